@@ -1,0 +1,1 @@
+"""A declarative backend-for-frontend."""

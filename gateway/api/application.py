@@ -1,0 +1,45 @@
+"""Puts the routes together."""
+
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+
+from litestar import Litestar, Router
+from litestar.config.cors import CORSConfig
+
+from gateway.api import description
+from gateway.api.edge import Edge
+from gateway.api.requests import ApiRequest, administrators
+from gateway.api.responses import ExactResponse, answer_error
+from gateway.api.routes import config, public, ui
+from gateway.api.services import Services
+from gateway.settings import Settings
+
+
+def build_routes(settings: Settings) -> Litestar:
+    admin = Router(
+        "/api/admin",
+        route_handlers=[config.router],
+        guards=[administrators],
+        tags=["Administration"],
+        security=[{"bearer": []}],
+    )
+    cors = CORSConfig(
+        allow_origins=list(settings.cors_origins),
+        expose_headers=["X-Correlation-Id", "X-Config-Revision", "Retry-After"],
+    )
+    return Litestar(
+        route_handlers=[public.router, ui.router, admin],
+        request_class=ApiRequest,
+        response_class=ExactResponse,
+        exception_handlers={Exception: answer_error},
+        cors_config=cors if settings.cors_origins else None,
+        openapi_config=description.CONFIG,
+        logging_config=None,
+        debug=False,
+    )
+
+
+def build_application(
+    settings: Settings, open_services: Callable[[], AbstractAsyncContextManager[Services]]
+) -> Edge:
+    return Edge(build_routes(settings), open_services)

@@ -1,0 +1,55 @@
+"""Parses request bodies within the limits."""
+
+from io import BytesIO
+from typing import Any
+
+from multipart import MultipartError, MultipartParser
+
+from gateway import wire
+from gateway.errors import BadRequest, TooLarge
+from gateway.limits import Limits
+
+_JSON_PARTS = ("input", "route_params")
+
+
+def parse_json(content: bytes, limits: Limits) -> Any:
+    too_deep = BadRequest(f"The body's nesting passes {limits.describe('body_depth')}")
+    try:
+        value = wire.decode(content.removeprefix(b"\xef\xbb\xbf"))
+    except wire.TooDeep:
+        raise too_deep from None
+    except ValueError as error:
+        raise BadRequest(f"The body is not valid JSON: {error}") from None
+    if wire.depth(value) > limits.body_depth:
+        raise too_deep
+    return value
+
+
+def parse_multipart(content: bytes, boundary: str, limits: Limits) -> dict[str, Any]:
+    """Read a command: `input` and `route_params` are JSON, and any other part joins the input."""
+    request: dict[str, Any] = {}
+    fields: dict[str, list[Any]] = {}
+    sizes = {"upload_size": 0, "body_size": 0}
+    room = len(content) + 1  # all in memory, where the body is already
+    try:
+        for part in MultipartParser(
+            BytesIO(content), boundary, spool_limit=room, memory_limit=room
+        ):
+            is_file = part.filename is not None and part.name not in _JSON_PARTS
+            limit = "upload_size" if is_file else "body_size"
+            sizes[limit] += part.size
+            if sizes[limit] > getattr(limits, limit):
+                raise TooLarge(f"The request body passes {limits.describe(limit)}")
+            if part.name in _JSON_PARTS:
+                request[part.name] = parse_json(part.raw, limits)
+            elif part.name == "idempotency_key":
+                request[part.name] = part.value
+            else:
+                upload = wire.Upload(part.filename or "", part.content_type, part.raw)
+                fields.setdefault(part.name, []).append(upload if is_file else part.value)
+    except (MultipartError, UnicodeError, LookupError) as error:
+        raise BadRequest(f"The multipart body is malformed: {error}") from None
+    if not isinstance(input := request.get("input") or {}, dict):
+        raise BadRequest('The part "input" must be a JSON object')
+    extra = {name: values[0] if len(values) == 1 else values for name, values in fields.items()}
+    return request | {"input": input | extra}

@@ -1,0 +1,77 @@
+"""The gateway's own OpenAPI document: what Litestar derives, plus what it cannot see."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import msgspec
+from litestar import Litestar
+from litestar.openapi import OpenAPIConfig
+from litestar.openapi.spec import (
+    Components,
+    OpenAPIType,
+    Operation,
+    Parameter,
+    Schema,
+    SecurityScheme,
+)
+
+from gateway.api.responses import ErrorEnvelope
+
+PAGING = {"page": "From 1.", "page_size": "Items on a page."}
+LIST_PARAMETERS = PAGING | {
+    "sort": "A sortable column.",
+    "sort_dir": "`asc` or `desc`.",
+    "q": "Free text.",
+    "cursor": "The last answer's `next_cursor`.",
+}
+
+CONFIG = OpenAPIConfig(
+    title="gateway",
+    version=version("declarative-gateway"),
+    components=Components(
+        security_schemes={"bearer": SecurityScheme("http", scheme="bearer", bearer_format="JWT")}
+    ),
+    use_handler_docstrings=True,
+    operation_id_creator=lambda handler, *_: handler.handler_name,
+    path="/openapi",
+    render_plugins=[],
+)
+
+
+def parameters(described: Mapping[str, str]) -> type[Operation]:
+    """Document query parameters that a handler reads from the query as a whole."""
+
+    @dataclass
+    class WithParameters(Operation):
+        def __post_init__(self) -> None:
+            number, text = (
+                Schema(type=OpenAPIType.INTEGER, minimum=1),
+                Schema(type=OpenAPIType.STRING),
+            )
+            self.parameters = [
+                *(self.parameters or ()),
+                *(
+                    Parameter(name, "query", number if name in PAGING else text, description)
+                    for name, description in described.items()
+                ),
+            ]
+
+    return WithParameters
+
+
+@cache
+def describe(app: Litestar) -> dict[str, Any]:
+    document = app.openapi_schema.to_schema()
+    [envelope], schemas = msgspec.json.schema_components(
+        [ErrorEnvelope], ref_template="#/components/schemas/{name}"
+    )
+    document["components"]["schemas"].update(schemas)
+    error = {"description": "An error.", "content": {"application/json": {"schema": envelope}}}
+    for item in document["paths"].values():
+        for operation in item.values():
+            operation["responses"].pop("400", None)
+            operation["responses"]["default"] = error
+    return document

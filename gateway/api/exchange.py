@@ -1,0 +1,56 @@
+"""One request's state, from the moment that it arrives."""
+
+import re
+from urllib.parse import parse_qs
+
+from gateway.api.services import Services
+from gateway.call import Call, Trace, User
+from gateway.errors import BadRequest, Forbidden, Unauthorized
+from gateway.ui.queries import Query
+
+_LOCALE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}(?=$|[,; ])")
+_MOST_PARAMETERS = 500
+
+
+class Exchange:
+    call: Call
+
+    def __init__(self, services: Services, headers: dict[str, str], query_string: bytes) -> None:
+        self.services = services
+        self.headers = headers
+        #: Read once, so that a reload cannot put two revisions into one answer.
+        self.snapshot = services.live.snapshot
+        self.trace = Trace.resume(
+            headers.get("traceparent", ""), headers.get("x-correlation-id", "")
+        )
+        self.user: User | None = None
+        self._query_string = query_string
+
+    @property
+    def query(self) -> Query:
+        try:
+            return parse_qs(
+                self._query_string.decode(), errors="strict", max_num_fields=_MOST_PARAMETERS
+            )
+        except UnicodeDecodeError:
+            raise BadRequest("The query string is not UTF-8") from None
+        except ValueError:
+            raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters") from None
+
+    async def sign_in(self) -> User:
+        scheme, _, token = self.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer" or not token:
+            raise Unauthorized("Send a token as `Authorization: Bearer <token>`")
+        self.user = user = await self.services.tokens.verify(token.strip())
+        locale = _LOCALE.match(self.headers.get("accept-language", ""))
+        partition = self.headers.get("x-partition-id")
+        self.call = Call.open(self.snapshot, user, self.trace, partition, locale and locale[0])
+        return user
+
+    async def sign_in_member(self) -> None:
+        if not (await self.sign_in()).tenant:
+            raise Forbidden("The token names no workspace")
+
+    async def sign_in_admin(self) -> None:
+        if not (await self.sign_in()).admin:
+            raise Forbidden("This is for platform administrators")

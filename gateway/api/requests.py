@@ -1,0 +1,86 @@
+"""The request class that the routes receive, and the guards that fill it in."""
+
+from typing import Any, cast
+
+from litestar import Request
+from litestar.connection import ASGIConnection
+from litestar.handlers import BaseRouteHandler
+
+from gateway.api.bodies import parse_json, parse_multipart
+from gateway.api.exchange import Exchange
+from gateway.api.services import Services
+from gateway.call import Call
+from gateway.config.openapi.operation import MULTIPART
+from gateway.errors import BadRequest, TooLarge
+from gateway.ui.queries import Query
+
+Connection = ASGIConnection[Any, Any, Any, Any]
+
+
+def exchange_of(connection: Connection) -> Exchange:
+    return cast(Exchange, connection.scope["state"]["exchange"])
+
+
+class ApiRequest(Request[Any, Any, Any]):
+    @property
+    def exchange(self) -> Exchange:
+        return exchange_of(self)
+
+    @property
+    def services(self) -> Services:
+        return self.exchange.services
+
+    @property
+    def call(self) -> Call:
+        return self.exchange.call
+
+    @property
+    def query(self) -> Query:
+        return self.exchange.query
+
+    @property
+    def _has_files(self) -> bool:
+        return self.content_type[0] == MULTIPART and bool(self.route_handler.opt.get("uploads"))
+
+    async def body(self) -> bytes:
+        """Read the body, stopping at the limit whatever `Content-Length` says."""
+        state = self.scope["state"]
+        if "body" not in state:
+            limits = self.services.settings.limits
+            limit = "upload_size" if self._has_files else "body_size"
+            # Beside its files, a multipart body may hold as much as a JSON one.
+            allowed = limits.body_size + (limits.upload_size if self._has_files else 0)
+            content, more = bytearray(), True
+            while more:
+                if max(len(content), self.content_length or 0) > allowed:
+                    break
+                message = await self.receive()
+                if message["type"] != "http.request":
+                    raise BadRequest("The request was cut off")
+                content += message.get("body", b"")
+                more = message.get("more_body", False)
+            if more or len(content) > allowed:
+                raise TooLarge(f"The request body passes {limits.describe(limit)}")
+            state["body"] = bytes(content)
+        return cast(bytes, state["body"])
+
+    async def json(self) -> Any:
+        """What Litestar converts into a handler's `data`."""
+        limits = self.services.settings.limits
+        if self._has_files:
+            return parse_multipart(
+                await self.body(), self.content_type[1].get("boundary", ""), limits
+            )
+        return parse_json(await self.body(), limits)
+
+
+async def signed_in(connection: Connection, _: BaseRouteHandler) -> None:
+    await exchange_of(connection).sign_in()
+
+
+async def members(connection: Connection, _: BaseRouteHandler) -> None:
+    await exchange_of(connection).sign_in_member()
+
+
+async def administrators(connection: Connection, _: BaseRouteHandler) -> None:
+    await exchange_of(connection).sign_in_admin()

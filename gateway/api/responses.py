@@ -1,0 +1,68 @@
+"""JSON answers, and the one envelope that every error comes in."""
+
+import math
+from http import HTTPStatus
+from typing import Any
+
+from litestar import Request, Response
+from litestar.exceptions import HTTPException, ValidationException
+from msgspec import Struct
+
+from gateway import wire
+from gateway.api.requests import exchange_of
+from gateway.errors import BadRequest, FieldError, Refusal
+from gateway.logs import log
+
+
+class ErrorBody(Struct, omit_defaults=True):
+    code: str
+    message: str
+    trace_id: str
+    details: tuple[FieldError, ...] = ()
+
+
+class ErrorEnvelope(Struct):
+    error: ErrorBody
+
+
+class ExactResponse(Response[Any]):
+    """Writes a `Decimal` as the number that it is, where Litestar would write a string."""
+
+    def render(self, content: Any, media_type: str, enc_hook: Any = None) -> bytes:
+        if content is None and self.status_code == HTTPStatus.NO_CONTENT:
+            return b""
+        return content if isinstance(content, bytes) else wire.encode(content)
+
+
+def answer_error(request: Request[Any, Any, Any], error: Exception) -> Response[Any]:
+    trace = exchange_of(request).trace
+    headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
+    refusal = _as_refusal(error)
+    if refusal is None:
+        log.error("request failed", exc_info=error, correlation_id=trace.correlation_id)
+        refusal = Refusal("The request failed unexpectedly", code="INTERNAL_ERROR", status=500)
+    if refusal.retry_after is not None:
+        headers["retry-after"] = str(max(1, math.ceil(refusal.retry_after)))
+    if refusal.status == HTTPStatus.UNAUTHORIZED:
+        headers["www-authenticate"] = "Bearer"
+    body = ErrorEnvelope(ErrorBody(refusal.code, refusal.message, trace.id, refusal.details))
+    return ExactResponse(
+        body, status_code=refusal.status, headers=headers, media_type="application/json"
+    )
+
+
+def _as_refusal(error: Exception) -> Refusal | None:
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, ValidationException):
+        problems = error.extra if isinstance(error.extra, list) else []
+        reasons = [
+            (f"{problem['key']}: " if problem.get("key", "data") != "data" else "")
+            + problem["message"]
+            for problem in problems
+        ]
+        return BadRequest(f"The request is malformed: {'; '.join(reasons) or error.detail}"[:500])
+    if isinstance(error, HTTPException) and error.status_code < 500:
+        status = HTTPStatus(error.status_code)
+        return Refusal(status.phrase, code=status.name, status=status.value)
+    return None

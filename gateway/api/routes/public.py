@@ -1,0 +1,61 @@
+"""What needs no token."""
+
+from typing import Any
+
+from litestar import Router, get
+from msgspec import Struct
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from gateway.api.description import describe
+from gateway.api.requests import ApiRequest
+from gateway.metrics import exposition
+
+
+class Health(Struct):
+    status: str
+
+
+class Readiness(Struct):
+    status: str
+    revision: str
+
+
+class KeySet(Struct):
+    keys: list[dict[str, Any]]
+
+
+@get("/healthz")
+async def get_health() -> Health:
+    """Whether the process answers."""
+    return Health("ok")
+
+
+@get("/readyz")
+async def get_readiness(request: ApiRequest) -> Readiness:
+    """Whether a snapshot is being served. Backends and the database have no say in it."""
+    return Readiness("ready", request.exchange.snapshot.revision)
+
+
+@get("/metrics", media_type=CONTENT_TYPE_PLAIN_0_0_4.partition("; charset")[0])
+async def get_metrics() -> bytes:
+    """Prometheus metrics."""
+    return exposition()
+
+
+@get("/.well-known/jwks.json")
+async def get_keys(request: ApiRequest) -> KeySet:
+    """The public keys of the tokens that the gateway signs."""
+    return KeySet(request.services.signer.jwks)
+
+
+@get("/openapi.json")
+async def get_openapi(request: ApiRequest) -> dict[str, Any]:
+    """This document."""
+    return describe(request.app)
+
+
+router = Router(
+    "/",
+    route_handlers=[get_health, get_readiness, get_metrics, get_keys, get_openapi],
+    tags=["Operations"],
+)

@@ -1,0 +1,119 @@
+"""`/ui`: what a frontend calls."""
+
+from typing import cast
+
+from litestar import Router, get, post
+from litestar.params import FromPath
+from msgspec import Struct
+
+from gateway.api.description import LIST_PARAMETERS, PAGING, parameters
+from gateway.api.requests import ApiRequest, members, signed_in
+from gateway.ui.commands import CommandRequest, CommandResult
+from gateway.ui.descriptors import FormDescriptor, PageDescriptor
+from gateway.ui.lookups import Options
+from gateway.ui.navigation import NavigationTree
+from gateway.ui.pages import Record, Rows, form_descriptor, page_descriptor
+from gateway.ui.search import SearchResults
+
+_ID = {"id": "The record's id."}
+
+
+class Me(Struct):
+    subject_id: str
+    email: str | None
+    tenant_id: str | None
+    roles: tuple[str, ...]
+    partitions: list[str]
+    admin: bool
+
+
+@get("/me", guards=[signed_in])
+async def get_me(request: ApiRequest) -> Me:
+    """Who the token says that the caller is."""
+    user = request.call.user
+    partitions = user.partitions | request.call.snapshot.policy.tenant(user.tenant).partitions
+    return Me(
+        user.subject, user.email, user.tenant or None, user.roles, sorted(partitions), user.admin
+    )
+
+
+@get("/navigation")
+async def get_navigation(request: ApiRequest) -> NavigationTree:
+    """The caller's menu."""
+    return await request.services.navigation.tree(request.call)
+
+
+@get("/pages/{page_id:str}")
+async def get_page(request: ApiRequest, page_id: FromPath[str]) -> PageDescriptor:
+    """A page's columns, filters, sections and actions."""
+    return cast(PageDescriptor, page_descriptor(request.call, page_id))
+
+
+@get("/pages/{page_id:str}/data", operation_class=parameters(LIST_PARAMETERS | _ID))
+async def get_page_data(request: ApiRequest, page_id: FromPath[str]) -> Rows | Record:
+    """A table's rows, or a detail page's record. Filters are `field`, `field_from`, `field_to`."""
+    return await request.services.data.of_page(request.call, page_id, request.query)
+
+
+@get("/pages/{page_id:str}/data/rows", operation_class=parameters(LIST_PARAMETERS | _ID))
+async def get_page_rows(request: ApiRequest, page_id: FromPath[str]) -> Rows:
+    """The rows of a page that has both a table and a record."""
+    return cast(
+        Rows, await request.services.data.of_page(request.call, page_id, request.query, "rows")
+    )
+
+
+@get("/pages/{page_id:str}/data/record", operation_class=parameters(_ID))
+async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Record:
+    """The record of a page that has both a table and a record."""
+    record = await request.services.data.of_page(request.call, page_id, request.query, "record")
+    return cast(Record, record)
+
+
+@get("/forms/{form_id:str}")
+async def get_form(request: ApiRequest, form_id: FromPath[str]) -> FormDescriptor:
+    """A form's fields and actions."""
+    return cast(FormDescriptor, form_descriptor(request.call, form_id))
+
+
+@get("/forms/{form_id:str}/data", operation_class=parameters(_ID))
+async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Record:
+    """The values that a form starts with."""
+    return await request.services.data.of_form(request.call, form_id, request.query)
+
+
+@get("/lookups/{lookup_id:str}", operation_class=parameters({"q": "What the user has typed."}))
+async def get_lookup(request: ApiRequest, lookup_id: FromPath[str]) -> Options:
+    """The choices of a select or a reference."""
+    return await request.services.lookups.options(request.call, lookup_id, request.query)
+
+
+@get(
+    "/search", operation_class=parameters({"q": "The term.", "domain": "Only this one.", **PAGING})
+)
+async def search(request: ApiRequest) -> SearchResults:
+    """Search every domain that the caller may search."""
+    return await request.services.search.search(request.call, request.query)
+
+
+@post("/commands/{command_id:str}", status_code=200, opt={"uploads": True})
+async def run_command(
+    request: ApiRequest, command_id: FromPath[str], data: CommandRequest | None = None
+) -> CommandResult:
+    """Run a command. To send files, use multipart with `input` and `route_params` as JSON parts."""
+    commands, headers = request.services.commands, request.exchange.headers
+    result = await commands.execute(request.call, command_id, data or CommandRequest(), headers)
+    return cast(CommandResult, result)
+
+
+_for_members = [
+    get_navigation, get_page, get_page_data, get_page_rows, get_page_record, get_form,
+    get_form_data, get_lookup, search, run_command,
+]  # fmt: skip
+
+router = Router(
+    "/ui",
+    route_handlers=[get_me, Router("/", route_handlers=_for_members, guards=[members])],
+    tags=["UI"],
+    security=[{"bearer": []}],
+)

@@ -1,0 +1,28 @@
+"""What the routes call. `gateway.app` builds it."""
+
+from dataclasses import dataclass
+
+from gateway.backends.http import HttpBackends
+from gateway.identity.signing import Signer
+from gateway.identity.tokens import Tokens
+from gateway.settings import Settings
+from gateway.sync.live import Live
+from gateway.ui.commands import Commands
+from gateway.ui.lookups import Lookups
+from gateway.ui.navigation import Navigation
+from gateway.ui.pages import PageData
+from gateway.ui.search import GlobalSearch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Services:
+    settings: Settings
+    live: Live
+    signer: Signer
+    tokens: Tokens
+    backends: HttpBackends
+    navigation: Navigation
+    data: PageData
+    lookups: Lookups
+    search: GlobalSearch
+    commands: Commands

@@ -1,0 +1,1 @@
+"""Tools for those who write a configuration. None of them needs a running gateway."""

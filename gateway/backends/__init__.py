@@ -1,0 +1,1 @@
+"""Calling an operation. Every kind of backend is an `Invoke`."""

@@ -1,0 +1,78 @@
+"""The header with which a call identifies itself, for each type of `auth`."""
+
+import asyncio
+import time
+from base64 import b64encode
+from collections.abc import Callable
+from functools import partial
+from urllib.parse import quote_plus, urlencode
+
+from cachetools import LRUCache
+
+from gateway import wire
+from gateway.backends.transport import HttpRequest, NotSent, Transport, TransportFailure
+from gateway.call import Call, User
+from gateway.config.calls import Service
+from gateway.config.format.services import Auth
+from gateway.config.openapi.operation import FORM, JSON
+from gateway.singleflight import SingleFlight
+
+#: Signs a short-lived token that says to a service on whose behalf the gateway calls.
+Mint = Callable[[User, str], str]
+
+_DEFAULT_LIFETIME = 300
+_RENEW_AFTER = 0.8
+
+
+class Credentials:
+    def __init__(self, transport: Transport, mint: Mint) -> None:
+        self._transport = transport
+        self._mint = mint
+        self._tokens: LRUCache[Auth, tuple[str, float]] = LRUCache(1000)
+        self._fetches: SingleFlight[str] = SingleFlight()
+
+    async def headers(self, service: Service, call: Call) -> dict[str, str]:
+        auth = service.settings.auth
+        match auth.type:
+            case "none":
+                return {}
+            case "header":
+                return {(auth.name or "").lower(): auth.value or ""}
+            case "forward":
+                token = call.user.token or self._mint(call.user, service.id)
+            case "client_credentials":
+                token, renew_at = self._tokens.get(auth, ("", 0))
+                if time.monotonic() >= renew_at:
+                    token = await self._fetches.run(auth, partial(self._fetch, service))
+        return {"authorization": f"Bearer {token}"}
+
+    def forget(self, service: Service) -> bool:
+        """Drop a token that the service has refused. Returns whether there was one."""
+        return self._tokens.pop(service.settings.auth, None) is not None
+
+    async def _fetch(self, service: Service) -> str:
+        auth = service.settings.auth
+        fields = {"scope": " ".join(auth.scopes), "audience": auth.audience}
+        form = {"grant_type": "client_credentials"} | {k: v for k, v in fields.items() if v}
+        client = f"{quote_plus(auth.client_id or '')}:{quote_plus(auth.client_secret or '')}"
+        headers = {
+            "authorization": f"Basic {b64encode(client.encode()).decode()}",
+            "content-type": FORM,
+            "accept": JSON,
+        }
+        request = HttpRequest("POST", auth.token_url or "", headers, urlencode(form).encode())
+        try:
+            async with asyncio.timeout(service.settings.timeout):
+                answer = await self._transport.send(request)
+        except (TransportFailure, TimeoutError) as error:
+            raise NotSent(f"the token endpoint failed: {str(error) or 'timeout'}") from None
+        try:
+            grant = wire.decode(answer.content)
+            token, lifetime = (
+                grant["access_token"],
+                float(grant.get("expires_in") or _DEFAULT_LIFETIME),
+            )
+        except (ValueError, LookupError, TypeError):
+            raise NotSent(f"the token endpoint answered {answer.status} with no token") from None
+        self._tokens[auth] = (str(token), time.monotonic() + lifetime * _RENEW_AFTER)
+        return str(token)

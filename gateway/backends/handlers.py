@@ -1,0 +1,47 @@
+"""Calls an `sdk` operation: a Python function that an installed package registers."""
+
+import asyncio
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint
+
+from gateway import wire
+from gateway.backends.answers import Answer, timed_out, unavailable
+from gateway.call import Call
+from gateway.config.calls import Outgoing
+from gateway.config.paths import ABSENT
+from gateway.sdk import Context, Failure, Handler, HandlerRequest
+
+
+class SdkBackends:
+    def __init__(self, entry_points: Mapping[str, EntryPoint], timeout: float) -> None:
+        self._entry_points = entry_points
+        self._timeout = timeout
+        self._loaded: dict[str, Handler] = {}
+
+    async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
+        binding = outgoing.binding
+        if binding.name not in self._entry_points:
+            raise unavailable(binding, call, "handler is not installed")
+        request = HandlerRequest(
+            context=Context(
+                **call.context, roles=call.user.roles, correlation_id=call.trace.correlation_id
+            ),
+            body=None if outgoing.body is ABSENT else outgoing.body,
+            path_params=outgoing.path,
+            query_params=outgoing.query,
+            headers=outgoing.headers,
+            idempotency_key=outgoing.idempotency_key,
+        )
+        try:
+            async with asyncio.timeout(self._timeout):
+                if binding.name not in self._loaded:
+                    load = self._entry_points[binding.name].load
+                    self._loaded[binding.name] = await asyncio.to_thread(load)
+                return Answer(200, wire.encode(await self._loaded[binding.name](request)))
+        except Failure as failure:
+            status = failure.status if 400 <= failure.status < 500 else 422
+            return Answer(status, wire.encode({"error": {"code": failure.code}}))
+        except TimeoutError:
+            raise timed_out(binding, call, self._timeout) from None
+        except Exception:
+            raise unavailable(binding, call, "handler failed", exc_info=True) from None

@@ -1,0 +1,146 @@
+"""Calls an `openapi` operation: breaker, then bulkhead, then attempts within one deadline."""
+
+import asyncio
+import random
+import time
+
+from cachetools import LRUCache
+
+from gateway.backends.answers import Answer, timed_out, unavailable
+from gateway.backends.breaker import Breaker, State
+from gateway.backends.credentials import Credentials
+from gateway.backends.encoding import encode_body, encode_headers, encode_target
+from gateway.backends.transport import (
+    ConnectionLost,
+    HttpRequest,
+    NotSent,
+    Transport,
+    TransportFailure,
+)
+from gateway.call import Call
+from gateway.config.calls import Outgoing, Service
+from gateway.config.format.services import Retry
+from gateway.config.openapi.operation import JSON, Operation
+from gateway.errors import Unavailable
+from gateway.metrics import BACKEND_DURATION, BACKEND_REQUESTS, BACKEND_RETRIES
+
+_PASSING_STATUSES = (502, 503, 504)
+
+
+class _Lane:
+    """What is known of one service while the process runs. It survives reloads."""
+
+    def __init__(self, service: Service) -> None:
+        self.breaker = Breaker(service.id)
+        self.slots = asyncio.Semaphore(service.settings.max_concurrency)
+        self.callers = 0
+        self.duration = BACKEND_DURATION.labels(service.id)
+
+
+class HttpBackends:
+    def __init__(self, transport: Transport, credentials: Credentials) -> None:
+        self._transport = transport
+        self._credentials = credentials
+        self._lanes: LRUCache[tuple[str, str, int], _Lane] = LRUCache(10_000)
+
+    def breaker_state(self, service: Service) -> State:
+        return self._lane(service).breaker.state
+
+    def _lane(self, service: Service) -> _Lane:
+        # A service that has moved starts afresh: its old address's failures say nothing of it.
+        key = (service.id, service.settings.base_url, service.settings.max_concurrency)
+        if (lane := self._lanes.get(key)) is None:
+            lane = self._lanes[key] = _Lane(service)
+        return lane
+
+    async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
+        binding = outgoing.binding
+        assert binding.service
+        assert binding.operation
+        service, settings = binding.service, binding.service.settings
+        request = _request(service, binding.operation, outgoing, call)
+        lane = self._lane(service)
+        if lane.callers >= 2 * settings.max_concurrency:
+            BACKEND_REQUESTS.labels(service.id, "overloaded").inc()
+            raise Unavailable(f"The {binding.domain} service is overloaded.", retry_after=1)
+        if (ticket := lane.breaker.admit(settings.circuit_breaker)) is None:
+            BACKEND_REQUESTS.labels(service.id, "breaker_open").inc()
+            message = "circuit breaker open for backend service"
+            raise unavailable(binding, call, message, circuit_state=lane.breaker.state)
+
+        repeatable = outgoing.reads or request.method == "GET" or bool(outgoing.idempotency_key)
+        outcome, healthy, started = "cancelled", None, time.perf_counter()
+        lane.callers += 1
+        try:
+            async with asyncio.timeout(settings.timeout), lane.slots:
+                answer = await self._attempts(service, request, call, repeatable)
+            outcome, healthy = f"{answer.status // 100}xx", answer.status < 500
+        except TimeoutError:
+            outcome, healthy = "timeout", False
+            raise timed_out(binding, call, settings.timeout) from None
+        except TransportFailure as error:
+            outcome, healthy = "failed", False
+            raise unavailable(binding, call, "backend call failed", cause=str(error)) from None
+        finally:
+            lane.callers -= 1
+            lane.breaker.record(ticket, healthy, settings.circuit_breaker)
+            lane.duration.observe(time.perf_counter() - started)
+            BACKEND_REQUESTS.labels(service.id, outcome).inc()
+        if outcome not in ("2xx", "4xx"):
+            raise unavailable(binding, call, "backend call failed", status=answer.status)
+        return answer
+
+    async def _attempts(
+        self, service: Service, request: HttpRequest, call: Call, repeatable: bool
+    ) -> Answer:
+        retry = service.settings.retry
+        attempt = 0
+        while True:
+            attempt += 1
+            may_retry = retry is not None and attempt < retry.max_attempts
+            try:
+                request.headers.update(await self._credentials.headers(service, call))
+                answer = await self._transport.send(request)
+            except NotSent:
+                if not may_retry:
+                    raise
+            except ConnectionLost:
+                # Once even without `retry`: a kept-alive connection can close at any moment.
+                if not (repeatable and (may_retry or attempt == 1)):
+                    raise
+            else:
+                stale = answer.status == 401 and self._credentials.forget(service)
+                renews = stale and repeatable and attempt == 1
+                if not (renews or (retry and may_retry and _is_passing(answer, retry, repeatable))):
+                    return answer
+            BACKEND_RETRIES.labels(service.id).inc()
+            if retry:
+                wait = retry.backoff_initial * retry.backoff_multiplier ** (attempt - 1)
+                await asyncio.sleep(min(wait * random.uniform(1, 1.25), retry.backoff_max))
+
+
+def _is_passing(answer: Answer, retry: Retry, repeatable: bool) -> bool:
+    if repeatable:
+        return answer.status in (500, *_PASSING_STATUSES)
+    return answer.status in _PASSING_STATUSES and not retry.idempotent_only
+
+
+def _request(service: Service, operation: Operation, outgoing: Outgoing, call: Call) -> HttpRequest:
+    own = {
+        "x-tenant-id": call.user.tenant,
+        "x-subject-id": call.user.subject,
+        "x-partition-id": call.partition,
+        "x-correlation-id": call.trace.correlation_id,
+        "traceparent": call.trace.child(),
+        "idempotency-key": outgoing.idempotency_key,
+    }
+    defaults = {"accept": JSON, "accept-language": call.locale}
+    headers = encode_headers(defaults | outgoing.headers | own)
+    content = None
+    if body := encode_body(operation, outgoing.body):
+        headers.setdefault("content-type", body[0])
+        content = body[1]
+    elif operation.method in ("POST", "PUT", "PATCH"):
+        headers["content-length"] = "0"  # some servers answer 411 without it
+    url = service.settings.base_url.rstrip("/") + encode_target(operation, outgoing)
+    return HttpRequest(operation.method, url, headers, content)

@@ -1,0 +1,86 @@
+"""One HTTP exchange. It follows no redirect, keeps no cookie and uses no proxy unless told to."""
+
+from typing import Protocol
+
+from msgspec import Struct
+from pyreqwest.client import ClientBuilder
+from pyreqwest.exceptions import ConnectError, DecodeError, DetailedPyreqwestError
+from pyreqwest.proxy import ProxyBuilder
+
+from gateway.backends.answers import Answer
+from gateway.errors import GatewayError, SetupError
+from gateway.limits import Limits
+
+_READ_HEADERS = ("content-type", "link", "retry-after", "x-total-count")
+
+
+class HttpRequest(Struct, frozen=True):
+    method: str
+    url: str
+    headers: dict[str, str]
+    content: bytes | None = None
+
+
+class TransportFailure(GatewayError):
+    """No usable answer came. The backend may or may not have acted."""
+
+
+class NotSent(TransportFailure):
+    """No connection was made, so the backend has not acted."""
+
+
+class ConnectionLost(TransportFailure):
+    """The connection broke, as a kept-alive one does when the backend has just closed it."""
+
+
+class Transport(Protocol):
+    async def send(self, request: HttpRequest) -> Answer: ...
+
+
+class ReqwestTransport:
+    def __init__(self, limits: Limits, proxy: str | None = None) -> None:
+        self._limits = limits
+        builder = (
+            ClientBuilder().user_agent("declarative-gateway").follow_redirects(False).no_proxy()
+        )
+        try:
+            self._client = (builder.proxy(ProxyBuilder.all(proxy)) if proxy else builder).build()
+        except ValueError:
+            raise SetupError("GATEWAY_BACKEND_PROXY is not a proxy's URL") from None
+
+    async def aclose(self) -> None:
+        await self._client.close()
+
+    async def send(self, request: HttpRequest) -> Answer:
+        try:
+            builder = self._client.request(request.method, request.url).headers(request.headers)
+            if request.content is not None:
+                builder = builder.body_bytes(request.content)
+            # Streamed, so that the limit stops a decompression bomb before it is in memory.
+            async with builder.build_streamed() as response:
+                content = bytearray()
+                while (chunk := await response.body_reader.read_chunk()) is not None:
+                    content += chunk
+                    if len(content) > self._limits.answer_size:
+                        limit = self._limits.describe("answer_size")
+                        raise TransportFailure(f"the answer passes {limit}")
+                headers = {
+                    name: ", ".join(values)
+                    for name in _READ_HEADERS
+                    if (values := response.get_header_all(name))
+                }
+                return Answer(response.status, bytes(content), headers)
+        except ConnectError as error:
+            raise NotSent(_cause(error)) from None
+        except DecodeError as error:
+            raise TransportFailure(_cause(error)) from None
+        except DetailedPyreqwestError as error:
+            raise ConnectionLost(_cause(error)) from None
+        except (ValueError, RuntimeError) as error:
+            raise TransportFailure(f"malformed HTTP ({type(error).__name__})") from None
+
+
+def _cause(error: DetailedPyreqwestError) -> str:
+    """The innermost cause. The outer ones quote the URL, which holds users' data."""
+    causes = error.details["causes"]
+    return causes[-1]["message"].partition(" for url")[0] if causes else type(error).__name__

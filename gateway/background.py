@@ -1,0 +1,49 @@
+"""Work that goes on beside the requests for as long as the gateway runs."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+
+from gateway.errors import Unavailable
+from gateway.logs import log
+
+
+class Alarm:
+    """Ends a wait early. A ring while nobody waits ends the next wait."""
+
+    def __init__(self) -> None:
+        self._rung = asyncio.Event()
+
+    def ring(self) -> None:
+        self._rung.set()
+
+    async def wait(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._rung.wait()
+        self._rung.clear()
+
+
+@asynccontextmanager
+async def repeating(
+    work: Callable[[], Awaitable[object]], interval: float, alarm: Alarm | None = None
+) -> AsyncIterator[None]:
+    """Run `work` every `interval` seconds and whenever `alarm` rings. A failure ends one run only."""
+    alarm = alarm or Alarm()
+
+    async def repeat() -> None:
+        while True:
+            await alarm.wait(interval)
+            try:
+                await work()
+            except Unavailable:
+                pass  # logged where it was found; the next run tries again
+            except Exception:
+                log.exception("background work failed", work=work.__qualname__)
+
+    task = asyncio.create_task(repeat())
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])

@@ -1,0 +1,124 @@
+"""Who is asking, and the one snapshot that answers them."""
+
+import random
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Self, TypeVar
+
+from msgspec import Struct
+
+from gateway.config.format.domain import Reach
+from gateway.config.permissions import Access, Needs
+from gateway.config.snapshot import Snapshot
+from gateway.errors import Forbidden, NotFound
+
+
+class _HasNeeds(Protocol):
+    @property
+    def needs(self) -> Needs: ...
+
+
+Guarded = TypeVar("Guarded", bound=_HasNeeds)
+
+_TRACEPARENT = re.compile(r"00-(?!0{32})([0-9a-f]{32})-(?!0{16})[0-9a-f]{16}-([0-9a-f]{2})")
+_CORRELATION_ID = re.compile(r"[!-~]{1,128}")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class User:
+    subject: str
+    #: Empty for an account that has entered no workspace.
+    tenant: str = ""
+    roles: tuple[str, ...] = ()
+    email: str | None = None
+    locale: str | None = None
+    partitions: frozenset[str] = frozenset()
+    admin: bool = False
+    #: The bearer token. None when the gateway acts by itself.
+    token: str | None = field(default=None, repr=False)
+
+
+class Trace(Struct, frozen=True):
+    """The ids that tie a request's log lines and backend calls together."""
+
+    id: str
+    flags: str
+    correlation_id: str
+
+    @classmethod
+    def resume(cls, traceparent: str = "", correlation_id: str = "") -> Self:
+        """Go on with the caller's ids where they are well formed, and make up the rest."""
+        match = _TRACEPARENT.fullmatch(traceparent)
+        id, flags = match.groups() if match else (f"{random.getrandbits(128):032x}", "01")
+        return cls(id, flags, correlation_id if _CORRELATION_ID.fullmatch(correlation_id) else id)
+
+    def child(self) -> str:
+        """A `traceparent` for one outgoing call."""
+        return f"00-{self.id}-{random.getrandbits(64) or 1:016x}-{self.flags}"
+
+
+class Call(Struct, frozen=True):
+    snapshot: Snapshot
+    user: User
+    access: Access
+    trace: Trace
+    partition: str | None = None
+    locale: str | None = None
+
+    @classmethod
+    def open(
+        cls,
+        snapshot: Snapshot,
+        user: User,
+        trace: Trace,
+        partition: str | None = None,
+        locale: str | None = None,
+    ) -> Self:
+        if partition and not (
+            partition in user.partitions
+            or partition in snapshot.policy.tenant(user.tenant).partitions
+        ):
+            raise Forbidden("You do not have access to this partition")
+        access = snapshot.access(user.roles, user.tenant)
+        return cls(snapshot, user, access, trace, partition or None, locale or user.locale)
+
+    def require(self, needs: Needs, what: str) -> None:
+        if self.access.meets(needs):
+            return
+        if not self.access.capabilities.issuperset(needs.capabilities):
+            raise NotFound(f"{what.capitalize()} not found")
+        raise Forbidden(f"You do not have permission to use this {what}")
+
+    def find(self, plans: Mapping[str, Guarded], id: str, what: str) -> Guarded:
+        """Look a plan up, refusing a user who may not use it."""
+        plan = plans.get(id)
+        if plan is None:
+            raise NotFound(f"{what.capitalize()} not found")
+        self.require(plan.needs, what)
+        return plan
+
+    def sharers(self, scope: Reach) -> tuple[str, ...]:
+        """Identify those who share a cache entry or an allowance with this caller."""
+        owners = (self.user.tenant, self.user.subject)
+        return {"global": (), "tenant": owners[:1], "user": owners}[scope]
+
+    @property
+    def context(self) -> dict[str, Any]:
+        """What `context.` expressions read."""
+        values = {
+            "subject_id": self.user.subject,
+            "tenant_id": self.user.tenant,
+            "partition_id": self.partition,
+            "email": self.user.email,
+            "locale": self.locale,
+        }
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def log_fields(self) -> dict[str, Any]:
+        return {
+            "tenant_id": self.user.tenant,
+            "subject_id": self.user.subject,
+            "correlation_id": self.trace.correlation_id,
+        }

@@ -1,0 +1,37 @@
+from typing import Annotated
+
+import typer
+
+from gateway.durations import parse_duration
+
+
+def token(
+    subject: Annotated[str, typer.Option(help="The user's id.")],
+    tenant: Annotated[str, typer.Option(help="The workspace. Optional with --admin.")] = "",
+    role: Annotated[list[str] | None, typer.Option(help="A role. Repeat for more.")] = None,
+    admin: Annotated[bool, typer.Option("--admin", help="Allow /api/admin.")] = False,
+    email: Annotated[str | None, typer.Option(help="The user's address.")] = None,
+    partition: Annotated[list[str] | None, typer.Option(help="An allowed partition.")] = None,
+    ttl: Annotated[str, typer.Option(help="How long the token is valid.")] = "12h",
+) -> None:
+    """Print a token signed with this gateway's own key."""
+    from gateway.call import User
+    from gateway.identity.signing import Signer
+    from gateway.keyring import Keyring
+    from gateway.settings import Settings, load
+
+    if not (tenant or admin):
+        raise typer.BadParameter("it is required without --admin", param_hint="--tenant")
+    try:
+        lifetime = parse_duration(ttl)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--ttl") from None
+    user = User(
+        subject=subject,
+        tenant=tenant,
+        roles=tuple(role or ()),
+        email=email,
+        partitions=frozenset(partition or ()),
+        admin=admin,
+    )
+    print(Signer(Keyring.from_settings(load(Settings))).user_token(user, lifetime))

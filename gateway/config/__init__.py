@@ -1,0 +1,1 @@
+"""From the files of a configuration directory to one immutable snapshot."""

@@ -1,0 +1,102 @@
+"""A backend call: what it is bound to, how it is planned, and what goes out."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from gateway.config.expressions import ObjectTemplate, Scope, Template, coerce
+from gateway.config.format.services import ServiceDef
+from gateway.config.openapi.operation import Operation
+from gateway.config.openapi.spec import Spec
+from gateway.config.paths import ABSENT, Path, put
+from gateway.config.permissions import OPEN, Needs
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    id: str
+    settings: ServiceDef = field(repr=False)
+    spec: Spec
+
+
+@dataclass(frozen=True)
+class Binding:
+    kind: Literal["openapi", "sdk", "capability"]
+    #: The operation's id, the handler or the capability.
+    name: str
+    #: The domain, which is what users are told when the backend is away.
+    domain: str
+    service: Service | None = None
+    operation: Operation | None = None
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(capabilities=(self.name,)) if self.kind == "capability" else OPEN
+
+    def __str__(self) -> str:
+        if self.service and self.operation:
+            return f"{self.service.id} {self.operation.route}"
+        return f"{self.kind} {self.name}"
+
+
+class Outgoing(Struct):
+    """A request on its way to a backend. Values are still JSON values, not yet text."""
+
+    binding: Binding
+    path: dict[str, Any]
+    query: dict[str, Any]
+    headers: dict[str, Any]
+    body: Any = ABSENT
+    #: Whether it only reads, whatever its method, and so can be repeated.
+    reads: bool = False
+    idempotency_key: str | None = None
+
+
+class Slot(Struct, frozen=True):
+    """The place for a value that the gateway adds, such as an offset or a filter."""
+
+    place: Literal["path", "query", "body"]
+    path: Path
+    types: frozenset[str] = frozenset()
+    item_types: frozenset[str] = frozenset()
+    #: Whether the spec has it.
+    declared: bool = True
+
+    def fill(self, outgoing: Outgoing, value: Any) -> None:
+        if self.place == "body":
+            outgoing.body = put(outgoing.body, self.path, self._typed(value))
+        else:
+            (outgoing.path if self.place == "path" else outgoing.query)[self.path[0]] = value
+
+    def _typed(self, value: Any) -> Any:
+        if isinstance(value, list) or "array" in self.types:
+            items = value if isinstance(value, list) else [value]
+            return [coerce(item, self.item_types) for item in items]
+        return coerce(value, self.types)
+
+
+_NOTHING = ObjectTemplate({})
+
+
+class CallPlan(Struct, frozen=True):
+    binding: Binding
+    path: ObjectTemplate = _NOTHING
+    query: ObjectTemplate = _NOTHING
+    headers: ObjectTemplate = _NOTHING
+    body: Template | None = None
+    reads: bool = False
+
+    def build(self, scope: Scope) -> Outgoing:
+        body = ABSENT if self.body is None else self.body.evaluate(scope)
+        if body is ABSENT and isinstance(self.body, ObjectTemplate):
+            body = {}
+        path, query, headers = (
+            _members(part, scope) for part in (self.path, self.query, self.headers)
+        )
+        return Outgoing(self.binding, path, query, headers, body, self.reads)
+
+
+def _members(template: ObjectTemplate, scope: Scope) -> dict[str, Any]:
+    built = template.evaluate(scope) if template.members else ABSENT
+    return {} if built is ABSENT else built

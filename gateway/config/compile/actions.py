@@ -1,0 +1,61 @@
+"""Compiles buttons."""
+
+from collections.abc import Iterable, Iterator
+
+from gateway.config.compile.context import Context
+from gateway.config.compile.sources import Use
+from gateway.config.format.views import ActionDef
+from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.plans import Action, Kind
+
+_TARGETS: dict[str, tuple[str, Kind | None]] = {
+    "command": ("command_id", "command"),
+    "confirm": ("command_id", "command"),
+    "form": ("form_id", "form"),
+    "workflow": ("workflow_id", "workflow"),
+    "navigate": ("navigate_to", None),
+}
+
+
+def placeholders(*texts: object) -> list[str]:
+    return [name for text in texts if isinstance(text, str) for name in PLACEHOLDER.findall(text)]
+
+
+def compile_actions(context: Context, sources: tuple[ActionDef, ...]) -> tuple[Action, ...]:
+    context.unique(sources, "id", "action")
+    return tuple(_action(context, source) for source in sources)
+
+
+def action_uses(sources: Iterable[ActionDef]) -> Iterator[Use]:
+    """Yield the fields of a row or record that these actions read."""
+    for source in sources:
+        for name in placeholders(source.navigate_to):
+            if name not in source.params:
+                yield name, source, "navigate_to"
+        for name in placeholders(*source.params.values()):
+            yield name, source, "params"
+        if confirmation := source.confirmation:
+            for name in placeholders(confirmation.title, confirmation.message):
+                yield name, confirmation, "message"
+        for condition in source.conditions:
+            yield condition.field, condition, "field"
+
+
+def _action(context: Context, source: ActionDef) -> Action:
+    key, kind = _TARGETS[source.type]
+    target = getattr(source, key)
+    if target is None:
+        message = f'an action of type {source.type} needs "{key}"'
+        context.error("missing-key", message, context.at(source, "type"), f"add `{key}:`")
+    elif kind:
+        context.mention(source, key, kind)
+    for condition in source.conditions:
+        if condition.value is None and condition.operator not in ("empty", "not_empty"):
+            message = f'the operator {condition.operator} needs "value"'
+            context.error("missing-key", message, context.at(condition, "operator"), "add `value:`")
+    return Action(
+        source=source,
+        needs=context.needs(source),
+        target=(kind, target) if kind and target else None,
+        fields=tuple(name for name, _, _ in action_uses([source])),
+    )

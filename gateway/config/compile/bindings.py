@@ -1,0 +1,126 @@
+"""Finds the operation that a definition names, and places for values in its request."""
+
+from gateway.config.calls import Binding, Service, Slot
+from gateway.config.compile.context import Context
+from gateway.config.compile.services import ALL
+from gateway.config.diagnostics import suggest
+from gateway.config.format.operations import OperationDef
+from gateway.config.openapi.files import BrokenReference
+from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.paths import parse_path
+
+_NAMING_KEYS = {"openapi": "operation_id", "sdk": "handler", "capability": "capability"}
+
+
+def names_operation(source: OperationDef) -> bool:
+    return any(getattr(source, key) for key in _NAMING_KEYS.values())
+
+
+def bind(context: Context, source: OperationDef) -> Binding:
+    """After an error the result has no operation, so that checking can go on without a spec."""
+    domain = context.domain.domain
+    given = [kind for kind, key in _NAMING_KEYS.items() if getattr(source, key)]
+    if len(given) != 1 or source.type not in (None, given[0]):
+        wanted = _NAMING_KEYS.get(source.type or "", "operation_id, handler or capability")
+        hint = f"set exactly one key: {wanted}"
+        context.error("invalid-operation", "it is unclear what to call", context.at(source), hint)
+    elif source.capability:
+        return Binding("capability", source.capability, domain)
+    elif source.handler:
+        if source.handler not in context.environment.handlers:
+            message = f'the handler "{source.handler}" is not installed'
+            advice = "register it in the entry-point group gateway.handlers"
+            hint = suggest(source.handler, context.environment.handlers, advice)
+            context.warning("unknown-handler", message, context.at(source, "handler"), hint)
+        return Binding("sdk", source.handler, domain)
+    elif source.operation_id and (service := _service(context, source, source.operation_id)):
+        return _bind_operation(context, source, source.operation_id, service)
+    return Binding("openapi", source.operation_id or "", domain)
+
+
+def _service(context: Context, source: OperationDef, name: str) -> Service | None:
+    services, lost = context.backends.services, context.backends.lost
+    if id := source.service_id or context.domain.default_service:
+        if id not in services and not lost & {id, ALL}:
+            owner = (
+                (source, "service_id") if source.service_id else (context.domain, "default_service")
+            )
+            hint = suggest(id, services, "declare it in openapi-specs/services.yaml")
+            context.error(
+                "unknown-service", f'there is no service "{id}"', context.at(*owner), hint
+            )
+        return services.get(id)
+    owners = [service for service in services.values() if service.spec.find(name)]
+    if len(owners) == 1:
+        return owners[0]
+    at = context.at(source, "operation_id")
+    if owners:
+        message = f'{" and ".join(owner.id for owner in owners)} each have "{name}"'
+        context.error("ambiguous-operation", message, at, "add `service_id`")
+    elif not lost:
+        known = [known for service in services.values() for known in service.spec.names]
+        hint = suggest(name, known, "declare its service in openapi-specs/services.yaml")
+        context.error("unknown-operation", f'no service has an operation "{name}"', at, hint)
+    return None
+
+
+def _bind_operation(context: Context, source: OperationDef, name: str, service: Service) -> Binding:
+    at = context.at(source, "operation_id")
+    match service.spec.find(name):
+        case []:
+            hint = suggest(name, service.spec.names)
+            context.error("unknown-operation", f'{service.id} has no operation "{name}"', at, hint)
+        case [operation]:
+            try:
+                _ = operation.validator
+            except (BrokenReference, ValueError) as error:
+                message = f'"{name}" cannot be used: {str(error).splitlines()[0]}'
+                hint = f"correct {service.spec.files.entry.path}"
+                context.error("broken-operation", message, at, hint)
+            else:
+                return Binding("openapi", name, context.domain.domain, service, operation)
+        case several:
+            hint = "name one of: " + ", ".join(operation.route for operation in several)
+            context.error("ambiguous-operation", f'the spec repeats the id "{name}"', at, hint)
+    return Binding("openapi", name, context.domain.domain)
+
+
+def answer_shape(binding: Binding) -> Shape:
+    return binding.operation.answer if binding.operation else ANY
+
+
+def slot_for(binding: Binding, name: str) -> Slot:
+    """Place `name` in the query, or in the body of an operation that takes one instead."""
+    operation = binding.operation
+    if operation is None:
+        return Slot("body" if binding.kind == "capability" else "query", (name,), declared=False)
+    if parameter := operation.parameters["query"].get(name):
+        return Slot("query", (name,), parameter.shape.types)
+    if operation.body is None:
+        return Slot("query", (name,), declared=False)
+    try:
+        path = parse_path(name)
+    except ValueError:
+        path = (name,)
+    shape = operation.body.shape.at(path)
+    return Slot("body", path, shape.types, shape.item.types, declared=shape is not ANY)
+
+
+def slot_shape(binding: Binding, slot: Slot) -> Shape:
+    operation = binding.operation
+    if operation is None or not slot.declared:
+        return ANY
+    if slot.place == "body":
+        return operation.body.shape.at(slot.path) if operation.body else ANY
+    return operation.parameters[slot.place][slot.path[0]].shape
+
+
+def checked_slot(context: Context, binding: Binding, name: str, owner: object, *keys: str) -> Slot:
+    """Like `slot_for`, with a warning at `owner` if the operation does not take `name`."""
+    slot = slot_for(binding, name)
+    if (operation := binding.operation) and not slot.declared:
+        members = operation.body.shape.members if operation.body else {}
+        hint = suggest(name, [*operation.parameters["query"], *members])
+        message = f'{binding.name} has no parameter "{name}"'
+        context.warning("unknown-parameter", message, context.at(owner, *keys), hint)
+    return slot

@@ -1,0 +1,125 @@
+"""The order of a compilation, and the memory that makes the next one cheap."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from gateway.config.compile.context import Backends, Environment
+from gateway.config.compile.domains import compile_domain
+from gateway.config.compile.link import check_permissions, link
+from gateway.config.compile.policies import compile_policy
+from gateway.config.compile.services import compile_services
+from gateway.config.compile.variables import expand
+from gateway.config.diagnostics import Diagnostic, Report, Span
+from gateway.config.document import Document, read_document
+from gateway.config.format.domain import DomainDef
+from gateway.config.format.policies import PolicyFile
+from gateway.config.format.services import ServicesFile
+from gateway.config.openapi.files import SpecFile, SpecFiles
+from gateway.config.openapi.spec import Spec
+from gateway.config.snapshot import Snapshot
+from gateway.config.tree import DEFINITIONS, POLICIES, SPECS, SUFFIXES, Tree
+
+T = TypeVar("T")
+
+SERVICES_FILES = tuple(f"{SPECS}/services{suffix}" for suffix in SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Compilation:
+    #: None if any diagnostic is an error.
+    snapshot: Snapshot | None
+    diagnostics: tuple[Diagnostic, ...]
+    #: The files that had to be parsed, rather than taken from the last compilation.
+    parsed: tuple[str, ...]
+
+
+class Compiler:
+    """The result depends on the tree and the environment alone. Use it from one thread at a time.
+
+    Each step is remembered under its inputs until a compilation no longer needs it.
+    """
+
+    def __init__(self, environment: Environment) -> None:
+        self._environment = environment
+        self._limits = environment.limits
+        self._previous: dict[Hashable, Any] = {}
+        self._current: dict[Hashable, Any] = {}
+        self._parsed: list[str] = []
+
+    def compile(self, tree: Tree, revision: str | None = None) -> Compilation:
+        self._previous, self._current, self._parsed = self._current, {}, []
+        report = Report(tree.problems)
+        if not tree.files and not tree.problems:
+            hint = f"a configuration has {DEFINITIONS}/, {SPECS}/ and {POLICIES}/"
+            report.error("no-configuration", "there is nothing to load", Span(DEFINITIONS), hint)
+
+        backends = self._backends(tree, report)
+        policies = [self._document(*file, PolicyFile) for file in tree.under(POLICIES)]
+        policy = compile_policy(policies, report)
+        documents = [self._document(*file, DomainDef) for file in tree.under(DEFINITIONS)]
+        domains = []
+        for document in documents:
+            report += document.report
+            build = partial(compile_domain, document, backends, self._environment)
+            if domain := self._reuse((document, backends), build):
+                report += domain.report
+                domains.append(domain)
+        lost_ids = {id for document in documents for id in document.lost_ids}
+        snapshot = link(revision or tree.fingerprint, domains, backends, policy, lost_ids, report)
+        if not any(document.report.failed for document in policies):
+            check_permissions(domains, policy, report)
+
+        self._previous = {}
+        return Compilation(None if report.failed else snapshot, report.in_order(), (*self._parsed,))
+
+    def _reuse(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self._current:
+            self._current[key] = self._previous[key] if key in self._previous else make()
+        value: T = self._current[key]
+        return value
+
+    def _parse(self, path: str, content: bytes, kind: type, read: Callable[[], T]) -> T:
+        def parse() -> T:
+            self._parsed.append(path)
+            return read()
+
+        return self._reuse((kind, path, content), parse)
+
+    def _document(self, path: str, content: bytes, kind: type[T]) -> Document[T]:
+        rewrite = None
+        if kind is ServicesFile:
+            rewrite = partial(expand, file=path, variables=self._environment.variables)
+        read = partial(read_document, path, content, kind, self._limits, rewrite)
+        return self._parse(path, content, kind, read)
+
+    def _backends(self, tree: Tree, report: Report) -> Backends:
+        paths = [path for path in SERVICES_FILES if path in tree.files]
+        for extra in paths[1:]:
+            report.error(
+                "duplicate-id", f"{paths[0]} lists the services", Span(extra), "merge them"
+            )
+        document = self._document(paths[0], tree.files[paths[0]], ServicesFile) if paths else None
+        specs: list[Spec | None] = []
+
+        def load_file(path: str) -> SpecFile | None:
+            if (content := tree.files.get(path)) is None or path in SERVICES_FILES:
+                return None
+            return self._parse(
+                path, content, SpecFile, lambda: SpecFile(path, content, self._limits)
+            )
+
+        def load_spec(path: str) -> Spec | None:
+            spec = None
+            if entry := load_file(path):
+                files = SpecFiles(entry, load_file)
+                key = (entry, frozenset(files.files.values()))
+                spec = self._reuse(key, lambda: Spec(files, self._limits))
+            specs.append(spec)
+            return spec
+
+        backends = compile_services(document, load_spec, [path for path, _ in tree.under(SPECS)])
+        report += backends.report
+        # The earlier object, if nothing in it changed, so that the domains need no new compilation.
+        return self._reuse((Backends, document, *specs), lambda: backends)

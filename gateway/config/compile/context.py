@@ -1,0 +1,114 @@
+"""What the parts of the compiler share while they work on one domain."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gateway.config.calls import Service
+from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.document import Document
+from gateway.config.format.domain import DomainDef
+from gateway.config.openapi.shapes import ANY, Miss, Shape
+from gateway.config.paths import Path, parse_path
+from gateway.config.permissions import Needs
+from gateway.config.plans import Kind, Lookup
+from gateway.limits import Limits
+
+
+@dataclass(frozen=True)
+class Environment:
+    """All that a compilation depends on besides the files."""
+
+    limits: Limits = field(default_factory=Limits)
+    #: What `${NAME}` sees. None when only checking, where a variable may be unset.
+    variables: Mapping[str, str] | None = field(default=None, repr=False)
+    #: The names of the installed `sdk` handlers.
+    handlers: Collection[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Backends:
+    services: Mapping[str, Service]
+    #: Services that were declared but could not be loaded. That has been reported once already.
+    lost: frozenset[str]
+    report: Report
+
+
+class Mention(NamedTuple):
+    """A reference to an id that any domain may define."""
+
+    kinds: tuple[Kind, ...]
+    id: str
+    at: Span
+
+
+class Context:
+    def __init__(
+        self,
+        document: Document[DomainDef],
+        domain: DomainDef,
+        backends: Backends,
+        environment: Environment,
+    ) -> None:
+        self.document = document
+        self.domain = domain
+        self.backends = backends
+        self.environment = environment
+        self.at = document.at
+        self.report = Report()
+        self.error = self.report.error
+        self.warning = self.report.warning
+        self.mentions: list[Mention] = []
+        self.permissions: dict[str, Span] = {}
+        self.inline_lookups: list[Lookup] = []
+
+    def mention(self, owner: object, key: str, *kinds: Kind) -> None:
+        self.mentions.append(Mention(kinds, getattr(owner, key), self.at(owner, key)))
+
+    def needs(self, owner: Any) -> Needs:
+        """The permissions under `owner`'s `capabilities` key."""
+        for index, permission in enumerate(owner.capabilities):
+            if permission not in self.permissions:
+                self.permissions[permission] = self.at(owner, "capabilities", index)
+        return Needs(owner.capabilities)
+
+    def permission(self, owner: object, key: str) -> Needs:
+        """The single permission under `key`, if there is one."""
+        if (permission := getattr(owner, key)) is None:
+            return Needs()
+        if permission not in self.permissions:
+            self.permissions[permission] = self.at(owner, key)
+        return Needs((permission,))
+
+    def guarded(self, owner: Any, kind: Kind) -> Needs:
+        """Like `needs`, for something that users can reach directly."""
+        if not owner.capabilities and not self.document.report.failed:
+            message = f'{kind} "{owner.id}" is open to every signed-in user'
+            hint = "list the permissions that it needs under `capabilities`"
+            self.warning("open-access", message, self.at(owner, "id"), hint)
+        return self.needs(owner)
+
+    def unique(self, entries: Iterable[object], key: str, what: str) -> None:
+        seen: dict[str, object] = {}
+        for entry in entries:
+            name = getattr(entry, key)
+            if name in seen:
+                first = self.at(seen[name], key)
+                message = f'{what} "{name}" is already defined on line {first.line}'
+                self.error("duplicate-id", message, self.at(entry, key), "rename or remove one")
+            seen.setdefault(name, entry)
+
+    def path(self, text: str, owner: object, *keys: str | int, shape: Shape = ANY) -> Path:
+        """Parse the path that `owner` holds at `keys`, and warn if `shape` lacks it."""
+        try:
+            path = parse_path(text)
+        except ValueError as error:
+            self.error("invalid-path", f'"{text}" is not a path', self.at(owner, *keys), str(error))
+            return (text,)
+        if isinstance(miss := shape.find(path), Miss):
+            message = f'the spec\'s answer has no "{miss.step}"' + (
+                f' in "{text}"' if len(path) > 1 else ""
+            )
+            hint = suggest(miss.step, miss.known)
+            self.warning("unknown-field", message, self.at(owner, *keys), hint)
+        return path

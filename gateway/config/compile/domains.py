@@ -1,0 +1,74 @@
+"""Compiles one domain file by itself. What it says of other files is left for `link`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gateway.config.compile.commands import compile_command
+from gateway.config.compile.context import Backends, Context, Environment, Mention
+from gateway.config.compile.lookups import compile_lookup
+from gateway.config.compile.pages import compile_form, compile_menu, compile_page
+from gateway.config.compile.searches import compile_search
+from gateway.config.compile.workflows import compile_workflow
+from gateway.config.diagnostics import Report, Span
+from gateway.config.document import Document
+from gateway.config.format.domain import DomainDef
+from gateway.config.plans import Form, Kind, Menu, Page
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    name: str
+    at: Span
+    menu: Menu | None
+    #: Everything that it defines: the kind, the id, the plan and where the id is written.
+    entries: list[tuple[Kind, str, Any, Span]]
+    mentions: list[Mention]
+    #: Each permission that it uses, at its first use.
+    permissions: Mapping[str, Span]
+    #: Each command that it sends to, with the form that does, or None for a bare action.
+    callers: list[tuple[str, Form | None]]
+    report: Report
+
+
+def compile_domain(
+    document: Document[DomainDef], backends: Backends, environment: Environment
+) -> Domain | None:
+    if (source := document.value) is None:
+        return None
+    context = Context(document, source, backends, environment)
+    parts: list[tuple[Kind, Any, Any]] = [
+        ("page", source.pages, compile_page),
+        ("form", source.forms, compile_form),
+        ("command", source.commands, compile_command),
+        ("workflow", source.workflows, compile_workflow),
+        ("search", source.searches, compile_search),
+        ("lookup", source.lookups, compile_lookup),
+    ]
+    entries = [
+        (kind, entry.id, compile_entry(context, entry), context.at(entry, "id"))
+        for kind, written, compile_entry in parts
+        for entry in written
+    ]
+    at = context.at(source, "domain")
+    entries += [("lookup", lookup.id, lookup, at) for lookup in context.inline_lookups]
+    return Domain(
+        name=source.domain,
+        at=at,
+        menu=compile_menu(context, source.navigation) if source.navigation else None,
+        entries=entries,
+        mentions=context.mentions,
+        permissions=context.permissions,
+        callers=[caller for _, _, plan, _ in entries for caller in _callers(plan)],
+        report=context.report,
+    )
+
+
+def _callers(plan: object) -> list[tuple[str, Form | None]]:
+    if not isinstance(plan, Page | Form):
+        return []
+    actions = plan.actions
+    if isinstance(plan, Page) and plan.table:
+        actions += plan.table.row_actions + plan.table.bulk_actions
+    commands = {a.target[1] for a in actions if a.target and a.target[0] == "command"}
+    return [(command, plan if isinstance(plan, Form) else None) for command in commands]

@@ -1,0 +1,136 @@
+"""Decides, for each filter, which backend parameter carries it or that the gateway applies it."""
+
+from typing import Any
+
+from gateway.config.calls import Binding, Slot
+from gateway.config.compile.bindings import checked_slot, slot_for
+from gateway.config.compile.context import Context
+from gateway.config.compile.lookups import compile_choices
+from gateway.config.compile.sources import backend_path
+from gateway.config.format.views import ColumnDef, FilterDef, FilterType, RangeParams, TableDef
+from gateway.config.openapi.shapes import Shape
+from gateway.config.paths import dotted
+from gateway.config.permissions import Needs
+from gateway.config.plans import Column, Criterion, Filter, Paging
+
+_RESERVED = ("page", "page_size", "sort", "sort_dir", "cursor")
+_OPERATORS = {
+    "text": "contains",
+    "multi_select": "in",
+    "date_range": "between",
+    "number_range": "between",
+}
+_TYPES: dict[str, FilterType] = {
+    "number": "number_range",
+    "currency": "number_range",
+    "progress": "number_range",
+    "date": "date_range",
+    "datetime": "date_range",
+    "boolean": "boolean",
+}
+#: The spellings to look for among an operation's parameters. The first is the default.
+_SUFFIXES = {
+    "eq": ("",),
+    "in": ("", "_in", "__in"),
+    "neq": ("_neq", "_ne"),
+    "contains": ("", "_contains", "__icontains"),
+    "gte": ("_gte", "__gte", ""),
+    "lte": ("_lte", "__lte", ""),
+    "_from": ("_from", "From", "_gte", "__gte", "_min"),
+    "_to": ("_to", "To", "_lte", "__lte", "_max"),
+}
+
+
+def compile_filters(
+    context: Context,
+    table: TableDef,
+    columns: tuple[Column, ...],
+    binding: Binding,
+    paging: Paging,
+    item: Shape,
+    page_id: str,
+    page_needs: Needs,
+) -> tuple[Filter, ...]:
+    context.unique(table.filters, "field", "filter")
+    declared = {source.field for source in table.filters}
+    written: list[tuple[FilterDef, object]] = [(source, source) for source in table.filters]
+    written += [(_implied(c), c) for c in table.columns if c.filterable and c.field not in declared]
+    column_needs = {column.source.field: column.needs for column in columns}
+    filters = []
+    for source, owner in written:
+        if source.field in _RESERVED:
+            message = f'"{source.field}" is a parameter of paging or sorting'
+            hint = "rename the field, and give the backend's name as `param`"
+            context.error("reserved-name", message, context.at(owner, "field"), hint)
+        needs = page_needs + column_needs.get(source.field, Needs())
+        options = source.options or source.lookup
+        planner = _Planner(context, table, binding, paging, item, source, owner)
+        choices = compile_choices(context, options, page_id, source.field, needs)
+        filters.append(Filter(source=source, choices=choices, criteria=planner.criteria()))
+    return tuple(filters)
+
+
+def _implied(column: ColumnDef) -> FilterDef:
+    exact = column.type in ("status", "badge")
+    type = _TYPES.get(column.type, "text")
+    return FilterDef(
+        field=column.field, label=column.label, type=type, operator="eq" if exact else None
+    )
+
+
+class _Planner:
+    def __init__(
+        self,
+        context: Context,
+        table: TableDef,
+        binding: Binding,
+        paging: Paging,
+        item: Shape,
+        source: FilterDef,
+        owner: object,
+    ) -> None:
+        self._context = context
+        self._binding = binding
+        self._paging = paging
+        self._item = item
+        self._source = source
+        self._owner = owner
+        self._backend_name = dotted(backend_path(table.data_source, source.field))
+
+    def criteria(self) -> tuple[Criterion, ...]:
+        source, param = self._source, self._source.param
+        operator: Any = source.operator or _OPERATORS.get(source.type, "eq")
+        if operator == "between":
+            low, high = (param.from_, param.to) if isinstance(param, RangeParams) else (None, None)
+            return (
+                Criterion(
+                    name=f"{source.field}_from", operator="gte", slot=self._slot("_from", low)
+                ),
+                Criterion(name=f"{source.field}_to", operator="lte", slot=self._slot("_to", high)),
+            )
+        if isinstance(param, RangeParams):
+            message = "`from` and `to` need a range"
+            hint = "give one name, or set `operator: between`"
+            self._context.error("invalid-value", message, self._context.at(source, "param"), hint)
+            return ()
+        if source.field == "q" and not param and (self._paging.search or self._is_local):
+            return ()  # it only labels the free text search
+        return (Criterion(name=source.field, operator=operator, slot=self._slot(operator, param)),)
+
+    @property
+    def _is_local(self) -> bool:
+        return self._paging.style == "none"
+
+    def _slot(self, role: str, exact: str | None) -> Slot | None:
+        context, binding, param = self._context, self._binding, self._source.param
+        if exact:
+            return checked_slot(context, binding, exact, self._owner, "param")
+        stems = [param] if isinstance(param, str) else [self._backend_name, self._source.field]
+        names = [stem + suffix for stem in stems for suffix in _SUFFIXES[role]]
+        for name in names:
+            if (slot := slot_for(binding, name)).declared:
+                return slot
+        if self._is_local and not param:
+            context.path(self._backend_name, self._owner, "field", shape=self._item)
+            return None
+        return checked_slot(context, binding, names[0], self._owner, "param" if param else "field")

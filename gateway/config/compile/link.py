@@ -1,0 +1,102 @@
+"""Joins compiled domains into a snapshot, checking what they say of one another."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, get_args
+
+from gateway.config.compile.context import Backends
+from gateway.config.compile.domains import Domain
+from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.permissions import Access, Policy
+from gateway.config.plans import Form, Kind
+from gateway.config.snapshot import Snapshot
+
+# Finding the nearest name reads every name, so a flood of errors gets plain hints.
+_MOST_SUGGESTIONS = 50
+
+
+def link(
+    revision: str,
+    domains: Sequence[Domain],
+    backends: Backends,
+    policy: Policy,
+    lost_ids: Collection[str],
+    report: Report,
+) -> Snapshot:
+    plans: dict[Kind, dict[str, Any]] = {kind: {} for kind in get_args(Kind)}
+    places: dict[tuple[str, str], Span] = {}
+    command_forms: dict[str, list[Form]] = {}
+    formless = set()
+
+    def claim(kind: str, id: str, at: Span) -> None:
+        # Navigation names pages and forms alike, so they share their ids.
+        key = ("page" if kind == "form" else kind, id)
+        if (first := places.setdefault(key, at)) is not at:
+            message = f'{kind} "{id}" is already defined at {first}'
+            report.error("duplicate-id", message, at, "rename or remove one")
+
+    for domain in domains:
+        claim("domain", domain.name, domain.at)
+        for kind, id, plan, at in domain.entries:
+            claim(kind, id, at)
+            plans[kind][id] = plan
+        for command, form in domain.callers:
+            if form is None:
+                formless.add(command)
+            else:
+                command_forms.setdefault(command, []).append(form)
+    _check_mentions(domains, plans, lost_ids, report)
+    menus = [domain.menu for domain in domains if domain.menu]
+    return Snapshot(
+        revision=revision,
+        domains={domain.name: domain.at.file for domain in domains},
+        services=backends.services,
+        policy=policy,
+        menus=tuple(sorted(menus, key=lambda menu: (menu.source.order, menu.domain))),
+        pages=plans["page"],
+        forms=plans["form"],
+        commands=plans["command"],
+        workflows=plans["workflow"],
+        searches=plans["search"],
+        lookups=plans["lookup"],
+        command_forms=command_forms,
+        formless_commands=frozenset(formless),
+    )
+
+
+def _check_mentions(
+    domains: Sequence[Domain],
+    plans: dict[Kind, dict[str, Any]],
+    lost_ids: Collection[str],
+    report: Report,
+) -> None:
+    dangling = [
+        mention
+        for domain in domains
+        for mention in domain.mentions
+        if mention.id not in plans[mention.kinds[0]]
+        and mention.id not in plans[mention.kinds[-1]]
+        and mention.id not in lost_ids
+    ]
+    for count, (kinds, id, at) in enumerate(dangling):
+        what = " or ".join(kinds)
+        known = [id for kind in kinds for id in plans[kind]] if count < _MOST_SUGGESTIONS else []
+        hint = suggest(id, known, f"define the {what}, or remove this reference")
+        report.error("unknown-reference", f'there is no {what} "{id}"', at, hint)
+
+
+def check_permissions(domains: Sequence[Domain], policy: Policy, report: Report) -> None:
+    """Warn of permissions that no role holds."""
+    roles = [*policy.roles.values()]
+    roles += [role for tenant in policy.tenants.values() for role in tenant.roles.values()]
+    patterns = frozenset(pattern for role in roles for pattern in role.patterns)
+    everybody = Access(patterns)
+    unheld = [
+        (permission, at)
+        for domain in domains
+        for permission, at in domain.permissions.items()
+        if not everybody.holds(permission)
+    ]
+    for count, (permission, at) in enumerate(unheld):
+        known = patterns if count < _MOST_SUGGESTIONS else ()
+        hint = suggest(permission, known, "give it to a role under policies/")
+        report.warning("unheld-permission", f'no role holds "{permission}"', at, hint)

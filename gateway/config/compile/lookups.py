@@ -1,0 +1,90 @@
+"""Compiles named lookups, and the choices that fields and filters declare inline."""
+
+from gateway.config.compile.bindings import bind, checked_slot, names_operation, slot_for
+from gateway.config.compile.context import Context
+from gateway.config.compile.inputs import compile_call
+from gateway.config.compile.sources import locate_items
+from gateway.config.format.domain import LookupDef
+from gateway.config.format.operations import OperationDef
+from gateway.config.format.views import OptionDef, OptionsDef
+from gateway.config.paths import Path
+from gateway.config.permissions import Needs
+from gateway.config.plans import Choices, Lookup
+
+
+def compile_lookup(context: Context, source: LookupDef) -> Lookup:
+    needs = context.needs(source)
+    if source.operation and source.static is not None:
+        message = "a lookup has either `operation` or `static`"
+        context.error("invalid-value", message, context.at(source, "static"), "remove one")
+    if source.operation:
+        return _fetched(context, source.id, needs, source, source.operation)
+    if source.static is None:
+        _warn_sourceless(context, source)
+    return Lookup(id=source.id, needs=needs, static=source.static or ())
+
+
+def compile_choices(
+    context: Context,
+    source: OptionsDef | tuple[OptionDef, ...] | None,
+    owner_id: str,
+    field: str,
+    needs: Needs,
+) -> Choices | None:
+    """An inline operation becomes a lookup that needs whatever it takes to see its field."""
+    if not isinstance(source, OptionsDef):
+        return None if source is None else Choices(static=source)
+    if sum([bool(source.lookup_id), bool(source.static), names_operation(source)]) > 1:
+        hint = "keep one of `lookup_id`, `static` and `operation_id`"
+        context.error("invalid-value", "the choices have two sources", context.at(source), hint)
+    if source.lookup_id:
+        context.mention(source, "lookup_id", "lookup")
+        return Choices(lookup_id=source.lookup_id)
+    if names_operation(source):
+        # No declared id can hold a tilde, so these cannot collide with one.
+        id = f"{owner_id}~{field}".replace("/", "~")
+        while any(lookup.id == id for lookup in context.inline_lookups):
+            id += "~"
+        context.inline_lookups.append(_fetched(context, id, needs, source, source))
+        return Choices(lookup_id=id)
+    if source.static is None:
+        _warn_sourceless(context, source)
+    return Choices(static=source.static or ())
+
+
+def _warn_sourceless(context: Context, source: object) -> None:
+    hint = "give it an operation or a `static` list"
+    context.warning("no-source", "this lookup will always be empty", context.at(source), hint)
+
+
+def _fetched(
+    context: Context, id: str, needs: Needs, source: LookupDef | OptionsDef, operation: OperationDef
+) -> Lookup:
+    binding = bind(context, operation)
+    items, item = locate_items(context, binding, source, operation)
+
+    def path_of(key: str) -> Path:
+        text = getattr(source, key)
+        if text is None and item.members:
+            hint = "expected one of: " + ", ".join(item.members)
+            context.error("missing-key", f'"{key}" is missing', context.at(source), hint)
+        return context.path(text or "", source, key, shape=item)
+
+    term = slot_for(binding, source.search_field or "q")
+    # `search_field` may also name the member to match, which the gateway's own filter covers.
+    if source.search_field and source.search_field not in item.members:
+        checked_slot(context, binding, source.search_field, source, "search_field")
+    forwards = term.declared or (source.search_field is not None and binding.operation is None)
+    return Lookup(
+        id=id,
+        needs=needs + binding.needs,
+        call=compile_call(
+            context, binding, operation, source.input, roots=("input", "route"), reads=True,
+            filled=[term],
+        ),
+        term=term if forwards else None,
+        items=items,
+        label=path_of("label_field"),
+        value=path_of("value_field"),
+        cache=source.cache if isinstance(source, LookupDef) else None,
+    )  # fmt: skip

@@ -1,0 +1,102 @@
+"""Compiles pages, forms and navigation."""
+
+from collections.abc import Iterator
+
+from gateway.config.compile.actions import action_uses, compile_actions, placeholders
+from gateway.config.compile.bindings import answer_shape, bind
+from gateway.config.compile.context import Context
+from gateway.config.compile.fields import compile_sections, field_uses
+from gateway.config.compile.inputs import compile_call
+from gateway.config.compile.sources import Use, compile_record
+from gateway.config.compile.tables import compile_table
+from gateway.config.format.views import ActionDef, BadgeDef, FormDef, NavigationDef, PageDef
+from gateway.config.permissions import OPEN
+from gateway.config.plans import Action, Badge, Form, Menu, MenuItem, Page
+
+
+def compile_page(context: Context, source: PageDef) -> Page:
+    needs = context.guarded(source, "page")
+    if source.layout in ("table", "list") and not (source.table or context.document.report.failed):
+        message = f'a page with the layout {source.layout} needs "table"'
+        context.error("missing-key", message, context.at(source, "layout"), "add `table:`")
+    if source.layout == "detail" and not source.data_source:
+        message = f'the detail page "{source.id}" has no data source'
+        context.warning("no-source", message, context.at(source, "layout"), "add `data_source:`")
+    # The route's own placeholders come from the URL, so the record need not hold them.
+    own = placeholders(source.route)
+    captions = [use for use in _caption_uses(source) if use[0] not in own]
+    buttons = [use for use in action_uses(source.actions) if use[0] not in own]
+    uses = [*field_uses(source.sections), *captions, *buttons]
+    table = compile_table(context, source.table, source.id, needs) if source.table else None
+    record = compile_record(context, source.data_source, uses) if source.data_source else None
+    sections = compile_sections(context, source.sections, source.id, needs)
+    needs += table.call.binding.needs if table else OPEN
+    needs += record.call.binding.needs if record else OPEN
+    return Page(
+        source=source,
+        needs=needs,
+        table=table,
+        record=record,
+        sections=sections,
+        actions=compile_actions(context, source.actions),
+        fields=tuple(name for name, _, _ in captions),
+    )
+
+
+def _caption_uses(source: PageDef) -> Iterator[Use]:
+    for name in placeholders(source.title):
+        yield name, source, "title"
+    for crumb in source.breadcrumb:
+        for name in placeholders(crumb.label, crumb.route):
+            yield name, crumb, "label"
+
+
+def compile_form(context: Context, source: FormDef) -> Form:
+    needs = context.guarded(source, "form")
+    if source.submit_command:
+        context.mention(source, "submit_command", "command")
+    record = None
+    if source.load_source:
+        record = compile_record(context, source.load_source, field_uses(source.sections))
+    return Form(
+        source=source,
+        needs=needs + (record.call.binding.needs if record else OPEN),
+        record=record,
+        sections=compile_sections(context, source.sections, source.id, needs),
+        actions=(*_implied_actions(source), *compile_actions(context, source.actions)),
+    )
+
+
+def _implied_actions(form: FormDef) -> Iterator[Action]:
+    command = form.submit_command
+    if command is None or any(action.command_id == command for action in form.actions):
+        return
+    label = "Save Changes" if form.load_source else "Submit"
+    submit = ActionDef(
+        id="submit", label=label, type="command", command_id=command, style="primary"
+    )
+    yield Action(source=submit, needs=OPEN, target=("command", command), fields=())
+    if form.load_source and form.success_route and not form.actions:
+        back = ActionDef(
+            id="cancel", label="Cancel", type="navigate", navigate_to=form.success_route
+        )
+        yield Action(source=back, needs=OPEN, target=None, fields=())
+
+
+def compile_menu(context: Context, source: NavigationDef) -> Menu:
+    items = []
+    for child in sorted(source.children, key=lambda child: child.order):
+        context.mention(child, "page_id", "page", "form")
+        badge = _badge(context, child.badge) if child.badge else None
+        items.append(MenuItem(source=child, needs=context.needs(child), badge=badge))
+    needs = context.needs(source)
+    return Menu(source=source, domain=context.domain.domain, needs=needs, items=tuple(items))
+
+
+def _badge(context: Context, source: BadgeDef) -> Badge:
+    binding = bind(context, source)
+    return Badge(
+        call=compile_call(context, binding, source, source.input, roots=(), reads=True),
+        count=context.path(source.field, source, "field", shape=answer_shape(binding)),
+        style=source.style,
+    )

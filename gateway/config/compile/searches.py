@@ -1,0 +1,52 @@
+"""Compiles search providers."""
+
+from gateway.config.compile.actions import placeholders
+from gateway.config.compile.bindings import bind, checked_slot, slot_for
+from gateway.config.compile.context import Context
+from gateway.config.compile.inputs import compile_call
+from gateway.config.compile.sources import locate_items
+from gateway.config.format.domain import SearchDef
+from gateway.config.plans import Search
+
+_ROLES = ("id", "title", "subtitle", "category", "icon", "score")
+
+
+def compile_search(context: Context, source: SearchDef) -> Search:
+    domain, mapping = context.domain, source.result_mapping
+    binding = bind(context, source.operation)
+    term = checked_slot(context, binding, source.query_param, source, "query_param")
+    size_name = binding.service.settings.pagination.size_param if binding.service else None
+    sizes = (slot_for(binding, name) for name in (size_name, "limit", "page_size") if name)
+    size = next((slot for slot in sizes if slot.declared), None)
+    items, item = locate_items(context, binding, mapping, source.operation)
+    paths = {
+        role: context.path(text, mapping, f"{role}_field", shape=item)
+        for role in _ROLES
+        if (text := getattr(mapping, f"{role}_field")) is not None
+    }
+    if "score" not in paths and "score" in item.members:
+        paths["score"] = ("score",)
+    route = {
+        name: paths["id"] if name == "id" else context.path(name, mapping, "route", shape=item)
+        for name in placeholders(mapping.route)
+    }
+    name = source.domain or domain.domain
+    is_own = name.casefold() == domain.domain.casefold()
+    columns = [column for page in domain.pages if page.table for column in page.table.columns]
+    return Search(
+        source=source,
+        needs=context.guarded(source, "search") + binding.needs,
+        call=compile_call(
+            context, binding, source.operation, source.input, roots=(), reads=True,
+            filled=[term, size],
+        ),
+        term=term,
+        size=size,
+        items=items,
+        paths=paths,
+        route=route,
+        domain=domain.domain if is_own else name,
+        domain_label=domain.navigation.label if is_own and domain.navigation else name,
+        icon=domain.navigation.icon if domain.navigation else None,
+        styles={value: style for column in columns for value, style in column.status_map.items()},
+    )  # fmt: skip

@@ -1,0 +1,174 @@
+"""Compiles tables: their columns, paging, sorting and filters."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import asdict, replace
+
+from gateway.config.calls import Binding, Slot
+from gateway.config.compile.actions import action_uses, compile_actions, placeholders
+from gateway.config.compile.bindings import answer_shape, bind, checked_slot, slot_for, slot_shape
+from gateway.config.compile.context import Context
+from gateway.config.compile.filters import compile_filters
+from gateway.config.compile.inputs import compile_call, route_names
+from gateway.config.compile.sources import Use, backend_path, field_paths, locate_items
+from gateway.config.diagnostics import suggest
+from gateway.config.format.operations import DataSourceDef
+from gateway.config.format.services import Pagination
+from gateway.config.format.views import ColumnDef, TableDef
+from gateway.config.openapi.shapes import Shape
+from gateway.config.paths import dotted
+from gateway.config.permissions import NOBODY, OPEN, Needs
+from gateway.config.plans import Column, Paging, Table
+
+_VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
+
+
+def compile_table(context: Context, source: TableDef, page_id: str, page_needs: Needs) -> Table:
+    data, mapping = source.data_source, source.data_source.mapping
+    binding = bind(context, data)
+    paging = _paging(context, binding, data)
+    items, item = locate_items(context, binding, mapping, data)
+    context.unique(source.columns, "field", "column")
+    columns = tuple(_column(context, column, binding, paging, data) for column in source.columns)
+    filters = compile_filters(context, source, columns, binding, paging, item, page_id, page_needs)
+    filled = [paging.position, paging.size, paging.sort, paging.direction, paging.search]
+    filled += [criterion.slot for filter in filters for criterion in filter.criteria]
+    call = compile_call(
+        context, binding, data, data.input, roots=("route",), reads=True, filled=filled
+    )
+    paths = field_paths(context, data, item, _uses(source))
+    _check(context, source, columns, item)
+    total = mapping.total_path
+    answer = answer_shape(binding)
+    return Table(
+        source=source,
+        call=call,
+        route_names=route_names(call),
+        paging=paging,
+        items=items,
+        total=context.path(total, mapping, "total_path", shape=answer) if total else None,
+        paths={f.source.field: backend_path(data, f.source.field) for f in filters} | paths,
+        columns=columns,
+        filters=filters,
+        row_actions=compile_actions(context, source.row_actions),
+        bulk_actions=compile_actions(context, source.bulk_actions),
+    )
+
+
+def _uses(source: TableDef) -> Iterator[Use]:
+    for column in source.columns:
+        yield column.field, column, "field"
+        for name in _link_fields(column):
+            yield name, column.link, "route"
+    yield from action_uses(source.row_actions)
+    if source.default_sort:
+        yield source.default_sort, source, "default_sort"
+
+
+def _link_fields(column: ColumnDef) -> tuple[str, ...]:
+    if (link := column.link) is None:
+        return ()
+    return tuple(link.params.get(name, name).strip("{}") for name in placeholders(link.route))
+
+
+def _paging(context: Context, binding: Binding, data: DataSourceDef) -> Paging:
+    inherited = binding.service.settings.pagination if binding.service else Pagination()
+    own = {k: v for k, v in asdict(data.pagination or Pagination()).items() if v is not None}
+    settings = Pagination(**asdict(inherited) | own)
+    style = settings.style or "none"
+
+    def slot(key: str, default: str | None = None, *, optional: bool = False) -> Slot | None:
+        """An optional parameter is used only if the operation has it or the source insists."""
+        name = getattr(settings, key) or default
+        if name is None:
+            return None
+        if optional and key not in own:
+            return found if (found := slot_for(binding, name)).declared else None
+        owner: Any = (data.pagination, key) if key in own else (data, "operation_id")
+        return checked_slot(context, binding, name, *owner)
+
+    sort = slot("sort_param", optional=True)
+    direction = slot("sort_dir_param", optional=True) if sort else None
+    if style != "none" and sort is None and settings.sort_param:
+        # Only the backend can sort what it pages. A sortable column is warned of the gap.
+        sort = slot_for(binding, settings.sort_param)
+        direction = slot_for(binding, settings.sort_dir_param) if settings.sort_dir_param else None
+    search = slot("search_param", "q", optional=True)
+    words = slot_shape(binding, direction).keyword("enum") if direction else None
+    directions = (_spelling("asc", words), _spelling("desc", words))
+    unpaged = Paging(
+        style=style, sort=sort, direction=direction, directions=directions, search=search
+    )
+    if style == "none":
+        return unpaged
+    size_name = "page_size" if style == "page" else "limit"
+    size = slot("size_param", size_name, optional=style in ("cursor", "link"))
+    largest = slot_shape(binding, size).keyword("maximum") if size else None
+    next_cursor: tuple[str, ...] = ()
+    if style == "cursor":
+        key = "next_cursor_path"
+        owner: Any = (data.pagination, key) if key in own else (data, "operation_id")
+        text = settings.next_cursor_path or "next_cursor"
+        next_cursor = context.path(text, *owner, shape=answer_shape(binding))
+    position_key = "cursor_param" if style == "cursor" else "page_param"
+    return replace(
+        unpaged,
+        position=None if style == "link" else slot(position_key, style),
+        size=size,
+        largest=largest if type(largest) is int and largest > 0 else None,
+        first_page=1 if settings.first_page is None else settings.first_page,
+        next_cursor=next_cursor,
+    )
+
+
+def _spelling(word: str, allowed: Any) -> str:
+    """Write `asc` as the spec's enum does, which may be `ASC` or `ascending`."""
+    options = map(str, allowed if isinstance(allowed, list) else ())
+    return next((option for option in options if word in option.lower()), word)
+
+
+def _column(
+    context: Context, source: ColumnDef, binding: Binding, paging: Paging, data: DataSourceDef
+) -> Column:
+    can_sort = paging.sort is not None or paging.style == "none"
+    in_doubt = not can_sort or (binding.operation and paging.sort and not paging.sort.declared)
+    if source.sortable and in_doubt and (binding.operation or binding.kind != "openapi"):
+        message = f"{binding.name} pages its rows but has no parameter to sort them"
+        hint = "name the right one as `pagination.sort_param`, or remove `sortable`"
+        context.warning("unsortable", message, context.at(source, "sortable"), hint)
+    if source.sortable and paging.sort:
+        shape = slot_shape(binding, paging.sort)
+        allowed = shape.keyword("enum") or shape.item.keyword("enum")
+        name = dotted(backend_path(data, source.field))
+        if isinstance(allowed, list) and name not in allowed:
+            message = f'{binding.name} cannot sort by "{name}"'
+            hint = suggest(name, map(str, allowed))
+            context.warning("unsortable", message, context.at(source, "sortable"), hint)
+    needs = _VISIBILITIES.get(source.visible)
+    return Column(
+        source=source,
+        needs=context.permission(source, "visible") if needs is None else needs,
+        sortable=source.sortable and can_sort,
+        fields=_link_fields(source),
+    )
+
+
+def _check(context: Context, source: TableDef, columns: tuple[Column, ...], item: Shape) -> None:
+    limits = context.environment.limits
+    if source.page_size > limits.page_size:
+        message = f"the page size passes {limits.describe('page_size')}"
+        context.error("too-large", message, context.at(source, "page_size"), "lower it")
+    hidden = {column.source.field for column in columns if column.needs == NOBODY}
+    for name, owner, key in action_uses(source.row_actions):
+        if name in hidden:
+            message = f'"{name}" is a hidden column, so rows never hold it'
+            hint = "remove the column: a row holds whatever its actions name"
+            context.warning("hidden-field", message, context.at(owner, key), hint)
+    data = source.data_source
+    has_id = "id" in data.mapping.field_map or isinstance(item.find(("id",)), Shape)
+    if not has_id and (source.bulk_actions or source.selectable):
+        hint = "name the backend's key as `id` in `field_map`"
+        context.warning(
+            "unknown-field", "the rows have no id", context.at(data, "operation_id"), hint
+        )

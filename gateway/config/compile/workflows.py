@@ -1,0 +1,153 @@
+"""Compiles workflows, and checks that each is a graph that an instance can get through."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from gateway.config.compile.bindings import answer_shape, bind
+from gateway.config.compile.context import Context
+from gateway.config.compile.inputs import compile_call, compile_output
+from gateway.config.conditions import compile_condition
+from gateway.config.diagnostics import suggest
+from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
+from gateway.config.openapi.shapes import ANY
+from gateway.config.plans import Step, Transition, Workflow
+
+_AUTOMATIC_TYPES = ("system", "notification")
+_AUTOMATIC_EVENTS = ("completed", "error", "timeout")
+
+
+def compile_workflow(context: Context, source: WorkflowDef) -> Workflow:
+    context.unique(source.steps, "id", "step")
+    transitions = [_transition(context, transition) for transition in source.transitions]
+    steps = {
+        step.id: _step(context, step, [t for t in transitions if t.source.from_ == step.id])
+        for step in source.steps
+    }
+    if _check_references(context, source, steps) and not context.document.report.failed:
+        _check_graph(context, source, steps)
+    needs = context.guarded(source, "workflow")
+    for step in steps.values():
+        if step.call:
+            needs += step.call.binding.needs
+    return Workflow(source=source, needs=needs, steps=steps)
+
+
+def _transition(context: Context, source: TransitionDef) -> Transition:
+    condition = None
+    if source.condition is not None:
+        try:
+            condition = compile_condition(source.condition)
+        except ValueError as error:
+            at = context.at(source, "condition")
+            context.error("invalid-condition", "this is not a CEL expression", at, str(error))
+    guard = context.permission(source, "guard")
+    return Transition(source=source, event=source.event, guard=guard, condition=condition)
+
+
+def _step(context: Context, source: StepDef, transitions: list[Transition]) -> Step:
+    if source.form_id:
+        context.mention(source, "form_id", "form")
+    automatic = source.type in _AUTOMATIC_TYPES or (
+        source.type == "action" and source.operation is not None and not source.form_id
+    )
+    call, answer = None, ANY
+    if source.operation:
+        binding = bind(context, source.operation)
+        answer = answer_shape(binding)
+        call = compile_call(
+            context,
+            binding,
+            source.operation,
+            source.input,
+            roots=("workflow", "input"),
+            reads=False,
+        )
+        if not automatic:
+            message = f'the operation of step "{source.id}" is never called'
+            hint = "move it to a step of type system that follows this one"
+            context.warning("unused-operation", message, context.at(source, "operation"), hint)
+    if automatic:
+        transitions = [_automatic(context, transition) for transition in transitions]
+    return Step(
+        source=source,
+        needs=context.needs(source),
+        automatic=automatic,
+        call=call if automatic else None,
+        output=compile_output(context, source.output, answer),
+        transitions=tuple(transitions),
+    )
+
+
+def _automatic(context: Context, transition: Transition) -> Transition:
+    source = transition.source
+    event = "completed" if source.event == "complete" else source.event
+    if event not in _AUTOMATIC_EVENTS:
+        message = f'the automatic step "{source.from_}" never emits "{event}"'
+        hint = "it emits completed or error"
+        context.warning("unused-transition", message, context.at(source, "event"), hint)
+    return Transition(
+        source=source, event=event, guard=transition.guard, condition=transition.condition
+    )
+
+
+def _check_references(context: Context, source: WorkflowDef, steps: Mapping[str, Step]) -> bool:
+    mentions: list[tuple[str | None, object, str]] = [
+        (source.initial_step, source, "initial_step"),
+        (source.on_timeout, source, "on_timeout"),
+        *((step.on_timeout, step, "on_timeout") for step in source.steps),
+        *((transition.from_, transition, "from") for transition in source.transitions),
+        *((transition.to, transition, "to") for transition in source.transitions),
+    ]
+    dangling = [(id, owner, key) for id, owner, key in mentions if id and id not in steps]
+    for id, owner, key in dangling:
+        if id not in context.document.lost_ids:
+            message = f'{source.id} has no step "{id}"'
+            context.error("unknown-reference", message, context.at(owner, key), suggest(id, steps))
+    return not dangling
+
+
+def _check_graph(context: Context, source: WorkflowDef, steps: Mapping[str, Step]) -> None:
+    def exits(id: str) -> list[str]:
+        step = steps[id]
+        if step.source.type == "terminal":
+            return []
+        targets = [transition.source.to for transition in step.transitions]
+        return [*targets, step.source.on_timeout] if step.source.on_timeout else targets
+
+    def forced_exits(id: str) -> list[str]:
+        """Where an automatic step goes when all is well, if no condition has a say."""
+        taken = [t for t in steps[id].transitions if t.event == "completed" and steps[id].automatic]
+        return [t.source.to for t in taken[:1] if t.condition is None]
+
+    reachable = _reach(filter(None, [source.initial_step, source.on_timeout]), exits)
+    for id, step in steps.items():
+        at = context.at(step.source, "id")
+        completes = any(transition.event == "completed" for transition in step.transitions)
+        if id not in reachable:
+            hint = "add a transition to it, or remove it"
+            context.warning("unreachable-step", f'nothing leads to step "{id}"', at, hint)
+        if step.source.type == "terminal":
+            for transition in step.transitions:
+                message = f'step "{id}" is terminal, so this transition is never taken'
+                context.warning(
+                    "unused-transition", message, context.at(transition.source), "remove it"
+                )
+        elif not exits(id) or (step.automatic and not completes):
+            event = ' with the event "completed"' if step.automatic else ""
+            hint = f"add a transition from it{event}, or make it terminal"
+            context.error("dead-end", f'step "{id}" leads nowhere', at, hint)
+        elif id in _reach(forced_exits(id), forced_exits):
+            message = f'step "{id}" is in a loop of automatic steps that nothing can leave'
+            context.error("automatic-loop", message, at, "give one of its transitions a condition")
+        elif all(steps[other].source.type != "terminal" for other in _reach([id], exits)):
+            hint = "add a way from it to a step of type terminal"
+            context.warning("dead-end", f'no instance can finish from step "{id}"', at, hint)
+
+
+def _reach(starts: Iterable[str], exits: Callable[[str], list[str]]) -> set[str]:
+    reached: set[str] = set()
+    waiting = list(starts)
+    while waiting:
+        if (id := waiting.pop()) not in reached:
+            reached.add(id)
+            waiting += exits(id)
+    return reached

@@ -1,0 +1,19 @@
+"""Conditions in CEL, which can read the values that it is given and do nothing else."""
+
+from typing import Any
+
+# The parser recurses, so a very long expression could exhaust the stack.
+_LONGEST = 2000
+
+
+def compile_condition(text: str) -> Any:
+    """Return a program, or raise `ValueError` with the reason."""
+    import cel  # slow to import, and most configurations have no condition
+
+    if len(text) > _LONGEST:
+        raise ValueError(f"a condition has at most {_LONGEST} characters")
+    try:
+        return cel.compile(text)
+    except ValueError as error:
+        reason = str(error).partition("ERROR: <input>:")[2].partition("\n")[0]
+        raise ValueError(reason.partition(" expecting ")[0][:200] or "check its syntax") from None

@@ -1,0 +1,86 @@
+"""Reads a configuration directory into a `Tree`."""
+
+import os
+import stat
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from gateway.config.diagnostics import Diagnostic, Span
+from gateway.config.tree import FOLDERS, SPECS, Tree, belongs, escaping_link, size_problem
+from gateway.limits import Limits
+
+# A file written twice within the clock's resolution shows the same time stamp both times, so a
+# stamp is trusted only once it is this old.
+_SETTLED_NS = 2_000_000_000
+
+Stamp = tuple[int, int, int, int]
+
+
+class Directory:
+    """Remembers what it has read, so that reading again costs a `stat` per unchanged file."""
+
+    def __init__(self, path: Path, limits: Limits) -> None:
+        self.path = path
+        self._limits = limits
+        self._known: dict[Stamp, bytes] = {}
+
+    def read(self) -> Tree:
+        # Resolved once: if the path is a link that flips meanwhile, this read stays on one side.
+        root = os.path.realpath(self.path)
+        files: dict[str, bytes] = {}
+        problems: list[Diagnostic] = []
+        known, self._known = self._known, {}
+        seen: set[str] = set()
+        for folder in FOLDERS:
+            if not os.path.lexists(f"{root}/{folder}"):
+                continue
+            for name, real, status in self._walk(root, folder, f"{root}/{folder}", (), problems):
+                # A spec may be reached under two names. A domain or policy must load only once.
+                if real in seen and folder != SPECS:
+                    continue
+                seen.add(real)
+                if problem := size_problem(name, status.st_size, self._limits):
+                    problems.append(problem)
+                    continue
+                try:
+                    files[name] = self._content(real, status, known)
+                except OSError as error:
+                    problems.append(_unreadable(name, error))
+        return Tree(files, tuple(problems))
+
+    def _walk(
+        self, root: str, name: str, path: str, above: tuple[str, ...], problems: list[Diagnostic]
+    ) -> Iterator[tuple[str, str, os.stat_result]]:
+        try:
+            status = os.lstat(path)
+            if stat.S_ISLNK(status.st_mode):
+                path = os.path.realpath(path)
+                if not (belongs(name) or name in FOLDERS or Path(path).is_dir()):
+                    return
+                if not Path(path).is_relative_to(root):
+                    problems.append(escaping_link(name))
+                    return
+                status = os.lstat(path)
+            if stat.S_ISDIR(status.st_mode) and path not in above:
+                for child in sorted(os.listdir(path)):  # noqa: PTH208 - Path objects triple the time
+                    if not child.startswith("."):
+                        inner = (f"{name}/{child}", f"{path}/{child}", (*above, path))
+                        yield from self._walk(root, *inner, problems)
+            elif stat.S_ISREG(status.st_mode) and belongs(name):
+                yield name, path, status
+        except OSError as error:
+            problems.append(_unreadable(name, error))
+
+    def _content(self, path: str, status: os.stat_result, known: dict[Stamp, bytes]) -> bytes:
+        stamp = (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
+        settled = time.time_ns() - status.st_ctime_ns > _SETTLED_NS
+        data = known[stamp] if stamp in known else Path(path).read_bytes()
+        if settled:
+            self._known[stamp] = data
+        return data
+
+
+def _unreadable(name: str, error: OSError) -> Diagnostic:
+    message = f"the file cannot be read: {error.strerror}"
+    return Diagnostic.error("unreadable", message, Span(name), "check that it exists and its mode")

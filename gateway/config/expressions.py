@@ -1,0 +1,109 @@
+"""The expressions of an `input` mapping, and the templates that are built from them."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from msgspec import Struct
+
+from gateway import wire
+from gateway.config.diagnostics import suggest
+from gateway.config.paths import ABSENT, Path, parse_path, pick
+
+#: The values that expressions can name, by root: `input`, `route`, `workflow` and `context`.
+Scope = Mapping[str, Any]
+
+ROOTS = ("input", "route", "workflow", "context")
+CONTEXT_KEYS = ("subject_id", "tenant_id", "partition_id", "email", "locale")
+
+_WORDS = {"true": True, "false": False, "null": None}
+
+
+class Constant(Struct, frozen=True):
+    value: Any
+
+    def evaluate(self, scope: Scope) -> Any:
+        return self.value
+
+
+class Reference(Struct, frozen=True):
+    """`input.address.city`, as the root and the steps below it."""
+
+    root: str
+    path: Path
+    #: The JSON types that the spec wants here. Text from a URL is converted to one of them.
+    types: frozenset[str] = frozenset()
+
+    def evaluate(self, scope: Scope) -> Any:
+        value = pick(scope.get(self.root, ABSENT), self.path)
+        return coerce(value, self.types) if self.types else value
+
+
+class ObjectTemplate(Struct, frozen=True):
+    members: dict[str, "Template"]
+
+    def evaluate(self, scope: Scope) -> Any:
+        """Build the object, which is itself absent if all of its members are."""
+        built = {
+            key: value
+            for key, member in self.members.items()
+            if (value := member.evaluate(scope)) is not ABSENT
+        }
+        return built if built or not self.members else ABSENT
+
+
+class ListTemplate(Struct, frozen=True):
+    items: tuple["Template", ...]
+
+    def evaluate(self, scope: Scope) -> Any:
+        built = [value for item in self.items if (value := item.evaluate(scope)) is not ABSENT]
+        return built if built or not self.items else ABSENT
+
+
+Template = Constant | Reference | ObjectTemplate | ListTemplate
+
+
+def parse_expression(text: str) -> Constant | Reference:
+    """Parse one expression, or raise `ValueError` with a hint."""
+    text = text.strip()
+    if len(text) >= 2 and text[0] == text[-1] == "'":
+        return Constant(text[1:-1].replace("''", "'"))
+    if text in _WORDS:
+        return Constant(_WORDS[text])
+    if (number := wire.number(text)) is not None:
+        return Constant(number)
+    root = re.split(r"[.\[]", text, maxsplit=1)[0]
+    if root not in ROOTS:
+        as_text = f"start with input., route., workflow. or context., or write text as \"'{text}'\""
+        raise ValueError(suggest(root, ROOTS, as_text) if root != text else as_text)
+    path = parse_path(text)[1:]
+    if root == "context" and (len(path) != 1 or path[0] not in CONTEXT_KEYS):
+        raise ValueError(suggest(".".join(path), CONTEXT_KEYS))
+    return Reference(root, path)
+
+
+def references(template: Template, target: Path = ()) -> Iterator[tuple[Path, Reference]]:
+    """Yield each reference in `template` with the place that it fills."""
+    match template:
+        case Reference():
+            yield target, template
+        case ObjectTemplate(members):
+            for key, member in members.items():
+                yield from references(member, (*target, key))
+        case ListTemplate(items):
+            for index, item in enumerate(items):
+                yield from references(item, (*target, str(index)))
+
+
+def coerce(value: Any, types: frozenset[str]) -> Any:
+    """Convert between text and the scalar that it spells, if the spec wants the other."""
+    if not isinstance(value, str):
+        spelled = types - {"null"} == {"string"} and type(value) is int
+        return str(value) if spelled else value
+    if "string" in types:
+        return value
+    if "boolean" in types and value in ("true", "false"):
+        return value == "true"
+    if types & {"integer", "number"} and (number := wire.number(value)) is not None:
+        return number
+    return value

@@ -1,0 +1,44 @@
+"""`policies/*.yaml`: what each role may do."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from gateway.config.format.base import Entry
+
+Pattern = Annotated[
+    str,
+    Meta(
+        pattern=r"^([^\s*,]+\*?|\*)$",
+        extra={"hint": 'write one permission, a prefix such as "orders:*", or "*"'},
+    ),
+]
+
+
+class RoleDef(Entry, frozen=True, kw_only=True):
+    """A role in full. A plain list is short for its `capabilities`."""
+
+    capabilities: tuple[Pattern, ...] = ()
+    """The permissions that it holds. A trailing `*` matches the rest."""
+    inherits: tuple[str, ...] = ()
+    """Roles whose permissions it holds as well."""
+    description: str | None = None
+    """What the role is for."""
+
+
+class TenantDef(Entry, frozen=True, kw_only=True):
+    """What differs in one tenant."""
+
+    partitions: tuple[str, ...] = ()
+    """The values that its users may send as `X-Partition-Id`."""
+    roles: dict[str, tuple[Pattern, ...] | RoleDef] = {}
+    """Extra permissions, in this tenant only."""
+
+
+class PolicyFile(Entry, frozen=True, kw_only=True):
+    """Roles and tenants. They may be spread over several files."""
+
+    roles: dict[str, tuple[Pattern, ...] | RoleDef] = {}
+    """Each role by the name that tokens carry."""
+    tenants: dict[str, TenantDef] = {}
+    """Each tenant by its id."""

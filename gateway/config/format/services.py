@@ -1,0 +1,104 @@
+"""`openapi-specs/services.yaml`: the backends."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from gateway.config.format.base import Count, Duration, Entry, Id
+
+
+class Auth(Entry, frozen=True, kw_only=True):
+    """How the gateway identifies itself to a backend."""
+
+    type: Literal["forward", "none", "header", "client_credentials"] = "forward"
+    """`forward` passes the user's token on."""
+    name: str | None = None
+    """For `header`: the header's name."""
+    value: str | None = None
+    """For `header`: its value, usually `${A_VARIABLE}`."""
+    token_url: str | None = None
+    """For `client_credentials`: the OAuth 2 token endpoint."""
+    client_id: str | None = None
+    """For `client_credentials`: the client's id."""
+    client_secret: str | None = None
+    """For `client_credentials`: the client's secret, usually `${A_VARIABLE}`."""
+    scopes: tuple[str, ...] = ()
+    """For `client_credentials`: the scopes to ask for."""
+    audience: str | None = None
+    """For `client_credentials`: the audience to ask for."""
+
+    def __repr__(self) -> str:
+        return f"Auth(type={self.type!r})"
+
+
+class Pagination(Entry, frozen=True, kw_only=True):
+    """How a backend pages and sorts. A data source's keys override its service's one by one."""
+
+    style: Literal["offset", "page", "cursor", "link", "none"] | None = None
+    """With `none`, the default, the gateway pages the whole answer itself."""
+    page_param: str | None = None
+    """Carries the offset or page number. Defaults to `offset` or `page`."""
+    size_param: str | None = None
+    """Carries the page size. Defaults to `page_size` for the `page` style, else `limit`."""
+    first_page: Annotated[int, Meta(ge=0, le=1)] | None = None
+    """The number of the first page. Defaults to 1."""
+    cursor_param: str | None = None
+    """Carries the cursor. Defaults to `cursor`."""
+    next_cursor_path: str | None = None
+    """Where the answer holds the next cursor. Defaults to `next_cursor`."""
+    sort_param: str | None = None
+    """Carries the field to sort by."""
+    sort_dir_param: str | None = None
+    """Carries `asc` or `desc`. Without it, a descending field is sent as `-field`."""
+    search_param: str | None = None
+    """Carries the free text of `q=`. Defaults to `q` if the operation has it."""
+
+
+class CircuitBreaker(Entry, frozen=True, kw_only=True):
+    """Stops calling a backend that keeps failing."""
+
+    failure_threshold: Count = 5
+    """Failed calls in a row that open the breaker."""
+    success_threshold: Count = 1
+    """Successful probes that close it again."""
+    timeout: Duration = 30
+    """How long it stays open before a probe."""
+
+
+class Retry(Entry, frozen=True, kw_only=True):
+    """Repeats a call after a lost connection, or a 500, 502, 503 or 504."""
+
+    max_attempts: Annotated[int, Meta(ge=1, le=10)] = 3
+    """Attempts in all, within the service's `timeout`."""
+    backoff_initial: Duration = 0.1
+    """The wait before the second attempt."""
+    backoff_multiplier: Annotated[float, Meta(ge=1, le=100)] = 2
+    """What each further wait is multiplied by."""
+    backoff_max: Duration = 5
+    """The longest wait."""
+    idempotent_only: bool = True
+    """If false, a write without an idempotency key is also repeated after a 502, 503 or 504."""
+
+
+class ServiceDef(Entry, frozen=True, kw_only=True):
+    """One backend."""
+
+    spec: str
+    """Its OpenAPI or Swagger file, relative to this one."""
+    base_url: str
+    """Replaces the spec's `servers`, `host` and `basePath`."""
+    timeout: Duration = 10
+    """The time that a call may take, with its retries."""
+    max_concurrency: Count = 128
+    """Calls in flight per worker. As many again may wait; the rest get 503."""
+    auth: Auth = field(default_factory=Auth)
+    pagination: Pagination = field(default_factory=Pagination)
+    circuit_breaker: CircuitBreaker = field(default_factory=CircuitBreaker)
+    retry: Retry | None = None
+
+
+class ServicesFile(Entry, frozen=True, kw_only=True):
+    """The backends. Any value may hold `${NAME}` or `${NAME:-default}`."""
+
+    services: dict[Id, ServiceDef]
+    """Each backend by its id."""

@@ -1,0 +1,116 @@
+"""Answers "does this value have that member?" through `$ref`, `allOf`, `oneOf` and `anyOf`."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from gateway.config.openapi.files import BrokenReference, SpecFiles, listing, mapping
+from gateway.config.paths import Path, is_index
+
+
+class Miss(NamedTuple):
+    """The step at which a path leaves the schema, and the names that were possible there."""
+
+    step: str
+    known: list[str]
+
+
+class Shape:
+    """All that some schemas allow, merged. A shape without schemas allows anything."""
+
+    def __init__(self, files: SpecFiles | None = None, schemas: Iterable[Any] = ()) -> None:
+        self._files = files
+        self._schemas = list(schemas)
+
+    def _flatten(self, keywords: tuple[str, ...]) -> list[dict[str, Any]]:
+        found: dict[int, dict[str, Any]] = {}
+        waiting = self._schemas[::-1]
+        while waiting:
+            schema = waiting.pop()
+            if not isinstance(schema, dict) or id(schema) in found:
+                continue
+            found[id(schema)] = schema
+            for keyword in keywords:
+                waiting += listing(schema.get(keyword))[::-1]
+            if self._files and isinstance(schema.get("$ref"), str):
+                with suppress(BrokenReference):
+                    waiting.append(self._files.target(schema["$ref"]))
+        return list(found.values())
+
+    @cached_property
+    def _parts(self) -> list[dict[str, Any]]:
+        return self._flatten(("anyOf", "oneOf", "allOf"))
+
+    def keyword(self, name: str) -> Any:
+        """The first value that any part gives for `name`."""
+        return next((part[name] for part in self._parts if name in part), None)
+
+    @cached_property
+    def types(self) -> frozenset[str]:
+        """The JSON types that it may have; none if the spec does not say."""
+        types: set[str] = set()
+        for part in self._parts:
+            declared = part.get("type")
+            types.update(map(str, [declared] if isinstance(declared, str) else listing(declared)))
+            if declared is None and "properties" in part:
+                types.add("object")
+            if declared is None and "items" in part:
+                types.add("array")
+        return frozenset(types - {"null"})
+
+    @cached_property
+    def members(self) -> dict[str, "Shape"]:
+        schemas: dict[str, list[Any]] = {}
+        for part in self._parts:
+            for name, schema in mapping(part.get("properties")).items():
+                schemas.setdefault(name, []).append(schema)
+        return {name: Shape(self._files, parts) for name, parts in schemas.items()}
+
+    @cached_property
+    def item(self) -> "Shape":
+        return Shape(self._files, [part["items"] for part in self._parts if "items" in part])
+
+    @cached_property
+    def required(self) -> list[str]:
+        """The members that a request must hold, whichever alternative it takes."""
+        parts = self._flatten(("allOf",))
+        names = dict.fromkeys(str(name) for part in parts for name in listing(part.get("required")))
+        return [name for name in names if not self.members.get(name, ANY).keyword("readOnly")]
+
+    @cached_property
+    def _others(self) -> "Shape | None":
+        """The shape of members that are not listed, if the spec expects any."""
+        extra = [part.get("additionalProperties") for part in self._parts]
+        if any(schema is True or isinstance(schema, dict) for schema in extra):
+            return Shape(self._files, extra)
+        # A discriminator without alternatives means that subtypes elsewhere add members.
+        subtyped = self.keyword("discriminator") and not (
+            self.keyword("oneOf") or self.keyword("anyOf")
+        )
+        unlisted = not self.members and (not self.types or "object" in self.types)
+        return ANY if subtyped or unlisted or self.keyword("patternProperties") else None
+
+    def find(self, path: Path) -> "Shape | Miss":
+        shape = self
+        for step in path:
+            if step in shape.members:
+                shape = shape.members[step]
+            elif "array" in shape.types and is_index(step):
+                shape = shape.item
+            elif shape._others is not None:
+                shape = shape._others
+            else:
+                return Miss(step, list(shape.members))
+        return shape
+
+    def at(self, path: Path) -> "Shape":
+        found = self.find(path)
+        return found if isinstance(found, Shape) else ANY
+
+    def lists(self) -> list[str]:
+        """The members that are lists."""
+        return [name for name, member in self.members.items() if "array" in member.types]
+
+
+ANY = Shape()

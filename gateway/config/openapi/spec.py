@@ -1,0 +1,72 @@
+"""A whole spec: its operations by name, and what is wrong with it."""
+
+from contextlib import suppress
+
+from gateway.config.diagnostics import Diagnostic, Report, Span
+from gateway.config.openapi.files import BrokenReference, SpecFiles, listing, mapping
+from gateway.config.openapi.operation import Operation
+from gateway.limits import Limits
+
+_METHODS = ("get", "post", "put", "patch", "delete", "head", "options")
+
+
+class Spec:
+    def __init__(self, files: SpecFiles, limits: Limits) -> None:
+        self.files = files
+        self.report = Report()
+        self.operations: list[Operation] = []
+        self._by_name: dict[str, list[Operation]] = {}
+        self.usable = self._check(limits)
+        if self.usable:
+            self._index()
+
+    @property
+    def names(self) -> list[str]:
+        return [operation.id for operation in self.operations]
+
+    def find(self, name: str) -> list[Operation]:
+        """The operations with this id or `METHOD /path`: several if the spec repeats an id."""
+        method, _, path = name.partition(" ")
+        return self._by_name.get(name) or self._by_name.get(f"{method.upper()} {path.strip()}", [])
+
+    def _check(self, limits: Limits) -> bool:
+        entry = self.files.entry
+        for file in self.files.files.values():
+            for d in file.report:
+                # Only an unreadable entry file stops the load. The rest matters where it is used.
+                fatal = file is entry and file.data is None
+                add = Diagnostic.error if fatal else Diagnostic.warning
+                at = Span(d.file, d.line, d.column, d.length)
+                self.report.append(add(d.code, d.message, at, d.hint))
+        if self.report.failed:
+            return False
+        root = mapping(entry.data)
+        if not str(root.get("openapi") or root.get("swagger")).startswith(("2", "3")):
+            hint = "a spec starts with `openapi: 3.x.x` or `swagger: '2.0'`"
+            self.report.error("invalid-spec", "this is not an OpenAPI spec", Span(entry.path), hint)
+        if sum(file.size for file in self.files.files.values()) > limits.spec_size:
+            message = f"the spec's files together pass {limits.describe('spec_size')}"
+            self.report.error("too-large", message, Span(entry.path), "remove what is not used")
+        for error, at in self.files.broken():
+            hint = "put the target in a file under openapi-specs/; until then its operations fail"
+            self.report.warning("broken-ref", str(error), at, hint)
+        return not self.report.failed
+
+    def _index(self) -> None:
+        for path, item in self._follow(self.files.entry.data.get("paths")).items():
+            if not path.startswith("/"):
+                continue
+            item = mapping(item) | self._follow(item)
+            for method in _METHODS:
+                if isinstance(item.get(method), dict):
+                    raw = self._follow(item[method])
+                    shared = listing(item.get("parameters"))
+                    self.operations.append(Operation(self.files, method, path, raw, shared))
+        for operation in self.operations:
+            for name in {operation.id, operation.route}:
+                self._by_name.setdefault(name, []).append(operation)
+
+    def _follow(self, value: object) -> dict[str, object]:
+        with suppress(BrokenReference):
+            return self.files.follow(value)
+        return {}

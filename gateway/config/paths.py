@@ -1,0 +1,64 @@
+"""Paths into JSON values: `data.orders`, `lines[0].sku`, `labels["app.kubernetes.io/name"]`."""
+
+import enum
+import re
+from functools import lru_cache
+from typing import Any, Final
+
+Path = tuple[str, ...]
+
+
+class _Absent(enum.Enum):
+    ABSENT = enum.auto()
+
+
+#: No value at all, which differs from null.
+ABSENT: Final = _Absent.ABSENT
+
+_STEP = re.compile(r"""(?:^|\.)([^.\[\]]+)|\[([0-9]+)\]|\["([^"]*)"\]|\['([^']*)'\]""")
+
+
+@lru_cache(maxsize=4096)
+def parse_path(text: str) -> Path:
+    """Split `text` into steps, or raise `ValueError`. `$` and `.` name the whole value."""
+    if text in ("", "$", "."):
+        return ()
+    if text.startswith(("$.", "$[")):
+        text = text[1:]
+    steps = []
+    position = 0
+    while position < len(text):
+        match = _STEP.match(text, position)
+        if match is None:
+            raise ValueError('write a path as a.b, a[0].b or a["key.with.dots"]')
+        steps.append(match[match.lastindex or 0])
+        position = match.end()
+    return tuple(steps)
+
+
+def dotted(path: Path) -> str:
+    return ".".join(path)
+
+
+def pick(value: Any, path: Path, default: Any = ABSENT) -> Any:
+    """Return the value at `path`, or `default` where the path leads nowhere."""
+    for step in path:
+        if isinstance(value, dict) and step in value:
+            value = value[step]
+        elif isinstance(value, list) and is_index(step) and int(step) < len(value):
+            value = value[int(step)]
+        else:
+            return default
+    return value
+
+
+def put(target: Any, path: Path, value: Any) -> Any:
+    """Return a copy of `target` with `value` at `path`, building the objects on the way."""
+    if not path:
+        return value
+    members = target if isinstance(target, dict) else {}
+    return {**members, path[0]: put(members.get(path[0]), path[1:], value)}
+
+
+def is_index(step: str) -> bool:
+    return step.isascii() and step.isdigit() and len(step) < 10

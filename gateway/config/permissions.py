@@ -1,0 +1,98 @@
+"""Who holds which permissions, and what a thing needs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from msgspec import Struct
+
+
+class Needs(Struct, frozen=True):
+    """What a user must have: permissions, and capabilities installed in their workspace."""
+
+    permissions: tuple[str, ...] = ()
+    capabilities: tuple[str, ...] = ()
+
+    def __add__(self, other: "Needs") -> "Needs":
+        return Needs(self.permissions + other.permissions, self.capabilities + other.capabilities)
+
+
+OPEN = Needs()
+#: No pattern matches the empty permission, not even `*`.
+NOBODY = Needs(("",))
+
+
+def matches(pattern: str, permission: str) -> bool:
+    if pattern.endswith("*"):
+        return bool(permission) and permission.startswith(pattern[:-1])
+    return pattern == permission
+
+
+@dataclass(frozen=True)
+class Access:
+    """What a user has. Users with equal access see the same descriptors."""
+
+    patterns: frozenset[str] = frozenset()
+    capabilities: frozenset[str] = frozenset()
+
+    @cached_property
+    def _prefixes(self) -> tuple[str, ...]:
+        return tuple(pattern[:-1] for pattern in self.patterns if pattern.endswith("*"))
+
+    def holds(self, permission: str) -> bool:
+        return bool(permission) and (
+            permission in self.patterns or permission.startswith(self._prefixes)
+        )
+
+    def meets(self, needs: Needs) -> bool:
+        return all(map(self.holds, needs.permissions)) and self.capabilities.issuperset(
+            needs.capabilities
+        )
+
+
+class Role(Struct, frozen=True):
+    patterns: tuple[str, ...] = ()
+    inherits: tuple[str, ...] = ()
+
+
+class Tenant(Struct, frozen=True):
+    partitions: frozenset[str] = frozenset()
+    roles: Mapping[str, Role] = {}
+
+
+_PLAIN_TENANT = Tenant()
+
+
+@dataclass(frozen=True)
+class Policy:
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    tenants: Mapping[str, Tenant] = field(default_factory=dict)
+
+    def tenant(self, tenant: str | None) -> Tenant:
+        return self.tenants.get(tenant or "", _PLAIN_TENANT)
+
+    def expand(self, roles: Iterable[str], tenant: str | None) -> dict[str, str | None]:
+        """Every role that `roles` hold or inherit, each with the role that it came through."""
+        found: dict[str, str | None] = dict.fromkeys(roles)
+        waiting = list(found)
+        for name in waiting:
+            for role in self.definitions(name, tenant):
+                for parent in role.inherits:
+                    if parent not in found:
+                        found[parent] = name
+                        waiting.append(parent)
+        return found
+
+    def definitions(self, role: str, tenant: str | None) -> list[Role]:
+        """The role as every tenant has it, then what this tenant adds."""
+        return [roles[role] for roles in (self.roles, self.tenant(tenant).roles) if role in roles]
+
+    def access(self, roles: Iterable[str], tenant: str | None) -> Access:
+        return Access(
+            frozenset(
+                pattern
+                for name in self.expand(roles, tenant)
+                for role in self.definitions(name, tenant)
+                for pattern in role.patterns
+            )
+        )

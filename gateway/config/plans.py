@@ -1,0 +1,237 @@
+"""What the compiler decides ahead of time. A request looks a plan up and runs it.
+
+A plan's `source` is the definition as it was written.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import jsonschema_rs
+from msgspec import Struct
+
+from gateway.config.calls import CallPlan, Slot
+from gateway.config.format.domain import CacheDef, CommandDef, SearchDef
+from gateway.config.format.views import (
+    ActionDef,
+    ColumnDef,
+    FieldDef,
+    FilterDef,
+    FormDef,
+    NavigationDef,
+    NavigationItemDef,
+    OptionDef,
+    PageDef,
+    SectionDef,
+    TableDef,
+)
+from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
+from gateway.config.paths import Path
+from gateway.config.permissions import Needs
+
+Kind = Literal["page", "form", "command", "workflow", "search", "lookup"]
+
+
+class Choices(Struct, frozen=True, kw_only=True):
+    """A fixed list, or the lookup that supplies one."""
+
+    static: tuple[OptionDef, ...] | None = None
+    lookup_id: str | None = None
+
+
+class Action(Struct, frozen=True, kw_only=True):
+    source: ActionDef
+    needs: Needs
+    #: What it leads to, unless it only navigates.
+    target: tuple[Kind, str] | None
+    #: The row's fields that its route, params, confirmation and conditions name.
+    fields: tuple[str, ...]
+
+
+class Field(Struct, frozen=True, kw_only=True):
+    source: FieldDef
+    #: Its place in a command's input.
+    path: Path
+    #: These include the section's.
+    to_see: Needs
+    to_edit: Needs
+    choices: Choices | None
+    rules: jsonschema_rs.Validator | None
+
+
+class Section(Struct, frozen=True, kw_only=True):
+    source: SectionDef
+    fields: tuple[Field, ...]
+
+
+class RecordSource(Struct, frozen=True, kw_only=True):
+    call: CallPlan
+    #: Where `?id=` goes, if the call takes it without a mapping.
+    id_slot: Slot | None
+    #: The route parameters that the call's path needs.
+    route_names: tuple[str, ...]
+    root: Path
+    #: Backend paths by UI name.
+    paths: Mapping[str, Path]
+
+
+class Column(Struct, frozen=True, kw_only=True):
+    source: ColumnDef
+    needs: Needs
+    sortable: bool
+    #: The row's fields that its link names.
+    fields: tuple[str, ...]
+
+
+class Criterion(Struct, frozen=True, kw_only=True):
+    """One query parameter that narrows a table."""
+
+    name: str
+    operator: Literal["eq", "neq", "contains", "gte", "lte", "in"]
+    #: Where the backend takes it. None if the gateway applies it to the whole answer.
+    slot: Slot | None
+
+
+class Filter(Struct, frozen=True, kw_only=True):
+    source: FilterDef
+    choices: Choices | None
+    criteria: tuple[Criterion, ...]
+
+
+class Paging(Struct, frozen=True, kw_only=True):
+    style: Literal["offset", "page", "cursor", "link", "none"]
+    #: Carries the offset, the page number or the cursor.
+    position: Slot | None = None
+    size: Slot | None = None
+    #: The largest size that the spec allows.
+    largest: int | None = None
+    first_page: int = 1
+    next_cursor: Path = ()
+    sort: Slot | None = None
+    direction: Slot | None = None
+    #: The words for ascending and descending.
+    directions: tuple[str, str] = ("asc", "desc")
+    search: Slot | None = None
+
+
+class Table(Struct, frozen=True, kw_only=True):
+    source: TableDef
+    call: CallPlan
+    route_names: tuple[str, ...]
+    paging: Paging
+    #: None means the answer itself or its only list.
+    items: Path | None
+    total: Path | None
+    paths: Mapping[str, Path]
+    columns: tuple[Column, ...]
+    filters: tuple[Filter, ...]
+    row_actions: tuple[Action, ...]
+    bulk_actions: tuple[Action, ...]
+
+
+class Page(Struct, frozen=True, kw_only=True):
+    source: PageDef
+    needs: Needs
+    table: Table | None
+    record: RecordSource | None
+    sections: tuple[Section, ...]
+    actions: tuple[Action, ...]
+    #: The record's fields that its title and breadcrumb name.
+    fields: tuple[str, ...]
+
+
+class Form(Struct, frozen=True, kw_only=True):
+    source: FormDef
+    needs: Needs
+    record: RecordSource | None
+    sections: tuple[Section, ...]
+    actions: tuple[Action, ...]
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for section in self.sections for field in section.fields]
+
+
+class Output(Struct, frozen=True, kw_only=True):
+    whole: bool = False
+    fields: Mapping[str, Path] | None = None
+    errors: Mapping[str, str] = {}
+    message: str | None = None
+
+
+class Command(Struct, frozen=True, kw_only=True):
+    source: CommandDef
+    needs: Needs
+    call: CallPlan
+    output: Output
+
+
+class Search(Struct, frozen=True, kw_only=True):
+    source: SearchDef
+    needs: Needs
+    call: CallPlan
+    term: Slot
+    size: Slot | None
+    items: Path | None
+    #: Paths by role (`id`, `title`, `subtitle`, `category`, `icon`, `score`).
+    paths: Mapping[str, Path]
+    #: Paths by placeholder in the route.
+    route: Mapping[str, Path]
+    domain: str
+    domain_label: str
+    icon: str | None
+    styles: Mapping[str, str]
+
+
+class Lookup(Struct, frozen=True, kw_only=True):
+    id: str
+    needs: Needs
+    static: tuple[OptionDef, ...] = ()
+    call: CallPlan | None = None
+    term: Slot | None = None
+    items: Path | None = None
+    label: Path = ()
+    value: Path = ()
+    cache: CacheDef | None = None
+
+
+class Badge(Struct, frozen=True, kw_only=True):
+    call: CallPlan
+    count: Path
+    style: str | None
+
+
+class MenuItem(Struct, frozen=True, kw_only=True):
+    source: NavigationItemDef
+    needs: Needs
+    badge: Badge | None
+
+
+class Menu(Struct, frozen=True, kw_only=True):
+    source: NavigationDef
+    domain: str
+    needs: Needs
+    items: tuple[MenuItem, ...]
+
+
+class Transition(Struct, frozen=True, kw_only=True):
+    source: TransitionDef
+    event: str
+    guard: Needs
+    #: A compiled CEL program.
+    condition: Any
+
+
+class Step(Struct, frozen=True, kw_only=True):
+    source: StepDef
+    needs: Needs
+    #: Whether it runs without waiting for anybody.
+    automatic: bool
+    call: CallPlan | None
+    output: Output
+    transitions: tuple[Transition, ...]
+
+
+class Workflow(Struct, frozen=True, kw_only=True):
+    source: WorkflowDef
+    needs: Needs
+    steps: Mapping[str, Step]

@@ -1,0 +1,70 @@
+"""One revision of the configuration, compiled. Nothing in it changes after it is published."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from cachetools import LRUCache
+
+from gateway.config.calls import Service
+from gateway.config.permissions import Access, Policy
+from gateway.config.plans import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
+
+T = TypeVar("T")
+
+_REMEMBERED = 10_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Snapshot:
+    revision: str
+    #: Each domain's file.
+    domains: Mapping[str, str]
+    services: Mapping[str, Service]
+    policy: Policy
+    menus: tuple[Menu, ...]
+    pages: Mapping[str, Page]
+    forms: Mapping[str, Form]
+    commands: Mapping[str, Command]
+    workflows: Mapping[str, Workflow]
+    searches: Mapping[str, Search]
+    lookups: Mapping[str, Lookup]
+    #: The forms that send to each command.
+    command_forms: Mapping[str, list[Form]]
+    #: The commands that some action calls without a form.
+    formless_commands: frozenset[str]
+
+    _memo: LRUCache[Hashable, Any] = field(
+        default_factory=lambda: LRUCache(_REMEMBERED), init=False
+    )
+
+    def remember(self, key: Hashable, derive: Callable[[], T]) -> T:
+        """Keep something derived from this snapshot here, so that it cannot outlive it."""
+        try:
+            value: T = self._memo[key]
+        except KeyError:
+            value = self._memo[key] = derive()
+        return value
+
+    def access(self, roles: tuple[str, ...], tenant: str | None) -> Access:
+        tenant = tenant if tenant in self.policy.tenants else None
+        return self.remember(("access", roles, tenant), lambda: self.policy.access(roles, tenant))
+
+    def plans(self, kind: Kind) -> Mapping[str, Page | Form | Command | Workflow | Search | Lookup]:
+        match kind:
+            case "page":
+                return self.pages
+            case "form":
+                return self.forms
+            case "command":
+                return self.commands
+            case "workflow":
+                return self.workflows
+            case "search":
+                return self.searches
+            case "lookup":
+                return self.lookups
+
+    def allows(self, access: Access, kind: Kind, id: str) -> bool:
+        plan = self.plans(kind).get(id)
+        return plan is not None and access.meets(plan.needs)

@@ -1,0 +1,68 @@
+"""The files of one revision, and which paths belong to a configuration at all."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from gateway.config.diagnostics import Diagnostic, Span
+from gateway.limits import Limits
+
+DEFINITIONS = "definitions"
+SPECS = "openapi-specs"
+POLICIES = "policies"
+FOLDERS = (DEFINITIONS, SPECS, POLICIES)
+
+SUFFIXES = (".yaml", ".yml", ".json")
+_SCENARIO_SUFFIXES = tuple(f".test{suffix}" for suffix in SUFFIXES)
+
+
+@dataclass(frozen=True)
+class Tree:
+    #: Content by path, relative to the configuration directory and with forward slashes.
+    files: Mapping[str, bytes]
+    #: Files that the source could not or would not hand over.
+    problems: tuple[Diagnostic, ...] = ()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(repr(self.problems).encode())
+        for path, data in sorted(self.files.items()):
+            digest.update(f"{path}\0{len(data)}\0".encode(errors="replace"))
+            digest.update(data)
+        return digest.hexdigest()[:16]
+
+    def under(self, folder: str) -> Iterator[tuple[str, bytes]]:
+        """Yield a folder's files in order, scenarios aside."""
+        for path in sorted(self.files):
+            if path.startswith(f"{folder}/") and not is_scenario(path):
+                yield path, self.files[path]
+
+
+def is_scenario(path: str) -> bool:
+    return path.endswith(_SCENARIO_SUFFIXES)
+
+
+def belongs(path: str) -> bool:
+    """Whether a file is part of a configuration. Editors' swap and backup files are not."""
+    parts = path.split("/")
+    hidden = any(part.startswith(".") for part in parts)
+    return parts[0] in FOLDERS and not hidden and path.endswith(SUFFIXES)
+
+
+def size_problem(path: str, size: int, limits: Limits) -> Diagnostic | None:
+    """Refuse a file by its size alone, before it is read."""
+    limit = "spec_size" if path.startswith(f"{SPECS}/") else "file_size"
+    if size <= getattr(limits, limit):
+        return None
+    message = f"the file's size passes {limits.describe(limit)}"
+    return Diagnostic.error("too-large", message, Span(path), "split it, or raise the limit")
+
+
+def escaping_link(path: str) -> Diagnostic:
+    return Diagnostic.error(
+        "escaping-link",
+        "this symbolic link leads out of the configuration directory",
+        Span(path),
+        "put the file itself here",
+    )

@@ -1,0 +1,91 @@
+"""The exception tree. Libraries' errors are translated into it where they are called."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+
+class FieldError(Struct, frozen=True):
+    """One invalid value, under the name that the UI knows it by."""
+
+    field: str
+    code: str
+    message: str
+
+
+class GatewayError(Exception):
+    """The root of everything that the gateway raises on purpose."""
+
+
+class SetupError(GatewayError):
+    """A command cannot start. The message tells the operator what to change."""
+
+
+class Refusal(GatewayError):
+    """A request ends with an error envelope. The message is safe to show to the caller."""
+
+    status = 400
+    code = "BAD_REQUEST"
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        code: str | None = None,
+        status: int | None = None,
+        details: Sequence[FieldError] = (),
+        retry_after: float | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code = code or self.code
+        self.status = status or self.status
+        self.details = tuple(details)
+        self.retry_after = retry_after
+
+
+class BadRequest(Refusal):
+    pass
+
+
+class Unauthorized(Refusal):
+    status, code = 401, "UNAUTHORIZED"
+
+
+class Forbidden(Refusal):
+    status, code = 403, "FORBIDDEN"
+
+
+class NotFound(Refusal):
+    status, code = 404, "NOT_FOUND"
+
+
+class Conflict(Refusal):
+    status, code = 409, "CONFLICT"
+
+
+class TooLarge(Refusal):
+    status, code = 413, "PAYLOAD_TOO_LARGE"
+
+
+class InvalidFields(Refusal):
+    status, code = 422, "VALIDATION_ERROR"
+
+    def __init__(self, details: Sequence[FieldError]) -> None:
+        super().__init__("One or more fields are invalid", details=details)
+
+
+class RateLimited(Refusal):
+    status, code = 429, "RATE_LIMITED"
+
+
+class BackendUnavailable(Refusal):
+    status, code = 502, "BACKEND_UNAVAILABLE"
+
+
+class Unavailable(Refusal):
+    status, code = 503, "SERVICE_UNAVAILABLE"
+
+
+class BackendTimeout(Refusal):
+    status, code = 504, "BACKEND_TIMEOUT"

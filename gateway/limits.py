@@ -1,0 +1,34 @@
+"""How much input the gateway accepts. Each limit is a setting named `GATEWAY_MAX_<FIELD>`."""
+
+from pydantic import ByteSize, PositiveInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+MIB = 1024 * 1024
+
+
+class Limits(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="GATEWAY_MAX_",
+        env_file=".env",
+        env_ignore_empty=True,
+        extra="ignore",
+        frozen=True,
+    )
+
+    file_size: ByteSize = ByteSize(5 * MIB)
+    file_depth: PositiveInt = 100
+    file_nodes: PositiveInt = 1_000_000
+    spec_size: ByteSize = ByteSize(50 * MIB)
+    body_size: ByteSize = ByteSize(MIB)
+    body_depth: PositiveInt = 64
+    upload_size: ByteSize = ByteSize(25 * MIB)
+    answer_size: ByteSize = ByteSize(16 * MIB)
+    page_size: PositiveInt = 200
+    search_page_size: PositiveInt = 50
+    cursor_walk: PositiveInt = 50
+
+    def describe(self, name: str) -> str:
+        """Name a limit for a refusal: `the limit of 1.0MiB (GATEWAY_MAX_BODY_SIZE)`."""
+        value = getattr(self, name)
+        shown = value.human_readable() if isinstance(value, ByteSize) else f"{value:,}"
+        return f"the limit of {shown} (GATEWAY_MAX_{name.upper()})"

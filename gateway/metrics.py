@@ -1,0 +1,55 @@
+"""Every Prometheus metric. Labels come from the configuration, never from a request's text."""
+
+import os
+
+from prometheus_client import (
+    REGISTRY,
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    generate_latest,
+)
+from prometheus_client.multiprocess import MultiProcessCollector
+
+HTTP_REQUESTS = Counter(
+    "gateway_http_requests_total", "Requests answered.", ["method", "route", "status"]
+)
+HTTP_DURATION = Histogram(
+    "gateway_http_request_duration_seconds", "Time to answer a request.", ["method", "route"]
+)
+BACKEND_REQUESTS = Counter(
+    "gateway_backend_requests_total", "Backend calls, retries aside.", ["service_id", "outcome"]
+)
+BACKEND_DURATION = Histogram(
+    "gateway_backend_request_duration_seconds", "Time of a backend call.", ["service_id"]
+)
+BACKEND_RETRIES = Counter("gateway_backend_retries_total", "Repeated attempts.", ["service_id"])
+BREAKER_STATE = Gauge(
+    "gateway_circuit_breaker_state",
+    "0 is closed, 1 half open, 2 open.",
+    ["service_id"],
+    multiprocess_mode="livemax",
+)
+COMMANDS = Counter("gateway_command_executions_total", "Commands run.", ["command_id", "status"])
+COMMAND_DURATION = Histogram(
+    "gateway_command_duration_seconds", "Time to run a command.", ["command_id"]
+)
+LOOKUP_CACHE = Counter("gateway_lookup_cache_total", "Reads of the lookup cache.", ["result"])
+SEARCH_FAILURES = Counter(
+    "gateway_search_provider_failures_total", "Providers left out of a search.", ["search_id"]
+)
+RELOADS = Counter("gateway_definition_reload_total", "Revisions tried.", ["status"])
+FILES_PARSED = Counter("gateway_definition_files_parsed_total", "Files parsed by loads.")
+AUDIT_FAILURES = Counter(
+    "gateway_audit_write_failures_total", "Audit entries that reached only the log."
+)
+
+
+def exposition() -> bytes:
+    """Render the metrics, summed over all workers if there are several."""
+    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        return generate_latest(REGISTRY)
+    registry = CollectorRegistry()
+    MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)

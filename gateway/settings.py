@@ -1,0 +1,111 @@
+"""What the operator decides. Whom to trust is set here, never in the configuration directory."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from dotenv import dotenv_values
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from gateway.durations import parse_duration
+from gateway.errors import SetupError
+from gateway.limits import Limits
+
+S = TypeVar("S", bound=BaseSettings)
+
+
+def _split(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value
+
+
+Seconds = Annotated[float, BeforeValidator(lambda value: parse_duration(str(value)))]
+Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+Secrets = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)]
+
+
+def load(kind: type[S], **overrides: Any) -> S:
+    """Read settings from the environment, or say which variable is wrong, without its value."""
+    try:
+        return kind(**overrides)
+    except ValidationError as error:
+        prefix = kind.model_config.get("env_prefix", "")
+        problems = [
+            (f"{prefix}{str(problem['loc'][0]).upper()}: " if problem["loc"] else "")
+            + problem["msg"].removeprefix("Value error, ")
+            for problem in error.errors()
+        ]
+        raise SetupError("; ".join(problems)) from None
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="GATEWAY_", env_file=".env", env_ignore_empty=True, extra="ignore", frozen=True
+    )
+
+    config: Path | None = None
+    dev: bool = False
+
+    data_dir: Path = Path(".gateway")
+    database_url: SecretStr | None = None
+    database_pool_size: Annotated[int, Field(ge=2)] = 10
+    secret_key: SecretStr | None = None
+    previous_secret_keys: Secrets = ()
+
+    oidc_issuer: str | None = None
+    oidc_audience: Names = ()
+    jwks_url: str | None = None
+    jwks_refresh: Seconds = 600
+    jwks_min_interval: Seconds = 10
+    subject_claim: str = "sub"
+    tenant_claim: str = "tenant_id"
+    roles_claim: str = "roles"
+    email_claim: str = "email"
+    partitions_claim: str = "allowed_partitions"
+    admin_role: str | None = None
+
+    cors_origins: Names = ()
+    backend_proxy: SecretStr | None = None
+    search_timeout: Seconds = 3
+    badge_timeout: Seconds = 1
+    handler_timeout: Seconds = 10
+    config_poll: Seconds = 5
+    cache_entries: PositiveInt = 10_000
+
+    access_log: bool = True
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
+    ] = "info"
+
+    limits: Limits = Field(default_factory=lambda: load(Limits))
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if self.database_url and not self.secret_key:
+            raise ValueError(
+                "GATEWAY_SECRET_KEY is required with GATEWAY_DATABASE_URL, because every replica "
+                "must hold the same one; make one with `openssl rand -hex 32`"
+            )
+        if self.jwks_url and not self.oidc_issuer:
+            raise ValueError("GATEWAY_JWKS_URL needs GATEWAY_OIDC_ISSUER")
+        if self.oidc_issuer and not self.oidc_audience:
+            raise ValueError(
+                "GATEWAY_OIDC_AUDIENCE is required with GATEWAY_OIDC_ISSUER, or a token made for "
+                "any of the issuer's applications would be accepted"
+            )
+        return self
+
+
+def variables() -> dict[str, str]:
+    """What `${NAME}` in services.yaml can see: the environment over `.env`."""
+    from_file = {name: value for name, value in dotenv_values(".env").items() if value is not None}
+    return {**from_file, **os.environ}

@@ -1,0 +1,1 @@
+"""PostgreSQL holds what happened. Nothing on the read path waits for it."""

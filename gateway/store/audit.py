@@ -1,0 +1,59 @@
+"""The audit log. Each entry goes to the database and to the process's log."""
+
+import asyncio
+from typing import Any
+
+from msgspec import Struct
+
+from gateway import wire
+from gateway.logs import log
+from gateway.metrics import AUDIT_FAILURES
+from gateway.store.engine import DatabaseAway
+from gateway.store.tables import AuditEntry
+
+_pending: set[asyncio.Task[None]] = set()
+
+
+class Entry(Struct, frozen=True, kw_only=True):
+    event: str
+    success: bool = True
+    tenant_id: str | None = None
+    subject_id: str | None = None
+    resource_id: str | None = None
+    correlation_id: str | None = None
+    #: Ids and codes only. What users typed does not belong here.
+    details: dict[str, Any] = {}
+
+
+async def record(entry: Entry) -> None:
+    """Write `entry`, as part of the current transaction if there is one."""
+    columns = {
+        "tenant_id": entry.tenant_id,
+        "subject_id": entry.subject_id,
+        # It can come straight from a request, and PostgreSQL's text cannot hold a NUL.
+        "resource_id": entry.resource_id and entry.resource_id[:512].replace("\0", "\ufffd"),
+        "correlation_id": entry.correlation_id,
+        "success": entry.success,
+    }
+    log.info("audit", type="audit", _event=entry.event, **entry.details, **columns)
+    details = wire.encode(entry.details).decode()
+    await AuditEntry.insert(AuditEntry(event=entry.event, details=details, **columns))
+
+
+async def record_after(entry: Entry) -> None:
+    """Record what has already happened elsewhere, and must not be reported as failed now."""
+    try:
+        await record(entry)
+    except DatabaseAway:
+        AUDIT_FAILURES.inc()
+
+
+def record_soon(entry: Entry) -> None:
+    """Like `record_after`, for a caller that must not wait for the database."""
+    task = asyncio.create_task(record_after(entry))
+    _pending.add(task)
+    task.add_done_callback(_pending.discard)
+
+
+async def flush() -> None:
+    await asyncio.gather(*_pending)

@@ -1,0 +1,69 @@
+"""Opens the connection pool and brings the schema up to date."""
+
+import asyncio
+import io
+import os
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, redirect_stdout, suppress
+
+import asyncpg
+from piccolo.apps.migrations.commands.forwards import ForwardsMigrationManager
+
+from gateway.errors import SetupError
+from gateway.settings import Settings
+from gateway.store import audit, piccolo_conf
+from gateway.store.embedded import embedded_database
+from gateway.store.engine import DB
+
+_QUERY_SECONDS = 30
+
+
+@contextmanager
+def database_url(settings: Settings) -> Iterator[str]:
+    """Yield the configured database's URL, or else run the embedded one meanwhile."""
+    if settings.database_url:
+        yield settings.database_url.get_secret_value()
+    else:
+        with embedded_database(settings.data_dir) as url:
+            yield url
+
+
+@asynccontextmanager
+async def open_database(url: str, pool_size: int) -> AsyncIterator[None]:
+    try:
+        pool = await asyncpg.create_pool(
+            url,
+            min_size=1,
+            max_size=pool_size,
+            timeout=5,
+            command_timeout=_QUERY_SECONDS,
+            server_settings={"application_name": "gateway"},
+        )
+    except ValueError:
+        raise SetupError("GATEWAY_DATABASE_URL is not a PostgreSQL URL") from None
+    except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
+        raise SetupError(f"cannot connect to PostgreSQL: {str(error) or 'timeout'}") from None
+    DB.pool, DB.config = pool, {"dsn": url, "timeout": 5}
+    try:
+        await _migrate()
+        yield
+    finally:
+        await audit.flush()
+        DB.pool = None
+        with suppress(TimeoutError):
+            await asyncio.wait_for(pool.close(), 5)
+        pool.terminate()
+
+
+async def _migrate() -> None:
+    """One transaction under a lock: replicas that start together migrate once, or not at all."""
+    os.environ["PICCOLO_CONF"] = piccolo_conf.__name__
+    runner = ForwardsMigrationManager(piccolo_conf.APP_CONFIG.app_name)
+    try:
+        async with DB.atomically():
+            await DB.lock("migrations")
+            with redirect_stdout(io.StringIO()):
+                await runner.create_migration_table()
+                await runner.run_migrations(piccolo_conf.APP_CONFIG)
+    except asyncpg.PostgresError as error:
+        raise SetupError(f"cannot migrate the database: {error}") from None

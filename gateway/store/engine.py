@@ -1,0 +1,89 @@
+"""The process's one Piccolo engine, which turns a lost database into a 503."""
+
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any
+
+import asyncpg
+from piccolo.engine.postgres import PostgresEngine, PostgresTransaction
+from piccolo.querystring import QueryString
+
+from gateway.errors import Unavailable
+from gateway.logs import log
+
+_ACQUIRE_SECONDS = 5
+_OUTAGES = (
+    OSError,
+    TimeoutError,
+    asyncpg.PostgresConnectionError,
+    asyncpg.OperatorInterventionError,
+    asyncpg.InsufficientResourcesError,
+    asyncpg.ReadOnlySQLTransactionError,
+    asyncpg.InternalClientError,
+    asyncpg.InterfaceError,
+)
+
+
+class DatabaseAway(Unavailable):
+    def __init__(self) -> None:
+        super().__init__("The database is unavailable. Please try again later.", retry_after=2)
+
+
+@contextmanager
+def _translating() -> Iterator[None]:
+    try:
+        yield
+    except _OUTAGES as error:
+        if isinstance(error, ValueError):
+            raise  # asyncpg reports a wrong argument as an interface error too
+        log.warning("database is unavailable", cause=repr(error))
+        raise DatabaseAway from None
+
+
+class Engine(PostgresEngine):
+    async def check_version(self) -> None:
+        """Piccolo would connect here, which is at import."""
+
+    @asynccontextmanager
+    async def connection(self) -> AsyncIterator[Any]:
+        """The current transaction's connection, or else one from the pool."""
+        with _translating():
+            if transaction := self.current_transaction.get():
+                yield transaction.connection
+            elif self.pool is None:
+                raise DatabaseAway
+            else:
+                async with self.pool.acquire(timeout=_ACQUIRE_SECONDS) as connection:
+                    yield connection
+
+    @asynccontextmanager
+    async def atomically(self) -> AsyncIterator[None]:
+        """Run the queries inside in one transaction; when nested, under a savepoint.
+
+        Piccolo's own `transaction()` keeps the connection for good if the commit fails.
+        """
+        async with self.connection() as connection, connection.transaction():
+            transaction = PostgresTransaction(self)
+            transaction.connection = connection
+            token = self.current_transaction.set(transaction)
+            try:
+                yield
+            finally:
+                self.current_transaction.reset(token)
+
+    async def fetch(self, sql: str, *arguments: Any) -> Sequence[Any]:
+        """Run SQL that Piccolo's query builder cannot express."""
+        async with self.connection() as connection:
+            rows: Sequence[Any] = await connection.fetch(sql, *arguments)
+            return rows
+
+    async def lock(self, name: str) -> None:
+        """Hold `name` against all other replicas until the current transaction ends."""
+        await self.fetch("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", name)
+
+    async def run_querystring(self, querystring: QueryString, in_pool: bool = True) -> Any:
+        sql, arguments = querystring.compile_string(engine_type=self.engine_type)
+        return await self.fetch(sql, *arguments)
+
+
+DB = Engine(config={})

@@ -1,0 +1,1 @@
+"""Applied in the order of their ids. A released migration is never edited."""

@@ -1,0 +1,33 @@
+"""The gateway's tables, for queries. `migrations/` creates them, and a test compares the two."""
+
+from piccolo.columns import JSON, UUID, BigInt, BigSerial, Boolean, Bytea, Text, Timestamptz
+from piccolo.table import Table
+
+from gateway.store.engine import DB
+
+
+class AuditEntry(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    at = Timestamptz()
+    event = Text()
+    tenant_id = Text(null=True)
+    subject_id = Text(null=True)
+    resource_id = Text(null=True)
+    success = Boolean()
+    correlation_id = Text(null=True)
+    details = JSON()
+
+
+class IdempotencyKey(Table, db=DB):
+    id = Text(primary_key=True)
+    input_hash = Text()
+    owner = UUID()
+    #: Null while the call is under way. `expires_at` is then the end of its lease.
+    result = Bytea(null=True)
+    expires_at = Timestamptz()
+
+
+class RateWindow(Table, db=DB):
+    id = Text(primary_key=True)
+    used = BigInt()
+    expires_at = Timestamptz()

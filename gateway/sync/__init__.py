@@ -1,0 +1,1 @@
+"""Keeps the served snapshot in step with a source."""

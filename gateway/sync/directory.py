@@ -1,0 +1,45 @@
+"""Follows a directory. An event is only a hint; the content decides whether anything changed."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+from pathlib import Path
+
+from gateway.background import Alarm, repeating
+from gateway.config.directory import Directory
+from gateway.config.tree import Tree
+from gateway.errors import SetupError
+from gateway.settings import Settings
+from gateway.sync.live import InvalidConfiguration, Live
+from gateway.sync.watcher import Watcher
+
+_SETTLE_SECONDS = 0.05
+
+
+@asynccontextmanager
+async def follow_directory(path: Path, live: Live, settings: Settings) -> AsyncIterator[None]:
+    if not await asyncio.to_thread(path.is_dir):
+        raise SetupError(f"{path} is not a directory")
+    directory = Directory(path, settings.limits)
+    alarm = Alarm()
+    loop = asyncio.get_running_loop()
+
+    def read() -> Tree:
+        watcher.aim()  # first, so that no change falls between reading and watching
+        return directory.read()
+
+    async def refresh() -> None:
+        tree = await asyncio.to_thread(read)
+        # Two equal reads in a row, so that a copy or a checkout is not caught half way.
+        while tree.fingerprint != live.attempted.revision:
+            await asyncio.sleep(_SETTLE_SECONDS)
+            before, tree = tree, await asyncio.to_thread(read)
+            if tree.fingerprint == before.fingerprint:
+                await live.load(tree.fingerprint, tree)
+
+    with closing(Watcher(path, lambda: loop.call_soon_threadsafe(alarm.ring))) as watcher:
+        tree = await asyncio.to_thread(read)
+        if not await live.load(tree.fingerprint, tree):
+            raise InvalidConfiguration(tree, live.attempted.diagnostics)
+        async with repeating(refresh, settings.config_poll, alarm):
+            yield

@@ -1,0 +1,90 @@
+"""Hints that a configuration directory may have changed."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from watchdog import events
+from watchdog.observers import Observer
+from watchdog.observers.api import ObservedWatch
+
+from gateway.config.tree import FOLDERS
+from gateway.logs import log
+
+# Opening and closing are left out, or reading the files would be a hint to read them again.
+_CHANGES: list[type[events.FileSystemEvent]] = [
+    events.FileCreatedEvent,
+    events.FileDeletedEvent,
+    events.FileModifiedEvent,
+    events.FileMovedEvent,
+    events.DirCreatedEvent,
+    events.DirDeletedEvent,
+    events.DirMovedEvent,
+]
+
+#: A directory, its inode, and the names in it that matter (None for everything below it).
+Target = tuple[str, int, frozenset[str] | None]
+
+
+class _Handler(events.FileSystemEventHandler):
+    def __init__(self, names: frozenset[str] | None, hint: Callable[[], object]) -> None:
+        self._names = names
+        self._hint = hint
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        touched = {Path(os.fsdecode(path)).name for path in (event.src_path, event.dest_path)}
+        if self._names is None or self._names & touched:
+            self._hint()
+
+
+class Watcher:
+    """`hint` is called from another thread."""
+
+    def __init__(self, path: Path, hint: Callable[[], object]) -> None:
+        self._path = path.absolute()
+        self._hint = hint
+        self._observer = Observer()
+        self._watches: dict[Target, ObservedWatch | None] = {}
+        self._observer.start()
+
+    def close(self) -> None:
+        self._observer.stop()
+        self._observer.join()
+
+    def aim(self) -> None:
+        """Watch the directories that the path leads to now. A flipped link changes those."""
+        targets = self._targets()
+        for target in self._watches.keys() - targets:
+            if watch := self._watches.pop(target):
+                with suppress(KeyError):
+                    self._observer.unschedule(watch)
+        for target in targets - self._watches.keys():
+            directory, _, names = target
+            try:
+                self._watches[target] = self._observer.schedule(
+                    _Handler(names, self._hint),
+                    directory,
+                    recursive=not names,
+                    event_filter=_CHANGES,
+                )
+            except OSError as error:
+                self._watches[target] = None
+                log.warning("cannot watch, so polling only", path=directory, cause=error.strerror)
+
+    def _targets(self) -> set[Target]:
+        """The folders, and the entries that lead to them. The rest may be a huge checkout."""
+        entries = [self._path / name for name in (*FOLDERS, "..data")]
+        entries += [self._path, *(parent for parent in self._path.parents if parent.is_symlink())]
+        names: dict[str, frozenset[str] | None] = {}
+        for entry in entries:
+            parent = os.path.realpath(entry.parent)
+            names[parent] = (names.get(parent) or frozenset()) | {entry.name}
+        root = os.path.realpath(self._path)
+        folders = (os.path.realpath(self._path / folder) for folder in FOLDERS)
+        names |= {folder: None for folder in folders if folder.startswith(f"{root}/")}
+        targets = set()
+        for directory, wanted in names.items():
+            with suppress(OSError):
+                targets.add((directory, Path(directory).stat().st_ino, wanted))
+        return targets

@@ -1,0 +1,1 @@
+"""Navigation, pages, forms, lookups, search and commands, as one user may see and use them."""

@@ -1,0 +1,184 @@
+"""Builds the descriptors of pages and forms for one viewer."""
+
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import quote
+
+from msgspec.structs import asdict
+
+from gateway.config.format.views import OptionDef, dependencies, members
+from gateway.config.plans import Action, Choices, Column, Field, Filter, Form, Page, Section, Table
+from gateway.ui.descriptors import (
+    ActionDescriptor,
+    ColumnDescriptor,
+    Condition,
+    Dependency,
+    FieldDescriptor,
+    FilterDescriptor,
+    FormDescriptor,
+    Link,
+    Option,
+    PageDescriptor,
+    SectionDescriptor,
+    TableDescriptor,
+    Validation,
+)
+from gateway.ui.visibility import Viewer
+
+
+def describe_page(viewer: Viewer, page: Page) -> PageDescriptor:
+    source = page.source
+    rows = record = f"/ui/pages/{source.id}/data"
+    if page.table and page.record:
+        rows, record = f"{rows}/rows", f"{record}/record"
+    return PageDescriptor(
+        id=source.id,
+        title=source.title,
+        route=source.route,
+        layout=source.layout,
+        table=_table(viewer, page.table, rows) if page.table else None,
+        sections=_sections(viewer, page.sections) if page.sections else None,
+        actions=_actions(viewer.actions(page.actions)),
+        data_endpoint=record if page.record else None,
+        breadcrumb=list(source.breadcrumb) or None,
+        refresh_interval=source.refresh_interval,
+    )
+
+
+def describe_form(viewer: Viewer, form: Form) -> FormDescriptor:
+    source = form.source
+    return FormDescriptor(
+        id=source.id,
+        title=source.title,
+        route=source.route,
+        sections=_sections(viewer, form.sections),
+        actions=_actions(viewer.actions(form.actions)),
+        data_endpoint=f"/ui/forms/{source.id}/data" if form.record else None,
+        success_route=source.success_route,
+        success_message=source.success_message,
+    )
+
+
+def describe_options(options: Iterable[OptionDef]) -> list[Option]:
+    return [Option(option.value, option.label, option.icon) for option in options]
+
+
+def _table(viewer: Viewer, table: Table, endpoint: str) -> TableDescriptor:
+    view, source, paging = viewer.table(table), table.source, table.paging
+    return TableDescriptor(
+        columns=[_column(column) for column in view.columns],
+        filters=[_filter(viewer, filter) for filter in view.filters],
+        row_actions=_actions(view.row_actions),
+        bulk_actions=_actions(view.bulk_actions) or None,
+        data_endpoint=endpoint,
+        page_size=min(source.page_size, paging.largest or source.page_size),
+        default_sort=view.default_sort,
+        default_sort_dir=source.sort_dir if view.default_sort else None,
+        selectable=source.selectable or bool(view.bulk_actions),
+        searchable=paging.search is not None or paging.style == "none",
+    )
+
+
+def _column(column: Column) -> ColumnDescriptor:
+    source = column.source
+    return ColumnDescriptor(
+        id=source.field,
+        label=source.label,
+        type=source.type,
+        sortable=column.sortable,
+        filterable=source.filterable,
+        desktop_only=source.visible == "desktop",
+        format=source.format,
+        width=source.width,
+        link=Link(source.link.route, source.link.params or None) if source.link else None,
+        status_map=source.status_map or None,
+    )
+
+
+def _filter(viewer: Viewer, filter: Filter) -> FilterDescriptor:
+    source = filter.source
+    return FilterDescriptor(
+        id=source.field,
+        label=source.label,
+        type=source.type,
+        operator=source.operator,
+        default=source.default,
+        **_choices(viewer, filter.choices),
+    )
+
+
+def _choices(viewer: Viewer, choices: Choices | None) -> dict[str, Any]:
+    if choices is None:
+        return {}
+    if choices.lookup_id is None:
+        return {"options": describe_options(choices.static or ())}
+    if not viewer.snapshot.allows(viewer.access, "lookup", choices.lookup_id):
+        return {"options": []}
+    return {"options_endpoint": f"/ui/lookups/{quote(choices.lookup_id, safe=':')}"}
+
+
+def _actions(actions: Iterable[Action]) -> list[ActionDescriptor]:
+    return [
+        ActionDescriptor(
+            id=source.id,
+            label=source.label,
+            type=source.type,
+            icon=source.icon,
+            style=source.style,
+            command_id=source.command_id,
+            navigate_to=source.navigate_to,
+            form_id=source.form_id,
+            workflow_id=source.workflow_id,
+            params=source.params or None,
+            confirmation=source.confirmation,
+            conditions=[
+                Condition(c.field, c.operator, c.effect, _operand(c.operator, c.value))
+                for c in source.conditions
+            ]
+            or None,
+        )
+        for source in (action.source for action in actions)
+    ]
+
+
+def _operand(operator: str, value: Any) -> Any:
+    return members(value) if operator in ("in", "not_in") else value
+
+
+def _sections(viewer: Viewer, sections: Iterable[Section]) -> list[SectionDescriptor]:
+    return [
+        SectionDescriptor(
+            id=section.source.id,
+            title=section.source.title,
+            fields=[_field(viewer, field) for field in section.fields],
+            layout=section.source.layout,
+            columns=section.source.columns,
+            collapsible=section.source.collapsible,
+            collapsed=section.source.collapsed,
+        )
+        for section in viewer.sections(sections)
+    ]
+
+
+def _field(viewer: Viewer, field: Field) -> FieldDescriptor:
+    source = field.source
+    editable = viewer.access.meets(field.to_edit)
+    return FieldDescriptor(
+        id=source.field,
+        label=source.label,
+        type=source.type,
+        required=source.required and editable,
+        read_only=not editable,
+        validation=Validation(**asdict(source.validation)) if source.validation else None,
+        format=source.format,
+        placeholder=source.placeholder,
+        help_text=source.help_text,
+        span=source.span,
+        status_map=source.status_map or None,
+        depends_on=[
+            Dependency(d.field, d.condition, _operand(d.condition, d.value))
+            for d in dependencies(source)
+        ]
+        or None,
+        **_choices(viewer, field.choices),
+    )

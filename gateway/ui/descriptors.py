@@ -1,0 +1,143 @@
+"""What a frontend is told about a page or form. Nothing here names a backend or a permission."""
+
+from decimal import Decimal
+from typing import Any
+
+from msgspec import Struct
+
+from gateway.config.format.views import BreadcrumbDef, ConfirmationDef
+
+
+class Option(Struct, omit_defaults=True):
+    value: Any
+    label: str
+    icon: str | None = None
+
+
+class Link(Struct, omit_defaults=True):
+    route: str
+    params: dict[str, str] | None = None
+
+
+class ColumnDescriptor(Struct, omit_defaults=True):
+    id: str
+    label: str
+    type: str
+    sortable: bool
+    filterable: bool = False
+    desktop_only: bool = False
+    format: str | None = None
+    width: str | None = None
+    link: Link | None = None
+    status_map: dict[str, str] | None = None
+
+
+class FilterDescriptor(Struct, omit_defaults=True):
+    id: str
+    label: str
+    type: str
+    operator: str | None = None
+    options: list[Option] | None = None
+    options_endpoint: str | None = None
+    default: Any = None
+
+
+class Condition(Struct, omit_defaults=True):
+    field: str
+    operator: str
+    effect: str
+    value: Any = None
+
+
+class ActionDescriptor(Struct, omit_defaults=True):
+    id: str
+    label: str
+    type: str
+    icon: str | None = None
+    style: str | None = None
+    command_id: str | None = None
+    navigate_to: str | None = None
+    form_id: str | None = None
+    workflow_id: str | None = None
+    params: dict[str, Any] | None = None
+    confirmation: ConfirmationDef | None = None
+    conditions: list[Condition] | None = None
+
+
+class TableDescriptor(Struct, omit_defaults=True):
+    columns: list[ColumnDescriptor]
+    filters: list[FilterDescriptor]
+    row_actions: list[ActionDescriptor]
+    data_endpoint: str
+    page_size: int
+    bulk_actions: list[ActionDescriptor] | None = None
+    default_sort: str | None = None
+    default_sort_dir: str | None = None
+    selectable: bool = False
+    searchable: bool = False
+
+
+class Validation(Struct, omit_defaults=True):
+    min_length: int | None = None
+    max_length: int | None = None
+    min: Decimal | int | None = None
+    max: Decimal | int | None = None
+    pattern: str | None = None
+    message: str | None = None
+
+
+class Dependency(Struct, omit_defaults=True):
+    field: str
+    condition: str
+    value: Any = None
+
+
+class FieldDescriptor(Struct, omit_defaults=True):
+    id: str
+    label: str
+    type: str
+    required: bool
+    read_only: bool = False
+    options: list[Option] | None = None
+    options_endpoint: str | None = None
+    validation: Validation | None = None
+    format: str | None = None
+    placeholder: str | None = None
+    help_text: str | None = None
+    span: int | None = None
+    status_map: dict[str, str] | None = None
+    depends_on: list[Dependency] | None = None
+
+
+class SectionDescriptor(Struct, omit_defaults=True):
+    id: str
+    title: str
+    fields: list[FieldDescriptor]
+    layout: str | None = None
+    columns: int | None = None
+    collapsible: bool = False
+    collapsed: bool = False
+
+
+class PageDescriptor(Struct, omit_defaults=True):
+    id: str
+    title: str
+    route: str
+    layout: str
+    actions: list[ActionDescriptor]
+    table: TableDescriptor | None = None
+    sections: list[SectionDescriptor] | None = None
+    data_endpoint: str | None = None
+    breadcrumb: list[BreadcrumbDef] | None = None
+    refresh_interval: float | None = None
+
+
+class FormDescriptor(Struct, omit_defaults=True):
+    id: str
+    title: str
+    sections: list[SectionDescriptor]
+    actions: list[ActionDescriptor]
+    route: str | None = None
+    data_endpoint: str | None = None
+    success_route: str | None = None
+    success_message: str | None = None

@@ -1,0 +1,78 @@
+"""The menu, with its badges."""
+
+import asyncio
+from decimal import Decimal
+
+from msgspec import Struct
+
+from gateway import wire
+from gateway.backends.answers import Invoke, decode
+from gateway.call import Call
+from gateway.config.paths import pick
+from gateway.config.plans import Badge, Menu, MenuItem
+from gateway.errors import Refusal
+from gateway.ui.visibility import Viewer
+
+
+class BadgeValue(Struct, omit_defaults=True):
+    count: int
+    style: str | None = None
+
+
+class NavigationLink(Struct, omit_defaults=True):
+    id: str
+    label: str
+    route: str
+    icon: str | None = None
+    badge: BadgeValue | None = None
+
+
+class NavigationEntry(Struct, omit_defaults=True):
+    id: str
+    label: str
+    children: list[NavigationLink]
+    icon: str | None = None
+    group: str | None = None
+
+
+class NavigationTree(Struct):
+    items: list[NavigationEntry]
+
+
+class Navigation:
+    def __init__(self, invoke: Invoke, badge_timeout: float) -> None:
+        self._invoke = invoke
+        self._badge_timeout = badge_timeout
+
+    async def tree(self, call: Call) -> NavigationTree:
+        viewer = Viewer(call.snapshot, call.access)
+        menus = call.snapshot.remember(("menus", call.access), viewer.menus)
+        badges = [item.badge for menu in menus for item in menu.items if item.badge]
+        values = await asyncio.gather(*(self._count(badge, call) for badge in badges))
+        counts = {id(badge): value for badge, value in zip(badges, values, strict=True)}
+        return NavigationTree([_entry(menu, counts) for menu in menus])
+
+    async def _count(self, badge: Badge, call: Call) -> BadgeValue | None:
+        """A badge is an ornament, so a slow or failing backend only leaves it out."""
+        binding = badge.call.binding
+        if not call.access.meets(binding.needs):
+            return None
+        try:
+            async with asyncio.timeout(self._badge_timeout):
+                answer = await self._invoke(badge.call.build({"context": call.context}), call)
+            value = pick(decode(answer, binding, call), badge.count, None)
+        except (Refusal, TimeoutError):
+            return None
+        count = len(value) if isinstance(value, list) else wire.number(wire.as_text(value))
+        return BadgeValue(int(count), badge.style) if isinstance(count, int | Decimal) else None
+
+
+def _entry(menu: Menu, counts: dict[int, BadgeValue | None]) -> NavigationEntry:
+    def link(item: MenuItem) -> NavigationLink:
+        source = item.source
+        badge = counts.get(id(item.badge))
+        return NavigationLink(source.page_id, source.label, source.route, source.icon, badge)
+
+    source = menu.source
+    links = [link(item) for item in menu.items]
+    return NavigationEntry(menu.domain, source.label, links, source.icon, source.group)

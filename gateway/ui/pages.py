@@ -1,0 +1,95 @@
+"""Serves the descriptors and the data of pages and forms."""
+
+from typing import Any, Literal
+
+from msgspec import Raw, Struct
+
+from gateway import wire
+from gateway.backends.answers import Invoke, decode, unusable
+from gateway.call import Call
+from gateway.config.paths import pick
+from gateway.config.plans import Form, Page, Table
+from gateway.errors import NotFound
+from gateway.limits import Limits
+from gateway.ui.describe import describe_form, describe_page
+from gateway.ui.paging import Pager
+from gateway.ui.queries import Pagination, Query, read_list_request, route_values
+from gateway.ui.visibility import Projection, Viewer
+
+Record = dict[str, Any]
+
+
+class Rows(Struct):
+    items: list[Record]
+    pagination: Pagination
+
+
+def page_descriptor(call: Call, id: str) -> Raw:
+    """Encoded once for all users with the same access."""
+    page = call.find(call.snapshot.pages, id, "page")
+    return call.snapshot.remember(
+        ("page", id, call.access), lambda: Raw(wire.encode(describe_page(_viewer(call), page)))
+    )
+
+
+def form_descriptor(call: Call, id: str) -> Raw:
+    form = call.find(call.snapshot.forms, id, "form")
+    return call.snapshot.remember(
+        ("form", id, call.access), lambda: Raw(wire.encode(describe_form(_viewer(call), form)))
+    )
+
+
+class PageData:
+    def __init__(self, invoke: Invoke, pager: Pager, limits: Limits) -> None:
+        self._invoke = invoke
+        self._pager = pager
+        self._limits = limits
+
+    async def of_page(
+        self, call: Call, id: str, query: Query, part: Literal["rows", "record"] | None = None
+    ) -> Rows | Record:
+        page = call.find(call.snapshot.pages, id, "page")
+        part = part or ("record" if page.record and ("id" in query or not page.table) else "rows")
+        if part == "record":
+            return await self._record(call, page, query)
+        if page.table is None:
+            raise NotFound("This page has no data")
+        return await self._rows(call, id, page.table, query)
+
+    async def of_form(self, call: Call, id: str, query: Query) -> Record:
+        return await self._record(call, call.find(call.snapshot.forms, id, "form"), query)
+
+    async def _rows(self, call: Call, id: str, table: Table, query: Query) -> Rows:
+        view = call.snapshot.remember(("rows", id, call.access), lambda: _viewer(call).table(table))
+        request = read_list_request(query, table, view, self._limits)
+        scope = {"route": route_values(query, table.route_names), "context": call.context}
+        items, pagination = await self._pager.page(
+            call, table, view, request, table.call.build(scope)
+        )
+        return Rows([_project(item, view.projection) for item in items], pagination)
+
+    async def _record(self, call: Call, owner: Page | Form, query: Query) -> Record:
+        if (source := owner.record) is None:
+            raise NotFound("There is no record to load here")
+        route = route_values(query, source.route_names)
+        outgoing = source.call.build({"route": route, "context": call.context})
+        if source.id_slot and "id" in route:
+            source.id_slot.fill(outgoing, route["id"])
+        data = decode(await self._invoke(outgoing, call), outgoing.binding, call)
+        record = pick(data, source.root, None)
+        if record == []:
+            raise NotFound("The record was not found")
+        if isinstance(record, list) and len(record) == 1:
+            record = record[0]
+        if not isinstance(record, dict) and data is not None:
+            raise unusable(outgoing.binding, call, "no object where a record was declared")
+        key = ("record", owner.source.id, call.access)
+        return _project(record, call.snapshot.remember(key, lambda: _viewer(call).record(owner)))
+
+
+def _viewer(call: Call) -> Viewer:
+    return Viewer(call.snapshot, call.access)
+
+
+def _project(item: Any, projection: Projection) -> Record:
+    return {name: pick(item, path, None) for name, path in projection}

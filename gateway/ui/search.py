@@ -1,0 +1,125 @@
+"""Global search: asks every provider that the user may use at once, and merges what comes."""
+
+import asyncio
+import time
+from decimal import Decimal
+from typing import Any
+from urllib.parse import quote
+
+from msgspec import Struct
+
+from gateway import wire
+from gateway.backends.answers import Invoke, decode, items_of
+from gateway.call import Call
+from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.paths import pick
+from gateway.config.plans import Search
+from gateway.errors import BadRequest, Refusal
+from gateway.limits import Limits
+from gateway.logs import log
+from gateway.metrics import SEARCH_FAILURES
+from gateway.ui.queries import Pagination, Query, first, read_window
+
+_DEFAULT_PAGE_SIZE = 20
+
+
+class ResultBadge(Struct):
+    text: str
+    style: str
+
+
+class SearchResult(Struct, omit_defaults=True):
+    title: str
+    route: str
+    domain: str
+    domain_label: str
+    subtitle: str | None = None
+    badge: ResultBadge | None = None
+    icon: str | None = None
+
+
+class SearchMetadata(Struct):
+    providers_queried: int
+    providers_responded: int
+    providers_failed: int
+    query_time_ms: int
+
+
+class SearchResults(Struct):
+    results: list[SearchResult]
+    pagination: Pagination
+    metadata: SearchMetadata
+
+
+Scored = tuple[float, SearchResult]
+
+
+class GlobalSearch:
+    def __init__(self, invoke: Invoke, timeout: float, limits: Limits) -> None:
+        self._invoke = invoke
+        self._timeout = timeout
+        self._limits = limits
+
+    async def search(self, call: Call, query: Query) -> SearchResults:
+        started = time.perf_counter()
+        if not (text := (first(query, "q") or "").strip()):
+            raise BadRequest('The parameter "q" is required')
+        size = min(_DEFAULT_PAGE_SIZE, self._limits.search_page_size)
+        window = read_window(query, size, self._limits, "search_page_size")
+        domain = first(query, "domain")
+        providers = [
+            provider
+            for provider in call.snapshot.searches.values()
+            if call.access.meets(provider.needs) and domain in (None, provider.domain)
+        ]
+        answers = await asyncio.gather(*(self._ask(provider, text, call) for provider in providers))
+        scored = [hit for hits in answers for hit in hits or ()]
+        best: dict[tuple[str, str], SearchResult] = {}
+        for _, result in sorted(scored, key=lambda hit: -hit[0]):
+            best.setdefault((result.domain, result.route), result)
+        failed = answers.count(None)
+        elapsed = round((time.perf_counter() - started) * 1000)
+        metadata = SearchMetadata(len(providers), len(providers) - failed, failed, elapsed)
+        return SearchResults(list(best.values())[window.slice], window.of(len(best)), metadata)
+
+    async def _ask(self, provider: Search, text: str, call: Call) -> list[Scored] | None:
+        source, binding = provider.source, provider.call.binding
+        outgoing = provider.call.build({"context": call.context})
+        provider.term.fill(outgoing, text)
+        if provider.size:
+            provider.size.fill(outgoing, source.max_results)
+        try:
+            async with asyncio.timeout(self._timeout):
+                answer = await self._invoke(outgoing, call)
+            hits = items_of(decode(answer, binding, call), provider.items, binding, call)
+        except (Refusal, TimeoutError) as error:
+            SEARCH_FAILURES.labels(source.id).inc()
+            cause = error.code if isinstance(error, Refusal) else "timeout"
+            log.warning(
+                "search provider failed", search_id=source.id, cause=cause, **call.log_fields
+            )
+            return None
+        return [_scored(provider, hit, rank) for rank, hit in enumerate(hits[: source.max_results])]
+
+
+def _scored(provider: Search, hit: Any, rank: int) -> Scored:
+    def text(role: str) -> str:
+        return wire.as_text(pick(hit, provider.paths[role], None)) if role in provider.paths else ""
+
+    route = PLACEHOLDER.sub(
+        lambda match: quote(wire.as_text(pick(hit, provider.route[match[1]], None)), safe=""),
+        provider.source.result_mapping.route,
+    )
+    category = text("category")
+    result = SearchResult(
+        title=text("title"),
+        subtitle=text("subtitle") or None,
+        badge=ResultBadge(category, provider.styles.get(category, "default")) if category else None,
+        route=route,
+        domain=provider.domain,
+        domain_label=provider.domain_label,
+        icon=text("icon") or provider.icon,
+    )
+    stated = wire.number(text("score"))
+    score = 1 / (1 + rank / 10) if stated is None else float(Decimal(stated))
+    return score * provider.source.weight, result

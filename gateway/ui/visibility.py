@@ -1,0 +1,112 @@
+"""What of a page or form a user may see. Descriptors, data and checks all start from here."""
+
+from collections.abc import Iterable, Mapping
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gateway.config.paths import Path
+from gateway.config.permissions import Access
+from gateway.config.plans import Action, Column, Filter, Form, Menu, Page, Section, Table
+from gateway.config.snapshot import Snapshot
+
+#: What a row or record holds: each UI name with its path in the backend's answer.
+Projection = tuple[tuple[str, Path], ...]
+
+
+class TableView(Struct, frozen=True):
+    columns: tuple[Column, ...]
+    filters: tuple[Filter, ...]
+    row_actions: tuple[Action, ...]
+    bulk_actions: tuple[Action, ...]
+    projection: Projection
+    sortable: frozenset[str]
+    default_sort: str | None
+    #: Fields and filter parameters that exist, but not for this user.
+    withheld: frozenset[str]
+
+
+class Viewer(Struct, frozen=True):
+    snapshot: Snapshot
+    access: Access
+
+    def menus(self) -> list[Menu]:
+        """The menus cut down to the items that lead somewhere. An emptied one is left out."""
+        menus = []
+        for menu in self.snapshot.menus:
+            items = tuple(
+                item
+                for item in menu.items
+                if self.access.meets(item.needs)
+                and (
+                    self.snapshot.allows(self.access, "page", item.source.page_id)
+                    or self.snapshot.allows(self.access, "form", item.source.page_id)
+                )
+            )
+            if self.access.meets(menu.needs) and (items or not menu.items):
+                menus.append(replace(menu, items=items))
+        return menus
+
+    def actions(self, actions: Iterable[Action]) -> tuple[Action, ...]:
+        return tuple(
+            action
+            for action in actions
+            if self.access.meets(action.needs)
+            and (action.target is None or self.snapshot.allows(self.access, *action.target))
+        )
+
+    def sections(self, sections: Iterable[Section]) -> list[Section]:
+        """The sections cut down to their visible fields. An emptied one is left out."""
+        cut = (
+            replace(section, fields=tuple(f for f in section.fields if self.access.meets(f.to_see)))
+            for section in sections
+        )
+        return [section for section in cut if section.fields]
+
+    def table(self, table: Table) -> TableView:
+        columns = tuple(column for column in table.columns if self.access.meets(column.needs))
+        shown = [column.source.field for column in columns]
+        hidden = {column.source.field for column in table.columns}.difference(shown)
+        row_actions = self.actions(table.row_actions)
+        named = [
+            *table.source.data_source.mapping.field_map,
+            *(name for column in columns for name in column.fields),
+            *(name for action in row_actions for name in action.fields),
+        ]
+        # A second name for a hidden column's value is as hidden as the column.
+        secret = {table.paths[name] for name in hidden} - {table.paths[name] for name in shown}
+        hidden |= {name for name, path in table.paths.items() if path in secret}
+        filters = tuple(f for f in table.filters if f.source.field not in hidden)
+        parameters = {c.name for f in table.filters if f not in filters for c in f.criteria}
+        default_sort = table.source.default_sort
+        sortable = {column.source.field for column in columns if column.sortable}
+        if default_sort and default_sort not in hidden:
+            sortable.add(default_sort)
+        return TableView(
+            columns=columns,
+            filters=filters,
+            row_actions=row_actions,
+            bulk_actions=self.actions(table.bulk_actions),
+            projection=_projection(table.paths, [*shown, *named], hidden),
+            sortable=frozenset(sortable),
+            default_sort=default_sort if default_sort in sortable else None,
+            withheld=frozenset(hidden | parameters),
+        )
+
+    def record(self, owner: Page | Form) -> Projection:
+        if owner.record is None:
+            return ()
+        shown = [
+            f.source.field for section in self.sections(owner.sections) for f in section.fields
+        ]
+        hidden = {f.source.field for section in owner.sections for f in section.fields}
+        named: list[str] = []
+        if isinstance(owner, Page):
+            named += owner.fields
+            named += (name for action in self.actions(owner.actions) for name in action.fields)
+        return _projection(owner.record.paths, [*shown, *named], hidden.difference(shown))
+
+
+def _projection(paths: Mapping[str, Path], names: list[str], hidden: set[str]) -> Projection:
+    wanted = dict.fromkeys(["id", *names])
+    return tuple((name, paths[name]) for name in wanted if name in paths and name not in hidden)
