@@ -28,7 +28,7 @@ class Alarm:
 async def repeating(
     work: Callable[[], Awaitable[object]], interval: float, alarm: Alarm | None = None
 ) -> AsyncIterator[None]:
-    """Run `work` every `interval` seconds and whenever `alarm` rings. A failure ends one run only."""
+    """Run `work` every `interval` seconds and whenever `alarm` rings. It survives failures."""
     alarm = alarm or Alarm()
 
     async def repeat() -> None:

@@ -78,6 +78,7 @@ class Settings(BaseSettings):
     search_timeout: Seconds = 3
     badge_timeout: Seconds = 1
     handler_timeout: Seconds = 10
+    config_settle: Seconds = 0.05
     config_poll: Seconds = 5
     cache_entries: PositiveInt = 10_000
 

@@ -91,7 +91,7 @@ def decode(answer: Answer, binding: Binding, call: Call) -> Any:
 
 
 def items_of(data: Any, path: Path | None, binding: Binding, call: Call) -> list[Any]:
-    """Find the list in `data`. Null or a missing member is an empty one, as many servers write it."""
+    """Find the list in `data`. Many servers write an empty one as null, or leave it out."""
     found = data
     if isinstance(data, dict) and path is not None:
         found = pick(data, path, None)

@@ -104,6 +104,8 @@ def parse(file: str, text: str, limits: Limits, report: Report) -> Node:
     try:
         return _Composer(file, text, limits, report).document()
     except yaml.MarkedYAMLError as error:
+        if "maximum nesting depth" in str(error.problem):  # libyaml reads ahead of the composer
+            raise _too_deep(Span(file, _line_of(error)), limits) from None
         raise _syntax_error(file, text, error) from None
     except yaml.reader.ReaderError as error:
         offset = len(text.encode()[: error.position].decode(errors="ignore"))
@@ -119,6 +121,15 @@ def _join_surrogates(match: re.Match[str]) -> str:
     if not re.fullmatch(r"(\\u[0-9a-fA-F]{4}){2}", match[0]):
         return match[0]
     return str(json.loads(f'"{match[0]}"'))
+
+
+def _line_of(error: yaml.MarkedYAMLError) -> int:
+    return error.problem_mark.line + 1 if error.problem_mark else 1
+
+
+def _too_deep(at: Span, limits: Limits) -> Unreadable:
+    message = f"the nesting passes {limits.describe('file_depth')}"
+    return Unreadable("too-deep", message, at, "flatten the structure")
 
 
 def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> Unreadable:
@@ -237,8 +248,7 @@ class _Composer:
         if depth > self._deepest:
             self._deepest = depth
             if depth > self._limits.file_depth:
-                message = f"the nesting passes {self._limits.describe('file_depth')}"
-                raise self._refuse("too-deep", message, event, "flatten the structure")
+                raise _too_deep(Span(self._file, event.start_mark.line + 1), self._limits)
 
     def _refuse(self, code: str, message: str, event: Any, hint: str) -> Unreadable:
         at = Span(self._file, event.start_mark.line + 1, event.start_mark.column + 1)

@@ -27,7 +27,7 @@ class Entry(Struct, frozen=True, kw_only=True):
 
 async def record(entry: Entry) -> None:
     """Write `entry`, as part of the current transaction if there is one."""
-    columns = {
+    columns: dict[str, Any] = {
         "tenant_id": entry.tenant_id,
         "subject_id": entry.subject_id,
         # It can come straight from a request, and PostgreSQL's text cannot hold a NUL.

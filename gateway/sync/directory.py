@@ -13,8 +13,6 @@ from gateway.settings import Settings
 from gateway.sync.live import InvalidConfiguration, Live
 from gateway.sync.watcher import Watcher
 
-_SETTLE_SECONDS = 0.05
-
 
 @asynccontextmanager
 async def follow_directory(path: Path, live: Live, settings: Settings) -> AsyncIterator[None]:
@@ -32,7 +30,7 @@ async def follow_directory(path: Path, live: Live, settings: Settings) -> AsyncI
         tree = await asyncio.to_thread(read)
         # Two equal reads in a row, so that a copy or a checkout is not caught half way.
         while tree.fingerprint != live.attempted.revision:
-            await asyncio.sleep(_SETTLE_SECONDS)
+            await asyncio.sleep(settings.config_settle)
             before, tree = tree, await asyncio.to_thread(read)
             if tree.fingerprint == before.fingerprint:
                 await live.load(tree.fingerprint, tree)

@@ -23,19 +23,20 @@ _CHANGES: list[type[events.FileSystemEvent]] = [
     events.DirMovedEvent,
 ]
 
-#: A directory, its inode, and the names in it that matter (None for everything below it).
-Target = tuple[str, int, frozenset[str] | None]
+#: A directory, and the names in it that matter (None for everything below it).
+Target = tuple[str, frozenset[str] | None]
+Notice = Callable[[events.FileSystemEvent], None]
 
 
 class _Handler(events.FileSystemEventHandler):
-    def __init__(self, names: frozenset[str] | None, hint: Callable[[], object]) -> None:
+    def __init__(self, names: frozenset[str] | None, notice: Notice) -> None:
         self._names = names
-        self._hint = hint
+        self._notice = notice
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         touched = {Path(os.fsdecode(path)).name for path in (event.src_path, event.dest_path)}
         if self._names is None or self._names & touched:
-            self._hint()
+            self._notice(event)
 
 
 class Watcher:
@@ -46,24 +47,32 @@ class Watcher:
         self._hint = hint
         self._observer = Observer()
         self._watches: dict[Target, ObservedWatch | None] = {}
+        self._stale = False
         self._observer.start()
 
     def close(self) -> None:
         self._observer.stop()
         self._observer.join()
 
+    def _notice(self, event: events.FileSystemEvent) -> None:
+        # A watch dies with its directory, even if another of that name takes its place at once.
+        if event.is_directory:
+            self._stale = True
+        self._hint()
+
     def aim(self) -> None:
         """Watch the directories that the path leads to now. A flipped link changes those."""
+        stale, self._stale = self._stale, False
         targets = self._targets()
-        for target in self._watches.keys() - targets:
+        for target in self._watches.keys() - (set() if stale else targets):
             if watch := self._watches.pop(target):
                 with suppress(KeyError):
                     self._observer.unschedule(watch)
         for target in targets - self._watches.keys():
-            directory, _, names = target
+            directory, names = target
             try:
                 self._watches[target] = self._observer.schedule(
-                    _Handler(names, self._hint),
+                    _Handler(names, self._notice),
                     directory,
                     recursive=not names,
                     event_filter=_CHANGES,
@@ -83,8 +92,4 @@ class Watcher:
         root = os.path.realpath(self._path)
         folders = (os.path.realpath(self._path / folder) for folder in FOLDERS)
         names |= {folder: None for folder in folders if folder.startswith(f"{root}/")}
-        targets = set()
-        for directory, wanted in names.items():
-            with suppress(OSError):
-                targets.add((directory, Path(directory).stat().st_ino, wanted))
-        return targets
+        return {target for target in names.items() if Path(target[0]).is_dir()}

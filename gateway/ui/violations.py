@@ -70,7 +70,9 @@ def _explain(kind: str, facts: dict[str, Any], path: Path, value: Any) -> Iterat
     elif value is None or (value in ("", []) and kind in ("minLength", "minItems")):
         yield required(path)
     elif kind in ("anyOf", "oneOf") and facts.get("context"):
-        yield from violations(min(facts["context"], key=lambda errors: _distance(errors, path)))
+        alternatives: list[list[ValidationError]] = facts["context"]
+        nearest = min(alternatives, key=lambda errors: _distance(errors, path))
+        yield from violations(nearest)
     elif kind in _LIMITS:
         code, complaint = _LIMITS[kind]
         yield Violation(path, code, complaint.format(wire.as_text(facts["limit"])))

@@ -1,0 +1,338 @@
+domain: orders
+version: 1.0.0
+default_service: orders-svc
+
+x-status-styles: &status-styles
+  draft: default
+  pending: warning
+  confirmed: success
+  shipped: info
+  delivered: success
+  cancelled: danger
+
+x-priorities: &priorities
+  static:
+    - {value: normal, label: Normal}
+    - {value: high, label: High}
+    - {value: urgent, label: Urgent}
+
+navigation:
+  label: Orders
+  icon: shopping_cart
+  order: 1
+  capabilities: [orders:nav:view]
+  children:
+    - label: All Orders
+      icon: list
+      route: /orders
+      page_id: orders.list
+      badge:
+        operation_id: countOrders
+        input:
+          query_params: {status: "'pending'"}
+        field: count
+        style: warning
+    - label: Create Order
+      icon: add
+      route: /orders/new
+      page_id: orders.create
+
+pages:
+  - id: orders.list
+    title: Orders
+    route: /orders
+    layout: table
+    capabilities: [orders:list:view]
+    table:
+      data_source:
+        operation_id: listOrders
+        mapping:
+          items_path: data.orders
+          total_path: meta.total
+          field_map:
+            order_number: orderNumber
+            customer_name: customerName
+            total_amount: totalAmount
+            currency: currency
+            created_at: createdAt
+      columns:
+        - field: order_number
+          label: "Order #"
+          sortable: true
+          link: {route: "/orders/{id}"}
+        - {field: customer_name, label: Customer, sortable: true}
+        - {field: status, label: Status, type: badge, sortable: true, status_map: *status-styles}
+        - {field: total_amount, label: Total, type: currency, format: USD, sortable: true}
+        - {field: created_at, label: Date, type: datetime, sortable: true}
+      filters:
+        - field: status
+          label: Status
+          type: select
+          options: {lookup_id: orders.statuses}
+        - field: date_range
+          label: Date Range
+          type: date_range
+          param: {from: createdFrom, to: createdTo}
+        - {field: priority, label: Priority, type: select, options: *priorities}
+      row_actions:
+        - id: edit
+          label: Edit
+          icon: edit
+          type: navigate
+          navigate_to: /orders/{id}/edit
+          capabilities: [orders:detail:edit]
+        - id: cancel
+          label: Cancel
+          icon: cancel
+          style: danger
+          type: command
+          command_id: orders.cancel
+          params: {reason: Cancelled from the order list, refund_type: full}
+          confirmation: {title: "Cancel Order?", message: This action cannot be undone.}
+          conditions:
+            - {field: status, operator: in, value: [draft, pending, confirmed], effect: show}
+        - &request-approval
+          id: approve
+          label: Request Approval
+          icon: how_to_reg
+          type: workflow
+          workflow_id: orders.approval
+          params: {order_id: "{id}", order_total: "{total_amount}"}
+          conditions:
+            - {field: status, operator: eq, value: pending, effect: show}
+      bulk_actions:
+        - {id: export, label: Export, icon: download, type: command, command_id: orders.export}
+      default_sort: created_at
+      sort_dir: desc
+      page_size: 25
+    actions:
+      - id: create
+        label: Create Order
+        icon: add
+        style: primary
+        type: navigate
+        navigate_to: /orders/new
+        capabilities: [orders:create:view]
+
+  - id: orders.detail
+    title: Order {order_number}
+    route: /orders/{id}
+    layout: detail
+    capabilities: [orders:detail:view]
+    breadcrumb:
+      - {label: Orders, route: /orders}
+      - {label: "{order_number}"}
+    data_source:
+      operation_id: getOrder
+      mapping:
+        field_map:
+          order_number: orderNumber
+          customer_name: customerName
+          total_amount: totalAmount
+          shipping_address: shippingAddress
+          notes: internalNotes
+    sections:
+      - id: summary
+        title: Summary
+        layout: grid
+        columns: 3
+        fields:
+          - {field: customer_name, label: Customer}
+          - {field: status, label: Status, type: badge, status_map: *status-styles}
+          - {field: total_amount, label: Total, type: currency, format: USD}
+          - {field: shipping_address, label: Shipping Address, span: 3}
+      - id: notes
+        title: Internal Notes
+        capabilities: [orders:notes:view]
+        fields:
+          - {field: notes, label: Notes, type: textarea}
+    actions:
+      - {id: edit, label: Edit, icon: edit, type: form, form_id: orders.edit_form}
+      - *request-approval
+
+forms:
+  - id: orders.edit_form
+    title: Edit Order
+    route: /orders/{id}/edit
+    capabilities: [orders:detail:edit]
+    submit_command: orders.update
+    success_route: /orders/{id}
+    load_source:
+      operation_id: getOrder
+      mapping:
+        field_map:
+          shipping_address: shippingAddress
+          notes: internalNotes
+          internal_code: internalCode
+    sections:
+      - id: details
+        title: Order Details
+        fields:
+          - {field: shipping_address, label: Shipping Address, required: true}
+          - {field: priority, label: Priority, type: select, lookup: *priorities}
+          - {field: notes, label: Notes, type: textarea, visibility: orders:notes:edit}
+          - {field: internal_code, label: Internal Code, visibility: orders:internal:edit}
+
+  - id: orders.create
+    title: Create Order
+    route: /orders/new
+    capabilities: [orders:create:view]
+    submit_command: orders.create
+    success_route: /orders/{id}
+    sections:
+      - id: details
+        title: Order Details
+        fields:
+          - field: customer_id
+            label: Customer
+            type: reference
+            required: true
+            lookup: {lookup_id: customers.by_name}
+          - field: total_amount
+            label: Total
+            type: currency
+            format: USD
+            required: true
+            validation: {min: 0.01, max: 1000000}
+          - {field: shipping_address, label: Shipping Address, type: textarea, required: true}
+          - {field: priority, label: Priority, type: select, lookup: *priorities}
+
+  - id: orders.approval_form
+    title: Review Order
+    capabilities: [orders:approve:execute]
+    sections:
+      - id: approval
+        title: Approval
+        fields:
+          - {field: approval_notes, label: Notes, type: textarea}
+
+commands:
+  - id: orders.create
+    capabilities: [orders:create:execute]
+    operation: {type: openapi, operation_id: createOrder}
+    input:
+      field_projection:
+        customerId: input.customer_id
+        totalAmount: input.total_amount
+        shippingAddress: input.shipping_address
+        priority: input.priority
+    output:
+      fields: {id: id, order_number: orderNumber}
+      success_message: Order created
+      error_map:
+        UNKNOWN_CUSTOMER: This customer does not exist.
+    idempotency: {ttl: 24h}
+
+  - id: orders.update
+    capabilities: [orders:edit:execute]
+    operation: {type: openapi, operation_id: updateOrder}
+    input:
+      path_params: {orderId: route.id}
+      field_projection:
+        priority: input.priority
+        shippingAddress: input.shipping_address
+        internalNotes: input.notes
+        internalCode: input.internal_code
+    output:
+      fields: {id: id}
+      success_message: Order updated
+
+  - id: orders.cancel
+    capabilities: [orders:cancel:execute]
+    operation: {type: openapi, operation_id: cancelOrder}
+    input:
+      path_params: {orderId: route.id}
+      body_mapping: projection
+      field_projection:
+        cancellationReason: input.reason
+        refundType: input.refund_type
+    output:
+      fields: {refund_amount: refundAmount, refund_status: refundStatus}
+      success_message: Order cancelled successfully
+      error_map:
+        ORDER_ALREADY_CANCELLED: This order has already been cancelled.
+        ORDER_SHIPPED: Cannot cancel an order that has already shipped.
+    idempotency: {ttl: 24h}
+
+  - id: orders.export
+    capabilities: [orders:export:execute]
+    operation: {type: openapi, operation_id: exportOrders}
+    input:
+      body_template: {orderIds: input.selected_ids}
+    output:
+      fields: {queued: queued}
+      success_message: The orders will be in the next export
+    rate_limit: {max_requests: 5, window: 1m, scope: user}
+
+  - id: orders.quote_shipping
+    capabilities: [orders:create:execute]
+    operation: {type: sdk, handler: orders.QuoteShipping}
+    output:
+      type: full
+      error_map:
+        TOO_HEAVY: Parcels over 30 kg go by freight.
+        INVALID_WEIGHT: Give the weight in kilograms.
+
+workflows:
+  - id: orders.approval
+    name: Order Approval
+    capabilities: [orders:approve:start]
+    initial_step: review
+    timeout: 72h
+    on_timeout: expired
+    steps:
+      - id: review
+        name: Review Order
+        type: action
+        capabilities: [orders:approve:execute]
+        form_id: orders.approval_form
+        exclude_starter: true
+      - id: process
+        name: Process Order
+        type: system
+        operation: {type: openapi, operation_id: confirmOrder}
+        input:
+          path_params: {orderId: workflow.order_id}
+          body_template:
+            approvedBy: workflow.approved_by
+            approvalNotes: workflow.approval_notes
+        output:
+          fields: {confirmed_at: confirmedAt}
+      - id: notify
+        name: Send Notification
+        type: notification
+        operation: {type: sdk, handler: notifications.SendOrderApproved}
+        input:
+          body_template:
+            orderId: workflow.order_id
+            customerEmail: workflow.customer_email
+            orderTotal: workflow.order_total
+      - {id: approved, name: Approved, type: terminal}
+      - {id: rejected, name: Rejected, type: terminal}
+      - {id: expired, name: Expired, type: terminal}
+    transitions:
+      - {from: review, to: process, event: approved, label: Approve, icon: check, style: primary}
+      - {from: review, to: rejected, event: rejected, label: Reject, icon: close, style: danger}
+      - {from: process, to: notify, event: completed}
+      - {from: notify, to: approved, event: completed}
+
+searches:
+  - id: orders.search
+    domain: orders
+    capabilities: [orders:search:execute]
+    operation: {type: openapi, operation_id: searchOrders}
+    query_param: searchQuery
+    result_mapping:
+      id_field: id
+      title_field: orderNumber
+      subtitle_field: customerName
+      category_field: status
+      score_field: score
+      route: /orders/{id}
+
+lookups:
+  - id: orders.statuses
+    operation: {type: openapi, operation_id: getOrderStatuses}
+    value_field: code
+    label_field: displayName
+    cache: {ttl: 5m, scope: tenant}

@@ -1,0 +1,146 @@
+"""The orders service. It pages by offset."""
+
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from gateway.demo.customers import NAMES, Customers
+from gateway.demo.server import Reply, Request
+from gateway.demo.service import Refused, Row, Service, mentioning, now
+
+_STATUSES = ("draft", "pending", "confirmed", "shipped", "delivered", "cancelled")
+_NEWEST = datetime(2025, 1, 14, 8, 30, tzinfo=UTC)
+
+
+def _order(age: int, id: str, number: str, status: str, total: str) -> Row:
+    return {
+        "id": id,
+        "orderNumber": number,
+        "customerId": f"cus-{age % len(NAMES) + 1:03}",
+        "customerName": NAMES[age % len(NAMES)],
+        "status": status,
+        "priority": ("normal", "normal", "high", "normal", "urgent")[age % 5],
+        "totalAmount": Decimal(total),
+        "currency": "USD",
+        "shippingAddress": f"{123 + age} Main St, Anytown, USA",
+        "internalNotes": None if age else "Customer prefers morning delivery",
+        "internalCode": f"IC-SECRET-{age + 1:03}",
+        "createdAt": (_NEWEST - timedelta(hours=7 * age)).strftime("%Y-%m-%dT%H:%M:%SZ"),
+    }
+
+
+def _seed() -> dict[str, Row]:
+    orders = [
+        _order(0, "ord-123", "ORD-2024-001", "pending", "299.99"),
+        _order(1, "ord-790", "ORD-2024-002", "confirmed", "19.90"),
+        _order(2, "ord-456", "ORD-2025-003", "shipped", "84.50"),
+        _order(3, "ord-789", "ORD-2025-004", "pending", "15000.00"),
+    ]
+    for age in range(4, 47):
+        status = ("delivered", "shipped", "confirmed", "pending")[age % 4]
+        total = f"{age * 137 % 900 + 12}.{age * 35 % 100:02}"
+        orders.append(_order(age, f"ord-{1000 + age}", f"ORD-2025-{age + 1:03}", status, total))
+    return {order["id"]: order for order in orders}
+
+
+class Orders(Service):
+    def __init__(self, customers: Customers) -> None:
+        super().__init__(_seed)
+        self._customers = customers
+        #: Answers by tenant, path and idempotency key, so that a repeated write is harmless.
+        self._confirmations: dict[tuple[str, ...], Reply] = {}
+        self.routes = {
+            "GET /api/v1/orders": self._list,
+            "POST /api/v1/orders": self._create,
+            "GET /api/v1/orders/count": lambda request: Reply({"count": len(self._match(request))}),
+            "GET /api/v1/orders/statuses": self._statuses,
+            "GET /api/v1/orders/search": self._search,
+            "POST /api/v1/orders/export": self._export,
+            "GET /api/v1/orders/{}": lambda request, id: Reply(self.record(request, id)),
+            "PATCH /api/v1/orders/{}": self._update,
+            "POST /api/v1/orders/{}/cancel": self._cancel,
+            "POST /api/v1/orders/{}/confirm": self._confirm,
+        }
+
+    def _match(self, request: Request) -> list[Row]:
+        rows = mentioning(self.records(request), request.param("q"), "orderNumber", "customerName")
+        return [
+            row
+            for row in rows
+            if request.param("status") in ("", row["status"])
+            and request.param("priority") in ("", row["priority"])
+            and request.param("createdFrom")
+            <= row["createdAt"][:10]
+            <= request.param("createdTo", "9")
+        ]
+
+    def _list(self, request: Request) -> Reply:
+        field, rows = request.param("sort_by", "createdAt"), self._match(request)
+        rows.sort(key=lambda row: row[field], reverse=request.param("order") == "desc")
+        offset, limit = int(request.param("offset", "0")), int(request.param("limit", "25"))
+        meta = {"total": len(rows), "offset": offset, "limit": limit}
+        return Reply({"data": {"orders": rows[offset : offset + limit]}, "meta": meta})
+
+    def _statuses(self, _: Request) -> Reply:
+        return Reply({"statuses": [{"code": s, "displayName": s.title()} for s in _STATUSES]})
+
+    def _search(self, request: Request) -> Reply:
+        text, limit = request.param("searchQuery"), int(request.param("limit", "10"))
+        rows = mentioning(self.records(request), text, "orderNumber", "customerName")[:limit]
+        return Reply(
+            {"results": [row | {"score": 0.95 / (1 + i / 20)} for i, row in enumerate(rows)]}
+        )
+
+    def _create(self, request: Request) -> Reply:
+        orders, fields = self.records(request), request.json
+        if (customer := self._customers.records(request).get(fields["customerId"])) is None:
+            raise Refused(422, "UNKNOWN_CUSTOMER", "foreign key orders_customer_fk fails")
+        id = f"ord-{1000 + len(orders)}"
+        orders[id] = {"priority": "normal", **fields} | {
+            "id": id,
+            "orderNumber": f"ORD-2025-{len(orders) + 1:03}",
+            "customerName": customer["name"],
+            "status": "pending",
+            "currency": "USD",
+            "createdAt": now(),
+        }
+        return Reply(orders[id], 201)
+
+    def _update(self, request: Request, id: str) -> Reply:
+        order = self.record(request, id)
+        order.update(request.json)
+        return Reply(order)
+
+    def _export(self, request: Request) -> Reply:
+        orders = [self.record(request, id) for id in request.json["orderIds"]]
+        for order in orders:
+            order["exported"] = True
+        return Reply({"queued": len(orders)})
+
+    def _cancel(self, request: Request, id: str) -> Reply:
+        order = self.record(request, id)
+        refusals = {"cancelled": "ORDER_ALREADY_CANCELLED", "shipped": "ORDER_SHIPPED"}
+        if order["status"] not in ("draft", "pending", "confirmed"):
+            code = refusals.get(order["status"], "INTERNAL_ORDER_STATE_MACHINE_ERROR")
+            raise Refused(422, code, f"no transition from {order['status']} to cancelled")
+        order["status"] = "cancelled"
+        share = Decimal("0.5") if request.json.get("refundType") == "partial" else 1
+        return Reply(
+            {
+                "id": id,
+                "status": "cancelled",
+                "cancelledAt": now(),
+                "cancelledBy": request.headers.get("x-subject-id", ""),
+                "refundAmount": round(order["totalAmount"] * share, 2),
+                "refundStatus": "pending",
+            }
+        )
+
+    def _confirm(self, request: Request, id: str) -> Reply:
+        order, key = self.record(request, id), request.headers.get("idempotency-key")
+        attempt = (request.headers.get("x-tenant-id", ""), id, key or "")
+        if not key or attempt not in self._confirmations:
+            if order["status"] != "pending":
+                raise Refused(422, "ORDER_NOT_PENDING", f"the order is {order['status']}")
+            order["status"] = "confirmed"
+            self._confirmations[attempt] = Reply({"status": "confirmed", "confirmedAt": now()})
+        return self._confirmations[attempt]

@@ -1,0 +1,52 @@
+"""Who the demo's users are, and what it suggests trying as them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+TENANT = "acme-corp"
+
+
+class Persona(NamedTuple):
+    name: str
+    roles: tuple[str, ...]
+    admin: bool = False
+
+
+PERSONAS = (
+    Persona("alice", ("order_manager",)),
+    Persona("bob", ("order_clerk",)),
+    Persona("carol", ("order_approver",)),
+    Persona("root", ("admin",), admin=True),
+)
+
+_STEPS = (
+    ("Each role gets its own menu", "alice", "/ui/navigation", None),
+    ("", "bob", "/ui/navigation", None),
+    ("A page, and its rows", "alice", "/ui/pages/orders.list", None),
+    ("", "alice", "/ui/pages/orders.list/data?status=pending&page_size=3", None),
+    ("Search across services", "alice", "/ui/search?q=oak", None),
+    (
+        "Cancel an order",
+        "alice",
+        "/ui/commands/orders.cancel",
+        '{"route_params": {"id": "ord-123"}, "input": {"reason": "Changed plans"}}',
+    ),
+    (
+        "Edit a file under {directory}/definitions, then see what loaded",
+        "root",
+        "/api/admin/config",
+        None,
+    ),
+)
+
+
+def tour(url: str, directory: str, tokens: Mapping[str, str]) -> str:
+    lines = [f"\nThe gateway is at {url}. Paste these into another terminal:\n"]
+    for persona in PERSONAS:
+        lines += [f"# {', '.join(persona.roles)}", f"{persona.name.upper()}={tokens[persona.name]}"]
+    for caption, name, path, body in _STEPS:
+        if caption:
+            lines.append(f"\n# {caption.format(directory=directory)}")
+        curl = f"curl -s -H \"Authorization: Bearer ${name.upper()}\" '{url}{path}'"
+        lines.append(f"{curl} -H 'Content-Type: application/json' -d '{body}'" if body else curl)
+    return "\n".join([*lines, "\nCtrl+C stops it.\n"])

@@ -1,0 +1,47 @@
+roles:
+  order_viewer:
+    - orders:nav:view
+    - orders:list:view
+    - orders:detail:view
+    - orders:search:execute
+
+  order_clerk:
+    description: Takes orders and asks for their approval.
+    inherits: [order_viewer]
+    capabilities:
+      - orders:create:*
+      - orders:approve:start
+      - customers:nav:view
+      - customers:list:view
+      - customers:detail:view
+      - customers:search:execute
+
+  order_manager:
+    description: Edits and cancels orders.
+    inherits: [order_viewer, stock_viewer]
+    capabilities:
+      - orders:detail:edit
+      - orders:edit:execute
+      - orders:cancel:execute
+      - orders:line_items:view
+      - orders:notes:*
+
+  order_approver:
+    inherits: [order_viewer]
+    capabilities: [orders:approve:execute]
+
+  stock_viewer:
+    - inventory:nav:view
+    - inventory:list:view
+    - inventory:search:execute
+
+  stock_keeper: ["inventory:*"]
+
+  admin: ["*"]
+
+tenants:
+  acme-corp:
+    partitions: [us-west, us-east]
+  globex:
+    roles:
+      order_manager: [orders:export:execute]

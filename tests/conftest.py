@@ -1,0 +1,146 @@
+import asyncio
+import shutil
+from contextlib import ExitStack
+from itertools import count
+from types import SimpleNamespace
+
+import asyncpg
+import hypothesis
+import pytest
+
+from gateway.config.tree import FOLDERS
+from gateway.demo.customers import Customers
+from gateway.demo.inventory import Inventory
+from gateway.demo.orders import Orders
+from gateway.store.embedded import embedded_database
+from tests.support.backends import Stub, check_against_spec
+from tests.support.files import copy_example, shop, write
+from tests.support.process import Gateway
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+class Database:
+    def __init__(self, url):
+        self.url = url
+
+    def query(self, sql, *arguments):
+        async def run():
+            connection = await asyncpg.connect(self.url)
+            try:
+                return [dict(row) for row in await connection.fetch(sql, *arguments)]
+            finally:
+                await connection.close()
+
+        return asyncio.run(run())
+
+
+@pytest.fixture(scope="session")
+def new_database(tmp_path_factory):
+    numbers = count()
+    with embedded_database(tmp_path_factory.mktemp("pg")) as url:
+
+        def create():
+            name = f"test_{next(numbers)}"
+            Database(url).query(f"CREATE DATABASE {name}")
+            return Database(url.replace("/postgres?", f"/{name}?"))
+
+        yield create
+
+
+@pytest.fixture
+def database(new_database):
+    return new_database()
+
+
+@pytest.fixture
+def serve(tmp_path, database):
+    """Start gateways that share one fresh database."""
+    with ExitStack() as stack:
+
+        def start(*arguments, **variables):
+            variables = {"GATEWAY_DATABASE_URL": database.url} | variables
+            return stack.enter_context(Gateway(tmp_path / "run", "serve", *arguments, **variables))
+
+        yield start
+
+
+@pytest.fixture
+def backend():
+    with Stub({}) as stub:
+        yield stub
+
+
+def _long_lived(tmp_path_factory, new_database, config, **variables):
+    database = new_database()
+    gateway = Gateway(
+        tmp_path_factory.mktemp("run"),
+        *("serve", "--config", config),
+        GATEWAY_DATABASE_URL=database.url,
+        # So slow that any reload that a test sees is the watcher's doing.
+        GATEWAY_CONFIG_POLL="1h",
+        **variables,
+    )
+    gateway.config, gateway.database = config, database
+    return gateway
+
+
+@pytest.fixture(scope="session")
+def _stage(tmp_path_factory, new_database):
+    config = write(tmp_path_factory.mktemp("stage"), shop(""))
+    variables = {
+        "GATEWAY_CORS_ORIGINS": "https://app.example.com",
+        "GATEWAY_SEARCH_TIMEOUT": "1s",
+        "SHOP_KEY": "hunter2-key",
+        # Nothing listens there, so using them would fail every test.
+        **dict.fromkeys(["HTTP_PROXY", "http_proxy", "ALL_PROXY"], "http://127.0.0.1:9"),
+    }
+    with _long_lived(tmp_path_factory, new_database, config, **variables) as gateway:
+        yield gateway
+
+
+@pytest.fixture
+def stage(_stage, backend):
+    """One gateway for many tests. `stage.load(domain)` reloads it to front `backend`."""
+
+    def load(domain, **parts):
+        files = domain if isinstance(domain, dict) else shop(domain, **{"url": backend.url} | parts)
+        for folder in FOLDERS:
+            shutil.rmtree(_stage.config / folder, ignore_errors=True)
+        status = _stage.catch_up(write(_stage.config, files))
+        assert status["serving"]["revision"] == status["attempted"]["revision"], status
+        return _stage.user("user")
+
+    _stage.load = load
+    _stage.database.query("TRUNCATE idempotency_key, rate_window")
+    return _stage
+
+
+@pytest.fixture(scope="session")
+def _example(tmp_path_factory, new_database):
+    config = copy_example(tmp_path_factory.mktemp("example"))
+    with Stub() as orders, Stub() as inventory, Stub() as customers:
+        stubs = {"orders": orders, "inventory": inventory, "customers": customers}
+        variables = {f"{name.upper()}_URL": stub.url for name, stub in stubs.items()}
+        variables |= {"ORDERS_BREAKER_TIMEOUT": "1s", "GATEWAY_SEARCH_TIMEOUT": "1s"}
+        with _long_lived(tmp_path_factory, new_database, config, **variables) as gateway:
+            gateway.backends = SimpleNamespace(**stubs)
+            yield gateway
+
+
+@pytest.fixture
+def example(_example):
+    """The example with fresh backends. Every exchange with them is checked against their specs."""
+    customers = Customers()
+    services = {"orders": Orders(customers), "inventory": Inventory(), "customers": customers}
+    stubs = vars(_example.backends)
+    for name, stub in stubs.items():
+        stub.answer, stub.requests, stub.exchanges = services[name], [], []
+        stub.released.clear()
+    _example.database.query("TRUNCATE idempotency_key, rate_window, audit_entry")
+    yield _example
+    for name, stub in stubs.items():
+        for request, reply in stub.exchanges if stub.answer is services[name] else ():
+            check_against_spec(f"{name}-svc.yaml", request, reply)
+        stub.released.set()

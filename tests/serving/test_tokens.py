@@ -1,0 +1,213 @@
+import hashlib
+import hmac
+import json
+import subprocess
+import sys
+import time
+
+import httpx
+import jwt
+import pytest
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from jwt.algorithms import RSAAlgorithm
+from jwt.utils import base64url_encode
+
+from gateway.call import User
+from gateway.demo.server import Reply
+from tests.support.backends import Stub, at_once
+from tests.support.files import shop, write
+from tests.support.process import SECRET, SIGNER, Gateway, body, error, run_cli
+from tests.support.waiting import free_port, is_listening, until
+
+KEYS = {kid: rsa.generate_private_key(65537, 2048) for kid in ("old", "new")}
+
+
+class Provider(Stub):
+    def __init__(self):
+        super().__init__(self._answer)
+        self.published = ["old"]
+
+    def _answer(self, request):
+        if request.path != "/keys":
+            return {"issuer": self.url, "jwks_uri": f"{self.url}/keys"}
+        jwks = [
+            RSAAlgorithm.to_jwk(KEYS[kid].public_key(), True) | {"kid": kid}
+            for kid in self.published
+        ]
+        return {"keys": jwks}
+
+    @property
+    def fetches(self):
+        return sum(request.path == "/keys" for request in self.requests)
+
+    def claims(self, **changes):
+        claims = {"iss": self.url, "aud": "backoffice", "sub": "ada", "exp": time.time() + 600}
+        claims |= {"https://example.com/org": "acme", "realm_access": {"roles": ["user"]}}
+        return {name: value for name, value in (claims | changes).items() if value is not None}
+
+    def token(self, key="old", kid=None, **changes):
+        return jwt.encode(self.claims(**changes), KEYS[key], "RS256", {"kid": kid or key})
+
+
+def settings(provider):
+    return {
+        "GATEWAY_OIDC_ISSUER": provider.url,
+        "GATEWAY_OIDC_AUDIENCE": "backoffice",
+        "GATEWAY_TENANT_CLAIM": "https://example.com/org",
+        "GATEWAY_ROLES_CLAIM": "realm_access.roles",
+        "GATEWAY_ADMIN_ROLE": "operators",
+    }
+
+
+@pytest.fixture(scope="module")
+def provider():
+    with Provider() as provider:
+        yield provider
+
+
+@pytest.fixture(scope="module")
+def gateway(provider, tmp_path_factory, new_database):
+    directory = write(tmp_path_factory.mktemp("oidc"), shop(""))
+    variables = settings(provider) | {"GATEWAY_DATABASE_URL": new_database().url}
+    with Gateway(directory, "serve", "--config", ".", **variables) as gateway:
+        yield gateway
+
+
+def me(gateway, token):
+    return gateway.bearing(token).get("/ui/me")
+
+
+def test_claims_are_read_from_their_configured_paths(gateway, provider):
+    user = body(me(gateway, provider.token(admin=True)))
+    operator = body(me(gateway, provider.token(realm_access={"roles": ["operators"]})))
+
+    assert (user["subject_id"], user["tenant_id"], user["roles"]) == ("ada", "acme", ["user"])
+    assert (user["admin"], operator["admin"]) == (False, True)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"iss": "https://evil.example.com"},
+        {"iss": "declarative-gateway", "aud": "gateway"},
+        {"aud": "other"},
+        {"aud": None},
+        {"exp": None},
+        {"exp": 1},
+        {"exp": "soon"},
+        {"nbf": 2**40},
+        {"sub": None},
+        {"sub": "a\r\nb"},
+        {"key": "new", "kid": "old"},
+    ],
+    ids=str,
+)
+def test_token_with_a_wrong_claim_or_key_is_refused(gateway, provider, changes):
+    assert error(me(gateway, provider.token(**changes)), 401)
+
+
+def test_unsigned_confused_and_garbled_tokens_are_refused(gateway, provider):
+    def signed_part(alg):
+        parts = [{"alg": alg, "kid": "old"}, provider.claims()]
+        return b".".join(base64url_encode(json.dumps(part).encode()) for part in parts)
+
+    public = KEYS["old"].public_key().public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo)
+    mac = base64url_encode(hmac.digest(public, signed_part("HS256"), hashlib.sha256))
+    forged = [
+        signed_part("none") + b".",
+        signed_part("HS256") + b"." + mac,
+        signed_part([1]) + b".",
+        signed_part("ES256") + b".AA",
+    ]
+
+    for token in [*(token.decode() for token in forged), "a.b.c", "."]:
+        assert error(me(gateway, token), 401)
+
+
+def test_cached_token_is_refused_from_the_moment_that_it_expires(gateway, provider):
+    expires = int(time.time()) + 2
+    token = provider.token(exp=expires)
+    body(me(gateway, token))
+
+    until(lambda: time.time() >= expires)
+
+    assert error(me(gateway, token), 401)["message"] == "The token has expired"
+
+
+def test_token_made_for_a_backend_does_not_sign_a_user_in(gateway):
+    token = SIGNER.service_token(User(subject="ada", tenant="acme"), "shop")
+    [key] = jwt.PyJWKSet.from_dict(body(gateway.anonymous.get("/.well-known/jwks.json"))).keys
+
+    assert jwt.decode(token, key, audience="service:shop")["sub"] == "ada"
+    assert error(me(gateway, token), 401)
+
+
+def test_token_command_prints_only_a_token_that_works(gateway, tmp_path):
+    arguments = ["--subject", "ada", "--tenant", "acme", "--role", "a", "--role", "b"]
+    ours = run_cli("token", *arguments, cwd=tmp_path, GATEWAY_SECRET_KEY=SECRET)
+    foreign = run_cli("token", *arguments, cwd=tmp_path)
+
+    assert (ours.stderr, ours.stdout.count("\n")) == ("", 1)
+    assert body(me(gateway, ours.stdout.strip()))["roles"] == ["a", "b"]
+    assert error(me(gateway, foreign.stdout.strip()), 401)
+    assert (tmp_path / ".gateway/secret_key").stat().st_mode & 0o077 == 0
+
+
+def test_rotation_works_at_once_strangers_fetch_once_and_an_outage_keeps_keys(serve, tmp_path):
+    with Provider() as provider:
+        variables = settings(provider) | {"GATEWAY_JWKS_MIN_INTERVAL": "1h"}
+        gateway = serve("--config", write(tmp_path / "c", shop("")), **variables)
+        body(me(gateway, provider.token()))
+
+        provider.published.append("new")
+        body(me(gateway, provider.token("new")))
+        assert provider.fetches == 2
+
+        provider.answer = lambda request: (
+            Reply({}, 500) if request.path == "/keys" else provider._answer(request)
+        )
+        for _ in range(2):
+            at_once(5, lambda index: error(me(gateway, provider.token(kid=f"k{index}")), 401))
+        assert provider.fetches == 3
+        body(me(gateway, provider.token("new", sub="grace")))
+
+
+def test_token_of_a_real_oidc_provider_is_accepted(serve, tmp_path):
+    port = free_port()
+    issuer = f"http://127.0.0.1:{port}"
+    claims = json.dumps({"sub": "ada", "tenant_id": "acme", "roles": ["user"]})
+    command = [
+        sys.executable,
+        "-m",
+        "oidc_provider_mock",
+        "--port",
+        str(port),
+        "--user-claims",
+        claims,
+    ]
+    page = "pages: [{id: p, title: P, route: /, layout: custom, capabilities: [shop:use]}]"
+    with (
+        subprocess.Popen(command, stderr=subprocess.DEVNULL) as process,
+        httpx.Client(trust_env=False) as http,
+    ):
+        try:
+            config = write(tmp_path / "c", shop(page))
+            gateway = serve(
+                "--config", config, GATEWAY_OIDC_ISSUER=issuer, GATEWAY_OIDC_AUDIENCE="ui"
+            )
+            until(lambda: is_listening(port))
+            client = {"client_id": "ui", "redirect_uri": "http://127.0.0.1/back"}
+            query = client | {"response_type": "code", "scope": "openid profile"}
+            redirect = http.post(f"{issuer}/oauth2/authorize", params=query, data={"sub": "ada"})
+            grant = {
+                "grant_type": "authorization_code",
+                "code": httpx.URL(redirect.headers["location"]).params["code"],
+            }
+            tokens = http.post(
+                f"{issuer}/oauth2/token", data=grant | client, auth=("ui", "any")
+            ).json()
+
+            assert body(gateway.bearing(tokens["id_token"]).get("/ui/pages/p"))["id"] == "p"
+        finally:
+            process.terminate()
