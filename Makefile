@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint format constraints
+.PHONY: install demo test lint format docs constraints
 
 install: .venv/.installed
 
@@ -25,6 +25,9 @@ lint: install
 format: install
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+docs: install
+	$(BIN)/python scripts/keys.py > docs/reference/keys.md
 
 # Pins whatever the environment holds now.
 constraints:

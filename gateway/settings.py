@@ -53,7 +53,6 @@ class Settings(BaseSettings):
     )
 
     config: Path | None = None
-    dev: bool = False
 
     data_dir: Path = Path(".gateway")
     database_url: SecretStr | None = None

@@ -71,7 +71,9 @@ class ReqwestTransport:
                 }
                 return Answer(response.status, bytes(content), headers)
         except ConnectError as error:
-            raise NotSent(_cause(error)) from None
+            # pyreqwest also raises this for a connection that broke after the request was sent.
+            unsent = {"message": "client error (Connect)"} in (error.details["causes"] or ())
+            raise (NotSent if unsent else ConnectionLost)(_cause(error)) from None
         except DecodeError as error:
             raise TransportFailure(_cause(error)) from None
         except DetailedPyreqwestError as error:

@@ -196,9 +196,10 @@ def closing_every_second_request():
         listener.shutdown(socket.SHUT_RDWR)
 
 
-def test_closed_connection_repeats_a_read_and_a_keyed_write_only(stage):
+@pytest.mark.parametrize("service", ["", "retry: {idempotent_only: false}"])
+def test_closed_connection_repeats_a_read_and_a_keyed_write_only(stage, service):
     with closing_every_second_request() as (url, methods):
-        user = stage.load(DOMAIN, url=url)
+        user = stage.load(DOMAIN, url=url, service=service)
         statuses = [
             user.get(ROWS).status_code,
             user.get(ROWS).status_code,
@@ -221,8 +222,16 @@ def test_retry_repeats_reads_and_writes_only_if_told(stage, backend, idempotent_
     assert len(backend.requests) == 3 + writes
 
 
-def test_refused_connection_is_502(stage):
-    assert error(stage.load(DOMAIN, url=f"http://127.0.0.1:{free_port()}").get(ROWS), 502)
+def test_refused_connection_is_tried_again_even_for_a_write(stage):
+    url, sample = (
+        f"http://127.0.0.1:{free_port()}",
+        'gateway_backend_retries_total{service_id="shop"}',
+    )
+    user = stage.load(DOMAIN, url=url, service="retry: {backoff_initial: 1ms}")
+    before = stage.metric(sample)
+
+    assert error(user.command("create", {"name": "a"}), 502)
+    assert stage.metric(sample) == before + 2
 
 
 def test_hanging_backend_is_bounded_and_other_backends_do_not_notice(stage, backend):

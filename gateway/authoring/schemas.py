@@ -1,0 +1,79 @@
+"""JSON Schemas for editors, from the structs that load the files."""
+
+import ast
+import inspect
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import msgspec
+
+from gateway.config.format.base import Entry
+from gateway.config.format.domain import DomainDef
+from gateway.config.format.policies import PolicyFile
+from gateway.config.format.services import ServicesFile
+
+FORMATS: dict[str, type[Entry]] = {
+    "domain": DomainDef,
+    "services": ServicesFile,
+    "policy": PolicyFile,
+}
+
+_TEXT = ["string", "number", "boolean"]
+
+
+def json_schema(name: str) -> dict[str, Any]:
+    schema = msgspec.json.schema(FORMATS[name])
+    classes = {cls.__name__: cls for cls in _subclasses(Entry)}
+    for title, definition in schema["$defs"].items():
+        definition["patternProperties"] = {"^x-": {}}
+        for key, member in definition["properties"].items():
+            description = key_docs(classes[title]).get(key) or _inherited(member, schema["$defs"])
+            definition["properties"][key] = _as_read(member) | {"description": description}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+@cache
+def key_docs(cls: type[Entry]) -> dict[str, str]:
+    """The docstring under each of a struct's keys, which Python keeps only in the source."""
+    keys = {field.name: field.encode_name for field in msgspec.structs.fields(cls)}
+    docs = {}
+    for base in reversed([base for base in cls.__mro__ if issubclass(base, Entry)]):
+        [definition] = ast.parse(inspect.getsource(base)).body
+        assert isinstance(definition, ast.ClassDef)
+        for pair in pairwise(definition.body):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    docs[keys[name]] = text
+    return docs
+
+
+def _subclasses(cls: type[Entry]) -> list[type[Entry]]:
+    return [found for child in cls.__subclasses__() for found in (child, *_subclasses(child))]
+
+
+def _inherited(member: dict[str, Any], definitions: dict[str, Any]) -> str:
+    """A key without a docstring is described by its type."""
+    for part in (member, *member.get("anyOf", ())):
+        part = definitions[part["$ref"].rpartition("/")[2]] if "$ref" in part else part
+        if "description" in part:
+            return str(part["description"])
+    return ""
+
+
+def _as_read(schema: dict[str, Any]) -> dict[str, Any]:
+    """Widen a schema to what the reader accepts: any scalar as text, and `-` for `_` in names."""
+    schema = dict(schema)
+    if schema.get("format") == "decimal":
+        return {"type": "number"}
+    if schema.get("type") == "string":
+        schema["type"] = _TEXT
+    if "enum" in schema:
+        spellings = (n for name in schema["enum"] for n in (name, name.replace("_", "-")))
+        schema["enum"] = list(dict.fromkeys(spellings))
+    if "anyOf" in schema:
+        schema["anyOf"] = [_as_read(part) for part in schema["anyOf"]]
+    for keyword in ("items", "additionalProperties"):
+        if isinstance(schema.get(keyword), dict):
+            schema[keyword] = _as_read(schema[keyword])
+    return schema
