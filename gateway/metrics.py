@@ -40,6 +40,7 @@ SEARCH_FAILURES = Counter(
     "gateway_search_provider_failures_total", "Providers left out of a search.", ["search_id"]
 )
 RELOADS = Counter("gateway_definition_reload_total", "Revisions tried.", ["status"])
+GIT_FETCHES = Counter("gateway_git_fetches_total", "Fetches from the remote.", ["status"])
 FILES_PARSED = Counter("gateway_definition_files_parsed_total", "Files parsed by loads.")
 AUDIT_FAILURES = Counter(
     "gateway_audit_write_failures_total", "Audit entries that reached only the log."

@@ -53,6 +53,13 @@ class Settings(BaseSettings):
     )
 
     config: Path | None = None
+    git_url: SecretStr | None = None
+    git_ref: str = "HEAD"
+    git_path: str = ""
+    git_poll: Seconds = 30
+    git_timeout: Seconds = 60
+    git_allowed_signers: str | None = None
+    webhook_secret: SecretStr | None = None
 
     data_dir: Path = Path(".gateway")
     database_url: SecretStr | None = None

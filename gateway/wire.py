@@ -2,7 +2,6 @@
 
 import re
 from base64 import b64encode
-from dataclasses import dataclass, field
 from decimal import Decimal
 from hashlib import sha256
 from typing import Any
@@ -12,13 +11,13 @@ import msgspec
 NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,399})(\.[0-9]{1,400})?([eE][-+]?[0-9]{1,3})?")
 
 
-@dataclass(frozen=True)
 class Upload:
-    """A file that a user sent. Inside JSON it travels as base64."""
+    """A file that a user sent. Inside JSON it travels as base64, so it cannot be a dataclass."""
 
-    filename: str
-    content_type: str
-    data: bytes = field(repr=False)
+    def __init__(self, filename: str, content_type: str, data: bytes) -> None:
+        self.filename = filename
+        self.content_type = content_type
+        self.data = data
 
 
 class TooDeep(ValueError):

@@ -35,7 +35,7 @@ def test_every_setting_is_documented():
 def test_every_metric_diagnostic_and_command_is_documented():
     metrics = re.findall(r'(?:Counter|Gauge|Histogram)\(\s*"gateway_(\w+)"', SOURCE)
     codes = re.findall(r'(?:\.error|\.warning|Unreadable|_refuse)\(\s*"([a-z-]+)"', SOURCE)
-    commands = [f"gateway {c.name or c.callback.__name__}" for c in app.registered_commands]
+    commands = [f"gateway {c.name}" for c in app.registered_commands]
 
     assert undocumented(metrics) == undocumented(codes) == undocumented(commands) == []
 

@@ -28,7 +28,7 @@ def build_routes(settings: Settings) -> Litestar:
         expose_headers=["X-Correlation-Id", "X-Config-Revision", "Retry-After"],
     )
     return Litestar(
-        route_handlers=[public.router, ui.router, admin],
+        route_handlers=[public.router, config.git_hook, ui.router, admin],
         request_class=ApiRequest,
         response_class=ExactResponse,
         exception_handlers={Exception: answer_error},

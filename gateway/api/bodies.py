@@ -43,10 +43,10 @@ def parse_multipart(content: bytes, boundary: str, limits: Limits) -> dict[str, 
             if part.name in _JSON_PARTS:
                 request[part.name] = parse_json(part.raw, limits)
             elif part.name == "idempotency_key":
-                request[part.name] = part.value
+                request[part.name] = part.raw.decode()
             else:
                 upload = wire.Upload(part.filename or "", part.content_type, part.raw)
-                fields.setdefault(part.name, []).append(upload if is_file else part.value)
+                fields.setdefault(part.name, []).append(upload if is_file else part.raw.decode())
     except (MultipartError, UnicodeError, LookupError) as error:
         raise BadRequest(f"The multipart body is malformed: {error}") from None
     if not isinstance(input := request.get("input") or {}, dict):

@@ -12,8 +12,10 @@ from gateway.api.services import Services
 from gateway.call import Call
 from gateway.config.openapi.operation import MULTIPART
 from gateway.errors import BadRequest, TooLarge
-from gateway.ui.queries import Query
+from gateway.store.audit import Entry
+from gateway.ui.queries import Query, Window, read_window
 
+_PAGE_SIZE = 25
 Connection = ASGIConnection[Any, Any, Any, Any]
 
 
@@ -37,6 +39,13 @@ class ApiRequest(Request[Any, Any, Any]):
     @property
     def query(self) -> Query:
         return self.exchange.query
+
+    @property
+    def window(self) -> Window:
+        return read_window(self.query, _PAGE_SIZE, self.services.settings.limits)
+
+    def audit_entry(self, event: str, resource_id: str | None = None, **details: Any) -> Entry:
+        return Entry(event=event, resource_id=resource_id, details=details, **self.call.log_fields)
 
     @property
     def _has_files(self) -> bool:

@@ -6,6 +6,7 @@ from gateway.backends.http import HttpBackends
 from gateway.identity.signing import Signer
 from gateway.identity.tokens import Tokens
 from gateway.settings import Settings
+from gateway.sync.git import GitSource
 from gateway.sync.live import Live
 from gateway.ui.commands import Commands
 from gateway.ui.lookups import Lookups
@@ -18,6 +19,7 @@ from gateway.ui.search import GlobalSearch
 class Services:
     settings: Settings
     live: Live
+    git: GitSource | None
     signer: Signer
     tokens: Tokens
     backends: HttpBackends

@@ -1,20 +1,47 @@
 """Compiles a configuration as the gateway would, without the gateway's environment."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from gateway.config.compile import Compilation, Compiler, Environment
+from gateway.config.diagnostics import Report
 from gateway.config.directory import Directory
 from gateway.config.tree import Tree
+from gateway.errors import SetupError
 from gateway.limits import Limits
 from gateway.sdk.handlers import installed_handlers
 from gateway.settings import load
+from gateway.sync.repository import GitError, Repository
 
 
-def offline_environment() -> Environment:
-    return Environment(load(Limits), variables=None, handlers=frozenset(installed_handlers()))
+def offline_compiler() -> Compiler:
+    return Compiler(Environment(load(Limits), None, frozenset(installed_handlers())))
 
 
-def check_directory(path: Path) -> tuple[Tree, Compilation]:
-    environment = offline_environment()
-    tree = Directory(path, environment.limits).read()
-    return tree, Compiler(environment).compile(tree)
+def read_directory(path: Path) -> Tree:
+    return Directory(path, load(Limits)).read()
+
+
+def read_version(name: str, path: str) -> Tree:
+    """Read `path` in the directory `name`, or else in that revision of the repository here."""
+    if Path(name).is_dir():
+        return read_directory(Path(name, path))
+    repository = Repository(None, load(Limits))
+    try:
+        here = repository.run("rev-parse", "--show-prefix").decode().strip()
+        return repository.read(repository.resolve(name), here + path)
+    except GitError as error:
+        raise SetupError(f'"{name}" is neither a directory nor a git revision: {error}') from None
+
+
+def validate_tree(tree: Tree) -> Compilation:
+    """Compile, and add openapi-core's verdict on each spec, which is too slow for a reload."""
+    compilation = offline_compiler().compile(tree)
+    if compilation.snapshot is None or not compilation.snapshot.services:
+        return compilation
+    from gateway.authoring.conformance import spec_verdict
+
+    report = Report(compilation.diagnostics)
+    specs = {service.spec for service in compilation.snapshot.services.values()}
+    report += filter(None, map(spec_verdict, specs))
+    return replace(compilation, diagnostics=report.in_order())

@@ -2,12 +2,14 @@
 
 import ast
 import inspect
+import json
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import msgspec
 
+from gateway.authoring.scenarios.format import ScenarioFile
 from gateway.config.format.base import Entry
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
@@ -17,9 +19,14 @@ FORMATS: dict[str, type[Entry]] = {
     "domain": DomainDef,
     "services": ServicesFile,
     "policy": PolicyFile,
+    "scenario": ScenarioFile,
 }
 
 _TEXT = ["string", "number", "boolean"]
+
+
+def schema_files() -> dict[str, str]:
+    return {f"{name}.json": json.dumps(json_schema(name), indent=2) + "\n" for name in FORMATS}
 
 
 def json_schema(name: str) -> dict[str, Any]:

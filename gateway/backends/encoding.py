@@ -20,6 +20,9 @@ from gateway.config.paths import ABSENT
 from gateway.errors import BadRequest
 from gateway.wire import Upload, as_text
 
+# What common HTTP servers accept in a request line or a header.
+_LONGEST_LINE = 8000
+
 
 def encode_target(operation: Operation, outgoing: Outgoing) -> str:
     """The path and query, to follow the service's base URL."""
@@ -27,14 +30,21 @@ def encode_target(operation: Operation, outgoing: Outgoing) -> str:
     if operation.path_names:
         path = PLACEHOLDER.sub(lambda match: _segment(outgoing.path.get(match[1])), path)
     query = _urlencode(outgoing.query, operation.parameters["query"])
-    return f"{path}?{query}" if query else path
+    return _within_reason(f"{path}?{query}" if query else path, "the backend's URL")
 
 
 def encode_headers(values: Mapping[str, Any]) -> dict[str, str]:
     headers = {name.lower(): as_text(value) for name, value in values.items() if value is not None}
     if not all(value.isprintable() for value in headers.values()):
         raise BadRequest("A value that travels in a header holds a line break or control character")
-    return headers
+    return {name: _within_reason(value, "a header") for name, value in headers.items()}
+
+
+def _within_reason(text: str, place: str) -> str:
+    """A request that cannot be sent is the caller's fault, and must not open the breaker."""
+    if len(text) > _LONGEST_LINE:
+        raise BadRequest(f"The values for {place} pass the limit of {_LONGEST_LINE} characters")
+    return text
 
 
 def encode_body(operation: Operation, body: Any) -> tuple[str, bytes] | None:

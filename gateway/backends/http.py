@@ -143,4 +143,4 @@ def _request(service: Service, operation: Operation, outgoing: Outgoing, call: C
     elif operation.method in ("POST", "PUT", "PATCH"):
         headers["content-length"] = "0"  # some servers answer 411 without it
     url = service.settings.base_url.rstrip("/") + encode_target(operation, outgoing)
-    return HttpRequest(operation.method, url, headers, content)
+    return HttpRequest(operation.method, url, headers, content, outgoing.binding)

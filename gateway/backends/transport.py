@@ -1,13 +1,16 @@
 """One HTTP exchange. It follows no redirect, keeps no cookie and uses no proxy unless told to."""
 
+from contextlib import suppress
 from typing import Protocol
 
 from msgspec import Struct
 from pyreqwest.client import ClientBuilder
 from pyreqwest.exceptions import ConnectError, DecodeError, DetailedPyreqwestError
 from pyreqwest.proxy import ProxyBuilder
+from pyreqwest.response import Response
 
 from gateway.backends.answers import Answer
+from gateway.config.calls import Binding
 from gateway.errors import GatewayError, SetupError
 from gateway.limits import Limits
 
@@ -19,6 +22,8 @@ class HttpRequest(Struct, frozen=True):
     url: str
     headers: dict[str, str]
     content: bytes | None = None
+    #: What it calls. None for the gateway's own errands, such as fetching a token.
+    binding: Binding | None = None
 
 
 class TransportFailure(GatewayError):
@@ -64,12 +69,7 @@ class ReqwestTransport:
                     if len(content) > self._limits.answer_size:
                         limit = self._limits.describe("answer_size")
                         raise TransportFailure(f"the answer passes {limit}")
-                headers = {
-                    name: ", ".join(values)
-                    for name in _READ_HEADERS
-                    if (values := response.get_header_all(name))
-                }
-                return Answer(response.status, bytes(content), headers)
+                return Answer(response.status, bytes(content), _headers(response))
         except ConnectError as error:
             # pyreqwest also raises this for a connection that broke after the request was sent.
             unsent = {"message": "client error (Connect)"} in (error.details["causes"] or ())
@@ -80,6 +80,15 @@ class ReqwestTransport:
             raise ConnectionLost(_cause(error)) from None
         except (ValueError, RuntimeError) as error:
             raise TransportFailure(f"malformed HTTP ({type(error).__name__})") from None
+
+
+def _headers(response: Response) -> dict[str, str]:
+    headers = {}
+    for name in _READ_HEADERS:
+        with suppress(ValueError, RuntimeError):  # not ASCII, which should not fail the answer
+            if values := response.get_header_all(name):
+                headers[name] = ", ".join(values)
+    return headers
 
 
 def _cause(error: DetailedPyreqwestError) -> str:

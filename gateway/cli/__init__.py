@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from gateway.cli import demo, serve, token, validate
+from gateway.cli import demo, generate, review, serve, test, token, validate
 from gateway.cli.output import fail
 from gateway.errors import SetupError
 
@@ -14,8 +14,16 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, validate.validate, token.token):
-    app.command()(command)
+app.command("demo", rich_help_panel="Serving")(demo.demo)
+app.command("serve", rich_help_panel="Serving")(serve.serve)
+app.command("token", rich_help_panel="Serving")(token.token)
+app.command("init", rich_help_panel="Writing")(generate.init)
+app.command("scaffold", rich_help_panel="Writing")(generate.scaffold)
+app.command("schema", rich_help_panel="Writing")(generate.schema)
+app.command("validate", rich_help_panel="Reviewing")(validate.validate)
+app.command("test", rich_help_panel="Reviewing")(test.run_tests)
+app.command("plan", rich_help_panel="Reviewing")(review.plan)
+app.command("explain", rich_help_panel="Reviewing")(review.explain)
 
 
 def main() -> None:

@@ -2,8 +2,8 @@ import os
 from functools import partial
 from typing import TYPE_CHECKING
 
+from gateway.cli.arguments import Port
 from gateway.cli.output import show
-from gateway.cli.serve import Port
 
 if TYPE_CHECKING:
     from gateway.api.services import Services

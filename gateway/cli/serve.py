@@ -1,35 +1,36 @@
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
-
-
-class Server(StrEnum):
-    UVICORN = "uvicorn"
-    GRANIAN = "granian"
+from gateway.cli.arguments import Port
 
 
 def serve(
     config: Annotated[
         Path | None, typer.Option(exists=True, file_okay=False, help="A directory to follow.")
     ] = None,
-    host: Host = "127.0.0.1",
+    git: Annotated[str | None, typer.Option(help="A repository to follow, by URL or path.")] = None,
+    ref: Annotated[str | None, typer.Option(help="Its branch or tag. Defaults to HEAD.")] = None,
+    path: Annotated[
+        str | None, typer.Option(help="The configuration's subdirectory in it.")
+    ] = None,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Port = 8080,
     workers: Annotated[int, typer.Option(min=1, help="The number of processes.")] = 1,
     server: Annotated[
-        Server, typer.Option(help="Granian needs the extra `fast`.")
-    ] = Server.UVICORN,
+        Literal["uvicorn", "granian"], typer.Option(help="Granian needs the extra `fast`.")
+    ] = "uvicorn",
 ) -> None:
     """Serve a configuration, and each valid change to it."""
     from gateway.cli.servers import run
     from gateway.settings import Settings, load
 
-    flags = {"config": config}
-    settings = load(Settings, **{name: value for name, value in flags.items() if value})
-    if settings.config is None:
-        raise typer.BadParameter("name what to serve", param_hint="--config")
+    flags = {"git_ref": ref, "git_path": path}
+    source = {"config": config, "git_url": git} if config or git else {}
+    settings = load(Settings, **source, **{name: value for name, value in flags.items() if value})
+    if bool(settings.config) == bool(settings.git_url):
+        raise typer.BadParameter("name one source to serve", param_hint="--config or --git")
+    if settings.config and (ref or path):
+        raise typer.BadParameter("they go with --git", param_hint="--ref and --path")
     run(settings, host, port, workers=workers, server=server)

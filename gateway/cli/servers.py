@@ -10,15 +10,13 @@ from importlib.util import find_spec
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import typer
 import uvicorn
 import uvloop
 from pydantic import SecretStr
 
 from gateway.api.services import Services
 from gateway.app import create_app
-from gateway.authoring import reports
-from gateway.cli.output import fail, show
+from gateway.cli.loading import refuse
 from gateway.errors import SetupError
 from gateway.keyring import secret_key
 from gateway.logs import log
@@ -38,7 +36,7 @@ _UVICORN: dict[str, Any] = {
     "timeout_keep_alive": 75,
 }
 #: The settings that flags can set, which workers must get through the environment.
-_FLAGS = ("config",)
+_FLAGS = ("config", "git_url", "git_ref", "git_path")
 
 
 def run(
@@ -65,9 +63,7 @@ def run(
                 listener.close()
                 _serve_in_workers(settings, host, port, workers, server)
     except InvalidConfiguration as error:
-        show(reports.as_text(error.diagnostics, error.tree), stderr=True)
-        fail(f"the configuration does not load: {reports.summary(error.diagnostics)}")
-        raise typer.Exit(1) from None
+        refuse(error.diagnostics, error.tree)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -106,9 +102,9 @@ async def _rehearse(settings: Settings) -> None:
 
 def _serve_in_workers(settings: Settings, host: str, port: int, workers: int, server: str) -> None:
     for name in (*_FLAGS, "database_url", "secret_key"):
-        if value := getattr(settings, name):
-            text = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
-            os.environ[f"GATEWAY_{name.upper()}"] = text
+        value = getattr(settings, name) or ""
+        text = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+        os.environ[f"GATEWAY_{name.upper()}"] = text
     with TemporaryDirectory(prefix="gateway-metrics-") as metrics:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
         if server == "uvicorn":

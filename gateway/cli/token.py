@@ -2,13 +2,14 @@ from typing import Annotated
 
 import typer
 
+from gateway.cli.arguments import Roles
 from gateway.durations import parse_duration
 
 
 def token(
     subject: Annotated[str, typer.Option(help="The user's id.")],
     tenant: Annotated[str, typer.Option(help="The workspace. Optional with --admin.")] = "",
-    role: Annotated[list[str] | None, typer.Option(help="A role. Repeat for more.")] = None,
+    role: Roles = None,
     admin: Annotated[bool, typer.Option("--admin", help="Allow /api/admin.")] = False,
     email: Annotated[str | None, typer.Option(help="The user's address.")] = None,
     partition: Annotated[list[str] | None, typer.Option(help="An allowed partition.")] = None,

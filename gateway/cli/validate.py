@@ -1,35 +1,43 @@
-from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Literal
 
 import typer
 
+from gateway.cli.arguments import Configuration
 from gateway.cli.output import show
 
 
-class Format(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-
-
 def validate(
-    directory: Annotated[
-        Path, typer.Argument(exists=True, file_okay=False, help="The configuration directory.")
-    ] = Path(),
-    format: Annotated[Format, typer.Option(help="How to print the diagnostics.")] = Format.TEXT,
+    directory: Configuration = Path(),
+    format: Annotated[
+        Literal["text", "json", "github", "sarif"],
+        typer.Option(help="How to print the diagnostics."),
+    ] = "text",
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
 ) -> None:
     """Check that a configuration would load. It needs no database, network or secrets."""
-    from gateway.authoring import reports
-    from gateway.authoring.checking import check_directory
+    from gateway.authoring import annotations, reports
+    from gateway.authoring.checking import read_directory, validate_tree
 
-    tree, compilation = check_directory(directory)
+    tree = read_directory(directory)
+    compilation = validate_tree(tree)
     diagnostics = compilation.diagnostics
-    if format is Format.JSON:
-        print(reports.as_json(diagnostics))
-    else:
-        if diagnostics:
-            show(reports.as_text(diagnostics, tree))
-        show(f"{reports.counted(len(tree.files), 'file')}: {reports.summary(diagnostics)}")
+    summary = f"{reports.counted(len(tree.files), 'file')}: {reports.summary(diagnostics)}"
+    match format:
+        case "json":
+            print(reports.as_json(diagnostics))
+        case "sarif":
+            print(annotations.as_sarif(diagnostics, _within_repository(directory)))
+        case "github":
+            print(annotations.as_github(diagnostics, _within_repository(directory)) + summary)
+        case "text":
+            show(reports.as_text(diagnostics, tree) + ("\n" if diagnostics else "") + summary)
     if compilation.snapshot is None or (strict and diagnostics):
         raise typer.Exit(1)
+
+
+def _within_repository(directory: Path) -> PurePosixPath:
+    path = directory.resolve()
+    roots = [parent for parent in (path, *path.parents) if (parent / ".git").exists()]
+    root = next((root for root in (*roots, Path.cwd()) if path.is_relative_to(root)), path)
+    return PurePosixPath(path.relative_to(root))

@@ -9,7 +9,7 @@ from gateway.config.expressions import ObjectTemplate, Scope, Template, coerce
 from gateway.config.format.services import ServiceDef
 from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.spec import Spec
-from gateway.config.paths import ABSENT, Path, put
+from gateway.config.paths import ABSENT, Path, pick, put
 from gateway.config.permissions import OPEN, Needs
 
 
@@ -69,6 +69,12 @@ class Slot(Struct, frozen=True):
         else:
             (outgoing.path if self.place == "path" else outgoing.query)[self.path[0]] = value
 
+    def narrow(self, outgoing: Outgoing, value: Any) -> None:
+        """Fill in a user's filter, but never over what the definition has fixed."""
+        mapped = outgoing.body if self.place == "body" else outgoing.query
+        if pick(mapped, self.path) is ABSENT:
+            self.fill(outgoing, value)
+
     def _typed(self, value: Any) -> Any:
         if isinstance(value, list) or "array" in self.types:
             items = value if isinstance(value, list) else [value]
@@ -86,6 +92,12 @@ class CallPlan(Struct, frozen=True):
     headers: ObjectTemplate = _NOTHING
     body: Template | None = None
     reads: bool = False
+
+    @property
+    def template(self) -> ObjectTemplate:
+        """The whole request, laid out as an operation's validator sees it."""
+        parts = {"path": self.path, "query": self.query, "header": self.headers, "body": self.body}
+        return ObjectTemplate({name: part for name, part in parts.items() if part is not None})
 
     def build(self, scope: Scope) -> Outgoing:
         body = ABSENT if self.body is None else self.body.evaluate(scope)

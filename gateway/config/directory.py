@@ -24,6 +24,8 @@ class Directory:
         self.path = path
         self._limits = limits
         self._known: dict[Stamp, bytes] = {}
+        #: Those seen so far. One that goes is more likely a deletion under way than a change.
+        self._folders: set[str] = set()
 
     def read(self) -> Tree:
         # Resolved once: if the path is a link that flips meanwhile, this read stays on one side.
@@ -34,7 +36,13 @@ class Directory:
         seen: set[str] = set()
         for folder in FOLDERS:
             if not os.path.lexists(f"{root}/{folder}"):
+                if folder in self._folders:
+                    hint = "restore it; if it is meant to go, leave it empty or restart"
+                    problems.append(
+                        Diagnostic.error("unreadable", "the folder has gone", Span(folder), hint)
+                    )
                 continue
+            self._folders.add(folder)
             for name, real, status in self._walk(root, folder, f"{root}/{folder}", (), problems):
                 # A spec may be reached under two names. A domain or policy must load only once.
                 if real in seen and folder != SPECS:

@@ -250,8 +250,11 @@ def _dict_reader(info: inspect.DictType) -> Reader:
 def _struct_reader(info: inspect.StructType) -> Reader:
     fields = {field.encode_name: (field.name, _reader(field.type)) for field in info.fields}
     required = [field for field in info.fields if field.required]
-    # An empty key is taken as absent, except where that would open something to everybody.
-    lenient = {field.encode_name for field in info.fields if not field.required} - {"capabilities"}
+    # An empty key is taken as absent, except where a file cut off there would change who gets in.
+    lenient = {field.encode_name for field in info.fields if not field.required} - {
+        "capabilities",
+        "roles",
+    }
 
     def read_struct(node: Node, document: Document[Any]) -> Any:
         mapping = _mapping(node)

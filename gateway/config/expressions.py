@@ -97,6 +97,8 @@ def references(template: Template, target: Path = ()) -> Iterator[tuple[Path, Re
 
 def coerce(value: Any, types: frozenset[str]) -> Any:
     """Convert between text and the scalar that it spells, if the spec wants the other."""
+    if isinstance(value, wire.Upload) and "array" in types:
+        return [value]  # one part of a multipart request cannot say that it is a list
     if not isinstance(value, str):
         spelled = types - {"null"} == {"string"} and type(value) is int
         return str(value) if spelled else value

@@ -142,8 +142,13 @@ def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> Unreadab
     if error.context and error.context_mark:
         message += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     hint = "check the indentation, and quote a value that holds `: ` or starts with { [ * & or @"
-    if re.match("[ ]*[\u00a0\u2000-\u200b\u3000]", line):
-        hint = "the line is indented with a non-breaking or other special space; use plain spaces"
+    near = "\n".join(text.split("\n")[max(0, at.line - 2) : at.line])
+    if re.search("[\u00a0\u2000-\u200b\u3000]", near):
+        hint = "this line or the one above holds a non-breaking or other special space; replace it"
+    elif line.startswith("```"):
+        hint = "remove the Markdown fence"
+    elif file.endswith(".json") and re.search(r"^\s*/[/*]", near, re.MULTILINE):
+        hint = "JSON has no comments; remove it"
     return Unreadable("syntax", message, at, hint)
 
 

@@ -56,9 +56,24 @@ def put(target: Any, path: Path, value: Any) -> Any:
     """Return a copy of `target` with `value` at `path`, building the objects on the way."""
     if not path:
         return value
+    if is_index(path[0]) and not isinstance(target, dict):
+        items, index = list(target) if isinstance(target, list) else [], int(path[0])
+        items += [None] * (index + 1 - len(items))
+        items[index] = put(items[index], path[1:], value)
+        return items
     members = target if isinstance(target, dict) else {}
     return {**members, path[0]: put(members.get(path[0]), path[1:], value)}
 
 
+def without(value: Any, path: Path) -> Any:
+    """Return a copy of `value` that lacks what is at `path`."""
+    if pick(value, path) is ABSENT:
+        return value
+    if isinstance(value, list):
+        return put(value, path[:1], without(pick(value, path[:1]), path[1:]) if path[1:] else None)
+    rest = {key: member for key, member in value.items() if key != path[0]}
+    return rest | {path[0]: without(value[path[0]], path[1:])} if path[1:] else rest
+
+
 def is_index(step: str) -> bool:
-    return step.isascii() and step.isdigit() and len(step) < 10
+    return step.isascii() and step.isdigit() and len(step) < 5

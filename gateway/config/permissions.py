@@ -6,6 +6,8 @@ from functools import cached_property
 
 from msgspec import Struct
 
+from gateway.config.diagnostics import Span
+
 
 class Needs(Struct, frozen=True):
     """What a user must have: permissions, and capabilities installed in their workspace."""
@@ -53,6 +55,7 @@ class Access:
 class Role(Struct, frozen=True):
     patterns: tuple[str, ...] = ()
     inherits: tuple[str, ...] = ()
+    at: Span | None = None
 
 
 class Tenant(Struct, frozen=True):

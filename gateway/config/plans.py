@@ -3,7 +3,7 @@
 A plan's `source` is the definition as it was written.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, Literal
 
 import jsonschema_rs
@@ -26,7 +26,7 @@ from gateway.config.format.views import (
 )
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.paths import Path
-from gateway.config.permissions import Needs
+from gateway.config.permissions import Access, Needs
 
 Kind = Literal["page", "form", "command", "workflow", "search", "lookup"]
 
@@ -117,6 +117,8 @@ class Table(Struct, frozen=True, kw_only=True):
     source: TableDef
     call: CallPlan
     route_names: tuple[str, ...]
+    #: Every route parameter that the call reads.
+    route_inputs: frozenset[str]
     paging: Paging
     #: None means the answer itself or its only list.
     items: Path | None
@@ -230,8 +232,26 @@ class Step(Struct, frozen=True, kw_only=True):
     output: Output
     transitions: tuple[Transition, ...]
 
+    @property
+    def waits(self) -> bool:
+        """Whether an instance stays here until somebody acts or its time is up."""
+        return not self.automatic and self.source.type != "terminal"
+
 
 class Workflow(Struct, frozen=True, kw_only=True):
     source: WorkflowDef
     needs: Needs
     steps: Mapping[str, Step]
+
+    def to_act(self, step: Step) -> Needs:
+        """A step with neither permissions nor an assignee is for those who may start it."""
+        return step.needs if step.needs.permissions or step.source.assignee else self.needs
+
+    def admits(self, step: Step, access: Access, roles: Container[str]) -> bool:
+        """Whether such a user can act on the step of some instance."""
+        assignee = step.source.assignee
+        by_role = (
+            assignee and assignee.type == "role" and not assignee.value.startswith("workflow.")
+        )
+        is_assigned = not assignee or not by_role or assignee.value in roles
+        return step.waits and is_assigned and access.meets(self.to_act(step))

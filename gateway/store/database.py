@@ -67,3 +67,11 @@ async def _migrate() -> None:
                 await runner.run_migrations(piccolo_conf.APP_CONFIG)
     except asyncpg.PostgresError as error:
         raise SetupError(f"cannot migrate the database: {error}") from None
+
+
+async def empty_tables() -> None:
+    """Remove every row. This is for the throwaway database of scenario tests."""
+    listing = "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
+    names = [name for (name,) in await DB.fetch(listing) if name != "migration"]
+    await audit.flush()
+    await DB.fetch(f"TRUNCATE {', '.join(names)}")

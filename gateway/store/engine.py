@@ -12,7 +12,7 @@ from gateway.errors import Unavailable
 from gateway.logs import log
 
 _ACQUIRE_SECONDS = 5
-_OUTAGES = (
+OUTAGES = (
     OSError,
     TimeoutError,
     asyncpg.PostgresConnectionError,
@@ -36,7 +36,7 @@ class DatabaseAway(Unavailable):
 def _translating() -> Iterator[None]:
     try:
         yield
-    except _OUTAGES as error:
+    except OUTAGES as error:
         if isinstance(error, ValueError):
             raise  # asyncpg reports a wrong argument as an interface error too
         log.warning("database is unavailable", cause=repr(error))

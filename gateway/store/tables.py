@@ -1,6 +1,6 @@
 """The gateway's tables, for queries. `migrations/` creates them, and a test compares the two."""
 
-from piccolo.columns import JSON, UUID, BigInt, BigSerial, Boolean, Bytea, Text, Timestamptz
+from piccolo.columns import JSON, JSONB, UUID, BigInt, BigSerial, Boolean, Bytea, Text, Timestamptz
 from piccolo.table import Table
 
 from gateway.store.engine import DB
@@ -31,3 +31,23 @@ class RateWindow(Table, db=DB):
     id = Text(primary_key=True)
     used = BigInt()
     expires_at = Timestamptz()
+
+
+class ConfigBlob(Table, db=DB):
+    digest = Text(primary_key=True)
+    content = Bytea()
+
+
+class ConfigTree(Table, db=DB):
+    id = Text(primary_key=True)
+    #: Each path's blob.
+    files = JSONB()
+
+
+class ConfigRevision(Table, db=DB):
+    id = Text(primary_key=True)
+    tree_id = Text()
+    #: Git's commit object, so that its signature can be checked again without the remote.
+    commit = Bytea()
+    served_at = Timestamptz()
+    pinned = Boolean()

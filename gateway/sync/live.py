@@ -47,20 +47,43 @@ class Live:
         self._tree = Tree({})
         self._loading = asyncio.Lock()
 
-    async def load(self, revision: str, tree: Tree) -> bool:
-        """Serve `tree` from now on if it compiles. If it does not, nothing changes."""
+    @property
+    def revision(self) -> str | None:
+        return self.snapshot.revision if hasattr(self, "snapshot") else None
+
+    @property
+    def attempted_revision(self) -> str | None:
+        return self.attempted.revision if hasattr(self, "attempted") else None
+
+    async def load(self, revision: str, tree: Tree, *, is_attempt: bool = True) -> bool:
+        """Serve `tree` from now on if it compiles. If it does not, nothing changes.
+
+        Going back to a stored revision is no attempt: the status keeps showing the latest one.
+        """
         async with self._loading:
             compilation = await asyncio.to_thread(self._compiler.compile, tree, revision)
             FILES_PARSED.inc(len(compilation.parsed))
-            self.attempted = Attempt(revision, datetime.now(UTC), compilation.diagnostics)
-            if snapshot := compilation.snapshot:
-                self._swap(snapshot, tree)
-            else:
-                self._report_failure()
-        RELOADS.labels("success" if snapshot else "failure").inc()
-        entry = audit.Entry(event="config.reloaded", success=bool(snapshot), resource_id=revision)
-        audit.record_soon(entry)
-        return snapshot is not None
+            if (snapshot := compilation.snapshot) is None:
+                if is_attempt:
+                    self.refuse(revision, compilation.diagnostics)
+                return False
+            if is_attempt or self.attempted_revision is None:
+                self.attempted = Attempt(revision, datetime.now(UTC), compilation.diagnostics)
+            self._swap(snapshot, tree)
+            return True
+
+    def refuse(self, revision: str, diagnostics: tuple[Diagnostic, ...]) -> None:
+        self.attempted = Attempt(revision, datetime.now(UTC), diagnostics)
+        errors = [diagnostic for diagnostic in diagnostics if diagnostic.severity == "error"]
+        log.error(
+            "definition reload failed",
+            revision=revision,
+            error=errors[0].message,
+            file=errors[0].file,
+            line=errors[0].line,
+            errors=len(errors),
+        )
+        _account(revision, success=False)
 
     def _swap(self, snapshot: Snapshot, tree: Tree) -> None:
         previous: Snapshot | None = getattr(self, "snapshot", None)
@@ -69,23 +92,17 @@ class Live:
             d for d, file in files.items() if tree.files.get(file) != self._tree.files.get(file)
         ]
         self.snapshot = snapshot
-        self.serving, self._tree = Serving(snapshot.revision, self.attempted.at), tree
+        self.serving, self._tree = Serving(snapshot.revision, datetime.now(UTC)), tree
         log.info(
             "definitions reloaded",
             old_checksum=previous.revision if previous else None,
             new_checksum=snapshot.revision,
             domains_affected=sorted(changed),
             definitions_count=len(snapshot.domains),
-            warnings=len(self.attempted.diagnostics),
         )
+        _account(snapshot.revision, success=True)
 
-    def _report_failure(self) -> None:
-        errors = [d for d in self.attempted.diagnostics if d.severity == "error"]
-        log.error(
-            "definition reload failed",
-            revision=self.attempted.revision,
-            error=errors[0].message,
-            file=errors[0].file,
-            line=errors[0].line,
-            errors=len(errors),
-        )
+
+def _account(revision: str, *, success: bool) -> None:
+    RELOADS.labels("success" if success else "failure").inc()
+    audit.record_soon(audit.Entry(event="config.reloaded", success=success, resource_id=revision))

@@ -18,7 +18,7 @@ from gateway.store import audit, rate_limits
 from gateway.store.idempotency import Claim, Idempotency, Outcome
 from gateway.ui.form_rules import FormRules
 from gateway.ui.outcomes import result_of
-from gateway.ui.spec_rules import check_request
+from gateway.ui.spec_rules import input_errors
 
 _KEY = re.compile(r"[ -~]{1,255}")
 _LEASE_MARGIN_SECONDS = 5
@@ -68,7 +68,7 @@ class Commands:
         outgoing.idempotency_key = key = _idempotency_key(command, request, headers)
 
         async def run() -> bytes:
-            if found := [*errors, *check_request(command.call, outgoing, rules.label)]:
+            if found := [*errors, *input_errors(command.call, outgoing, rules.label)]:
                 raise InvalidFields(_one_per_field(found, input))
             if limit := command.source.rate_limit:
                 counter = ("command", id, *call.sharers(limit.scope))

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from gateway import wire
 from gateway.config.format.views import DependencyDef, dependencies, members
-from gateway.config.paths import ABSENT, pick, put
+from gateway.config.paths import ABSENT, Path, pick, put
 from gateway.config.permissions import Access
 from gateway.config.plans import Field, Form
 from gateway.errors import FieldError, Forbidden
@@ -27,6 +27,15 @@ class FormRules:
             for name, field in editable.items():
                 self._writable.setdefault(name, []).append(field)
 
+        # A command that passes its input through would take a field under its backend name too.
+        allowed = {fields[0].path for fields in self._writable.values()}
+        self._barred: dict[Path, str] = {}
+        for form in forms:
+            for field in form.fields:
+                if (name := field.source.field) not in self._writable:
+                    alias = form.record.paths[name] if form.record else field.path
+                    self._barred |= dict.fromkeys({field.path, alias} - allowed, name)
+
     def label(self, name: str) -> str | None:
         return self._fields[name].source.label if name in self._fields else None
 
@@ -42,8 +51,9 @@ class FormRules:
         """Refuse a write that the user may not make, and return what is wrong with the rest."""
         denied = [
             FieldError(name, "NOT_WRITABLE", "You cannot change this field")
-            for name, field in self._fields.items()
-            if name not in self._writable and _touches(input, field)
+            for name in dict.fromkeys(
+                n for path, n in self._barred.items() if _touches(input, path)
+            )
         ]
         if denied:
             raise Forbidden("You do not have permission to change these fields", details=denied)
@@ -70,10 +80,10 @@ class FormRules:
         )
 
 
-def _touches(input: dict[str, Any], field: Field) -> bool:
+def _touches(input: dict[str, Any], path: Path) -> bool:
     """Whether `input` sets the field, or wipes the object that holds it."""
     value: Any = input
-    for step in field.path:
+    for step in path:
         if not isinstance(value, dict | list):
             return True
         if (value := pick(value, (step,))) is ABSENT:
@@ -97,11 +107,15 @@ def _holds(dependency: DependencyDef, value: Any) -> bool:
 def _broken_rule(field: Field, value: Any) -> FieldError | None:
     if field.rules is None or field.source.validation is None:
         return None
-    if field.source.validation.min is not None or field.source.validation.max is not None:
-        # An exact decimal often travels as text.
-        number = wire.number(value) if isinstance(value, str) else None
-        value = value if number is None else number
-    for violation in violations(field.rules.iter_errors(wire.without_files(value))):
+    # An exact decimal often travels as text, and a number may have to match a pattern.
+    value = wire.without_files(value)
+    number = wire.number(value) if isinstance(value, str) else None
+    readings = {
+        "items": value,
+        "number": value if number is None else number,
+        "text": value if isinstance(value, dict | list) else wire.as_text(value),
+    }
+    for violation in violations(field.rules.iter_errors(readings)):
         error = violation.of(field.source.field, field.source.label)
         return replace(error, message=field.source.validation.message or error.message)
     return None

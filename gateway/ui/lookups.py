@@ -46,7 +46,7 @@ class Lookups:
                 {"input": values, "route": values, "context": call.context}
             )
             if text and lookup.term:
-                lookup.term.fill(outgoing, text)
+                lookup.term.narrow(outgoing, text)
             options = await self._cached(call, lookup, outgoing)
         if text and not lookup.term:
             options = [option for option in options if text.casefold() in option.label.casefold()]

@@ -7,6 +7,7 @@ from gateway import wire
 from gateway.backends.answers import Answer, decode, refusal
 from gateway.call import Call
 from gateway.config.calls import CallPlan
+from gateway.config.openapi.shapes import ANY
 from gateway.config.paths import parse_path, pick
 from gateway.config.plans import Output
 from gateway.errors import Refusal
@@ -26,8 +27,10 @@ def result_of(answer: Answer, plan: CallPlan, output: Output, call: Call, labels
     if not answer.ok:
         raise _translate(answer, plan, output, call, labels)
     wanted = output.whole or output.fields
-    if not wanted and answer.headers.get("content-type", "").startswith("text/plain"):
-        return None  # a bare "OK"
+    # A bare "OK" or "Created" is a success. A 200 in HTML is more likely a proxy's error page.
+    is_text = answer.headers.get("content-type", "").startswith("text/plain")
+    if not wanted and (is_text or answer.status != 200):
+        return None
     data = decode(answer, plan.binding, call)
     if output.fields:
         return {name: pick(data, path, None) for name, path in output.fields.items()}
@@ -43,11 +46,17 @@ def _translate(
     codes = [str(code) for path in _CODE_PATHS if type(code := pick(body, path)) in (str, int)]
     general = refusal(answer, plan.binding, call)
     status = answer.status if answer.status in (400, 409, 422) else general.status
-    details = name_fields(plan, _named_violations(body), labels)
+    details = name_fields(plan, _named_violations(body, plan), labels)
     for code in codes:
         if code in output.errors:
             status = status if status < 500 else 422
-            return Refusal(output.errors[code], code=code, status=status, details=details)
+            return Refusal(
+                output.errors[code],
+                code=code,
+                status=status,
+                details=details,
+                retry_after=general.retry_after,
+            )
     by_status = output.errors.get(str(answer.status))
     if status in (400, 409, 422):
         facts = {"status": answer.status, "backend_code": codes[0][:100] if codes else None}
@@ -59,13 +68,16 @@ def _translate(
     return general
 
 
-def _named_violations(body: Any) -> list[Violation]:
-    """The fields that an error names. Its texts are left behind."""
+def _named_violations(body: Any, plan: CallPlan) -> list[Violation]:
+    """The fields of the spec that an error names. Any other text is left behind."""
+    operation = plan.binding.operation
+    shape = operation.body.shape if operation and operation.body else ANY
     found = []
     for path in _DETAIL_PATHS:
         entries = pick(body, path)
         for entry in entries[:100] if isinstance(entries, list) else ():
             if isinstance(name := pick(entry, ("field",)), str) and name:
                 with suppress(ValueError):
-                    found.append(Violation(("body", *parse_path(name[:200]))))
+                    if shape.at(steps := parse_path(name[:200])) is not ANY:
+                        found.append(Violation(("body", *steps)))
     return found

@@ -14,7 +14,7 @@ from gateway.limits import Limits
 from gateway.ui.describe import describe_form, describe_page
 from gateway.ui.paging import Pager
 from gateway.ui.queries import Pagination, Query, read_list_request, route_values
-from gateway.ui.visibility import Projection, Viewer
+from gateway.ui.visibility import Viewer, project
 
 Record = dict[str, Any]
 
@@ -66,7 +66,7 @@ class PageData:
         items, pagination = await self._pager.page(
             call, table, view, request, table.call.build(scope)
         )
-        return Rows([_project(item, view.projection) for item in items], pagination)
+        return Rows([project(item, view.projection) for item in items], pagination)
 
     async def _record(self, call: Call, owner: Page | Form, query: Query) -> Record:
         if (source := owner.record) is None:
@@ -84,12 +84,8 @@ class PageData:
         if not isinstance(record, dict) and data is not None:
             raise unusable(outgoing.binding, call, "no object where a record was declared")
         key = ("record", owner.source.id, call.access)
-        return _project(record, call.snapshot.remember(key, lambda: _viewer(call).record(owner)))
+        return project(record, call.snapshot.remember(key, lambda: _viewer(call).record(owner)))
 
 
 def _viewer(call: Call) -> Viewer:
     return Viewer(call.snapshot, call.access)
-
-
-def _project(item: Any, projection: Projection) -> Record:
-    return {name: pick(item, path, None) for name, path in projection}

@@ -104,10 +104,10 @@ def _narrow(outgoing: Outgoing, table: Table, request: ListRequest) -> None:
         else:
             paging.sort.fill(outgoing, f"-{name}" if request.descending else name)
     if request.text and paging.search:
-        paging.search.fill(outgoing, request.text)
+        paging.search.narrow(outgoing, request.text)
     for criterion, values in request.criteria:
         if criterion.slot:
-            criterion.slot.fill(outgoing, values if criterion.operator == "in" else values[0])
+            criterion.slot.narrow(outgoing, values if criterion.operator == "in" else values[0])
 
 
 def _total(table: Table, answer: Answer, data: Any) -> int | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from msgspec import Struct
 
-from gateway.config.plans import Criterion, Table
+from gateway.config.plans import Criterion, Filter, Table
 from gateway.errors import BadRequest, Forbidden
 from gateway.limits import Limits
 from gateway.ui.visibility import TableView
@@ -66,7 +66,10 @@ def route_values(query: Query, required: Iterable[str] = ()) -> dict[str, str]:
 def read_window(
     query: Query, default_size: int, limits: Limits, limit: str = "page_size"
 ) -> Window:
-    page, size = _count(query, "page", 1), _count(query, "page_size", default_size)
+    page, size = (
+        _count(query, "page", 1),
+        _count(query, "page_size", min(default_size, getattr(limits, limit))),
+    )
     if size > getattr(limits, limit):
         raise BadRequest(f"page_size passes {limits.describe(limit)}")
     return Window(page, size)
@@ -77,7 +80,7 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
     if table.paging.largest and window.size > table.paging.largest:
         window = Window(window.page, table.paging.largest)
     sort = first(query, "sort")
-    if sort in view.withheld or any(name in view.withheld for name in query if name != "id"):
+    if sort in view.withheld or view.withheld.intersection(query) - table.route_inputs - {"id"}:
         raise Forbidden("You do not have permission to sort or filter on this field")
     if sort and sort not in view.sortable:
         choices = ", ".join(sorted(view.sortable))
@@ -89,7 +92,7 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
     if direction not in ("asc", "desc"):
         raise BadRequest("sort_dir must be asc or desc")
     criteria = [
-        (criterion, _values(criterion, query[criterion.name]))
+        (criterion, _values(filter, criterion, query[criterion.name]))
         for filter in view.filters
         for criterion in filter.criteria
         if criterion.name in query
@@ -104,11 +107,16 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
     )
 
 
-def _values(criterion: Criterion, given: list[str]) -> list[str]:
+def _values(filter: Filter, criterion: Criterion, given: list[str]) -> list[str]:
     """Several values come as a repeated parameter, or as one with commas."""
     if criterion.operator != "in":
         return given[:1]
-    return given if len(given) > 1 else given[0].split(",")
+    options = (filter.choices and filter.choices.static) or ()
+    return (
+        given
+        if len(given) > 1 or any(o.value == given[0] for o in options)
+        else given[0].split(",")
+    )
 
 
 def _count(query: Query, name: str, default: int) -> int:

@@ -64,8 +64,7 @@ class GlobalSearch:
         started = time.perf_counter()
         if not (text := (first(query, "q") or "").strip()):
             raise BadRequest('The parameter "q" is required')
-        size = min(_DEFAULT_PAGE_SIZE, self._limits.search_page_size)
-        window = read_window(query, size, self._limits, "search_page_size")
+        window = read_window(query, _DEFAULT_PAGE_SIZE, self._limits, "search_page_size")
         domain = first(query, "domain")
         providers = [
             provider

@@ -1,6 +1,5 @@
 """Filters, searches and sorts rows for a backend that cannot."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -10,7 +9,7 @@ from gateway import wire
 from gateway.config.paths import Path, pick
 from gateway.config.plans import Table
 from gateway.ui.queries import ListRequest
-from gateway.ui.visibility import TableView
+from gateway.ui.visibility import TableView, project
 
 _DATE_LENGTH = len("2025-01-14")
 
@@ -24,8 +23,11 @@ def sift(items: list[Any], table: Table, view: TableView, request: ListRequest) 
             items = [i for i in items if _passes(pick(i, path, None), criterion.operator, wanted)]
     if request.text and table.paging.search is None:
         # Visible columns only, or a search would tell what a hidden one holds.
-        paths = [table.paths[column.source.field] for column in view.columns]
-        items = [item for item in items if _mentions(item, paths, request.text)]
+        names = {column.source.field for column in view.columns}
+        cells = tuple(cell for cell in view.projection if cell[0] in names)
+        items = [
+            i for i in items if _passes([*project(i, cells).values()], "contains", [request.text])
+        ]
     if request.sort and table.paging.sort is None:
         items = _sorted(items, table.paths[request.sort], request.descending)
     return items
@@ -34,8 +36,12 @@ def sift(items: list[Any], table: Table, view: TableView, request: ListRequest) 
 def _passes(value: Any, operator: str, wanted: list[str]) -> bool:
     if operator == "neq":
         return not _passes(value, "eq", wanted)
-    if isinstance(value, list):
-        return any(_passes(item, operator, wanted) for item in value)
+    return any(
+        _holds(item, operator, wanted) for item in (value if isinstance(value, list) else [value])
+    )
+
+
+def _holds(value: Any, operator: str, wanted: list[str]) -> bool:
     if value is None:
         return False
     text, operand = wire.as_text(value), wanted[0]
@@ -48,10 +54,6 @@ def _passes(value: Any, operator: str, wanted: list[str]) -> bool:
         text = text[:_DATE_LENGTH]  # a day as a bound takes in all of that day
     left, right = _rank(text), _rank(operand)
     return left[0] == right[0] and (left >= right if operator == "gte" else left <= right)
-
-
-def _mentions(item: Any, paths: Iterable[Path], text: str) -> bool:
-    return any(_passes(pick(item, path, None), "contains", [text]) for path in paths)
 
 
 def _sorted(items: list[Any], path: Path, descending: bool) -> list[Any]:

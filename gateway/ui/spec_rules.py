@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from itertools import islice
+from typing import NamedTuple
 
 from gateway import wire
 from gateway.config.calls import CallPlan, Outgoing
-from gateway.config.expressions import ObjectTemplate, references
+from gateway.config.expressions import references
 from gateway.config.paths import ABSENT, Path, dotted
 from gateway.errors import FieldError
 from gateway.logs import log
@@ -16,12 +17,19 @@ _MOST_VIOLATIONS = 100
 Labels = Callable[[str], str | None]
 
 
-def check_request(plan: CallPlan, outgoing: Outgoing, labels: Labels) -> list[FieldError]:
+class Verdict(NamedTuple):
+    errors: list[FieldError]
+    violations: list[Violation]
+
+
+def check_request(plan: CallPlan, outgoing: Outgoing, labels: Labels) -> Verdict:
     if (operation := plan.binding.operation) is None:
-        return []
+        return Verdict([], [])
     parts = {"path": outgoing.path, "query": outgoing.query, "header": outgoing.headers}
     request = {
-        location: {name: value for name, value in values.items() if value is not None}
+        location: {
+            name: wire.without_files(value) for name, value in values.items() if value is not None
+        }
         for location, values in parts.items()
     }
     found = [
@@ -33,20 +41,22 @@ def check_request(plan: CallPlan, outgoing: Outgoing, labels: Labels) -> list[Fi
         found.append(required(("body",)))
     if not operation.validator.is_valid(request):
         found += islice(violations(operation.validator.iter_errors(request)), _MOST_VIOLATIONS)
-    errors = name_fields(plan, found, labels)
+    return Verdict(name_fields(plan, found, labels), found)
+
+
+def input_errors(plan: CallPlan, outgoing: Outgoing, labels: Labels) -> list[FieldError]:
+    errors, found = check_request(plan, outgoing, labels)
     if found and not errors:
         # No user can fix this: the definition builds a request that the spec refuses.
         problems = [f"{dotted(violation.path)} {violation.complaint}" for violation in found]
-        log.error("mapped request breaks the spec", operation=operation.id, problems=problems)
+        log.error("mapped request breaks the spec", operation=plan.binding.name, problems=problems)
         return [Violation(()).of("", "The request")]
     return errors
 
 
 def name_fields(plan: CallPlan, found: Iterable[Violation], labels: Labels) -> list[FieldError]:
     """Trace each violation back through the mapping. One that no input caused is dropped."""
-    parts = {"path": plan.path, "query": plan.query, "header": plan.headers}
-    template = ObjectTemplate({**parts, "body": plan.body} if plan.body is not None else {**parts})
-    sources = [(at, r.path) for at, r in references(template) if r.root != "context"]
+    sources = [(at, r.path) for at, r in references(plan.template) if r.root != "context"]
     return [
         violation.of(name, labels(name))
         for violation in found

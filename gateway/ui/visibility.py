@@ -1,17 +1,20 @@
 """What of a page or form a user may see. Descriptors, data and checks all start from here."""
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.config.paths import Path
+from gateway.config.paths import Path, pick, without
 from gateway.config.permissions import Access
 from gateway.config.plans import Action, Column, Filter, Form, Menu, Page, Section, Table
 from gateway.config.snapshot import Snapshot
 
-#: What a row or record holds: each UI name with its path in the backend's answer.
-Projection = tuple[tuple[str, Path], ...]
+#: What a row or record holds: each UI name, its path in the backend's answer, and the hidden
+#: paths inside its value.
+Projection = tuple[tuple[str, Path, tuple[Path, ...]], ...]
 
 
 class TableView(Struct, frozen=True):
@@ -67,15 +70,16 @@ class Viewer(Struct, frozen=True):
         columns = tuple(column for column in table.columns if self.access.meets(column.needs))
         shown = [column.source.field for column in columns]
         hidden = {column.source.field for column in table.columns}.difference(shown)
-        row_actions = self.actions(table.row_actions)
+        row_actions, bulk_actions = (
+            self.actions(table.row_actions),
+            self.actions(table.bulk_actions),
+        )
         named = [
             *table.source.data_source.mapping.field_map,
             *(name for column in columns for name in column.fields),
-            *(name for action in row_actions for name in action.fields),
+            *(name for action in (*row_actions, *bulk_actions) for name in action.fields),
         ]
-        # A second name for a hidden column's value is as hidden as the column.
-        secret = {table.paths[name] for name in hidden} - {table.paths[name] for name in shown}
-        hidden |= {name for name, path in table.paths.items() if path in secret}
+        hidden = _with_aliases(table.paths, hidden, shown)
         filters = tuple(f for f in table.filters if f.source.field not in hidden)
         parameters = {c.name for f in table.filters if f not in filters for c in f.criteria}
         default_sort = table.source.default_sort
@@ -86,7 +90,7 @@ class Viewer(Struct, frozen=True):
             columns=columns,
             filters=filters,
             row_actions=row_actions,
-            bulk_actions=self.actions(table.bulk_actions),
+            bulk_actions=bulk_actions,
             projection=_projection(table.paths, [*shown, *named], hidden),
             sortable=frozenset(sortable),
             default_sort=default_sort if default_sort in sortable else None,
@@ -100,13 +104,34 @@ class Viewer(Struct, frozen=True):
             f.source.field for section in self.sections(owner.sections) for f in section.fields
         ]
         hidden = {f.source.field for section in owner.sections for f in section.fields}
-        named: list[str] = []
-        if isinstance(owner, Page):
-            named += owner.fields
-            named += (name for action in self.actions(owner.actions) for name in action.fields)
-        return _projection(owner.record.paths, [*shown, *named], hidden.difference(shown))
+        named = [name for action in self.actions(owner.actions) for name in action.fields]
+        named += owner.fields if isinstance(owner, Page) else ()
+        hidden = _with_aliases(owner.record.paths, hidden.difference(shown), shown)
+        return _projection(owner.record.paths, [*shown, *named], hidden)
+
+
+def _with_aliases(paths: Mapping[str, Path], hidden: set[str], shown: list[str]) -> set[str]:
+    """Another name for a hidden value, or for a part of it, is as hidden as the value."""
+    secret = {paths[name] for name in hidden} - {paths[name] for name in shown}
+    inside = {name for name, path in paths.items() if any(path[: len(s)] == s for s in secret)}
+    return hidden | inside.difference(shown)
 
 
 def _projection(paths: Mapping[str, Path], names: list[str], hidden: set[str]) -> Projection:
-    wanted = dict.fromkeys(["id", *names])
-    return tuple((name, paths[name]) for name in wanted if name in paths and name not in hidden)
+    def hidden_inside(path: Path) -> tuple[Path, ...]:
+        below = (paths[name] for name in hidden if paths[name][: len(path)] == path)
+        return tuple(other[len(path) :] for other in below if other != path)
+
+    wanted = [
+        name for name in dict.fromkeys(["id", *names]) if name in paths and name not in hidden
+    ]
+    return tuple((name, paths[name], hidden_inside(paths[name])) for name in wanted)
+
+
+def project(item: Any, projection: Projection) -> dict[str, Any]:
+    return {
+        name: reduce(without, secrets, pick(item, path, None))
+        if secrets
+        else pick(item, path, None)
+        for name, path, secrets in projection
+    }

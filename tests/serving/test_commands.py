@@ -282,3 +282,45 @@ def test_duplicates_on_two_replicas_call_once_and_a_crash_frees_the_key(
         database.query("UPDATE idempotency_key SET expires_at = now() WHERE result IS NULL")
         assert body(retry.result())["result"] == 2
     assert len(backend.requests) == 3
+
+
+def test_edit_forms_rules_cover_backend_names_and_spare_its_other_buttons(stage, backend):
+    user = stage.load(
+        CREATE
+        + """
+  - {id: delete, operation: {operation_id: deleteThing}, input: {path_params: {thingId: route.id}}}
+forms:
+  - id: edit
+    title: Edit
+    submit_command: create
+    load_source: {operation_id: getThing, mapping: {field_map: {price: cost}}}
+    actions: [{id: delete, label: Delete, type: confirm, command_id: delete}]
+    sections:
+      - id: main
+        title: Main
+        fields:
+          - {field: name, label: Name, required: true}
+          - {field: price, label: Price, read_only: shop:price}
+          - {field: size, label: Size, type: number, validation: {min: 1, pattern: "^[0-9]$"}}
+"""
+    )
+    backend.answer = Reply(b"Deleted", 202, {"Content-Type": "text/html"})
+
+    assert error(user.command("create", {"name": "a", "cost": 1}), 403)
+    assert (
+        problems(user.command("create", {"name": "a", "size": 12}))["size"][0] == "INVALID_FORMAT"
+    )
+    assert body(user.command("delete", id="1")) == {"success": True}
+
+
+def test_file_for_a_json_body_travels_as_base64(stage, backend):
+    user = stage.load("""
+    commands:
+      - id: create
+        operation: {operation_id: createThing}
+        input: {field_projection: {name: input.file, tags: input.file}}
+    """)
+
+    body(user.post("/ui/commands/create", files={"file": ("a.txt", b"hi")}))
+
+    assert backend.last.json == {"name": "aGk=", "tags": ["aGk="]}

@@ -34,7 +34,14 @@ def test_every_route_but_the_public_ones_needs_a_token(stage):
             if path.startswith("/api/admin/"):
                 assert error(stage.user("admin", "boss").request(method, url), 403)
 
-    assert public == {"/healthz", "/readyz", "/metrics", "/.well-known/jwks.json", "/openapi.json"}
+    assert public == {
+        "/healthz",
+        "/readyz",
+        "/metrics",
+        "/.well-known/jwks.json",
+        "/openapi.json",
+        "/hooks/git",
+    }
 
 
 @pytest.mark.parametrize(

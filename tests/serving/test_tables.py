@@ -241,3 +241,54 @@ def test_page_with_a_record_and_a_table_serves_each_at_its_endpoint(stage, backe
     assert (
         error(user.get(page["data_endpoint"]), 400)["message"] == 'The parameter "id" is required'
     )
+
+
+def test_hidden_value_is_kept_out_of_its_parents_and_its_other_names(stage, backend):
+    user = stage.load("""
+    pages:
+      - id: things
+        title: "{price}"
+        route: /{note}
+        layout: table
+        data_source: {operation_id: getThing, mapping: {field_map: {price: cost}}}
+        sections: [{id: s, title: S, fields: [{field: cost, label: C, visibility: shop:costs}]}]
+        table:
+          data_source:
+            operation_id: allThings
+            input: {query_params: {note: route.note}}
+            mapping: {field_map: {first: "parts[0].name"}}
+          columns:
+            - {field: maker, label: Maker}
+            - {field: maker.city, label: City, visible: shop:cities}
+            - {field: parts, label: Parts, visible: hidden}
+            - {field: note, label: Note, visible: hidden}
+    """)
+    thing = {
+        "id": "1",
+        "cost": 5,
+        "maker": {"name": "Ada", "city": "Oslo"},
+        "parts": [{"name": "x"}],
+    }
+    backend.answer = [thing]
+
+    assert body(user.get(DATA, note="n"))["items"] == [{"id": "1", "maker": {"name": "Ada"}}]
+    assert body(user.get(DATA, q="oslo"))["items"] == []
+    assert body(user.get(DATA, id="1")) == {"id": "1"}
+
+
+def test_filter_cannot_replace_a_parameter_that_the_definition_fixes(stage, backend):
+    user = stage.load(
+        table("operation_id: listThings, input: {query_params: {name: context.subject_id}}")
+    )
+
+    body(user.get(DATA, name="bob"))
+
+    assert backend.last.query == {"name": ["user-alice"]}
+    assert "unused-filter" in [d["code"] for d in stage.status()["attempted"]["diagnostics"]]
+
+
+def test_request_too_long_to_send_is_the_callers_fault(stage, backend):
+    user = stage.load(table(), service="circuit_breaker: {failure_threshold: 1}")
+
+    assert "limit" in error(user.get(DATA, q="!" * 3000), 400)["message"]
+    body(user.get(DATA))

@@ -84,6 +84,7 @@ class Client:
 class Gateway:
     def __init__(self, directory, *arguments, **variables):
         directory.mkdir(parents=True, exist_ok=True)
+        self._directories = {}
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.log_path = directory / f"{self.port}.log"
@@ -143,7 +144,11 @@ class Gateway:
 
     def catch_up(self, directory):
         """Wait until the gateway has tried what `directory` holds now, and return its status."""
-        wanted = Directory(directory, Limits()).read().fingerprint
+        wanted = (
+            self._directories.setdefault(directory, Directory(directory, Limits()))
+            .read()
+            .fingerprint
+        )
         until(lambda: self.status()["attempted"]["revision"] == wanted)
         return self.status()
 

@@ -1,26 +1,109 @@
-"""`/api/admin/config`: what is being served, and why."""
+"""What is being served and why, pinning it, and the git host's webhook."""
 
-from litestar import Router, get
+from datetime import datetime
+
+from litestar import Router, delete, get, post, put
 from msgspec import Struct
 
+from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.backends.breaker import State
+from gateway.errors import Conflict, NotFound, Unauthorized
+from gateway.store import revisions
+from gateway.sync.git import GitSource, GitStatus
 from gateway.sync.live import Attempt, Serving
+from gateway.sync.remote import Commit
+from gateway.sync.webhooks import is_authentic
+from gateway.ui.queries import Pagination
 
 
 class ConfigStatus(Struct):
     serving: Serving
     attempted: Attempt
+    #: Null when a directory is served.
+    git: GitStatus | None
     #: Each service's circuit breaker, in the process that answers.
     breakers: dict[str, State]
+
+
+class Revision(Struct):
+    revision: str
+    subject: str
+    author: str
+    committed_at: datetime
+    served_at: datetime
+    serving: bool
+    pinned: bool
+
+
+class Revisions(Struct):
+    items: list[Revision]
+    pagination: Pagination
+
+
+class Pin(Struct, forbid_unknown_fields=True):
+    revision: str
+
+
+class Accepted(Struct):
+    accepted: bool
+
+
+def _status(request: ApiRequest) -> ConfigStatus:
+    live, backends, git = request.services.live, request.services.backends, request.services.git
+    breakers = {id: backends.breaker_state(s) for id, s in live.snapshot.services.items()}
+    return ConfigStatus(live.serving, live.attempted, git.status if git else None, breakers)
+
+
+def _git(request: ApiRequest) -> GitSource:
+    if request.services.git is None:
+        raise Conflict("Revisions are kept only when serving from git")
+    return request.services.git
 
 
 @get("/")
 async def get_config(request: ApiRequest) -> ConfigStatus:
     """The revision being served, and the last one tried with its diagnostics."""
-    live, backends = request.services.live, request.services.backends
-    breakers = {id: backends.breaker_state(s) for id, s in live.snapshot.services.items()}
-    return ConfigStatus(live.serving, live.attempted, breakers)
+    return _status(request)
 
 
-router = Router("/config", route_handlers=[get_config])
+@get("/revisions", operation_class=parameters(PAGING))
+async def list_revisions(request: ApiRequest) -> Revisions:
+    """The commits that have been served, the latest first."""
+    window, items = request.window, []
+    for row in await revisions.latest(window.size, window.offset):
+        commit, serving = Commit(row.id, row.commit), row.id == request.call.snapshot.revision
+        facts = (commit.subject, commit.author, commit.committed_at, row.served_at)
+        items.append(Revision(row.id, *facts, serving, row.pinned))
+    return Revisions(items, window.of(await revisions.total()))
+
+
+@put("/pin")
+async def pin_revision(request: ApiRequest, data: Pin) -> ConfigStatus:
+    """Serve an earlier revision on every replica, whatever is pushed, until it is unpinned."""
+    await _git(request).pin(data.revision, request.audit_entry("config.pinned", data.revision))
+    return _status(request)
+
+
+@delete("/pin", status_code=200)
+async def unpin_revision(request: ApiRequest) -> ConfigStatus:
+    """Follow the branch or tag again."""
+    await _git(request).pin(None, request.audit_entry("config.unpinned"))
+    return _status(request)
+
+
+@post("/hooks/git", status_code=202, tags=["Operations"])
+async def git_hook(request: ApiRequest) -> Accepted:
+    """Fetch now. The request must prove `GATEWAY_WEBHOOK_SECRET`, and its content is not read."""
+    git, secret = request.services.git, request.services.settings.webhook_secret
+    if git is None or secret is None:
+        raise NotFound("The webhook needs a git source and GATEWAY_WEBHOOK_SECRET")
+    if not is_authentic(request.exchange.headers, await request.body(), secret.get_secret_value()):
+        raise Unauthorized("The webhook's signature is missing or wrong")
+    await git.pushed()
+    return Accepted(True)
+
+
+router = Router(
+    "/config", route_handlers=[get_config, list_revisions, pin_revision, unpin_revision]
+)

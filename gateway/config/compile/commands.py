@@ -5,9 +5,14 @@ import re
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call, compile_output
+from gateway.config.diagnostics import suggest
+from gateway.config.expressions import Reference, references
 from gateway.config.format.domain import CommandDef
-from gateway.config.plans import Command
+from gateway.config.openapi.shapes import Miss
+from gateway.config.permissions import Access
+from gateway.config.plans import Command, Form
 
+_ANYBODY = Access(frozenset("*"))
 _KEY_SOURCE = re.compile(r"header(:[A-Za-z0-9-]+)?|body|input|auto|input[.:][\w.-]*\w")
 
 
@@ -26,3 +31,19 @@ def compile_command(context: Context, source: CommandDef) -> Command:
         ),
         output=compile_output(context, source.output, answer_shape(binding)),
     )
+
+
+def check_form_against_body(context: Context, form: Form, command: Command) -> None:
+    """Where the input passes through, the form's fields are the body's."""
+    call, operation = command.call, command.call.binding.operation
+    if call.body != Reference("input", ()) or operation is None or operation.body is None:
+        return
+    elsewhere = {
+        r.path for part in (call.path, call.query, call.headers) for _, r in references(part)
+    }
+    for field in form.fields:
+        miss = operation.body.shape.find(field.path)
+        if isinstance(miss, Miss) and field.path not in elsewhere and _ANYBODY.meets(field.to_edit):
+            message = f'the body of {call.binding.name} has no "{miss.step}"'
+            at = context.at(field.source, "field")
+            context.warning("unknown-field", message, at, suggest(miss.step, miss.known))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gateway.config.compile.commands import compile_command
+from gateway.config.compile.commands import check_form_against_body, compile_command
 from gateway.config.compile.context import Backends, Context, Environment, Mention
 from gateway.config.compile.lookups import compile_lookup
 from gateway.config.compile.pages import compile_form, compile_menu, compile_page
@@ -50,6 +50,11 @@ def compile_domain(
         for kind, written, compile_entry in parts
         for entry in written
     ]
+    callers = [caller for _, _, plan, _ in entries for caller in _callers(plan)]
+    commands = {id: plan for kind, id, plan, _ in entries if kind == "command"}
+    for id, form in callers:
+        if form and id in commands:
+            check_form_against_body(context, form, commands[id])
     at = context.at(source, "domain")
     entries += [("lookup", lookup.id, lookup, at) for lookup in context.inline_lookups]
     return Domain(
@@ -59,7 +64,7 @@ def compile_domain(
         entries=entries,
         mentions=context.mentions,
         permissions=context.permissions,
-        callers=[caller for _, _, plan, _ in entries for caller in _callers(plan)],
+        callers=callers,
         report=context.report,
     )
 
@@ -71,4 +76,8 @@ def _callers(plan: object) -> list[tuple[str, Form | None]]:
     if isinstance(plan, Page) and plan.table:
         actions += plan.table.row_actions + plan.table.bulk_actions
     commands = {a.target[1] for a in actions if a.target and a.target[0] == "command"}
-    return [(command, plan if isinstance(plan, Form) else None) for command in commands]
+    if isinstance(plan, Page):
+        return [(command, None) for command in commands]
+    # A form's other buttons, such as Delete, keep its rules but need no field filled in.
+    others = commands - {plan.source.submit_command} if plan.source.submit_command else ()
+    return [*((command, plan) for command in commands), *((command, None) for command in others)]

@@ -71,15 +71,27 @@ def _rules(context: Context, source: FieldDef) -> jsonschema_rs.Validator | None
         if None not in bounds and bounds[0] > bounds[1]:
             message = f"{low} is above {high}, so no value can pass"
             context.error("invalid-value", message, context.at(rules, low), "swap them")
-    schema: dict[str, Any]
     if source.type == "multi_select":
-        schema = {"type": "array", "minItems": rules.min_length, "maxItems": rules.max_length}
-    elif rules.min is not None or rules.max is not None:
-        schema = {"type": "number", "minimum": rules.min, "maximum": rules.max}
-    elif source.type in ("number", "currency", "progress"):
-        return None
-    else:
-        # Without the type, a number or a list would slip past every rule for text.
-        schema = {"minLength": rules.min_length, "maxLength": rules.max_length}
-        schema |= {"type": "string", "pattern": rules.pattern}
-    return validator({key: value for key, value in schema.items() if value is not None})
+        return _validator(
+            items={"type": "array", "minItems": rules.min_length, "maxItems": rules.max_length}
+        )
+    return _validator(
+        number={"type": "number", "minimum": rules.min, "maximum": rules.max},
+        text={
+            "type": "string",
+            "minLength": rules.min_length,
+            "maxLength": rules.max_length,
+            "pattern": rules.pattern,
+        },
+    )
+
+
+def _validator(**readings: dict[str, Any]) -> jsonschema_rs.Validator:
+    """Check a value under each reading of it that has a rule besides its type."""
+    given = {
+        name: {k: v for k, v in schema.items() if v is not None}
+        for name, schema in readings.items()
+    }
+    return validator(
+        {"properties": {name: schema for name, schema in given.items() if len(schema) > 1}}
+    )

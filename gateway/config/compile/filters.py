@@ -127,6 +127,9 @@ class _Planner:
             return checked_slot(context, binding, exact, self._owner, "param")
         stems = [param] if isinstance(param, str) else [self._backend_name, self._source.field]
         names = [stem + suffix for stem in stems for suffix in _SUFFIXES[role]]
+        if role in ("gte", "lte") and not param:
+            # A parameter with the name of a row's member tests for equality.
+            names = [name for name in names if name not in self._item.members]
         for name in names:
             if (slot := slot_for(binding, name)).declared:
                 return slot

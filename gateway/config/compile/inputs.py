@@ -156,7 +156,9 @@ class _InputCompiler:
             self._context.error("invalid-expression", f'cannot evaluate "{value}"', at, str(error))
             return Constant(None)
         is_text = in_url or expression.root in ("route", "context")
-        return Reference(expression.root, expression.path, shape.types if is_text else frozenset())
+        return Reference(
+            expression.root, expression.path, shape.types if is_text else shape.types & {"array"}
+        )
 
     def _object(self, value: dict[str, Any], keys: Keys, shape: Shape) -> ObjectTemplate:
         built = ObjectTemplate({})

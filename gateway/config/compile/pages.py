@@ -27,7 +27,7 @@ def compile_page(context: Context, source: PageDef) -> Page:
     captions = [use for use in _caption_uses(source) if use[0] not in own]
     buttons = [use for use in action_uses(source.actions) if use[0] not in own]
     uses = [*field_uses(source.sections), *captions, *buttons]
-    table = compile_table(context, source.table, source.id, needs) if source.table else None
+    table = compile_table(context, source.table, source, needs) if source.table else None
     record = compile_record(context, source.data_source, uses) if source.data_source else None
     sections = compile_sections(context, source.sections, source.id, needs)
     needs += table.call.binding.needs if table else OPEN
@@ -57,7 +57,11 @@ def compile_form(context: Context, source: FormDef) -> Form:
         context.mention(source, "submit_command", "command")
     record = None
     if source.load_source:
-        record = compile_record(context, source.load_source, field_uses(source.sections))
+        own = ["id", *placeholders(source.route)]
+        buttons = [use for use in action_uses(source.actions) if use[0] not in own]
+        record = compile_record(
+            context, source.load_source, [*field_uses(source.sections), *buttons]
+        )
     return Form(
         source=source,
         needs=needs + (record.call.binding.needs if record else OPEN),

@@ -58,7 +58,7 @@ def _check(settings: ServiceDef, document: Document[ServicesFile], report: Repor
     """No message here quotes a value, because any of them may have come from a secret."""
     auth = settings.auth
     for owner, key in ((settings, "base_url"), (auth, "token_url")):
-        if (url := getattr(owner, key)) is not None and "${" not in url and not _is_plain_url(url):
+        if (url := getattr(owner, key)) is not None and "${" not in url and not is_plain_url(url):
             hint = "write http(s)://host[:port][/path]; credentials belong under `auth`"
             report.error("invalid-url", f"{key} is not a usable URL", document.at(owner, key), hint)
     for key in _AUTH_KEYS.get(auth.type, ()):
@@ -79,7 +79,7 @@ def _check(settings: ServiceDef, document: Document[ServicesFile], report: Repor
         report.error("invalid-value", message, document.at(auth, "value"), hint)
 
 
-def _is_plain_url(url: str) -> bool:
+def is_plain_url(url: str) -> bool:
     try:
         parts = urlsplit(url)
         has_address = bool(parts.hostname) and parts.port != 0

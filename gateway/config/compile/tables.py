@@ -13,38 +13,50 @@ from gateway.config.compile.filters import compile_filters
 from gateway.config.compile.inputs import compile_call, route_names
 from gateway.config.compile.sources import Use, backend_path, field_paths, locate_items
 from gateway.config.diagnostics import suggest
+from gateway.config.expressions import CONTEXT_KEYS, references
 from gateway.config.format.operations import DataSourceDef
 from gateway.config.format.services import Pagination
-from gateway.config.format.views import ColumnDef, TableDef
+from gateway.config.format.views import ColumnDef, PageDef, TableDef
 from gateway.config.openapi.shapes import Shape
-from gateway.config.paths import dotted
+from gateway.config.paths import ABSENT, dotted, pick
 from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.config.plans import Column, Paging, Table
 
 _VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
 
 
-def compile_table(context: Context, source: TableDef, page_id: str, page_needs: Needs) -> Table:
+def compile_table(context: Context, source: TableDef, page: PageDef, page_needs: Needs) -> Table:
     data, mapping = source.data_source, source.data_source.mapping
     binding = bind(context, data)
     paging = _paging(context, binding, data)
     items, item = locate_items(context, binding, mapping, data)
     context.unique(source.columns, "field", "column")
     columns = tuple(_column(context, column, binding, paging, data) for column in source.columns)
-    filters = compile_filters(context, source, columns, binding, paging, item, page_id, page_needs)
+    filters = compile_filters(context, source, columns, binding, paging, item, page.id, page_needs)
     filled = [paging.position, paging.size, paging.sort, paging.direction, paging.search]
     filled += [criterion.slot for filter in filters for criterion in filter.criteria]
     call = compile_call(
         context, binding, data, data.input, roots=("route",), reads=True, filled=filled
     )
-    paths = field_paths(context, data, item, _uses(source))
+    from_url = set(placeholders(page.route)) - {column.field for column in source.columns}
+    uses = [use for use in _uses(source) if use[0] not in from_url or use[0] in item.members]
+    paths = field_paths(context, data, item, uses)
     _check(context, source, columns, item)
+    fixed = call.build({"route": {}, "context": dict.fromkeys(CONTEXT_KEYS, "")})
+    for filter in filters:
+        for slot in (criterion.slot for criterion in filter.criteria if criterion.slot):
+            if pick(fixed.body if slot.place == "body" else fixed.query, slot.path) is not ABSENT:
+                message = f'`input` fixes "{dotted(slot.path)}", so its filter has no effect'
+                context.warning("unused-filter", message, context.at(data, "input"), "remove one")
     total = mapping.total_path
     answer = answer_shape(binding)
     return Table(
         source=source,
         call=call,
         route_names=route_names(call),
+        route_inputs=frozenset(
+            r.path[0] for _, r in references(call.template) if r.root == "route" and r.path
+        ),
         paging=paging,
         items=items,
         total=context.path(total, mapping, "total_path", shape=answer) if total else None,
@@ -62,6 +74,7 @@ def _uses(source: TableDef) -> Iterator[Use]:
         for name in _link_fields(column):
             yield name, column.link, "route"
     yield from action_uses(source.row_actions)
+    yield from (use for use in action_uses(source.bulk_actions) if use[0] != "selected_ids")
     if source.default_sort:
         yield source.default_sort, source, "default_sort"
 

@@ -1,0 +1,73 @@
+x-order: &order
+  id: ord-1
+  orderNumber: ORD-1
+  customerName: Bob Smith
+  status: pending
+  totalAmount: 19.90
+  currency: USD
+  createdAt: 2025-01-14T08:30:00Z
+  internalCode: IC-1
+
+scenarios:
+  - name: The list asks for the newest pending orders
+    as: order_viewer
+    steps:
+      - request: GET /ui/pages/orders.list/data?status=pending&page=2
+        backend:
+          - operation: listOrders
+            receives:
+              query: {status: pending, offset: 25, limit: 25, sort_by: createdAt, order: desc}
+            returns:
+              data: {orders: [*order]}
+              meta: {total: 26}
+        expect:
+          contains:
+            items: [{order_number: ORD-1, total_amount: 19.90}]
+            pagination: {total_pages: 2}
+
+  - name: A manager cancels an order once, however often it is sent
+    as: order_manager
+    steps:
+      - &cancel
+        request: POST /ui/commands/orders.cancel
+        headers: {Idempotency-Key: once}
+        body:
+          route_params: {id: ord-1}
+          input: {reason: Changed plans}
+        backend:
+          - operation: cancelOrder
+            receives:
+              path: /api/v1/orders/ord-1/cancel
+              body: {cancellationReason: Changed plans}
+            returns: {refundAmount: 19.90, refundStatus: pending}
+        expect:
+          body:
+            success: true
+            message: Order cancelled successfully
+            result: {refund_amount: 19.90, refund_status: pending}
+      - <<: *cancel
+        backend: []
+
+  - name: A shipped order cannot be cancelled
+    as: order_manager
+    steps:
+      - <<: *cancel
+        backend:
+          - operation: cancelOrder
+            status: 422
+            returns: {error: {code: ORDER_SHIPPED, message: no transition}}
+        expect:
+          status: 422
+          contains: {error: {message: Cannot cancel an order that has already shipped.}}
+
+  - name: A manager can neither read nor write the internal code
+    as: order_manager
+    steps:
+      - request: GET /ui/forms/orders.edit_form/data?id=ord-1
+        backend: [{operation: getOrder, returns: *order}]
+        expect: {absent: [internal_code]}
+      - request: POST /ui/commands/orders.update
+        body:
+          route_params: {id: ord-1}
+          input: {shipping_address: 1 Elm St, internal_code: IC-2}
+        expect: {status: 403}

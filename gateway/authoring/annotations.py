@@ -1,0 +1,51 @@
+"""Diagnostics for a code host. `base` leads from the repository's root to the configuration."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import PurePosixPath
+from urllib.parse import quote
+
+from gateway import wire
+from gateway.config.diagnostics import Diagnostic
+
+
+def as_github(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
+    """Workflow commands, which GitHub shows on the lines of a pull request."""
+    return "".join(
+        f"::{d.severity} file={_escape(str(base / d.file), ':,')},line={d.line},col={d.column},"
+        f"endColumn={d.column + d.length},title={d.code}::"
+        f"{_escape(d.message)}%0A{_escape(d.hint)}\n"
+        for d in diagnostics
+    )
+
+
+def _escape(text: str, more: str = "") -> str:
+    return "".join(f"%{ord(c):02X}" if c in f"%\r\n{more}" else c for c in text)
+
+
+def as_sarif(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
+    rules = [{"id": code} for code in sorted({d.code for d in diagnostics})]
+    results = [
+        {
+            "ruleId": d.code,
+            "level": d.severity,
+            "message": {"text": f"{d.message} ({d.hint})"},
+            "locations": [
+                {
+                    "physicalLocation": {
+                        "artifactLocation": {"uri": quote(str(base / d.file))},
+                        "region": {
+                            "startLine": d.line,
+                            "startColumn": d.column,
+                            "endColumn": d.column + d.length,
+                        },
+                    }
+                }
+            ],
+        }
+        for d in diagnostics
+    ]
+    driver = {"name": "gateway", "version": version("declarative-gateway"), "rules": rules}
+    run = {"tool": {"driver": driver}, "columnKind": "unicodeCodePoints", "results": results}
+    schema = "https://json.schemastore.org/sarif-2.1.0.json"
+    return wire.encode({"$schema": schema, "version": "2.1.0", "runs": [run]}).decode()

@@ -1,0 +1,151 @@
+"""openapi-core's verdict on a spec, and on an exchange with one of its operations.
+
+It is only ever given documents whose references are all internal, so it fetches nothing.
+"""
+
+import json
+from functools import lru_cache
+from typing import Any
+from urllib.parse import parse_qs, unquote
+
+from openapi_core import Config, OpenAPI
+from openapi_core.exceptions import OpenAPIError
+from openapi_core.testing import MockRequest, MockResponse
+from werkzeug.datastructures import ImmutableMultiDict
+
+from gateway import wire
+from gateway.backends.answers import Answer
+from gateway.config.diagnostics import Diagnostic
+from gateway.config.openapi.files import BrokenReference, SpecFiles
+from gateway.config.openapi.operation import JSON, PLACEHOLDER, Operation, Parameter
+from gateway.config.openapi.schemas import Converter
+from gateway.config.openapi.spec import Spec
+
+_SCHEMAS = "#/components/schemas/"
+_STYLES = {" ": "spaceDelimited", "|": "pipeDelimited"}
+
+
+def spec_verdict(spec: Spec) -> Diagnostic | None:
+    """A warning only, since openapi-core refuses specs that real backends publish and follow."""
+    if spec.report:
+        return None
+    try:
+        OpenAPI.from_dict(_bundled(spec.files))
+    except Exception as error:  # it raises whatever the libraries below it do
+        at = spec.files.entry.at(tuple(map(str, getattr(error, "absolute_path", ()))))
+        reason = str(getattr(error, "message", None) or repr(error))
+        reason = reason if len(reason) < 200 else f"...{reason[-160:]}"
+        hint = "the gateway reads it all the same; tell the backend's team"
+        return Diagnostic.warning(
+            "nonconforming-spec", f"the spec breaks OpenAPI: {reason}", at, hint
+        )
+    return None
+
+
+def _bundled(files: SpecFiles) -> dict[str, Any]:
+    others = [path for path in files.files if path != files.entry.path]
+    roots = {path: f"#/x-files/f{index}" for index, path in enumerate(others)}
+
+    def internal(value: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(value.get("$ref"), str):
+            path, _, pointer = value["$ref"].partition("#")
+            value["$ref"] = roots.get(path, "#") + pointer
+        return value
+
+    extra = {f"f{index}": files.files[path].data for index, path in enumerate(others)}
+    document = wire.encode(files.entry.data | {"x-files": extra})
+    return dict(json.loads(document, object_hook=internal))
+
+
+def exchange_problems(
+    operation: Operation, target: str, content_type: str, content: bytes | None, answer: Answer
+) -> list[str]:
+    path, _, query = target.partition("?")
+    request = MockRequest(
+        "http://backend",
+        operation.method.lower(),
+        path,
+        path_pattern=operation.path,
+        view_args=_path_values(operation, path),
+        data=content,
+        content_type=content_type,
+    )
+    request.parameters.query = ImmutableMultiDict(parse_qs(query, keep_blank_values=True))
+    api, problems = _api(operation), []
+    try:
+        api.validate_request(request)
+    except OpenAPIError as error:
+        problems.append(f"the request to {operation.id} breaks the spec: {_reason(error)}")
+    try:
+        api.validate_response(request, MockResponse(answer.content, answer.status))
+    except OpenAPIError as error:
+        problems.append(f"the canned answer of {operation.id} breaks the spec: {_reason(error)}")
+    return problems
+
+
+def _path_values(operation: Operation, path: str) -> dict[str, str]:
+    segments = zip(operation.path.split("/"), path.split("/"), strict=False)
+    return {m[1]: unquote(value) for name, value in segments if (m := PLACEHOLDER.fullmatch(name))}
+
+
+def _reason(error: BaseException) -> str:
+    while error.__cause__ and not hasattr(error, "schema_errors"):
+        error = error.__cause__
+    found = [
+        "/".join(map(str, problem.absolute_path)) + f": {problem.message}"
+        for problem in getattr(error, "schema_errors", ())
+    ]
+    return ("; ".join(text.removeprefix(": ") for text in found) or str(error))[:500]
+
+
+@lru_cache(maxsize=256)
+def _api(operation: Operation) -> OpenAPI:
+    """The operation alone as OpenAPI 3.1, because openapi-core checks no Swagger 2.0 exchange."""
+    asked = Converter(operation.files, "request", f"{_SCHEMAS}request-")
+    answered = Converter(operation.files, "answer", f"{_SCHEMAS}answer-")
+    whole = set(_path_values(operation, operation.path))
+    parameters = [_parameter(p, "query", asked) for p in operation.parameters["query"].values()]
+    parameters += [
+        _parameter(p, "path", asked) for n, p in operation.parameters["path"].items() if n in whole
+    ]
+    # Specs seldom list every failure, so only a success must be one that they name.
+    responses: dict[str, Any] = {} if "DEFAULT" in operation.responses else {"4XX": {}, "5XX": {}}
+    for status in operation.responses:
+        try:
+            schema = operation.answer_schema(status)
+            content: Any = (
+                {"content": {JSON: {"schema": answered.convert(schema)}}} if schema else {}
+            )
+        except BrokenReference:
+            content = {}
+        responses[status.replace("DEFAULT", "default")] = content
+    described: dict[str, Any] = {"parameters": parameters, "responses": responses}
+    if body := operation.body:
+        content = {body.media_type: {"schema": asked.convert(body.schema)}}
+        described["requestBody"] = {"required": body.required, "content": content}
+    schemas = {f"request-{name}": schema for name, schema in asked.definitions.items()}
+    schemas |= {f"answer-{name}": schema for name, schema in answered.definitions.items()}
+    document = {
+        "openapi": "3.1.0",
+        "paths": {operation.path: {operation.method.lower(): described}},
+        "components": {"schemas": schemas},
+    }
+    return OpenAPI.from_dict(json.loads(wire.encode(document)), Config(spec_validator_cls=None))
+
+
+def _parameter(parameter: Parameter, location: str, converter: Converter) -> dict[str, Any]:
+    # openapi-core turns text into values by the schema's own `type`, without following it.
+    typed: dict[str, Any] = {"type": min(parameter.shape.types)} if parameter.shape.types else {}
+    if typed == {"type": "array"}:
+        typed["items"] = {"type": min(parameter.shape.item.types, default="string")}
+    schema = typed | {"allOf": [converter.convert(parameter.schema)]}
+    described = {
+        "name": parameter.name,
+        "in": location,
+        "required": parameter.required,
+        "schema": schema,
+    }
+    if location == "query":
+        style = "deepObject" if parameter.deep else _STYLES.get(parameter.separator or "", "form")
+        described |= {"style": style, "explode": parameter.deep or parameter.separator is None}
+    return described

@@ -1,0 +1,90 @@
+"""Names the rule behind one decision."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from gateway.authoring.plan.access import Thing, reach
+from gateway.config.diagnostics import suggest
+from gateway.config.permissions import Needs, Policy, matches
+from gateway.config.plans import Form, Kind, Page
+from gateway.config.snapshot import Snapshot
+from gateway.errors import SetupError
+
+
+def explain(
+    snapshot: Snapshot, id: str, roles: tuple[str, ...], tenant: str | None, kind: str | None = None
+) -> tuple[bool, list[str]]:
+    """Return whether the roles may use everything called `id`, and the reasons."""
+    policy, things = snapshot.policy, dict(_requirements(snapshot))
+    for role in roles:
+        if not policy.definitions(role, tenant):
+            raise SetupError(f'there is no role "{role}"; {suggest(role, policy.roles)}')
+    named = [thing for thing in things if thing[1] == id and kind in (None, thing[0])]
+    if not named:
+        raise SetupError(
+            f'there is no {kind or "thing called"} "{id}"; {suggest(id, {i for _, i in things})}'
+        )
+    reached, lines = reach(snapshot, roles, tenant), []
+    for thing in named:
+        needs = things[thing]
+        lines.append(
+            f"{'allowed' if thing in reached else 'denied'}: {thing[0].replace('_', ' ')} {id}"
+        )
+        reasons = [_reason(policy, p, roles, tenant) for p in dict.fromkeys(needs.permissions)]
+        reasons += [f"needs an extension that provides {name}" for name in needs.capabilities]
+        if thing[0] == "step":
+            step = snapshot.workflows[id.partition("/")[0]].steps[id.partition("/")[2]].source
+            if step.assignee:
+                reasons.append(f"is assigned to the {step.assignee.type} {step.assignee.value}")
+        lines += [f"  {reason}" for reason in reasons or ["needs no permission"]]
+    return all(thing in reached for thing in named), lines
+
+
+def _reason(policy: Policy, permission: str, roles: tuple[str, ...], tenant: str | None) -> str:
+    if not permission:
+        return "is hidden or read-only for everybody"
+    lineage = policy.expand(roles, tenant)
+    for name in lineage:
+        for role in policy.definitions(name, tenant):
+            if pattern := next((p for p in role.patterns if matches(p, permission)), None):
+                chain = [name]
+                while heir := lineage[chain[0]]:
+                    chain.insert(0, heir)
+                holder = ", which inherits ".join(chain).replace(", which", "", 1)
+                holder += ", which" if len(chain) > 1 else ""
+                return f'needs {permission}: {holder} holds "{pattern}" ({role.at})'
+    known = dict.fromkeys([*policy.roles, *policy.tenant(tenant).roles])
+    holders = [name for name in known if policy.access([name], tenant).holds(permission)]
+    return f"needs {permission}: not held; " + (
+        f"held by {', '.join(holders)}" if holders else "no role holds it"
+    )
+
+
+def _requirements(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
+    for kind in get_args(Kind):
+        for id, plan in snapshot.plans(kind).items():
+            if "~" not in id:
+                yield (kind, id), plan.needs
+            if isinstance(plan, Page | Form):
+                for part_kind, name, needs in _parts(snapshot, plan):
+                    yield (part_kind, f"{id}/{name}"), plan.needs + needs
+    for id, workflow in snapshot.workflows.items():
+        for name, step in workflow.steps.items():
+            if step.waits:
+                yield ("step", f"{id}/{name}"), workflow.to_act(step)
+
+
+def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, Needs]]:
+    actions = owner.actions
+    if isinstance(owner, Page) and (table := owner.table):
+        actions += table.row_actions + table.bulk_actions
+        yield from (("column", column.source.field, column.needs) for column in table.columns)
+    for action in actions:
+        target = (
+            snapshot.plans(action.target[0])[action.target[1]].needs if action.target else Needs()
+        )
+        yield "action", action.source.id, action.needs + target
+    for field in (field for section in owner.sections for field in section.fields):
+        yield "field", field.source.field, field.to_see
+        if isinstance(owner, Form):
+            yield "writable_field", field.source.field, field.to_edit

@@ -1,0 +1,1 @@
+"""`gateway plan`: what a change does to users, backends and running frontends."""

@@ -1,0 +1,101 @@
+"""Who can reach what, read off the descriptors that the gateway would serve."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+from gateway.config.permissions import Access
+from gateway.config.plans import Kind
+from gateway.config.snapshot import Snapshot
+from gateway.ui.describe import describe_form, describe_page
+from gateway.ui.descriptors import FormDescriptor, PageDescriptor
+from gateway.ui.visibility import Viewer
+
+#: Stands for a signed-in user with no role.
+ANYONE = "*"
+
+#: A kind and an id. A part of something is `owner/part`.
+Thing = tuple[str, str]
+
+
+class AccessChange(Struct, frozen=True, omit_defaults=True):
+    role: str
+    #: Null for every tenant but `except_tenants`.
+    tenant: str | None
+    change: Literal["gains", "loses"]
+    kind: str
+    id: str
+    except_tenants: tuple[str, ...] = ()
+
+
+def with_every_capability(snapshot: Snapshot, access: Access) -> Access:
+    """Offline it is unknown which extensions are installed, so all are taken to be."""
+
+    def needed() -> frozenset[str]:
+        plans = (plan for kind in get_args(Kind) for plan in snapshot.plans(kind).values())
+        return frozenset(name for plan in plans for name in plan.needs.capabilities)
+
+    return replace(access, capabilities=snapshot.remember("capabilities", needed))
+
+
+def reach(snapshot: Snapshot, roles: tuple[str, ...], tenant: str | None) -> frozenset[Thing]:
+    viewer = Viewer(snapshot, with_every_capability(snapshot, snapshot.access(roles, tenant)))
+    held = snapshot.policy.expand(roles, tenant)
+    return snapshot.remember(("reach", viewer.access), lambda: frozenset(_things(viewer))) | {
+        ("step", f"{id}/{step.source.id}")
+        for id, workflow in snapshot.workflows.items()
+        for step in workflow.steps.values()
+        if workflow.admits(step, viewer.access, held)
+    }
+
+
+def _things(viewer: Viewer) -> Iterator[Thing]:
+    snapshot = viewer.snapshot
+    for kind in get_args(Kind):
+        for id in snapshot.plans(kind):
+            if "~" not in id and snapshot.allows(viewer.access, kind, id):
+                yield kind, id
+                if kind == "page":
+                    yield from _parts(describe_page(viewer, snapshot.pages[id]))
+                elif kind == "form":
+                    yield from _parts(describe_form(viewer, snapshot.forms[id]))
+
+
+def _parts(owner: PageDescriptor | FormDescriptor) -> Iterator[Thing]:
+    actions = list(owner.actions)
+    if isinstance(owner, PageDescriptor) and (table := owner.table):
+        actions += [*table.row_actions, *(table.bulk_actions or ())]
+        yield from (("column", f"{owner.id}/{column.id}") for column in table.columns)
+    yield from (("action", f"{owner.id}/{action.id}") for action in actions)
+    for field in (field for section in owner.sections or () for field in section.fields):
+        yield "field", f"{owner.id}/{field.id}"
+        if isinstance(owner, FormDescriptor) and not field.read_only:
+            yield "writable_field", f"{owner.id}/{field.id}"
+
+
+def access_changes(base: Snapshot, head: Snapshot) -> list[AccessChange]:
+    policies = (base.policy, head.policy)
+    tenants = sorted({tenant for policy in policies for tenant in policy.tenants})
+    roles = {role for policy in policies for role in policy.roles}
+    roles |= {role for p in policies for tenant in p.tenants.values() for role in tenant.roles}
+    changes = []
+    for role in (ANYONE, *sorted(roles)):
+        usual = _moves(base, head, role, None)
+        special = {tenant: _moves(base, head, role, tenant) for tenant in tenants}
+        for move in sorted(usual):
+            exceptions = tuple(tenant for tenant in tenants if move not in special[tenant])
+            changes.append(AccessChange(role, None, *move, exceptions))
+        changes += [
+            AccessChange(role, t, *move) for t in tenants for move in sorted(special[t] - usual)
+        ]
+    return changes
+
+
+def _moves(
+    base: Snapshot, head: Snapshot, role: str, tenant: str | None
+) -> set[tuple[Literal["gains", "loses"], str, str]]:
+    roles = () if role == ANYONE else (role,)
+    before, after = reach(base, roles, tenant), reach(head, roles, tenant)
+    return {("gains", *thing) for thing in after - before} | {("loses", *t) for t in before - after}

@@ -1,0 +1,102 @@
+"""What a frontend that is already running may rely on, and which of that a change takes away."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+from msgspec import Struct
+
+from gateway.authoring.plan.access import Thing, with_every_capability
+from gateway.config.expressions import references
+from gateway.config.paths import dotted
+from gateway.config.permissions import Access
+from gateway.config.plans import Command, Form, Kind, Page
+from gateway.config.snapshot import Snapshot
+from gateway.ui.form_rules import FormRules
+from gateway.ui.spec_rules import check_request
+from gateway.ui.visibility import Viewer
+
+#: Each thing with its traits, such as a column's type.
+Promises = dict[Thing, dict[str, str]]
+
+
+class Break(Struct, frozen=True):
+    kind: str
+    id: str
+    message: str
+
+
+def breaking_changes(base: Snapshot, head: Snapshot) -> list[Break]:
+    before, after = _promises(base), _promises(head)
+    gone = {id for kind, id in before.keys() - after.keys() if "/" not in id}
+    breaks = []
+    for (kind, id), traits in before.items():
+        if (kind, id) not in after:
+            if "/" not in id or id.partition("/")[0] not in gone:
+                breaks.append(Break(kind, id, "is removed"))
+            continue
+        for trait, old in traits.items():
+            if (new := after[kind, id].get(trait)) != old:
+                message = (
+                    f"changes its {trait} from {old} to {new}" if new else f"is no longer {trait}"
+                )
+                breaks.append(Break(kind, id, message))
+    for id in base.commands.keys() & head.commands.keys():
+        demanded = _required_inputs(head, id) - _required_inputs(base, id)
+        breaks += [Break("input", f"{id}/{name}", "is now required") for name in demanded]
+    # A removed column's value and filter go with it, and need no line of their own.
+    told = {found.id for found in breaks if found.kind in ("column", "field")}
+    breaks = [b for b in breaks if b.kind not in ("value", "filter") or b.id not in told]
+    return sorted(breaks, key=lambda found: (found.id, found.kind))
+
+
+def _everything(snapshot: Snapshot) -> Viewer:
+    return Viewer(snapshot, with_every_capability(snapshot, Access(frozenset("*"))))
+
+
+def _promises(snapshot: Snapshot) -> Promises:
+    viewer = _everything(snapshot)
+    kinds = [kind for kind in get_args(Kind) if kind != "search"]  # no frontend names a provider
+    promises: Promises = {(kind, id): {} for kind in kinds for id in snapshot.plans(kind)}
+    owners: list[Page | Form] = [*snapshot.pages.values(), *snapshot.forms.values()]
+    for owner in owners:
+        id, route = owner.source.id, owner.source.route
+        promises["page" if isinstance(owner, Page) else "form", id] = (
+            {"route": route} if route else {}
+        )
+        promises |= {(kind, f"{id}/{name}"): traits for kind, name, traits in _parts(viewer, owner)}
+    for id, command in snapshot.commands.items():
+        promises |= {("result", f"{id}/{name}"): {} for name in command.output.fields or ()}
+        promises |= {("input", f"{id}/{name}"): {} for name in _inputs(command)}
+    for id, workflow in snapshot.workflows.items():
+        waiting = (step for step in workflow.steps.values() if not step.automatic)
+        promises |= {("event", f"{id}/{t.event}"): {} for s in waiting for t in s.transitions}
+    return promises
+
+
+def _parts(viewer: Viewer, owner: Page | Form) -> Iterator[tuple[str, str, dict[str, str]]]:
+    for field in (field for section in owner.sections for field in section.fields):
+        writable = isinstance(owner, Form) and viewer.access.meets(field.to_edit)
+        traits = {"type": field.source.type} | ({"writable": "yes"} if writable else {})
+        yield "field", field.source.field, traits
+    yield from (("value", name, {}) for name, *_ in viewer.record(owner))
+    if isinstance(owner, Page) and owner.table:
+        view = viewer.table(owner.table)
+        for column in view.columns:
+            traits = {"type": column.source.type} | ({"sortable": "yes"} if column.sortable else {})
+            yield "column", column.source.field, traits
+        yield from (("filter", f.source.field, {"type": str(f.source.type)}) for f in view.filters)
+        yield from (("value", name, {}) for name, *_ in view.projection)
+
+
+def _inputs(command: Command) -> set[str]:
+    template = command.call.template
+    return {dotted(r.path) for _, r in references(template) if r.root != "context" and r.path}
+
+
+def _required_inputs(snapshot: Snapshot, id: str) -> set[str]:
+    """What the gateway would ask for if the command were sent empty."""
+    enforced = id not in snapshot.formless_commands
+    forms, call = snapshot.command_forms.get(id, ()), snapshot.commands[id].call
+    rules = FormRules(forms, _everything(snapshot).access, enforce_required=enforced)
+    named, _ = check_request(call, call.build({"input": {}, "route": {}}), rules.label)
+    return {error.field for error in (*rules.check({}), *named) if error.code == "REQUIRED"}

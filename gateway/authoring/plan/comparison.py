@@ -1,0 +1,107 @@
+"""Puts a plan together, and writes it for people."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import groupby
+
+from msgspec import Struct
+
+from gateway.authoring.plan.access import ANYONE, AccessChange, access_changes
+from gateway.authoring.plan.breaking import Break, breaking_changes
+from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
+from gateway.config.snapshot import Snapshot
+from gateway.config.tree import Tree
+from gateway.limits import Limits
+
+# GitHub refuses a comment of more than 65,536 characters.
+_LONGEST_COMMENT = 60_000
+_NOTHING = "No change to access, backends or bindings."
+
+Quote = Callable[[str], str]
+
+
+class Plan(Struct, frozen=True):
+    breaking: list[Break]
+    access: list[AccessChange]
+    backends: list[Change]
+    bindings: list[Change]
+
+
+def compare(base: tuple[Tree, Snapshot], head: tuple[Tree, Snapshot], limits: Limits) -> Plan:
+    return Plan(
+        breaking=breaking_changes(base[1], head[1]),
+        access=access_changes(base[1], head[1]),
+        backends=backend_changes(base, head, limits),
+        bindings=binding_changes(base[1], head[1]),
+    )
+
+
+def as_text(plan: Plan) -> str:
+    blocks = ["\n  ".join([title, *lines]) for title, lines in _sections(plan, _one_line)]
+    return "\n\n".join(blocks) or _NOTHING
+
+
+def as_markdown(plan: Plan) -> str:
+    blocks = ["\n- ".join([f"### {title}\n", *lines]) for title, lines in _sections(plan, _code)]
+    text = "## Gateway plan\n\n" + ("\n\n".join(blocks) or _NOTHING)
+    if len(text) > _LONGEST_COMMENT:
+        text = text[:_LONGEST_COMMENT].rpartition("\n")[0] + "\n\nRun `gateway plan` for the rest."
+    return text
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _code(text: str) -> str:
+    """A code span that nothing in `text` can end, so that it cannot become markup or a mention."""
+    fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
+    padding = " " if len(fence) > 1 or not text else ""
+    return f"{fence}{padding}{_one_line(text)}{padding}{fence}"
+
+
+def _sections(plan: Plan, quote: Quote) -> Iterator[tuple[str, list[str]]]:
+    sections = {
+        "Breaks running frontends": [_break(found, quote) for found in plan.breaking],
+        "Access": list(_access(plan.access, quote)),
+        "Backends": [_change(change, quote) for change in plan.backends],
+        "Bindings": [_change(change, quote) for change in plan.bindings],
+    }
+    return ((title, lines) for title, lines in sections.items() if lines)
+
+
+def _break(found: Break, quote: Quote) -> str:
+    values = re.fullmatch(r"(changes its \w+) from (.*) to (.*)", found.message, re.DOTALL)
+    message = (
+        f"{values[1]} from {quote(values[2])} to {quote(values[3])}" if values else found.message
+    )
+    return f"{found.kind} {quote(found.id)} {message}"
+
+
+def _access(changes: list[AccessChange], quote: Quote) -> Iterator[str]:
+    """One line for each thing and direction. Parts are not listed where their whole is."""
+
+    def key(change: AccessChange) -> tuple[str, ...]:
+        return change.id, change.kind, change.change, change.tenant or "", *change.except_tenants
+
+    wholes = {(c.role, c.tenant, c.change, c.id) for c in changes if c.kind in ("page", "form")}
+    shown = [
+        c
+        for c in changes
+        if "/" not in c.id or (c.role, c.tenant, c.change, c.id.partition("/")[0]) not in wholes
+    ]
+    for (id, kind, verb, tenant, *exceptions), group in groupby(sorted(shown, key=key), key):
+        roles = [change.role for change in group]
+        who = ", ".join("any signed-in user" if role == ANYONE else quote(role) for role in roles)
+        where = f" in {quote(tenant)}" if tenant else ""
+        where += f" except in {', '.join(map(quote, exceptions))}" if exceptions else ""
+        verb = verb if len(roles) == 1 else verb[:-1]
+        yield f"{who} {verb} {kind.replace('_', ' ')} {quote(id)}{where}"
+
+
+def _change(change: Change, quote: Quote) -> str:
+    subject = f"{change.kind} {quote(change.id)}: {change.what}"
+    if change.before == change.after:
+        return f"{subject} changes"
+    before, after = ("none" if v is None else quote(v) for v in (change.before, change.after))
+    return f"{subject} {before} → {after}"

@@ -1,0 +1,123 @@
+"""Which backends change, and what is bound to them."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec import Struct
+
+from gateway import wire
+from gateway.authoring.plan.access import Thing
+from gateway.config.calls import CallPlan
+from gateway.config.compile.compiler import SERVICES_FILES
+from gateway.config.diagnostics import Report
+from gateway.config.nodes import parse
+from gateway.config.snapshot import Snapshot
+from gateway.config.text import decode_text
+from gateway.config.tree import Tree
+from gateway.limits import Limits
+
+_SECRET_KEYS = ("auth.value", "auth.client_secret")
+_BARE_VARIABLE = re.compile(r"(Bearer |Basic )?\$\{\w+\}")
+
+
+class Change(Struct, frozen=True):
+    kind: str
+    id: str
+    #: A service's key; or for a binding, `operation` or `mapping`.
+    what: str
+    before: str | None = None
+    after: str | None = None
+
+
+def backend_changes(
+    base: tuple[Tree, Snapshot], head: tuple[Tree, Snapshot], limits: Limits
+) -> list[Change]:
+    before, after = _settings(*base, limits), _settings(*head, limits)
+    return [
+        Change(
+            "service",
+            id,
+            key,
+            _shown(key, before.get((id, key))),
+            _shown(key, after.get((id, key))),
+        )
+        for id, key in sorted(before.keys() | after.keys())
+        if before.get((id, key)) != after.get((id, key))
+    ]
+
+
+def _settings(tree: Tree, snapshot: Snapshot, limits: Limits) -> dict[tuple[str, str], str]:
+    """As written, since a reviewer must see that a different variable is read."""
+    settings: dict[tuple[str, str], str] = {}
+    for path in set(SERVICES_FILES) & tree.files.keys():
+        written = parse(path, decode_text(path, tree.files[path]), limits, Report()).plain()
+        for id, service in snapshot.services.items():
+            settings |= {(id, key): value for key, value in _flat(written["services"][id])}
+            contents = [tree.files[file] for file in sorted(service.spec.files.files)]
+            settings[id, "spec content"] = wire.digest(contents)[:8]
+    return settings
+
+
+def _flat(value: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
+    if not isinstance(value, dict):
+        yield prefix.rstrip("."), wire.as_text(value)
+        return
+    for key, member in value.items():
+        if not key.startswith("x-"):
+            yield from _flat(member, f"{prefix}{key}.")
+
+
+def _shown(key: str, value: str | None) -> str | None:
+    is_secret = value is not None and key in _SECRET_KEYS and not _BARE_VARIABLE.fullmatch(value)
+    return "(a secret)" if is_secret else value
+
+
+def binding_changes(base: Snapshot, head: Snapshot) -> list[Change]:
+    before, after = _bindings(base), _bindings(head)
+    changes = []
+    for thing in sorted(before.keys() | after.keys()):
+        old, new = before.get(thing, (None, None)), after.get(thing, (None, None))
+        if old[0] != new[0]:
+            changes.append(Change(*thing, "operation", old[0], new[0]))
+        elif old != new:
+            changes.append(Change(*thing, "mapping"))
+    return changes
+
+
+def _bindings(snapshot: Snapshot) -> dict[Thing, tuple[str | None, object]]:
+    return {
+        (kind, id): (str(call.binding), (call.template, mapping))
+        for kind, id, call, mapping in _calls(snapshot)
+        if call
+    }
+
+
+def _calls(snapshot: Snapshot) -> Iterator[tuple[str, str, CallPlan | None, object]]:
+    """Yield every call, with whatever else maps values into or out of it."""
+    for id, page in snapshot.pages.items():
+        if table := page.table:
+            criteria = [criterion for filter in table.filters for criterion in filter.criteria]
+            yield (
+                "table",
+                id,
+                table.call,
+                (table.source.data_source.mapping, table.paging, criteria),
+            )
+        if page.record and page.source.data_source:
+            yield "record", id, page.record.call, page.source.data_source.mapping
+    for id, form in snapshot.forms.items():
+        if form.record and form.source.load_source:
+            yield "record", id, form.record.call, form.source.load_source.mapping
+    for id, command in snapshot.commands.items():
+        yield "command", id, command.call, (command.output.whole, command.output.fields)
+    for id, search in snapshot.searches.items():
+        yield "search", id, search.call, (search.term, search.source.result_mapping)
+    for id, lookup in snapshot.lookups.items():
+        yield "lookup", id, lookup.call, (lookup.label, lookup.value, lookup.term, lookup.cache)
+    for item in (item for menu in snapshot.menus for item in menu.items):
+        if item.badge:
+            yield "badge", item.source.page_id, item.badge.call, item.badge.count
+    for id, workflow in snapshot.workflows.items():
+        for name, step in workflow.steps.items():
+            yield "step", f"{id}/{name}", step.call, step.output.fields

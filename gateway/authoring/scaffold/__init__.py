@@ -1,0 +1,1 @@
+"""`gateway scaffold`: a configuration to start from, worked out from a spec."""

@@ -1,0 +1,1 @@
+"""`gateway test`: requests through the real request path, against canned backend answers."""

@@ -1,0 +1,148 @@
+"""Runs a scenario's requests against an application."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from gateway import wire
+from gateway.authoring.scenarios.comparing import difference
+from gateway.authoring.scenarios.format import (
+    ActorDef,
+    ExchangeDef,
+    ExpectDef,
+    ScenarioDef,
+    ScenarioFile,
+)
+from gateway.authoring.scenarios.stand_ins import StandIns
+from gateway.call import User
+from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.document import Document, read_document
+from gateway.config.paths import ABSENT, parse_path, pick
+from gateway.config.snapshot import Snapshot
+from gateway.config.tree import Tree, is_scenario
+from gateway.identity.signing import Signer
+from gateway.limits import Limits
+
+_TOKEN_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Scenario:
+    source: ScenarioDef
+    document: Document[ScenarioFile]
+
+
+@dataclass(frozen=True)
+class Failure:
+    at: Span
+    request: str
+    problems: list[str]
+
+    def __str__(self) -> str:
+        return "\n".join([f"{self.at}: {self.request}", *self.problems])
+
+
+def read_scenarios(
+    tree: Tree, snapshot: Snapshot, limits: Limits, report: Report
+) -> list[Scenario]:
+    scenarios = []
+    for path in sorted(filter(is_scenario, tree.files)):
+        document = read_document(path, tree.files[path], ScenarioFile, limits)
+        report += document.report
+        for source in document.value.scenarios if document.value else ():
+            scenarios.append(Scenario(source, document))
+            _check(source, document, snapshot, report)
+    return scenarios
+
+
+def _check(
+    source: ScenarioDef, document: Document[Any], snapshot: Snapshot, report: Report
+) -> None:
+    """A misspelt role or path would let a test of a refusal pass for the wrong reason."""
+    if not source.steps and not document.report.failed:
+        report.error(
+            "missing-key", "there is no step", document.at(source, "steps"), "add a request"
+        )
+    policy = snapshot.policy
+    owners: list[ScenarioDef | ExchangeDef] = [source, *source.steps]
+    for owner in owners:
+        actor = _actor(owner.as_ or ActorDef())
+        for role in actor.roles:
+            if not policy.definitions(role, actor.tenant):
+                hint = suggest(role, policy.roles)
+                report.error(
+                    "unknown-role", f'there is no role "{role}"', document.at(owner, "as"), hint
+                )
+    for step in source.steps:
+        for path in (*step.expect.absent, *step.save.values()):
+            try:
+                parse_path(path)
+            except ValueError as error:
+                report.error(
+                    "invalid-path", f'"{path}" is not a path', document.at(step), str(error)
+                )
+
+
+async def run_scenario(
+    scenario: Scenario, app: Any, signer: Signer, stand_ins: StandIns
+) -> Failure | None:
+    saved: dict[str, str] = {}
+    transport = httpx.ASGITransport(app)
+    async with httpx.AsyncClient(transport=transport, base_url="http://gateway") as client:
+        for step in scenario.source.steps:
+            stand_ins.expect(step.backend)
+            response = await _send(
+                client, step, _actor(step.as_ or scenario.source.as_), signer, saved
+            )
+            body = response.text
+            with suppress(ValueError):
+                body = wire.decode(response.content)
+            if problems := [
+                *stand_ins.problems(),
+                *_judge(step.expect, response.status_code, body),
+            ]:
+                return Failure(scenario.document.at(step, "request"), step.request, problems)
+            saved |= {
+                n: wire.as_text(pick(body, parse_path(p), None)) for n, p in step.save.items()
+            }
+    return None
+
+
+def _actor(written: ActorDef | str) -> ActorDef:
+    return ActorDef(roles=(written,)) if isinstance(written, str) else written
+
+
+async def _send(
+    client: httpx.AsyncClient,
+    step: ExchangeDef,
+    actor: ActorDef,
+    signer: Signer,
+    saved: dict[str, str],
+) -> httpx.Response:
+    user = User(subject=actor.subject, tenant=actor.tenant, roles=actor.roles, email=actor.email)
+    headers = {"Authorization": f"Bearer {signer.user_token(user, _TOKEN_SECONDS)}"} | step.headers
+    method, _, path = step.request.partition(" ")
+    path = re.sub(r"\$\{(\w+)\}", lambda m: quote(saved.get(m[1], m[0]), safe=""), path)
+    content = None if step.body is None else wire.encode(step.body)
+    encoded = {name.encode(): value.encode() for name, value in headers.items()}
+    return await client.request(method, path, headers=encoded, content=content)
+
+
+def _judge(expect: ExpectDef, status: int, body: Any) -> list[str]:
+    if isinstance(envelope := pick(body, ("error",)), dict):
+        envelope.pop("trace_id", None)
+    if status != expect.status if expect.status else not 200 <= status < 300:
+        return [
+            f"the status is {status}, not {expect.status or '2xx'}: {wire.as_text(body)[:1000]}"
+        ]
+    found = [
+        expect.body is not None and difference("the answer", expect.body, body),
+        expect.contains is not None
+        and difference("the answer", expect.contains, body, partly=True),
+        *(pick(body, parse_path(p)) is not ABSENT and f"the answer has {p}" for p in expect.absent),
+    ]
+    return [problem for problem in found if isinstance(problem, str)]

@@ -1,0 +1,5 @@
+repos:
+  - repo: https://github.com/$REPOSITORY
+    rev: $REF
+    hooks:
+      - id: gateway-validate

@@ -1,0 +1,3 @@
+# yaml-language-server: $schema=../.schemas/policy.json
+roles:
+  member: [home:view]

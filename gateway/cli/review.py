@@ -1,0 +1,77 @@
+"""`plan` and `explain`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from gateway.cli.arguments import ConfigOption, Roles
+from gateway.cli.output import show
+from gateway.errors import SetupError
+
+
+def plan(
+    base: Annotated[str, typer.Argument(help="A directory or git revision: what is served now.")],
+    head: Annotated[str, typer.Argument(help="A directory or git revision: what is proposed.")],
+    format: Annotated[
+        Literal["text", "markdown", "json"], typer.Option(help="How to print.")
+    ] = "text",
+    path: Annotated[str, typer.Option(help="The configuration's subdirectory in both.")] = "",
+    fail_on_breaking: Annotated[
+        bool, typer.Option("--fail-on-breaking", help="Exit 1 if a frontend would break.")
+    ] = False,
+) -> None:
+    """Show who gains or loses what, which backends change, and what would break a frontend."""
+    from gateway import wire
+    from gateway.authoring.checking import offline_compiler, read_version
+    from gateway.authoring.plan import comparison
+    from gateway.cli.loading import compiled
+    from gateway.config.tree import Tree
+    from gateway.limits import Limits
+    from gateway.settings import load
+
+    try:
+        before, after = read_version(base, path), read_version(head, path)
+    except SetupError as error:
+        raise typer.BadParameter(str(error)) from None
+    compiler, note = offline_compiler(), ""
+    if (old := compiler.compile(before).snapshot) is None:
+        note = "The base does not load, so everything is shown as new."
+        show(note, stderr=True)
+        before = Tree({"policies/none.yaml": b"{}"})
+        old = compiled(before, compiler)
+    result = comparison.compare((before, old), (after, compiled(after, compiler)), load(Limits))
+    match format:
+        case "json":
+            print(wire.encode(result).decode())
+        case "markdown":
+            print(comparison.as_markdown(result) + (note and f"\n\n{note}"))
+        case "text":
+            print(comparison.as_text(result))
+    if fail_on_breaking and result.breaking:
+        raise typer.Exit(1)
+
+
+def explain(
+    id: Annotated[
+        str, typer.Argument(help="An id, or `owner/part` for a column, field, action or step.")
+    ],
+    role: Roles = None,
+    tenant: Annotated[str | None, typer.Option(help="The user's tenant.")] = None,
+    kind: Annotated[
+        str | None, typer.Option(help="Which one, if several kinds share the id.")
+    ] = None,
+    config: ConfigOption = Path(),
+) -> None:
+    """Say why roles may or may not use something. Exits 1 if they may not."""
+    from gateway.authoring import explain as explaining
+    from gateway.authoring.checking import read_directory
+    from gateway.cli.loading import compiled
+
+    snapshot = compiled(read_directory(config))
+    try:
+        allowed, lines = explaining.explain(snapshot, id, tuple(role or ()), tenant, kind)
+    except SetupError as error:
+        raise typer.BadParameter(str(error)) from None
+    show("\n".join(lines))
+    raise typer.Exit(0 if allowed else 1)

@@ -1,0 +1,63 @@
+"""Tells every replica that something has changed. A notice is a hint, and polling backs it up."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from gateway.background import Alarm, repeating
+from gateway.store.engine import DB, OUTAGES
+
+_CHANNEL = "gateway"
+_CHECK_SECONDS = 2
+
+
+async def announce(topic: str) -> None:
+    """Inside a transaction, the notice goes out when that commits."""
+    await DB.fetch("SELECT pg_notify($1, $2)", _CHANNEL, topic)
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._subscribers: defaultdict[str, list[Callable[[], object]]] = defaultdict(list)
+        self._connection: Any = None
+        self._lost = Alarm()
+
+    def subscribe(self, topic: str, callback: Callable[[], object]) -> None:
+        self._subscribers[topic].append(callback)
+
+    @asynccontextmanager
+    async def listening(self) -> AsyncIterator[None]:
+        await self._keep_listening()
+        try:
+            async with repeating(self._keep_listening, _CHECK_SECONDS, self._lost):
+                yield
+        finally:
+            self._drop()
+
+    async def _keep_listening(self) -> None:
+        with suppress(*OUTAGES):
+            async with asyncio.timeout(_CHECK_SECONDS * 2):
+                if self._connection:
+                    await self._connection.execute("SELECT 1")
+                else:
+                    await self._connect()
+            return
+        self._drop()
+
+    async def _connect(self) -> None:
+        self._connection = await DB.get_new_connection()
+        await self._connection.add_listener(_CHANNEL, lambda *notice: self._deliver(notice[-1]))
+        self._connection.add_termination_listener(lambda _: self._lost.ring())
+        for topic in list(self._subscribers):  # any of them may have been missed meanwhile
+            self._deliver(topic)
+
+    def _deliver(self, topic: str) -> None:
+        for callback in self._subscribers.get(topic, ()):
+            callback()
+
+    def _drop(self) -> None:
+        if connection := self._connection:
+            self._connection = None
+            connection.terminate()

@@ -1,0 +1,44 @@
+"""The commits that have been served, and the one that is pinned."""
+
+from collections.abc import Mapping
+
+from gateway.store import trees
+from gateway.store.engine import DB
+from gateway.store.tables import ConfigRevision
+
+_SAVE = """
+INSERT INTO config_revision (id, tree_id, commit, served_at) VALUES ($1, $2, $3, now())
+ON CONFLICT (id) DO UPDATE SET tree_id = $2, served_at = now()
+"""
+
+
+async def save(id: str, commit: bytes, tree_id: str, files: Mapping[str, bytes]) -> None:
+    async with DB.atomically():
+        await trees.save(tree_id, files)
+        await DB.fetch(_SAVE, id, tree_id, commit)
+
+
+async def latest(count: int, offset: int = 0) -> list[ConfigRevision]:
+    newest_first = ConfigRevision.objects().order_by(ConfigRevision.served_at, ascending=False)
+    return await newest_first.limit(count).offset(offset)
+
+
+async def total() -> int:
+    count: int = await ConfigRevision.count()
+    return count
+
+
+async def starting_with(prefix: str) -> list[ConfigRevision]:
+    return await ConfigRevision.objects().where(ConfigRevision.id.like(f"{prefix}%")).limit(2)
+
+
+async def pinned() -> ConfigRevision | None:
+    return await ConfigRevision.objects().get(ConfigRevision.pinned.eq(True))
+
+
+async def pin(id: str | None) -> None:
+    async with DB.atomically():
+        await DB.lock("pin")
+        await ConfigRevision.update(pinned=False).where(ConfigRevision.pinned.eq(True))
+        if id:
+            await ConfigRevision.update(pinned=True).where(ConfigRevision.id == id)

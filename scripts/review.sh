@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# The body of the GitHub action. action.yml sets its variables.
+set -euo pipefail
+
+flags=()
+[[ $STRICT != true ]] || flags+=(--strict)
+gateway validate "$DIRECTORY" --format github "${flags[@]}"
+
+# Updates the comment of an earlier run, so that a pull request holds one plan.
+post() {
+  local comments="repos/$GITHUB_REPOSITORY/issues" earlier
+  earlier=$(MARKER=$2 gh api --paginate "$comments/$PULL_REQUEST/comments" \
+    --jq '.[] | select(.body | startswith(env.MARKER)) | .id' | tail -n 1) || return
+  if [[ -n $earlier ]]; then
+    gh api --silent --method PATCH "$comments/comments/$earlier" --field "body=@$1"
+  else
+    gh api --silent "$comments/$PULL_REQUEST/comments" --field "body=@$1"
+  fi
+}
+
+status=0
+if [[ -n $BASE ]]; then
+  git cat-file -e "$BASE^{commit}" 2>/dev/null || git fetch --quiet --depth=1 origin "$BASE"
+  flags=()
+  [[ $FAIL_ON_BREAKING != true ]] || flags+=(--fail-on-breaking)
+  marker="<!-- gateway plan: $DIRECTORY -->"
+  plan="$RUNNER_TEMP/gateway-plan.md"
+  echo "$marker" > "$plan"
+  gateway plan "$BASE" HEAD --path "$DIRECTORY" --format markdown "${flags[@]}" >> "$plan" || status=$?
+  cat "$plan" >> "$GITHUB_STEP_SUMMARY"
+  # A pull request from a fork gets a token that cannot write.
+  [[ -z $GH_TOKEN ]] || post "$plan" "$marker" ||
+    echo "::notice::The plan could not be posted. It is in the job's summary."
+fi
+
+gateway test "$DIRECTORY" || status=$?
+exit "$status"

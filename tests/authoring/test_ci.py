@@ -1,0 +1,129 @@
+"""What a definitions repository gets: `init`, editor schemas, annotations and the action."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema_rs
+import pytest
+import yaml
+
+from tests.support.files import ROOT, replace_in, shop, write
+from tests.support.git import Repo
+from tests.support.process import environment, run_cli
+
+BIN = Path(sys.executable).parent
+BROKEN = {f"ui,1/{path}": text for path, text in shop('"a\\n::stop 100%": 1').items()}
+
+
+@pytest.fixture
+def repo(tmp_path):
+    repo = Repo(tmp_path / "repo")
+    assert run_cli("init", repo.path, "--action", "acme/gateway@v1").returncode == 0
+    return repo
+
+
+def test_annotations_name_files_from_the_repositorys_root_and_escape_text(tmp_path):
+    Repo(write(tmp_path, BROKEN))
+
+    github = run_cli("validate", "--format", "github", cwd=tmp_path / "ui,1")
+    sarif = run_cli("validate", "ui,1", "--format", "sarif", cwd=tmp_path)
+
+    annotation, _summary = github.stdout.splitlines()
+    assert annotation.startswith(
+        "::error file=ui%2C1/definitions/shop.yaml,line=3,col=1,endColumn=17,title=unknown-key::"
+        'unknown key "a%0A::stop 100%25"%0A'
+    )
+    [result] = json.loads(sarif.stdout)["runs"][0]["results"]
+    assert (result["ruleId"], result["level"], sarif.returncode) == ("unknown-key", "error", 1)
+    assert result["locations"][0]["physicalLocation"] == {
+        "artifactLocation": {"uri": "ui%2C1/definitions/shop.yaml"},
+        "region": {"startLine": 3, "startColumn": 1, "endColumn": 17},
+    }
+
+
+def test_spec_that_openapi_core_refuses_is_a_warning(tmp_path):
+    write(tmp_path, shop("", spec="openapi: 3.0.3\npaths: {}"))
+
+    result = run_cli("validate", tmp_path)
+
+    assert (result.returncode, "warning[nonconforming-spec]" in result.stdout) == (0, True)
+
+
+def test_schemas_accept_the_example_and_refuse_a_misspelt_key(repo):
+    schemas = {
+        p.stem: jsonschema_rs.validator_for(json.loads(p.read_text()))
+        for p in (repo.path / ".schemas").iterdir()
+    }
+    files = {
+        "domain": "definitions/*/definition.yaml",
+        "scenario": "definitions/*/*.test.yaml",
+        "policy": "policies/*",
+    }
+
+    for name, pattern in files.items():
+        documents = [yaml.safe_load(path.read_text()) for path in ROOT.glob(pattern)]
+        assert documents
+        for document in json.loads(json.dumps(documents, default=str)):
+            schemas[name].validate(document)
+    assert not schemas["domain"].is_valid({"domain": "a", "version": "1", "pagse": []})
+    assert json.loads(run_cli("schema").stdout)["$defs"]["PageDef"]["properties"]["title"][
+        "description"
+    ]
+
+
+def test_init_is_valid_and_never_overwrites(repo):
+    assert run_cli("validate", "--strict", repo.path).returncode == 0
+    assert run_cli("init", repo.path).returncode == 1
+
+
+def test_workflows_and_their_use_of_the_action_pass_actionlint(repo):
+    # A local action is one whose inputs and metadata actionlint can check.
+    shutil.copy(ROOT / "action.yml", repo.path)
+    shutil.copy(ROOT / ".github/workflows/ci.yml", repo.path / ".github/workflows")
+    ours = (repo.path / ".github/workflows/gateway.yml").read_text()
+    write(repo.path, {".github/workflows/local.yml": ours.replace("acme/gateway@v1", "./")})
+
+    result = subprocess.run([BIN / "actionlint"], cwd=repo.path, capture_output=True, text=True)
+
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_actions_script_validates_posts_the_plan_and_tests(repo, tmp_path):
+    base = repo.commit({})
+    replace_in(repo.path / "definitions/home.yaml", "    route: /\n", "    route: /welcome\n")
+    repo.commit({"policies/more.yaml": "roles: {guest: [home:view]}"})
+    gh = write(tmp_path, {"bin/gh": f'#!/bin/sh\necho "$@" >> {tmp_path}/calls'}) / "bin/gh"
+    gh.chmod(0o755)
+    variables = {
+        "DIRECTORY": ".",
+        "STRICT": "true",
+        "FAIL_ON_BREAKING": "true",
+        "GH_TOKEN": "t",
+        "BASE": base,
+        "PULL_REQUEST": 7,
+    }
+    variables |= {
+        "GITHUB_REPOSITORY": "acme/ui",
+        "RUNNER_TEMP": tmp_path,
+        "GITHUB_STEP_SUMMARY": tmp_path / "summary",
+    }
+    variables["PATH"] = os.pathsep.join([str(gh.parent), str(BIN), os.environ["PATH"]])
+
+    result = subprocess.run(
+        ["bash", ROOT / "scripts/review.sh"],
+        cwd=repo.path,
+        env=environment(**variables),
+        capture_output=True,
+        text=True,
+    )
+
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (1, "1 passed, 0 failed")
+    assert "- `guest` gains page `home.welcome`" in (tmp_path / "summary").read_text()
+    assert (
+        f"repos/acme/ui/issues/7/comments --field body=@{tmp_path}/gateway-plan.md"
+        in (tmp_path / "calls").read_text()
+    )

@@ -1,0 +1,244 @@
+import json
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from gateway.authoring.plan.comparison import as_markdown, compare
+from gateway.config.tree import Tree
+from gateway.limits import Limits
+from tests.support.files import ROOT, as_bytes, compile_files, copy_example, replace_in, shop
+from tests.support.git import Repo
+from tests.support.process import body, run_cli
+
+ORDERS = "definitions/orders/definition.yaml"
+
+
+def plan(before, after):
+    sides = [(Tree(as_bytes(files)), compile_files(files).snapshot) for files in (before, after)]
+    return compare(*sides, Limits())
+
+
+@pytest.fixture
+def repo(tmp_path):
+    repo = Repo(tmp_path)
+    copy_example(tmp_path / "ui")
+    repo.commit({})
+    return repo
+
+
+def test_plan_between_revisions_tells_access_backends_and_breaks(repo):
+    ui = repo.path / "ui"
+    replace_in(
+        ui / "policies/roles.yaml",
+        "      - orders:cancel:execute\n",
+        "      - orders:export:execute\n",
+    )
+    replace_in(
+        ui / ORDERS, "        - {field: customer_name, label: Customer, sortable: true}\n", ""
+    )
+    replace_in(ui / ORDERS, "refund_status: refundStatus}", "state: refundStatus}")
+    replace_in(
+        ui / "openapi-specs/services.yaml",
+        "{type: none}",
+        "{type: header, name: X-Key, value: hunter2}",
+    )
+    repo.commit({})
+
+    text = run_cli("plan", "HEAD~1", "HEAD", "--path", "ui", cwd=repo.path)
+    data = run_cli("plan", "HEAD~1", ".", "--format", "json", "--fail-on-breaking", cwd=ui)
+
+    assert (text.returncode, data.returncode) == (0, 1)
+    assert text.stdout.splitlines() == [
+        "Breaks running frontends",
+        "  result orders.cancel/refund_status is removed",
+        "  column orders.list/customer_name is removed",
+        "",
+        "Access",
+        "  order_manager loses command orders.cancel",
+        "  order_manager gains command orders.export except in globex",
+        "  order_manager loses action orders.list/cancel",
+        "  admin, order_approver, order_clerk, order_manager, order_viewer lose column orders.list/customer_name",
+        "  order_manager gains action orders.list/export except in globex",
+        "",
+        "Backends",
+        "  service customers-svc: auth.name none → X-Key",
+        "  service customers-svc: auth.type none → header",
+        "  service customers-svc: auth.value none → (a secret)",
+        "",
+        "Bindings",
+        "  command orders.cancel: mapping changes",
+    ]
+    lost = {
+        "role": "order_manager",
+        "tenant": None,
+        "change": "loses",
+        "kind": "command",
+        "id": "orders.cancel",
+    }
+    assert lost in json.loads(data.stdout)["access"]
+
+
+def test_plan_of_no_change_a_broken_head_a_broken_base_and_a_wrong_name(repo):
+    def run(*names):
+        return run_cli("plan", *names, "--fail-on-breaking", cwd=repo.path / "ui")
+
+    assert run("HEAD", ".").stdout == "No change to access, backends or bindings.\n"
+    repo.commit({f"ui/{ORDERS}": "domain: ["})
+
+    assert [
+        run(*names).returncode for names in (("HEAD~", "HEAD"), ("HEAD", "HEAD~"), ("nope", "."))
+    ] == [1, 0, 2]
+
+
+FORM = """
+commands: [{id: c, operation: {operation_id: createThing}, input: {field_projection: {name: input.name, cost: input.cost}}}]
+forms:
+  - {id: f, title: F, route: /f, submit_command: c, sections: [{id: s, title: S, fields: [{field: cost, label: C, type: number}]}]}
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("title: F", "title: Renamed", []),
+        ("type: number", "type: number, required: true", [("c/cost", "is now required")]),
+        ("type: number", "type: text", [("f/cost", "changes its type from number to text")]),
+        ("type: number", "type: number, read_only: true", [("f/cost", "is no longer writable")]),
+        ("route: /f", "route: /g", [("f", "changes its route from /f to /g")]),
+        ("input.name", "input.title", [("c/name", "is removed"), ("c/title", "is now required")]),
+        ("{id: f,", "{id: g,", [("f", "is removed")]),
+    ],
+)
+def test_what_breaks_a_running_frontend(old, new, expected):
+    breaking = plan(shop(FORM), shop(FORM.replace(old, new))).breaking
+
+    assert [(found.id, found.message) for found in breaking] == expected
+
+
+def test_markdown_keeps_names_as_text():
+    policy = 'roles: {"`@all <b>\\n# x": []}'
+
+    text = as_markdown(plan(shop("", policy=policy), shop(FORM, policy=policy)))
+
+    assert "- any signed-in user, `` `@all <b> # x `` gain command `c`" in text
+
+
+NEEDS = st.lists(st.sampled_from(["p:a", "p:b", "q:a"]), max_size=1)
+PATTERNS = st.lists(st.sampled_from(["p:a", "p:b", "q:a", "p:*"]), max_size=2)
+ROLES = ["junior", "senior"]
+
+
+@st.composite
+def configurations(draw):
+    def field(name):
+        return {"field": name, "label": "L"} | dict(zip(["visibility"], draw(NEEDS), strict=False))
+
+    columns = [
+        {"field": n, "label": "L", "visible": [*draw(NEEDS), "always"][0]} for n in ("name", "cost")
+    ]
+    section = {
+        "id": "s",
+        "title": "S",
+        "capabilities": draw(NEEDS),
+        "fields": [field("name"), field("note")],
+    }
+    page = {"id": "p", "title": "P", "route": "/", "layout": "table", "capabilities": draw(NEEDS)}
+    steps = [{"id": "end", "name": "E", "type": "terminal"}]
+    domain = {
+        "domain": "shop",
+        "version": "1",
+        "pages": [
+            page | {"table": {"data_source": {"operation_id": "allThings"}, "columns": columns}}
+        ],
+        "forms": [{"id": "f", "title": "F", "capabilities": draw(NEEDS), "sections": [section]}],
+        "commands": [
+            {"id": "c", "capabilities": draw(NEEDS), "operation": {"operation_id": "findThings"}}
+        ],
+        "workflows": [
+            {
+                "id": "w",
+                "name": "W",
+                "capabilities": draw(NEEDS),
+                "initial_step": "end",
+                "steps": steps,
+            }
+        ],
+    }
+    senior = {"capabilities": draw(PATTERNS), "inherits": ["junior"] * draw(st.booleans())}
+    policy = {
+        "roles": {"junior": draw(PATTERNS), "senior": senior},
+        "tenants": {"special": {"roles": {"junior": draw(PATTERNS)}}},
+    }
+    return {"definitions/shop.yaml": json.dumps(domain), "policies/roles.yaml": json.dumps(policy)}
+
+
+def served(user):
+    """What a user can really reach, found by asking for it."""
+    found = set()
+    if (rows := user.get("/ui/pages/p/data")).status_code != 403:
+        found |= {
+            ("page", "p"),
+            *(("column", f"p/{name}") for name in body(rows)["items"][0] if name != "id"),
+        }
+    if (form := user.get("/ui/forms/f")).status_code != 403:
+        found |= {
+            ("form", "f"),
+            *(("field", f"f/{f['id']}") for s in body(form)["sections"] for f in s["fields"]),
+        }
+    if user.command("c").status_code != 403:
+        found.add(("command", "c"))
+    if user.post("/ui/workflows/w/start", {}).status_code != 403:
+        found.add(("workflow", "w"))
+    return found
+
+
+@settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(configurations(), configurations())
+def test_plan_agrees_with_the_served_api(stage, backend, base, head):
+    backend.answer = [{"id": "1"}]
+    users = [(role, tenant) for role in ROLES for tenant in ("special", "other")]
+    sides, reached = [shop("", url=backend.url) | files for files in (base, head)], []
+    for files in sides:
+        stage.load(files)
+        reached.append(
+            {(role, tenant): served(stage.user(role, tenant=tenant)) for role, tenant in users}
+        )
+
+    changes = [change for change in plan(*sides).access if change.kind != "writable_field"]
+
+    for role, tenant in users:
+        before, after = (side[role, tenant] for side in reached)
+        told = {
+            (c.change, c.kind, c.id)
+            for c in changes
+            if c.role == role and c.tenant in (None, tenant) and tenant not in c.except_tenants
+        }
+        assert told == {("gains", *t) for t in after - before} | {
+            ("loses", *t) for t in before - after
+        }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (
+            "orders.list --role order_manager",
+            0,
+            'order_manager inherits order_viewer, which holds "orders:list:view" (policies/roles.yaml:2)',
+        ),
+        (
+            "inventory.list/unit_cost --role stock_viewer",
+            1,
+            "needs inventory:cost:view: not held; held by stock_keeper, admin",
+        ),
+        ("orders.export --role order_manager --tenant globex", 0, "allowed: command orders.export"),
+        ("orders.approval/review --role order_clerk", 1, "denied: step orders.approval/review"),
+        ("orders.lsit --role admin", 2, "orders.list"),
+    ],
+)
+def test_explain_names_the_rule(arguments, status, words):
+    result = run_cli("explain", *arguments.split(), cwd=ROOT, COLUMNS=200)
+
+    assert result.returncode == status
+    assert words in result.stdout + result.stderr

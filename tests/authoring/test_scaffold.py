@@ -1,0 +1,135 @@
+import csv
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+from gateway.authoring.checking import read_directory
+from gateway.authoring.scaffold.project import scaffold
+from gateway.limits import Limits
+from tests.support.files import ROOT, compile_files, corpus
+from tests.support.process import body, environment, error, run_cli
+from tests.support.waiting import free_port, is_listening, until
+
+SPECS = [
+    "alertmanager",
+    "authentik",
+    "grocy",
+    "hydra",
+    "jupyter-server",
+    "kernel-memory",
+    "netlify",
+    "oai-petstore-separate",
+    "petstore",
+    "polaris-catalog",
+    "qdrant",
+]
+
+
+def published(name):
+    with corpus("specs/SOURCES.tsv").open() as table:
+        rows = {row["name"]: row for row in csv.DictReader(table, delimiter="\t")}
+    return corpus("specs", rows[name]["entry file"]), int(rows[name]["number of operations"])
+
+
+def run_scaffold(spec, out, service="api", url="http://127.0.0.1:9"):
+    return run_cli("scaffold", spec, "--service", service, "--base-url", url, "--out", out)
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_published_spec_scaffolds_without_error_and_accounts_for_every_operation(name, tmp_path):
+    spec, operations = published(name)
+
+    result = scaffold(spec, name, "http://127.0.0.1:9", tmp_path, Limits())
+
+    compilation = compile_files(result.files)
+    assert [d for d in compilation.diagnostics if d.severity == "error"] == []
+    used = len(compilation.snapshot.pages) + len(compilation.snapshot.commands)
+    assert used + len(result.domains.skipped) == operations
+    assert used > 0.7 * operations
+
+
+@pytest.mark.parametrize(
+    ("name", "operation", "style"),
+    [
+        ("authentik", "GET /core/users/", "page"),
+        ("grocy", "GET /users", "offset"),
+        ("hydra", "GET /admin/clients", "link"),
+        ("netlify", "GET /sites", "page"),
+        ("polaris-catalog", "GET /v1/{prefix}/namespaces", "cursor"),
+        ("alertmanager", "GET /alerts", "none"),
+    ],
+)
+def test_pagination_is_detected(name, operation, style, tmp_path):
+    snapshot = compile_files(
+        scaffold(published(name)[0], "api", "http://x", tmp_path, Limits()).files
+    ).snapshot
+
+    tables = {
+        p.table.call.binding.operation.route: p.table for p in snapshot.pages.values() if p.table
+    }
+
+    assert tables[operation].paging.style == style
+
+
+def test_scaffold_of_the_orders_spec_is_a_working_ui(stage, example, tmp_path):
+    result = run_scaffold(
+        ROOT / "openapi-specs/orders-svc.yaml", tmp_path, url=example.backends.orders.url
+    )
+    assert result.returncode == 0
+    stage.load(dict(read_directory(tmp_path).files))
+    viewer, editor = stage.user("viewer"), stage.user("editor")
+
+    rows = body(viewer.get("/ui/pages/orders.list/data", status="pending", page_size=5))
+    form = body(editor.get("/ui/forms/orders.update_form/data", id="ord-123"))
+    body(editor.command("orders.update", form | {"priority": "high"}, id="ord-123"))
+
+    assert stage.status()["attempted"]["diagnostics"] == []
+    assert (len(rows["items"]), rows["pagination"]["total_items"]) == (5, 12)
+    assert body(viewer.get("/ui/pages/orders.detail/data", id="ord-123"))["priority"] == "high"
+    assert error(viewer.command("orders.update", {}, id="ord-123"), 403)
+
+
+def test_scaffold_never_overwrites_and_a_second_service_keeps_apart(tmp_path):
+    spec = ROOT / "openapi-specs/customers-svc.yaml"
+    run_scaffold(spec, tmp_path)
+    (tmp_path / "definitions/api/customers.yaml").write_text("domain: mine\nversion: '1'")
+    before = read_directory(tmp_path).files
+
+    again, other = run_scaffold(spec, tmp_path), run_scaffold(spec, tmp_path, "other")
+
+    assert (again.returncode, "would be overwritten" in again.stderr) == (1, True)
+    assert before.items() <= read_directory(tmp_path).files.items()
+    with (tmp_path / "openapi-specs/services.yaml").open("a") as services:
+        services.write(other.stdout.partition("services.yaml:\n")[2])
+    assert run_cli("validate", "--strict", tmp_path).returncode == 0
+
+
+def test_scaffold_lists_the_kernels_of_a_real_jupyter_server(stage, tmp_path):
+    spec, port = published("jupyter-server")[0], free_port()
+    url = f"http://127.0.0.1:{port}"
+    flags = [
+        f"--port={port}",
+        "--ip=127.0.0.1",
+        "--allow-root",
+        "--IdentityProvider.token=",
+        "--ServerApp.disable_check_xsrf=True",
+    ]
+    assert "Skipped GET /api/spec.yaml: " in run_scaffold(spec, tmp_path / "config", url=url).stdout
+    stage.load(dict(read_directory(tmp_path / "config").files))
+    command = [sys.executable, "-m", "jupyter_server", *flags]
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=environment(HOME=tmp_path), stderr=subprocess.DEVNULL
+    ) as server:
+        try:
+            until(lambda: is_listening(port), 60)
+            kernel = httpx.post(f"{url}/api/kernels", json={}, trust_env=False, timeout=60).json()
+
+            [row] = body(stage.user("viewer").get("/ui/pages/kernels.list/data"))["items"]
+            assert (row["id"], row["name"]) == (kernel["id"], "python3")
+
+            body(stage.user("editor").command("kernels.delete", id=row["id"]))
+            assert body(stage.user("viewer").get("/ui/pages/kernels.list/data"))["items"] == []
+        finally:
+            server.terminate()

@@ -1,0 +1,91 @@
+from xml.etree import ElementTree
+
+from tests.support.files import ROOT, shop, write
+from tests.support.process import run_cli
+
+DOMAIN = """
+pages:
+  - id: things
+    title: Things
+    route: /
+    layout: table
+    table:
+      data_source: {operation_id: listThings, pagination: {style: offset}}
+      columns: [{field: name, label: Name}]
+      filters: [{field: cost, label: Cost, type: number_range}, {field: tags, label: Tags, type: multi_select}]
+"""
+
+SCENARIOS = """
+scenarios:
+  - name: passes
+    as: user
+    steps:
+      - request: GET /ui/pages/things/data?tags=a,b&cost_from=1.5
+        backend: [{operation: listThings, returns: {items: [{id: "1", name: a, note: null}]}}]
+  - name: wrong answer
+    as: user
+    steps:
+      - request: GET /ui/pages/things/data
+        backend: [{operation: listThings, returns: {items: [{id: "1", name: pear}]}}]
+        expect: {contains: {items: [{name: fig}]}, absent: [pagination]}
+  - name: wrong call
+    as: user
+    steps:
+      - request: GET /ui/pages/things/data
+        backend:
+          - {operation: listThings, receives: {query: {offset: 0, limit: 5}}, returns: {}}
+          - {operation: getThing}
+  - name: unexpected call
+    as: user
+    steps: [{request: GET /ui/pages/things/data}]
+  - name: breaks the spec
+    as: user
+    steps:
+      - request: GET /ui/pages/things/data?cost_from=cheap
+        backend: [{operation: GET /things, returns: {items: [{id: "1", name: 5}]}}]
+"""
+
+
+def test_examples_scenarios_pass_whatever_the_environment_says():
+    result = run_cli("test", ROOT, GATEWAY_DATABASE_URL="postgresql://127.0.0.1:9/production")
+
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.count("ok  ") >= 4
+
+
+def test_each_kind_of_failure_is_shown_and_written_as_junit(tmp_path):
+    write(tmp_path, shop(DOMAIN, url="${UNSET}") | {"definitions/shop.test.yaml": SCENARIOS})
+
+    result = run_cli("test", "--junit", "out/junit.xml", cwd=tmp_path)
+
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (1, "1 passed, 4 failed")
+    cases = ElementTree.parse(tmp_path / "out/junit.xml").iter("testcase")
+    failures = {case.get("name"): case.findtext("failure") for case in cases}
+    assert failures["passes"] is None
+    assert failures["wrong answer"].startswith(
+        "definitions/shop.test.yaml:11: GET /ui/pages/things/data"
+    )
+    expected = {
+        "wrong answer": [
+            '-      "name": "fig"\n+      "name": "pear"',
+            "the answer has pagination",
+        ],
+        "wrong call": ['-  "limit": "5",\n+  "limit": "25",', "getThing was not called"],
+        "unexpected call": ["listThings was called unexpectedly (GET /things?limit=25&offset=0)"],
+        "breaks the spec": [
+            "the request to listThings breaks the spec",
+            "items/0/name: 5 is not of type 'string'",
+        ],
+    }
+    for name, phrases in expected.items():
+        assert [phrase for phrase in phrases if phrase not in failures[name]] == [], failures[name]
+
+
+def test_misspelt_role_is_an_error_rather_than_a_passing_refusal(tmp_path):
+    scenario = "scenarios: [{name: n, as: usr, steps: [{request: GET /ui/me, expct: {}}]}]"
+
+    result = run_cli("test", write(tmp_path, shop(DOMAIN) | {"definitions/a.test.yml": scenario}))
+
+    assert result.returncode == 1
+    assert 'did you mean "user"?' in result.stderr
+    assert 'did you mean "expect"?' in result.stderr
