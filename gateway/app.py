@@ -15,19 +15,26 @@ from gateway.backends.credentials import Credentials
 from gateway.backends.handlers import SdkBackends
 from gateway.backends.http import HttpBackends
 from gateway.backends.transport import ReqwestTransport, Transport
+from gateway.background import Alarm, repeating
 from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.compile import Compiler, Environment
 from gateway.errors import SetupError
+from gateway.identity.accounts import Accounts
 from gateway.identity.issuer import Issuer
 from gateway.identity.signing import Signer
+from gateway.identity.standing import TOPIC, Standing
 from gateway.identity.tokens import Tokens
 from gateway.keyring import Keyring
 from gateway.logs import configure_logging
 from gateway.sdk.handlers import installed_handlers
 from gateway.settings import Settings, load, variables
 from gateway.store.database import database_url, open_database
+from gateway.store.jobs import Jobs
 from gateway.store.notices import Notices
+from gateway.store.retention import prune
+from gateway.store.trees import Trees
+from gateway.store.vault import Vault
 from gateway.sync.directory import follow_directory
 from gateway.sync.git import GitSource, follow_git
 from gateway.sync.live import Live
@@ -37,6 +44,13 @@ from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
 from gateway.ui.paging import Pager
 from gateway.ui.search import GlobalSearch
+from gateway.workflows.definitions import Definitions
+from gateway.workflows.engine import Engine
+from gateway.workflows.service import Workflows
+from gateway.workflows.storage import JOB
+
+_SWEEP_SECONDS = 10
+_STANDING_SECONDS = 2
 
 
 def create_app(settings: Settings | None = None, stand_ins: StandIns | None = None) -> Edge:
@@ -56,7 +70,8 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
         Keyring.from_settings(settings),
         installed_handlers(),
     )
-    signer, hints = Signer(keyring), Notices()
+    signer, hints, trees = Signer(keyring), Notices(), Trees(Vault(keyring))
+    environment = Environment(limits, None if stand_ins else variables(), frozenset(handlers))
     async with AsyncExitStack() as stack:
         url = stack.enter_context(database_url(settings))
         await stack.enter_async_context(open_database(url, settings.database_pool_size))
@@ -69,8 +84,8 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
             await live.load(stand_ins.tree.fingerprint, stand_ins.tree)
             transport, run_handler = stand_ins, stand_ins.run_handler
         else:
-            live = Live(Compiler(Environment(limits, variables(), frozenset(handlers))))
-            git = await _follow_source(stack, live, hints, settings)
+            live = Live(Compiler(environment))
+            git = await _follow_source(stack, live, trees, hints, settings)
             proxy = settings.backend_proxy.get_secret_value() if settings.backend_proxy else None
             transport = await stack.enter_async_context(aclosing(ReqwestTransport(limits, proxy)))
             run_handler = SdkBackends(handlers, settings.handler_timeout)
@@ -87,7 +102,16 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
             client = await stack.enter_async_context(httpx.AsyncClient())
             issuer = Issuer(settings.oidc_issuer, settings, client)
 
+        engine = Engine(
+            Definitions(trees, Compiler(environment)), invoke, lambda: live.snapshot, limits
+        )
+        standing = Standing()
+        await _work_in_background(stack, engine, standing, hints, settings)
+
         yield Services(
+            workflows=Workflows(engine),
+            accounts=Accounts(settings, signer, standing),
+            standing=standing,
             settings=settings,
             live=live,
             git=git,
@@ -103,7 +127,7 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
 
 
 async def _follow_source(
-    stack: AsyncExitStack, live: Live, hints: Notices, settings: Settings
+    stack: AsyncExitStack, live: Live, trees: Trees, hints: Notices, settings: Settings
 ) -> GitSource | None:
     if settings.config:
         await stack.enter_async_context(follow_directory(settings.config, live, settings))
@@ -111,4 +135,25 @@ async def _follow_source(
     if settings.git_url is None:
         raise SetupError("there is nothing to serve: set GATEWAY_CONFIG or GATEWAY_GIT_URL")
     url = settings.git_url.get_secret_value()
-    return await stack.enter_async_context(follow_git(url, live, hints, settings))
+    return await stack.enter_async_context(follow_git(url, live, trees, hints, settings))
+
+
+async def _work_in_background(
+    stack: AsyncExitStack, engine: Engine, standing: Standing, hints: Notices, settings: Settings
+) -> None:
+    jobs, changed, now = Jobs(), Alarm(), Alarm()
+    jobs.register(JOB, engine.attend)
+    hints.subscribe(TOPIC, changed.ring)
+    now.ring()
+    await standing.refresh()
+
+    async def prune_old_rows() -> None:
+        await prune(settings.audit_retention)
+
+    for work in (
+        jobs.working(),
+        repeating(engine.sweep, _SWEEP_SECONDS),
+        repeating(standing.refresh, _STANDING_SECONDS, changed),
+        repeating(prune_old_rows, settings.prune_interval, now),
+    ):
+        await stack.enter_async_context(work)

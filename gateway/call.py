@@ -35,6 +35,9 @@ class User:
     locale: str | None = None
     partitions: frozenset[str] = frozenset()
     admin: bool = False
+    #: For a local account: its id, and the generation of its tokens.
+    account: str | None = None
+    generation: int = 0
     #: The bearer token. None when the gateway acts by itself.
     token: str | None = field(default=None, repr=False)
 

@@ -25,6 +25,7 @@ class Limits(BaseSettings):
     answer_size: ByteSize = ByteSize(16 * MIB)
     page_size: PositiveInt = 200
     search_page_size: PositiveInt = 50
+    automatic_steps: PositiveInt = 100
     cursor_walk: PositiveInt = 50
 
     def describe(self, name: str) -> str:

@@ -42,6 +42,22 @@ SEARCH_FAILURES = Counter(
 RELOADS = Counter("gateway_definition_reload_total", "Revisions tried.", ["status"])
 GIT_FETCHES = Counter("gateway_git_fetches_total", "Fetches from the remote.", ["status"])
 FILES_PARSED = Counter("gateway_definition_files_parsed_total", "Files parsed by loads.")
+WORKFLOW_STARTS = Counter("gateway_workflow_starts_total", "Instances started.", ["workflow_id"])
+WORKFLOW_ADVANCES = Counter(
+    "gateway_workflow_advances_total",
+    "Steps that users ended.",
+    ["workflow_id", "step_id", "event"],
+)
+WORKFLOW_COMPLETIONS = Counter(
+    "gateway_workflow_completions_total", "Instances ended.", ["workflow_id", "final_status"]
+)
+WORKFLOW_TIMEOUTS = Counter("gateway_workflow_timeouts_total", "Timers fired.", ["workflow_id"])
+WORKFLOWS_ACTIVE = Gauge(
+    "gateway_workflow_active_instances",
+    "Active instances, over all replicas.",
+    ["workflow_id"],
+    multiprocess_mode="livemax",
+)
 AUDIT_FAILURES = Counter(
     "gateway_audit_write_failures_total", "Audit entries that reached only the log."
 )

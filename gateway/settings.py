@@ -1,6 +1,7 @@
 """What the operator decides. Whom to trust is set here, never in the configuration directory."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -19,17 +20,20 @@ from gateway.durations import parse_duration
 from gateway.errors import SetupError
 from gateway.limits import Limits
 
+LONGEST_SESSION = 7 * 86400
+
 S = TypeVar("S", bound=BaseSettings)
 
 
-def _split(value: Any) -> Any:
+def _split(value: Any, separators: str = ",") -> Any:
     if isinstance(value, str):
-        return [part.strip() for part in value.split(",") if part.strip()]
+        return [part.strip() for part in re.split(f"[{separators}]", value) if part.strip()]
     return value
 
 
 Seconds = Annotated[float, BeforeValidator(lambda value: parse_duration(str(value)))]
 Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+Addresses = Annotated[tuple[str, ...], NoDecode, BeforeValidator(lambda value: _split(value, ",|"))]
 Secrets = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)]
 
 
@@ -79,6 +83,17 @@ class Settings(BaseSettings):
     partitions_claim: str = "allowed_partitions"
     admin_role: str | None = None
 
+    local_accounts: bool | None = None
+    signup_allow: Addresses = ()
+    signup_block: Addresses = ()
+    session_lifetime: Annotated[Seconds, Field(le=LONGEST_SESSION)] = 12 * 3600
+    login_attempts: PositiveInt = 10
+    client_attempts: PositiveInt = 300
+    login_window: Seconds = 900
+
+    audit_retention: Seconds = 365 * 86400
+    prune_interval: Seconds = 3600
+
     cors_origins: Names = ()
     backend_proxy: SecretStr | None = None
     search_timeout: Seconds = 3
@@ -94,6 +109,10 @@ class Settings(BaseSettings):
     ] = "info"
 
     limits: Limits = Field(default_factory=lambda: load(Limits))
+
+    @property
+    def has_local_accounts(self) -> bool:
+        return self.oidc_issuer is None if self.local_accounts is None else self.local_accounts
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:

@@ -71,3 +71,25 @@ scenarios:
           route_params: {id: ord-1}
           input: {shipping_address: 1 Elm St, internal_code: IC-2}
         expect: {status: 403}
+
+  - name: A clerk's request is approved by somebody else
+    as: {roles: [order_clerk, order_approver], subject: bob}
+    steps:
+      - request: POST /ui/workflows/orders.approval/start
+        body: {order_id: ord-1}
+        save: {instance: id}
+      - request: POST /ui/workflows/${instance}/advance
+        body: {event: approved}
+        expect: {status: 403}
+      - request: POST /ui/workflows/${instance}/advance
+        as: {roles: [order_approver], subject: carol}
+        body: {event: approved}
+        backend:
+          - operation: confirmOrder
+            receives:
+              path: /api/v1/orders/ord-1/confirm
+              body: {approvedBy: carol}
+            returns: {status: confirmed}
+          - operation: notifications.SendOrderApproved
+        expect:
+          contains: {status: completed, current_step: {id: approved}}

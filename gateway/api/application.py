@@ -10,7 +10,7 @@ from gateway.api import description
 from gateway.api.edge import Edge
 from gateway.api.requests import ApiRequest, administrators
 from gateway.api.responses import ExactResponse, answer_error
-from gateway.api.routes import config, public, ui
+from gateway.api.routes import accounts, audit, config, public, ui, workflows, workspaces
 from gateway.api.services import Services
 from gateway.settings import Settings
 
@@ -18,7 +18,12 @@ from gateway.settings import Settings
 def build_routes(settings: Settings) -> Litestar:
     admin = Router(
         "/api/admin",
-        route_handlers=[config.router],
+        route_handlers=[
+            config.router,
+            workflows.admin_router,
+            workspaces.admin_router,
+            audit.list_audit_entries,
+        ],
         guards=[administrators],
         tags=["Administration"],
         security=[{"bearer": []}],
@@ -28,7 +33,15 @@ def build_routes(settings: Settings) -> Litestar:
         expose_headers=["X-Correlation-Id", "X-Config-Revision", "Retry-After"],
     )
     return Litestar(
-        route_handlers=[public.router, config.git_hook, ui.router, admin],
+        route_handlers=[
+            public.router,
+            config.git_hook,
+            ui.router,
+            workflows.router,
+            accounts.router,
+            workspaces.get_own_workspace,
+            admin,
+        ],
         request_class=ApiRequest,
         response_class=ExactResponse,
         exception_handlers={Exception: answer_error},

@@ -28,6 +28,8 @@ class Exchange:
 
     @property
     def query(self) -> Query:
+        if b"%00" in self._query_string:
+            raise BadRequest("The query string holds a NUL character")
         try:
             return parse_qs(
                 self._query_string.decode(), errors="strict", max_num_fields=_MOST_PARAMETERS
@@ -41,7 +43,9 @@ class Exchange:
         scheme, _, token = self.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not token:
             raise Unauthorized("Send a token as `Authorization: Bearer <token>`")
-        self.user = user = await self.services.tokens.verify(token.strip())
+        self.user = user = self.services.standing.apply(
+            await self.services.tokens.verify(token.strip())
+        )
         locale = _LOCALE.match(self.headers.get("accept-language", ""))
         partition = self.headers.get("x-partition-id")
         self.call = Call.open(self.snapshot, user, self.trace, partition, locale and locale[0])

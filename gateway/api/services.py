@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from gateway.backends.http import HttpBackends
+from gateway.identity.accounts import Accounts
 from gateway.identity.signing import Signer
+from gateway.identity.standing import Standing
 from gateway.identity.tokens import Tokens
 from gateway.settings import Settings
 from gateway.sync.git import GitSource
@@ -13,6 +15,7 @@ from gateway.ui.lookups import Lookups
 from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
 from gateway.ui.search import GlobalSearch
+from gateway.workflows.service import Workflows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,3 +31,6 @@ class Services:
     lookups: Lookups
     search: GlobalSearch
     commands: Commands
+    workflows: Workflows
+    accounts: Accounts
+    standing: Standing

@@ -37,11 +37,11 @@ def read_version(name: str, path: str) -> Tree:
 def validate_tree(tree: Tree) -> Compilation:
     """Compile, and add openapi-core's verdict on each spec, which is too slow for a reload."""
     compilation = offline_compiler().compile(tree)
-    if compilation.snapshot is None or not compilation.snapshot.services:
+    if not compilation.draft.services:
         return compilation
     from gateway.authoring.conformance import spec_verdict
 
     report = Report(compilation.diagnostics)
-    specs = {service.spec for service in compilation.snapshot.services.values()}
+    specs = {service.spec for service in compilation.draft.services.values()}
     report += filter(None, map(spec_verdict, specs))
     return replace(compilation, diagnostics=report.in_order())

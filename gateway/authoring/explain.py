@@ -70,7 +70,7 @@ def _requirements(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
                     yield (part_kind, f"{id}/{name}"), plan.needs + needs
     for id, workflow in snapshot.workflows.items():
         for name, step in workflow.steps.items():
-            if step.waits:
+            if step.choices:
                 yield ("step", f"{id}/{name}"), workflow.to_act(step)
 
 

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from gateway.cli import demo, generate, review, serve, test, token, validate
+from gateway.cli import database, demo, generate, review, serve, test, token, validate
 from gateway.cli.output import fail
 from gateway.errors import SetupError
 
@@ -17,6 +17,8 @@ app = typer.Typer(
 app.command("demo", rich_help_panel="Serving")(demo.demo)
 app.command("serve", rich_help_panel="Serving")(serve.serve)
 app.command("token", rich_help_panel="Serving")(token.token)
+app.command("admin", rich_help_panel="Serving")(database.admin)
+app.command("reseal", rich_help_panel="Serving")(database.reseal)
 app.command("init", rich_help_panel="Writing")(generate.init)
 app.command("scaffold", rich_help_panel="Writing")(generate.scaffold)
 app.command("schema", rich_help_panel="Writing")(generate.schema)
@@ -24,6 +26,7 @@ app.command("validate", rich_help_panel="Reviewing")(validate.validate)
 app.command("test", rich_help_panel="Reviewing")(test.run_tests)
 app.command("plan", rich_help_panel="Reviewing")(review.plan)
 app.command("explain", rich_help_panel="Reviewing")(review.explain)
+app.command("diagram", rich_help_panel="Reviewing")(review.diagram)
 
 
 def main() -> None:

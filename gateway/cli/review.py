@@ -1,4 +1,4 @@
-"""`plan` and `explain`."""
+"""`plan`, `explain` and `diagram`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -38,9 +38,8 @@ def plan(
     if (old := compiler.compile(before).snapshot) is None:
         note = "The base does not load, so everything is shown as new."
         show(note, stderr=True)
-        before = Tree({"policies/none.yaml": b"{}"})
-        old = compiled(before, compiler)
-    result = comparison.compare((before, old), (after, compiled(after, compiler)), load(Limits))
+        old = compiler.compile(Tree({})).draft
+    result = comparison.compare(old, compiled(after, compiler), load(Limits))
     match format:
         case "json":
             print(wire.encode(result).decode())
@@ -75,3 +74,21 @@ def explain(
         raise typer.BadParameter(str(error)) from None
     show("\n".join(lines))
     raise typer.Exit(0 if allowed else 1)
+
+
+def diagram(
+    workflow: Annotated[str, typer.Argument(help="The workflow's id.")],
+    config: ConfigOption = Path(),
+) -> None:
+    """Print a workflow as a Mermaid flowchart."""
+    from gateway.authoring.checking import read_directory
+    from gateway.authoring.diagram import as_mermaid
+    from gateway.cli.loading import compiled
+    from gateway.config.diagnostics import suggest
+
+    workflows = compiled(read_directory(config)).workflows
+    if workflow not in workflows:
+        raise typer.BadParameter(
+            f'there is no workflow "{workflow}"; {suggest(workflow, workflows)}'
+        )
+    print(as_mermaid(workflows[workflow]))

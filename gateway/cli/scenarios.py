@@ -21,7 +21,7 @@ from gateway.cli.output import show
 from gateway.config.diagnostics import Report
 from gateway.limits import Limits
 from gateway.settings import Settings, load
-from gateway.store.database import empty_tables
+from gateway.store.database import empty_tables, open_database
 from gateway.store.embedded import embedded_database
 
 
@@ -50,10 +50,14 @@ def run_scenarios(directory: Path, only: str) -> list[Result]:
             access_log=False,
             limits=limits,
         )
-        return asyncio.run(_run(scenarios, settings, StandIns(tree, compiler, exchange_problems)))
+        return asyncio.run(
+            _run(scenarios, url, settings, StandIns(tree, compiler, exchange_problems))
+        )
 
 
-async def _run(scenarios: list[Scenario], settings: Settings, stand_ins: StandIns) -> list[Result]:
+async def _run(
+    scenarios: list[Scenario], url: str, settings: Settings, stand_ins: StandIns
+) -> list[Result]:
     app, results = create_app(settings, stand_ins), []
     for scenario in scenarios:
         # Started afresh, so that no cache, breaker or row carries over.
@@ -61,6 +65,7 @@ async def _run(scenarios: list[Scenario], settings: Settings, stand_ins: StandIn
             started = time.perf_counter()
             failure = await run_scenario(scenario, app, services.signer, stand_ins)
             results.append(Result(scenario, failure, time.perf_counter() - started))
+        async with open_database(url, 2):
             await empty_tables()
         mark = ("FAIL", "bold red") if failure else ("ok  ", "green")
         show(Text.assemble(mark, f" {scenario.source.name}"))

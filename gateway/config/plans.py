@@ -231,6 +231,13 @@ class Step(Struct, frozen=True, kw_only=True):
     call: CallPlan | None
     output: Output
     transitions: tuple[Transition, ...]
+    #: Where the instance's state names the assignee, if it does.
+    assignee_path: Path | None
+
+    @property
+    def choices(self) -> tuple[Transition, ...]:
+        """The transitions that a user can ask for."""
+        return tuple(t for t in self.transitions if self.waits and t.event != "timeout")
 
     @property
     def waits(self) -> bool:
@@ -250,8 +257,6 @@ class Workflow(Struct, frozen=True, kw_only=True):
     def admits(self, step: Step, access: Access, roles: Container[str]) -> bool:
         """Whether such a user can act on the step of some instance."""
         assignee = step.source.assignee
-        by_role = (
-            assignee and assignee.type == "role" and not assignee.value.startswith("workflow.")
-        )
+        by_role = assignee and assignee.type == "role" and step.assignee_path is None
         is_assigned = not assignee or not by_role or assignee.value in roles
-        return step.waits and is_assigned and access.meets(self.to_act(step))
+        return bool(step.choices) and is_assigned and access.meets(self.to_act(step))

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 from cachetools import LRUCache
 
 from gateway.config.calls import Service
+from gateway.config.diagnostics import Span
 from gateway.config.permissions import Access, Policy
 from gateway.config.plans import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
+from gateway.config.tree import Tree
 
 T = TypeVar("T")
 
@@ -17,7 +19,10 @@ _REMEMBERED = 10_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Snapshot:
+    tree: Tree = field(repr=False)
     revision: str
+    #: Where each id is defined, by kind. Forms are listed as pages.
+    places: Mapping[tuple[str, str], Span]
     #: Each domain's file.
     domains: Mapping[str, str]
     services: Mapping[str, Service]

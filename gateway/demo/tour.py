@@ -32,6 +32,19 @@ _STEPS = (
         '{"route_params": {"id": "ord-123"}, "input": {"reason": "Changed plans"}}',
     ),
     (
+        "Bob asks for an approval",
+        "bob",
+        "/ui/workflows/orders.approval/start",
+        '{"order_id": "ord-789"}',
+    ),
+    ("It waits in Carol's inbox", "carol", "/ui/workflows?assigned=me", None),
+    (
+        "She approves the newest",
+        "carol",
+        "/ui/workflows/'\"$NEWEST\"'/advance",
+        '{"event": "approved"}',
+    ),
+    (
         "Edit a file under {directory}/definitions, then see what loaded",
         "root",
         "/api/admin/config",
@@ -47,6 +60,9 @@ def tour(url: str, directory: str, tokens: Mapping[str, str]) -> str:
     for caption, name, path, body in _STEPS:
         if caption:
             lines.append(f"\n# {caption.format(directory=directory)}")
+        if "$NEWEST" in path:
+            inbox = f"curl -s -H \"Authorization: Bearer $CAROL\" '{url}/ui/workflows?assigned=me'"
+            lines.append(f"NEWEST=$({inbox} | cut -d'\"' -f6)")
         curl = f"curl -s -H \"Authorization: Bearer ${name.upper()}\" '{url}{path}'"
         lines.append(f"{curl} -H 'Content-Type: application/json' -d '{body}'" if body else curl)
     return "\n".join([*lines, "\nCtrl+C stops it.\n"])

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jwt
@@ -59,6 +60,11 @@ class Tokens:
         if issued_by == ISSUER:
             claims = _decode(token, self._signer.keys, [USER_AUDIENCE])
             user = _user(token, claims, _ClaimNames(), admin=claims.get("admin") is True)
+            user = replace(
+                user, account=claims.get("account"), generation=claims.get("generation", 0)
+            )
+            if user.account and not self._settings.has_local_accounts:
+                raise jwt.InvalidIssuerError
         elif self._issuer and str(issued_by).rstrip("/") == self._issuer.url.rstrip("/"):
             keys = await self._issuer.keys(header.get("kid"))
             claims = _decode(token, keys, self._settings.oidc_audience)

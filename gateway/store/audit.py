@@ -1,6 +1,8 @@
 """The audit log. Each entry goes to the database and to the process's log."""
 
 import asyncio
+import re
+from datetime import datetime
 from typing import Any
 
 from msgspec import Struct
@@ -8,8 +10,10 @@ from msgspec import Struct
 from gateway import wire
 from gateway.logs import log
 from gateway.metrics import AUDIT_FAILURES
-from gateway.store.engine import DatabaseAway
+from gateway.store.engine import DB, DatabaseAway
 from gateway.store.tables import AuditEntry
+
+FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
 
 _pending: set[asyncio.Task[None]] = set()
 
@@ -25,10 +29,46 @@ class Entry(Struct, frozen=True, kw_only=True):
     details: dict[str, Any] = {}
 
 
+class Recorded(Entry, frozen=True, kw_only=True):
+    id: int
+    at: datetime
+
+
+class Criteria(Struct, frozen=True, kw_only=True):
+    #: Values by column, among `FILTERABLE`.
+    equal: dict[str, str]
+    event: str | None
+    success: bool | None
+    since: datetime | None
+    until: datetime | None
+
+
+async def search(
+    criteria: Criteria, offset: int, size: int, most: int
+) -> tuple[list[Recorded], int]:
+    """Return a page of entries, the newest first, and how many match, counting up to `most`."""
+    event = criteria.event
+    prefix = event and event.endswith("*") and re.sub(r"[\\%_]", r"\\\g<0>", event[:-1]) + "%"
+    tests = {f"{name} =": criteria.equal.get(name) for name in FILTERABLE} | {
+        "event LIKE" if prefix else "event =": prefix or event,
+        "success =": criteria.success,
+        "at >=": criteria.since,
+        "at <=": criteria.until,
+    }
+    given = {test: value for test, value in tests.items() if value is not None}
+    where = " AND ".join(f"{test} ${n}" for n, test in enumerate(given, 1)) or "true"
+    matching = f"FROM audit_entry WHERE {where} ORDER BY id DESC"
+    rows = await DB.fetch(f"SELECT * {matching} LIMIT {size:d} OFFSET {offset:d}", *given.values())
+    [(found,)] = await DB.fetch(
+        f"SELECT count(*) FROM (SELECT {matching} LIMIT {most:d}) s", *given.values()
+    )
+    return [Recorded(**{**row, "details": wire.decode(row["details"])}) for row in rows], found
+
+
 async def record(entry: Entry) -> None:
     """Write `entry`, as part of the current transaction if there is one."""
     columns: dict[str, Any] = {
-        "tenant_id": entry.tenant_id,
+        "tenant_id": entry.tenant_id or None,
         "subject_id": entry.subject_id,
         # It can come straight from a request, and PostgreSQL's text cannot hold a NUL.
         "resource_id": entry.resource_id and entry.resource_id[:512].replace("\0", "\ufffd"),

@@ -11,7 +11,7 @@ from piccolo.apps.migrations.commands.forwards import ForwardsMigrationManager
 
 from gateway.errors import SetupError
 from gateway.settings import Settings
-from gateway.store import audit, piccolo_conf
+from gateway.store import audit, jobs, piccolo_conf
 from gateway.store.embedded import embedded_database
 from gateway.store.engine import DB
 
@@ -65,6 +65,7 @@ async def _migrate() -> None:
             with redirect_stdout(io.StringIO()):
                 await runner.create_migration_table()
                 await runner.run_migrations(piccolo_conf.APP_CONFIG)
+            await jobs.install()
     except asyncpg.PostgresError as error:
         raise SetupError(f"cannot migrate the database: {error}") from None
 
@@ -73,5 +74,4 @@ async def empty_tables() -> None:
     """Remove every row. This is for the throwaway database of scenario tests."""
     listing = "SELECT quote_ident(tablename) FROM pg_tables WHERE schemaname = current_schema()"
     names = [name for (name,) in await DB.fetch(listing) if name != "migration"]
-    await audit.flush()
     await DB.fetch(f"TRUNCATE {', '.join(names)}")

@@ -20,3 +20,8 @@ async def spend(key: tuple[str, ...], allowance: int, window: float) -> None:
     [(used, remaining)] = await DB.fetch(_SPEND, wire.digest(key), window)
     if used > allowance:
         raise RateLimited("Too many requests. Please try again later.", retry_after=remaining)
+
+
+async def refund(key: tuple[str, ...], uses: int) -> None:
+    sql = "UPDATE rate_window SET used = greatest(0, used - $2) WHERE id = $1"
+    await DB.fetch(sql, wire.digest(key), uses)

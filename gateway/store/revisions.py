@@ -1,8 +1,5 @@
 """The commits that have been served, and the one that is pinned."""
 
-from collections.abc import Mapping
-
-from gateway.store import trees
 from gateway.store.engine import DB
 from gateway.store.tables import ConfigRevision
 
@@ -12,10 +9,8 @@ ON CONFLICT (id) DO UPDATE SET tree_id = $2, served_at = now()
 """
 
 
-async def save(id: str, commit: bytes, tree_id: str, files: Mapping[str, bytes]) -> None:
-    async with DB.atomically():
-        await trees.save(tree_id, files)
-        await DB.fetch(_SAVE, id, tree_id, commit)
+async def save(id: str, commit: bytes, tree_id: str) -> None:
+    await DB.fetch(_SAVE, id, tree_id, commit)
 
 
 async def latest(count: int, offset: int = 0) -> list[ConfigRevision]:

@@ -1,6 +1,18 @@
 """The gateway's tables, for queries. `migrations/` creates them, and a test compares the two."""
 
-from piccolo.columns import JSON, JSONB, UUID, BigInt, BigSerial, Boolean, Bytea, Text, Timestamptz
+from piccolo.columns import (
+    JSON,
+    JSONB,
+    UUID,
+    Array,
+    BigInt,
+    BigSerial,
+    Boolean,
+    Bytea,
+    Integer,
+    Text,
+    Timestamptz,
+)
 from piccolo.table import Table
 
 from gateway.store.engine import DB
@@ -51,3 +63,75 @@ class ConfigRevision(Table, db=DB):
     commit = Bytea()
     served_at = Timestamptz()
     pinned = Boolean()
+
+
+class Secret(Table, db=DB):
+    id = Text(primary_key=True)
+    sealed = Text()
+
+
+class WorkflowInstance(Table, db=DB):
+    """`body` is the whole instance. The other columns repeat what queries select by."""
+
+    id = UUID(primary_key=True)
+    tenant_id = Text()
+    workflow_id = Text()
+    tree_id = Text()
+    status = Text()
+    version = Integer()
+    due_at = Timestamptz(null=True)
+    created_at = Timestamptz()
+    body = JSON()
+
+
+class WorkflowEvent(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    instance_id = UUID()
+    body = JSON()
+
+
+class WorkflowLock(Table, db=DB):
+    """Each distinct set of permissions that a door needs."""
+
+    id = Text(primary_key=True)
+    permissions = Array(Text())
+
+
+class WorkflowDoor(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    instance_id = UUID()
+    key = Text()
+    barred = Text(null=True)
+    created_at = Timestamptz()
+
+
+class Workspace(Table, db=DB):
+    id = UUID(primary_key=True)
+    key = Text()
+    name = Text()
+    schema_name = Text()
+    created_at = Timestamptz()
+
+
+class Account(Table, db=DB):
+    id = UUID(primary_key=True)
+    email = Text()
+    #: What the address's aliases have in common.
+    mailbox = Text()
+    password_hash = Text()
+    admin = Boolean()
+    #: Tokens of an earlier generation are refused.
+    generation = Integer()
+    referral_code = Text(null=True)
+    referral_site = Text(null=True)
+    created_at = Timestamptz()
+    changed_at = Timestamptz(null=True)
+
+
+class Membership(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    workspace_id = UUID()
+    account_id = UUID()
+    #: Null once the member has been removed.
+    roles = Array(Text(), null=True)
+    changed_at = Timestamptz()

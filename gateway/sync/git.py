@@ -13,13 +13,14 @@ from msgspec import Struct
 
 from gateway.background import Alarm, repeating
 from gateway.config.tree import Tree
-from gateway.errors import Conflict, NotFound, SetupError
+from gateway.errors import Conflict, NotFound, SetupError, Unavailable
 from gateway.logs import log
 from gateway.metrics import GIT_FETCHES
 from gateway.settings import Settings
-from gateway.store import audit, notices, revisions, trees
+from gateway.store import audit, notices, revisions
 from gateway.store.engine import DB, DatabaseAway
 from gateway.store.tables import ConfigRevision
+from gateway.store.trees import Trees
 from gateway.sync.live import InvalidConfiguration, Live
 from gateway.sync.remote import Commit, Remote
 from gateway.sync.repository import GitError
@@ -48,10 +49,11 @@ class _Head:
 
 
 class GitSource:
-    def __init__(self, remote: Remote, live: Live, settings: Settings) -> None:
+    def __init__(self, remote: Remote, live: Live, trees: Trees, settings: Settings) -> None:
         self.status = GitStatus(remote.shown_url, settings.git_ref)
         self._remote = remote
         self._live = live
+        self._trees = trees
         self._settings = settings
         self._head: _Head | None = None
         self._unusable: set[str] = set()
@@ -134,14 +136,14 @@ class GitSource:
 
     async def _decide(self) -> None:
         async with self._deciding:
-            with suppress(DatabaseAway):  # what was last known of the pin then stands
+            with suppress(Unavailable):  # what was last known of the pin then stands
                 pinned = await revisions.pinned()
                 self.status.pinned = pinned.id if pinned else None
                 if pinned and not await self._serve_stored(pinned):
                     self.status.pinned = None
             if self.status.pinned:
                 return
-            with suppress(DatabaseAway):
+            with suppress(Unavailable):
                 # A head that is saved but could not be fetched again may be behind the others.
                 stale = self.status.error and self._head and self._head.saved
                 if self._head and not stale and await self._serve_head(self._head):
@@ -159,7 +161,8 @@ class GitSource:
             elif (self._live.revision, self._live.attempted_revision) != (id, id):
                 head.rejected = not await self._live.load(id, head.tree)
         if not head.rejected and not head.saved:
-            await revisions.save(id, head.commit.raw, head.tree.fingerprint, head.tree.files)
+            await self._trees.save(head.tree.fingerprint, head.tree.files)
+            await revisions.save(id, head.commit.raw, head.tree.fingerprint)
             await notices.announce("revisions")
             head.saved = True
         return not head.rejected
@@ -171,7 +174,7 @@ class GitSource:
             problem = await asyncio.to_thread(
                 self._remote.distrust, Commit(stored.id, stored.commit)
             )
-            tree = Tree(await trees.load(stored.tree_id))
+            tree = Tree(await self._trees.load(stored.tree_id))
             if not problem and await self._live.load(stored.id, tree, is_attempt=False):
                 return True
             log.warning("stored revision cannot be served", revision=stored.id)
@@ -181,10 +184,10 @@ class GitSource:
 
 @asynccontextmanager
 async def follow_git(
-    url: str, live: Live, hints: notices.Notices, settings: Settings
+    url: str, live: Live, trees: Trees, hints: notices.Notices, settings: Settings
 ) -> AsyncIterator[GitSource]:
     # Each process has a copy of its own, so there is nothing to lock or to repair after a crash.
     with TemporaryDirectory(prefix="gateway-git-", ignore_cleanup_errors=True) as directory:
-        source = GitSource(Remote(url, Path(directory), settings), live, settings)
+        source = GitSource(Remote(url, Path(directory), settings), live, trees, settings)
         async with source.following(hints):
             yield source

@@ -44,7 +44,6 @@ class Live:
 
     def __init__(self, compiler: Compiler) -> None:
         self._compiler = compiler
-        self._tree = Tree({})
         self._loading = asyncio.Lock()
 
     @property
@@ -69,7 +68,7 @@ class Live:
                 return False
             if is_attempt or self.attempted_revision is None:
                 self.attempted = Attempt(revision, datetime.now(UTC), compilation.diagnostics)
-            self._swap(snapshot, tree)
+            self._swap(snapshot)
             return True
 
     def refuse(self, revision: str, diagnostics: tuple[Diagnostic, ...]) -> None:
@@ -85,14 +84,13 @@ class Live:
         )
         _account(revision, success=False)
 
-    def _swap(self, snapshot: Snapshot, tree: Tree) -> None:
+    def _swap(self, snapshot: Snapshot) -> None:
         previous: Snapshot | None = getattr(self, "snapshot", None)
         files = {**(previous.domains if previous else {}), **snapshot.domains}
-        changed = [
-            d for d, file in files.items() if tree.files.get(file) != self._tree.files.get(file)
-        ]
+        old, new = previous.tree.files if previous else {}, snapshot.tree.files
+        changed = [domain for domain, file in files.items() if old.get(file) != new.get(file)]
         self.snapshot = snapshot
-        self.serving, self._tree = Serving(snapshot.revision, datetime.now(UTC)), tree
+        self.serving = Serving(snapshot.revision, datetime.now(UTC))
         log.info(
             "definitions reloaded",
             old_checksum=previous.revision if previous else None,

@@ -147,6 +147,8 @@ class _Walk:
         text = self._targets[self._entries[path].id].decode(errors="replace")
         target = posixpath.normpath(posixpath.join(posixpath.dirname(path), text))
         self._followed += 1
+        if target == "." or path.startswith(f"{target}/"):
+            return  # a loop
         if self._followed > _MOST_LINKS or len(above) > 40:
             self._refuse(name, "there are too many symbolic links to follow")
         elif not target.startswith(("/", "../")) and target != "..":

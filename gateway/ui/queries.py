@@ -12,6 +12,7 @@ from gateway.ui.visibility import TableView
 #: Each parameter's values, none of them empty.
 Query = Mapping[str, list[str]]
 
+_COUNTED = 500
 _LAST_PAGE = 1_000_000_000
 
 
@@ -37,6 +38,19 @@ class Window(Struct, frozen=True):
     @property
     def slice(self) -> slice:
         return slice(self.offset, self.offset + self.size)
+
+    @property
+    def reach(self) -> int:
+        """How many rows to look for where counting all of them would grow with the table."""
+        return max(self.offset + self.size + 1, _COUNTED + 1)
+
+    def within(self, found: int) -> Pagination:
+        """The total is known if a search for `reach` rows found fewer."""
+        return (
+            self.of(found)
+            if found < self.reach
+            else Pagination(self.page, self.size, None, None, True)
+        )
 
     def of(self, total: int) -> Pagination:
         return Pagination(self.page, self.size, total, -(-total // self.size))

@@ -5,9 +5,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gateway.authoring.plan.comparison import as_markdown, compare
-from gateway.config.tree import Tree
 from gateway.limits import Limits
-from tests.support.files import ROOT, as_bytes, compile_files, copy_example, replace_in, shop
+from tests.support.files import ROOT, compile_files, copy_example, replace_in, shop
 from tests.support.git import Repo
 from tests.support.process import body, run_cli
 
@@ -15,7 +14,7 @@ ORDERS = "definitions/orders/definition.yaml"
 
 
 def plan(before, after):
-    sides = [(Tree(as_bytes(files)), compile_files(files).snapshot) for files in (before, after)]
+    sides = [compile_files(files).snapshot for files in (before, after)]
     return compare(*sides, Limits())
 
 

@@ -41,6 +41,8 @@ def test_every_route_but_the_public_ones_needs_a_token(stage):
         "/.well-known/jwks.json",
         "/openapi.json",
         "/hooks/git",
+        "/api/auth/signup",
+        "/api/auth/login",
     }
 
 

@@ -93,7 +93,7 @@ class Gateway:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "gateway", *map(str, arguments), "--port", str(self.port)],
                 cwd=directory,
-                env=environment(GATEWAY_SECRET_KEY=SECRET, **variables),
+                env=environment(**{"GATEWAY_SECRET_KEY": SECRET} | variables),
                 stdout=output,
                 stderr=log,
             )

@@ -1,5 +1,7 @@
 """`/ui`: what a frontend calls."""
 
+import asyncio
+from contextlib import suppress
 from typing import cast
 
 from litestar import Router, get, post
@@ -8,6 +10,9 @@ from msgspec import Struct
 
 from gateway.api.description import LIST_PARAMETERS, PAGING, parameters
 from gateway.api.requests import ApiRequest, members, signed_in
+from gateway.identity import workspaces
+from gateway.identity.workspaces import Membership
+from gateway.store.engine import DatabaseAway
 from gateway.ui.commands import CommandRequest, CommandResult
 from gateway.ui.descriptors import FormDescriptor, PageDescriptor
 from gateway.ui.lookups import Options
@@ -15,6 +20,7 @@ from gateway.ui.navigation import NavigationTree
 from gateway.ui.pages import Record, Rows, form_descriptor, page_descriptor
 from gateway.ui.search import SearchResults
 
+_PATIENCE_SECONDS = 1
 _ID = {"id": "The record's id."}
 
 
@@ -25,6 +31,8 @@ class Me(Struct):
     roles: tuple[str, ...]
     partitions: list[str]
     admin: bool
+    #: Null while the database is away.
+    workspaces: list[Membership] | None
 
 
 @get("/me", guards=[signed_in])
@@ -32,8 +40,17 @@ async def get_me(request: ApiRequest) -> Me:
     """Who the token says that the caller is."""
     user = request.call.user
     partitions = user.partitions | request.call.snapshot.policy.tenant(user.tenant).partitions
+    memberships = None
+    with suppress(DatabaseAway, TimeoutError):
+        memberships = await asyncio.wait_for(workspaces.of_user(user), _PATIENCE_SECONDS)
     return Me(
-        user.subject, user.email, user.tenant or None, user.roles, sorted(partitions), user.admin
+        user.subject,
+        user.email,
+        user.tenant or None,
+        user.roles,
+        sorted(partitions),
+        user.admin,
+        memberships,
     )
 
 

@@ -10,7 +10,6 @@ from gateway.authoring.plan.access import ANYONE, AccessChange, access_changes
 from gateway.authoring.plan.breaking import Break, breaking_changes
 from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
 from gateway.config.snapshot import Snapshot
-from gateway.config.tree import Tree
 from gateway.limits import Limits
 
 # GitHub refuses a comment of more than 65,536 characters.
@@ -27,12 +26,12 @@ class Plan(Struct, frozen=True):
     bindings: list[Change]
 
 
-def compare(base: tuple[Tree, Snapshot], head: tuple[Tree, Snapshot], limits: Limits) -> Plan:
+def compare(base: Snapshot, head: Snapshot, limits: Limits) -> Plan:
     return Plan(
-        breaking=breaking_changes(base[1], head[1]),
-        access=access_changes(base[1], head[1]),
+        breaking=breaking_changes(base, head),
+        access=access_changes(base, head),
         backends=backend_changes(base, head, limits),
-        bindings=binding_changes(base[1], head[1]),
+        bindings=binding_changes(base, head),
     )
 
 

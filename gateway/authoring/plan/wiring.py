@@ -14,7 +14,6 @@ from gateway.config.diagnostics import Report
 from gateway.config.nodes import parse
 from gateway.config.snapshot import Snapshot
 from gateway.config.text import decode_text
-from gateway.config.tree import Tree
 from gateway.limits import Limits
 
 _SECRET_KEYS = ("auth.value", "auth.client_secret")
@@ -30,10 +29,8 @@ class Change(Struct, frozen=True):
     after: str | None = None
 
 
-def backend_changes(
-    base: tuple[Tree, Snapshot], head: tuple[Tree, Snapshot], limits: Limits
-) -> list[Change]:
-    before, after = _settings(*base, limits), _settings(*head, limits)
+def backend_changes(base: Snapshot, head: Snapshot, limits: Limits) -> list[Change]:
+    before, after = _settings(base, limits), _settings(head, limits)
     return [
         Change(
             "service",
@@ -47,9 +44,10 @@ def backend_changes(
     ]
 
 
-def _settings(tree: Tree, snapshot: Snapshot, limits: Limits) -> dict[tuple[str, str], str]:
+def _settings(snapshot: Snapshot, limits: Limits) -> dict[tuple[str, str], str]:
     """As written, since a reviewer must see that a different variable is read."""
     settings: dict[tuple[str, str], str] = {}
+    tree = snapshot.tree
     for path in set(SERVICES_FILES) & tree.files.keys():
         written = parse(path, decode_text(path, tree.files[path]), limits, Report()).plain()
         for id, service in snapshot.services.items():

@@ -8,7 +8,6 @@ from gateway.authoring.scaffold import listing
 from gateway.authoring.scaffold.endpoints import Endpoint, Place
 from gateway.authoring.scaffold.members import (
     Member,
-    field_map,
     input_field,
     is_fillable,
     members_of,
@@ -219,9 +218,11 @@ class Domains:
         source = None
         if edits and "sections" in edits.yaml and edits.endpoint.place == endpoint.place:
             readable = {member.path for member in members_of(edits.endpoint.operation.answer)}
-            source = source_of(edits.endpoint, []) | pruned(
-                mapping=pruned(field_map=field_map([f for f in fields if f.path in readable]))
-            )
+            if 2 * sum(member.path in readable for member in fields) >= len(fields):
+                # A partial update can do without what the record does not show.
+                is_partial = endpoint.operation.method == "PATCH"
+                fields = [m for m in fields if m.path in readable or m.required or not is_partial]
+                source = source_of(edits.endpoint, fields)
         section = {
             "id": "main",
             "title": title,

@@ -103,7 +103,9 @@ def shown(members: list[Member], most: int) -> list[Member]:
 
 def display(member: Member) -> dict[str, Any]:
     type = "badge" if member.choices else member.type.replace("file", "text")
-    return {"field": member.name, "label": member.label, "type": type}
+    return {"field": member.name, "label": member.label} | (
+        {} if type == "text" else {"type": type}
+    )
 
 
 def is_fillable(member: Member) -> bool:

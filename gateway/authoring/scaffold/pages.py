@@ -38,7 +38,7 @@ def source_of(
     }
     query = {name: f"route.{snake(name)}" for name in required_query(endpoint)}
     names = ({"id": key.written_path} if key and key.path != ("id",) else {}) | field_map(members)
-    implied = list(path.values()) == ["id"] and not query and not listing.items_of(operation)
+    implied = list(path.values()) == ["route.id"] and not query and not listing.items_of(operation)
     return pruned(
         operation_id=endpoint.name,
         input=None if implied else pruned(path_params=path, query_params=query),

@@ -92,6 +92,7 @@ def _auth(document: dict[str, Any]) -> tuple[str, list[str]]:
     kinds = {
         str(mapping(scheme).get("scheme") or mapping(scheme).get("type")).lower()
         for scheme in mapping(schemes or document.get("securityDefinitions")).values()
+        if "type" in mapping(scheme)
     }
     auth = "forward" if kinds & {"bearer", "oauth2", "openidconnect"} else "none"
     note = f"The spec asks for credentials ({', '.join(sorted(kinds))}); check `auth`, now {auth}."

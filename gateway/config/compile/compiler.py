@@ -28,11 +28,16 @@ SERVICES_FILES = tuple(f"{SPECS}/services{suffix}" for suffix in SUFFIXES)
 
 @dataclass(frozen=True)
 class Compilation:
-    #: None if any diagnostic is an error.
-    snapshot: Snapshot | None
+    #: Whatever could be compiled, errors or not.
+    draft: Snapshot
     diagnostics: tuple[Diagnostic, ...]
     #: The files that had to be parsed, rather than taken from the last compilation.
     parsed: tuple[str, ...]
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """None if any diagnostic is an error."""
+        return None if any(d.severity == "error" for d in self.diagnostics) else self.draft
 
 
 class Compiler:
@@ -67,12 +72,14 @@ class Compiler:
                 report += domain.report
                 domains.append(domain)
         lost_ids = {id for document in documents for id in document.lost_ids}
-        snapshot = link(revision or tree.fingerprint, domains, backends, policy, lost_ids, report)
+        snapshot = link(
+            tree, revision or tree.fingerprint, domains, backends, policy, lost_ids, report
+        )
         if not any(document.report.failed for document in policies):
             check_permissions(domains, policy, report)
 
         self._previous = {}
-        return Compilation(None if report.failed else snapshot, report.in_order(), (*self._parsed,))
+        return Compilation(snapshot, report.in_order(), (*self._parsed,))
 
     def _reuse(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self._current:

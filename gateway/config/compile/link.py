@@ -9,12 +9,14 @@ from gateway.config.diagnostics import Report, Span, suggest
 from gateway.config.permissions import Access, Policy
 from gateway.config.plans import Form, Kind
 from gateway.config.snapshot import Snapshot
+from gateway.config.tree import Tree
 
 # Finding the nearest name reads every name, so a flood of errors gets plain hints.
 _MOST_SUGGESTIONS = 50
 
 
 def link(
+    tree: Tree,
     revision: str,
     domains: Sequence[Domain],
     backends: Backends,
@@ -47,7 +49,9 @@ def link(
     _check_mentions(domains, plans, lost_ids, report)
     menus = [domain.menu for domain in domains if domain.menu]
     return Snapshot(
+        tree=tree,
         revision=revision,
+        places=places,
         domains={domain.name: domain.at.file for domain in domains},
         services=backends.services,
         policy=policy,

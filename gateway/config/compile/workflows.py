@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from msgspec.structs import replace
+
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call, compile_output
@@ -67,7 +69,13 @@ def _step(context: Context, source: StepDef, transitions: list[Transition]) -> S
             context.warning("unused-operation", message, context.at(source, "operation"), hint)
     if automatic:
         transitions = [_automatic(context, transition) for transition in transitions]
+    elif source.type == "wait" and source.timeout and not source.on_timeout:
+        transitions = _timed(transitions)
+    assignee, assignee_path = source.assignee, None
+    if assignee and assignee.value.startswith("workflow."):
+        assignee_path = context.path(assignee.value, assignee, "value")[1:]
     return Step(
+        assignee_path=assignee_path,
         source=source,
         needs=context.needs(source),
         automatic=automatic,
@@ -77,6 +85,16 @@ def _step(context: Context, source: StepDef, transitions: list[Transition]) -> S
     )
 
 
+def _timed(transitions: list[Transition]) -> list[Transition]:
+    """A wait with no other way for its timeout completes by it, and nobody can cut it short."""
+    if any(transition.event == "timeout" for transition in transitions):
+        return transitions
+    return [
+        replace(t, event="timeout") if t.event in ("complete", "completed") else t
+        for t in transitions
+    ]
+
+
 def _automatic(context: Context, transition: Transition) -> Transition:
     source = transition.source
     event = "completed" if source.event == "complete" else source.event
@@ -84,9 +102,7 @@ def _automatic(context: Context, transition: Transition) -> Transition:
         message = f'the automatic step "{source.from_}" never emits "{event}"'
         hint = "it emits completed or error"
         context.warning("unused-transition", message, context.at(source, "event"), hint)
-    return Transition(
-        source=source, event=event, guard=transition.guard, condition=transition.condition
-    )
+    return replace(transition, event=event)
 
 
 def _check_references(context: Context, source: WorkflowDef, steps: Mapping[str, Step]) -> bool:

@@ -1,0 +1,81 @@
+"""`/api/auth`: local accounts."""
+
+from urllib.parse import unquote
+
+from litestar import Response, Router, post
+from litestar.handlers import BaseRouteHandler
+from msgspec import Struct
+
+from gateway.api.requests import ApiRequest, Connection, exchange_of, signed_in
+from gateway.api.responses import ExactResponse
+from gateway.errors import NotFound
+from gateway.identity.accounts import NewAccount, Referral
+
+_REFERRAL_COOKIES = ("referral_code", "referral_site")
+
+
+class SignUp(Struct, forbid_unknown_fields=True):
+    email: str
+    password: str
+
+
+class Login(SignUp):
+    #: Its key or id. Defaults to the first of the account's workspaces.
+    workspace: str | None = None
+
+
+class PasswordChange(Struct, forbid_unknown_fields=True):
+    current_password: str
+    new_password: str
+
+
+class Session(Struct):
+    token: str
+
+
+async def _switched_on(connection: Connection, _: BaseRouteHandler) -> None:
+    if not exchange_of(connection).services.settings.has_local_accounts:
+        raise NotFound("Local accounts are switched off")
+
+
+def _client(request: ApiRequest) -> str:
+    return request.client.host if request.client else ""
+
+
+@post("/signup")
+async def sign_up(request: ApiRequest, data: SignUp) -> Response[NewAccount]:
+    """Create an account. It belongs to no workspace until an administrator adds it."""
+    referral = Referral(*(unquote(request.cookies.get(name, "")) for name in _REFERRAL_COOKIES))
+    account = await request.services.accounts.sign_up(
+        data.email, data.password, referral, _client(request)
+    )
+    response = ExactResponse(account, status_code=201)
+    for name in request.cookies.keys() & _REFERRAL_COOKIES:
+        response.delete_cookie(name)
+    return response
+
+
+@post("/login", status_code=200)
+async def log_in(request: ApiRequest, data: Login) -> Session:
+    """Get a token for one of the account's workspaces."""
+    accounts = request.services.accounts
+    return Session(
+        await accounts.sign_in(data.email, data.password, data.workspace, _client(request))
+    )
+
+
+@post("/password", status_code=200, guards=[signed_in], security=[{"bearer": []}])
+async def change_password(request: ApiRequest, data: PasswordChange) -> Session:
+    """Change the caller's password. Every earlier token of the account stops working."""
+    passwords = (data.current_password, data.new_password)
+    return Session(
+        await request.services.accounts.change_password(request.call, *passwords, _client(request))
+    )
+
+
+router = Router(
+    "/api/auth",
+    route_handlers=[sign_up, log_in, change_password],
+    guards=[_switched_on],
+    tags=["Accounts"],
+)

@@ -1,0 +1,86 @@
+"""`/ui/workflows`, and what administrators can do for a failed instance."""
+
+from typing import Any
+
+from litestar import Router, get, post
+from litestar.params import FromPath
+
+from gateway.api.description import PAGING, parameters
+from gateway.api.requests import ApiRequest, members
+from gateway.workflows.service import Advance, Cancellation
+from gateway.workflows.views import InstanceRows, InstanceView
+
+_FILTERS = PAGING | {
+    "status": "Only instances in this status.",
+    "workflow_id": "Only this workflow.",
+}
+
+
+@get("/", operation_class=parameters(_FILTERS | {"assigned": "`me`, for the caller's inbox."}))
+async def list_workflows(request: ApiRequest) -> InstanceRows:
+    """The instances that the caller may see, the newest first."""
+    return await request.services.workflows.list(request.call, request.query, request.window)
+
+
+@post("/{id:str}/start")
+async def start_workflow(
+    request: ApiRequest, id: FromPath[str], data: dict[str, Any] | None = None
+) -> InstanceView:
+    """Start an instance of the workflow `id`. The body becomes its state."""
+    return await request.services.workflows.start(request.call, id, data or {})
+
+
+@get("/{id:str}")
+async def get_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
+    """An instance, with the actions that the caller may take."""
+    return await request.services.workflows.read(request.call, id)
+
+
+@post("/{id:str}/advance", status_code=200)
+async def advance_workflow(request: ApiRequest, id: FromPath[str], data: Advance) -> InstanceView:
+    """Act on the current step. The answer comes after the automatic steps that follow."""
+    return await request.services.workflows.advance(request.call, id, data)
+
+
+@post("/{id:str}/cancel", status_code=200)
+async def cancel_workflow(
+    request: ApiRequest, id: FromPath[str], data: Cancellation | None = None
+) -> InstanceView:
+    """Cancel an instance that is waiting."""
+    return await request.services.workflows.cancel(request.call, id, data or Cancellation())
+
+
+@get("/", operation_class=parameters(_FILTERS | {"tenant_id": "Only this tenant."}))
+async def list_all_workflows(request: ApiRequest) -> InstanceRows:
+    """The instances of every tenant, the newest first."""
+    return await request.services.workflows.list_all(request.query, request.window)
+
+
+@get("/{id:str}")
+async def inspect_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
+    """Any tenant's instance."""
+    return await request.services.workflows.inspect(request.call, id)
+
+
+@post("/{id:str}/retry", status_code=200)
+async def retry_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
+    """Take a failed instance up again at the step where it failed."""
+    return await request.services.workflows.retry(request.call, id)
+
+
+router = Router(
+    "/ui/workflows",
+    route_handlers=[
+        list_workflows,
+        start_workflow,
+        get_workflow,
+        advance_workflow,
+        cancel_workflow,
+    ],
+    guards=[members],
+    tags=["Workflows"],
+    security=[{"bearer": []}],
+)
+admin_router = Router(
+    "/workflows", route_handlers=[list_all_workflows, inspect_workflow, retry_workflow]
+)

@@ -1,0 +1,174 @@
+"""Local accounts: signing up, signing in, and changing a password."""
+
+from uuid import UUID, uuid4
+
+from msgspec import Struct
+
+from gateway.call import Call, User
+from gateway.errors import Conflict, FieldError, Forbidden, InvalidFields, NotFound, Unauthorized
+from gateway.identity import addresses, standing, workspaces
+from gateway.identity.passwords import Passwords
+from gateway.identity.signing import Signer
+from gateway.settings import Settings
+from gateway.store import audit, notices, rate_limits
+from gateway.store.engine import DB
+from gateway.store.tables import Account
+
+# The unique index on the mailbox decides, so two sign-ups in a race cannot both pass.
+_CREATE = """
+INSERT INTO account (id, email, mailbox, password_hash, referral_code, referral_site)
+VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (mailbox) DO NOTHING RETURNING id
+"""
+_CHANGE = """
+UPDATE account SET password_hash = coalesce($2, password_hash), admin = coalesce($3, admin),
+    generation = generation + 1, changed_at = now()
+WHERE id = $1 RETURNING generation
+"""
+
+
+class Referral(Struct, frozen=True):
+    code: str | None = None
+    site: str | None = None
+
+
+class NewAccount(Struct):
+    id: UUID
+    email: str
+
+
+class Accounts:
+    def __init__(self, settings: Settings, signer: Signer, changes: standing.Standing) -> None:
+        self._settings = settings
+        self._signer = signer
+        self._standing = changes
+        self._passwords = Passwords()
+
+    async def sign_up(
+        self, email: str, password: str, referral: Referral, client: str
+    ) -> NewAccount:
+        address, settings = _address(email), self._settings
+        allowed = not settings.signup_allow or addresses.is_listed(address, settings.signup_allow)
+        if not allowed or addresses.is_listed(address, settings.signup_block, subdomains=True):
+            raise Forbidden("This address cannot sign up")
+        await rate_limits.spend(("client", client), settings.client_attempts, settings.login_window)
+        password_hash = await self._passwords.hash(password)
+        async with DB.atomically():
+            if (id := await _create(address, password_hash, referral)) is None:
+                raise Conflict("An account with this address exists already")
+            await audit.record(
+                audit.Entry(event="account.created", subject_id=address, resource_id=address)
+            )
+        return NewAccount(id, address)
+
+    async def sign_in(self, email: str, password: str, workspace: str | None, client: str) -> str:
+        address = addresses.normalised(email) or ""
+        account = await self._prove(address, password, client)
+        if account is None:
+            raise Unauthorized("The address or the password is wrong")
+        memberships = await workspaces.memberships(str(account.id))
+        chosen = [m for m in memberships if workspace in (None, m.key, str(m.id))]
+        if workspace is not None and not chosen:
+            raise NotFound("Workspace not found")
+        tenant, roles = (chosen[0].key, chosen[0].roles) if chosen else ("", ())
+        entry = audit.Entry(
+            event="account.signed_in", subject_id=account.email, tenant_id=tenant or None
+        )
+        await audit.record(entry)
+        return self._token(account, account.generation, tenant, roles)
+
+    async def change_password(self, call: Call, current: str, new: str, client: str) -> str:
+        """End every session of the account, and return a token for a new one."""
+        user = call.user
+        if user.account is None:
+            raise Forbidden("Only a local account has a password here")
+        if (account := await self._prove(user.subject, current, client)) is None:
+            raise InvalidFields(
+                [FieldError("current_password", "INVALID_VALUE", "The password is wrong")]
+            )
+        password_hash = await self._passwords.hash(new, "new_password")
+        entry = audit.Entry(
+            event="account.password_changed", resource_id=account.email, **call.log_fields
+        )
+        generation = await _change(account.id, password_hash, None, entry)
+        await self._standing.refresh()
+        return self._token(account, generation, user.tenant, user.roles)
+
+    async def _prove(self, address: str, password: str, client: str) -> Account | None:
+        """An attempt is counted before it is checked, so that a burst gets no more than its share."""
+        settings, by_address = self._settings, ("login", addresses.mailbox(address))
+        await rate_limits.spend(("client", client), settings.client_attempts, settings.login_window)
+        await rate_limits.spend(by_address, settings.login_attempts, settings.login_window)
+        account = await workspaces.find_account(address)
+        if not await self._passwords.matches(password, account.password_hash if account else None):
+            subject = account.email if account else None
+            await audit.record(
+                audit.Entry(event="account.refused", success=False, subject_id=subject)
+            )
+            return None
+        await rate_limits.refund(("client", client), 1)
+        await rate_limits.refund(by_address, settings.login_attempts)
+        return account
+
+    def _token(self, account: Account, generation: int, tenant: str, roles: tuple[str, ...]) -> str:
+        user = User(
+            subject=account.email,
+            email=account.email,
+            tenant=tenant,
+            roles=roles,
+            admin=account.admin,
+        )
+        lifetime = self._settings.session_lifetime
+        return self._signer.user_token(
+            user, lifetime, account=str(account.id), generation=generation
+        )
+
+
+async def grant_administrator(email: str, password: str) -> None:
+    """The password is always set, since anybody could have signed up with the address first."""
+    address, password_hash = _address(email), await Passwords().hash(password)
+    await _create(address, password_hash, Referral())
+    await _set_administrator(address, password_hash, admin=True)
+
+
+async def revoke_administrator(email: str) -> None:
+    await _set_administrator(_address(email), None, admin=False)
+
+
+async def _set_administrator(address: str, password_hash: str | None, *, admin: bool) -> None:
+    if (account := await workspaces.find_account(address)) is None:
+        raise NotFound("No account has that address")
+    event = "account.admin_granted" if admin else "account.admin_revoked"
+    await _change(
+        account.id, password_hash, admin, audit.Entry(event=event, resource_id=account.email)
+    )
+
+
+def _address(email: str) -> str:
+    if (address := addresses.normalised(email)) is None:
+        raise InvalidFields(
+            [FieldError("email", "INVALID_FORMAT", "Email must be an address in ASCII")]
+        )
+    return address
+
+
+async def _create(address: str, password_hash: str, referral: Referral) -> UUID | None:
+    id = uuid4()
+    texts = [
+        text[:200] if text and text.isprintable() else None
+        for text in (referral.code, referral.site)
+    ]
+    return (
+        id
+        if await DB.fetch(_CREATE, id, address, addresses.mailbox(address), password_hash, *texts)
+        else None
+    )
+
+
+async def _change(
+    id: UUID, password_hash: str | None, admin: bool | None, entry: audit.Entry
+) -> int:
+    async with DB.atomically():
+        [(generation,)] = await DB.fetch(_CHANGE, id, password_hash, admin)
+        await audit.record(entry)
+        await notices.announce(standing.TOPIC)
+    return int(generation)

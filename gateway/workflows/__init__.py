@@ -1,0 +1,1 @@
+"""Durable workflows. `machine` decides, `storage` commits, and `engine` drives the two."""

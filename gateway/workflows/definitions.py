@@ -1,0 +1,72 @@
+"""The definition that an instance started with, whatever has been reloaded since.
+
+What is stored is the source files, not the plans, so that any later release can compile them.
+"""
+
+import asyncio
+from collections.abc import Mapping
+from functools import partial
+
+from cachetools import LRUCache
+from msgspec import Struct
+
+from gateway.config.compile import Compiler
+from gateway.config.plans import Form, Workflow
+from gateway.config.snapshot import Snapshot
+from gateway.config.tree import SPECS, Tree
+from gateway.singleflight import SingleFlight
+from gateway.store.trees import Trees
+
+_KEPT = 256
+
+
+class Definition(Struct, frozen=True):
+    tree_id: str
+    workflow: Workflow
+    #: By step.
+    forms: Mapping[str, Form]
+
+
+class Definitions:
+    def __init__(self, trees: Trees, compiler: Compiler) -> None:
+        self._trees = trees
+        self._compiler = compiler
+        self._compiling = asyncio.Lock()
+        self._stored: LRUCache[tuple[str, str], Definition] = LRUCache(_KEPT)
+        self._loads: SingleFlight[Definition] = SingleFlight()
+
+    async def keep(self, snapshot: Snapshot, id: str) -> Definition:
+        """Store the files of a workflow that is about to start."""
+        tree = snapshot.remember(("workflow files", id), partial(_files_of, snapshot, id))
+        key = (tree.fingerprint, id)
+        if key not in self._stored:
+            await self._trees.save(tree.fingerprint, tree.files)
+            self._stored[key] = _definition(tree.fingerprint, snapshot, id)
+        return self._stored[key]
+
+    async def find(self, tree_id: str, id: str) -> Definition:
+        known = self._stored.get((tree_id, id))
+        return known or await self._loads.run((tree_id, id), partial(self._load, tree_id, id))
+
+    async def _load(self, tree_id: str, id: str) -> Definition:
+        tree = Tree(await self._trees.load(tree_id))
+        async with self._compiling:
+            compilation = await asyncio.to_thread(self._compiler.compile, tree)
+        # The draft, because these files may refer to others that the workflow does not need.
+        definition = self._stored[tree_id, id] = _definition(tree_id, compilation.draft, id)
+        return definition
+
+
+def _definition(tree_id: str, snapshot: Snapshot, id: str) -> Definition:
+    workflow = snapshot.workflows[id]
+    forms = {s.id: snapshot.forms[s.form_id] for s in workflow.source.steps if s.form_id}
+    return Definition(tree_id, workflow, forms)
+
+
+def _files_of(snapshot: Snapshot, id: str) -> Tree:
+    # Pages and forms share their ids, and so their entry among the places.
+    forms = [("page", step.form_id) for step in snapshot.workflows[id].source.steps if step.form_id]
+    paths = {snapshot.places[thing].file for thing in [("workflow", id), *forms]}
+    return Tree(
+        {path: snapshot.tree.files[path] for path in paths} | dict(snapshot.tree.under(SPECS))
+    )

@@ -1,0 +1,75 @@
+"""Who may see an instance, and who may act on it now.
+
+A door says what it takes, not who has it, so a change of policy needs no rewriting of instances.
+The same doors decide a single read and are stored as keys, by which lists are found in an index.
+"""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from msgspec import Struct
+
+from gateway import wire
+from gateway.call import Call
+from gateway.config.paths import pick
+from gateway.config.permissions import Needs
+from gateway.config.plans import Step, Transition, Workflow
+from gateway.workflows.instance import Instance
+
+Purpose = Literal["see", "act"]
+
+_ANYBODY = ""
+
+
+class Door(Struct, frozen=True):
+    permissions: tuple[str, ...]
+    #: `role:name`, `user:name`, or empty for anybody with the permissions.
+    holder: str
+    #: A subject that may not pass, whatever they hold.
+    barred: str | None = None
+
+    def admits(self, call: Call) -> bool:
+        is_holder = self.holder in holders(call) and call.user.subject != self.barred
+        return is_holder and call.access.meets(Needs(self.permissions))
+
+    @property
+    def lock(self) -> str:
+        return wire.digest(self.permissions)[:32]
+
+
+def key(purpose: Purpose, tenant: str, lock: str, holder: str) -> str:
+    return wire.digest([purpose, tenant, lock, holder])[:32]
+
+
+def keys_of(call: Call, purpose: Purpose, locks: Iterable[tuple[str, list[str]]]) -> list[str]:
+    opened = [lock for lock, needed in locks if call.access.meets(Needs(tuple(needed)))]
+    return [key(purpose, call.user.tenant, lock, h) for h in holders(call) for lock in opened]
+
+
+def holders(call: Call) -> list[str]:
+    user = call.user
+    roles = call.snapshot.policy.expand(user.roles, user.tenant)
+    names = [user.subject, user.email.lower()] if user.email else [user.subject]
+    return [_ANYBODY, *(f"role:{role}" for role in roles), *(f"user:{name}" for name in names)]
+
+
+def to_step(instance: Instance, workflow: Workflow, step: Step, guard: Needs | None = None) -> Door:
+    holder = _ANYBODY
+    if assignee := step.source.assignee:
+        name = assignee.value
+        if step.assignee_path is not None:
+            name = wire.as_text(pick(instance.state, step.assignee_path, None))
+        holder = f"{assignee.type}:{name}"
+    permissions = workflow.to_act(step).permissions + (guard.permissions if guard else ())
+    return Door(permissions, holder, instance.starter if step.source.exclude_starter else None)
+
+
+def to_see(instance: Instance, workflow: Workflow) -> set[Door]:
+    doors = {to_step(instance, workflow, step) for step in workflow.steps.values() if step.choices}
+    return doors | {Door((), f"user:{instance.starter}")}
+
+
+def to_act(instance: Instance, workflow: Workflow) -> list[tuple[Transition, Door]]:
+    step = workflow.steps[instance.step_id]
+    choices = step.choices if instance.status == "active" else ()
+    return [(choice, to_step(instance, workflow, step, choice.guard)) for choice in choices]

@@ -1,0 +1,179 @@
+"""Commits moves, runs automatic steps, and finishes what a timer or a crash has left."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from gateway import metrics, wire
+from gateway.backends.answers import Invoke
+from gateway.background import repeating
+from gateway.call import Call, Trace, User
+from gateway.config.calls import CallPlan
+from gateway.config.plans import Step
+from gateway.config.snapshot import Snapshot
+from gateway.errors import Conflict, InvalidFields, Refusal
+from gateway.limits import Limits
+from gateway.store import audit
+from gateway.store.engine import DB, DatabaseAway
+from gateway.ui.outcomes import result_of
+from gateway.ui.spec_rules import input_errors
+from gateway.workflows import storage
+from gateway.workflows.definitions import Definition, Definitions
+from gateway.workflows.instance import HistoryEntry, Instance, Problem
+from gateway.workflows.machine import LEASE, Move
+
+# How late an instance must be before its job is taken to have been lost.
+_GRACE = timedelta(seconds=30)
+
+
+@dataclass
+class Run:
+    """An instance as it was last committed."""
+
+    instance: Instance
+    history: list[HistoryEntry]
+    definition: Definition
+
+    @property
+    def step(self) -> Step:
+        return self.definition.workflow.steps[self.instance.step_id]
+
+    @property
+    def is_running(self) -> bool:
+        return self.instance.status == "active" and self.step.automatic
+
+
+class Engine:
+    def __init__(
+        self,
+        definitions: Definitions,
+        invoke: Invoke,
+        current: Callable[[], Snapshot],
+        limits: Limits,
+    ) -> None:
+        self.definitions = definitions
+        self._invoke = invoke
+        self._current = current
+        self._limits = limits
+        self._counted: set[str] = set()
+
+    async def load(self, id: UUID, tenant: str | None = None) -> Run | None:
+        if (found := await storage.load(id)) is None or tenant not in (None, found[0].tenant_id):
+            return None
+        return Run(*found, await self.definitions.find(found[0].tree_id, found[0].workflow_id))
+
+    def move(self, run: Run) -> Move:
+        return Move(run.instance, run.definition.workflow, datetime.now(UTC), self._limits)
+
+    async def commit(
+        self, run: Run, move: Move, event: str | None, call: Call, **details: Any
+    ) -> None:
+        """Store the move, with an audit entry for `event` and another if it ends the instance."""
+        before, instance = run.instance, move.instance
+        ends = instance.status != "active"
+        events = dict.fromkeys(filter(None, [event, ends and f"workflow.{instance.status}"]))
+        facts = {"instance_id": str(instance.id), "workflow_id": instance.workflow_id}
+        facts |= {"step_id": before.step_id or instance.step_id, **details}
+        entry = partial(audit.Entry, resource_id=str(instance.id), details=facts)
+        who = call.log_fields | {"tenant_id": instance.tenant_id}
+        async with DB.atomically():
+            await storage.commit(instance, move.history, run.definition.workflow)
+            for name in events:
+                await audit.record(entry(event=name, success=name != "workflow.failed", **who))
+        run.instance, run.history = instance, run.history + move.history
+        was_active = before.version > 0 and before.status == "active"
+        metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc((not ends) - was_active)
+        if ends:
+            metrics.WORKFLOW_COMPLETIONS.labels(instance.workflow_id, instance.status).inc()
+
+    async def proceed(self, run: Run, call: Call) -> None:
+        """Run automatic steps until one waits. If this cannot go on, the lease's job does."""
+        with suppress(Conflict, DatabaseAway):
+            while run.is_running:
+                renew = partial(_renew, run.instance)
+                async with repeating(renew, LEASE.total_seconds() / 4):
+                    outcome = await self._perform(run, call)
+                move = self.move(run)
+                outcome(move)
+                await self.commit(run, move, None, call)
+
+    async def _perform(self, run: Run, call: Call) -> Callable[[Move], None]:
+        """Make the step's call, with no transaction open, and return what to do about it."""
+        step, result = run.step, None
+        try:
+            async with asyncio.timeout(step.source.timeout):
+                if step.call:
+                    result = await self._call(run.instance, step, step.call, call)
+        except TimeoutError:
+            metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc()
+            return Move.time_out
+        except Refusal as refusal:
+            reasons = "; ".join(detail.message for detail in refusal.details)
+            return partial(Move.stumble, problem=Problem(refusal.code, reasons or refusal.message))
+        return partial(Move.succeed, result=result)
+
+    async def _call(self, instance: Instance, step: Step, plan: CallPlan, call: Call) -> Any:
+        outgoing = plan.build(
+            {"workflow": instance.state, "input": instance.state, "context": call.context}
+        )
+        outgoing.idempotency_key = f"{instance.id}:{instance.visit}"
+        # The operation is the instance's own, but its service may have moved or changed its key.
+        if (service := plan.binding.service) and service.id in call.snapshot.services:
+            outgoing.binding = replace(plan.binding, service=call.snapshot.services[service.id])
+        if errors := input_errors(plan, outgoing, lambda _: None):
+            raise InvalidFields(errors)
+        return result_of(
+            await self._invoke(outgoing, call), plan, step.output, call, lambda _: None
+        )
+
+    def call_for(
+        self, instance: Instance, token: str | None = None, trace: Trace | None = None
+    ) -> Call:
+        actor, snapshot = instance.actor, self._current()
+        user = User(
+            subject=actor.subject,
+            tenant=instance.tenant_id,
+            roles=actor.roles,
+            email=actor.email,
+            token=token,
+        )
+        access = snapshot.access(user.roles, user.tenant)
+        trace = trace or Trace.resume(correlation_id=actor.correlation_id)
+        return Call(snapshot, user, access, trace, instance.partition_id, actor.locale)
+
+    async def attend(self, payload: bytes) -> None:
+        """The job. The version check lets one replica act, however many get here."""
+        id, version = wire.decode(payload)
+        run = await self.load(UUID(id))
+        if run is None or run.instance.version != version or run.instance.due_at is None:
+            return
+        if run.instance.due_at > datetime.now(UTC):
+            await storage.schedule(run.instance.id, version, run.instance.due_at)
+            return
+        move, timed_out = self.move(run), not run.is_running
+        (move.time_out if timed_out else move.take_over)()
+        call = self.call_for(move.instance)
+        with suppress(Conflict):
+            await self.commit(
+                run, move, "workflow.timeout" if timed_out else "workflow.resumed", call
+            )
+            metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc(timed_out)
+            await self.proceed(run, call)
+
+    async def sweep(self) -> None:
+        """Replace jobs that were dropped, and correct the gauge for what other replicas did."""
+        for overdue in await storage.overdue(datetime.now(UTC) - _GRACE):
+            await storage.schedule(*overdue)
+        counts = await storage.active_counts()
+        self._counted |= {*counts, *self._current().workflows}
+        for id in self._counted:
+            metrics.WORKFLOWS_ACTIVE.labels(id).set(counts.get(id, 0))
+
+
+async def _renew(instance: Instance) -> None:
+    await storage.renew(instance, datetime.now(UTC) + LEASE)

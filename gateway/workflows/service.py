@@ -1,0 +1,189 @@
+"""What users and administrators can ask of workflows."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated, Any, get_args
+from uuid import UUID, uuid4
+
+from msgspec import Meta, Struct
+
+from gateway import metrics
+from gateway.call import Call
+from gateway.config.paths import Path, dotted
+from gateway.errors import BadRequest, Conflict, FieldError, Forbidden, InvalidFields, NotFound
+from gateway.ui.form_rules import FormRules
+from gateway.ui.queries import Query, Window, first
+from gateway.workflows import doors, storage
+from gateway.workflows.engine import Engine, Run
+from gateway.workflows.instance import Actor, Instance, Status
+from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
+
+
+class Advance(Struct, forbid_unknown_fields=True):
+    event: str
+    input: dict[str, Any] | None = None
+    #: If given, the advance fails with 409 unless the instance is still at this version.
+    version: int | None = None
+
+
+class Cancellation(Struct, forbid_unknown_fields=True):
+    reason: Annotated[str, Meta(max_length=2000)] | None = None
+
+
+class Workflows:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    async def start(self, call: Call, id: str, state: dict[str, Any]) -> InstanceView:
+        workflow = call.find(call.snapshot.workflows, id, "workflow")
+        recorded = {f"{transition.event}_by" for transition in workflow.source.transitions}
+        if forged := [name for name in state if name in recorded]:
+            raise InvalidFields(
+                [FieldError(n, "NOT_WRITABLE", "The gateway records this") for n in forged]
+            )
+        definition, now = await self._engine.definitions.keep(call.snapshot, id), datetime.now(UTC)
+        instance = Instance(
+            id=uuid4(),
+            tenant_id=call.user.tenant,
+            partition_id=call.partition,
+            workflow_id=id,
+            name=workflow.source.name,
+            tree_id=definition.tree_id,
+            starter=call.user.subject,
+            actor=_actor(call),
+            state=state,
+            created_at=now,
+            updated_at=now,
+        )
+        run = Run(instance, [], definition)
+        move = self._engine.move(run)
+        move.start()
+        await self._engine.commit(run, move, "workflow.started", call)
+        metrics.WORKFLOW_STARTS.labels(id).inc()
+        return await self._proceed(run, call)
+
+    async def read(self, call: Call, id: str) -> InstanceView:
+        return describe_instance(await self._visible(call, id), call)
+
+    async def advance(self, call: Call, id: str, request: Advance) -> InstanceView:
+        run = await self._visible(call, id)
+        _require_waiting(run, request.version)
+        if not doors.to_step(run.instance, run.definition.workflow, run.step).admits(call):
+            raise Forbidden("You cannot act on this step")
+        step_id, move = run.instance.step_id, self._engine.move(run)
+        # An unknown event is told first, since the fields mean nothing without it.
+        is_offered = any(choice.event == request.event for choice in run.step.choices)
+        input = _checked_input(run, call, request.input or {}) if is_offered else {}
+        move.act(request.event, input, _actor(call), call.access)
+        await self._engine.commit(run, move, "workflow.advanced", call, outcome=request.event)
+        metrics.WORKFLOW_ADVANCES.labels(run.instance.workflow_id, step_id, request.event).inc()
+        return await self._proceed(run, call)
+
+    async def cancel(self, call: Call, id: str, request: Cancellation) -> InstanceView:
+        run = await self._visible(call, id)
+        _require_waiting(run)
+        acting = (door for _, door in doors.to_act(run.instance, run.definition.workflow))
+        if call.user.subject != run.instance.starter and not any(d.admits(call) for d in acting):
+            raise Forbidden("Only its starter and those whom it waits for can cancel this workflow")
+        move = self._engine.move(run)
+        move.cancel(call.user.subject, request.reason)
+        await self._engine.commit(run, move, None, call)
+        return describe_instance(run, call)
+
+    async def list(self, call: Call, query: Query, window: Window) -> InstanceRows:
+        if (assigned := first(query, "assigned")) not in (None, "me"):
+            raise BadRequest('assigned must be "me"')
+        purpose: doors.Purpose = "act" if assigned else "see"
+        return await _rows(
+            await storage.reachable(call, purpose, window.reach, *_filters(query)), window
+        )
+
+    async def list_all(self, query: Query, window: Window) -> InstanceRows:
+        ids = await storage.every(window.reach, *_filters(query), first(query, "tenant_id"))
+        return await _rows(ids, window)
+
+    async def inspect(self, admin: Call, id: str) -> InstanceView:
+        return describe_instance(await self._find(id, None), admin)
+
+    async def retry(self, admin: Call, id: str) -> InstanceView:
+        run = await self._find(id, None)
+        if run.instance.status != "failed":
+            raise Conflict("Only a failed workflow can be retried")
+        move = self._engine.move(run)
+        move.retry(admin.user.subject)
+        await self._engine.commit(run, move, "workflow.retried", admin)
+        # Without the administrator's token, which is no credential in the instance's tenant.
+        await self._engine.proceed(run, self._engine.call_for(run.instance, trace=admin.trace))
+        return describe_instance(run, admin)
+
+    async def _proceed(self, run: Run, call: Call) -> InstanceView:
+        await self._engine.proceed(
+            run, self._engine.call_for(run.instance, call.user.token, call.trace)
+        )
+        return describe_instance(run, call)
+
+    async def _find(self, id: str, tenant: str | None) -> Run:
+        uuid = None
+        with suppress(ValueError):
+            uuid = UUID(id)
+        if uuid is None or (run := await self._engine.load(uuid, tenant)) is None:
+            raise NotFound("Workflow not found")
+        return run
+
+    async def _visible(self, call: Call, id: str) -> Run:
+        run = await self._find(id, call.user.tenant)
+        if not any(
+            door.admits(call) for door in doors.to_see(run.instance, run.definition.workflow)
+        ):
+            raise NotFound("Workflow not found")
+        return run
+
+
+def _actor(call: Call) -> Actor:
+    user = call.user
+    return Actor(user.subject, user.email, user.roles, call.locale, call.trace.correlation_id)
+
+
+def _require_waiting(run: Run, version: int | None = None) -> None:
+    if run.instance.status != "active":
+        raise Conflict(f"This workflow is {run.instance.status}", code="WORKFLOW_NOT_ACTIVE")
+    if run.is_running or version not in (None, run.instance.version):
+        raise Conflict("Somebody else has just acted on this workflow")
+    if run.instance.due_at and run.instance.due_at <= datetime.now(UTC):
+        raise Conflict("The time for this step has run out")
+
+
+def _checked_input(run: Run, call: Call, input: dict[str, Any]) -> dict[str, Any]:
+    form = run.definition.forms.get(run.instance.step_id)
+    rules = FormRules([form] if form else [], call.access, enforce_required=True)
+    input = rules.nest(input)
+    unknown = _outside(input, {field.path for field in form.fields} if form else set(), ())
+    errors = [
+        FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
+    ]
+    if errors := errors or rules.check(input):
+        raise InvalidFields(errors[:100])
+    return input
+
+
+def _outside(value: Any, fields: set[Path], at: Path) -> list[Path]:
+    """The places in `value` that no field covers."""
+    if at in fields:
+        return []
+    if not isinstance(value, dict) or (at and all(path[: len(at)] != at for path in fields)):
+        return [at]
+    return [path for key, member in value.items() for path in _outside(member, fields, (*at, key))]
+
+
+def _filters(query: Query) -> tuple[str | None, str | None]:
+    if (status := first(query, "status")) not in (None, *get_args(Status)):
+        raise BadRequest(f"status must be one of: {', '.join(get_args(Status))}")
+    return status, first(query, "workflow_id")
+
+
+async def _rows(ids: Sequence[UUID], window: Window) -> InstanceRows:
+    instances = await storage.load_all(ids[window.slice])
+    return InstanceRows(
+        [InstanceRow.of(instance) for instance in instances], window.within(len(ids))
+    )

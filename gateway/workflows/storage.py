@@ -1,0 +1,141 @@
+"""Instances in PostgreSQL. Each move commits with its history, its doors and its next job."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+from uuid import UUID
+
+import msgspec
+
+from gateway import wire
+from gateway.call import Call
+from gateway.config.plans import Workflow
+from gateway.errors import Conflict
+from gateway.store import jobs
+from gateway.store.engine import DB
+from gateway.workflows import doors
+from gateway.workflows.instance import HistoryEntry, Instance
+
+JOB = "workflow"
+
+_INSERT = "INSERT INTO workflow_instance VALUES ($1, $6, $7, $8, $2, $3, $4, $9, $5) RETURNING id"
+_UPDATE = """
+UPDATE workflow_instance SET status = $2, version = $3, due_at = $4, body = $5
+WHERE id = $1 AND version = $3 - 1 RETURNING id
+"""
+_ADD_EVENTS = "INSERT INTO workflow_event (instance_id, body) SELECT $1, unnest($2::text[])::json"
+_ADD_LOCK = "INSERT INTO workflow_lock VALUES ($1, $2) ON CONFLICT DO NOTHING"
+_ADD_DOORS = """
+INSERT INTO workflow_door (instance_id, created_at, key, barred)
+SELECT $1, $2, * FROM unnest($3::text[], $4::text[])
+"""
+_LOAD = """
+SELECT body, due_at, ARRAY(SELECT e.body::text FROM workflow_event e WHERE instance_id = $1 ORDER BY e.id)
+FROM workflow_instance WHERE id = $1
+"""
+# The newest behind each of the caller's keys, so the cost does not grow with what is stored.
+_BEHIND_DOORS = """
+SELECT DISTINCT found.created_at, found.instance_id
+FROM unnest($1::text[]) AS held, LATERAL (
+    SELECT created_at, instance_id FROM workflow_door door
+    WHERE key = held AND barred IS DISTINCT FROM $2 AND (
+        ($4::text IS NULL AND $5::text IS NULL) OR (
+            SELECT status = coalesce($4, status) AND workflow_id = coalesce($5, workflow_id)
+            FROM workflow_instance WHERE id = door.instance_id
+        )
+    )
+    ORDER BY created_at DESC, instance_id DESC LIMIT $3
+) found
+ORDER BY 1 DESC, 2 DESC LIMIT $3
+"""
+_EVERY = """
+SELECT id FROM workflow_instance
+WHERE status = coalesce($2, status) AND workflow_id = coalesce($3, workflow_id)
+    AND tenant_id = coalesce($4, tenant_id)
+ORDER BY created_at DESC, id DESC LIMIT $1
+"""
+
+
+async def commit(instance: Instance, history: Sequence[HistoryEntry], workflow: Workflow) -> None:
+    """Store the next version, or raise `Conflict` if somebody else has. Needs a transaction."""
+    instance.version += 1
+    row = [instance.id, instance.status, instance.version, instance.due_at, _text(instance)]
+    if instance.version == 1:
+        row += [instance.tenant_id, instance.workflow_id, instance.tree_id, instance.created_at]
+    if not await DB.fetch(_INSERT if instance.version == 1 else _UPDATE, *row):
+        raise Conflict("Somebody else has just acted on this workflow")
+    await DB.fetch(_ADD_EVENTS, instance.id, [_text(entry) for entry in history])
+    await _replace_doors(instance, workflow)
+    await schedule(instance.id, instance.version, instance.due_at)
+
+
+async def _replace_doors(instance: Instance, workflow: Workflow) -> None:
+    seeing, acting = (
+        doors.to_see(instance, workflow),
+        {d for _, d in doors.to_act(instance, workflow)},
+    )
+    for lock, permissions in sorted({(door.lock, door.permissions) for door in seeing | acting}):
+        await DB.fetch(_ADD_LOCK, lock, permissions)
+    rows = [(doors.key("see", instance.tenant_id, d.lock, d.holder), d.barred) for d in seeing]
+    rows += [(doors.key("act", instance.tenant_id, d.lock, d.holder), d.barred) for d in acting]
+    await DB.fetch("DELETE FROM workflow_door WHERE instance_id = $1", instance.id)
+    await DB.fetch(_ADD_DOORS, instance.id, instance.created_at, *zip(*rows, strict=True))
+
+
+async def schedule(id: UUID, version: int, due_at: datetime | None) -> None:
+    if due_at:
+        await jobs.enqueue(JOB, wire.encode([id, version]), due_at - datetime.now(UTC))
+
+
+async def renew(instance: Instance, until: datetime) -> None:
+    sql = "UPDATE workflow_instance SET due_at = $3 WHERE id = $1 AND version = $2"
+    await DB.fetch(sql, instance.id, instance.version, until)
+
+
+async def load(id: UUID) -> tuple[Instance, list[HistoryEntry]] | None:
+    for body, due_at, events in await DB.fetch(_LOAD, id):
+        instance = _instance(body)
+        instance.due_at = due_at  # a lease is renewed in the column alone
+        return instance, [msgspec.convert(wire.decode(event), HistoryEntry) for event in events]
+    return None
+
+
+async def load_all(ids: Sequence[UUID]) -> list[Instance]:
+    sql = "SELECT body FROM workflow_instance WHERE id = ANY($1) ORDER BY created_at DESC, id DESC"
+    return [_instance(body) for (body,) in await DB.fetch(sql, ids)]
+
+
+async def reachable(
+    call: Call, purpose: doors.Purpose, most: int, status: str | None, workflow_id: str | None
+) -> list[UUID]:
+    keys = doors.keys_of(call, purpose, await DB.fetch("SELECT id, permissions FROM workflow_lock"))
+    return [
+        id
+        for _, id in await DB.fetch(
+            _BEHIND_DOORS, keys, call.user.subject, most, status, workflow_id
+        )
+    ]
+
+
+async def every(
+    most: int, status: str | None, workflow_id: str | None, tenant: str | None
+) -> list[UUID]:
+    return [id for (id,) in await DB.fetch(_EVERY, most, status, workflow_id, tenant)]
+
+
+async def overdue(before: datetime) -> Sequence[tuple[UUID, int, datetime]]:
+    sql = "SELECT id, version, due_at FROM workflow_instance WHERE due_at < $1 ORDER BY due_at LIMIT 100"
+    return await DB.fetch(sql, before)
+
+
+async def active_counts() -> dict[str, int]:
+    sql = "SELECT workflow_id, count(*) FROM workflow_instance WHERE status = 'active' GROUP BY 1"
+    return {row[0]: row[1] for row in await DB.fetch(sql)}
+
+
+def _text(value: Any) -> str:
+    return wire.encode(value).decode()
+
+
+def _instance(body: str) -> Instance:
+    return msgspec.convert(wire.decode(body), Instance)

@@ -1,0 +1,151 @@
+"""An instance as one user may see it."""
+
+import re
+from datetime import datetime
+from functools import reduce
+from typing import Any, Self
+from uuid import UUID
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gateway.call import Call
+from gateway.config.paths import without
+from gateway.config.plans import Transition
+from gateway.ui.describe import describe_form
+from gateway.ui.descriptors import FormDescriptor
+from gateway.ui.queries import Pagination
+from gateway.ui.visibility import Viewer
+from gateway.workflows import doors
+from gateway.workflows.engine import Run
+from gateway.workflows.instance import HistoryEntry, Instance, Problem, Status
+
+
+class StepAction(Struct, omit_defaults=True):
+    id: str
+    label: str
+    event: str
+    icon: str | None = None
+    style: str | None = None
+
+
+class CurrentStep(Struct, omit_defaults=True):
+    id: str
+    name: str
+    type: str
+    status: str
+    form: FormDescriptor | None = None
+    actions: list[StepAction] | None = None
+
+
+class StepSummary(Struct):
+    id: str
+    name: str
+    status: str
+
+
+class InstanceView(Struct, omit_defaults=True):
+    id: UUID
+    workflow_id: str
+    name: str
+    status: Status
+    #: Send it with an advance, to act only on what the user has seen.
+    version: int
+    state: dict[str, Any]
+    current_step: CurrentStep
+    steps: list[StepSummary]
+    history: list[HistoryEntry]
+    error: Problem | None = None
+
+
+class InstanceRow(Struct):
+    id: UUID
+    workflow_id: str
+    name: str
+    status: Status
+    tenant_id: str
+    step_id: str
+    step_name: str
+    started_by: str
+    created_at: datetime
+    updated_at: datetime
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        fields = {name: getattr(instance, name, None) for name in cls.__struct_fields__}
+        return cls(**fields | {"started_by": instance.starter})  # type: ignore[arg-type]
+
+
+class InstanceRows(Struct):
+    items: list[InstanceRow]
+    pagination: Pagination
+
+
+def describe_instance(run: Run, call: Call) -> InstanceView:
+    instance = run.instance
+    fields = [field for form in run.definition.forms.values() for field in form.fields]
+    shown = {field.path for field in fields if call.access.meets(field.to_see)}
+    hidden = {field.path for field in fields} - shown
+    current = _current_step(run, call)
+    return InstanceView(
+        id=instance.id,
+        workflow_id=instance.workflow_id,
+        name=instance.name,
+        status=instance.status,
+        version=instance.version,
+        state=reduce(without, hidden, instance.state),
+        current_step=current,
+        steps=_steps(run, current),
+        history=[
+            replace(entry, data=reduce(without, hidden, entry.data) or None)
+            if entry.outcome
+            else entry
+            for entry in run.history
+        ],
+        error=instance.error,
+    )
+
+
+def _current_step(run: Run, call: Call) -> CurrentStep:
+    instance, source = run.instance, run.step.source
+    if instance.status != "active" or run.is_running:
+        status = "running" if run.is_running else instance.status
+        return CurrentStep(source.id, source.name, source.type, status)
+    actions: dict[str, StepAction] = {}
+    for transition, door in doors.to_act(instance, run.definition.workflow):
+        if door.admits(call):
+            actions.setdefault(transition.event, _action(transition))
+    descriptor = None
+    if form := run.definition.forms.get(source.id):
+        sections = form.sections if actions or call.access.meets(form.needs) else ()
+        # The step's actions submit it, and the instance's state fills it.
+        bare = replace(form, sections=sections, actions=(), record=None)
+        descriptor = describe_form(Viewer(call.snapshot, call.access), bare)
+    return CurrentStep(
+        source.id, source.name, source.type, "pending", descriptor, [*actions.values()]
+    )
+
+
+def _action(transition: Transition) -> StepAction:
+    source = transition.source
+    label = source.label or source.event.replace("_", " ").capitalize()
+    id = "_".join(re.findall(r"\w+", label.lower())) or source.event
+    return StepAction(id, label, transition.event, source.icon, source.style)
+
+
+def _steps(run: Run, current: CurrentStep) -> list[StepSummary]:
+    """The steps that it has been through, then those that lie ahead if nothing goes wrong."""
+    steps = run.definition.workflow.steps
+    statuses = {
+        entry.step_id: "failed" if entry.outcome == "error" else "completed"
+        for entry in run.history
+        if entry.outcome and entry.step_id
+    }
+    statuses[current.id] = current.status
+    ahead = [current.id] if run.instance.status == "active" else []
+    for id in ahead:
+        usual = ("error",) if steps[id].source.type == "wait" else ("error", "timeout")
+        targets = (t.source.to for t in steps[id].transitions if t.event not in usual)
+        ahead += [target for target in dict.fromkeys(targets) if target not in ahead]
+    statuses |= {id: "future" for id in steps if id in ahead and id not in statuses}
+    return [StepSummary(id, steps[id].source.name, status) for id, status in statuses.items()]

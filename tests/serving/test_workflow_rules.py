@@ -1,0 +1,219 @@
+import json
+from itertools import count
+
+import pytest
+
+from gateway.demo.server import Reply
+from tests.support.process import body, error
+from tests.support.waiting import until
+
+TENANTS = count()
+END = {"id": "end", "name": "End", "type": "terminal"}
+CALL = {"id": "call", "name": "Call", "type": "system", "operation": {"operation_id": "findThings"}}
+
+
+def human(id="ask", **keys):
+    return {"id": id, "name": id.title(), "type": "human", **keys}
+
+
+def way(start, event, to, **keys):
+    return {"from": start, "event": event, "to": to, **keys}
+
+
+def workflow(steps, ways, **keys):
+    definition = {
+        "id": "w",
+        "name": "W",
+        "initial_step": steps[0]["id"],
+        "capabilities": ["shop:use"],
+    }
+    return f"workflows: {json.dumps([definition | {'steps': [*steps, END], 'transitions': ways} | keys])}\n"
+
+
+def start(user, **state):
+    return body(user.post("/ui/workflows/w/start", state), 201)
+
+
+def advance(user, instance, event="go", **input):
+    return user.post(f"/ui/workflows/{instance['id']}/advance", {"event": event, "input": input})
+
+
+def settled(user, instance):
+    url = f"/ui/workflows/{instance['id']}"
+    until(lambda: body(user.get(url))["status"] != "active")
+    return body(user.get(url))
+
+
+def test_conditions_choose_the_way_and_guards_keep_it(stage):
+    ways = [
+        way("ask", "go", "second", condition="workflow.total > 100.5", guard="shop:big"),
+        way("ask", "go", "end"),
+        way("second", "go", "end"),
+    ]
+    user, boss = stage.load(workflow([human(), human("second")], ways)), stage.user("boss")
+    small, large, vague = start(user, total=100), start(user, total=101), start(user)
+
+    assert body(advance(user, small))["status"] == "completed"
+    assert error(advance(user, large), 403)
+    assert body(advance(boss, large))["current_step"]["id"] == "second"
+    assert "needs the value 'total'" in error(advance(user, vague), 422)["message"]
+
+
+def test_inbox_holds_what_waits_for_the_caller_under_the_current_policy(stage):
+    first = human(assignee={"type": "role", "value": "reviewer"}, exclude_starter=True)
+    second = human(
+        "sign", capabilities=["shop:sign"], assignee={"type": "user", "value": "workflow.signer"}
+    )
+    domain = workflow([first, second], [way("ask", "go", "sign"), way("sign", "go", "end")])
+    policy = "roles: {user: [shop:use], reviewer: [], lead: {inherits: [reviewer]}, signer: [%s]}"
+    stage.load(domain, policy=policy % "shop:sign")
+    tenant = f"inbox-{next(TENANTS)}"
+    ada, lee, sam, sue = (
+        stage.user(*roles, subject=name, tenant=tenant)
+        for name, *roles in (
+            ("ada", "user", "lead"),
+            ("lee", "lead"),
+            ("sam", "signer"),
+            ("sue", "signer"),
+        )
+    )
+    old, new = start(ada, signer="sam"), start(ada, signer="sam")
+
+    def listed(user, **query):
+        return [row["id"] for row in body(user.get("/ui/workflows", **query))["items"]]
+
+    assert [listed(user, assigned="me") for user in (ada, lee, sam)] == [
+        [],
+        [new["id"], old["id"]],
+        [],
+    ]
+    body(advance(lee, old))
+    assert [listed(user, assigned="me") for user in (lee, sam, sue)] == [
+        [new["id"]],
+        [old["id"]],
+        [],
+    ]
+    assert error(advance(sue, old), 404)
+    assert listed(ada, status="active", workflow_id="w", page=2, page_size=1) == [old["id"]]
+    assert listed(ada, status="completed") == listed(ada, workflow_id="other") == []
+    assert body(ada.get("/ui/workflows"))["pagination"]["total_items"] == 2
+
+    stage.load(domain, policy=policy % "")
+    assert listed(sam, assigned="me") == []
+    assert error(advance(sam, old), 404)
+
+
+def test_step_form_is_enforced_and_its_hidden_fields_stay_hidden(stage):
+    form = """
+forms:
+  - id: f
+    title: F
+    sections:
+      - id: s
+        title: S
+        fields: [{field: why, label: Why, required: true}, {field: deal.margin, label: M, visibility: shop:margins}]
+"""
+    user = stage.load(workflow([human(form_id="f")], [way("ask", "go", "end")]) + form)
+    instance = start(user, deal={"name": "big"})
+
+    assert error(advance(user, instance), 422)["details"][0]["code"] == "REQUIRED"
+    assert error(advance(user, instance, why="x", deal={"margin": 1}), 403)
+    assert error(advance(stage.user("boss"), instance, why="x", deal={"name": "other"}), 422)
+    assert body(advance(stage.user("boss"), instance, why="x", deal={"margin": 41}))["state"][
+        "deal"
+    ] == {"name": "big", "margin": 41}
+    assert "margin" not in user.get(f"/ui/workflows/{instance['id']}").text
+
+
+@pytest.mark.parametrize(
+    ("step", "ways", "keys"),
+    [
+        (human(timeout="200ms", on_timeout="end"), [], {}),
+        (human(timeout="200ms"), [way("ask", "timeout", "end")], {}),
+        (human(), [way("ask", "go", "end")], {"timeout": "200ms", "on_timeout": "end"}),
+        (human(on_timeout="end"), [], {"timeout": "200ms"}),
+        (human(timeout="200ms") | {"type": "wait"}, [way("ask", "completed", "end")], {}),
+    ],
+)
+def test_timeout_takes_its_way(stage, step, ways, keys):
+    user = stage.load(workflow([step], ways, **keys))
+
+    instance = settled(user, start(user))
+
+    assert [entry["event"] for entry in instance["history"]] == [
+        "step_entered",
+        "timeout",
+        "step_completed",
+        "workflow_completed",
+    ]
+    assert stage.logged(
+        "audit", event="workflow.timeout", instance_id=instance["id"], step_id="ask"
+    )
+
+
+def test_timeout_with_no_way_fails_the_instance(stage):
+    user = stage.load(workflow([human()], [way("ask", "go", "end")], timeout="200ms"))
+
+    instance = settled(user, start(user))
+
+    assert (instance["status"], instance["history"][1]["data"]) == (
+        "failed",
+        {"reason": "No timeout handler defined"},
+    )
+
+
+@pytest.mark.parametrize(
+    ("step", "ways", "reached"),
+    [(CALL, [way("call", "error", "ask")], "ask"), (CALL | {"type": "notification"}, [], "end")],
+)
+def test_failed_call_follows_its_error_way_and_a_notification_carries_on(
+    stage, backend, step, ways, reached
+):
+    backend.answer = Reply({}, 422)
+    user = stage.load(
+        workflow([step, human()], [*ways, way("call", "completed", "end"), way("ask", "go", "end")])
+    )
+
+    instance = start(user)
+
+    assert (instance["current_step"]["id"], instance["history"][0]["event"]) == (
+        reached,
+        "step_failed",
+    )
+
+
+def test_failed_instance_shows_why_and_an_administrator_retries_it(stage, backend):
+    step = CALL | {"output": {"error_map": {"BUSY": "Try later."}}}
+    user = stage.load(workflow([step], [way("call", "complete", "end")]))
+    backend.answer = Reply({"code": "BUSY", "message": "secret"}, 409)
+    failed = start(user)
+    retry = f"/api/admin/workflows/{failed['id']}/retry"
+
+    assert (failed["status"], failed["error"]) == (
+        "failed",
+        {"code": "BUSY", "message": "Try later."},
+    )
+    assert (
+        body(stage.admin.get("/api/admin/workflows", status="failed"))["items"][0]["id"]
+        == failed["id"]
+    )
+    backend.answer = {}
+    assert body(stage.admin.post(retry))["status"] == "completed"
+    assert error(stage.admin.post(retry), 409)
+    first, second = (request.headers for request in backend.requests)
+    assert first["idempotency-key"] == second["idempotency-key"]
+    assert second["x-tenant-id"] == "acme-corp"
+    assert error(stage.bearing(second["authorization"][7:]).get("/ui/me"), 401)
+
+
+def test_loop_gets_a_new_key_for_each_visit_and_is_cut_at_the_limit(stage, backend):
+    ways = [way("call", "completed", "call", condition="true"), way("call", "completed", "end")]
+
+    instance = start(stage.load(workflow([CALL], ways)))
+
+    assert "GATEWAY_MAX_AUTOMATIC_STEPS" in instance["error"]["message"]
+    assert (
+        len({request.headers["idempotency-key"] for request in backend.requests})
+        == len(backend.requests)
+        == 100
+    )
