@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint format docs constraints
+.PHONY: install demo test lint format bench docs constraints
 
 install: .venv/.installed
 
@@ -25,6 +25,10 @@ lint: install
 format: install
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+bench: install
+	$(BIN)/python benchmarks/compiling.py
+	$(BIN)/python benchmarks/inbox.py
 
 docs: install
 	$(BIN)/python scripts/keys.py > docs/reference/keys.md

@@ -15,7 +15,7 @@ from gateway.limits import Limits
 
 ROOT = Path(__file__).parents[1]
 LINES = 500
-ROUNDS = 7
+ROUNDS = 3
 
 
 def write_configuration(root: Path, count: int) -> list[Path]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from gateway import durations
 from gateway.authoring.scenarios.format import ScenarioFile
 from gateway.config.format.base import Entry
 from gateway.config.format.domain import DomainDef
@@ -75,6 +76,8 @@ def _as_read(schema: dict[str, Any]) -> dict[str, Any]:
         return {"type": "number"}
     if schema.get("type") == "string":
         schema["type"] = _TEXT
+    if schema.get("pattern") == durations.PATTERN:
+        schema["type"] = ["number", "string"]
     if "enum" in schema:
         spellings = (n for name in schema["enum"] for n in (name, name.replace("_", "-")))
         schema["enum"] = list(dict.fromkeys(spellings))

@@ -94,7 +94,7 @@ class Accounts:
         return self._token(account, generation, user.tenant, user.roles)
 
     async def _prove(self, address: str, password: str, client: str) -> Account | None:
-        """An attempt is counted before it is checked, so that a burst gets no more than its share."""
+        """An attempt is counted before it is checked, so that a burst gains nothing."""
         settings, by_address = self._settings, ("login", addresses.mailbox(address))
         await rate_limits.spend(("client", client), settings.client_attempts, settings.login_window)
         await rate_limits.spend(by_address, settings.login_attempts, settings.login_window)

@@ -18,7 +18,7 @@ def normalised(text: str) -> str | None:
 
 
 def mailbox(address: str) -> str:
-    """What all of an address's aliases have in common, at providers known to ignore dots and tags."""
+    """What an address's aliases have in common, at providers that ignore dots and tags."""
     local, _, domain = address.rpartition("@")
     if domain in _GMAIL or f".{domain}".endswith(".edu.vn"):
         local = local.partition("+")[0].replace(".", "")

@@ -29,7 +29,7 @@ class Passwords:
         return await self._run(lambda: _hash(password))
 
     async def matches(self, password: str, stored: str | None) -> bool:
-        """With nothing stored it takes as long, so that the time does not tell who has an account."""
+        """With nothing stored it takes as long, so the time does not tell who has an account."""
         return await self._run(lambda: _verify(password, stored))
 
     async def _run(self, work: Callable[[], T]) -> T:

@@ -101,7 +101,8 @@ async def members(workspace: Workspace, count: int) -> list[Member]:
 
 
 async def memberships(account: str) -> list[Membership]:
-    return [Membership(*row[:3], tuple(row[3])) for row in await DB.fetch(_MEMBERSHIPS, account)]
+    rows = await DB.fetch(_MEMBERSHIPS, account)
+    return [Membership(id, key, name, tuple(roles)) for id, key, name, roles in rows]
 
 
 async def of_user(user: User) -> list[Membership]:

@@ -76,7 +76,9 @@ class Engine:
         """Store the move, with an audit entry for `event` and another if it ends the instance."""
         before, instance = run.instance, move.instance
         ends = instance.status != "active"
-        events = dict.fromkeys(filter(None, [event, ends and f"workflow.{instance.status}"]))
+        events = dict.fromkeys(
+            filter(None, [event, f"workflow.{instance.status}" if ends else None])
+        )
         facts = {"instance_id": str(instance.id), "workflow_id": instance.workflow_id}
         facts |= {"step_id": before.step_id or instance.step_id, **details}
         entry = partial(audit.Entry, resource_id=str(instance.id), details=facts)

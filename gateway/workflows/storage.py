@@ -30,7 +30,8 @@ INSERT INTO workflow_door (instance_id, created_at, key, barred)
 SELECT $1, $2, * FROM unnest($3::text[], $4::text[])
 """
 _LOAD = """
-SELECT body, due_at, ARRAY(SELECT e.body::text FROM workflow_event e WHERE instance_id = $1 ORDER BY e.id)
+SELECT body, due_at,
+    ARRAY(SELECT e.body::text FROM workflow_event e WHERE instance_id = $1 ORDER BY e.id)
 FROM workflow_instance WHERE id = $1
 """
 # The newest behind each of the caller's keys, so the cost does not grow with what is stored.
@@ -47,6 +48,9 @@ FROM unnest($1::text[]) AS held, LATERAL (
     ORDER BY created_at DESC, instance_id DESC LIMIT $3
 ) found
 ORDER BY 1 DESC, 2 DESC LIMIT $3
+"""
+_OVERDUE = """
+SELECT id, version, due_at FROM workflow_instance WHERE due_at < $1 ORDER BY due_at LIMIT 100
 """
 _EVERY = """
 SELECT id FROM workflow_instance
@@ -124,8 +128,7 @@ async def every(
 
 
 async def overdue(before: datetime) -> Sequence[tuple[UUID, int, datetime]]:
-    sql = "SELECT id, version, due_at FROM workflow_instance WHERE due_at < $1 ORDER BY due_at LIMIT 100"
-    return await DB.fetch(sql, before)
+    return await DB.fetch(_OVERDUE, before)
 
 
 async def active_counts() -> dict[str, int]:

@@ -39,7 +39,7 @@ Duration = Annotated[
     float,
     Meta(
         extra={"read_as": "duration"},
-        extra_json_schema={"type": ["number", "string"], "pattern": durations.PATTERN},
+        extra_json_schema={"pattern": durations.PATTERN},
     ),
 ]
 
