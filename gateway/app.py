@@ -3,6 +3,8 @@
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 
@@ -20,6 +22,13 @@ from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.compile import Compiler, Environment
 from gateway.errors import SetupError
+from gateway.extensions.catalog import Catalog
+from gateway.extensions.lifecycle import Lifecycle
+from gateway.extensions.outbound import Outbound
+from gateway.extensions.reconciler import Reconciler
+from gateway.extensions.registry import TOPIC as EXTENSIONS_TOPIC
+from gateway.extensions.registry import Registry
+from gateway.extensions.runtimes.host import Runtimes
 from gateway.identity.accounts import Accounts
 from gateway.identity.issuer import Issuer
 from gateway.identity.signing import Signer
@@ -49,6 +58,7 @@ from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
 from gateway.workflows.storage import JOB
 
+_RECONCILE_SECONDS = 300
 _SWEEP_SECONDS = 10
 _STANDING_SECONDS = 2
 
@@ -70,7 +80,8 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
         Keyring.from_settings(settings),
         installed_handlers(),
     )
-    signer, hints, trees = Signer(keyring), Notices(), Trees(Vault(keyring))
+    signer, hints, vault = Signer(keyring), Notices(), Vault(keyring)
+    trees = Trees(vault)
     environment = Environment(limits, None if stand_ins else variables(), frozenset(handlers))
     async with AsyncExitStack() as stack:
         url = stack.enter_context(database_url(settings))
@@ -108,7 +119,20 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
         standing = Standing()
         await _work_in_background(stack, engine, standing, hints, settings)
 
+        lifecycle = await _open_extensions(stack, live, trees, vault, hints, settings)
+        reconciler, due = Reconciler(lifecycle, lambda: live.snapshot), Alarm()
+        if not stand_ins:  # a scenario must not run extensions' code or call their services
+            live.changed.listeners.append(due.ring)
+            due.ring()
+            await stack.enter_async_context(
+                repeating(reconciler.reconcile, _RECONCILE_SECONDS, due)
+            )
+
         yield Services(
+            lifecycle=lifecycle,
+            reconciler=reconciler,
+            wake_reconciler=due.ring,
+            changed=live.changed,
             workflows=Workflows(engine),
             accounts=Accounts(settings, signer, standing),
             standing=standing,
@@ -157,3 +181,22 @@ async def _work_in_background(
         repeating(prune_old_rows, settings.prune_interval, now),
     ):
         await stack.enter_async_context(work)
+
+
+async def _open_extensions(
+    stack: AsyncExitStack,
+    live: Live,
+    trees: Trees,
+    vault: Vault,
+    hints: Notices,
+    settings: Settings,
+) -> Lifecycle:
+    outbound, stale = Outbound(settings.extension_hosts), Alarm()
+    catalog = Catalog(settings, lambda: live.snapshot, trees, outbound)
+    registry = Registry(catalog, live.changed)
+    hints.subscribe(EXTENSIONS_TOPIC, stale.ring)
+    await registry.refresh()
+    await stack.enter_async_context(repeating(registry.refresh, _SWEEP_SECONDS, stale))
+    code = Path(stack.enter_context(TemporaryDirectory(prefix="gateway-extensions-")))
+    runtimes = Runtimes(settings, outbound, code)
+    return Lifecycle(settings, lambda: live.snapshot, catalog, registry, runtimes, vault)

@@ -47,3 +47,27 @@ async def repeating(
     finally:
         task.cancel()
         await asyncio.wait([task])
+
+
+class Signal:
+    """Wakes everybody who waits at the moment that it fires."""
+
+    def __init__(self) -> None:
+        self.closed = False
+        self.listeners: list[Callable[[], object]] = []
+        self._next = asyncio.Event()
+
+    def fire(self) -> None:
+        fired, self._next = self._next, asyncio.Event()
+        fired.set()
+        for listener in self.listeners:
+            listener()
+
+    def close(self) -> None:
+        self.closed = True
+        self.fire()
+
+    async def wait(self, seconds: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._next.wait()

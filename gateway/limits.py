@@ -23,6 +23,9 @@ class Limits(BaseSettings):
     body_depth: PositiveInt = 64
     upload_size: ByteSize = ByteSize(25 * MIB)
     answer_size: ByteSize = ByteSize(16 * MIB)
+    bundle_size: ByteSize = ByteSize(64 * MIB)
+    bundle_entries: PositiveInt = 10_000
+    wasm_memory: ByteSize = ByteSize(64 * MIB)
     page_size: PositiveInt = 200
     search_page_size: PositiveInt = 50
     automatic_steps: PositiveInt = 100

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from dotenv import dotenv_values
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PositiveInt,
@@ -29,6 +30,12 @@ def _split(value: Any, separators: str = ",") -> Any:
     if isinstance(value, str):
         return [part.strip() for part in re.split(f"[{separators}]", value) if part.strip()]
     return value
+
+
+def _public_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
+    if not all(re.fullmatch("[0-9a-fA-F]{64}", key) for key in keys):
+        raise ValueError("a key is 64 hex digits, as `gateway bundle keygen` prints it")
+    return keys
 
 
 Seconds = Annotated[float, BeforeValidator(lambda value: parse_duration(str(value)))]
@@ -90,6 +97,13 @@ class Settings(BaseSettings):
     login_attempts: PositiveInt = 10
     client_attempts: PositiveInt = 300
     login_window: Seconds = 900
+
+    dev: bool = False
+    trusted_keys: Annotated[Names, AfterValidator(_public_keys)] = ()
+    extension_hosts: Names = ()
+    extension_index: str | None = None
+    hook_timeout: Seconds = 10
+    migration_timeout: Seconds = 300
 
     audit_retention: Seconds = 365 * 86400
     prune_interval: Seconds = 3600

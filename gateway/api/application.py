@@ -10,7 +10,18 @@ from gateway.api import description
 from gateway.api.edge import Edge
 from gateway.api.requests import ApiRequest, administrators
 from gateway.api.responses import ExactResponse, answer_error
-from gateway.api.routes import accounts, audit, config, public, ui, workflows, workspaces
+from gateway.api.routes import (
+    accounts,
+    audit,
+    catalog,
+    changes,
+    config,
+    extensions,
+    public,
+    ui,
+    workflows,
+    workspaces,
+)
 from gateway.api.services import Services
 from gateway.settings import Settings
 
@@ -22,6 +33,7 @@ def build_routes(settings: Settings) -> Litestar:
             config.router,
             workflows.admin_router,
             workspaces.admin_router,
+            extensions.admin_router,
             audit.list_audit_entries,
         ],
         guards=[administrators],
@@ -39,6 +51,8 @@ def build_routes(settings: Settings) -> Litestar:
             ui.router,
             workflows.router,
             accounts.router,
+            catalog.router,
+            changes.router,
             workspaces.get_own_workspace,
             admin,
         ],

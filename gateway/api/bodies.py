@@ -25,18 +25,20 @@ def parse_json(content: bytes, limits: Limits) -> Any:
     return value
 
 
-def parse_multipart(content: bytes, boundary: str, limits: Limits) -> dict[str, Any]:
+def parse_multipart(
+    content: bytes, boundary: str, limits: Limits, file_limit: str
+) -> dict[str, Any]:
     """Read a command: `input` and `route_params` are JSON, and any other part joins the input."""
     request: dict[str, Any] = {}
     fields: dict[str, list[Any]] = {}
-    sizes = {"upload_size": 0, "body_size": 0}
+    sizes = {file_limit: 0, "body_size": 0}
     room = len(content) + 1  # all in memory, where the body is already
     try:
         for part in MultipartParser(
             BytesIO(content), boundary, spool_limit=room, memory_limit=room
         ):
             is_file = part.filename is not None and part.name not in _JSON_PARTS
-            limit = "upload_size" if is_file else "body_size"
+            limit = file_limit if is_file else "body_size"
             sizes[limit] += part.size
             if sizes[limit] > getattr(limits, limit):
                 raise TooLarge(f"The request body passes {limits.describe(limit)}")

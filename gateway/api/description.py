@@ -35,7 +35,9 @@ CONFIG = OpenAPIConfig(
         security_schemes={"bearer": SecurityScheme("http", scheme="bearer", bearer_format="JWT")}
     ),
     use_handler_docstrings=True,
-    operation_id_creator=lambda handler, *_: handler.handler_name,
+    operation_id_creator=lambda handler, _, path: (
+        handler.handler_name + ("_in_catalog" if path[1:3] == ["catalog", "workspaces"] else "")
+    ),
     path="/openapi",
     render_plugins=[],
 )

@@ -48,7 +48,7 @@ class ApiRequest(Request[Any, Any, Any]):
         return Entry(event=event, resource_id=resource_id, details=details, **self.call.log_fields)
 
     @property
-    def _has_files(self) -> bool:
+    def has_files(self) -> bool:
         return self.content_type[0] == MULTIPART and bool(self.route_handler.opt.get("uploads"))
 
     async def body(self) -> bytes:
@@ -56,9 +56,9 @@ class ApiRequest(Request[Any, Any, Any]):
         state = self.scope["state"]
         if "body" not in state:
             limits = self.services.settings.limits
-            limit = "upload_size" if self._has_files else "body_size"
+            limit = self.route_handler.opt["uploads"] if self.has_files else "body_size"
             # Beside its files, a multipart body may hold as much as a JSON one.
-            allowed = limits.body_size + (limits.upload_size if self._has_files else 0)
+            allowed = limits.body_size + (getattr(limits, limit) if self.has_files else 0)
             content, more = bytearray(), True
             while more:
                 if max(len(content), self.content_length or 0) > allowed:
@@ -76,10 +76,12 @@ class ApiRequest(Request[Any, Any, Any]):
     async def json(self) -> Any:
         """What Litestar converts into a handler's `data`."""
         limits = self.services.settings.limits
-        if self._has_files:
-            return parse_multipart(
-                await self.body(), self.content_type[1].get("boundary", ""), limits
+        if self.has_files:
+            boundary, limit = (
+                self.content_type[1].get("boundary", ""),
+                self.route_handler.opt["uploads"],
             )
+            return parse_multipart(await self.body(), boundary, limits, limit)
         return parse_json(await self.body(), limits)
 
 

@@ -1,8 +1,12 @@
 """What the routes call. `gateway.app` builds it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.backends.http import HttpBackends
+from gateway.background import Signal
+from gateway.extensions.lifecycle import Lifecycle
+from gateway.extensions.reconciler import Reconciler
 from gateway.identity.accounts import Accounts
 from gateway.identity.signing import Signer
 from gateway.identity.standing import Standing
@@ -34,3 +38,8 @@ class Services:
     workflows: Workflows
     accounts: Accounts
     standing: Standing
+    lifecycle: Lifecycle
+    reconciler: Reconciler
+    wake_reconciler: Callable[[], None]
+    #: Fires when the revision or any workspace's extensions change.
+    changed: Signal

@@ -13,6 +13,7 @@ from gateway import durations
 from gateway.authoring.scenarios.format import ScenarioFile
 from gateway.config.format.base import Entry
 from gateway.config.format.domain import DomainDef
+from gateway.config.format.manifests import InstallationsFile, Manifest
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.services import ServicesFile
 
@@ -21,6 +22,8 @@ FORMATS: dict[str, type[Entry]] = {
     "services": ServicesFile,
     "policy": PolicyFile,
     "scenario": ScenarioFile,
+    "manifest": Manifest,
+    "installations": InstallationsFile,
 }
 
 _TEXT = ["string", "number", "boolean"]

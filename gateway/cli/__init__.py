@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from gateway.cli import database, demo, generate, review, serve, test, token, validate
+from gateway.cli import bundle, database, demo, generate, review, serve, test, token, validate
 from gateway.cli.output import fail
 from gateway.errors import SetupError
 
@@ -22,6 +22,7 @@ app.command("reseal", rich_help_panel="Serving")(database.reseal)
 app.command("init", rich_help_panel="Writing")(generate.init)
 app.command("scaffold", rich_help_panel="Writing")(generate.scaffold)
 app.command("schema", rich_help_panel="Writing")(generate.schema)
+app.add_typer(bundle.app, name="bundle", rich_help_panel="Writing")
 app.command("validate", rich_help_panel="Reviewing")(validate.validate)
 app.command("test", rich_help_panel="Reviewing")(test.run_tests)
 app.command("plan", rich_help_panel="Reviewing")(review.plan)

@@ -15,9 +15,12 @@ def demo(port: Port = 8080) -> None:
     """Serve the example configuration with its backends, and print what to try."""
     from gateway.cli.servers import run
     from gateway.demo import example_directory, running_backends
+    from gateway.demo.shipping import PORT
     from gateway.settings import Settings, load
 
-    settings = load(Settings, config=example_directory())
+    settings = load(
+        Settings, config=example_directory(), dev=True, extension_hosts=[f"127.0.0.1:{PORT}"]
+    )
     with running_backends() as backends:
         os.environ.update({name: server.url for name, server in backends.items()})
         run(settings, "127.0.0.1", port, on_ready=partial(_welcome, f"http://127.0.0.1:{port}"))

@@ -39,7 +39,7 @@ def scaffold(
     from gateway.authoring.reports import counted
     from gateway.authoring.scaffold import project
     from gateway.authoring.writing import write_new
-    from gateway.config.compile.services import is_plain_url
+    from gateway.config.urls import is_plain_url
     from gateway.limits import Limits
     from gateway.settings import load
 
@@ -63,7 +63,7 @@ def scaffold(
 
 def schema(
     name: Annotated[
-        Literal["domain", "services", "policy", "scenario"],
+        Literal["domain", "services", "policy", "scenario", "manifest", "installations"],
         typer.Argument(help="The kind of file."),
     ] = "domain",
     out: Annotated[

@@ -21,12 +21,13 @@ def serve(
     server: Annotated[
         Literal["uvicorn", "granian"], typer.Option(help="Granian needs the extra `fast`.")
     ] = "uvicorn",
+    dev: Annotated[bool, typer.Option("--dev", help="Run unsigned Python extensions.")] = False,
 ) -> None:
     """Serve a configuration, and each valid change to it."""
     from gateway.cli.servers import run
     from gateway.settings import Settings, load
 
-    flags = {"git_ref": ref, "git_path": path}
+    flags = {"git_ref": ref, "git_path": path, "dev": dev}
     source = {"config": config, "git_url": git} if config or git else {}
     settings = load(Settings, **source, **{name: value for name, value in flags.items() if value})
     if bool(settings.config) == bool(settings.git_url):

@@ -36,7 +36,7 @@ _UVICORN: dict[str, Any] = {
     "timeout_keep_alive": 75,
 }
 #: The settings that flags can set, which workers must get through the environment.
-_FLAGS = ("config", "git_url", "git_ref", "git_path")
+_FLAGS = ("config", "git_url", "git_ref", "git_path", "dev")
 
 
 def run(
@@ -82,7 +82,13 @@ async def _serve_here(
     settings: Settings, listener: socket.socket, on_ready: Callable[[Services], object]
 ) -> None:
     app = create_app(settings)
-    server = uvicorn.Server(uvicorn.Config(app, lifespan="off", **_UVICORN))
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            app.services.changed.close()  # or open event streams would hold up the drain
+            await super().shutdown(sockets)
+
+    server = Server(uvicorn.Config(app, lifespan="off", **_UVICORN))
     async with app.running() as services:
         # uvicorn raises the signal again once it has drained. This lets the services close.
         for number in (signal.SIGINT, signal.SIGTERM):

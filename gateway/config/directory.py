@@ -1,5 +1,6 @@
 """Reads a configuration directory into a `Tree`."""
 
+import errno
 import os
 import stat
 import time
@@ -7,7 +8,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gateway.config.diagnostics import Diagnostic, Span
-from gateway.config.tree import FOLDERS, SPECS, Tree, belongs, escaping_link, size_problem
+from gateway.config.tree import (
+    FOLDERS,
+    Tree,
+    belongs,
+    escaping_link,
+    is_stray,
+    loads_once,
+    size_problem,
+)
 from gateway.limits import Limits
 
 # A file written twice within the clock's resolution shows the same time stamp both times, so a
@@ -44,8 +53,7 @@ class Directory:
                 continue
             self._folders.add(folder)
             for name, real, status in self._walk(root, folder, f"{root}/{folder}", (), problems):
-                # A spec may be reached under two names. A domain or policy must load only once.
-                if real in seen and folder != SPECS:
+                if real in seen and loads_once(name):
                     continue
                 seen.add(real)
                 if problem := size_problem(name, status.st_size, self._limits):
@@ -87,6 +95,18 @@ class Directory:
         if settled:
             self._known[stamp] = data
         return data
+
+
+def read_folder(folder: Path) -> dict[str, bytes]:
+    """All the files of one extension. A link raises `OSError`, since a bundle can hold none."""
+    files = {}
+    for path in folder.rglob("*"):
+        if not is_stray(name := path.relative_to(folder).as_posix()):
+            if path.is_symlink():
+                raise OSError(errno.ELOOP, "an extension cannot hold a symbolic link", str(path))
+            if path.is_file():
+                files[name] = path.read_bytes()
+    return files
 
 
 def _unreadable(name: str, error: OSError) -> Diagnostic:

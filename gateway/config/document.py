@@ -254,6 +254,7 @@ def _struct_reader(info: inspect.StructType) -> Reader:
     lenient = {field.encode_name for field in info.fields if not field.required} - {
         "capabilities",
         "roles",
+        "workspaces",
     }
 
     def read_struct(node: Node, document: Document[Any]) -> Any:

@@ -90,6 +90,11 @@ class Policy:
         """The role as every tenant has it, then what this tenant adds."""
         return [roles[role] for roles in (self.roles, self.tenant(tenant).roles) if role in roles]
 
+    def names(self, permission: str, tenant: str | None) -> bool:
+        """Whether some role is given the permission other than by `*`."""
+        roles = [*self.roles.values(), *self.tenant(tenant).roles.values()]
+        return any(p != "*" and matches(p, permission) for role in roles for p in role.patterns)
+
     def access(self, roles: Iterable[str], tenant: str | None) -> Access:
         return Access(
             frozenset(

@@ -8,6 +8,7 @@ from cachetools import LRUCache
 
 from gateway.config.calls import Service
 from gateway.config.diagnostics import Span
+from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.permissions import Access, Policy
 from gateway.config.plans import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
 from gateway.config.tree import Tree
@@ -27,6 +28,7 @@ class Snapshot:
     domains: Mapping[str, str]
     services: Mapping[str, Service]
     policy: Policy
+    extensions: GitCatalog
     menus: tuple[Menu, ...]
     pages: Mapping[str, Page]
     forms: Mapping[str, Form]

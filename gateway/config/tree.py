@@ -11,7 +11,8 @@ from gateway.limits import Limits
 DEFINITIONS = "definitions"
 SPECS = "openapi-specs"
 POLICIES = "policies"
-FOLDERS = (DEFINITIONS, SPECS, POLICIES)
+EXTENSIONS = "manifests"
+FOLDERS = (DEFINITIONS, SPECS, POLICIES, EXTENSIONS)
 
 SUFFIXES = (".yaml", ".yml", ".json")
 _SCENARIO_SUFFIXES = tuple(f".test{suffix}" for suffix in SUFFIXES)
@@ -40,19 +41,32 @@ class Tree:
 
 
 def is_scenario(path: str) -> bool:
-    return path.endswith(_SCENARIO_SUFFIXES)
+    return path.startswith(f"{DEFINITIONS}/") and path.endswith(_SCENARIO_SUFFIXES)
 
 
 def belongs(path: str) -> bool:
     """Whether a file is part of a configuration. Editors' swap and backup files are not."""
     parts = path.split("/")
-    hidden = any(part.startswith(".") for part in parts)
-    return parts[0] in FOLDERS and not hidden and path.endswith(SUFFIXES)
+    return (
+        parts[0] in FOLDERS
+        and not is_stray(path)
+        and (parts[0] == EXTENSIONS or path.endswith(SUFFIXES))
+    )
+
+
+def is_stray(path: str) -> bool:
+    hidden = any(part.startswith((".", "#", "__pycache__")) for part in path.split("/"))
+    return hidden or path.endswith(("~", ".bak", ".tmp", ".orig"))
+
+
+def loads_once(path: str) -> bool:
+    """A domain or policy that is reached under two names must load once. Other files need not."""
+    return path.startswith((f"{DEFINITIONS}/", f"{POLICIES}/"))
 
 
 def size_problem(path: str, size: int, limits: Limits) -> Diagnostic | None:
     """Refuse a file by its size alone, before it is read."""
-    limit = "spec_size" if path.startswith(f"{SPECS}/") else "file_size"
+    limit = {SPECS: "spec_size", EXTENSIONS: "bundle_size"}.get(path.partition("/")[0], "file_size")
     if size <= getattr(limits, limit):
         return None
     message = f"the file's size passes {limits.describe(limit)}"

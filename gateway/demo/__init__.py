@@ -1,13 +1,14 @@
 """The backends behind the example configuration: small HTTP services that keep state in memory."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gateway.demo.customers import Customers
 from gateway.demo.inventory import Inventory
 from gateway.demo.orders import Orders
 from gateway.demo.server import Server
+from gateway.demo.shipping import PORT, Shipping
 
 
 def example_directory() -> Path:
@@ -26,4 +27,6 @@ def running_backends() -> Iterator[dict[str, Server]]:
         "CUSTOMERS_URL": customers,
     }
     with ExitStack() as stack:
+        with suppress(OSError):  # the port is taken, most likely by another demo's copy
+            stack.enter_context(Server(Shipping(), PORT))
         yield {name: stack.enter_context(Server(service)) for name, service in services.items()}

@@ -44,12 +44,12 @@ class Reply:
 
 
 class Server(ThreadingHTTPServer):
-    """Serves `respond` on a free loopback port while it is entered."""
+    """Serves `respond` on loopback, by default on a free port, while it is entered."""
 
     request_queue_size = 512
 
-    def __init__(self, respond: Callable[[Request], Reply]) -> None:
-        super().__init__(("127.0.0.1", 0), _Handler)
+    def __init__(self, respond: Callable[[Request], Reply], port: int = 0) -> None:
+        super().__init__(("127.0.0.1", port), _Handler)
         self.respond = respond
         self.url = f"http://127.0.0.1:{self.server_port}"
 

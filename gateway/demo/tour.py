@@ -44,6 +44,13 @@ _STEPS = (
         "/ui/workflows/'\"$NEWEST\"'/advance",
         '{"event": "approved"}',
     ),
+    ("Create a workspace", "root", "/api/admin/workspaces", '{"key": "acme-corp", "name": "Acme"}'),
+    (
+        "Install a preset of three extensions",
+        "root",
+        "/api/admin/workspaces/acme-corp/extensions",
+        '{"extensionKey": "sales_suite", "version": "1.0.0"}',
+    ),
     (
         "Edit a file under {directory}/definitions, then see what loaded",
         "root",

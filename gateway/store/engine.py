@@ -1,7 +1,7 @@
 """The process's one Piccolo engine, which turns a lost database into a 503."""
 
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
 import asyncpg
@@ -66,13 +66,36 @@ class Engine(PostgresEngine):
         Piccolo's own `transaction()` keeps the connection for good if the commit fails.
         """
         async with self.connection() as connection, connection.transaction():
-            transaction = PostgresTransaction(self)
-            transaction.connection = connection
-            token = self.current_transaction.set(transaction)
-            try:
+            with self._using(connection):
                 yield
+
+    @asynccontextmanager
+    async def in_own_session(self) -> AsyncIterator[Any]:
+        """Like `atomically`, on a connection that caches no statement and is never used again."""
+        with _translating():
+            connection = await asyncpg.connect(**self.config, statement_cache_size=0)
+            try:
+                await (transaction := connection.transaction()).start()
+                with self._using(connection):
+                    yield connection
+                await transaction.commit()
+            except BaseException:
+                # Ended from outside, since SQL that catches its own cancellation would run on.
+                with suppress(DatabaseAway):
+                    await self.fetch("SELECT pg_terminate_backend($1)", connection.get_server_pid())
+                raise
             finally:
-                self.current_transaction.reset(token)
+                connection.terminate()
+
+    @contextmanager
+    def _using(self, connection: Any) -> Iterator[None]:
+        transaction = PostgresTransaction(self)
+        transaction.connection = connection
+        token = self.current_transaction.set(transaction)
+        try:
+            yield
+        finally:
+            self.current_transaction.reset(token)
 
     async def fetch(self, sql: str, *arguments: Any) -> Sequence[Any]:
         """Run SQL that Piccolo's query builder cannot express."""

@@ -135,3 +135,31 @@ class Membership(Table, db=DB):
     #: Null once the member has been removed.
     roles = Array(Text(), null=True)
     changed_at = Timestamptz()
+
+
+class ExtensionInstallation(Table, db=DB):
+    id = UUID(primary_key=True)
+    workspace_id = UUID()
+    key = Text()
+    body = JSON()
+
+
+class ExtensionTombstone(Table, db=DB):
+    id = UUID(primary_key=True)
+    workspace_id = UUID()
+    body = JSON()
+
+
+class ExtensionEvent(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    workspace_id = UUID()
+    key = Text()
+    body = JSON()
+
+
+class ExtensionUpload(Table, db=DB):
+    #: The key, a space and the version.
+    id = Text(primary_key=True)
+    name = Text()
+    bundle = Bytea()
+    signature = Bytea()

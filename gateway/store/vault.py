@@ -23,6 +23,9 @@ class Vault:
             raise Unavailable("A stored secret cannot be opened with this gateway's keys")
         return value
 
+    async def delete(self, id: str) -> None:
+        await Secret.delete().where(Secret.id == id)
+
     async def reseal(self) -> int:
         """Seal every secret with the current key, all or none. Returns how many there are."""
         async with DB.atomically():

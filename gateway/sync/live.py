@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
+from gateway.background import Signal
 from gateway.config.compile import Compiler
 from gateway.config.diagnostics import Diagnostic
 from gateway.config.snapshot import Snapshot
@@ -43,6 +44,7 @@ class Live:
     attempted: Attempt
 
     def __init__(self, compiler: Compiler) -> None:
+        self.changed = Signal()
         self._compiler = compiler
         self._loading = asyncio.Lock()
 
@@ -99,6 +101,7 @@ class Live:
             definitions_count=len(snapshot.domains),
         )
         _account(snapshot.revision, success=True)
+        self.changed.fire()
 
 
 def _account(revision: str, *, success: bool) -> None:

@@ -11,7 +11,7 @@ from io import BytesIO
 from typing import NamedTuple
 
 from gateway.config.diagnostics import Diagnostic, Span
-from gateway.config.tree import FOLDERS, SPECS, Tree, belongs, escaping_link, size_problem
+from gateway.config.tree import FOLDERS, Tree, belongs, escaping_link, loads_once, size_problem
 from gateway.errors import GatewayError
 from gateway.limits import Limits
 
@@ -97,7 +97,7 @@ class Repository:
         for name, real in sorted(file for folder in FOLDERS for file in walk.files(folder, folder)):
             if problem := size_problem(name, entries[real].size, self._limits):
                 walk.problems.append(problem)
-            elif real not in seen or name.startswith(f"{SPECS}/"):
+            elif real not in seen or not loads_once(name):
                 wanted[name] = entries[real]
             seen.add(real)
         self._blobs = self._read_blobs(list(wanted.values()))

@@ -9,6 +9,7 @@ from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.backends.breaker import State
 from gateway.errors import Conflict, NotFound, Unauthorized
+from gateway.extensions.reconciler import EntryStatus
 from gateway.store import revisions
 from gateway.sync.git import GitSource, GitStatus
 from gateway.sync.live import Attempt, Serving
@@ -24,6 +25,8 @@ class ConfigStatus(Struct):
     git: GitStatus | None
     #: Each service's circuit breaker, in the process that answers.
     breakers: dict[str, State]
+    #: How each entry of installations.yaml stands.
+    installations: list[EntryStatus]
 
 
 class Revision(Struct):
@@ -52,7 +55,13 @@ class Accepted(Struct):
 def _status(request: ApiRequest) -> ConfigStatus:
     live, backends, git = request.services.live, request.services.backends, request.services.git
     breakers = {id: backends.breaker_state(s) for id, s in live.snapshot.services.items()}
-    return ConfigStatus(live.serving, live.attempted, git.status if git else None, breakers)
+    return ConfigStatus(
+        live.serving,
+        live.attempted,
+        git.status if git else None,
+        breakers,
+        request.services.reconciler.status,
+    )
 
 
 def _git(request: ApiRequest) -> GitSource:

@@ -113,7 +113,7 @@ async def search(request: ApiRequest) -> SearchResults:
     return await request.services.search.search(request.call, request.query)
 
 
-@post("/commands/{command_id:str}", status_code=200, opt={"uploads": True})
+@post("/commands/{command_id:str}", status_code=200, opt={"uploads": "upload_size"})
 async def run_command(
     request: ApiRequest, command_id: FromPath[str], data: CommandRequest | None = None
 ) -> CommandResult:

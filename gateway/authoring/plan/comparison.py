@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from gateway.authoring.plan.access import ANYONE, AccessChange, access_changes
 from gateway.authoring.plan.breaking import Break, breaking_changes
+from gateway.authoring.plan.extensions import ExtensionChange, extension_changes
 from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
 from gateway.config.snapshot import Snapshot
 from gateway.limits import Limits
@@ -24,11 +25,14 @@ class Plan(Struct, frozen=True):
     access: list[AccessChange]
     backends: list[Change]
     bindings: list[Change]
+    extensions: list[ExtensionChange]
 
 
 def compare(base: Snapshot, head: Snapshot, limits: Limits) -> Plan:
+    extensions, refused = extension_changes(base, head)
     return Plan(
-        breaking=breaking_changes(base, head),
+        extensions=extensions,
+        breaking=breaking_changes(base, head) + refused,
         access=access_changes(base, head),
         backends=backend_changes(base, head, limits),
         bindings=binding_changes(base, head),
@@ -65,6 +69,7 @@ def _sections(plan: Plan, quote: Quote) -> Iterator[tuple[str, list[str]]]:
         "Access": list(_access(plan.access, quote)),
         "Backends": [_change(change, quote) for change in plan.backends],
         "Bindings": [_change(change, quote) for change in plan.bindings],
+        "Extensions": [_extension(change, quote) for change in plan.extensions],
     }
     return ((title, lines) for title, lines in sections.items() if lines)
 
@@ -104,3 +109,17 @@ def _change(change: Change, quote: Quote) -> str:
         return f"{subject} changes"
     before, after = ("none" if v is None else quote(v) for v in (change.before, change.after))
     return f"{subject} {before} → {after}"
+
+
+def _extension(change: ExtensionChange, quote: Quote) -> str:
+    place = quote(change.workspace) if change.workspace else "the catalog"
+    before, after = ("none" if v is None else quote(v) for v in (change.before, change.after))
+    notes = {
+        "new grants": change.grants,
+        "new permissions": change.permissions,
+        "changes": change.settings,
+    }
+    extra = [
+        f"; {title}: {', '.join(map(quote, names))}" for title, names in notes.items() if names
+    ]
+    return f"{quote(change.key)} in {place}: {before} → {after}{''.join(extra)}"

@@ -13,13 +13,14 @@ from gateway.config.compile.services import compile_services
 from gateway.config.compile.variables import expand
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.document import Document, read_document
+from gateway.config.extensions.catalog import compile_catalog
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.services import ServicesFile
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.spec import Spec
 from gateway.config.snapshot import Snapshot
-from gateway.config.tree import DEFINITIONS, POLICIES, SPECS, SUFFIXES, Tree
+from gateway.config.tree import DEFINITIONS, EXTENSIONS, POLICIES, SPECS, SUFFIXES, Tree
 
 T = TypeVar("T")
 
@@ -71,9 +72,19 @@ class Compiler:
             if domain := self._reuse((document, backends), build):
                 report += domain.report
                 domains.append(domain)
+        manifests = tuple(tree.under(EXTENSIONS))
+        extensions = self._reuse(manifests, lambda: compile_catalog(dict(manifests), self._limits))
+        report += extensions.report
         lost_ids = {id for document in documents for id in document.lost_ids}
         snapshot = link(
-            tree, revision or tree.fingerprint, domains, backends, policy, lost_ids, report
+            tree,
+            revision or tree.fingerprint,
+            domains,
+            backends,
+            policy,
+            extensions,
+            lost_ids,
+            report,
         )
         if not any(document.report.failed for document in policies):
             check_permissions(domains, policy, report)

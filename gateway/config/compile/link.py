@@ -6,6 +6,7 @@ from typing import Any, get_args
 from gateway.config.compile.context import Backends
 from gateway.config.compile.domains import Domain
 from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.permissions import Access, Policy
 from gateway.config.plans import Form, Kind
 from gateway.config.snapshot import Snapshot
@@ -21,6 +22,7 @@ def link(
     domains: Sequence[Domain],
     backends: Backends,
     policy: Policy,
+    extensions: GitCatalog,
     lost_ids: Collection[str],
     report: Report,
 ) -> Snapshot:
@@ -55,6 +57,7 @@ def link(
         domains={domain.name: domain.at.file for domain in domains},
         services=backends.services,
         policy=policy,
+        extensions=extensions,
         menus=tuple(sorted(menus, key=lambda menu: (menu.source.order, menu.domain))),
         pages=plans["page"],
         forms=plans["form"],

@@ -3,7 +3,6 @@
 import posixpath
 import re
 from collections.abc import Callable, Collection
-from urllib.parse import urlsplit
 
 from gateway.config.calls import Service
 from gateway.config.compile.context import Backends
@@ -12,6 +11,7 @@ from gateway.config.document import Document
 from gateway.config.format.services import ServiceDef, ServicesFile
 from gateway.config.openapi.spec import Spec
 from gateway.config.tree import SPECS
+from gateway.config.urls import is_plain_url
 
 HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 
@@ -77,13 +77,3 @@ def _check(settings: ServiceDef, document: Document[ServicesFile], report: Repor
         message = "the header's value holds a line break or control character"
         hint = "check the variable for a trailing newline"
         report.error("invalid-value", message, document.at(auth, "value"), hint)
-
-
-def is_plain_url(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-        has_address = bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False
-    extras = "@" in parts.netloc or re.search(r"[?#\s\\]", url)
-    return parts.scheme in ("http", "https") and has_address and not extras

@@ -1,0 +1,58 @@
+"""What the routes that change an installation have in common."""
+
+from litestar import Response
+from msgspec import Struct
+
+from gateway.api.requests import ApiRequest
+from gateway.api.responses import ErrorBody, ExactResponse
+from gateway.errors import BadRequest
+from gateway.extensions.lifecycle import Order, Outcome
+from gateway.extensions.storage import Installation
+from gateway.extensions.transition import Actor, Outline
+from gateway.identity import workspaces
+from gateway.ui.queries import first
+
+DRY_RUN = {
+    "dry_run": "`true` answers with the steps, SQL, permissions and grants, and changes nothing."
+}
+
+
+class InstallationView(Struct, omit_defaults=True, rename={"key": "extensionKey"}):
+    key: str
+    version: str
+    status: str
+    enabled: bool
+    managed: bool = False
+    #: Why the last change failed.
+    error: str | None = None
+
+
+#: The installation; or for a dry run and a removal, what was done.
+Change = Response[InstallationView | Outline]
+
+
+def view_of(found: Installation) -> InstallationView:
+    return InstallationView(
+        found.key, found.version, found.status, found.enabled, found.managed, found.error
+    )
+
+
+def flag(request: ApiRequest, name: str) -> bool:
+    if (value := first(request.query, name)) not in (None, "true", "false"):
+        raise BadRequest(f"{name} must be true or false")
+    return value == "true"
+
+
+async def order_for(request: ApiRequest, workspace: str) -> Order:
+    actor = Actor(request.call.user.subject, request.call.trace.correlation_id)
+    return Order(await workspaces.find(workspace), actor, flag(request, "dry_run"))
+
+
+def answer(request: ApiRequest, order: Order, outcome: Outcome, status: int = 200) -> Change:
+    view = view_of(outcome.installation) if outcome.installation else None
+    if failure := outcome.failure:
+        error = ErrorBody(failure.code, failure.message, request.call.trace.id)
+        return ExactResponse({"error": error, "installation": view}, status_code=failure.status)
+    if order.dry or view is None:
+        return ExactResponse(outcome.outline, status_code=200)
+    return ExactResponse(view, status_code=status)

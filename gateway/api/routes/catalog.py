@@ -1,0 +1,154 @@
+"""The catalog, installations' settings, and Metacore's routes for uploading a bundle."""
+
+from functools import partial
+from typing import Any
+
+from litestar import Router, get, post, put
+from litestar.params import FromPath
+from msgspec import Struct
+
+from gateway.api.description import parameters
+from gateway.api.installations import DRY_RUN, Change, answer, order_for
+from gateway.api.requests import ApiRequest, administrators
+from gateway.config.extensions.package import Package
+from gateway.errors import BadRequest, NotFound
+from gateway.extensions import installing, storage
+from gateway.extensions.catalog import Listing
+from gateway.extensions.lifecycle import Order
+from gateway.extensions.transition import read_config
+from gateway.identity import workspaces
+from gateway.ui.describe import describe_options
+from gateway.ui.descriptors import Option
+from gateway.wire import Upload
+
+_CONFIG = [
+    f"/{area}/workspaces/{{workspace:str}}/extensions/{{key:str}}/config"
+    for area in ("catalog", "admin")
+]
+
+
+class Listings(Struct, omit_defaults=True):
+    items: list[Listing]
+    #: Why the remote index is missing from them.
+    error: str | None = None
+
+
+class SettingView(Struct, omit_defaults=True):
+    field: str
+    type: str
+    required: bool
+    set: bool
+    label: str | None = None
+    #: Never given for a secret.
+    value: Any = None
+    options: list[Option] | None = None
+
+
+class SettingViews(Struct):
+    items: list[SettingView]
+
+
+class NewValue(Struct, forbid_unknown_fields=True):
+    field: str
+    #: Null restores the default.
+    value: Any
+
+
+@get("/catalog/extensions")
+async def list_catalog(request: ApiRequest) -> Listings:
+    """Every version that can be installed, with its source."""
+    return Listings(*await request.services.lifecycle.catalog.listings())
+
+
+@get(_CONFIG)
+async def get_settings(
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
+) -> SettingViews:
+    """An installation's settings."""
+    installation = (await storage.installations((await workspaces.find(workspace)).id)).get(key)
+    if installation is None or installation.tree_id is None:
+        raise NotFound("The extension is not installed", code="NOT_INSTALLED")
+    lifecycle = request.services.lifecycle
+    values = (await read_config(lifecycle.vault, installation)).values
+    views = []
+    for name, setting in (await lifecycle.catalog.copy_of(installation)).settings.items():
+        value, options = (
+            None if setting.type == "secret" else values.get(name),
+            describe_options(setting.options),
+        )
+        views.append(
+            SettingView(
+                name,
+                setting.type,
+                setting.required,
+                name in values,
+                setting.label,
+                value,
+                options or None,
+            )
+        )
+    return SettingViews(views)
+
+
+@put(_CONFIG, operation_class=parameters(DRY_RUN))
+async def set_setting(
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: NewValue
+) -> Change:
+    """Set one setting."""
+    order, services = await order_for(request, workspace), request.services
+    work = partial(installing.configure, key=key, values={data.field: data.value})
+    outcome = await services.lifecycle.change(order, "configure", key, work)
+    services.wake_reconciler()  # an entry of git's may have been waiting for this secret
+    return answer(request, order, outcome)
+
+
+@post(
+    "/metacore/installations", operation_class=parameters(DRY_RUN), opt={"uploads": "bundle_size"}
+)
+async def install_bundle(request: ApiRequest) -> Change:
+    """Install from the multipart parts `bundle`, `signature` and `workspace`."""
+    order, package = await _uploaded(request)
+    return answer(request, order, await request.services.lifecycle.install(order, package, {}), 201)
+
+
+@put(
+    "/metacore/installations/{key:str}/version",
+    operation_class=parameters(DRY_RUN),
+    opt={"uploads": "bundle_size"},
+)
+async def upgrade_from_bundle(request: ApiRequest, key: FromPath[str]) -> Change:
+    """Upgrade from the same parts."""
+    order, package = await _uploaded(request)
+    if package.key != key:
+        raise BadRequest(f"The bundle holds {package.key}, which is another extension")
+    return answer(request, order, await request.services.lifecycle.upgrade(order, package, {}))
+
+
+async def _uploaded(request: ApiRequest) -> tuple[Order, Package]:
+    parts = (await request.json())["input"] if request.has_files else {}
+    bundle, signature, workspace = (
+        parts.get(name) for name in ("bundle", "signature", "workspace")
+    )
+    if not isinstance(bundle, Upload) or not isinstance(workspace, str | Upload):
+        raise BadRequest(
+            "Send multipart/form-data with the file `bundle`, `signature` and `workspace`"
+        )
+    order = await order_for(request, _content(workspace).decode(errors="replace").strip())
+    return order, await request.services.lifecycle.catalog.open(
+        bundle.data, _content(signature), "upload"
+    )
+
+
+def _content(part: object) -> bytes:
+    return (
+        part.data if isinstance(part, Upload) else part.encode() if isinstance(part, str) else b""
+    )
+
+
+router = Router(
+    "/api",
+    route_handlers=[list_catalog, get_settings, set_setting, install_bundle, upgrade_from_bundle],
+    guards=[administrators],
+    tags=["Administration"],
+    security=[{"bearer": []}],
+)

@@ -1,0 +1,73 @@
+"""What a frontend needs in order to stay current."""
+
+import time
+from collections.abc import AsyncIterator
+
+from litestar import Router, get
+from litestar.response import ServerSentEvent, ServerSentEventMessage
+from msgspec import Struct
+
+from gateway import wire
+from gateway.api.requests import ApiRequest, members
+from gateway.errors import Refusal
+
+# A comment this often keeps proxies from closing the stream.
+_QUIET_SECONDS = 15
+
+
+class ActiveExtension(Struct, rename={"key": "extensionKey"}):
+    key: str
+    name: str
+    version: str
+
+
+class Current(Struct):
+    revision: str
+    extensions: list[ActiveExtension]
+
+
+def _current(request: ApiRequest) -> Current:
+    services = request.services
+    packages = services.lifecycle.registry.enabled_in(request.call.user.tenant)
+    active = [ActiveExtension(p.key, p.manifest.metadata.name, p.version) for p in packages]
+    return Current(services.live.snapshot.revision, active)
+
+
+@get("/extensions")
+async def list_active_extensions(request: ApiRequest) -> Current:
+    """The extensions that are switched on in the caller's workspace."""
+    return _current(request)
+
+
+@get("/changes", media_type="text/event-stream")
+async def stream_changes(request: ApiRequest) -> ServerSentEvent:
+    """The same as an event: `ready` at first, then `change` whenever it differs."""
+
+    async def events() -> AsyncIterator[ServerSentEventMessage]:
+        changed, last, sent_at = request.services.changed, None, 0.0
+        while not changed.closed:
+            try:
+                await request.exchange.sign_in_member()  # the stream ends with the token
+            except Refusal:
+                return
+            if (current := _current(request)) != last:
+                yield ServerSentEventMessage(
+                    wire.encode(current), event="change" if last else "ready"
+                )
+                last, sent_at = current, time.monotonic()
+            elif time.monotonic() - sent_at >= _QUIET_SECONDS:
+                yield ServerSentEventMessage(data=None, comment="alive")
+                sent_at = time.monotonic()
+            else:
+                await changed.wait(_QUIET_SECONDS)
+
+    return ServerSentEvent(events())
+
+
+router = Router(
+    "/ui",
+    route_handlers=[list_active_extensions, stream_changes],
+    guards=[members],
+    tags=["UI"],
+    security=[{"bearer": []}],
+)

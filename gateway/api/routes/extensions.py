@@ -1,0 +1,168 @@
+"""Installing, upgrading, configuring and removing extensions."""
+
+from datetime import datetime
+from functools import partial
+from typing import Any
+from uuid import UUID
+
+from litestar import Router, delete, get, post, put
+from litestar.params import FromPath
+from msgspec import Struct
+
+from gateway.api.description import PAGING, parameters
+from gateway.api.installations import (
+    DRY_RUN,
+    Change,
+    InstallationView,
+    answer,
+    flag,
+    order_for,
+    view_of,
+)
+from gateway.api.requests import ApiRequest
+from gateway.errors import NotFound
+from gateway.extensions import installing, removing, storage
+from gateway.extensions.storage import TimelineEntry
+from gateway.identity import workspaces
+from gateway.ui.queries import Pagination
+
+_REMOVAL = {
+    "cascade": "Also uninstall what depends on it.",
+    "purge": "Drop its tables instead of keeping a tombstone.",
+    "force": "Skip its hook, as when its service is gone.",
+}
+
+
+class Upgrade(Struct, forbid_unknown_fields=True, rename="camel"):
+    version: str
+    settings: dict[str, Any] = {}
+
+
+class Install(Upgrade, kw_only=True):
+    extension_key: str
+
+
+class Installations(Struct):
+    items: list[InstallationView]
+
+
+class Timeline(Struct):
+    items: list[TimelineEntry]
+    pagination: Pagination
+
+
+class TombstoneView(Struct, rename={"key": "extensionKey"}):
+    id: UUID
+    key: str
+    version: str
+    at: datetime
+
+
+class Tombstones(Struct):
+    items: list[TombstoneView]
+
+
+@get("/extensions")
+async def list_installations(workspace: FromPath[str]) -> Installations:
+    """The workspace's installations, failed ones too."""
+    found = await storage.installations((await workspaces.find(workspace)).id)
+    return Installations([view_of(installation) for installation in found.values()])
+
+
+@get("/extensions/{key:str}")
+async def get_installation(workspace: FromPath[str], key: FromPath[str]) -> InstallationView:
+    """One installation."""
+    if (
+        found := (await storage.installations((await workspaces.find(workspace)).id)).get(key)
+    ) is None:
+        raise NotFound("The extension is not installed", code="NOT_INSTALLED")
+    return view_of(found)
+
+
+@post("/extensions", operation_class=parameters(DRY_RUN))
+async def install(request: ApiRequest, workspace: FromPath[str], data: Install) -> Change:
+    """Install an extension or a preset from the catalog."""
+    order, lifecycle = await order_for(request, workspace), request.services.lifecycle
+    package = await lifecycle.catalog.find(data.extension_key, data.version)
+    return answer(request, order, await lifecycle.install(order, package, data.settings), 201)
+
+
+@put("/extensions/{key:str}", operation_class=parameters(DRY_RUN))
+async def upgrade(
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: Upgrade
+) -> Change:
+    """Upgrade to a later version. After a failure the old one goes on serving."""
+    order, lifecycle = await order_for(request, workspace), request.services.lifecycle
+    package = await lifecycle.catalog.find(key, data.version)
+    return answer(request, order, await lifecycle.upgrade(order, package, data.settings))
+
+
+@delete("/extensions/{key:str}", status_code=200, operation_class=parameters(DRY_RUN | _REMOVAL))
+async def uninstall(request: ApiRequest, workspace: FromPath[str], key: FromPath[str]) -> Change:
+    """Uninstall, keeping the data as a tombstone."""
+    cascade, purge, force = (flag(request, name) for name in _REMOVAL)
+    work = partial(removing.uninstall, key=key, cascade=cascade, purge=purge, hooks=not force)
+    return await _change(request, workspace, "uninstall", key, work)
+
+
+@post("/extensions/{key:str}/enable", status_code=200, operation_class=parameters(DRY_RUN))
+async def enable(request: ApiRequest, workspace: FromPath[str], key: FromPath[str]) -> Change:
+    """Switch an extension on."""
+    return await _change(
+        request, workspace, "enable", key, partial(installing.switch, key=key, enabled=True)
+    )
+
+
+@post("/extensions/{key:str}/disable", status_code=200, operation_class=parameters(DRY_RUN))
+async def disable(request: ApiRequest, workspace: FromPath[str], key: FromPath[str]) -> Change:
+    """Switch an extension off. Its data stays."""
+    return await _change(
+        request, workspace, "disable", key, partial(installing.switch, key=key, enabled=False)
+    )
+
+
+@get("/extensions/{key:str}/timeline", operation_class=parameters(PAGING))
+async def get_timeline(
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
+) -> Timeline:
+    """Every change and failure of an extension in the workspace, the newest first."""
+    window, id = request.window, (await workspaces.find(workspace)).id
+    entries = await storage.timeline(id, key, window.reach) if key.isprintable() else []
+    return Timeline(entries[window.slice], window.within(len(entries)))
+
+
+@get("/tombstones")
+async def list_tombstones(workspace: FromPath[str]) -> Tombstones:
+    """The data that uninstalled extensions have left."""
+    found = await storage.tombstones((await workspaces.find(workspace)).id)
+    return Tombstones(
+        [TombstoneView(t.id, t.installation.key, t.installation.version, t.at) for t in found]
+    )
+
+
+@post("/tombstones/{id:str}/restore", status_code=200, operation_class=parameters(DRY_RUN))
+async def restore_tombstone(
+    request: ApiRequest, workspace: FromPath[str], id: FromPath[str]
+) -> Change:
+    """Install the extension again with its data, switched off."""
+    return await _change(request, workspace, "restore", id, partial(removing.restore, id=id))
+
+
+@delete("/tombstones/{id:str}", status_code=200, operation_class=parameters(DRY_RUN))
+async def purge_tombstone(
+    request: ApiRequest, workspace: FromPath[str], id: FromPath[str]
+) -> Change:
+    """Drop the data for good."""
+    return await _change(request, workspace, "purge", id, partial(removing.purge_tombstone, id=id))
+
+
+async def _change(request: ApiRequest, workspace: str, action: str, key: str, work: Any) -> Change:
+    order = await order_for(request, workspace)
+    return answer(request, order, await request.services.lifecycle.change(order, action, key, work))
+
+
+_handlers = [
+    list_installations, get_installation, install, upgrade, uninstall, enable, disable,
+    get_timeline, list_tombstones, restore_tombstone, purge_tombstone,
+]  # fmt: skip
+admin_router = Router("/workspaces/{workspace:str}", route_handlers=_handlers)

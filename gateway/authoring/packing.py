@@ -1,0 +1,22 @@
+"""From an extension's source files to a bundle."""
+
+from typing import Any
+
+from gateway import wire
+from gateway.config.diagnostics import Report
+from gateway.config.extensions import bundles
+from gateway.config.extensions.reading import MANIFESTS, checked_package, open_bundle
+from gateway.config.nodes import parse
+from gateway.config.text import decode_text
+from gateway.limits import Limits
+
+
+def bundle_of(files: dict[str, bytes], limits: Limits) -> bytes:
+    """A bundle's manifest is JSON, whatever the source's is."""
+    checked_package(files, "source", limits)
+    name = next(name for name in MANIFESTS if name in files)
+    manifest: Any = parse(name, decode_text(name, files[name]), limits, Report()).plain()
+    rest = {path: content for path, content in files.items() if path not in MANIFESTS}
+    bundle = bundles.pack(rest | {"manifest.json": wire.encode(manifest)})
+    open_bundle(bundle, None, "bundle", limits)  # proves that it is within the limits
+    return bundle

@@ -1,0 +1,62 @@
+"""What a change to manifests/ installs, removes and lets extensions do."""
+
+from functools import partial
+
+from msgspec import Struct
+
+from gateway.authoring.plan.breaking import Break
+from gateway.config.extensions.versions import compare
+from gateway.config.snapshot import Snapshot
+
+
+class ExtensionChange(Struct, frozen=True):
+    #: Null for a change to the catalog itself.
+    workspace: str | None
+    key: str
+    before: str | None
+    after: str | None
+    #: What it gains. A setting is named when it changes, without its value.
+    grants: list[str] = []
+    permissions: list[str] = []
+    settings: list[str] = []
+
+
+def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionChange], list[Break]]:
+    old, new = base.extensions, head.extensions
+    changes, breaks = [], []
+    for key, version in sorted(old.packages.keys() | new.packages.keys()):
+        was, package = old.packages.get((key, version)), new.packages.get((key, version))
+        if (was and was.id) != (package and package.id):
+            grants = sorted(package.grants - (was.grants if was else set())) if package else []
+            changes.append(ExtensionChange(None, key, was and version, package and version, grants))
+    declared = [*old.declared.workspaces.items(), *new.declared.workspaces.items()]
+    for workspace, key in sorted(
+        {(name, key) for name, entries in declared for key in entries.extensions}
+    ):
+        before, after = old.entry(workspace, key), new.entry(workspace, key)
+        if before == after:
+            continue
+        was = old.packages.get((key, before.version)) if before else None
+        package = new.packages.get((key, after.version)) if after else None
+        values = [entry.settings | {"enabled": entry.enabled} for entry in (before, after) if entry]
+        changes.append(
+            ExtensionChange(
+                workspace,
+                key,
+                before.version if before else None,
+                after.version if after else None,
+                sorted(package.grants - (was.grants if was else set())) if package else [],
+                sorted(package.permissions - (was.permissions if was else set()))
+                if package
+                else [],
+                sorted(n for n in values[0] | values[-1] if values[0].get(n) != values[-1].get(n)),
+            )
+        )
+        reasons = [] if after else ["is uninstalled"]
+        if before and after and compare(after.version, before.version) < 0:
+            reasons = ["cannot be downgraded"]
+        elif was and package and was.version != package.version:
+            blockers = package.blockers(was, partial(head.policy.names, tenant=workspace))
+            reasons = [f"needs a migration: {blocker}" for blocker in blockers]
+        breaks += [Break("extension", f"{workspace}/{key}", reason) for reason in reasons]
+    return changes, breaks

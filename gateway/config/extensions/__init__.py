@@ -1,0 +1,1 @@
+"""Extensions as files: manifests, bundles, and what can be told of them without a database."""

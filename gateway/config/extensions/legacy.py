@@ -1,0 +1,106 @@
+"""Converts Metacore's flat v2 manifest up. Nodes that carry over keep their places."""
+
+from typing import Any
+
+from gateway import wire
+from gateway.config.nodes import Mapping, Node, Scalar, Sequence
+
+V2 = "asteby.com/v2"
+
+_TYPES = {
+    "string": "text",
+    "int": "integer",
+    "decimal": "numeric",
+    "float": "numeric",
+    "bool": "boolean",
+}
+_SETTING_TYPES = {"text": "string", "password": "secret", "int": "integer", "bool": "boolean"}
+_NOW = {"type": "timestamptz", "not_null": True, "default": "now()"}
+
+
+def convert_v2(root: Mapping) -> Node:
+    rest: dict[str, Any] = dict(root.values)
+
+    def take(*keys: str) -> dict[str, Any]:
+        return {key: rest.pop(key) for key in keys if key in rest}
+
+    metadata = take("key", "name", "version", "description")
+    kernel = [{"key": "kernel", "version": rest.pop("kernel")}] if "kernel" in rest else []
+    models = _members(rest.pop("model_definitions", None))
+    keys = {_text(model, "table_name"): _text(model, "model_key") for model in models}
+    settings = [_setting(setting) for setting in _members(rest.pop("settings", None))]
+    converted = {
+        "apiVersion": V2,
+        "metadata": metadata,
+        "compatibility": {"requires": kernel},
+        "models": [_model(model, keys) for model in models],
+        "settings": settings,
+        "contributions": take("navigation", "actions", "hooks"),
+    }
+    result = _node(rest | converted, root)
+    assert isinstance(result, Mapping)
+    result.keys |= {key: root.keys[key] for key in rest}
+    return result
+
+
+def _model(old: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+    columns: list[Any] = [
+        {"name": "id", "type": "uuid", "primary_key": True, "default": "gen_random_uuid()"}
+    ]
+    if _take(old, "org_scoped"):
+        columns.append({"name": "organization_id", "type": "uuid", "not_null": True})
+    columns += [{"name": "created_at", **_NOW}, {"name": "updated_at", **_NOW}]
+    if _take(old, "soft_delete"):
+        columns.append({"name": "deleted_at", "type": "timestamptz"})
+    indices, references = [], []
+    for column in _members(old.pop("columns", None)):
+        name, unique, indexed = (
+            _text(column, "name"),
+            _take(column, "unique"),
+            _take(column, "index"),
+        )
+        if unique or indexed:
+            indices.append({"columns": [name], "unique": bool(unique)})
+        if (table := str(_take(column, "ref")).rpartition(".")[2]) in keys:
+            references.append({"columns": [name], "references": {"model": keys[table] or table}})
+        type = _TYPES.get(_text(column, "type")) or column.get("type")
+        not_null = bool(_take(column, "required"))
+        columns = [implied for implied in columns if implied["name"] != name or name == "id"]
+        if name != "id":
+            columns.append(column | {"type": type, "not_null": not_null})
+    table = old.pop("table_name", None)
+    names = {"key": old.pop("model_key", table), "table": table}
+    return old | names | {"columns": columns, "indices": indices, "foreign_keys": references}
+
+
+def _setting(old: dict[str, Any]) -> dict[str, Any]:
+    type = "secret" if _take(old, "secret") else _SETTING_TYPES.get(_text(old, "type"))
+    default = old.pop("default_value", None)
+    return old | {"type": type or old.get("type"), "default": default}
+
+
+def _members(node: Node | None) -> list[dict[str, Any]]:
+    items = node.items if isinstance(node, Sequence) else []
+    return [dict(item.values) for item in items if isinstance(item, Mapping)]
+
+
+def _text(entry: dict[str, Any], key: str) -> str:
+    return node.text if isinstance(node := entry.get(key), Scalar) else ""
+
+
+def _take(entry: dict[str, Any], key: str) -> Any:
+    return entry.pop(key).plain() if key in entry else None
+
+
+def _node(value: Any, near: Node) -> Node:
+    """Build nodes from plain values, placing each beside whatever real node is nearest."""
+    place = (near.line, near.column, 1)
+    if isinstance(value, Node):
+        return value
+    if isinstance(value, list):
+        return Sequence(*place, [_node(item, near) for item in value])
+    if isinstance(value, dict):
+        values = {key: _node(member, near) for key, member in value.items() if member is not None}
+        keys = {key: Scalar(node.line, node.column, 1, key, True) for key, node in values.items()}
+        return Mapping(*place, keys, values)
+    return Scalar(*place, wire.as_text(value), isinstance(value, str))

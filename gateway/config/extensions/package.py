@@ -1,0 +1,133 @@
+"""One version of an extension: its manifest and its files."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal
+
+from gateway import wire
+from gateway.config.extensions import tables
+from gateway.config.extensions.legacy import V2
+from gateway.config.extensions.versions import satisfies
+from gateway.config.format.manifests import (
+    LadderStepDef,
+    Manifest,
+    RequirementDef,
+    RuntimeDef,
+    SettingDef,
+)
+from gateway.config.tree import Tree
+
+Origin = Literal["source", "bundle", "upload", "package", "remote"]
+
+WASM_FILES = ("backend/backend.wasm", "backend/backend.wat")
+_KINDS = {
+    "integer": (int,),
+    "number": (int, Decimal),
+    "boolean": (bool,),
+    "string": (str,),
+    "secret": (str,),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Package:
+    manifest: Manifest
+    files: Mapping[str, bytes] = field(repr=False)
+    origin: Origin
+    #: For one that came as a bundle: the file and its signature.
+    signed: tuple[bytes, bytes | None] | None = field(default=None, repr=False)
+
+    @property
+    def key(self) -> str:
+        return self.manifest.metadata.key
+
+    @property
+    def version(self) -> str:
+        return self.manifest.metadata.version
+
+    @cached_property
+    def id(self) -> str:
+        return wire.digest(["package", Tree(self.files).fingerprint])[:32]
+
+    @property
+    def runtime(self) -> RuntimeDef:
+        has_wasm = any(path in self.files for path in WASM_FILES)
+        return self.manifest.runtime or RuntimeDef(type="wasm" if has_wasm else "none")
+
+    @property
+    def requirements(self) -> list[RequirementDef]:
+        return [need for need in self.manifest.compatibility.requires if need.key != "kernel"]
+
+    @property
+    def permissions(self) -> set[str]:
+        return {permission.key for permission in self.manifest.rbac.permissions}
+
+    @property
+    def grants(self) -> set[str]:
+        return {f"{grant.kind} {grant.target}" for grant in self.manifest.grants}
+
+    @property
+    def settings(self) -> dict[str, SettingDef]:
+        return {setting.key: setting for setting in self.manifest.settings}
+
+    def migration_from(self, version: str) -> LadderStepDef | None:
+        return next(
+            (s for s in self.manifest.lifecycle.upgrade if satisfies(version, s.from_)), None
+        )
+
+    def unmet(self, versions: Mapping[str, str]) -> Iterator[str]:
+        """Its requirements that extensions at these versions do not meet."""
+        versions = {**versions, "kernel": "2.0.0" if self.manifest.api_version == V2 else "3.0.0"}
+        for need in self.manifest.compatibility.requires:
+            if need.key not in versions and not need.optional:
+                yield f"{self.key} needs {need.key} {need.version}, which is not installed"
+            elif need.key in versions and not satisfies(versions[need.key], need.version):
+                yield f"{self.key} needs {need.key} {need.version}, not {versions[need.key]}"
+
+    def conflicts(self, others: Iterable["Package"]) -> Iterator[str]:
+        for other in others:
+            if other.key != self.key:
+                shared = sorted(self._claims & other._claims)
+                yield from (f"the {kind} {name} belongs to {other.key}" for kind, name in shared)
+
+    @cached_property
+    def _claims(self) -> set[tuple[str, str]]:
+        return {
+            *(("table", model.table) for model in self.manifest.models),
+            *(("capability", offer.key) for offer in self.manifest.provides),
+            *(("permission", permission) for permission in self.permissions),
+        }
+
+    def blockers(self, old: "Package", is_granted: Callable[[str], bool]) -> list[str]:
+        """Why it cannot replace `old`: changes that need a migration, where it has none."""
+        if self.migration_from(old.version):
+            return []
+        gone = sorted(filter(is_granted, old.permissions - self.permissions))
+        removed = [f"the permission {name} is removed while it is granted" for name in gone]
+        return [*tables.blocked_changes(old.manifest, self.manifest), *removed]
+
+
+def in_dependency_order(packages: Iterable[Package]) -> list[Package]:
+    """Raises `ValueError` for a cycle."""
+    by_key = {package.key: package for package in packages}
+    graph = {key: [n.key for n in p.requirements if n.key in by_key] for key, p in by_key.items()}
+    try:
+        return [by_key[key] for key in TopologicalSorter(graph).static_order()]
+    except CycleError as error:
+        raise ValueError(f"these depend on each other: {' → '.join(error.args[1])}") from None
+
+
+def setting_value(setting: SettingDef, value: Any) -> Any:
+    """Return `value` as the setting holds it, or raise `ValueError` without quoting it."""
+    if setting.type == "select" and value not in [option.value for option in setting.options]:
+        raise ValueError(
+            "must be one of: " + ", ".join(wire.as_text(o.value) for o in setting.options)
+        )
+    if isinstance(value, str) and setting.type in ("integer", "number"):
+        value = wire.number(value)
+    if setting.type in _KINDS and type(value) not in _KINDS[setting.type]:
+        raise ValueError(f"must be of type {setting.type.replace('secret', 'string')}")
+    return value

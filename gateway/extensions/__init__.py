@@ -1,0 +1,1 @@
+"""Extensions in workspaces: their catalog, their lifecycle and the code that they run."""

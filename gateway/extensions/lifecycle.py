@@ -1,0 +1,166 @@
+"""Runs each change as one transaction under its workspace's lock, and records its failure."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from msgspec import Struct
+
+from gateway.config.extensions.package import Package
+from gateway.config.snapshot import Snapshot
+from gateway.errors import InvalidFields, Refusal, Unavailable
+from gateway.extensions import installing, storage, upgrading
+from gateway.extensions.catalog import Catalog
+from gateway.extensions.registry import TOPIC, Registry
+from gateway.extensions.runtimes.host import Runtimes
+from gateway.extensions.storage import Installation
+from gateway.extensions.transition import Actor, Outline, Transition, record
+from gateway.identity.workspaces import Workspace
+from gateway.logs import log
+from gateway.settings import Settings
+from gateway.store import notices
+from gateway.store.engine import DB
+from gateway.store.vault import Vault
+
+Work = Callable[[Transition], Awaitable[Installation | None]]
+
+# Each change holds a connection of its own.
+_MOST_AT_ONCE = 4
+
+
+class Order(Struct, frozen=True):
+    """Who asks for a change, and where."""
+
+    workspace: Workspace
+    actor: Actor
+    dry: bool = False
+
+
+class Outcome(NamedTuple):
+    installation: Installation | None
+    outline: Outline
+    #: Why it was undone. A guard's refusal is raised instead, and leaves no record.
+    failure: Refusal | None = None
+
+
+class _DryRun(Exception):
+    pass
+
+
+class Lifecycle:
+    def __init__(
+        self,
+        settings: Settings,
+        current: Callable[[], Snapshot],
+        catalog: Catalog,
+        registry: Registry,
+        runtimes: Runtimes,
+        vault: Vault,
+    ) -> None:
+        self.catalog, self.registry, self.vault = catalog, registry, vault
+        self._settings = settings
+        self._current = current
+        self._runtimes = runtimes
+        self._slots = asyncio.Semaphore(_MOST_AT_ONCE)
+
+    async def install(
+        self, order: Order, package: Package, settings: Mapping[str, Any], *, enabled: bool = True
+    ) -> Outcome:
+        work = partial(installing.install, package=package, settings=settings, enabled=enabled)
+        return await self.change(order, "install", package.key, work, package)
+
+    async def upgrade(self, order: Order, package: Package, settings: Mapping[str, Any]) -> Outcome:
+        before = []
+
+        async def work(change: Transition) -> Installation:
+            before.append(change.find(package.key).version)
+            return await upgrading.upgrade(change, package, settings)
+
+        outcome = await self.change(order, "upgrade", package.key, work, package)
+        if package.manifest.lifecycle.after_upgrade and not (outcome.failure or order.dry):
+            after = partial(upgrading.after_upgrade, package=package, from_version=before[0])
+            with suppress(Refusal):  # the upgrade has been committed, whatever happens here
+                await self.change(order, "after_upgrade", package.key, after)
+        return outcome
+
+    async def change(
+        self, order: Order, action: str, key: str, work: Work, package: Package | None = None
+    ) -> Outcome:
+        outline, installation = Outline(), None
+        try:
+            async with self._slots, self._transition(order, outline) as change:
+                installation = await work(change)
+                change.step("commit")
+                if order.dry:
+                    raise _DryRun
+                await notices.announce(TOPIC)
+        except _DryRun:
+            return Outcome(installation, outline)
+        except Refusal as refusal:
+            if refusal.status != 422 or isinstance(refusal, InvalidFields) or order.dry:
+                raise
+            log.warning(
+                "extension change failed", extension=key, action=action, cause=refusal.message
+            )
+            failed = await self._record_failure(
+                order, action, key, package, refusal.message, outline
+            )
+            return Outcome(failed, outline, refusal)
+        with suppress(Unavailable):  # the next poll catches up
+            await self.registry.refresh()
+        return Outcome(installation, outline)
+
+    @asynccontextmanager
+    async def _transition(self, order: Order, outline: Outline) -> AsyncIterator[Transition]:
+        workspace = order.workspace
+        async with DB.in_own_session() as connection:
+            await DB.lock(f"extensions {workspace.id}")
+            [(schema,)] = await DB.fetch(
+                "SELECT schema_name FROM workspace WHERE id = $1", workspace.id
+            )
+            yield Transition(
+                workspace=workspace,
+                schema=schema,
+                snapshot=self._current(),
+                actor=order.actor,
+                dry=order.dry,
+                connection=connection,
+                catalog=self.catalog,
+                runtimes=self._runtimes,
+                vault=self.vault,
+                sql_timeout=self._settings.migration_timeout,
+                installations=await storage.installations(workspace.id),
+                outline=outline,
+            )
+
+    async def _record_failure(
+        self,
+        order: Order,
+        action: str,
+        key: str,
+        package: Package | None,
+        error: str,
+        outline: Outline,
+    ) -> Installation | None:
+        workspace = order.workspace
+        async with DB.atomically():
+            await DB.lock(f"extensions {workspace.id}")
+            installation = (await storage.installations(workspace.id)).get(key)
+            before = installation.version if installation and installation.tree_id else None
+            if package and before is None:
+                installation = Installation(
+                    id=uuid4(),
+                    key=key,
+                    version=package.version,
+                    status="FAILED",
+                    origin=package.origin,
+                )
+            if installation:
+                installation.error = error
+                await storage.save(workspace.id, installation)
+            versions = (before, package.version if package else None)
+            await record(workspace, order.actor, action, key, versions, outline.steps, error)
+        return installation

@@ -1,0 +1,121 @@
+"""Installations, tombstones and timelines in PostgreSQL. The structs change only by addition."""
+
+from datetime import datetime
+from typing import Any, Literal, TypeVar
+from uuid import UUID
+
+import msgspec
+from msgspec import Struct
+
+from gateway import wire
+from gateway.config.extensions.package import Origin
+from gateway.store.engine import DB
+
+T = TypeVar("T")
+
+_SAVE = """
+INSERT INTO extension_installation VALUES ($1, $2, $3, $4)
+ON CONFLICT (workspace_id, key) DO UPDATE SET id = $1, body = $4
+"""
+_EVERY = """
+SELECT workspace.key, body FROM extension_installation i JOIN workspace ON workspace.id = workspace_id
+ORDER BY i.key
+"""
+
+
+class Installation(Struct, kw_only=True):
+    id: UUID
+    key: str
+    version: str
+    status: Literal["INSTALLED", "PENDING_CONFIG", "FAILED"]
+    origin: Origin
+    enabled: bool = False
+    #: Whether installations.yaml declares it.
+    managed: bool = False
+    #: Its own copy of the package. None after a failed install.
+    tree_id: str | None = None
+    error: str | None = None
+
+    @property
+    def role(self) -> str:
+        return f"gateway_ext_{self.id.hex}"
+
+
+class Rename(Struct, frozen=True):
+    kind: str
+    before: str
+    after: str
+    #: A function's argument types, in brackets.
+    arguments: str = ""
+
+
+class Tombstone(Struct, frozen=True):
+    id: UUID
+    at: datetime
+    installation: Installation
+    renames: list[Rename]
+
+
+class TimelineEntry(Struct, kw_only=True, omit_defaults=True):
+    at: datetime
+    action: str
+    actor: str
+    success: bool
+    from_version: str | None = None
+    to_version: str | None = None
+    error: str | None = None
+    steps: list[str] = []
+
+
+def _read(body: str, kind: type[T]) -> T:
+    return msgspec.json.decode(body, type=kind)
+
+
+def _text(value: Any) -> str:
+    return wire.encode(value).decode()
+
+
+async def installations(workspace: UUID) -> dict[str, Installation]:
+    sql = "SELECT key, body FROM extension_installation WHERE workspace_id = $1 ORDER BY key"
+    return {key: _read(body, Installation) for key, body in await DB.fetch(sql, workspace)}
+
+
+async def everywhere() -> list[tuple[str, Installation]]:
+    return [(workspace, _read(body, Installation)) for workspace, body in await DB.fetch(_EVERY)]
+
+
+async def save(workspace: UUID, installation: Installation) -> None:
+    await DB.fetch(_SAVE, installation.id, workspace, installation.key, _text(installation))
+
+
+async def delete(installation: Installation) -> None:
+    await DB.fetch("DELETE FROM extension_installation WHERE id = $1", installation.id)
+
+
+async def tombstones(workspace: UUID) -> list[Tombstone]:
+    rows = await DB.fetch("SELECT body FROM extension_tombstone WHERE workspace_id = $1", workspace)
+    return sorted((_read(body, Tombstone) for (body,) in rows), key=lambda t: t.at, reverse=True)
+
+
+async def bury(workspace: UUID, tombstone: Tombstone) -> None:
+    sql = "INSERT INTO extension_tombstone VALUES ($1, $2, $3)"
+    await DB.fetch(sql, tombstone.id, workspace, _text(tombstone))
+
+
+async def forget(tombstone: Tombstone) -> None:
+    await DB.fetch("DELETE FROM extension_tombstone WHERE id = $1", tombstone.id)
+
+
+async def add_to_timeline(workspace: UUID, key: str, entry: TimelineEntry) -> None:
+    sql = "INSERT INTO extension_event (workspace_id, key, body) VALUES ($1, $2, $3)"
+    await DB.fetch(sql, workspace, key, _text(entry))
+
+
+async def timeline(workspace: UUID, key: str, most: int) -> list[TimelineEntry]:
+    sql = "SELECT body FROM extension_event WHERE workspace_id = $1 AND key = $2 ORDER BY id DESC LIMIT $3"
+    return [_read(body, TimelineEntry) for (body,) in await DB.fetch(sql, workspace, key, most)]
+
+
+async def roles_in_use(workspace: UUID) -> set[str]:
+    sql = "SELECT DISTINCT unnest(roles) FROM membership WHERE workspace_id = $1"
+    return {role for (role,) in await DB.fetch(sql, workspace)}

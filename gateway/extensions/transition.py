@@ -1,0 +1,202 @@
+"""One change to a workspace's extensions, inside its transaction: the means that the steps use."""
+
+import asyncio
+import secrets
+from base64 import b64encode
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import asyncpg
+from msgspec import Struct
+
+from gateway import wire
+from gateway.config.extensions.package import Package
+from gateway.config.snapshot import Snapshot
+from gateway.errors import NotFound
+from gateway.extensions import storage
+from gateway.extensions.catalog import Catalog
+from gateway.extensions.errors import SqlFailure
+from gateway.extensions.runtimes.host import Runtimes
+from gateway.extensions.sandbox import Sandbox
+from gateway.extensions.storage import Installation, TimelineEntry
+from gateway.identity.workspaces import Workspace
+from gateway.sdk import HookContext
+from gateway.store import audit
+from gateway.store.vault import Vault
+
+
+class Actor(Struct, frozen=True):
+    subject: str
+    correlation_id: str | None = None
+    #: Only the reconciler may change what git manages.
+    is_git: bool = False
+
+
+class Outline(Struct):
+    """What a change does. A dry run answers with it."""
+
+    steps: list[str] = []
+    sql: list[str] = []
+    permissions: list[str] = []
+    grants: list[str] = []
+
+
+class Config(Struct):
+    """An installation's settings and signing secret, sealed together in the vault."""
+
+    values: dict[str, Any] = {}
+    secret: str = ""
+
+    def __repr__(self) -> str:
+        return "Config(...)"
+
+
+def new_config() -> Config:
+    return Config({}, f"whsec_{b64encode(secrets.token_bytes(32)).decode()}")
+
+
+async def read_config(vault: Vault, installation: Installation) -> Config:
+    stored = wire.decode(await vault.get(f"extension:{installation.id}"))
+    return Config(stored["values"], stored["secret"])
+
+
+@dataclass
+class Transition:
+    workspace: Workspace
+    schema: str
+    snapshot: Snapshot
+    actor: Actor
+    dry: bool
+    connection: Any
+    catalog: Catalog
+    runtimes: Runtimes
+    vault: Vault
+    sql_timeout: float
+    #: By key, as they stand within this transaction. Failed installs are among them.
+    installations: dict[str, Installation]
+    outline: Outline = field(default_factory=Outline)
+
+    def step(self, name: str) -> None:
+        self.outline.steps.append(name)
+
+    def find(self, key: str) -> Installation:
+        installation = self.installations.get(key)
+        if installation is None or installation.status == "FAILED":
+            raise NotFound("The extension is not installed", code="NOT_INSTALLED")
+        return installation
+
+    async def packages(self) -> dict[str, Package]:
+        return {
+            k: await self.catalog.copy_of(i) for k, i in self.installations.items() if i.tree_id
+        }
+
+    async def administer(self, statements: list[str]) -> None:
+        """Run SQL of the gateway's own, with its own rights."""
+        self.outline.sql += statements
+        try:
+            for statement in () if self.dry else statements:
+                await self.connection.execute(statement)
+        except asyncpg.InsufficientPrivilegeError as error:
+            raise SqlFailure(
+                f"The gateway's database user needs CREATEROLE: {error.args[0]}"
+            ) from None
+
+    async def run_sql(self, installation: Installation, statements: list[str]) -> None:
+        statements = [statement for statement in statements if statement]
+        self.outline.sql += statements
+        try:
+            async with asyncio.timeout(self.sql_timeout):
+                if statements and not self.dry:
+                    await self._sandbox(installation).execute(";\n".join(statements))
+        except TimeoutError:
+            raise SqlFailure(
+                f"SQL took over {self.sql_timeout:g} s (GATEWAY_MIGRATION_TIMEOUT)"
+            ) from None
+
+    async def call(
+        self,
+        installation: Installation,
+        package: Package,
+        config: Config,
+        event: str,
+        hook: str | None,
+        **facts: Any,
+    ) -> None:
+        """Call the hook, if the manifest names one. The event `health` needs no name."""
+        if hook is None and event != "health":
+            return
+        self.step(f"call {hook}" if hook else "check health")
+        if not self.dry:
+            self.catalog.require_trust(package)
+            context = HookContext(
+                db=self._sandbox(installation),
+                event=event,
+                extension=package.key,
+                version=package.version,
+                workspace=self.workspace.key,
+                workspace_id=str(self.workspace.id),
+                settings={
+                    name: config.values[name] for name in config.values.keys() & package.settings
+                },
+                **facts,
+            )
+            await self.runtimes.run(package, hook, context, config.secret)
+
+    async def save(self, installation: Installation, config: Config) -> None:
+        await self.vault.put(f"extension:{installation.id}", wire.encode(config))
+        await storage.save(self.workspace.id, installation)
+        self.installations[installation.key] = installation
+
+    async def record(
+        self, action: str, key: str, before: str | None, after: str | None, **details: Any
+    ) -> None:
+        self.step(f"record the {action} of {key}")
+        if not self.dry:
+            await record(
+                self.workspace,
+                self.actor,
+                action,
+                key,
+                (before, after),
+                self.outline.steps,
+                **details,
+            )
+
+    def _sandbox(self, installation: Installation) -> Sandbox:
+        return Sandbox(self.connection, self.schema, installation.role)
+
+
+async def record(
+    workspace: Workspace,
+    actor: Actor,
+    action: str,
+    key: str,
+    versions: tuple[str | None, str | None],
+    steps: list[str],
+    error: str | None = None,
+    **details: Any,
+) -> None:
+    """Write the timeline entry and the audit entry of a change, or of its failure."""
+    facts: dict[str, Any] = {"from_version": versions[0], "to_version": versions[1]}
+    entry = TimelineEntry(
+        at=datetime.now(UTC),
+        action=action,
+        actor=actor.subject,
+        success=not error,
+        error=error,
+        steps=steps,
+        **facts,
+    )
+    await storage.add_to_timeline(workspace.id, key, entry)
+    await audit.record(
+        audit.Entry(
+            event=f"extension.{action}",
+            success=not error,
+            tenant_id=workspace.key,
+            subject_id=actor.subject,
+            resource_id=key,
+            correlation_id=actor.correlation_id,
+            details=facts | details,
+        )
+    )

@@ -1,0 +1,90 @@
+"""Moving an installation to a later version."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from gateway.config.extensions import tables, versions
+from gateway.config.extensions.package import Package, setting_value
+from gateway.errors import Conflict
+from gateway.extensions import guards, storage
+from gateway.extensions.errors import SqlFailure
+from gateway.extensions.goose import upward_sql
+from gateway.extensions.installing import register
+from gateway.extensions.storage import Installation
+from gateway.extensions.transition import Config, Transition, read_config
+
+
+async def upgrade(
+    change: Transition, package: Package, settings: Mapping[str, Any]
+) -> Installation:
+    installation, lifecycle = change.find(package.key), package.manifest.lifecycle
+    guards.require_unmanaged(change, package.key)
+    guards.require_permitted(change, package.key)
+    if (order := versions.compare(package.version, installation.version)) <= 0:
+        code = "CANNOT_DOWNGRADE" if order else "SAME_VERSION"
+        raise Conflict(f"{package.key} {installation.version} is installed already", code=code)
+    old = await change.catalog.copy_of(installation)
+    kept = _carried_over(await read_config(change.vault, installation), old, package)
+    config = guards.with_settings(kept, package, settings)
+    span = {"from_version": old.version, "to_version": package.version}
+
+    change.step(f"verify {package.key} {package.version}")
+    change.catalog.require_trust(package)
+    await guards.require_fit(change, package)
+    change.step("check for changes that need a migration")
+    granted = await _granted(change, old)
+    guards.refuse_any(package.blockers(old, granted.__contains__), "MIGRATION_REQUIRED")
+    await change.call(
+        installation, package, config, "upgrade", lifecycle.before_upgrade, phase="before", **span
+    )
+
+    if (step := package.migration_from(old.version)) and step.type == "sql":
+        change.step(f"run {step.function}")
+        if step.function not in package.files:
+            raise SqlFailure(f"The package has no {step.function}")
+        await change.run_sql(
+            installation, [upward_sql(step.function, package.files[step.function])]
+        )
+    elif step:
+        await change.call(installation, package, config, "migrate", step.function, **span)
+    change.step("sync tables")
+    await change.run_sql(installation, list(tables.statements(package.manifest, old.manifest)))
+    await change.call(installation, package, config, "health", None)
+
+    await register(change, installation, package, config, old)
+    await change.record("upgrade", package.key, old.version, package.version)
+    return installation
+
+
+async def after_upgrade(change: Transition, package: Package, from_version: str) -> None:
+    installation = change.find(package.key)
+    facts = {"phase": "after", "from_version": from_version, "to_version": package.version}
+    await change.call(
+        installation,
+        package,
+        await read_config(change.vault, installation),
+        "upgrade",
+        package.manifest.lifecycle.after_upgrade,
+        migrations_applied=int(package.migration_from(from_version) is not None),
+        **facts,
+    )
+
+
+def _carried_over(config: Config, old: Package, new: Package) -> Config:
+    """Keep each value that still fits. A secret is dropped rather than shown as a plain setting."""
+    values = {}
+    for name in config.values.keys() & new.settings:
+        with suppress(ValueError):
+            if old.settings[name].type != "secret" or new.settings[name].type == "secret":
+                values[name] = setting_value(new.settings[name], config.values[name])
+    return Config(values, config.secret)
+
+
+async def _granted(change: Transition, package: Package) -> set[str]:
+    """Its permissions that a policy names, or that a member has through one of its roles."""
+    held, policy = await storage.roles_in_use(change.workspace.id), change.snapshot.policy
+    by_members = {
+        p for role in package.manifest.rbac.roles if role.key in held for p in role.permissions
+    }
+    return by_members | {p for p in package.permissions if policy.names(p, change.workspace.key)}
