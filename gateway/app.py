@@ -1,7 +1,7 @@
 """The composition root: settings in, an ASGI application out."""
 
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, aclosing, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, asynccontextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -174,12 +174,14 @@ async def _work_in_background(
     async def prune_old_rows() -> None:
         await prune(settings.audit_retention)
 
-    for work in (
+    background: list[AbstractAsyncContextManager[object]] = [
+        aclosing(engine),
         jobs.working(),
         repeating(engine.sweep, _SWEEP_SECONDS),
         repeating(standing.refresh, _STANDING_SECONDS, changed),
         repeating(prune_old_rows, settings.prune_interval, now),
-    ):
+    ]
+    for work in background:
         await stack.enter_async_context(work)
 
 

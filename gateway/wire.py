@@ -25,10 +25,11 @@ class TooDeep(ValueError):
 
 
 def _fraction(text: str) -> Decimal:
-    # Comparing 1e999999999 with anything would allocate all of its digits.
-    if not NUMBER.fullmatch(text):
+    # Comparing 1e999999999 with anything would allocate all of its digits. And what is accepted
+    # must be readable again once it has been written, which 10e999 as 1.0E+1000 is not.
+    if not NUMBER.fullmatch(text) or not NUMBER.fullmatch(str(value := Decimal(text))):
         raise ValueError("number out of range")
-    return Decimal(text)
+    return value
 
 
 def _encode_other(value: object) -> str:

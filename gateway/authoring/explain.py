@@ -34,6 +34,14 @@ def explain(
         reasons += [f"needs an extension that provides {name}" for name in needs.capabilities]
         if thing[0] == "step":
             step = snapshot.workflows[id.partition("/")[0]].steps[id.partition("/")[2]].source
+            ways = [
+                t
+                for t in snapshot.workflows[id.partition("/")[0]].source.transitions
+                if t.from_ == step.id
+            ]
+            reasons += [
+                f"{t.event} {_reason(policy, t.guard, roles, tenant)}" for t in ways if t.guard
+            ]
             if step.assignee:
                 reasons.append(f"is assigned to the {step.assignee.type} {step.assignee.value}")
         lines += [f"  {reason}" for reason in reasons or ["needs no permission"]]

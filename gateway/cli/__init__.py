@@ -33,6 +33,6 @@ app.command("diagram", rich_help_panel="Reviewing")(review.diagram)
 def main() -> None:
     try:
         app(prog_name="gateway")
-    except SetupError as error:
-        fail(str(error))
+    except (SetupError, OSError, UnicodeError) as error:
+        fail("the input is not UTF-8" if isinstance(error, UnicodeError) else str(error))
         sys.exit(1)

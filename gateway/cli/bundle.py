@@ -23,8 +23,6 @@ def _plainly() -> Iterator[None]:
         yield
     except Refusal as error:
         raise SetupError(error.message) from None
-    except OSError as error:
-        raise SetupError(f"{error.filename}: {error.strerror}") from None
 
 
 @app.command()

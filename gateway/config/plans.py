@@ -259,4 +259,8 @@ class Workflow(Struct, frozen=True, kw_only=True):
         assignee = step.source.assignee
         by_role = assignee and assignee.type == "role" and step.assignee_path is None
         is_assigned = not assignee or not by_role or assignee.value in roles
-        return bool(step.choices) and is_assigned and access.meets(self.to_act(step))
+        return (
+            any(access.meets(choice.guard) for choice in step.choices)
+            and is_assigned
+            and access.meets(self.to_act(step))
+        )

@@ -28,7 +28,7 @@ def refuse_any(reasons: Iterable[str], code: str) -> None:
 
 
 async def require_fit(change: Transition, package: Package) -> None:
-    """The package's needs are met, it meets its dependents' needs, and it takes nothing of theirs."""
+    """Its needs are met, it meets its dependents' needs, and it takes nothing of others."""
     packages = await change.packages() | {package.key: package}
     versions = {key: other.version for key, other in packages.items()}
     change.step("resolve dependencies")

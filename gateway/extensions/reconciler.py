@@ -162,9 +162,9 @@ async def _error_of(change: Awaitable[Outcome]) -> str | None:
         raise
     except Refusal as refusal:
         failure = refusal
-    return failure and "; ".join(
-        [f"{failure.code}: {failure.message}", *(d.message for d in failure.details)]
-    )
+    if failure is None:
+        return None
+    return "; ".join([f"{failure.code}: {failure.message}", *(d.message for d in failure.details)])
 
 
 def _status(

@@ -17,9 +17,12 @@ _SAVE = """
 INSERT INTO extension_installation VALUES ($1, $2, $3, $4)
 ON CONFLICT (workspace_id, key) DO UPDATE SET id = $1, body = $4
 """
+_TIMELINE = """
+SELECT body FROM extension_event WHERE workspace_id = $1 AND key = $2 ORDER BY id DESC LIMIT $3
+"""
 _EVERY = """
-SELECT workspace.key, body FROM extension_installation i JOIN workspace ON workspace.id = workspace_id
-ORDER BY i.key
+SELECT workspace.key, body FROM extension_installation i
+JOIN workspace ON workspace.id = workspace_id ORDER BY i.key
 """
 
 
@@ -112,8 +115,9 @@ async def add_to_timeline(workspace: UUID, key: str, entry: TimelineEntry) -> No
 
 
 async def timeline(workspace: UUID, key: str, most: int) -> list[TimelineEntry]:
-    sql = "SELECT body FROM extension_event WHERE workspace_id = $1 AND key = $2 ORDER BY id DESC LIMIT $3"
-    return [_read(body, TimelineEntry) for (body,) in await DB.fetch(sql, workspace, key, most)]
+    return [
+        _read(body, TimelineEntry) for (body,) in await DB.fetch(_TIMELINE, workspace, key, most)
+    ]
 
 
 async def roles_in_use(workspace: UUID) -> set[str]:

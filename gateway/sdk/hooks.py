@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 
 class Database(Protocol):
-    """The extension's own tables, inside the transaction of the change. Arguments are `$1`, `$2`."""
+    """The extension's tables, inside the change's transaction. Arguments are `$1`, `$2`."""
 
     async def execute(self, sql: str, *arguments: Any) -> None: ...
 

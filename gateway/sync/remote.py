@@ -57,13 +57,24 @@ class Remote:
 
     def fetch(self) -> Commit:
         config = {"remote.origin.url": self._url, "gc.autoDetach": "false", "gc.pruneExpire": "now"}
-        refspec = f"+{self._settings.git_ref}:{_HEAD}"
-        try:
-            self._repository.run(
-                "fetch", "--quiet", "--depth=1", "--no-tags", "origin", refspec, config=config
-            )
-        except GitError as error:
-            raise GitError(self._scrubbed(str(error))) from None
+        # Git itself prefers a tag, by which anybody who may tag could get round a protected branch.
+        ref = self._settings.git_ref
+        names = [ref] if ref == "HEAD" or ref.startswith("refs/") else [f"refs/heads/{ref}", ref]
+        for name in names:
+            try:
+                self._repository.run(
+                    "fetch",
+                    "--quiet",
+                    "--depth=1",
+                    "--no-tags",
+                    "origin",
+                    f"+{name}:{_HEAD}",
+                    config=config,
+                )
+                break
+            except GitError as error:
+                if name == ref or "couldn't find remote ref" not in str(error):
+                    raise GitError(self._scrubbed(str(error))) from None
         id = self._repository.resolve(_HEAD)
         return Commit(id, self._repository.run("cat-file", "commit", id))
 

@@ -75,7 +75,11 @@ class Repository:
         count = int(environment.get("GIT_CONFIG_COUNT") or 0)
         for index, (key, value) in enumerate(config.items(), count):
             environment |= {f"GIT_CONFIG_KEY_{index}": key, f"GIT_CONFIG_VALUE_{index}": value}
-        environment |= {"GIT_CONFIG_COUNT": str(count + len(config)), "GIT_TERMINAL_PROMPT": "0"}
+        environment |= {
+            "GIT_CONFIG_COUNT": str(count + len(config)),
+            "GIT_TERMINAL_PROMPT": "0",
+            "LC_ALL": "C",
+        }
         return environment | ({"GIT_DIR": self._git_dir} if self._git_dir else {})
 
     def resolve(self, revision: str) -> str:

@@ -35,8 +35,7 @@ class Lookups:
         self._invoke = invoke
         self._fetches: SingleFlight[list[Option]] = SingleFlight()
 
-    async def options(self, call: Call, id: str, query: Query) -> Options:
-        lookup = call.find(call.snapshot.lookups, id, "lookup")
+    async def options(self, call: Call, lookup: Lookup, query: Query) -> Options:
         text = first(query, "q")
         if lookup.call is None:
             options = describe_options(lookup.static)
@@ -62,7 +61,9 @@ class Lookups:
         body = None if outgoing.body is ABSENT else outgoing.body
         sent = (outgoing.path, outgoing.query, outgoing.headers, body, call.locale)
         partition = None if settings.scope == "global" else call.partition
-        key = wire.digest([lookup.id, call.sharers(settings.scope), partition, sent])
+        key = wire.digest(
+            [lookup.id, str(outgoing.binding), call.sharers(settings.scope), partition, sent]
+        )
         if (entry := cache.get(key)) and time.monotonic() < entry.expires_at:
             LOOKUP_CACHE.labels("hit").inc()
             return entry.options

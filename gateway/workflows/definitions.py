@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from msgspec import Struct
 
 from gateway.config.compile import Compiler
-from gateway.config.plans import Form, Workflow
+from gateway.config.plans import Form, Lookup, Workflow
 from gateway.config.snapshot import Snapshot
 from gateway.config.tree import SPECS, Tree
 from gateway.singleflight import SingleFlight
@@ -25,6 +25,8 @@ class Definition(Struct, frozen=True):
     workflow: Workflow
     #: By step.
     forms: Mapping[str, Form]
+    #: Those that the forms use.
+    lookups: Mapping[str, Lookup]
 
 
 class Definitions:
@@ -60,13 +62,15 @@ class Definitions:
 def _definition(tree_id: str, snapshot: Snapshot, id: str) -> Definition:
     workflow = snapshot.workflows[id]
     forms = {s.id: snapshot.forms[s.form_id] for s in workflow.source.steps if s.form_id}
-    return Definition(tree_id, workflow, forms)
+    choices = (field.choices for form in forms.values() for field in form.fields if field.choices)
+    lookups = {c.lookup_id: snapshot.lookups[c.lookup_id] for c in choices if c.lookup_id}
+    return Definition(tree_id, workflow, forms, lookups)
 
 
 def _files_of(snapshot: Snapshot, id: str) -> Tree:
+    definition = _definition("", snapshot, id)
     # Pages and forms share their ids, and so their entry among the places.
-    forms = [("page", step.form_id) for step in snapshot.workflows[id].source.steps if step.form_id]
-    paths = {snapshot.places[thing].file for thing in [("workflow", id), *forms]}
-    return Tree(
-        {path: snapshot.tree.files[path] for path in paths} | dict(snapshot.tree.under(SPECS))
-    )
+    things = [("workflow", id), *(("page", form.source.id) for form in definition.forms.values())]
+    things += [("lookup", lookup) for lookup in definition.lookups]
+    own = {(path := snapshot.places[thing].file): snapshot.tree.files[path] for thing in things}
+    return Tree(own | dict(snapshot.tree.under(SPECS)))

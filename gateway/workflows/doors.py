@@ -49,8 +49,12 @@ def keys_of(call: Call, purpose: Purpose, locks: Iterable[tuple[str, list[str]]]
 def holders(call: Call) -> list[str]:
     user = call.user
     roles = call.snapshot.policy.expand(user.roles, user.tenant)
-    names = [user.subject, user.email.lower()] if user.email else [user.subject]
-    return [_ANYBODY, *(f"role:{role}" for role in roles), *(f"user:{name}" for name in names)]
+    names = filter(None, [user.subject, user.email])
+    return [_ANYBODY, *(f"role:{role}" for role in roles), *dict.fromkeys(map(_user, names))]
+
+
+def _user(name: str) -> str:
+    return f"user:{name.lower() if '@' in name else name}"
 
 
 def to_step(instance: Instance, workflow: Workflow, step: Step, guard: Needs | None = None) -> Door:
@@ -59,14 +63,14 @@ def to_step(instance: Instance, workflow: Workflow, step: Step, guard: Needs | N
         name = assignee.value
         if step.assignee_path is not None:
             name = wire.as_text(pick(instance.state, step.assignee_path, None))
-        holder = f"{assignee.type}:{name}"
+        holder = _user(name) if assignee.type == "user" else f"role:{name}"
     permissions = workflow.to_act(step).permissions + (guard.permissions if guard else ())
     return Door(permissions, holder, instance.starter if step.source.exclude_starter else None)
 
 
 def to_see(instance: Instance, workflow: Workflow) -> set[Door]:
     doors = {to_step(instance, workflow, step) for step in workflow.steps.values() if step.choices}
-    return doors | {Door((), f"user:{instance.starter}")}
+    return doors | {Door((), _user(instance.starter))}
 
 
 def to_act(instance: Instance, workflow: Workflow) -> list[tuple[Transition, Door]]:

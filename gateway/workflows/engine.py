@@ -29,6 +29,9 @@ from gateway.workflows.machine import LEASE, Move
 
 # How late an instance must be before its job is taken to have been lost.
 _GRACE = timedelta(seconds=30)
+# Beyond this many, a step waits for its lease to end and is then offered again.
+_MOST_DETACHED = 500
+_DRAIN_SECONDS = 10
 
 
 @dataclass
@@ -60,6 +63,7 @@ class Engine:
         self._invoke = invoke
         self._current = current
         self._limits = limits
+        self._detached: set[asyncio.Task[None]] = set()
         self._counted: set[str] = set()
 
     async def load(self, id: UUID, tenant: str | None = None) -> Run | None:
@@ -165,7 +169,17 @@ class Engine:
                 run, move, "workflow.timeout" if timed_out else "workflow.resumed", call
             )
             metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc(timed_out)
-            await self.proceed(run, call)
+            # Apart from the job, so that a backend that hangs cannot hold up other timers.
+            if run.is_running and len(self._detached) < _MOST_DETACHED:
+                self._detached.add(task := asyncio.create_task(self.proceed(run, call)))
+                task.add_done_callback(self._detached.discard)
+
+    async def aclose(self) -> None:
+        """Let running steps finish for a while. Another replica takes over those that do not."""
+        if self._detached:
+            await asyncio.wait(self._detached, timeout=_DRAIN_SECONDS)
+        for task in self._detached:
+            task.cancel()
 
     async def sweep(self) -> None:
         """Replace jobs that were dropped, and correct the gauge for what other replicas did."""

@@ -6,6 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gateway.config.conditions import holds
+from gateway.config.paths import pick
 from gateway.config.permissions import Access
 from gateway.config.plans import Step, Transition, Workflow
 from gateway.errors import Forbidden, Refusal
@@ -73,17 +74,24 @@ class Move:
             self._fail(problem)
 
     def time_out(self) -> None:
-        instance, target = self.instance, None
-        instance.actor = Actor()
-        if instance.deadline and instance.deadline <= self._now:
-            instance.deadline, target = None, self._workflow.source.on_timeout
-        entry = self._note("timeout", SYSTEM)
-        if target or not self._follow("timeout"):
+        if not self.step.automatic:  # otherwise a retry must still send the same request
+            self.instance.actor = Actor()
+        entry, target = self._note("timeout", SYSTEM), None
+        ways = [t for t in self.step.transitions if t.event == "timeout"]
+        if self._is_overdue:
+            self.instance.deadline, target = None, self._workflow.source.on_timeout
+            # The end of the workflow's time does not complete a wait, and let through what follows.
+            ways = [t for t in ways if t.source.event == "timeout"]
+        if target or not self._take(ways, "timeout"):
             if target := target or self.step.source.on_timeout:
                 self._leave(target, "timeout")
             else:
                 entry.data = {"reason": "No timeout handler defined"}
                 self._fail(Problem("TIMEOUT", "The time for this step ran out"))
+
+    @property
+    def _is_overdue(self) -> bool:
+        return self.instance.deadline is not None and self.instance.deadline <= self._now
 
     def take_over(self) -> None:
         self.instance.due_at = self._now + LEASE
@@ -98,13 +106,20 @@ class Move:
         self._schedule()
 
     def _follow(self, event: str) -> bool:
-        """Take a transition on `event`. Returns whether that settled where the instance goes."""
+        return self._take([t for t in self.step.transitions if t.event == event], event)
+
+    def _take(self, ways: list[Transition], event: str) -> bool:
+        """Returns whether that settled where the instance goes."""
         try:
-            transition = self._choose([t for t in self.step.transitions if t.event == event], {})
+            transition = self._choose(ways, {})
         except Undecidable as error:
             self._fail(Problem("CONDITION_FAILED", error.message))
             return True
-        if transition:
+        # A run of automatic steps that is going well may finish late. A retry or a loop may not.
+        repeats = transition and (event == "error" or transition.source.to == self.instance.step_id)
+        if repeats and self._is_overdue:
+            self.time_out()
+        elif transition:
             self._leave(transition.source.to, event)
         return transition is not None
 
@@ -136,6 +151,12 @@ class Move:
         if instance.streak > self._limits.automatic_steps:
             limit = self._limits.describe("automatic_steps")
             self._fail(Problem("TOO_MANY_STEPS", f"The automatic steps in a row passed {limit}"))
+        elif step.assignee_path is not None and not pick(instance.state, step.assignee_path, None):
+            self._fail(
+                Problem(
+                    "NO_ASSIGNEE", f"Nothing is at {'.'.join(step.assignee_path)} to assign it to"
+                )
+            )
         elif step.source.type == "terminal":
             self._end("completed", SYSTEM)
         else:

@@ -10,11 +10,13 @@ from msgspec import Meta, Struct
 
 from gateway import metrics
 from gateway.call import Call
-from gateway.config.paths import Path, dotted
+from gateway.config.paths import ABSENT, Path, dotted, pick
+from gateway.config.plans import Lookup
 from gateway.errors import BadRequest, Conflict, FieldError, Forbidden, InvalidFields, NotFound
 from gateway.ui.form_rules import FormRules
 from gateway.ui.queries import Query, Window, first
 from gateway.workflows import doors, storage
+from gateway.workflows.definitions import Definition
 from gateway.workflows.engine import Engine, Run
 from gateway.workflows.instance import Actor, Instance, Status
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
@@ -43,6 +45,7 @@ class Workflows:
                 [FieldError(n, "NOT_WRITABLE", "The gateway records this") for n in forged]
             )
         definition, now = await self._engine.definitions.keep(call.snapshot, id), datetime.now(UTC)
+        _refuse_others_fields(call, definition, state)
         instance = Instance(
             id=uuid4(),
             tenant_id=call.user.tenant,
@@ -65,6 +68,10 @@ class Workflows:
 
     async def read(self, call: Call, id: str) -> InstanceView:
         return describe_instance(await self._visible(call, id), call)
+
+    async def lookup(self, call: Call, id: str, lookup_id: str) -> Lookup:
+        """A lookup of one of the instance's forms, as it was when the instance started."""
+        return call.find((await self._visible(call, id)).definition.lookups, lookup_id, "lookup")
 
     async def advance(self, call: Call, id: str, request: Advance) -> InstanceView:
         run = await self._visible(call, id)
@@ -138,6 +145,23 @@ class Workflows:
         ):
             raise NotFound("Workflow not found")
         return run
+
+
+def _refuse_others_fields(call: Call, definition: Definition, state: dict[str, Any]) -> None:
+    """A field that is read-only for all is the starter's to fill. One that needs a right is not."""
+    denied = {
+        field.source.field: FieldError(
+            field.source.field, "NOT_WRITABLE", "You cannot set this field"
+        )
+        for form in definition.forms.values()
+        for field in form.fields
+        if pick(state, field.path) is not ABSENT
+        and not all(map(call.access.holds, filter(None, field.to_edit.permissions)))
+    }
+    if denied:
+        raise Forbidden(
+            "You do not have permission to set these fields", details=[*denied.values()]
+        )
 
 
 def _actor(call: Call) -> Actor:

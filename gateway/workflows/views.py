@@ -1,5 +1,6 @@
 """An instance as one user may see it."""
 
+import dataclasses
 import re
 from datetime import datetime
 from functools import reduce
@@ -10,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.call import Call
-from gateway.config.paths import without
+from gateway.config.paths import ABSENT, Path, pick, without
 from gateway.config.plans import Transition
 from gateway.ui.describe import describe_form
 from gateway.ui.descriptors import FormDescriptor
@@ -83,9 +84,7 @@ class InstanceRows(Struct):
 
 def describe_instance(run: Run, call: Call) -> InstanceView:
     instance = run.instance
-    fields = [field for form in run.definition.forms.values() for field in form.fields]
-    shown = {field.path for field in fields if call.access.meets(field.to_see)}
-    hidden = {field.path for field in fields} - shown
+    hidden = _hidden_paths(run, call)
     current = _current_step(run, call)
     return InstanceView(
         id=instance.id,
@@ -106,6 +105,22 @@ def describe_instance(run: Run, call: Call) -> InstanceView:
     )
 
 
+def _hidden_paths(run: Run, call: Call) -> set[Path]:
+    """The forms' fields that the caller may not see. What they sent as the starter is theirs."""
+    workflow, every, shown = run.definition.workflow, set(), set()
+    entered = [entry.data for entry in run.history if entry.outcome and entry.data]
+    for step_id, form in run.definition.forms.items():
+        door = doors.to_step(run.instance, workflow, workflow.steps[step_id])
+        is_open = call.access.meets(form.needs) or door.admits(call)
+        for field in form.fields:
+            every.add(field.path)
+            untouched = all(pick(data, field.path) is ABSENT for data in entered)
+            is_own = untouched and call.user.subject == run.instance.starter
+            if (is_open or is_own) and call.access.meets(field.to_see):
+                shown.add(field.path)
+    return every - shown
+
+
 def _current_step(run: Run, call: Call) -> CurrentStep:
     instance, source = run.instance, run.step.source
     if instance.status != "active" or run.is_running:
@@ -120,7 +135,13 @@ def _current_step(run: Run, call: Call) -> CurrentStep:
         sections = form.sections if actions or call.access.meets(form.needs) else ()
         # The step's actions submit it, and the instance's state fills it.
         bare = replace(form, sections=sections, actions=(), record=None)
-        descriptor = describe_form(Viewer(call.snapshot, call.access), bare)
+        as_started = dataclasses.replace(call.snapshot, lookups=run.definition.lookups)
+        descriptor = describe_form(Viewer(as_started, call.access), bare)
+        for field in (field for section in descriptor.sections for field in section.fields):
+            if endpoint := field.options_endpoint:
+                field.options_endpoint = (
+                    f"/ui/workflows/{instance.id}{endpoint.removeprefix('/ui')}"
+                )
     return CurrentStep(
         source.id, source.name, source.type, "pending", descriptor, [*actions.values()]
     )

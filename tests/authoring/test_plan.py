@@ -241,3 +241,26 @@ def test_explain_names_the_rule(arguments, status, words):
 
     assert result.returncode == status
     assert words in result.stdout + result.stderr
+
+
+def test_weakened_approval_is_shown():
+    domain = """
+    workflows:
+      - id: w
+        name: W
+        initial_step: a
+        steps: [{id: a, name: A, type: approval, exclude_starter: true}, {id: b, name: B, type: terminal}]
+        transitions: [{from: a, to: b, event: ok, guard: shop:approve}]
+    """
+    weaker = domain.replace(", exclude_starter: true", "").replace(", guard: shop:approve", "")
+
+    result = plan(shop(domain), shop(weaker))
+
+    assert [(c.role, c.change, c.id) for c in result.access] == [
+        ("*", "gains", "w/a"),
+        ("user", "gains", "w/a"),
+    ]
+    assert [(c.what, c.after) for c in result.bindings] == [
+        ("exclude_starter", "false"),
+        ("transitions", "ok to b"),
+    ]

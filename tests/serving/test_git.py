@@ -49,8 +49,10 @@ def test_ref_is_followed_through_a_revert_a_force_push_a_deletion_and_an_outage(
         until(lambda: gateway.revision == repo.git("rev-parse", "HEAD"))
         assert label(gateway) == text
 
+    repo.git("tag", "main")
     repo.commit(version("two"))
     reaches("two")
+    repo.git("tag", "--delete", "main")
     repo.git("revert", "--no-edit", "HEAD")
     reaches("one")
     repo.git("reset", "--hard", repo.first)

@@ -56,10 +56,11 @@ def test_every_route_but_the_public_ones_needs_a_token(stage):
         (b'{"inptu": {}}', 400, "inptu"),
         (b'{"input": {"cost": 1e999999999}}', 400, "out of range"),
         (b'{"input": {"a": %s}}' % (b"[" * 63 + b"]" * 63), 400, "GATEWAY_MAX_BODY_DEPTH"),
+        (b'{"input": {"cost": 10e999}}', 400, "out of range"),
         (b"[" * 500_000, 400, "GATEWAY_MAX_BODY_DEPTH"),
         (b" " * (2**20 + 1), 413, "GATEWAY_MAX_BODY_SIZE"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_body_is_refused_with_its_cause(stage, backend, content, status, cause):
     user = stage.load(COMMAND)

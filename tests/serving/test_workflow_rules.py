@@ -217,3 +217,58 @@ def test_loop_gets_a_new_key_for_each_visit_and_is_cut_at_the_limit(stage, backe
         == len(backend.requests)
         == 100
     )
+
+
+def test_end_of_the_workflows_time_neither_completes_a_wait_nor_lets_retries_go_on(stage, backend):
+    wait = human(timeout="7d") | {"type": "wait"}
+    ways = [way("ask", "completed", "call"), way("call", "completed", "end")]
+    user = stage.load(workflow([wait, CALL], ways, timeout="100ms"))
+    assert settled(user, start(user))["error"]["code"] == "TIMEOUT"
+    assert backend.requests == []
+
+    backend.answer = Reply({}, 409)
+    user = stage.load(workflow([CALL], [way("call", "error", "call"), ways[1]], timeout="1ms"))
+    assert start(user)["error"]["code"] == "TIMEOUT"
+
+
+def test_form_is_kept_from_the_starter_and_keeps_its_lookup_through_a_reload(stage):
+    form = """
+lookups: [{id: sizes, static: [{label: Big, value: big}]}]
+forms:
+  - id: f
+    title: F
+    capabilities: [shop:review]
+    sections:
+      - id: s
+        title: S
+        fields: [{field: size, label: S, lookup: {lookup_id: sizes}}, {field: cost, label: C, read_only: shop:price}]
+"""
+    step = human(form_id="f", assignee={"type": "user", "value": "workflow.to"})
+    user = stage.load(workflow([step], [way("ask", "go", "end")]) + form)
+    reviewer = stage.user(subject="r", email="rae@example.com")
+    assert error(user.post("/ui/workflows/w/start", {"cost": 1}), 403)
+    assert start(user)["error"]["code"] == "NO_ASSIGNEE"
+    instance = start(user, to="Rae@Example.com")
+    stage.load("")
+
+    [section] = body(reviewer.get(f"/ui/workflows/{instance['id']}"))["current_step"]["form"][
+        "sections"
+    ]
+
+    assert (
+        body(reviewer.get(section["fields"][0]["options_endpoint"]))["options"][0]["value"] == "big"
+    )
+    assert body(advance(reviewer, instance, size="big"))["state"]["size"] == "big"
+    assert "big" not in user.get(f"/ui/workflows/{instance['id']}").text
+
+
+def test_steps_that_hang_do_not_hold_up_other_timers(stage, backend):
+    ways = [way("ask", "timeout", "call"), way("call", "completed", "end")]
+    user = stage.load(workflow([human(timeout="1ms"), CALL], ways), service="timeout: 60s")
+    backend.hold({})
+
+    instances = [start(user) for _ in range(60)]
+
+    until(lambda: len(backend.requests) == 60)
+    backend.released.set()
+    assert {settled(user, instance)["status"] for instance in instances} == {"completed"}

@@ -102,7 +102,8 @@ async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Record:
 @get("/lookups/{lookup_id:str}", operation_class=parameters({"q": "What the user has typed."}))
 async def get_lookup(request: ApiRequest, lookup_id: FromPath[str]) -> Options:
     """The choices of a select or a reference."""
-    return await request.services.lookups.options(request.call, lookup_id, request.query)
+    lookup = request.call.find(request.call.snapshot.lookups, lookup_id, "lookup")
+    return await request.services.lookups.options(request.call, lookup, request.query)
 
 
 @get(

@@ -7,6 +7,7 @@ from litestar.params import FromPath
 
 from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest, members
+from gateway.ui.lookups import Options
 from gateway.workflows.service import Advance, Cancellation
 from gateway.workflows.views import InstanceRows, InstanceView
 
@@ -34,6 +35,18 @@ async def start_workflow(
 async def get_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
     """An instance, with the actions that the caller may take."""
     return await request.services.workflows.read(request.call, id)
+
+
+@get(
+    "/{id:str}/lookups/{lookup_id:str}",
+    operation_class=parameters({"q": "What the user has typed."}),
+)
+async def get_workflow_lookup(
+    request: ApiRequest, id: FromPath[str], lookup_id: FromPath[str]
+) -> Options:
+    """The choices of a field in one of the instance's forms."""
+    lookup = await request.services.workflows.lookup(request.call, id, lookup_id)
+    return await request.services.lookups.options(request.call, lookup, request.query)
 
 
 @post("/{id:str}/advance", status_code=200)
@@ -74,6 +87,7 @@ router = Router(
         list_workflows,
         start_workflow,
         get_workflow,
+        get_workflow_lookup,
         advance_workflow,
         cancel_workflow,
     ],

@@ -28,7 +28,11 @@ def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionCha
         was, package = old.packages.get((key, version)), new.packages.get((key, version))
         if (was and was.id) != (package and package.id):
             grants = sorted(package.grants - (was.grants if was else set())) if package else []
-            changes.append(ExtensionChange(None, key, was and version, package and version, grants))
+            changes.append(
+                ExtensionChange(
+                    None, key, version if was else None, version if package else None, grants
+                )
+            )
     declared = [*old.declared.workspaces.items(), *new.declared.workspaces.items()]
     for workspace, key in sorted(
         {(name, key) for name, entries in declared for key in entries.extensions}

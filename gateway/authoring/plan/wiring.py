@@ -23,7 +23,7 @@ _BARE_VARIABLE = re.compile(r"(Bearer |Basic )?\$\{\w+\}")
 class Change(Struct, frozen=True):
     kind: str
     id: str
-    #: A service's key; or for a binding, `operation` or `mapping`.
+    #: A service's key; for a binding, `operation` or `mapping`; or a key of a workflow's step.
     what: str
     before: str | None = None
     after: str | None = None
@@ -80,7 +80,29 @@ def binding_changes(base: Snapshot, head: Snapshot) -> list[Change]:
             changes.append(Change(*thing, "operation", old[0], new[0]))
         elif old != new:
             changes.append(Change(*thing, "mapping"))
-    return changes
+    old_rules, new_rules = _controls(base), _controls(head)
+    return changes + [
+        Change("step", id, what, old_rules[id, what] or None, new_rules[id, what] or None)
+        for id, what in sorted(old_rules.keys() & new_rules.keys())
+        if old_rules[id, what] != new_rules[id, what]
+    ]
+
+
+def _controls(snapshot: Snapshot) -> dict[tuple[str, str], str]:
+    """What decides who may act on a step and where it leads, beyond roles' permissions."""
+    controls = {}
+    for id, workflow in snapshot.workflows.items():
+        for name, step in workflow.steps.items():
+            assignee, key = step.source.assignee, f"{id}/{name}"
+            controls[key, "assignee"] = f"{assignee.type} {assignee.value}" if assignee else ""
+            controls[key, "exclude_starter"] = wire.as_text(step.source.exclude_starter)
+            controls[key, "transitions"] = "; ".join(
+                f"{t.event} to {t.to}"
+                + (f" if {t.condition}" if t.condition else "")
+                + (f" with {t.guard}" if t.guard else "")
+                for t in (transition.source for transition in step.transitions)
+            )
+    return controls
 
 
 def _bindings(snapshot: Snapshot) -> dict[Thing, tuple[str | None, object]]:

@@ -37,13 +37,15 @@ class GitCatalog:
 
 
 def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
-    report, places = Report(), {}
+    report = Report()
+    places: dict[tuple[str, str], Span] = {}
     packages: dict[tuple[str, str], Package] = {}
     folders: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
 
     def add(package: Package, at: Span) -> None:
         if (package.key, package.version) in packages:
-            message = f"{package.key} {package.version} is also at {places[package.key, package.version].file}"
+            first = places[package.key, package.version]
+            message = f"{package.key} {package.version} is also at {first.file}"
             report.error("duplicate-id", message, at, "remove one")
         packages[package.key, package.version], places[package.key, package.version] = package, at
 

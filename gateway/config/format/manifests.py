@@ -90,7 +90,7 @@ class GrantDef(Entry, frozen=True, kw_only=True):
     """Something that the extension may touch."""
 
     kind: str
-    """`db:read`, `db:write`, `event:emit`, `event:subscribe`, `http:fetch` or `capability:invoke`."""
+    """Such as `db:read`, `db:write`, `event:emit` or `http:fetch`."""
     target: str
     """What it applies to."""
     reason: str | None = None

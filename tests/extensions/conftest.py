@@ -1,0 +1,46 @@
+from itertools import count
+
+import pytest
+from nacl.signing import SigningKey
+
+from tests.support.extensions import Workspace
+from tests.support.files import copy_example, write
+from tests.support.process import Gateway
+
+NUMBERS = count()
+
+
+@pytest.fixture(scope="session")
+def signing_key():
+    return SigningKey(b"k" * 32)
+
+
+@pytest.fixture(scope="session")
+def host(tmp_path_factory, new_database, signing_key):
+    """The example on a database user that is no superuser, with the rights that the docs list."""
+    database = new_database()
+    [row] = database.query("SELECT current_database() AS name")
+    database.query(f"CREATE ROLE {row['name']} LOGIN CREATEROLE")
+    database.query(f"ALTER DATABASE {row['name']} OWNER TO {row['name']}")
+    config = copy_example(tmp_path_factory.mktemp("host"))
+    variables = {
+        "GATEWAY_DATABASE_URL": database.url.replace("//postgres:", f"//{row['name']}:"),
+        "GATEWAY_TRUSTED_KEYS": bytes(signing_key.verify_key).hex(),
+        "GATEWAY_EXTENSION_HOSTS": "127.0.0.1",
+        "GATEWAY_HOOK_TIMEOUT": "2s",
+    }
+    with Gateway(
+        tmp_path_factory.mktemp("run"), "serve", "--config", config, "--dev", **variables
+    ) as gateway:
+
+        def add(files):
+            status = gateway.catch_up(write(config, files))
+            assert status["serving"]["revision"] == status["attempted"]["revision"], status
+
+        gateway.add, gateway.database, gateway.config = add, database, config
+        yield gateway
+
+
+@pytest.fixture
+def workspace(host):
+    return Workspace(host, f"w{next(NUMBERS)}")

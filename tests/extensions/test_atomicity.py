@@ -1,0 +1,155 @@
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+import pytest
+
+from gateway.extensions.errors import ExtensionFailure
+from gateway.extensions.transition import Transition
+from gateway.store.engine import DB
+from tests.support.backends import at_once
+from tests.support.extensions import Workspace, extension, in_process
+from tests.support.files import copy_example, shop, write
+from tests.support.git import Repo
+from tests.support.process import body, error
+from tests.support.waiting import until
+
+URL = "/api/admin/workspaces/acme/extensions"
+CHANGES = {
+    "install": ("POST", URL, {"extensionKey": "crm", "version": "1.0.0"}),
+    "upgrade": ("PUT", f"{URL}/crm", {"version": "1.1.0"}),
+    "uninstall": ("DELETE", f"{URL}/crm", None),
+    "preset": ("POST", URL, {"extensionKey": "sales_suite", "version": "1.0.0"}),
+    "purge": ("DELETE", f"{URL}/crm?purge=true", None),
+}
+STATE = [
+    "SELECT relname, relowner FROM pg_class WHERE relnamespace::regnamespace::text LIKE 'ws%'",
+    "SELECT table_name, column_name, data_type FROM information_schema.columns WHERE table_schema LIKE 'ws%'",
+    "SELECT query_to_xml(format('TABLE %I.%I', schemaname, tablename), true, true, '')::text FROM pg_tables WHERE schemaname LIKE 'ws%'",
+    "SELECT rolname FROM pg_roles",
+    "SELECT body::jsonb - 'error' FROM extension_installation WHERE body->>'status' <> 'FAILED'",
+    "SELECT * FROM extension_tombstone",
+    "SELECT * FROM secret",
+    "SELECT id FROM config_tree",
+]
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_failure_at_any_step_leaves_schema_rows_and_registries_as_they_were(
+    tmp_path, database, monkeypatch
+):
+    (copy_example(tmp_path) / "manifests/installations.yaml").unlink()
+    real_step, failing = Transition.step, {}
+
+    def step(change, name):
+        real_step(change, name)
+        if len(change.outline.steps) == failing["at"]:
+            raise ExtensionFailure(f"injected at {name}")
+
+    async def scenario(client):
+        async def state():
+            rows = [sorted(map(str, await DB.fetch(sql))) for sql in STATE]
+            return rows, (await client.get("/ui/extensions")).json()
+
+        await client.post("/api/admin/workspaces", json={"key": "acme", "name": "Acme"})
+        for name, (method, url, data) in CHANGES.items():
+            before = await state()
+            for failing["at"] in count(1):
+                response = await client.request(method, url, json=data)
+                if response.is_success:
+                    break
+                assert "injected" in response.json()["error"]["message"], response.text
+                assert await state() == before, f"{name}: {response.text}"
+            assert failing["at"] > 4
+            assert await state() != before
+
+    monkeypatch.setattr(Transition, "step", step)
+    asyncio.run(in_process(tmp_path, database, scenario))
+
+
+def test_replicas_install_once_and_a_kill_in_mid_upgrade_leaves_the_old_version(
+    serve, database, tmp_path
+):
+    slow = {"up.sql": "ALTER TABLE app ADD half text; SELECT pg_sleep(2)"}
+    ladder = {"upgrade": [{"from": "*", "type": "sql", "function": "up.sql"}]}
+    python = extension("unsigned", code="pass")
+    config = write(
+        tmp_path / "c",
+        extension("app") | python | extension("app", "2.0.0", files=slow, lifecycle=ladder),
+    )
+    replicas = at_once(2, lambda _: serve("--config", config))
+    for replica in replicas:
+        replica.database = database
+    doomed, survivor = (Workspace(replica, "acme") for replica in replicas)
+
+    def served(replica):
+        return [
+            e["version"]
+            for e in body(replica.user(tenant="acme").get("/ui/extensions"))["extensions"]
+        ]
+
+    assert sorted(at_once(2, lambda i: (doomed, survivor)[i].install("app").status_code)) == [
+        201,
+        409,
+    ]
+    until(lambda: list(map(served, replicas)) == [["1.0.0"]] * 2)
+    assert error(survivor.install("unsigned"), 422)["code"] == "UNTRUSTED"
+    survivor.query("INSERT INTO @app VALUES (1)")
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(doomed.upgrade, "app", "2.0.0")
+        until(lambda: database.query("SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'"))
+        replicas[0].kill()
+
+    assert survivor.query("SELECT * FROM @app") == [{"id": 1}]
+    assert (served(replicas[1]), survivor.get("extensions/app")["version"]) == (["1.0.0"], "1.0.0")
+    body(survivor.upgrade("app", "2.0.0"))
+
+
+def test_commits_install_upgrade_and_remove_with_no_api_call(serve, database, tmp_path):
+    settings = [{"key": "key", "type": "secret", "required": True}]
+    catalog = (
+        extension("app")
+        | extension("app", "2.0.0")
+        | extension("top", needs={"app": "*"}, settings=settings)
+    )
+    repo = Repo(tmp_path / "repo")
+
+    def declare(entries):
+        repo.commit(
+            shop("")
+            | catalog
+            | {
+                "manifests/installations.yaml": f"workspaces: {{acme: {{extensions: {{{entries}}}}}}}"
+            }
+        )
+
+    def reaches(*expected):
+        def states(replica):
+            return sorted(
+                (e["extensionKey"], e["installed"], e["state"])
+                for e in replica.status()["installations"]
+            )
+
+        until(lambda: all(states(replica) == list(expected) for replica in replicas))
+
+    declare("app: {version: 1.0.0}")
+    replicas = at_once(2, lambda _: serve("--git", repo.path, GATEWAY_GIT_POLL="100ms"))
+    reaches(("app", "1.0.0", "synced"))
+    replicas[0].database = database
+    workspace = Workspace(replicas[0], "acme")
+
+    declare("top: {version: 1.0.0}, app: {version: 2.0.0}")
+    reaches(("app", "2.0.0", "synced"), ("top", "1.0.0", "pending_config"))
+    body(
+        workspace.admin.put(
+            f"{workspace.url}/extensions/top/config", {"field": "key", "value": "s"}
+        )
+    )
+    until(lambda: workspace.get("extensions/top")["enabled"])
+
+    declare("app: {version: 1.0.0}")
+    reaches(("app", "2.0.0", "failed"))
+    assert "CANNOT_DOWNGRADE" in replicas[0].status()["installations"][0]["error"]
+    declare("")
+    reaches()
+    assert sorted(t["extensionKey"] for t in workspace.get("tombstones")["items"]) == ["app", "top"]
