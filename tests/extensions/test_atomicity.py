@@ -2,8 +2,6 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
-import pytest
-
 from gateway.extensions.errors import ExtensionFailure
 from gateway.extensions.transition import Transition
 from gateway.store.engine import DB
@@ -34,7 +32,6 @@ STATE = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_failure_at_any_step_leaves_schema_rows_and_registries_as_they_were(
     tmp_path, database, monkeypatch
 ):

@@ -4,6 +4,7 @@ from urllib.parse import unquote
 
 from litestar import Response, Router, post
 from litestar.handlers import BaseRouteHandler
+from litestar.params import JSONBody
 from msgspec import Struct
 
 from gateway.api.requests import ApiRequest, Connection, exchange_of, signed_in
@@ -43,7 +44,7 @@ def _client(request: ApiRequest) -> str:
 
 
 @post("/signup")
-async def sign_up(request: ApiRequest, data: SignUp) -> Response[NewAccount]:
+async def sign_up(request: ApiRequest, data: JSONBody[SignUp]) -> Response[NewAccount]:
     """Create an account. It belongs to no workspace until an administrator adds it."""
     referral = Referral(*(unquote(request.cookies.get(name, "")) for name in _REFERRAL_COOKIES))
     account = await request.services.accounts.sign_up(
@@ -56,7 +57,7 @@ async def sign_up(request: ApiRequest, data: SignUp) -> Response[NewAccount]:
 
 
 @post("/login", status_code=200)
-async def log_in(request: ApiRequest, data: Login) -> Session:
+async def log_in(request: ApiRequest, data: JSONBody[Login]) -> Session:
     """Get a token for one of the account's workspaces."""
     accounts = request.services.accounts
     return Session(
@@ -65,7 +66,7 @@ async def log_in(request: ApiRequest, data: Login) -> Session:
 
 
 @post("/password", status_code=200, guards=[signed_in], security=[{"bearer": []}])
-async def change_password(request: ApiRequest, data: PasswordChange) -> Session:
+async def change_password(request: ApiRequest, data: JSONBody[PasswordChange]) -> Session:
     """Change the caller's password. Every earlier token of the account stops working."""
     passwords = (data.current_password, data.new_password)
     return Session(

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from litestar import Router, get, post, put
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 from msgspec import Struct
 
 from gateway.api.description import parameters
@@ -92,7 +92,7 @@ async def get_settings(
 
 @put(_CONFIG, operation_class=parameters(DRY_RUN))
 async def set_setting(
-    request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: NewValue
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: JSONBody[NewValue]
 ) -> Change:
     """Set one setting."""
     order, services = await order_for(request, workspace), request.services

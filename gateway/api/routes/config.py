@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from litestar import Router, delete, get, post, put
+from litestar.params import JSONBody
 from msgspec import Struct
 
 from gateway.api.description import PAGING, parameters
@@ -88,7 +89,7 @@ async def list_revisions(request: ApiRequest) -> Revisions:
 
 
 @put("/pin")
-async def pin_revision(request: ApiRequest, data: Pin) -> ConfigStatus:
+async def pin_revision(request: ApiRequest, data: JSONBody[Pin]) -> ConfigStatus:
     """Serve an earlier revision on every replica, whatever is pushed, until it is unpinned."""
     await _git(request).pin(data.revision, request.audit_entry("config.pinned", data.revision))
     return _status(request)

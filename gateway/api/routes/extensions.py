@@ -6,7 +6,7 @@ from typing import Any
 from uuid import UUID
 
 from litestar import Router, delete, get, post, put
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 from msgspec import Struct
 
 from gateway.api.description import PAGING, parameters
@@ -80,7 +80,7 @@ async def get_installation(workspace: FromPath[str], key: FromPath[str]) -> Inst
 
 
 @post("/extensions", operation_class=parameters(DRY_RUN))
-async def install(request: ApiRequest, workspace: FromPath[str], data: Install) -> Change:
+async def install(request: ApiRequest, workspace: FromPath[str], data: JSONBody[Install]) -> Change:
     """Install an extension or a preset from the catalog."""
     order, lifecycle = await order_for(request, workspace), request.services.lifecycle
     package = await lifecycle.catalog.find(data.extension_key, data.version)
@@ -89,7 +89,7 @@ async def install(request: ApiRequest, workspace: FromPath[str], data: Install) 
 
 @put("/extensions/{key:str}", operation_class=parameters(DRY_RUN))
 async def upgrade(
-    request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: Upgrade
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: JSONBody[Upgrade]
 ) -> Change:
     """Upgrade to a later version. After a failure the old one goes on serving."""
     order, lifecycle = await order_for(request, workspace), request.services.lifecycle

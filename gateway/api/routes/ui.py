@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import cast
 
 from litestar import Router, get, post
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 from msgspec import Struct
 
 from gateway.api.description import LIST_PARAMETERS, PAGING, parameters
@@ -116,7 +116,7 @@ async def search(request: ApiRequest) -> SearchResults:
 
 @post("/commands/{command_id:str}", status_code=200, opt={"uploads": "upload_size"})
 async def run_command(
-    request: ApiRequest, command_id: FromPath[str], data: CommandRequest | None = None
+    request: ApiRequest, command_id: FromPath[str], data: JSONBody[CommandRequest | None] = None
 ) -> CommandResult:
     """Run a command. To send files, use multipart with `input` and `route_params` as JSON parts."""
     commands, headers = request.services.commands, request.exchange.headers

@@ -3,7 +3,7 @@
 from typing import Any
 
 from litestar import Router, get, post
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 
 from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest, members
@@ -25,7 +25,7 @@ async def list_workflows(request: ApiRequest) -> InstanceRows:
 
 @post("/{id:str}/start")
 async def start_workflow(
-    request: ApiRequest, id: FromPath[str], data: dict[str, Any] | None = None
+    request: ApiRequest, id: FromPath[str], data: JSONBody[dict[str, Any] | None] = None
 ) -> InstanceView:
     """Start an instance of the workflow `id`. The body becomes its state."""
     return await request.services.workflows.start(request.call, id, data or {})
@@ -50,14 +50,16 @@ async def get_workflow_lookup(
 
 
 @post("/{id:str}/advance", status_code=200)
-async def advance_workflow(request: ApiRequest, id: FromPath[str], data: Advance) -> InstanceView:
+async def advance_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Advance]
+) -> InstanceView:
     """Act on the current step. The answer comes after the automatic steps that follow."""
     return await request.services.workflows.advance(request.call, id, data)
 
 
 @post("/{id:str}/cancel", status_code=200)
 async def cancel_workflow(
-    request: ApiRequest, id: FromPath[str], data: Cancellation | None = None
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Cancellation | None] = None
 ) -> InstanceView:
     """Cancel an instance that is waiting."""
     return await request.services.workflows.cancel(request.call, id, data or Cancellation())

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from litestar import Router, delete, get, post, put
-from litestar.params import FromPath
+from litestar.params import FromPath, JSONBody
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
@@ -34,7 +34,7 @@ class MemberRows(Struct):
 
 
 @post("/")
-async def create_workspace(request: ApiRequest, data: NewWorkspace) -> Workspace:
+async def create_workspace(request: ApiRequest, data: JSONBody[NewWorkspace]) -> Workspace:
     """Create a workspace and its database schema."""
     entry = replace(request.audit_entry("workspace.created", data.key), tenant_id=data.key)
     return await workspaces.create(data.key, data.name, entry)
@@ -64,7 +64,7 @@ async def list_members(request: ApiRequest, workspace: FromPath[str]) -> MemberR
 
 @put("/{workspace:str}/members/{email:str}")
 async def set_member(
-    request: ApiRequest, workspace: FromPath[str], email: FromPath[str], data: Roles
+    request: ApiRequest, workspace: FromPath[str], email: FromPath[str], data: JSONBody[Roles]
 ) -> Member:
     """Add a local account, or replace its roles. Tokens that it holds follow within seconds."""
     return await _change_member(request, workspace, email, data.roles)

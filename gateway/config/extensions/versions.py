@@ -16,7 +16,8 @@ def is_range(text: str) -> bool:
 
 
 def satisfies(version: str, range: str) -> bool:
-    return bool(nodesemver.satisfies(version, range, loose=False))
+    is_valid = nodesemver.valid(version, False) is not None
+    return is_valid and bool(nodesemver.satisfies(version, range, loose=False))
 
 
 def compare(left: str, right: str) -> int:
