@@ -58,7 +58,7 @@ async def register(
     change.outline.permissions += sorted(package.permissions - (old.permissions if old else set()))
     change.outline.grants += sorted(package.grants - (old.grants if old else set()))
     installation.version, installation.origin = package.version, package.origin
-    installation.tree_id, installation.error = package.id, None
+    installation.tree_id = package.id
     if guards.missing_settings(config, package):
         installation.status, installation.enabled = "PENDING_CONFIG", False
     await change.catalog.keep(package)

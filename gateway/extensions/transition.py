@@ -144,6 +144,7 @@ class Transition:
             await self.runtimes.run(package, hook, context, config.secret)
 
     async def save(self, installation: Installation, config: Config) -> None:
+        installation.error = None
         await self.vault.put(f"extension:{installation.id}", wire.encode(config))
         await storage.save(self.workspace.id, installation)
         self.installations[installation.key] = installation

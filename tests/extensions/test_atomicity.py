@@ -20,10 +20,10 @@ CHANGES = {
     "preset": ("POST", URL, {"extensionKey": "sales_suite", "version": "1.0.0"}),
     "purge": ("DELETE", f"{URL}/crm?purge=true", None),
 }
+TABLES = "SELECT format('TABLE %I.%I', schemaname, tablename) FROM pg_tables WHERE schemaname LIKE 'ws%' ORDER BY 1"
 STATE = [
     "SELECT relname, relowner FROM pg_class WHERE relnamespace::regnamespace::text LIKE 'ws%'",
     "SELECT table_name, column_name, data_type FROM information_schema.columns WHERE table_schema LIKE 'ws%'",
-    "SELECT query_to_xml(format('TABLE %I.%I', schemaname, tablename), true, true, '')::text FROM pg_tables WHERE schemaname LIKE 'ws%'",
     "SELECT rolname FROM pg_roles",
     "SELECT body::jsonb - 'error' FROM extension_installation WHERE body->>'status' <> 'FAILED'",
     "SELECT * FROM extension_tombstone",
@@ -45,7 +45,8 @@ def test_failure_at_any_step_leaves_schema_rows_and_registries_as_they_were(
 
     async def scenario(client):
         async def state():
-            rows = [sorted(map(str, await DB.fetch(sql))) for sql in STATE]
+            queries = STATE + [sql for (sql,) in await DB.fetch(TABLES)]
+            rows = [sorted(map(str, await DB.fetch(sql))) for sql in queries]
             return rows, (await client.get("/ui/extensions")).json()
 
         await client.post("/api/admin/workspaces", json={"key": "acme", "name": "Acme"})
