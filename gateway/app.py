@@ -17,7 +17,6 @@ from gateway.backends.credentials import Credentials
 from gateway.backends.handlers import SdkBackends
 from gateway.backends.http import HttpBackends
 from gateway.backends.transport import ReqwestTransport, Transport
-from gateway.background import Alarm, repeating
 from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.compile import Compiler, Environment
@@ -26,22 +25,20 @@ from gateway.extensions.catalog import Catalog
 from gateway.extensions.lifecycle import Lifecycle
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.reconciler import Reconciler
-from gateway.extensions.registry import TOPIC as EXTENSIONS_TOPIC
 from gateway.extensions.registry import Registry
 from gateway.extensions.runtimes.host import Runtimes
 from gateway.identity.accounts import Accounts
 from gateway.identity.issuer import Issuer
 from gateway.identity.signing import Signer
-from gateway.identity.standing import TOPIC, Standing
+from gateway.identity.standing import Standing
 from gateway.identity.tokens import Tokens
 from gateway.keyring import Keyring
 from gateway.logs import configure_logging
 from gateway.sdk.handlers import installed_handlers
 from gateway.settings import Settings, load, variables
 from gateway.store.database import database_url, open_database
-from gateway.store.jobs import Jobs
 from gateway.store.notices import Notices
-from gateway.store.retention import prune
+from gateway.store.retention import pruning
 from gateway.store.trees import Trees
 from gateway.store.vault import Vault
 from gateway.sync.directory import follow_directory
@@ -56,11 +53,6 @@ from gateway.ui.search import GlobalSearch
 from gateway.workflows.definitions import Definitions
 from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
-from gateway.workflows.storage import JOB
-
-_RECONCILE_SECONDS = 300
-_SWEEP_SECONDS = 10
-_STANDING_SECONDS = 2
 
 
 def create_app(settings: Settings | None = None, stand_ins: StandIns | None = None) -> Edge:
@@ -75,18 +67,20 @@ def create_app(settings: Settings | None = None, stand_ins: StandIns | None = No
 
 @asynccontextmanager
 async def _open_services(settings: Settings, stand_ins: StandIns | None) -> AsyncIterator[Services]:
-    limits, keyring, handlers = (
-        settings.limits,
-        Keyring.from_settings(settings),
-        installed_handlers(),
-    )
-    signer, hints, vault = Signer(keyring), Notices(), Vault(keyring)
-    trees = Trees(vault)
+    """Everything is closed in the reverse of the order in which it is opened here."""
+    limits, handlers = settings.limits, installed_handlers()
+    keyring = Keyring.from_settings(settings)
+    signer, vault = Signer(keyring), Vault(keyring)
+    trees, hints, standing = Trees(vault), Notices(), Standing()
     environment = Environment(limits, None if stand_ins else variables(), frozenset(handlers))
     async with AsyncExitStack() as stack:
-        url = stack.enter_context(database_url(settings))
-        await stack.enter_async_context(open_database(url, settings.database_pool_size))
-        await stack.enter_async_context(hints.listening())
+        enter = stack.enter_async_context
+        await enter(
+            open_database(stack.enter_context(database_url(settings)), settings.database_pool_size)
+        )
+        await enter(hints.listening())
+        await enter(standing.following(hints))
+        await enter(pruning(settings))
 
         transport: Transport
         run_handler: Invoke
@@ -96,109 +90,65 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
             transport, run_handler = stand_ins, stand_ins.run_handler
         else:
             live = Live(Compiler(environment))
-            git = await _follow_source(stack, live, trees, hints, settings)
+            git = await enter(_follow_source(live, trees, hints, settings))
             proxy = settings.backend_proxy.get_secret_value() if settings.backend_proxy else None
-            transport = await stack.enter_async_context(aclosing(ReqwestTransport(limits, proxy)))
+            transport = await enter(aclosing(ReqwestTransport(limits, proxy)))
             run_handler = SdkBackends(handlers, settings.handler_timeout)
-
         backends = HttpBackends(transport, Credentials(transport, signer.service_token))
-        invokers: dict[str, Invoke] = {"openapi": backends, "sdk": run_handler}
+        invoke = _dispatcher({"openapi": backends, "sdk": run_handler})
 
-        async def invoke(outgoing: Outgoing, call: Call) -> Answer:
-            call.require(outgoing.binding.needs, "capability")
-            return await invokers[outgoing.binding.kind](outgoing, call)
+        engine = Engine(Definitions(trees, Compiler(environment)), invoke, live.current, limits)
+        await enter(engine.working())
+
+        outbound = Outbound(settings.extension_hosts)
+        catalog = Catalog(settings, live.current, trees, outbound)
+        registry = Registry(catalog, live.changed)
+        await enter(registry.following(hints))
+        code = Path(stack.enter_context(TemporaryDirectory(prefix="gateway-extensions-")))
+        runtimes = Runtimes(settings, outbound, code)
+        lifecycle = Lifecycle(settings, live.current, catalog, registry, runtimes, vault)
+        reconciler = Reconciler(lifecycle, live.current)
+        if not stand_ins:  # a scenario must not run extensions' code or call their services
+            await enter(reconciler.following(live.changed))
 
         issuer = None
         if settings.oidc_issuer:
-            client = await stack.enter_async_context(httpx.AsyncClient())
-            issuer = Issuer(settings.oidc_issuer, settings, client)
-
-        engine = Engine(
-            Definitions(trees, Compiler(environment)), invoke, lambda: live.snapshot, limits
-        )
-        standing = Standing()
-        await _work_in_background(stack, engine, standing, hints, settings)
-
-        lifecycle = await _open_extensions(stack, live, trees, vault, hints, settings)
-        reconciler, due = Reconciler(lifecycle, lambda: live.snapshot), Alarm()
-        if not stand_ins:  # a scenario must not run extensions' code or call their services
-            live.changed.listeners.append(due.ring)
-            due.ring()
-            await stack.enter_async_context(
-                repeating(reconciler.reconcile, _RECONCILE_SECONDS, due)
-            )
+            issuer = Issuer(settings.oidc_issuer, settings, await enter(httpx.AsyncClient()))
 
         yield Services(
-            lifecycle=lifecycle,
-            reconciler=reconciler,
-            wake_reconciler=due.ring,
-            changed=live.changed,
-            workflows=Workflows(engine),
-            accounts=Accounts(settings, signer, standing),
-            standing=standing,
             settings=settings,
             live=live,
             git=git,
+            changed=live.changed,
             signer=signer,
             tokens=Tokens(settings, signer, issuer),
+            accounts=Accounts(settings, signer, standing),
+            standing=standing,
             backends=backends,
             navigation=Navigation(invoke, settings.badge_timeout),
             data=PageData(invoke, Pager(invoke, keyring, limits), limits),
             lookups=Lookups(invoke),
             search=GlobalSearch(invoke, settings.search_timeout, limits),
             commands=Commands(invoke, settings.handler_timeout),
+            workflows=Workflows(engine),
+            lifecycle=lifecycle,
+            reconciler=reconciler,
         )
 
 
-async def _follow_source(
-    stack: AsyncExitStack, live: Live, trees: Trees, hints: Notices, settings: Settings
-) -> GitSource | None:
+def _follow_source(
+    live: Live, trees: Trees, hints: Notices, settings: Settings
+) -> AbstractAsyncContextManager[GitSource | None]:
     if settings.config:
-        await stack.enter_async_context(follow_directory(settings.config, live, settings))
-        return None
+        return follow_directory(settings.config, live, settings)
     if settings.git_url is None:
         raise SetupError("there is nothing to serve: set GATEWAY_CONFIG or GATEWAY_GIT_URL")
-    url = settings.git_url.get_secret_value()
-    return await stack.enter_async_context(follow_git(url, live, trees, hints, settings))
+    return follow_git(settings.git_url.get_secret_value(), live, trees, hints, settings)
 
 
-async def _work_in_background(
-    stack: AsyncExitStack, engine: Engine, standing: Standing, hints: Notices, settings: Settings
-) -> None:
-    jobs, changed, now = Jobs(), Alarm(), Alarm()
-    jobs.register(JOB, engine.attend)
-    hints.subscribe(TOPIC, changed.ring)
-    now.ring()
-    await standing.refresh()
+def _dispatcher(by_kind: dict[str, Invoke]) -> Invoke:
+    async def invoke(outgoing: Outgoing, call: Call) -> Answer:
+        call.require(outgoing.binding.needs, "capability")
+        return await by_kind[outgoing.binding.kind](outgoing, call)
 
-    async def prune_old_rows() -> None:
-        await prune(settings.audit_retention)
-
-    background: list[AbstractAsyncContextManager[object]] = [
-        aclosing(engine),
-        jobs.working(),
-        repeating(engine.sweep, _SWEEP_SECONDS),
-        repeating(standing.refresh, _STANDING_SECONDS, changed),
-        repeating(prune_old_rows, settings.prune_interval, now),
-    ]
-    for work in background:
-        await stack.enter_async_context(work)
-
-
-async def _open_extensions(
-    stack: AsyncExitStack,
-    live: Live,
-    trees: Trees,
-    vault: Vault,
-    hints: Notices,
-    settings: Settings,
-) -> Lifecycle:
-    outbound, stale = Outbound(settings.extension_hosts), Alarm()
-    catalog = Catalog(settings, lambda: live.snapshot, trees, outbound)
-    registry = Registry(catalog, live.changed)
-    hints.subscribe(EXTENSIONS_TOPIC, stale.ring)
-    await registry.refresh()
-    await stack.enter_async_context(repeating(registry.refresh, _SWEEP_SECONDS, stale))
-    code = Path(stack.enter_context(TemporaryDirectory(prefix="gateway-extensions-")))
-    runtimes = Runtimes(settings, outbound, code)
-    return Lifecycle(settings, lambda: live.snapshot, catalog, registry, runtimes, vault)
+    return invoke

@@ -11,8 +11,10 @@ from gateway.logs import log
 class Alarm:
     """Ends a wait early. A ring while nobody waits ends the next wait."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, rung: bool = False) -> None:
         self._rung = asyncio.Event()
+        if rung:
+            self.ring()
 
     def ring(self) -> None:
         self._rung.set()

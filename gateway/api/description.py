@@ -35,6 +35,7 @@ CONFIG = OpenAPIConfig(
         security_schemes={"bearer": SecurityScheme("http", scheme="bearer", bearer_format="JWT")}
     ),
     use_handler_docstrings=True,
+    # The settings' handlers answer on two paths, and an id must be unique.
     operation_id_creator=lambda handler, _, path: (
         handler.handler_name + ("_in_catalog" if path[1:3] == ["catalog", "workspaces"] else "")
     ),

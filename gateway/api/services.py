@@ -1,6 +1,5 @@
 """What the routes call. `gateway.app` builds it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from gateway.backends.http import HttpBackends
@@ -40,6 +39,5 @@ class Services:
     standing: Standing
     lifecycle: Lifecycle
     reconciler: Reconciler
-    wake_reconciler: Callable[[], None]
     #: Fires when the revision or any workspace's extensions change.
     changed: Signal

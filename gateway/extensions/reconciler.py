@@ -1,12 +1,13 @@
 """Applies manifests/installations.yaml through the same lifecycle as the API."""
 
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
 from typing import Literal
 
 from msgspec import Struct, field
 
+from gateway.background import Alarm, Signal, repeating
 from gateway.config.extensions.package import in_dependency_order
 from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
@@ -19,6 +20,7 @@ from gateway.identity import workspaces
 from gateway.store import audit
 from gateway.store.engine import DatabaseAway
 
+_RETRY_SECONDS = 300
 _GIT = Actor("git", is_git=True)
 
 
@@ -38,6 +40,14 @@ class Reconciler:
         self._lifecycle = lifecycle
         self._current = current
         self._applied: object = None
+        self._due = Alarm(rung=True)
+
+    def wake(self) -> None:
+        self._due.ring()
+
+    def following(self, changed: Signal) -> AbstractAsyncContextManager[None]:
+        changed.listeners.append(self.wake)
+        return repeating(self.reconcile, _RETRY_SECONDS, self._due)
 
     async def reconcile(self) -> None:
         """Apply a new catalog, or try again what the last one left unfinished.

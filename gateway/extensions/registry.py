@@ -1,13 +1,18 @@
 """The extensions that each workspace has switched on, in every replica's memory."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
-from gateway.background import Signal
+from gateway.background import Alarm, Signal, repeating
 from gateway.config.extensions.package import Package
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
+from gateway.store.notices import Notices
 
 TOPIC = "extensions"
+
+_POLL_SECONDS = 10
 
 
 class Registry:
@@ -21,6 +26,13 @@ class Registry:
 
     def enabled_in(self, workspace: str) -> list[Package]:
         return self._enabled.get(workspace, [])
+
+    @asynccontextmanager
+    async def following(self, hints: Notices) -> AsyncIterator[None]:
+        hints.subscribe(TOPIC, (stale := Alarm()).ring)
+        await self.refresh()
+        async with repeating(self.refresh, _POLL_SECONDS, stale):
+            yield
 
     async def refresh(self) -> None:
         async with self._refreshing:

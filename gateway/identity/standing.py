@@ -4,16 +4,21 @@ Every replica keeps these changes in memory, so that checking a token never wait
 """
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from gateway.background import Alarm, repeating
 from gateway.call import User
 from gateway.errors import Unauthorized
 from gateway.settings import LONGEST_SESSION
 from gateway.store.engine import DB
+from gateway.store.notices import Notices
 
 TOPIC = "standing"
 
+_POLL_SECONDS = 2
 _ACCOUNTS = "SELECT id::text, generation FROM account WHERE changed_at > $1"
 _MEMBERSHIPS = """
 SELECT account_id::text, workspace.key, roles
@@ -29,6 +34,13 @@ class Standing:
         self._roles: dict[tuple[str, str], tuple[str, ...] | None] = {}
         self._read_at: datetime | None = None
         self._refreshing = asyncio.Lock()
+
+    @asynccontextmanager
+    async def following(self, hints: Notices) -> AsyncIterator[None]:
+        hints.subscribe(TOPIC, (changed := Alarm()).ring)
+        await self.refresh()
+        async with repeating(self.refresh, _POLL_SECONDS, changed):
+            yield
 
     async def refresh(self) -> None:
         async with self._refreshing:

@@ -49,9 +49,7 @@ class Jobs:
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        now = Alarm()
-        now.ring()
-        async with repeating(self._work, _RETRY.total_seconds(), now):
+        async with repeating(self._work, _RETRY.total_seconds(), Alarm(rung=True)):
             try:
                 yield
             finally:

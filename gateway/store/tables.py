@@ -1,4 +1,4 @@
-"""The gateway's tables, for queries. `migrations/` creates them, and a test compares the two."""
+"""The gateway's tables as they stand. `migrations/` creates them, and a test compares the two."""
 
 from piccolo.columns import (
     JSON,

@@ -48,6 +48,9 @@ class Live:
         self._compiler = compiler
         self._loading = asyncio.Lock()
 
+    def current(self) -> Snapshot:
+        return self.snapshot
+
     @property
     def revision(self) -> str | None:
         return self.snapshot.revision if hasattr(self, "snapshot") else None

@@ -1,8 +1,8 @@
 """Commits moves, runs automatic steps, and finishes what a timer or a crash has left."""
 
 import asyncio
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable
+from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -20,6 +20,7 @@ from gateway.errors import Conflict, InvalidFields, Refusal
 from gateway.limits import Limits
 from gateway.store import audit
 from gateway.store.engine import DB, DatabaseAway
+from gateway.store.jobs import Jobs
 from gateway.ui.outcomes import result_of
 from gateway.ui.spec_rules import input_errors
 from gateway.workflows import storage
@@ -32,6 +33,7 @@ _GRACE = timedelta(seconds=30)
 # Beyond this many, a step waits for its lease to end and is then offered again.
 _MOST_DETACHED = 500
 _DRAIN_SECONDS = 10
+_SWEEP_SECONDS = 10
 
 
 @dataclass
@@ -65,6 +67,13 @@ class Engine:
         self._limits = limits
         self._detached: set[asyncio.Task[None]] = set()
         self._counted: set[str] = set()
+
+    @asynccontextmanager
+    async def working(self) -> AsyncIterator[None]:
+        jobs = Jobs()
+        jobs.register(storage.JOB, self.attend)
+        async with aclosing(self), jobs.working(), repeating(self.sweep, _SWEEP_SECONDS):
+            yield
 
     async def load(self, id: UUID, tenant: str | None = None) -> Run | None:
         if (found := await storage.load(id)) is None or tenant not in (None, found[0].tenant_id):

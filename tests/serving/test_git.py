@@ -199,12 +199,12 @@ def test_commit_reads_as_its_checkout_does(repo):
     links = {
         "twin.yaml": "shop.yaml",
         "leak.yaml": "../../secret.yaml",
-        "more": "../shared",
+        "more": "../extra",
         "loop": ".",
     }
     for name, target in links.items():
         (repo.path / "definitions" / name).symlink_to(target)
-    extra = ["shared/é.yaml", "definitions/.hidden.yaml", "definitions/notes.txt"]
+    extra = ["extra/é.yaml", "definitions/.hidden.yaml", "definitions/notes.txt"]
     commit = repo.commit(dict.fromkeys(extra, "x") | {"policies/big.yaml": "#" * 9000})
     limits = Limits(file_size=8000)
 

@@ -98,7 +98,7 @@ async def set_setting(
     order, services = await order_for(request, workspace), request.services
     work = partial(installing.configure, key=key, values={data.field: data.value})
     outcome = await services.lifecycle.change(order, "configure", key, work)
-    services.wake_reconciler()  # an entry of git's may have been waiting for this secret
+    services.reconciler.wake()  # an entry of git's may have been waiting for this secret
     return answer(request, order, outcome)
 
 
