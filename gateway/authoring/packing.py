@@ -1,5 +1,6 @@
 """From an extension's source files to a bundle."""
 
+import re
 from typing import Any
 
 from gateway import wire
@@ -13,6 +14,9 @@ from gateway.limits import Limits
 
 def bundle_of(files: dict[str, bytes], limits: Limits) -> bytes:
     """A bundle's manifest is JSON, whatever the source's is."""
+    for path, content in files.items():
+        if re.fullmatch(rb"([0-9a-f]{64}){1,2}", content.strip()):
+            raise bundles.BadBundle(f"{path} looks like a signing key; move it out of the folder")
     checked_package(files, "source", limits)
     name = next(name for name in MANIFESTS if name in files)
     manifest: Any = parse(name, decode_text(name, files[name]), limits, Report()).plain()

@@ -36,7 +36,8 @@ async def require_fit(change: Transition, package: Package) -> None:
     affected = [
         p
         for p in packages.values()
-        if p is package or package.key in {n.key for n in p.requirements}
+        if p is package
+        or (package.key in {n.key for n in p.requirements} and p.key not in change.upgraded_later)
     ]
     refuse_any(
         (reason for other in affected for reason in other.unmet(versions)), "UNMET_DEPENDENCY"

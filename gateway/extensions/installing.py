@@ -24,7 +24,7 @@ async def install(
     config = guards.with_settings(new_config(), package, settings)
     change.step(f"verify {package.key} {package.version}")
     change.catalog.require_trust(package)
-    await _install_addons(change, package)
+    await install_addons(change, package)
     await guards.require_fit(change, package)
 
     installation = Installation(
@@ -65,7 +65,7 @@ async def register(
     await change.save(installation, config)
 
 
-async def _install_addons(change: Transition, package: Package) -> None:
+async def install_addons(change: Transition, package: Package) -> None:
     if (preset := package.manifest.preset) is None:
         return
     wanted, problems = [], []

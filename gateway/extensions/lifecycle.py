@@ -10,6 +10,7 @@ from uuid import uuid4
 from msgspec import Struct
 
 from gateway.config.extensions.package import Package
+from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
 from gateway.errors import InvalidFields, Refusal, Unavailable
 from gateway.extensions import installing, storage, upgrading
@@ -73,17 +74,36 @@ class Lifecycle:
         return await self.change(order, "install", package.key, work, package)
 
     async def upgrade(self, order: Order, package: Package, settings: Mapping[str, Any]) -> Outcome:
-        before = []
+        left: dict[Package, str] = {}
 
         async def work(change: Transition) -> Installation:
-            before.append(change.find(package.key).version)
+            left[package] = change.find(package.key).version
             return await upgrading.upgrade(change, package, settings)
 
+        return await self._upgrade(order, package, work, left)
+
+    async def upgrade_together(
+        self, order: Order, package: Package, entries: Mapping[Package, InstallationDef]
+    ) -> Outcome:
+        """Upgrade `package` with the others in `entries`: all of them or none."""
+        left: dict[Package, str] = {}
+
+        async def work(change: Transition) -> Installation:
+            left.update(await upgrading.upgrade_together(change, entries))
+            return change.find(package.key)
+
+        return await self._upgrade(order, package, work, left)
+
+    async def _upgrade(
+        self, order: Order, package: Package, work: Work, left: Mapping[Package, str]
+    ) -> Outcome:
+        """`work` fills `left` with the version that each upgraded package came from."""
         outcome = await self.change(order, "upgrade", package.key, work, package)
-        if package.manifest.lifecycle.after_upgrade and not (outcome.failure or order.dry):
-            after = partial(upgrading.after_upgrade, package=package, from_version=before[0])
-            with suppress(Refusal):  # the upgrade has been committed, whatever happens here
-                await self.change(order, "after_upgrade", package.key, after)
+        for upgraded, version in () if outcome.failure or order.dry else left.items():
+            if upgraded.manifest.lifecycle.after_upgrade:
+                after = partial(upgrading.after_upgrade, package=upgraded, from_version=version)
+                with suppress(Refusal):  # the upgrade has been committed, whatever happens here
+                    await self.change(order, "after_upgrade", upgraded.key, after)
         return outcome
 
     async def change(
@@ -157,6 +177,7 @@ class Lifecycle:
                     version=package.version,
                     status="FAILED",
                     origin=package.origin,
+                    managed=order.actor.is_git,
                 )
             if installation:
                 installation.error = error

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from gateway.background import Alarm, Signal, repeating
-from gateway.config.extensions.package import in_dependency_order
+from gateway.config.extensions.package import Package, in_dependency_order, moving_with
 from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
 from gateway.errors import Conflict, Refusal
@@ -92,7 +92,7 @@ class Reconciler:
         # Before, to free the names of tables; and after, since an upgrade may drop a dependency.
         await self._remove_undeclared(order, declared, due)
         errors = {
-            key: await _error_of(self._apply(order, key, declared[key]))
+            key: await _error_of(self._apply(order, key, declared))
             for key in keys
             if due is None or key in due
         }
@@ -113,24 +113,24 @@ class Reconciler:
             if i.managed and i.key not in declared and (due is None or i.key in due)
         ]
         errors: dict[str, str | None] = {}
-        for package in reversed(
-            in_dependency_order([await self._lifecycle.catalog.copy_of(i) for i in unwanted])
-        ):
-            work = partial(_uninstall_if_managed, key=package.key)
-            if error := await _error_of(
-                self._lifecycle.change(order, "uninstall", package.key, work)
-            ):
-                errors[package.key] = error
+        packages = [await self._lifecycle.catalog.copy_of(i) for i in unwanted if i.tree_id]
+        failed = [i.key for i in unwanted if not i.tree_id]
+        for key in failed + [package.key for package in reversed(in_dependency_order(packages))]:
+            work = partial(_uninstall_if_managed, key=key)
+            if error := await _error_of(self._lifecycle.change(order, "uninstall", key, work)):
+                errors[key] = error
         return errors
 
-    async def _apply(self, order: Order, key: str, entry: InstallationDef) -> Outcome:
-        lifecycle = self._lifecycle
+    async def _apply(self, order: Order, key: str, declared: dict[str, InstallationDef]) -> Outcome:
+        lifecycle, entry = self._lifecycle, declared[key]
         present = (await storage.installations(order.workspace.id)).get(key)
         if not (present and present.tree_id and present.version == entry.version):
             package = await lifecycle.catalog.find(key, entry.version)
             try:
                 if present and present.tree_id:
-                    outcome = await lifecycle.upgrade(order, package, entry.settings)
+                    group = [package, *await self._moving_with(order, package, declared)]
+                    entries = {member: declared[member.key] for member in group}
+                    outcome = await lifecycle.upgrade_together(order, package, entries)
                 else:
                     outcome = await lifecycle.install(
                         order, package, entry.settings, enabled=entry.enabled
@@ -144,6 +144,18 @@ class Reconciler:
             order, "configure", key, partial(_align, key=key, entry=entry)
         )
 
+    async def _moving_with(
+        self, order: Order, package: Package, declared: dict[str, InstallationDef]
+    ) -> list[Package]:
+        catalog, found = self._lifecycle.catalog, await storage.installations(order.workspace.id)
+        installed = {key: await catalog.copy_of(i) for key, i in found.items() if i.tree_id}
+        wanted = {}
+        for key, entry in declared.items():
+            if key not in installed or installed[key].version != entry.version:
+                with suppress(Refusal):  # its own entry reports why
+                    wanted[key] = await catalog.find(key, entry.version)
+        return moving_with(package, installed, wanted)
+
 
 async def _align(change: Transition, key: str, entry: InstallationDef) -> Installation:
     installation = change.find(key)
@@ -152,7 +164,7 @@ async def _align(change: Transition, key: str, entry: InstallationDef) -> Instal
     plain = dict.fromkeys(
         name for name, setting in package.settings.items() if setting.type != "secret"
     )
-    installation.managed = True
+    installation.managed, installation.error = True, None
     await storage.save(change.workspace.id, installation)
     await installing.configure(change, key, plain | entry.settings)
     with suppress(Conflict):  # it waits for a secret, and the status says so

@@ -76,6 +76,8 @@ class Transition:
     #: By key, as they stand within this transaction. Failed installs are among them.
     installations: dict[str, Installation]
     outline: Outline = field(default_factory=Outline)
+    #: The keys that later steps upgrade, whose present needs hold nothing back.
+    upgraded_later: set[str] = field(default_factory=set)
 
     def step(self, name: str) -> None:
         self.outline.steps.append(name)

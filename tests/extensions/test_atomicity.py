@@ -1,4 +1,5 @@
 import asyncio
+import json
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
@@ -6,7 +7,7 @@ from gateway.extensions.errors import ExtensionFailure
 from gateway.extensions.transition import Transition
 from gateway.store.engine import DB
 from tests.support.backends import at_once
-from tests.support.extensions import Workspace, extension, in_process
+from tests.support.extensions import Workspace, extension, hook, in_process
 from tests.support.files import copy_example, shop, write
 from tests.support.git import Repo
 from tests.support.process import body, error
@@ -151,3 +152,39 @@ def test_commits_install_upgrade_and_remove_with_no_api_call(serve, database, tm
     declare("")
     reaches()
     assert sorted(t["extensionKey"] for t in workspace.get("tombstones")["items"]) == ["app", "top"]
+
+
+def test_commit_moves_linked_majors_together_and_leaves_no_stale_failure(serve, database, tmp_path):
+    broken = {"code": hook("health", "1 / 0")}
+    catalog = (
+        extension("base")
+        | extension("base", "2.0.0")
+        | extension("fresh", needs={"base": "^2"})
+        | extension("top", needs={"base": "^1"})
+        | extension("top", "2.0.0", needs={"base": "^2"}, **broken)
+        | extension("top", "2.1.0", needs={"base": "^2", "fresh": "*"})
+        | extension("sick", **broken)
+    )
+    repo = Repo(tmp_path / "repo")
+
+    def declare(**versions):
+        entries = {key: {"version": version} for key, version in versions.items()}
+        text = json.dumps({"workspaces": {"acme": {"extensions": entries}}})
+        repo.commit(shop("") | catalog | {"manifests/installations.yaml": text})
+
+    def reaches(**expected):
+        def found():
+            items = gateway.admin.get(URL).json().get("items", [])
+            return {i["extensionKey"]: (i["version"], bool(i.get("error"))) for i in items}
+
+        until(lambda: found() == expected)
+
+    declare(base="1.0.0", top="1.0.0", sick="1.0.0")
+    gateway = serve("--git", repo.path, GATEWAY_GIT_POLL="100ms")
+    reaches(base=("1.0.0", False), top=("1.0.0", False), sick=("1.0.0", True))
+    declare(base="2.0.0", top="2.0.0")
+    reaches(base=("1.0.0", True), top=("1.0.0", True))
+    declare(base="1.0.0", top="1.0.0")
+    reaches(base=("1.0.0", False), top=("1.0.0", False))
+    declare(base="2.0.0", top="2.1.0", fresh="1.0.0")
+    reaches(base=("2.0.0", False), top=("2.1.0", False), fresh=("1.0.0", False))

@@ -1,5 +1,6 @@
 import gzip
 import json
+import shutil
 import tarfile
 from io import BytesIO
 
@@ -58,6 +59,16 @@ def test_commands_make_a_reproducible_bundle_that_verifies_until_it_changes(tmp_
     assert verify() == 0
     (tmp_path / "a").write_bytes(packed("other"))
     assert verify() == 1
+
+
+def test_signing_key_is_never_packed(tmp_path):
+    shutil.copytree(ROOT / "manifests/crm/1.1.0", tmp_path / "crm")
+    run_cli("bundle", "keygen", "--out", "crm/mine", cwd=tmp_path)
+
+    result = run_cli("bundle", "pack", "crm", "--out", "out", cwd=tmp_path)
+
+    assert "mine looks like a signing key" in result.stderr
+    assert not (tmp_path / "out").exists()
 
 
 def test_uploaded_bundle_installs_upgrades_and_joins_the_catalog(host, workspace, signing_key):

@@ -215,6 +215,65 @@ def test_four_changes_need_a_migration_and_widening_does_not(host, workspace):
     assert workspace.query("INSERT INTO @shaped VALUES (1, 9000000000, 'x') RETURNING id")
 
 
+def test_upgraded_tables_match_the_manifest(host, workspace):
+    def version(number, *columns, indices=()):
+        model = {"key": "M", "table": "drift", "columns": [ID, *columns], "indices": indices}
+        return extension("drift", number, models=[model])
+
+    host.add(
+        version("1.0.0", CODE, indices=[{"columns": ["code"], "unique": True}])
+        | version("1.1.0", CODE | {"primary_key": True})
+        | version("1.2.0")
+        | version("1.3.0", CODE | {"type": "text"})
+    )
+    body(workspace.install("drift"), 201)
+
+    assert "drift.code joins the primary key" in failure(workspace.upgrade("drift", "1.1.0"))[1]
+    body(workspace.upgrade("drift", "1.2.0"))
+    assert len(workspace.query("INSERT INTO @drift VALUES (1, 5), (2, 5) RETURNING id")) == 2
+    assert failure(workspace.upgrade("drift", "1.3.0")) == (
+        "MIGRATION_REQUIRED",
+        "drift.code is integer, and no migration makes it text",
+    )
+
+
+def test_upgraded_preset_installs_its_new_addons(host, workspace):
+    def preset(version, **addons):
+        listed = [{"key": key, "version": range} for key, range in addons.items()]
+        return extension("kit", version, kind="Preset", models=[], preset={"addons": listed})
+
+    host.add(
+        extension("saw")
+        | extension("saw", "2.0.0")
+        | extension("drill")
+        | preset("1.0.0", saw="^1")
+        | preset("2.0.0", saw="^2", drill="^1")
+    )
+    body(workspace.install("kit"), 201)
+
+    assert "saw 1.0.0 is installed, but ^2" in failure(workspace.upgrade("kit", "2.0.0"))[1]
+    body(workspace.upgrade("saw", "2.0.0"))
+    body(workspace.upgrade("kit", "2.0.0"))
+    assert workspace.tables() == ["drill", "saw"]
+
+
+@pytest.mark.parametrize("secret", ["hunter2\nhunter2", "a\\hunter2", "hunter2" * 40])
+def test_secret_that_a_hooks_error_escapes_or_cuts_is_masked(host, workspace, secret):
+    parts = {
+        "code": hook("Enable", "int(context.settings['key'])"),
+        "settings": [{"key": "key", "type": "secret", "required": True}],
+    }
+    host.add(extension("leaky", lifecycle={"enable": "Enable"}, **parts))
+    body(workspace.install("leaky"), 201)
+    url = f"{workspace.url}/extensions/leaky"
+    body(host.admin.put(f"{url}/config", {"field": "key", "value": secret}))
+
+    message = failure(host.admin.post(f"{url}/enable"))[1]
+
+    assert "invalid literal" in message
+    assert "hunter" not in message + host.log_path.read_text()
+
+
 def test_upgrade_calls_its_hooks_in_order_and_survives_the_last(host, workspace):
     note = 'await context.db.execute("INSERT INTO hooked SELECT count(*), $1 FROM hooked", f"{context.event} {context.phase} {context.from_version}")'
     code = hook("Note", note) + hook("After", "raise ValueError(context.migrations_applied)")
@@ -251,6 +310,7 @@ def wat(instructions, memory=1):
 SPIN = "DO $$ BEGIN LOOP BEGIN PERFORM pg_sleep(9); EXCEPTION WHEN query_canceled THEN END; END LOOP; END $$"
 MISBEHAVING = {
     "raises": ({"code": hook("Install", "raise SystemExit")}, "SystemExit"),
+    "garbles": ({"code": hook("Install", "raise ValueError('a' + chr(0xDC80))")}, "failed: a?"),
     "blocks": ({"code": hook("Install", "time.sleep(30)")}, "took over 2 s"),
     "spins_in_sql": (
         {"code": hook("Install", f"await context.db.execute({SPIN!r})")},

@@ -62,6 +62,10 @@ class Package:
         return [need for need in self.manifest.compatibility.requires if need.key != "kernel"]
 
     @property
+    def addons(self) -> tuple[RequirementDef, ...]:
+        return self.manifest.preset.addons if self.manifest.preset else ()
+
+    @property
     def permissions(self) -> set[str]:
         return {permission.key for permission in self.manifest.rbac.permissions}
 
@@ -113,11 +117,35 @@ class Package:
 def in_dependency_order(packages: Iterable[Package]) -> list[Package]:
     """Raises `ValueError` for a cycle."""
     by_key = {package.key: package for package in packages}
-    graph = {key: [n.key for n in p.requirements if n.key in by_key] for key, p in by_key.items()}
+    graph = {
+        key: [need.key for need in (*p.requirements, *p.addons) if need.key in by_key]
+        for key, p in by_key.items()
+    }
     try:
         return [by_key[key] for key in TopologicalSorter(graph).static_order()]
     except CycleError as error:
         raise ValueError(f"these depend on each other: {' → '.join(error.args[1])}") from None
+
+
+def moving_with(
+    package: Package, installed: Mapping[str, Package], wanted: Mapping[str, Package]
+) -> list[Package]:
+    """The wanted versions that cannot come before `package`'s upgrade, nor wait until after it."""
+    group = [package]
+    for member in group:
+        for key, other in wanted.items():
+            present = installed.get(key)
+            refuses = present is not None and any(
+                need.key == member.key and not satisfies(member.version, need.version)
+                for need in present.requirements
+            )
+            is_needed = member is not package and any(
+                need.key == key and not (present and satisfies(present.version, need.version))
+                for need in member.requirements
+            )
+            if (refuses or is_needed) and key not in {p.key for p in group}:
+                group.append(other)
+    return group[1:]
 
 
 def setting_value(setting: SettingDef, value: Any) -> Any:

@@ -4,7 +4,13 @@ import re
 from collections.abc import Iterator
 
 from gateway import wire
-from gateway.config.format.manifests import ForeignKeyDef, Manifest, ModelColumnDef, ModelDef
+from gateway.config.format.manifests import (
+    ForeignKeyDef,
+    IndexDef,
+    Manifest,
+    ModelColumnDef,
+    ModelDef,
+)
 
 _FUNCTIONS = ("now()", "current_timestamp", "current_date", "gen_random_uuid()", "null")
 _WIDENINGS = {
@@ -38,8 +44,9 @@ def target_of(manifest: Manifest, key: ForeignKeyDef) -> ModelDef | None:
 
 
 def statements(new: Manifest, old: Manifest | None = None) -> Iterator[str]:
-    """Bring the tables from `old` to `new`. Nothing is dropped, and a migration may have run."""
+    """Bring the tables from `old` to `new`. No data is dropped, and a migration may have run."""
     before = {model.table: model for model in old.models} if old else {}
+    yield from _withdrawals([(before[m.table], m) for m in new.models if m.table in before])
     for model in new.models:
         table, previous = quoted(model.table), before.get(model.table)
         if previous is None:
@@ -52,9 +59,7 @@ def statements(new: Manifest, old: Manifest | None = None) -> Iterator[str]:
             yield from _alterations(model, previous)
         for index in model.indices:
             if previous is None or index not in previous.indices:
-                name = quoted(
-                    index.name or _name(model.table, index.columns, "uq" if index.unique else "ix")
-                )
+                name = _index_name(model, index)
                 if old:
                     yield f"DROP INDEX IF EXISTS {name}"
                 unique = "UNIQUE " if index.unique else ""
@@ -70,6 +75,19 @@ def statements(new: Manifest, old: Manifest | None = None) -> Iterator[str]:
                     f"REFERENCES {quoted(target.table)} ({quoted(*key.references.columns)}) "
                     f"ON DELETE {key.on_delete.replace('_', ' ').upper()}"
                 )
+
+
+def _withdrawals(pairs: list[tuple[ModelDef, ModelDef]]) -> Iterator[str]:
+    """Drop the rules that are no longer declared: foreign keys first, as they rest on indexes."""
+    for was, model in pairs:
+        for key in was.foreign_keys:
+            if key.policy == "physical" and key not in model.foreign_keys:
+                name = quoted(_name(model.table, key.columns, "fk"))
+                yield f"ALTER TABLE {quoted(model.table)} DROP CONSTRAINT IF EXISTS {name}"
+    for was, model in pairs:
+        for index in was.indices:
+            if index not in model.indices:
+                yield f"DROP INDEX IF EXISTS {_index_name(was, index)}"
 
 
 def _alterations(model: ModelDef, previous: ModelDef | None) -> Iterator[str]:
@@ -99,6 +117,10 @@ def _column(column: ModelColumnDef) -> str:
     return f"{quoted(column.name)} {column.type}{' NOT NULL' if column.not_null else ''}{default}"
 
 
+def _index_name(model: ModelDef, index: IndexDef) -> str:
+    return quoted(index.name or _name(model.table, index.columns, "uq" if index.unique else "ix"))
+
+
 def _name(table: str, columns: tuple[str, ...], suffix: str) -> str:
     name = "_".join([table, *columns, suffix])
     return name if len(name) < 64 else f"{name[:54]}_{wire.digest(name)[:8]}"
@@ -115,6 +137,10 @@ def blocked_changes(old: Manifest, new: Manifest) -> Iterator[str]:
         for name in key.references.columns
     }
     for model in old.models:
+        keyed = {column.name for column in model.columns if column.primary_key}
+        for (table, name), added in after.items():
+            if table == model.table and added.primary_key and name not in keyed:
+                yield f"{table}.{name} joins the primary key"
         for was in model.columns:
             name, column = f"{model.table}.{was.name}", after.get((model.table, was.name))
             if was.primary_key and not (column and column.primary_key):

@@ -1,8 +1,11 @@
 """Chooses a package's runtime, and holds its code to a time limit."""
 
 import asyncio
+import json
+import re
 from pathlib import Path
 from typing import Protocol
+from urllib.parse import quote
 
 from cachetools import LRUCache
 
@@ -49,11 +52,10 @@ class Runtimes:
             limit = f"{self._settings.hook_timeout:g} s (GATEWAY_HOOK_TIMEOUT)"
             raise HookFailure(f"{what} of {package.key} took over {limit}", code=code) from None
         except Exception as error:
-            reason = str(error) or type(error).__name__
-            for value in (
+            hidden = [
                 v for k, v in context.settings.items() if package.settings[k].type == "secret"
-            ):
-                reason = reason.replace(value, "***")
+            ]
+            reason = _without([secret, *hidden], str(error) or type(error).__name__)
             raise HookFailure(
                 f"{what} of {package.key} failed: {reason[:500]}", code=code
             ) from None
@@ -75,3 +77,16 @@ class Runtimes:
 
                 return WasmRuntime(package, self._settings.limits, self._settings.hook_timeout)
         raise HookFailure("it has no runtime")
+
+
+def _without(secrets: list[str], message: str) -> str:
+    """Mask any stretch of a secret, since an error may quote one escaped or cut short."""
+    message = message[:2000].encode(errors="replace").decode()
+    masked = list(message)
+    for secret in filter(None, secrets):
+        for form in {secret, repr(secret)[1:-1], json.dumps(secret)[1:-1], quote(secret, safe="")}:
+            size = min(len(form), 6)
+            for start in range(len(message)):
+                if len(stretch := message[start : start + size]) == size and stretch in form:
+                    masked[start : start + size] = "\0" * size
+    return re.sub("\0+", "***", "".join(masked))
