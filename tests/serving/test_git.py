@@ -90,14 +90,17 @@ def test_moved_tag_and_subdirectory_are_followed(serve, repo):
 
 def test_webhook_of_each_host_brings_both_replicas_to_the_push(serve, repo):
     replicas = at_once(2, lambda _: serve("--git", repo.path, **SLOW))
+    headers = ("X-Hub-Signature-256", "X-Gitea-Signature", "X-Gitlab-Token")
 
-    for header in ("X-Hub-Signature-256", "X-Gitea-Signature", "X-Gitlab-Token"):
-        commit = repo.commit(version(header))
-        fetched = replicas[0].status()["git"]["fetched_at"]
+    # Refusals come first: a replica hears its own notice, so an accepted hook may fetch twice.
+    fetched = replicas[0].status()["git"]["fetched_at"]
+    assert error(replicas[0].anonymous.post("/hooks/git", {}), 401)
+    for header in headers:
         assert error(hook(replicas[0], "wrong", header), 401)
-        assert error(replicas[0].anonymous.post("/hooks/git", {}), 401)
         assert replicas[0].status()["git"]["fetched_at"] == fetched
 
+    for header in headers:
+        commit = repo.commit(version(header))
         body(hook(replicas[0], header=header), 202)
         until(lambda commit=commit: [r.revision for r in replicas] == [commit] * 2)
 
