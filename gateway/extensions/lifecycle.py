@@ -10,7 +10,6 @@ from uuid import uuid4
 from msgspec import Struct
 
 from gateway.config.extensions.package import Package
-from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
 from gateway.errors import InvalidFields, Refusal, Unavailable
 from gateway.extensions import installing, storage, upgrading
@@ -74,37 +73,8 @@ class Lifecycle:
         return await self.change(order, "install", package.key, work, package)
 
     async def upgrade(self, order: Order, package: Package, settings: Mapping[str, Any]) -> Outcome:
-        left: dict[Package, str] = {}
-
-        async def work(change: Transition) -> Installation:
-            left[package] = change.find(package.key).version
-            return await upgrading.upgrade(change, package, settings)
-
-        return await self._upgrade(order, package, work, left)
-
-    async def upgrade_together(
-        self, order: Order, package: Package, entries: Mapping[Package, InstallationDef]
-    ) -> Outcome:
-        """Upgrade `package` with the others in `entries`: all of them or none."""
-        left: dict[Package, str] = {}
-
-        async def work(change: Transition) -> Installation:
-            left.update(await upgrading.upgrade_together(change, entries))
-            return change.find(package.key)
-
-        return await self._upgrade(order, package, work, left)
-
-    async def _upgrade(
-        self, order: Order, package: Package, work: Work, left: Mapping[Package, str]
-    ) -> Outcome:
-        """`work` fills `left` with the version that each upgraded package came from."""
-        outcome = await self.change(order, "upgrade", package.key, work, package)
-        for upgraded, version in () if outcome.failure or order.dry else left.items():
-            if upgraded.manifest.lifecycle.after_upgrade:
-                after = partial(upgrading.after_upgrade, package=upgraded, from_version=version)
-                with suppress(Refusal):  # the upgrade has been committed, whatever happens here
-                    await self.change(order, "after_upgrade", upgraded.key, after)
-        return outcome
+        work = partial(upgrading.upgrade, package=package, settings=settings)
+        return await self.change(order, "upgrade", package.key, work, package)
 
     async def change(
         self, order: Order, action: str, key: str, work: Work, package: Package | None = None
@@ -131,6 +101,11 @@ class Lifecycle:
             return Outcome(failed, outline, refusal)
         with suppress(Unavailable):  # the next poll catches up
             await self.registry.refresh()
+        for upgraded, version in change.upgraded.items():
+            if upgraded.manifest.lifecycle.after_upgrade:
+                after = partial(upgrading.after_upgrade, package=upgraded, from_version=version)
+                with suppress(Refusal):  # the upgrade has been committed, whatever happens here
+                    await self.change(order, "after_upgrade", upgraded.key, after)
         return Outcome(installation, outline)
 
     @asynccontextmanager

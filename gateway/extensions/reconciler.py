@@ -12,7 +12,7 @@ from gateway.config.extensions.package import Package, in_dependency_order, movi
 from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
 from gateway.errors import Conflict, Refusal
-from gateway.extensions import installing, removing, storage
+from gateway.extensions import installing, removing, storage, upgrading
 from gateway.extensions.lifecycle import Lifecycle, Order, Outcome
 from gateway.extensions.storage import Installation
 from gateway.extensions.transition import Actor, Transition
@@ -130,7 +130,8 @@ class Reconciler:
                 if present and present.tree_id:
                     group = [package, *await self._moving_with(order, package, declared)]
                     entries = {member: declared[member.key] for member in group}
-                    outcome = await lifecycle.upgrade_together(order, package, entries)
+                    work = partial(upgrading.upgrade_together, entries=entries)
+                    outcome = await lifecycle.change(order, "upgrade", key, work, package)
                 else:
                     outcome = await lifecycle.install(
                         order, package, entry.settings, enabled=entry.enabled

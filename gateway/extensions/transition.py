@@ -76,6 +76,8 @@ class Transition:
     #: By key, as they stand within this transaction. Failed installs are among them.
     installations: dict[str, Installation]
     outline: Outline = field(default_factory=Outline)
+    #: What has been upgraded, with the version that each one came from.
+    upgraded: dict[Package, str] = field(default_factory=dict)
     #: The keys that later steps upgrade, whose present needs hold nothing back.
     upgraded_later: set[str] = field(default_factory=set)
 

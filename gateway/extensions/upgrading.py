@@ -23,11 +23,8 @@ WHERE atttypid <> type::regtype
 """
 
 
-async def upgrade_together(
-    change: Transition, entries: Mapping[Package, InstallationDef]
-) -> dict[Package, str]:
-    """Move extensions whose ranges tie them together. Returns the version that each one left."""
-    left = {}
+async def upgrade_together(change: Transition, entries: Mapping[Package, InstallationDef]) -> None:
+    """Move extensions whose ranges tie them together."""
     change.upgraded_later = {package.key for package in entries}
     for package in guards.ordered(entries):
         change.upgraded_later.remove(package.key)
@@ -35,9 +32,7 @@ async def upgrade_together(
         if not (present and present.tree_id):
             await install(change, package, entry.settings, enabled=entry.enabled)
         elif present.version != package.version:
-            left[package] = present.version
             await upgrade(change, package, entry.settings)
-    return left
 
 
 async def upgrade(
@@ -80,6 +75,7 @@ async def upgrade(
     await change.call(installation, package, config, "health", None)
 
     await register(change, installation, package, config, old)
+    change.upgraded[package] = old.version
     await change.record("upgrade", package.key, old.version, package.version)
     return installation
 
