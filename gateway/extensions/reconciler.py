@@ -76,6 +76,8 @@ class Reconciler:
             )
             await workspaces.create(name, name, entry)
         order = Order(await workspaces.find(name), _GIT)
+        if last and _is_overtaken(last, await storage.installations(order.workspace.id)):
+            return last
         declared = (
             catalog.declared.workspaces[name].extensions
             if name in catalog.declared.workspaces
@@ -156,6 +158,12 @@ class Reconciler:
                 with suppress(Refusal):  # its own entry reports why
                     wanted[key] = await catalog.find(key, entry.version)
         return moving_with(package, installed, wanted)
+
+
+def _is_overtaken(last: list[EntryStatus], found: dict[str, Installation]) -> bool:
+    """Whether another replica has applied a later commit, which a retry here would undo."""
+    versions = {key: i.version for key, i in found.items() if i.tree_id}
+    return any(versions.get(entry.key) not in (entry.installed, entry.wanted) for entry in last)
 
 
 async def _align(change: Transition, key: str, entry: InstallationDef) -> Installation:

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
@@ -188,3 +189,28 @@ def test_commit_moves_linked_majors_together_and_leaves_no_stale_failure(serve, 
     reaches(base=("1.0.0", False), top=("1.0.0", False))
     declare(base="2.0.0", top="2.1.0", fresh="1.0.0")
     reaches(base=("2.0.0", False), top=("2.1.0", False), fresh=("1.0.0", False))
+
+
+def test_replica_that_lags_does_not_reinstall_what_a_later_commit_removed(serve, tmp_path):
+    repo = Repo(tmp_path / "repo")
+
+    def declare(entries):
+        text = f"workspaces: {{acme: {{extensions: {{{entries}}}}}}}"
+        catalog = extension("app") | extension("app", "2.0.0")
+        repo.commit(shop("") | catalog | {"manifests/installations.yaml": text})
+
+    def states(replica):
+        return [entry["state"] for entry in replica.status()["installations"]]
+
+    declare("app: {version: 2.0.0}")
+    current = serve("--git", repo.path, GATEWAY_GIT_POLL="100ms")
+    until(lambda: states(current) == ["synced"])
+    declare("app: {version: 1.0.0}")
+    lagging = serve("--git", repo.path, GATEWAY_GIT_POLL="1h")
+    until(lambda: states(current) == states(lagging) == ["failed"])
+
+    declare("")
+    until(lambda: states(current) == [])
+    time.sleep(1)  # the removal wakes the other replica, which must do nothing
+
+    assert body(lagging.admin.get(URL))["items"] == []
