@@ -29,6 +29,7 @@ format: install
 bench: install
 	$(BIN)/python benchmarks/compiling.py
 	$(BIN)/python benchmarks/inbox.py
+	$(BIN)/python benchmarks/extensions.py
 
 docs: install
 	$(BIN)/python scripts/keys.py > docs/reference/keys.md

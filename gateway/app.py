@@ -21,11 +21,15 @@ from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.compile import Compiler, Environment
 from gateway.errors import SetupError
+from gateway.extensions.callbacks import CallbackTokens
 from gateway.extensions.catalog import Catalog
+from gateway.extensions.handlers import Handlers
 from gateway.extensions.lifecycle import Lifecycle
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.reconciler import Reconciler
+from gateway.extensions.records.service import Records
 from gateway.extensions.registry import Registry
+from gateway.extensions.runtimes.external import ExternalRuntime
 from gateway.extensions.runtimes.host import Runtimes
 from gateway.identity.accounts import Accounts
 from gateway.identity.issuer import Issuer
@@ -68,11 +72,11 @@ def create_app(settings: Settings | None = None, stand_ins: StandIns | None = No
 @asynccontextmanager
 async def _open_services(settings: Settings, stand_ins: StandIns | None) -> AsyncIterator[Services]:
     """Everything is closed in the reverse of the order in which it is opened here."""
-    limits, handlers = settings.limits, installed_handlers()
+    limits, installed = settings.limits, installed_handlers()
     keyring = Keyring.from_settings(settings)
     signer, vault = Signer(keyring), Vault(keyring)
     trees, hints, standing = Trees(vault), Notices(), Standing()
-    environment = Environment(limits, None if stand_ins else variables(), frozenset(handlers))
+    environment = Environment(limits, None if stand_ins else variables(), frozenset(installed))
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
         await enter(
@@ -92,21 +96,39 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
             live = Live(Compiler(environment))
             git = await enter(_follow_source(live, trees, hints, settings))
             proxy = settings.backend_proxy.get_secret_value() if settings.backend_proxy else None
-            transport = await enter(aclosing(ReqwestTransport(limits, proxy)))
-            run_handler = SdkBackends(handlers, settings.handler_timeout)
-        backends = HttpBackends(transport, Credentials(transport, signer.service_token))
-        invoke = _dispatcher({"openapi": backends, "sdk": run_handler})
+            transport = await enter(aclosing(ReqwestTransport(limits, proxy=proxy)))
+            run_handler = SdkBackends(installed, settings.handler_timeout)
 
-        engine = Engine(Definitions(trees, Compiler(environment)), invoke, live.current, limits)
+        outbound = Outbound(settings.extension_hosts, partial(ReqwestTransport, limits))
+        catalog = Catalog(settings, live.current, trees, outbound)
+        registry = Registry(catalog, vault, live.changed)
+        await enter(registry.following(hints))
+        callback_tokens = CallbackTokens(keyring, registry)
+        code = Path(stack.enter_context(TemporaryDirectory(prefix="gateway-extensions-")))
+        runtimes = Runtimes(settings, ExternalRuntime(outbound, callback_tokens), code)
+        stack.callback(runtimes.close)
+        handlers = Handlers(settings, registry, runtimes, outbound)
+        records = Records(registry, handlers, settings)
+        await enter(handlers.events.courier.working())
+
+        backends, guarded = (
+            HttpBackends(each, Credentials(each, signer.service_token))
+            for each in (transport, outbound)
+        )
+        invoke = _dispatcher(
+            {
+                "openapi": backends,
+                "sdk": run_handler,
+                "capability": handlers.capabilities,
+                "records": records,
+            },
+            guarded,
+        )
+        definitions = Definitions(trees, environment)
+        engine = Engine(definitions, invoke, live.current, registry, handlers.events, limits)
         await enter(engine.working())
 
-        outbound = Outbound(settings.extension_hosts)
-        catalog = Catalog(settings, live.current, trees, outbound)
-        registry = Registry(catalog, live.changed)
-        await enter(registry.following(hints))
-        code = Path(stack.enter_context(TemporaryDirectory(prefix="gateway-extensions-")))
-        runtimes = Runtimes(settings, outbound, code)
-        lifecycle = Lifecycle(settings, live.current, catalog, registry, runtimes, vault)
+        lifecycle = Lifecycle(settings, live.current, catalog, registry, runtimes, outbound, vault)
         reconciler = Reconciler(lifecycle, live.current)
         if not stand_ins:  # a scenario must not run extensions' code or call their services
             await enter(reconciler.following(live.changed))
@@ -129,10 +151,14 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
             data=PageData(invoke, Pager(invoke, keyring, limits), limits),
             lookups=Lookups(invoke),
             search=GlobalSearch(invoke, settings.search_timeout, limits),
-            commands=Commands(invoke, settings.handler_timeout),
+            commands=Commands(invoke, handlers.events, settings.handler_timeout),
             workflows=Workflows(engine),
             lifecycle=lifecycle,
             reconciler=reconciler,
+            registry=registry,
+            handlers=handlers,
+            records=records,
+            callback_tokens=callback_tokens,
         )
 
 
@@ -146,9 +172,14 @@ def _follow_source(
     return follow_git(settings.git_url.get_secret_value(), live, trees, hints, settings)
 
 
-def _dispatcher(by_kind: dict[str, Invoke]) -> Invoke:
+def _dispatcher(by_kind: dict[str, Invoke], guarded: Invoke) -> Invoke:
+    """`guarded` calls the backends that extensions declare, whose addresses are checked."""
+
     async def invoke(outgoing: Outgoing, call: Call) -> Answer:
-        call.require(outgoing.binding.needs, "capability")
-        return await by_kind[outgoing.binding.kind](outgoing, call)
+        binding = outgoing.binding
+        if binding.prerequisites.capabilities:
+            call.require(binding.prerequisites, "capability")
+        is_foreign = binding.owner and binding.service
+        return await (guarded if is_foreign else by_kind[binding.kind])(outgoing, call)
 
     return invoke

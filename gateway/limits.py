@@ -26,6 +26,9 @@ class Limits(BaseSettings):
     bundle_size: ByteSize = ByteSize(64 * MIB)
     bundle_entries: PositiveInt = 10_000
     wasm_memory: ByteSize = ByteSize(64 * MIB)
+    event_size: ByteSize = ByteSize(256 * 1024)
+    event_queue: PositiveInt = 10_000
+    chain_depth: PositiveInt = 8
     page_size: PositiveInt = 200
     search_page_size: PositiveInt = 50
     automatic_steps: PositiveInt = 100

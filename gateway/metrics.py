@@ -58,6 +58,32 @@ WORKFLOWS_ACTIVE = Gauge(
     ["workflow_id"],
     multiprocess_mode="livemax",
 )
+CAPABILITY_CALLS = Counter(
+    "gateway_capability_calls_total", "Capability calls.", ["capability", "outcome"]
+)
+CAPABILITY_DURATION = Histogram(
+    "gateway_capability_duration_seconds", "Time of a capability call.", ["capability"]
+)
+EVENTS_PUBLISHED = Counter("gateway_events_published_total", "Events put into the outbox.")
+EVENTS_LOST = Counter("gateway_events_lost_total", "Commands' outcomes that met no database.")
+EVENT_DELIVERIES = Counter(
+    "gateway_event_deliveries_total", "Attempts to deliver.", ["extension", "outcome"]
+)
+EVENT_LAG = Histogram(
+    "gateway_event_lag_seconds",
+    "From publishing an event to its delivery.",
+    ["extension"],
+    buckets=(0.01, 0.05, 0.25, 1, 5, 30, 120, 600, 3600),
+)
+EVENT_BACKLOG = Gauge(
+    "gateway_event_backlog", "Undelivered events, over all replicas.", multiprocess_mode="livemax"
+)
+EVENT_OLDEST = Gauge(
+    "gateway_event_oldest_seconds", "The age of the oldest of them.", multiprocess_mode="livemax"
+)
+DEAD_LETTERS = Counter(
+    "gateway_dead_letters_total", "Deliveries given up.", ["extension", "reason"]
+)
 AUDIT_FAILURES = Counter(
     "gateway_audit_write_failures_total", "Audit entries that reached only the log."
 )

@@ -104,6 +104,8 @@ class Settings(BaseSettings):
     extension_index: str | None = None
     hook_timeout: Seconds = 10
     migration_timeout: Seconds = 300
+    event_attempts: PositiveInt = 10
+    event_backoff: Seconds = 1
 
     audit_retention: Seconds = 365 * 86400
     prune_interval: Seconds = 3600

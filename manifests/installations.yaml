@@ -1,6 +1,6 @@
 workspaces:
   globex:
     extensions:
-      chat: {version: 1.0.0, settings: {default_channel: lobby}}
+      visits: {version: 1.0.0}
 policy:
   globex: {deny: [shipping]}

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs
 from gateway.api.services import Services
 from gateway.call import Call, Trace, User
 from gateway.errors import BadRequest, Forbidden, Unauthorized
-from gateway.ui.queries import Query
+from gateway.listing import Query
 
 _LOCALE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}(?=$|[,; ])")
 _MOST_PARAMETERS = 500
@@ -39,16 +39,20 @@ class Exchange:
         except ValueError:
             raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters") from None
 
-    async def sign_in(self) -> User:
+    @property
+    def token(self) -> str:
         scheme, _, token = self.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not token:
             raise Unauthorized("Send a token as `Authorization: Bearer <token>`")
-        self.user = user = self.services.standing.apply(
-            await self.services.tokens.verify(token.strip())
-        )
+        return token.strip()
+
+    async def sign_in(self) -> User:
+        services = self.services
+        self.user = user = services.standing.apply(await services.tokens.verify(self.token))
+        snapshot = services.registry.view(self.snapshot, user.tenant)
         locale = _LOCALE.match(self.headers.get("accept-language", ""))
         partition = self.headers.get("x-partition-id")
-        self.call = Call.open(self.snapshot, user, self.trace, partition, locale and locale[0])
+        self.call = Call.open(snapshot, user, self.trace, partition, locale and locale[0])
         return user
 
     async def sign_in_member(self) -> None:

@@ -10,7 +10,7 @@ from gateway.extensions.lifecycle import Order, Outcome
 from gateway.extensions.storage import Installation
 from gateway.extensions.transition import Actor, Outline
 from gateway.identity import workspaces
-from gateway.ui.queries import first
+from gateway.listing import first
 
 DRY_RUN = {
     "dry_run": "`true` answers with the steps, SQL, permissions and grants, and changes nothing."

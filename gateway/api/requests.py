@@ -12,8 +12,8 @@ from gateway.api.services import Services
 from gateway.call import Call
 from gateway.config.openapi.operation import MULTIPART
 from gateway.errors import BadRequest, TooLarge
+from gateway.listing import Query, Window, read_window
 from gateway.store.audit import Entry
-from gateway.ui.queries import Query, Window, read_window
 
 _PAGE_SIZE = 25
 Connection = ASGIConnection[Any, Any, Any, Any]

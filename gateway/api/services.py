@@ -4,8 +4,12 @@ from dataclasses import dataclass
 
 from gateway.backends.http import HttpBackends
 from gateway.background import Signal
+from gateway.extensions.callbacks import CallbackTokens
+from gateway.extensions.handlers import Handlers
 from gateway.extensions.lifecycle import Lifecycle
 from gateway.extensions.reconciler import Reconciler
+from gateway.extensions.records.service import Records
+from gateway.extensions.registry import Registry
 from gateway.identity.accounts import Accounts
 from gateway.identity.signing import Signer
 from gateway.identity.standing import Standing
@@ -39,5 +43,9 @@ class Services:
     standing: Standing
     lifecycle: Lifecycle
     reconciler: Reconciler
+    registry: Registry
+    handlers: Handlers
+    records: Records
+    callback_tokens: CallbackTokens
     #: Fires when the revision or any workspace's extensions change.
     changed: Signal

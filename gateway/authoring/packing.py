@@ -4,9 +4,10 @@ import re
 from typing import Any
 
 from gateway import wire
+from gateway.config.compile import compile_extension
 from gateway.config.diagnostics import Report
 from gateway.config.extensions import bundles
-from gateway.config.extensions.reading import MANIFESTS, checked_package, open_bundle
+from gateway.config.extensions.reading import MANIFESTS, checked_package, invalid, open_bundle
 from gateway.config.nodes import parse
 from gateway.config.text import decode_text
 from gateway.limits import Limits
@@ -17,7 +18,9 @@ def bundle_of(files: dict[str, bytes], limits: Limits) -> bytes:
     for path, content in files.items():
         if re.fullmatch(rb"([0-9a-f]{64}){1,2}", content.strip()):
             raise bundles.BadBundle(f"{path} looks like a signing key; move it out of the folder")
-    checked_package(files, "source", limits)
+    compilation = compile_extension(checked_package(files, "source", limits), limits)
+    if compilation.snapshot is None:
+        raise invalid(compilation.diagnostics)
     name = next(name for name in MANIFESTS if name in files)
     manifest: Any = parse(name, decode_text(name, files[name]), limits, Report()).plain()
     rest = {path: content for path, content in files.items() if path not in MANIFESTS}

@@ -36,6 +36,8 @@ class Credentials:
         match auth.type:
             case "none":
                 return {}
+            case "forward" if service.owner:  # an extension's backend never sees a user's token
+                return {}
             case "header":
                 return {(auth.name or "").lower(): auth.value or ""}
             case "forward":

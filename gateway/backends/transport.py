@@ -1,7 +1,7 @@
 """One HTTP exchange. It follows no redirect, keeps no cookie and uses no proxy unless told to."""
 
 from contextlib import suppress
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from msgspec import Struct
 from pyreqwest.client import ClientBuilder
@@ -24,6 +24,15 @@ class HttpRequest(Struct, frozen=True):
     content: bytes | None = None
     #: What it calls. None for the gateway's own errands, such as fetching a token.
     binding: Binding | None = None
+    #: The limit that its answer is held to.
+    limit: str = "answer_size"
+
+
+class Pin(NamedTuple):
+    """The one address at which a host is to be reached."""
+
+    host: str
+    address: str
 
 
 class TransportFailure(GatewayError):
@@ -43,11 +52,12 @@ class Transport(Protocol):
 
 
 class ReqwestTransport:
-    def __init__(self, limits: Limits, proxy: str | None = None) -> None:
+    def __init__(self, limits: Limits, pin: Pin | None = None, *, proxy: str | None = None) -> None:
         self._limits = limits
         builder = (
             ClientBuilder().user_agent("declarative-gateway").follow_redirects(False).no_proxy()
         )
+        builder = builder.resolve(pin.host, pin.address, 0) if pin else builder
         try:
             self._client = (builder.proxy(ProxyBuilder.all(proxy)) if proxy else builder).build()
         except ValueError:
@@ -66,8 +76,8 @@ class ReqwestTransport:
                 content = bytearray()
                 while (chunk := await response.body_reader.read_chunk()) is not None:
                     content += chunk
-                    if len(content) > self._limits.answer_size:
-                        limit = self._limits.describe("answer_size")
+                    if len(content) > getattr(self._limits, request.limit):
+                        limit = self._limits.describe(request.limit)
                         raise TransportFailure(f"the answer passes {limit}")
                 return Answer(response.status, bytes(content), _headers(response))
         except ConnectError as error:

@@ -1,6 +1,7 @@
 """A backend call: what it is bound to, how it is planned, and what goes out."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -10,7 +11,7 @@ from gateway.config.format.services import ServiceDef
 from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.spec import Spec
 from gateway.config.paths import ABSENT, Path, pick, put
-from gateway.config.permissions import OPEN, Needs
+from gateway.config.permissions import Needs, presence
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,21 +19,32 @@ class Service:
     id: str
     settings: ServiceDef = field(repr=False)
     spec: Spec
+    #: The extension that declares it, if git does not.
+    owner: str | None = None
 
 
 @dataclass(frozen=True)
 class Binding:
-    kind: Literal["openapi", "sdk", "capability"]
-    #: The operation's id, the handler or the capability.
+    kind: Literal["openapi", "sdk", "capability", "records"]
+    #: The operation's id, the handler, the capability, or the table and what to do with it.
     name: str
     #: The domain, which is what users are told when the backend is away.
     domain: str
     service: Service | None = None
     operation: Operation | None = None
+    #: The extension whose definition it is in.
+    owner: str | None = None
 
-    @property
+    @cached_property
     def needs(self) -> Needs:
-        return Needs(capabilities=(self.name,)) if self.kind == "capability" else OPEN
+        """What a user must have to cause the call."""
+        calls = (self.name,) if self.kind == "capability" else ()
+        return Needs((), (*calls, presence(self.owner)) if self.owner else calls, calls)
+
+    @cached_property
+    def prerequisites(self) -> Needs:
+        """What the workspace must have. A workflow's step is not one user's call."""
+        return Needs(capabilities=self.needs.capabilities)
 
     def __str__(self) -> str:
         if self.service and self.operation:

@@ -14,9 +14,20 @@ class Needs(Struct, frozen=True):
 
     permissions: tuple[str, ...] = ()
     capabilities: tuple[str, ...] = ()
+    #: The capabilities whose own permission the user needs as well.
+    calls: tuple[str, ...] = ()
 
     def __add__(self, other: "Needs") -> "Needs":
-        return Needs(self.permissions + other.permissions, self.capabilities + other.capabilities)
+        return Needs(
+            self.permissions + other.permissions,
+            self.capabilities + other.capabilities,
+            self.calls + other.calls,
+        )
+
+
+def presence(extension: str) -> str:
+    """A capability that a workspace has while the extension is on. No manifest can spell it."""
+    return f"extension {extension}"
 
 
 OPEN = Needs()
@@ -36,6 +47,8 @@ class Access:
 
     patterns: frozenset[str] = frozenset()
     capabilities: frozenset[str] = frozenset()
+    #: The capabilities whose permission the user lacks.
+    barred: frozenset[str] = frozenset()
 
     @cached_property
     def _prefixes(self) -> tuple[str, ...]:
@@ -47,9 +60,27 @@ class Access:
         )
 
     def meets(self, needs: Needs) -> bool:
-        return all(map(self.holds, needs.permissions)) and self.capabilities.issuperset(
-            needs.capabilities
+        return (
+            all(map(self.holds, needs.permissions))
+            and self.capabilities.issuperset(needs.capabilities)
+            and self.barred.isdisjoint(needs.calls)
         )
+
+
+class Additions(Struct, frozen=True):
+    """What a workspace's extensions add to its members' access."""
+
+    roles: Mapping[str, Iterable[str]] = {}
+    #: Pairs in which holding the first permission counts as holding the second.
+    equivalents: Iterable[tuple[str, str]] = ()
+    #: Each capability's permission.
+    capabilities: Mapping[str, str | None] = {}
+
+    def apply(self, access: Access, roles: Iterable[str]) -> Access:
+        held = Access(access.patterns.union(*(self.roles.get(role, ()) for role in roles)))
+        held = Access(held.patterns.union(b for a, b in self.equivalents if held.holds(a)))
+        barred = (name for name, p in self.capabilities.items() if p and not held.holds(p))
+        return Access(held.patterns, frozenset(self.capabilities), frozenset(barred))
 
 
 class Role(Struct, frozen=True):

@@ -9,7 +9,7 @@ from cachetools import LRUCache
 from gateway.config.calls import Service
 from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
-from gateway.config.permissions import Access, Policy
+from gateway.config.permissions import Access, Additions, Policy
 from gateway.config.plans import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
 from gateway.config.tree import Tree
 
@@ -40,6 +40,13 @@ class Snapshot:
     command_forms: Mapping[str, list[Form]]
     #: The commands that some action calls without a form.
     formless_commands: frozenset[str]
+    #: Every permission that its definitions use.
+    permissions: frozenset[str]
+
+    # These two are empty until a workspace's extensions are laid over it.
+    additions: Additions = field(default_factory=Additions)
+    #: The package that holds each workflow of an extension.
+    workflow_packages: Mapping[str, str] = field(default_factory=dict)
 
     _memo: LRUCache[Hashable, Any] = field(
         default_factory=lambda: LRUCache(_REMEMBERED), init=False
@@ -55,7 +62,11 @@ class Snapshot:
 
     def access(self, roles: tuple[str, ...], tenant: str | None) -> Access:
         tenant = tenant if tenant in self.policy.tenants else None
-        return self.remember(("access", roles, tenant), lambda: self.policy.access(roles, tenant))
+        return self.remember(("access", roles, tenant), lambda: self._access(roles, tenant))
+
+    def _access(self, roles: tuple[str, ...], tenant: str | None) -> Access:
+        policy = self.policy
+        return self.additions.apply(policy.access(roles, tenant), policy.expand(roles, tenant))
 
     def plans(self, kind: Kind) -> Mapping[str, Page | Form | Command | Workflow | Search | Lookup]:
         match kind:

@@ -13,12 +13,13 @@ class Persona(NamedTuple):
 
 
 PERSONAS = (
-    Persona("alice", ("order_manager",)),
+    Persona("alice", ("order_manager", "crm_seller", "chat_member")),
     Persona("bob", ("order_clerk",)),
     Persona("carol", ("order_approver",)),
     Persona("root", ("admin",), admin=True),
 )
 
+_DEAL = "00000000-0000-4000-8000-000000000001"
 _STEPS = (
     ("Each role gets its own menu", "alice", "/ui/navigation", None),
     ("", "bob", "/ui/navigation", None),
@@ -50,6 +51,24 @@ _STEPS = (
         "root",
         "/api/admin/workspaces/acme-corp/extensions",
         '{"extensionKey": "sales_suite", "version": "1.0.0"}',
+    ),
+    (
+        "Alice adds a deal to the CRM",
+        "alice",
+        "/api/workspaces/acme-corp/data/crm/deals",
+        f'{{"id": "{_DEAL}", "title": "Oak desks", "amount": 50000}}',
+    ),
+    (
+        "She closes it",
+        "alice",
+        f"/api/workspaces/acme-corp/data/crm/deals/{_DEAL}/actions/close",
+        "{}",
+    ),
+    (
+        "The chat extension has heard",
+        "alice",
+        "/api/workspaces/acme-corp/data/chat/messages?channel=deals",
+        None,
     ),
     (
         "Edit a file under {directory}/definitions, then see what loaded",

@@ -11,6 +11,8 @@ import msgspec
 from cachetools import LRUCache
 from msgspec import Struct
 
+from gateway.backends.transport import HttpRequest
+from gateway.config.compile import Compilation, compile_extension
 from gateway.config.directory import read_folder
 from gateway.config.extensions import bundles
 from gateway.config.extensions.package import Origin, Package
@@ -62,6 +64,7 @@ class Catalog:
         self._trees = trees
         self._outbound = outbound
         self._copies: LRUCache[str, Package] = LRUCache(1000)
+        self._compiled: LRUCache[str, Compilation] = LRUCache(1000)
         self._installed = {(p.key, p.version): p for p in _installed_packages(settings)}
 
     async def listings(self) -> tuple[list[Listing], str | None]:
@@ -148,6 +151,13 @@ class Catalog:
             self._copies[key] = package or checked_package(files, installation.origin, self._limits)
         return self._copies[key]
 
+    async def compiled(self, package: Package) -> Compilation:
+        """Its own definitions and the generated ones."""
+        if package.id not in self._compiled:
+            compilation = await asyncio.to_thread(compile_extension, package, self._limits)
+            self._compiled[package.id] = compilation
+        return self._compiled[package.id]
+
     async def _index(self) -> list[_IndexEntry]:
         if (url := self._settings.extension_index) is None:
             return []
@@ -160,12 +170,14 @@ class Catalog:
     async def _download(self, url: str) -> bytes:
         try:
             async with asyncio.timeout(_REMOTE_SECONDS):
-                status, content = await self._outbound.send("GET", url, self._limits.bundle_size)
+                answer = await self._outbound.fetch(
+                    HttpRequest("GET", url, {}, limit="bundle_size")
+                )
         except TimeoutError:
             raise Unreachable("The remote catalog took too long") from None
-        if status != 200:
-            raise Unreachable(f"The remote catalog answered {status}")
-        return content
+        if answer.status != 200:
+            raise Unreachable(f"The remote catalog answered {answer.status}")
+        return answer.content
 
 
 def _listing(package: Package) -> Listing:

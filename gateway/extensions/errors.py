@@ -1,4 +1,6 @@
-from gateway.errors import Refusal
+from typing import Any
+
+from gateway.errors import Forbidden, Refusal
 
 
 class ExtensionFailure(Refusal):
@@ -13,3 +15,26 @@ class HookFailure(ExtensionFailure):
 
 class SqlFailure(ExtensionFailure):
     code = "SQL_FAILED"
+    #: What PostgreSQL said, if it was PostgreSQL that refused.
+    reported: Any = None
+
+
+class NotGranted(Forbidden):
+    code = "NOT_GRANTED"
+
+    def __init__(self, extension: str, kind: str, target: str = "") -> None:
+        super().__init__(f"{extension} needs the grant {kind} {target[:200]}".strip())
+
+
+class Declined(Refusal):
+    """A handler's own refusal, with its own code."""
+
+    status, code = 422, "HANDLER_FAILED"
+
+
+class Broken(Refusal):
+    """A handler raised, or answered with something unusable."""
+
+    status, code = 502, "EXTENSION_ERROR"
+    #: For administrators and the log. It may quote the extension's data, but none of its secrets.
+    cause = ""

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gateway.config.extensions.package import Package, in_dependency_order, setting_value
+from gateway.config.extensions.reading import invalid
 from gateway.errors import Conflict, FieldError, Forbidden, InvalidFields
+from gateway.extensions.deployments import Config
 from gateway.extensions.errors import ExtensionFailure
-from gateway.extensions.transition import Config, Transition
+from gateway.extensions.transition import Transition
 
 
 def require_unmanaged(change: Transition, key: str) -> None:
@@ -44,6 +46,18 @@ async def require_fit(change: Transition, package: Package) -> None:
     )
     change.step("check conflicts")
     refuse_any(package.conflicts(packages.values()), "EXTENSION_CONFLICT")
+    compilation = await change.catalog.compiled(package)
+    if (own := compilation.snapshot) is None:
+        raise invalid(compilation.diagnostics)
+    owners = {"the definitions in git": change.snapshot}
+    for key in packages.keys() - {package.key}:
+        owners[key] = (await change.catalog.compiled(packages[key])).draft
+    taken = (
+        f"the {kind} {id} belongs to {owner}"
+        for owner, theirs in owners.items()
+        for kind, id in sorted(own.places.keys() & theirs.places.keys())
+    )
+    refuse_any(taken, "EXTENSION_CONFLICT")
 
 
 def ordered(packages: Iterable[Package]) -> list[Package]:

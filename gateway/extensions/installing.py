@@ -9,8 +9,9 @@ from gateway.config.extensions.package import Package
 from gateway.config.extensions.versions import satisfies
 from gateway.errors import Conflict, FieldError
 from gateway.extensions import guards, ownership
+from gateway.extensions.deployments import Config, new_config, read_config
 from gateway.extensions.storage import Installation
-from gateway.extensions.transition import Config, Transition, new_config, read_config
+from gateway.extensions.transition import Transition
 
 
 async def install(
@@ -36,6 +37,7 @@ async def install(
     )
     change.step("create tables")
     await change.administer(ownership.creating_role(installation.role, change.schema))
+    await change.open_sandbox(installation)
     await change.run_sql(installation, list(tables.statements(package.manifest)))
     await change.call(installation, package, config, "install", package.manifest.lifecycle.install)
     await change.call(installation, package, config, "health", None)
@@ -59,6 +61,7 @@ async def register(
     change.outline.grants += sorted(package.grants - (old.grants if old else set()))
     installation.version, installation.origin = package.version, package.origin
     installation.tree_id = package.id
+    installation.listens |= bool(package.manifest.contributions.subscriptions)
     if guards.missing_settings(config, package):
         installation.status, installation.enabled = "PENDING_CONFIG", False
     await change.catalog.keep(package)
@@ -132,4 +135,14 @@ async def configure(change: Transition, key: str, values: Mapping[str, Any]) -> 
         await change.record(
             "configure", key, installation.version, installation.version, fields=sorted(values)
         )
+    return installation
+
+
+async def revoke_tokens(change: Transition, key: str, secret: str | None) -> Installation:
+    """The next call to its service carries a new token, and is signed with `secret` if given."""
+    installation = change.find(key)
+    config = await read_config(change.vault, installation)
+    installation.token_generation += 1
+    await change.save(installation, Config(config.values, secret or config.secret))
+    await change.record("rotate", key, installation.version, installation.version)
     return installation

@@ -14,6 +14,7 @@ from gateway.config.snapshot import Snapshot
 from gateway.errors import InvalidFields, Refusal, Unavailable
 from gateway.extensions import installing, storage, upgrading
 from gateway.extensions.catalog import Catalog
+from gateway.extensions.outbound import Outbound
 from gateway.extensions.registry import TOPIC, Registry
 from gateway.extensions.runtimes.host import Runtimes
 from gateway.extensions.storage import Installation
@@ -58,12 +59,14 @@ class Lifecycle:
         catalog: Catalog,
         registry: Registry,
         runtimes: Runtimes,
+        outbound: Outbound,
         vault: Vault,
     ) -> None:
         self.catalog, self.registry, self.vault = catalog, registry, vault
         self._settings = settings
         self._current = current
         self._runtimes = runtimes
+        self._outbound = outbound
         self._slots = asyncio.Semaphore(_MOST_AT_ONCE)
 
     async def install(
@@ -125,6 +128,7 @@ class Lifecycle:
                 connection=connection,
                 catalog=self.catalog,
                 runtimes=self._runtimes,
+                outbound=self._outbound,
                 vault=self.vault,
                 sql_timeout=self._settings.migration_timeout,
                 installations=await storage.installations(workspace.id),

@@ -3,16 +3,24 @@
 import asyncio
 import socket
 from collections.abc import Awaitable, Callable, Collection
+from functools import partial
 from ipaddress import IPv6Address, ip_address, ip_network
 
-import httpx
+from cachetools import LRUCache, TTLCache
+from msgspec.structs import replace
+from pyreqwest.http import Url
 
+from gateway.backends.answers import Answer
+from gateway.backends.transport import HttpRequest, NotSent, Pin, Transport, TransportFailure
+from gateway.config.permissions import matches
 from gateway.extensions.errors import ExtensionFailure
+from gateway.singleflight import SingleFlight
 
 Resolver = Callable[[str], Awaitable[list[str]]]
 
 # These carry an IPv4 address inside, which may be a private one.
 _TRANSLATED = [ip_network(prefix) for prefix in ("64:ff9b::/96", "2002::/16", "::/96")]
+_DNS_SECONDS = 30
 
 
 class Unreachable(ExtensionFailure):
@@ -25,68 +33,71 @@ async def _resolve(host: str) -> list[str]:
 
 
 class Outbound:
+    """A `Transport`. It connects to the address that it checked, whatever DNS says next."""
+
     def __init__(
         self,
         allowed_hosts: Collection[str],
+        connect: Callable[[Pin], Transport],
         resolve: Resolver = _resolve,
-        transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         self._allowed = {host.lower() for host in allowed_hosts}
+        self._connect = connect
         self._resolve = resolve
-        self._transport = transport
+        self._pins: TTLCache[str, Pin] = TTLCache(1000, _DNS_SECONDS)
+        self._checks: SingleFlight[Pin] = SingleFlight()
+        self._pools: LRUCache[Pin, Transport] = LRUCache(256)
 
-    async def send(
-        self,
-        method: str,
-        url: str,
-        most: int,
-        headers: dict[str, str] | None = None,
-        content: bytes = b"",
-    ) -> tuple[int, bytes]:
-        """Return the status and at most `most` bytes. The caller bounds the time."""
+    async def send(self, request: HttpRequest) -> Answer:
+        # The client's own parser, so that the two cannot disagree about the host.
+        if (url := _parsed(request.url)) is None:
+            raise NotSent("this is not an http or https address")
+        if (pin := self._pins.get(origin := url.origin_ascii)) is None:
+            pin = self._pins[origin] = await self._checks.run(origin, partial(self._check, url))
+        if pin not in self._pools:
+            self._pools[pin] = self._connect(pin)
+        return await self._pools[pin].send(replace(request, url=str(url)))
+
+    async def fetch(self, request: HttpRequest) -> Answer:
+        """Like `send`, with a failure as a refusal. The caller bounds the time."""
         try:
-            target = httpx.URL(url)
-            # The address that was checked is the one connected to, whatever DNS says next.
-            pinned = target.copy_with(host=await self._checked_address(target))
-            sent = {
-                "host": target.netloc.decode(),
-                "accept-encoding": "identity",
-                **(headers or {}),
-            }
-            # A client of its own, since a pooled connection to the address may be another host's.
-            async with (
-                httpx.AsyncClient(
-                    transport=self._transport, trust_env=False, timeout=None
-                ) as client,
-                client.stream(
-                    method,
-                    pinned,
-                    headers=sent,
-                    content=content,
-                    extensions={"sni_hostname": target.host},
-                ) as response,
-            ):
-                body = bytearray()
-                async for chunk in response.aiter_raw():
-                    body += chunk
-                    if len(body) > most:
-                        raise Unreachable(f"{target.host} answered with more than {most} bytes")
-                return response.status_code, bytes(body)
-        except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
-            raise Unreachable(f"The address cannot be reached: {type(error).__name__}") from None
+            return await self.send(request)
+        except TransportFailure as error:
+            raise Unreachable(f"The address cannot be reached: {error}") from None
 
-    async def _checked_address(self, url: httpx.URL) -> str:
-        addresses = await self._resolve(url.host)
-        if not self._allowed & {url.host, url.netloc.decode()}:
+    async def _check(self, url: Url) -> Pin:
+        host = (url.host_str or "").strip("[]")
+        try:
+            addresses = await self._resolve(host)
+        except (OSError, UnicodeError):
+            raise NotSent(f"{host} cannot be resolved") from None
+        if not self._allowed & {host, f"{url.host_str}:{url.port_or_known_default}"}:
             if not all(map(_is_public, addresses)):
-                raise Unreachable(
-                    f"{url.host} is not a public address, nor in GATEWAY_EXTENSION_HOSTS"
-                )
+                raise NotSent(f"{host} is not a public address, nor in GATEWAY_EXTENSION_HOSTS")
             if url.scheme != "https":
-                raise Unreachable(
-                    f"{url.host} needs https, unless it is in GATEWAY_EXTENSION_HOSTS"
-                )
-        return min(addresses, key=lambda address: ":" in address)
+                raise NotSent(f"{host} needs https, unless it is in GATEWAY_EXTENSION_HOSTS")
+        return Pin(host, min(addresses, key=lambda address: (":" in address, address)))
+
+
+def is_covered(url: str, grant: str) -> bool:
+    """A grant is a host, `*.domain` or `*`; or else a URL, in whose path a trailing `*` matches."""
+    if (wanted := _parsed(url)) is None:
+        return False
+    if "://" in grant:
+        given = _parsed(grant)
+        return (
+            given is not None
+            and given.origin_ascii == wanted.origin_ascii
+            and (given.path == "/" or matches(given.path, wanted.path))
+        )
+    host, grant = wanted.host_str or "", grant.lower()
+    is_below = grant.startswith("*.") and host.endswith(grant[1:])
+    return is_below or grant in ("*", host, f"{host}:{wanted.port_or_known_default}")
+
+
+def _parsed(text: str) -> Url | None:
+    url = Url(text) if text.isprintable() and Url.is_valid(text) else None
+    return url if url is not None and url.scheme in ("http", "https") else None
 
 
 def _is_public(text: str) -> bool:

@@ -15,7 +15,7 @@ WHERE relowner IN (TABLE own) AND relnamespace IN (TABLE home)
 UNION ALL SELECT 'TYPE', typname::text, '' FROM pg_type
 WHERE typowner IN (TABLE own) AND typtype IN ('e', 'd')
 UNION ALL SELECT 'ROUTINE', proname::text, '(' || oidvectortypes(proargtypes) || ')' FROM pg_proc
-WHERE proowner IN (TABLE own)
+WHERE proowner IN (TABLE own) AND proname <> $1
 ORDER BY 1, 2
 """
 

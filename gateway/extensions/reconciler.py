@@ -59,7 +59,11 @@ class Reconciler:
         is_new = catalog is not self._applied
         if not is_new and all(entry.state == "synced" for entry in self.status):
             return
-        managed = {workspace for workspace, found in await storage.everywhere() if found.managed}
+        managed = {
+            each.workspace.key
+            for each in await storage.everywhere()
+            if any(i.managed for i in each.installations)
+        }
         status = []
         for name in sorted(managed | catalog.declared.workspaces.keys()):
             before = [entry for entry in self.status if entry.workspace == name]

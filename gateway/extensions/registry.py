@@ -1,14 +1,21 @@
-"""The extensions that each workspace has switched on, in every replica's memory."""
+"""Every workspace's extensions, in every replica's memory."""
 
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from gateway.background import Alarm, Signal, repeating
-from gateway.config.extensions.package import Package
+from gateway.config.snapshot import Snapshot
+from gateway.errors import NotFound, Refusal
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
+from gateway.extensions.deployments import Deployment, read_config
+from gateway.extensions.presence import Presence
+from gateway.extensions.storage import Holdings
+from gateway.logs import log
+from gateway.store.engine import DatabaseAway
 from gateway.store.notices import Notices
+from gateway.store.vault import Vault
 
 TOPIC = "extensions"
 
@@ -18,14 +25,31 @@ _POLL_SECONDS = 10
 class Registry:
     """It is only ever read from the database, so it cannot hold what was not committed."""
 
-    def __init__(self, catalog: Catalog, changed: Signal) -> None:
+    def __init__(self, catalog: Catalog, vault: Vault, changed: Signal) -> None:
+        #: The enabled ones, by their installation's id in hex.
+        self.deployments: dict[str, Deployment] = {}
+        self.changed = changed
         self._catalog = catalog
-        self._changed = changed
-        self._enabled: dict[str, list[Package]] = {}
+        self._vault = vault
+        self._read: dict[str, Holdings] = {}
+        self._workspaces: dict[str, Presence] = {}
         self._refreshing = asyncio.Lock()
 
-    def enabled_in(self, workspace: str) -> list[Package]:
-        return self._enabled.get(workspace, [])
+    def find(self, tenant: str) -> Presence | None:
+        """None for a workspace that has no extension, or does not exist."""
+        return self._workspaces.get(tenant)
+
+    def of_member(self, workspace: str, tenant: str) -> Presence:
+        """`workspace` is a key or an id, from a URL."""
+        found = self._workspaces.get(tenant)
+        if found is None or (workspace != tenant and workspace != str(found.workspace.id)):
+            raise NotFound("There is no such extension in a workspace of yours")
+        return found
+
+    def view(self, snapshot: Snapshot, tenant: str) -> Snapshot:
+        """What a workspace is served: git's definitions and its extensions'."""
+        found = self._workspaces.get(tenant)
+        return found.view(snapshot) if found else snapshot
 
     @asynccontextmanager
     async def following(self, hints: Notices) -> AsyncIterator[None]:
@@ -36,12 +60,38 @@ class Registry:
 
     async def refresh(self) -> None:
         async with self._refreshing:
-            enabled: dict[str, list[Package]] = {}
-            for workspace, installation in await storage.everywhere():
-                if installation.enabled:
-                    enabled.setdefault(workspace, []).append(
-                        await self._catalog.copy_of(installation)
-                    )
-            if enabled != self._enabled:
-                self._enabled = enabled
-                self._changed.fire()
+            read = {holdings.workspace.key: holdings for holdings in await storage.everywhere()}
+            if read == self._read:
+                return
+            self._workspaces = {
+                key: self._workspaces[key]
+                if self._read.get(key) == holdings
+                else await self._load(holdings)
+                for key, holdings in read.items()
+            }
+            self._read = read
+            self.deployments = {
+                deployment.installation.id.hex: deployment
+                for presence in self._workspaces.values()
+                for deployment in presence.enabled.values()
+            }
+            self.changed.fire()
+
+    async def _load(self, holdings: Holdings) -> Presence:
+        workspace, enabled, disabled = holdings.workspace, [], []
+        for installation in (i for i in holdings.installations if i.tree_id):
+            try:
+                package = await self._catalog.copy_of(installation)
+                if not installation.enabled:
+                    disabled.append(package)
+                    continue
+                self._catalog.require_trust(package)
+                config = await read_config(self._vault, installation)
+                deployment = Deployment(workspace, holdings.schema, installation, package, config)
+                enabled.append((deployment, (await self._catalog.compiled(package)).draft))
+            except DatabaseAway:
+                raise
+            except Refusal as error:  # which must not take the other extensions with it
+                facts = {"extension": installation.key, "tenant_id": workspace.key}
+                log.error("extension cannot be served", cause=error.message, **facts)
+        return Presence(workspace, enabled, disabled)

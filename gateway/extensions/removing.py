@@ -5,9 +5,10 @@ from uuid import uuid4
 
 from gateway.errors import Conflict, NotFound
 from gateway.extensions import guards, ownership, storage
+from gateway.extensions.deployments import Config, read_config
 from gateway.extensions.installing import register
 from gateway.extensions.storage import Installation, Tombstone
-from gateway.extensions.transition import Config, Transition, read_config
+from gateway.extensions.transition import Transition
 
 
 async def uninstall(

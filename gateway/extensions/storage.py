@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from gateway import wire
 from gateway.config.extensions.package import Origin
+from gateway.identity.workspaces import Workspace
 from gateway.store.engine import DB
 
 T = TypeVar("T")
@@ -21,8 +22,8 @@ _TIMELINE = """
 SELECT body FROM extension_event WHERE workspace_id = $1 AND key = $2 ORDER BY id DESC LIMIT $3
 """
 _EVERY = """
-SELECT workspace.key, body FROM extension_installation i
-JOIN workspace ON workspace.id = workspace_id ORDER BY i.key
+SELECT w.id, w.key, w.name, w.schema_name, json_agg(body ORDER BY i.key)
+FROM extension_installation i JOIN workspace w ON w.id = workspace_id GROUP BY w.id
 """
 
 
@@ -38,10 +39,22 @@ class Installation(Struct, kw_only=True):
     #: Its own copy of the package. None after a failed install.
     tree_id: str | None = None
     error: str | None = None
+    #: It goes up with each change, so that replicas notice new settings too.
+    revision: int = 0
+    #: Callback tokens of an earlier generation are refused.
+    token_generation: int = 0
+    #: Whether this version or an earlier one subscribes, so that its queue may hold events.
+    listens: bool = False
 
     @property
     def role(self) -> str:
         return f"gateway_ext_{self.id.hex}"
+
+
+class Holdings(Struct, frozen=True):
+    workspace: Workspace
+    schema: str
+    installations: list[Installation]
 
 
 class Rename(Struct, frozen=True):
@@ -83,8 +96,11 @@ async def installations(workspace: UUID) -> dict[str, Installation]:
     return {key: _read(body, Installation) for key, body in await DB.fetch(sql, workspace)}
 
 
-async def everywhere() -> list[tuple[str, Installation]]:
-    return [(workspace, _read(body, Installation)) for workspace, body in await DB.fetch(_EVERY)]
+async def everywhere() -> list[Holdings]:
+    return [
+        Holdings(Workspace(id, key, name), schema, _read(bodies, list[Installation]))
+        for id, key, name, schema, bodies in await DB.fetch(_EVERY)
+    ]
 
 
 async def save(workspace: UUID, installation: Installation) -> None:

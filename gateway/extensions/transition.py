@@ -1,8 +1,6 @@
 """One change to a workspace's extensions, inside its transaction: the means that the steps use."""
 
 import asyncio
-import secrets
-from base64 import b64encode
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -16,12 +14,14 @@ from gateway.config.snapshot import Snapshot
 from gateway.errors import NotFound
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
+from gateway.extensions.deployments import Caller, Config, Deployment
 from gateway.extensions.errors import SqlFailure
+from gateway.extensions.outbound import Outbound
 from gateway.extensions.runtimes.host import Runtimes
-from gateway.extensions.sandbox import Sandbox
+from gateway.extensions.sandbox import Sandbox, creating_runner
+from gateway.extensions.sessions import Session
 from gateway.extensions.storage import Installation, TimelineEntry
 from gateway.identity.workspaces import Workspace
-from gateway.sdk import HookContext
 from gateway.store import audit
 from gateway.store.vault import Vault
 
@@ -42,25 +42,6 @@ class Outline(Struct):
     grants: list[str] = []
 
 
-class Config(Struct):
-    """An installation's settings and signing secret, sealed together in the vault."""
-
-    values: dict[str, Any] = {}
-    secret: str = ""
-
-    def __repr__(self) -> str:
-        return "Config(...)"
-
-
-def new_config() -> Config:
-    return Config({}, f"whsec_{b64encode(secrets.token_bytes(32)).decode()}")
-
-
-async def read_config(vault: Vault, installation: Installation) -> Config:
-    stored = wire.decode(await vault.get(f"extension:{installation.id}"))
-    return Config(stored["values"], stored["secret"])
-
-
 @dataclass
 class Transition:
     workspace: Workspace
@@ -71,6 +52,7 @@ class Transition:
     connection: Any
     catalog: Catalog
     runtimes: Runtimes
+    outbound: Outbound
     vault: Vault
     sql_timeout: float
     #: By key, as they stand within this transaction. Failed installs are among them.
@@ -106,6 +88,10 @@ class Transition:
                 f"The gateway's database user needs CREATEROLE: {error.args[0]}"
             ) from None
 
+    async def open_sandbox(self, installation: Installation) -> None:
+        for statement in () if self.dry else creating_runner(self.schema, installation.role):
+            await self.connection.execute(statement)
+
     async def run_sql(self, installation: Installation, statements: list[str]) -> None:
         statements = [statement for statement in statements if statement]
         self.outline.sql += statements
@@ -133,22 +119,14 @@ class Transition:
         self.step(f"call {hook}" if hook else "check health")
         if not self.dry:
             self.catalog.require_trust(package)
-            context = HookContext(
-                db=self._sandbox(installation),
-                event=event,
-                extension=package.key,
-                version=package.version,
-                workspace=self.workspace.key,
-                workspace_id=str(self.workspace.id),
-                settings={
-                    name: config.values[name] for name in config.values.keys() & package.settings
-                },
-                **facts,
-            )
-            await self.runtimes.run(package, hook, context, config.secret)
+            deployment = Deployment(self.workspace, self.schema, installation, package, config)
+            caller = Caller(self.actor.subject, self.actor.correlation_id or "")
+            session = Session(deployment, caller, self.outbound, self._sandbox(installation))
+            await self.runtimes.run_hook(hook, {"event": event, **facts}, session)
 
     async def save(self, installation: Installation, config: Config) -> None:
         installation.error = None
+        installation.revision += 1
         await self.vault.put(f"extension:{installation.id}", wire.encode(config))
         await storage.save(self.workspace.id, installation)
         self.installations[installation.key] = installation

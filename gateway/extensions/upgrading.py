@@ -9,11 +9,12 @@ from gateway.config.extensions.package import Package, setting_value
 from gateway.config.format.manifests import InstallationDef
 from gateway.errors import Conflict
 from gateway.extensions import guards, storage
+from gateway.extensions.deployments import Config, read_config
 from gateway.extensions.errors import SqlFailure
 from gateway.extensions.goose import upward_sql
 from gateway.extensions.installing import install, install_addons, register
 from gateway.extensions.storage import Installation
-from gateway.extensions.transition import Config, Transition, read_config
+from gateway.extensions.transition import Transition
 
 _MISTYPED = """
 SELECT format('%s.%s is %s, and no migration makes it %s', relation, name, atttypid::regtype, type)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 
 class Database(Protocol):
-    """The extension's tables, inside the change's transaction. Arguments are `$1`, `$2`."""
+    """The extension's tables, inside the call's transaction. Arguments are `$1`, `$2`."""
 
     async def execute(self, sql: str, *arguments: Any) -> None: ...
 

@@ -44,6 +44,13 @@ async def open_database(url: str, pool_size: int) -> AsyncIterator[None]:
     except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
         raise SetupError(f"cannot connect to PostgreSQL: {str(error) or 'timeout'}") from None
     DB.pool, DB.config = pool, {"dsn": url, "timeout": 5}
+    DB.guest_pool = guests = await asyncpg.create_pool(
+        **DB.config,
+        min_size=0,
+        max_size=pool_size,
+        statement_cache_size=0,
+        server_settings={"application_name": "gateway extensions"},
+    )
     try:
         await _migrate()
         yield
@@ -53,6 +60,7 @@ async def open_database(url: str, pool_size: int) -> AsyncIterator[None]:
         with suppress(TimeoutError):
             await asyncio.wait_for(pool.close(), 5)
         pool.terminate()
+        guests.terminate()
 
 
 async def _migrate() -> None:

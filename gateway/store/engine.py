@@ -1,5 +1,6 @@
 """The process's one Piccolo engine, which turns a lost database into a 503."""
 
+import asyncio
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
@@ -12,6 +13,7 @@ from gateway.errors import Unavailable
 from gateway.logs import log
 
 _ACQUIRE_SECONDS = 5
+_ROLLBACK_SECONDS = 1
 OUTAGES = (
     OSError,
     TimeoutError,
@@ -33,7 +35,7 @@ class DatabaseAway(Unavailable):
 
 
 @contextmanager
-def _translating() -> Iterator[None]:
+def translating() -> Iterator[None]:
     try:
         yield
     except OUTAGES as error:
@@ -44,13 +46,16 @@ def _translating() -> Iterator[None]:
 
 
 class Engine(PostgresEngine):
+    #: For extensions' SQL. Its connections cache no statements.
+    guest_pool: Any = None
+
     async def check_version(self) -> None:
         """Piccolo would connect here, which is at import."""
 
     @asynccontextmanager
     async def connection(self) -> AsyncIterator[Any]:
         """The current transaction's connection, or else one from the pool."""
-        with _translating():
+        with translating():
             if transaction := self.current_transaction.get():
                 yield transaction.connection
             elif self.pool is None:
@@ -66,29 +71,55 @@ class Engine(PostgresEngine):
         Piccolo's own `transaction()` keeps the connection for good if the commit fails.
         """
         async with self.connection() as connection, connection.transaction():
-            with self._using(connection):
+            with self.using(connection):
                 yield
 
     @asynccontextmanager
     async def in_own_session(self) -> AsyncIterator[Any]:
         """Like `atomically`, on a connection that caches no statement and is never used again."""
-        with _translating():
+        with translating():
             connection = await asyncpg.connect(**self.config, statement_cache_size=0)
             try:
                 await (transaction := connection.transaction()).start()
-                with self._using(connection):
+                with self.using(connection):
                     yield connection
                 await transaction.commit()
             except BaseException:
-                # Ended from outside, since SQL that catches its own cancellation would run on.
-                with suppress(DatabaseAway):
-                    await self.fetch("SELECT pg_terminate_backend($1)", connection.get_server_pid())
+                await self._end(connection)
                 raise
             finally:
                 connection.terminate()
 
+    @asynccontextmanager
+    async def as_guest(self) -> AsyncIterator[Any]:
+        """A transaction on `guest_pool`. It may end in another task than it began in."""
+        with translating():
+            connection = await self.guest_pool.acquire(timeout=_ACQUIRE_SECONDS)
+        try:
+            with translating():
+                await connection.execute("BEGIN")
+            yield connection
+            with translating():
+                await connection.execute("COMMIT")
+        except BaseException:
+            try:
+                await asyncio.wait_for(connection.execute("ROLLBACK"), _ROLLBACK_SECONDS)
+            except (*OUTAGES, asyncpg.PostgresError):
+                await self._end(connection)
+            raise
+        finally:
+            with suppress(*OUTAGES, asyncpg.PostgresError):
+                await self.guest_pool.release(connection, timeout=_ACQUIRE_SECONDS)
+
+    async def _end(self, connection: Any) -> None:
+        """From outside, since SQL that catches its own cancellation would run on."""
+        with suppress(DatabaseAway, asyncpg.InterfaceError):
+            process = connection.get_server_pid()
+            connection.terminate()
+            await self.fetch("SELECT pg_terminate_backend($1)", process)
+
     @contextmanager
-    def _using(self, connection: Any) -> Iterator[None]:
+    def using(self, connection: Any) -> Iterator[None]:
         transaction = PostgresTransaction(self)
         transaction.connection = connection
         token = self.current_transaction.set(transaction)

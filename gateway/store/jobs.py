@@ -1,11 +1,13 @@
 """Background jobs on PgQueuer, inside the gateway's own process."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import asynccontextmanager
 from datetime import timedelta
+from typing import Any, NamedTuple
 
-from pgqueuer import AsyncpgDriver, Job, Queries, QueueManager
+import pgqueuer
+from pgqueuer import AsyncpgDriver, Queries, QueueManager
 from pgqueuer.errors import RetryRequested
 
 from gateway.background import Alarm, repeating
@@ -13,13 +15,35 @@ from gateway.errors import Unavailable
 from gateway.logs import log
 from gateway.store.engine import DB, OUTAGES
 
-Worker = Callable[[bytes], Awaitable[None]]
-
-_MOST_AT_ONCE = 50
 _RETRY = timedelta(seconds=1)
 # A job whose process has been silent this long is taken over by another.
 _SILENCE = timedelta(seconds=5)
 _DRAIN_SECONDS = 15
+_RECOVER_SECONDS = 30
+
+_REQUEUE = """
+UPDATE pgqueuer SET status = 'queued', attempts = attempts + 1, execute_after = now() + $2
+WHERE id = $1 AND status = 'queued'
+"""
+_COUNT = """
+SELECT (SELECT count(*) FROM pgqueuer WHERE entrypoint = ANY($1) AND status = 'picked') + count(*)
+FROM (SELECT FROM pgqueuer WHERE entrypoint = ANY($1) AND status = 'queued' LIMIT $2) queued
+"""
+_RECOVER = "UPDATE pgqueuer SET status = 'queued' WHERE status = 'failed' AND entrypoint = ANY($1)"
+
+
+class Job(NamedTuple):
+    queue: str
+    payload: bytes
+    #: How often it has been put off.
+    attempts: int
+
+
+class Later(Exception):
+    """Raised by a worker to get the job again."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
 
 
 async def install() -> None:
@@ -29,31 +53,60 @@ async def install() -> None:
         await (queries.upgrade() if await queries.schema_is_installed() else queries.install())
 
 
-async def enqueue(name: str, payload: bytes, delay: timedelta = timedelta()) -> None:
-    """Add a job, as part of the current transaction if there is one."""
+async def enqueue_all(
+    queues: list[str], payloads: list[bytes], delays: list[timedelta]
+) -> list[int]:
+    """Add jobs, as part of the current transaction if there is one, and return their ids."""
+    contents: list[bytes | None] = [*payloads]
+    waits: list[timedelta | None] = [*delays]
     async with DB.connection() as connection:
-        await Queries(AsyncpgDriver(connection)).enqueue(name, payload, execute_after=delay)
+        queries = Queries(AsyncpgDriver(connection))
+        return [*await queries.enqueue(queues, contents, [0] * len(queues), waits)]
+
+
+async def count(queues: list[str], most: int) -> int:
+    return int((await DB.fetch(_COUNT, queues, most))[0][0])
+
+
+async def postpone(id: int, delay: timedelta) -> None:
+    await DB.fetch(_REQUEUE, id, delay)
+
+
+async def withdraw(id: int) -> None:
+    await DB.fetch("DELETE FROM pgqueuer WHERE id = $1 AND status = 'queued'", id)
 
 
 class Jobs:
-    """A job runs at least once, so a worker must be able to meet the same one again."""
+    """A job runs at least once, so the worker must be able to meet the same one again."""
 
-    def __init__(self) -> None:
-        self._workers: dict[str, Worker] = {}
+    def __init__(
+        self,
+        worker: Callable[[Job], Awaitable[None]],
+        queues: Collection[str] = (),
+        *,
+        in_process: int | None = None,
+        per_queue: int = 0,
+        batch: int = 10,
+    ) -> None:
+        """`in_process` bounds the jobs taken here, and `per_queue` those of a queue anywhere."""
+        #: Whose jobs to take. It can change at any time.
+        self.queues = queues
+        self.is_stopping = False
+        self._worker = worker
+        self._in_process, self._per_queue, self._batch = in_process, per_queue, batch
         self._manager: QueueManager | None = None
-        self._stopping = False
         self._idle = asyncio.Event()
-
-    def register(self, name: str, worker: Worker) -> None:
-        self._workers[name] = worker
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        async with repeating(self._work, _RETRY.total_seconds(), Alarm(rung=True)):
+        async with (
+            repeating(self._work, _RETRY.total_seconds(), Alarm(rung=True)),
+            repeating(self._recover, _RECOVER_SECONDS),
+        ):
             try:
                 yield
             finally:
-                self._stopping = True
+                self.is_stopping = True
                 if self._manager:
                     self._manager.shutdown.set()
                     await asyncio.wait(
@@ -66,13 +119,12 @@ class Jobs:
         self._idle.clear()
         try:
             connection = await DB.get_new_connection()
-            if not self._stopping:
-                self._manager = manager = QueueManager(Queries(AsyncpgDriver(connection)))
-                for name, worker in self._workers.items():
-                    manager.entrypoint(name)(_retrying(worker))
-                await manager.run(
+            if not self.is_stopping:
+                self._manager = self._new_manager(connection)
+                await self._manager.run(
                     dequeue_timeout=timedelta(seconds=1),
-                    max_concurrent_tasks=_MOST_AT_ONCE,
+                    batch_size=self._batch,
+                    max_concurrent_tasks=self._in_process,
                     heartbeat_timeout=_SILENCE,
                     shutdown_on_listener_failure=True,
                     log_aggregation_interval=timedelta(),
@@ -85,12 +137,29 @@ class Jobs:
             if connection:
                 connection.terminate()
 
+    def _new_manager(self, connection: Any) -> QueueManager:
+        jobs = self
 
-def _retrying(worker: Worker) -> Callable[[Job], Awaitable[None]]:
-    async def run(job: Job) -> None:
+        class Manager(QueueManager):
+            def entrypoints_below_capacity_limits(self) -> set[Any]:
+                """PgQueuer asks this before every fetch, which lets queues come and go."""
+                for name in set(jobs.queues).difference(self.entrypoint_registry):
+                    self.entrypoint(name, concurrency_limit=jobs._per_queue, on_failure="hold")(
+                        jobs._run
+                    )
+                return set(jobs.queues)
+
+        return Manager(Queries(AsyncpgDriver(connection)))
+
+    async def _run(self, job: pgqueuer.Job) -> None:
         try:
-            await worker(job.payload or b"")
-        except Unavailable:
+            await self._worker(Job(job.entrypoint, job.payload or b"", job.attempts))
+        except Later as later:
+            raise RetryRequested(timedelta(seconds=later.seconds)) from None
+        except (Unavailable, asyncio.CancelledError):  # PgQueuer would drop a cancelled job
             raise RetryRequested(_RETRY) from None
 
-    return run
+    async def _recover(self) -> None:
+        """PgQueuer holds a job whose worker raised, or that it could not put off."""
+        if self.queues:
+            await DB.fetch(_RECOVER, list(self.queues))

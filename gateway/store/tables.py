@@ -163,3 +163,16 @@ class ExtensionUpload(Table, db=DB):
     name = Text()
     bundle = Bytea()
     signature = Bytea()
+
+
+class DeadLetter(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    workspace_id = UUID()
+    extension = Text()
+    #: The same for one event and one handler.
+    fingerprint = Text()
+    reason = Text()
+    error = Text()
+    attempts = Integer()
+    delivery = Bytea()
+    at = Timestamptz()

@@ -13,6 +13,8 @@ from gateway.call import Call
 from gateway.config.paths import parse_path, pick
 from gateway.config.plans import Command
 from gateway.errors import BadRequest, FieldError, InvalidFields, Refusal
+from gateway.extensions.deployments import Caller
+from gateway.extensions.events.bus import Events
 from gateway.metrics import COMMAND_DURATION, COMMANDS
 from gateway.store import audit, rate_limits
 from gateway.store.idempotency import Claim, Idempotency, Outcome
@@ -37,8 +39,9 @@ class CommandResult(Struct, omit_defaults=True):
 
 
 class Commands:
-    def __init__(self, invoke: Invoke, handler_timeout: float) -> None:
+    def __init__(self, invoke: Invoke, events: Events, handler_timeout: float) -> None:
         self._invoke = invoke
+        self._events = events
         self._handler_timeout = handler_timeout
         self._idempotency = Idempotency()
 
@@ -73,8 +76,13 @@ class Commands:
             if limit := command.source.rate_limit:
                 counter = ("command", id, *call.sharers(limit.scope))
                 await rate_limits.spend(counter, limit.max_requests, limit.window)
-            answer = await self._invoke(outgoing, call)
-            result = result_of(answer, command.call, command.output, call, rules.label)
+            try:
+                answer = await self._invoke(outgoing, call)
+                result = result_of(answer, command.call, command.output, call, rules.label)
+            except Refusal as refusal:
+                await self._announce(call, id, "failed", routeParams=route, error=refusal.code)
+                raise
+            await self._announce(call, id, "succeeded", routeParams=route, result=result)
             return wire.encode(CommandResult(True, command.output.message, result))
 
         if key is None or command.source.idempotency is None:
@@ -88,6 +96,11 @@ class Commands:
             ttl=command.source.idempotency.ttl,
         )
         return await self._idempotency.once(claim, run)
+
+    async def _announce(self, call: Call, id: str, outcome: str, **details: Any) -> None:
+        """Without the input, which may hold a secret and would be stored."""
+        key, facts = f"command.{id}.{outcome}", {"commandId": id}
+        await self._events.report_after(call.user.tenant, key, facts, details, Caller.of(call))
 
 
 def _form_rules(call: Call, id: str) -> FormRules:

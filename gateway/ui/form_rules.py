@@ -11,7 +11,7 @@ from gateway.config.paths import ABSENT, Path, pick, put
 from gateway.config.permissions import Access
 from gateway.config.plans import Field, Form
 from gateway.errors import FieldError, Forbidden
-from gateway.ui.violations import required, violations
+from gateway.violations import required, violations
 
 
 class FormRules:

@@ -12,11 +12,12 @@ from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.paths import ABSENT, pick
 from gateway.config.plans import Lookup
+from gateway.listing import Query, first
 from gateway.metrics import LOOKUP_CACHE
 from gateway.singleflight import SingleFlight
 from gateway.ui.describe import describe_options
 from gateway.ui.descriptors import Option
-from gateway.ui.queries import Query, first, route_values
+from gateway.ui.queries import route_values
 
 _CACHED_OPTIONS = 200_000
 

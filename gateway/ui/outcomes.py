@@ -13,7 +13,7 @@ from gateway.config.plans import Output
 from gateway.errors import Refusal
 from gateway.logs import log
 from gateway.ui.spec_rules import Labels, name_fields
-from gateway.ui.violations import Violation
+from gateway.violations import Violation
 
 _CODE_PATHS = (
     ("error", "code"), ("code",), ("error_code",), ("errorCode",), ("error",), ("type",),

@@ -11,9 +11,10 @@ from gateway.config.paths import pick
 from gateway.config.plans import Form, Page, Table
 from gateway.errors import NotFound
 from gateway.limits import Limits
+from gateway.listing import Pagination, Query
 from gateway.ui.describe import describe_form, describe_page
 from gateway.ui.paging import Pager
-from gateway.ui.queries import Pagination, Query, read_list_request, route_values
+from gateway.ui.queries import read_list_request, route_values
 from gateway.ui.visibility import Viewer, project
 
 Record = dict[str, Any]

@@ -13,7 +13,8 @@ from gateway.config.plans import Table
 from gateway.errors import BadRequest
 from gateway.keyring import Keyring
 from gateway.limits import Limits
-from gateway.ui.queries import ListRequest, Pagination, Window
+from gateway.listing import Pagination, Window
+from gateway.ui.queries import ListRequest
 from gateway.ui.sifting import sift
 from gateway.ui.visibility import TableView
 

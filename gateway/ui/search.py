@@ -16,9 +16,9 @@ from gateway.config.paths import pick
 from gateway.config.plans import Search
 from gateway.errors import BadRequest, Refusal
 from gateway.limits import Limits
+from gateway.listing import Pagination, Query, first, read_window
 from gateway.logs import log
 from gateway.metrics import SEARCH_FAILURES
-from gateway.ui.queries import Pagination, Query, first, read_window
 
 _DEFAULT_PAGE_SIZE = 20
 

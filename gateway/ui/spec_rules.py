@@ -10,7 +10,7 @@ from gateway.config.expressions import references
 from gateway.config.paths import ABSENT, Path, dotted
 from gateway.errors import FieldError
 from gateway.logs import log
-from gateway.ui.violations import Violation, required, violations
+from gateway.violations import Violation, required, violations
 
 _MOST_VIOLATIONS = 100
 

@@ -10,7 +10,8 @@ from functools import partial
 from cachetools import LRUCache
 from msgspec import Struct
 
-from gateway.config.compile import Compiler
+from gateway.config.compile import Compilation, Compiler, Environment, compile_extension
+from gateway.config.extensions.reading import read_package
 from gateway.config.plans import Form, Lookup, Workflow
 from gateway.config.snapshot import Snapshot
 from gateway.config.tree import SPECS, Tree
@@ -30,15 +31,17 @@ class Definition(Struct, frozen=True):
 
 
 class Definitions:
-    def __init__(self, trees: Trees, compiler: Compiler) -> None:
+    def __init__(self, trees: Trees, environment: Environment) -> None:
         self._trees = trees
-        self._compiler = compiler
+        self._compiler, self._limits = Compiler(environment), environment.limits
         self._compiling = asyncio.Lock()
         self._stored: LRUCache[tuple[str, str], Definition] = LRUCache(_KEPT)
         self._loads: SingleFlight[Definition] = SingleFlight()
 
     async def keep(self, snapshot: Snapshot, id: str) -> Definition:
         """Store the files of a workflow that is about to start."""
+        if package := snapshot.workflow_packages.get(id):  # its installation has stored them
+            return _definition(package, snapshot, id)
         tree = snapshot.remember(("workflow files", id), partial(_files_of, snapshot, id))
         key = (tree.fingerprint, id)
         if key not in self._stored:
@@ -53,10 +56,14 @@ class Definitions:
     async def _load(self, tree_id: str, id: str) -> Definition:
         tree = Tree(await self._trees.load(tree_id))
         async with self._compiling:
-            compilation = await asyncio.to_thread(self._compiler.compile, tree)
+            compilation = await asyncio.to_thread(self._compile, tree)
         # The draft, because these files may refer to others that the workflow does not need.
         definition = self._stored[tree_id, id] = _definition(tree_id, compilation.draft, id)
         return definition
+
+    def _compile(self, tree: Tree) -> Compilation:
+        package, _ = read_package(tree.files, "source", self._limits)
+        return compile_extension(package, self._limits) if package else self._compiler.compile(tree)
 
 
 def _definition(tree_id: str, snapshot: Snapshot, id: str) -> Definition:

@@ -17,10 +17,14 @@ from gateway.config.calls import CallPlan
 from gateway.config.plans import Step
 from gateway.config.snapshot import Snapshot
 from gateway.errors import Conflict, InvalidFields, Refusal
+from gateway.extensions.deployments import Caller
+from gateway.extensions.events.bus import Events
+from gateway.extensions.events.outbox import Publication
+from gateway.extensions.registry import Registry
 from gateway.limits import Limits
 from gateway.store import audit
 from gateway.store.engine import DB, DatabaseAway
-from gateway.store.jobs import Jobs
+from gateway.store.jobs import Job, Jobs
 from gateway.ui.outcomes import result_of
 from gateway.ui.spec_rules import input_errors
 from gateway.workflows import storage
@@ -32,6 +36,7 @@ from gateway.workflows.machine import LEASE, Move
 _GRACE = timedelta(seconds=30)
 # Beyond this many, a step waits for its lease to end and is then offered again.
 _MOST_DETACHED = 500
+_MOST_JOBS = 50
 _DRAIN_SECONDS = 10
 _SWEEP_SECONDS = 10
 
@@ -59,19 +64,22 @@ class Engine:
         definitions: Definitions,
         invoke: Invoke,
         current: Callable[[], Snapshot],
+        registry: Registry,
+        events: Events,
         limits: Limits,
     ) -> None:
         self.definitions = definitions
         self._invoke = invoke
         self._current = current
+        self._registry = registry
+        self._events = events
         self._limits = limits
         self._detached: set[asyncio.Task[None]] = set()
         self._counted: set[str] = set()
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        jobs = Jobs()
-        jobs.register(storage.JOB, self.attend)
+        jobs = Jobs(self.attend, [storage.JOB], in_process=_MOST_JOBS)
         async with aclosing(self), jobs.working(), repeating(self.sweep, _SWEEP_SECONDS):
             yield
 
@@ -86,7 +94,7 @@ class Engine:
     async def commit(
         self, run: Run, move: Move, event: str | None, call: Call, **details: Any
     ) -> None:
-        """Store the move, with an audit entry for `event` and another if it ends the instance."""
+        """Store the move, audited and published as `event`, and again if it ends the instance."""
         before, instance = run.instance, move.instance
         ends = instance.status != "active"
         events = dict.fromkeys(
@@ -96,15 +104,31 @@ class Engine:
         facts |= {"step_id": before.step_id or instance.step_id, **details}
         entry = partial(audit.Entry, resource_id=str(instance.id), details=facts)
         who = call.log_fields | {"tenant_id": instance.tenant_id}
-        async with DB.atomically():
+        async with self._events.publishing() as publish, DB.atomically():
             await storage.commit(instance, move.history, run.definition.workflow)
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
+                await publish(self._announcement(name, instance, before, call, details))
         run.instance, run.history = instance, run.history + move.history
         was_active = before.version > 0 and before.status == "active"
         metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc((not ends) - was_active)
         if ends:
             metrics.WORKFLOW_COMPLETIONS.labels(instance.workflow_id, instance.status).inc()
+
+    def _announcement(
+        self, name: str, instance: Instance, before: Instance, call: Call, details: dict[str, Any]
+    ) -> Publication:
+        key = f"workflow.{instance.workflow_id}.{name.removeprefix('workflow.')}"
+        facts = {
+            "instanceId": str(instance.id),
+            "workflowId": instance.workflow_id,
+            "status": instance.status,
+            "stepId": instance.step_id,
+            "previousStepId": before.step_id or None,
+            **details,
+        }
+        state = {"state": instance.state}
+        return self._events.outbox.report(instance.tenant_id, key, facts, state, Caller.of(call))
 
     async def proceed(self, run: Run, call: Call) -> None:
         """Run automatic steps until one waits. If this cannot go on, the lease's job does."""
@@ -149,7 +173,7 @@ class Engine:
     def call_for(
         self, instance: Instance, token: str | None = None, trace: Trace | None = None
     ) -> Call:
-        actor, snapshot = instance.actor, self._current()
+        actor, snapshot = instance.actor, self._registry.view(self._current(), instance.tenant_id)
         user = User(
             subject=actor.subject,
             tenant=instance.tenant_id,
@@ -161,9 +185,9 @@ class Engine:
         trace = trace or Trace.resume(correlation_id=actor.correlation_id)
         return Call(snapshot, user, access, trace, instance.partition_id, actor.locale)
 
-    async def attend(self, payload: bytes) -> None:
+    async def attend(self, job: Job) -> None:
         """The job. The version check lets one replica act, however many get here."""
-        id, version = wire.decode(payload)
+        id, version = wire.decode(job.payload)
         run = await self.load(UUID(id))
         if run is None or run.instance.version != version or run.instance.due_at is None:
             return

@@ -88,7 +88,7 @@ async def _replace_doors(instance: Instance, workflow: Workflow) -> None:
 
 async def schedule(id: UUID, version: int, due_at: datetime | None) -> None:
     if due_at:
-        await jobs.enqueue(JOB, wire.encode([id, version]), due_at - datetime.now(UTC))
+        await jobs.enqueue_all([JOB], [wire.encode([id, version])], [due_at - datetime.now(UTC)])
 
 
 async def renew(instance: Instance, until: datetime) -> None:

@@ -13,9 +13,9 @@ from msgspec.structs import replace
 from gateway.call import Call
 from gateway.config.paths import ABSENT, Path, pick, without
 from gateway.config.plans import Transition
+from gateway.listing import Pagination
 from gateway.ui.describe import describe_form
 from gateway.ui.descriptors import FormDescriptor
-from gateway.ui.queries import Pagination
 from gateway.ui.visibility import Viewer
 from gateway.workflows import doors
 from gateway.workflows.engine import Run

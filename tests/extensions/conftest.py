@@ -28,6 +28,11 @@ def host(tmp_path_factory, new_database, signing_key):
         "GATEWAY_TRUSTED_KEYS": bytes(signing_key.verify_key).hex(),
         "GATEWAY_EXTENSION_HOSTS": "127.0.0.1",
         "GATEWAY_HOOK_TIMEOUT": "2s",
+        "GATEWAY_HANDLER_TIMEOUT": "2s",
+        "GATEWAY_EVENT_ATTEMPTS": "3",
+        "GATEWAY_EVENT_BACKOFF": "50ms",
+        "GATEWAY_MAX_EVENT_QUEUE": "250",
+        "HOST_SECRET": "of the gateway's environment",
     }
     with Gateway(
         tmp_path_factory.mktemp("run"), "serve", "--config", config, "--dev", **variables

@@ -1,16 +1,21 @@
 """What an extension's SQL and addresses cannot reach."""
 
 import asyncio
+from functools import partial
+from types import SimpleNamespace
 
-import httpx
 import pytest
 
-from gateway.extensions.outbound import Outbound, Unreachable
+from gateway.backends.answers import Answer
+from gateway.backends.transport import HttpRequest, Pin, ReqwestTransport
+from gateway.demo.server import Reply
+from gateway.extensions.outbound import Outbound, Unreachable, is_covered
+from gateway.limits import Limits
 from tests.support.extensions import Workspace, extension, hook
 from tests.support.process import body
 
 SPY = "CREATE FUNCTION spy() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM FROM public.account; RETURN NULL; END $$;"
-INVOKER = "DO $$ BEGIN EXECUTE (SELECT format('ALTER FUNCTION %s SECURITY INVOKER', oid::regprocedure) FROM pg_proc WHERE proname LIKE 'run\\_%'); END $$"
+INVOKER = "DO $$ BEGIN EXECUTE (SELECT format('ALTER FUNCTION %s SECURITY INVOKER', oid::regprocedure) FROM pg_proc WHERE proname = current_user); END $$"
 ATTEMPTS = {
     "gateway": (["SELECT * FROM public.account"], "permission denied"),
     "neighbour": (["SELECT * FROM messages"], "permission denied"),
@@ -21,7 +26,7 @@ ATTEMPTS = {
         "security-definer",
     ),
     "commit": (["COMMIT"], "transaction commands"),
-    "invoker": ([INVOKER, "SELECT * FROM public.account"], "permission denied"),
+    "invoker": ([INVOKER, "SELECT * FROM public.account"], "the function that runs it"),
     "deferred": (
         [
             SPY
@@ -74,11 +79,14 @@ def send(url, addresses, allowed=()):
     async def resolve(_):
         return addresses
 
-    def answer(request):
-        seen.append(request)
-        return httpx.Response(302, headers={"location": "/next"}, stream=httpx.ByteStream(b""))
+    def connect(pin):
+        async def answer(request):
+            seen.append((pin, request.url))
+            return Answer(200)
 
-    asyncio.run(Outbound(allowed, resolve, httpx.MockTransport(answer)).send("GET", url, 100))
+        return SimpleNamespace(send=answer)
+
+    asyncio.run(Outbound(allowed, connect, resolve).fetch(HttpRequest("GET", url, {})))
     return seen
 
 
@@ -102,13 +110,50 @@ def test_address_that_is_not_public_is_refused(address):
         send("https://service.test/health", ["93.184.216.34", address])
 
 
-def test_checked_address_is_the_one_connected_to_and_no_redirect_is_followed():
-    [public] = send("https://service.test/health", ["93.184.216.34"])
-    [listed] = send("http://inside.test:81/health", ["10.0.0.1"], ["inside.test"])
+def test_checked_address_is_the_one_connected_to():
+    public = send("https://service.test/health", ["93.184.216.34"])
+    listed = send("http://INSIDE.test:81/health", ["10.0.0.1"], ["inside.test"])
 
-    assert (public.url.host, public.headers["host"], public.extensions["sni_hostname"]) == (
-        "93.184.216.34",
-        "service.test",
-        "service.test",
-    )
-    assert str(listed.url) == "http://10.0.0.1:81/health"
+    assert public == [(Pin("service.test", "93.184.216.34"), "https://service.test/health")]
+    assert listed == [(Pin("inside.test", "10.0.0.1"), "http://inside.test:81/health")]
+
+
+def test_pinned_address_is_used_without_dns_and_no_redirect_is_followed(backend):
+    backend.answer = Reply(b"", 302, {"Location": "/next"})
+    host = f"service.invalid:{backend.server_port}"
+
+    async def resolve(_):
+        return ["127.0.0.1"]
+
+    async def fetch():
+        outbound = Outbound([host], partial(ReqwestTransport, Limits()), resolve)
+        return await outbound.fetch(HttpRequest("GET", f"http://{host}/health", {}))
+
+    assert asyncio.run(fetch()).status == 302
+    assert [request.headers["host"] for request in backend.requests] == [host]
+
+
+@pytest.mark.parametrize(
+    ("grant", "url", "covered"),
+    [
+        ("api.example.test", "https://api.example.test/a", True),
+        ("api.example.test", "https://api.example.test.evil.test/", False),
+        ("api.example.test", "https://api.example.test@evil.test/", False),
+        ("*.example.test", "https://a.example.test/", True),
+        ("*.example.test", "https://notexample.test/", False),
+        ("https://example.test/v1/*", "https://example.test/v1/a?b", True),
+        ("https://example.test/v1/*", "https://example.test/v1/../admin", False),
+        ("https://example.test/v1/*", "https://example.test:8443/v1/a", False),
+        ("*", "file:///etc/passwd", False),
+    ],
+)
+def test_fetch_grant_covers_only_what_it_names(grant, url, covered):
+    assert is_covered(url, grant) is covered
+
+
+def test_neighbour_cannot_borrow_an_extensions_role(host, workspace):
+    workspace.install("chat")
+    borrow = "DO $$ BEGIN EXECUTE (SELECT format('SELECT %I(''DELETE FROM messages'', ''[]'', false)', proname) FROM pg_proc WHERE proowner = (SELECT relowner FROM pg_class WHERE oid = 'messages'::regclass)); END $$"
+    host.add(running("borrower", [borrow]))
+
+    assert "permission denied" in body(workspace.install("borrower"), 422)["error"]["message"]

@@ -19,7 +19,9 @@ def failure(response):
 def test_crm_installs_upgrades_with_its_data_and_differs_between_workspaces(host, workspace):
     other = Workspace(host, "stays-behind")
     outline = body(workspace.install("crm", query="?dry_run=true"))
-    assert outline["permissions"] == ["crm.deal.read", "crm.deal.write"]
+    assert outline["permissions"] == [
+        f"crm.{m}.{v}" for m in ("company", "deal") for v in ("read", "write")
+    ]
     assert any(sql.startswith('CREATE TABLE "deals"') for sql in outline["sql"])
     assert (workspace.tables(), workspace.get("extensions")["items"]) == ([], [])
 
@@ -390,6 +392,6 @@ def test_example_installs_from_git_and_its_policy_holds(host):
     until(lambda: host.status()["installations"])
     globex = Workspace(host, "globex")
 
-    assert globex.tables() == ["messages"]
-    assert error(globex.uninstall("chat"), 409)["code"] == "MANAGED_BY_GIT"
+    assert globex.tables() == ["counters"]
+    assert error(globex.uninstall("visits"), 409)["code"] == "MANAGED_BY_GIT"
     assert error(globex.install("shipping"), 403)

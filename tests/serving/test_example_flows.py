@@ -405,7 +405,7 @@ def test_reload_adds_a_column_and_an_invalid_one_changes_nothing(example, alice)
             old_checksum=old,
             new_checksum=new,
             domains_affected=["orders"],
-            definitions_count=3,
+            definitions_count=4,
         )
 
         replace_in(file, "version: 1.0.0", "version: 1.0.0: oops")

@@ -8,8 +8,8 @@ from msgspec import Struct
 from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.errors import BadRequest
+from gateway.listing import Pagination, Query, first
 from gateway.store import audit
-from gateway.ui.queries import Pagination, Query, first
 
 _FILTERS = {
     "event": "A name, or a prefix such as `workflow.*`.",

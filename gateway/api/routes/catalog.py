@@ -14,8 +14,8 @@ from gateway.config.extensions.package import Package
 from gateway.errors import BadRequest, NotFound
 from gateway.extensions import installing, storage
 from gateway.extensions.catalog import Listing
+from gateway.extensions.deployments import read_config
 from gateway.extensions.lifecycle import Order
-from gateway.extensions.transition import read_config
 from gateway.identity import workspaces
 from gateway.ui.describe import describe_options
 from gateway.ui.descriptors import Option

@@ -28,7 +28,8 @@ class Current(Struct):
 
 def _current(request: ApiRequest) -> Current:
     services = request.services
-    packages = services.lifecycle.registry.enabled_in(request.call.user.tenant)
+    presence = services.registry.find(request.call.user.tenant)
+    packages = [deployment.package for deployment in presence.enabled.values()] if presence else []
     active = [ActiveExtension(p.key, p.manifest.metadata.name, p.version) for p in packages]
     return Current(services.live.snapshot.revision, active)
 

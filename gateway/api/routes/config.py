@@ -11,12 +11,12 @@ from gateway.api.requests import ApiRequest
 from gateway.backends.breaker import State
 from gateway.errors import Conflict, NotFound, Unauthorized
 from gateway.extensions.reconciler import EntryStatus
+from gateway.listing import Pagination
 from gateway.store import revisions
 from gateway.sync.git import GitSource, GitStatus
 from gateway.sync.live import Attempt, Serving
 from gateway.sync.remote import Commit
 from gateway.sync.webhooks import is_authentic
-from gateway.ui.queries import Pagination
 
 
 class ConfigStatus(Struct):
@@ -24,7 +24,7 @@ class ConfigStatus(Struct):
     attempted: Attempt
     #: Null when a directory is served.
     git: GitStatus | None
-    #: Each service's circuit breaker, in the process that answers.
+    #: The breaker of each service and each capability in use, in the process that answers.
     breakers: dict[str, State]
     #: How each entry of installations.yaml stands.
     installations: list[EntryStatus]
@@ -60,7 +60,7 @@ def _status(request: ApiRequest) -> ConfigStatus:
         live.serving,
         live.attempted,
         git.status if git else None,
-        breakers,
+        breakers | request.services.handlers.capabilities.breaker_states(),
         request.services.reconciler.status,
     )
 

@@ -2,12 +2,12 @@
 
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 from uuid import UUID
 
 from litestar import Router, delete, get, post, put
 from litestar.params import FromPath, JSONBody
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from gateway.api.description import PAGING, parameters
 from gateway.api.installations import (
@@ -24,8 +24,9 @@ from gateway.errors import NotFound
 from gateway.extensions import installing, removing, storage
 from gateway.extensions.storage import TimelineEntry
 from gateway.identity import workspaces
-from gateway.ui.queries import Pagination
+from gateway.listing import Pagination
 
+_SECRET = r"^whsec_(?:[A-Za-z0-9+/]{4}){8,21}(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$(?!\n)"
 _REMOVAL = {
     "cascade": "Also uninstall what depends on it.",
     "purge": "Drop its tables instead of keeping a tombstone.",
@@ -40,6 +41,11 @@ class Upgrade(Struct, forbid_unknown_fields=True, rename="camel"):
 
 class Install(Upgrade, kw_only=True):
     extension_key: str
+
+
+class Rotation(Struct, forbid_unknown_fields=True, rename="camel"):
+    #: `whsec_` and 24 to 64 bytes in base64. Without it the signing secret stays.
+    signing_secret: Annotated[str, Meta(pattern=_SECRET)] | None = None
 
 
 class Installations(Struct):
@@ -121,6 +127,18 @@ async def disable(request: ApiRequest, workspace: FromPath[str], key: FromPath[s
     )
 
 
+@post("/extensions/{key:str}/rotate", status_code=200, operation_class=parameters(DRY_RUN))
+async def rotate(
+    request: ApiRequest,
+    workspace: FromPath[str],
+    key: FromPath[str],
+    data: JSONBody[Rotation | None] = None,
+) -> Change:
+    """Revoke its callback tokens, and sign with another secret if one is given."""
+    work = partial(installing.revoke_tokens, key=key, secret=data.signing_secret if data else None)
+    return await _change(request, workspace, "rotate", key, work)
+
+
 @get("/extensions/{key:str}/timeline", operation_class=parameters(PAGING))
 async def get_timeline(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
@@ -162,7 +180,7 @@ async def _change(request: ApiRequest, workspace: str, action: str, key: str, wo
 
 
 _handlers = [
-    list_installations, get_installation, install, upgrade, uninstall, enable, disable,
+    list_installations, get_installation, install, upgrade, uninstall, enable, disable, rotate,
     get_timeline, list_tombstones, restore_tombstone, purge_tombstone,
 ]  # fmt: skip
 admin_router = Router("/workspaces/{workspace:str}", route_handlers=_handlers)

@@ -11,7 +11,7 @@ from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest, signed_in
 from gateway.identity import workspaces
 from gateway.identity.workspaces import Member, RoleName, Workspace
-from gateway.ui.queries import Pagination
+from gateway.listing import Pagination
 
 
 class NewWorkspace(Struct, forbid_unknown_fields=True):

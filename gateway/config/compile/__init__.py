@@ -1,6 +1,6 @@
 """The compiler: files in, a snapshot or every problem out. It touches no network or database."""
 
-from gateway.config.compile.compiler import Compilation, Compiler
+from gateway.config.compile.compiler import Compilation, Compiler, compile_extension
 from gateway.config.compile.context import Environment
 
-__all__ = ["Compilation", "Compiler", "Environment"]
+__all__ = ["Compilation", "Compiler", "Environment", "compile_extension"]

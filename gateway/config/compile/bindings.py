@@ -1,15 +1,23 @@
 """Finds the operation that a definition names, and places for values in its request."""
 
+from dataclasses import replace
+
 from gateway.config.calls import Binding, Service, Slot
 from gateway.config.compile.context import Context
 from gateway.config.compile.services import ALL
 from gateway.config.diagnostics import suggest
+from gateway.config.extensions.package import Package
 from gateway.config.format.operations import OperationDef
 from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.config.paths import parse_path
 
-_NAMING_KEYS = {"openapi": "operation_id", "sdk": "handler", "capability": "capability"}
+_NAMING_KEYS = {
+    "openapi": "operation_id",
+    "sdk": "handler",
+    "capability": "capability",
+    "records": "records",
+}
 
 
 def names_operation(source: OperationDef) -> bool:
@@ -18,6 +26,32 @@ def names_operation(source: OperationDef) -> bool:
 
 def bind(context: Context, source: OperationDef) -> Binding:
     """After an error the result has no operation, so that checking can go on without a spec."""
+    binding, extension = _bind(context, source), context.environment.extension
+    if extension is None:
+        if binding.kind == "records":
+            hint = "bind to one of the extension's capabilities instead"
+            at = context.at(source, "records")
+            context.error("invalid-operation", "only an extension reaches its records", at, hint)
+        return binding
+    _check_reach(context, source, extension)
+    return replace(binding, owner=extension.key)
+
+
+def _check_reach(context: Context, source: OperationDef, extension: Package) -> None:
+    known = [name for model in extension.models.values() for name in model.operations]
+    if source.handler:
+        message, hint = "an extension cannot call a handler", "offer a capability, and bind to that"
+        context.error("invalid-operation", message, context.at(source, "handler"), hint)
+    elif source.capability and not extension.may_invoke(source.capability):
+        message = f"the extension may not call {source.capability}"
+        hint = "add the grant capability:invoke to its manifest"
+        context.error("invalid-operation", message, context.at(source, "capability"), hint)
+    elif source.records and source.records not in known:
+        message, hint = f'the records have no "{source.records}"', suggest(source.records, known)
+        context.error("unknown-operation", message, context.at(source, "records"), hint)
+
+
+def _bind(context: Context, source: OperationDef) -> Binding:
     domain = context.domain.domain
     given = [kind for kind, key in _NAMING_KEYS.items() if getattr(source, key)]
     if len(given) != 1 or source.type not in (None, given[0]):
@@ -26,6 +60,8 @@ def bind(context: Context, source: OperationDef) -> Binding:
         context.error("invalid-operation", "it is unclear what to call", context.at(source), hint)
     elif source.capability:
         return Binding("capability", source.capability, domain)
+    elif source.records:
+        return Binding("records", source.records, domain)
     elif source.handler:
         if source.handler not in context.environment.handlers:
             message = f'the handler "{source.handler}" is not installed'

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from msgspec.structs import replace
+
 from gateway.config.compile.context import Backends, Environment
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
@@ -13,14 +15,18 @@ from gateway.config.compile.services import compile_services
 from gateway.config.compile.variables import expand
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.document import Document, read_document
+from gateway.config.extensions import generated
 from gateway.config.extensions.catalog import compile_catalog
+from gateway.config.extensions.package import Package
+from gateway.config.extensions.reading import MANIFESTS
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.services import ServicesFile
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.spec import Spec
 from gateway.config.snapshot import Snapshot
-from gateway.config.tree import DEFINITIONS, EXTENSIONS, POLICIES, SPECS, SUFFIXES, Tree
+from gateway.config.tree import DEFINITIONS, EXTENSIONS, POLICIES, SPECS, SUFFIXES, Tree, belongs
+from gateway.limits import Limits
 
 T = TypeVar("T")
 
@@ -75,6 +81,8 @@ class Compiler:
         manifests = tuple(tree.under(EXTENSIONS))
         extensions = self._reuse(manifests, lambda: compile_catalog(dict(manifests), self._limits))
         report += extensions.report
+        for package in extensions.packages.values():
+            report += self._reuse(package.id, partial(_problems_of, package, self._limits))
         lost_ids = {id for document in documents for id in document.lost_ids}
         snapshot = link(
             tree,
@@ -86,8 +94,8 @@ class Compiler:
             lost_ids,
             report,
         )
-        if not any(document.report.failed for document in policies):
-            check_permissions(domains, policy, report)
+        if not (self._environment.extension or any(each.report.failed for each in policies)):
+            check_permissions(domains, policy, extensions, report)
 
         self._previous = {}
         return Compilation(snapshot, report.in_order(), (*self._parsed,))
@@ -137,7 +145,37 @@ class Compiler:
             specs.append(spec)
             return spec
 
-        backends = compile_services(document, load_spec, [path for path, _ in tree.under(SPECS)])
+        extension, paths = self._environment.extension, [path for path, _ in tree.under(SPECS)]
+        backends = compile_services(
+            document, load_spec, paths, extension.key if extension else None
+        )
         report += backends.report
         # The earlier object, if nothing in it changed, so that the domains need no new compilation.
         return self._reuse((Backends, document, *specs), lambda: backends)
+
+
+def compile_extension(package: Package, limits: Limits) -> Compilation:
+    """Compile its own definitions and the generated ones. They see nothing outside the package."""
+    own = {
+        path: content
+        for path, content in package.files.items()
+        if path.startswith((f"{DEFINITIONS}/", f"{SPECS}/")) and belongs(path)
+    }
+    compiler = Compiler(Environment(limits, variables={}, extension=package))
+    compilation = compiler.compile(Tree(own | generated.generated_files(package)))
+    manifest, found = next(name for name in MANIFESTS if name in package.files), []
+    for problem in compilation.diagnostics:
+        if problem.code == "unset-variable":
+            found.append(replace(problem, hint="an extension sees no environment variables"))
+        elif not problem.file.startswith(generated.FOLDER):
+            found.append(problem)
+        elif problem.severity == "error":
+            message = f"its pages cannot be generated: {problem.message}"
+            found.append(Diagnostic.error(problem.code, message, Span(manifest), problem.hint))
+    return Compilation(compilation.draft, tuple(found), compilation.parsed)
+
+
+def _problems_of(package: Package, limits: Limits) -> list[Diagnostic]:
+    folder = f"{EXTENSIONS}/{package.key}/{package.version}"
+    found = compile_extension(package, limits).diagnostics
+    return [replace(problem, file=f"{folder}/{problem.file}") for problem in found]

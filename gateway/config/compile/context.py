@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gateway.config.calls import Service
 from gateway.config.diagnostics import Report, Span, suggest
 from gateway.config.document import Document
+from gateway.config.extensions.package import Package
 from gateway.config.format.domain import DomainDef
 from gateway.config.openapi.shapes import ANY, Miss, Shape
 from gateway.config.paths import Path, parse_path
@@ -24,6 +25,8 @@ class Environment:
     variables: Mapping[str, str] | None = field(default=None, repr=False)
     #: The names of the installed `sdk` handlers.
     handlers: Collection[str] = ()
+    #: The extension whose files these are, if they are not git's.
+    extension: Package | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def link(
         revision=revision,
         places=places,
         domains={domain.name: domain.at.file for domain in domains},
-        services=backends.services,
+        services={service.id: service for service in backends.services.values()},
         policy=policy,
         extensions=extensions,
         menus=tuple(sorted(menus, key=lambda menu: (menu.source.order, menu.domain))),
@@ -67,6 +67,7 @@ def link(
         lookups=plans["lookup"],
         command_forms=command_forms,
         formless_commands=frozenset(formless),
+        permissions=frozenset(name for domain in domains for name in domain.permissions),
     )
 
 
@@ -91,11 +92,14 @@ def _check_mentions(
         report.error("unknown-reference", f'there is no {what} "{id}"', at, hint)
 
 
-def check_permissions(domains: Sequence[Domain], policy: Policy, report: Report) -> None:
+def check_permissions(
+    domains: Sequence[Domain], policy: Policy, extensions: GitCatalog, report: Report
+) -> None:
     """Warn of permissions that no role holds."""
     roles = [*policy.roles.values()]
     roles += [role for tenant in policy.tenants.values() for role in tenant.roles.values()]
-    patterns = frozenset(pattern for role in roles for pattern in role.patterns)
+    brought = (r for package in extensions.packages.values() for r in package.manifest.rbac.roles)
+    patterns = frozenset().union(*(r.patterns for r in roles), *(r.permissions for r in brought))
     everybody = Access(patterns)
     unheld = [
         (permission, at)

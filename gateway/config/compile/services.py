@@ -28,6 +28,7 @@ def compile_services(
     document: Document[ServicesFile] | None,
     load_spec: Callable[[str], Spec | None],
     paths: Collection[str],
+    owner: str | None,
 ) -> Backends:
     report = Report(document.report if document else ())
     lost = {ALL} if report.failed else set()
@@ -48,7 +49,7 @@ def compile_services(
         else:
             report += spec.report
         if spec and spec.usable:
-            services[id] = Service(id, settings, spec)
+            services[id] = Service(f"{owner}/{id}" if owner else id, settings, spec, owner)
         else:
             lost.add(id)
     return Backends(services, frozenset(lost), report)

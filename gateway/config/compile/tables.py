@@ -23,6 +23,7 @@ from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.config.plans import Column, Paging, Table
 
 _VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
+_RECORDS = Pagination(style="page", sort_param="sort", sort_dir_param="sort_dir")
 
 
 def compile_table(context: Context, source: TableDef, page: PageDef, page_needs: Needs) -> Table:
@@ -87,6 +88,7 @@ def _link_fields(column: ColumnDef) -> tuple[str, ...]:
 
 def _paging(context: Context, binding: Binding, data: DataSourceDef) -> Paging:
     inherited = binding.service.settings.pagination if binding.service else Pagination()
+    inherited = _RECORDS if binding.kind == "records" else inherited
     own = {k: v for k, v in asdict(data.pagination or Pagination()).items() if v is not None}
     settings = Pagination(**asdict(inherited) | own)
     style = settings.style or "none"
@@ -96,7 +98,7 @@ def _paging(context: Context, binding: Binding, data: DataSourceDef) -> Paging:
         name = getattr(settings, key) or default
         if name is None:
             return None
-        if optional and key not in own:
+        if optional and key not in own and binding.kind != "records":
             return found if (found := slot_for(binding, name)).declared else None
         owner: Any = (data.pagination, key) if key in own else (data, "operation_id")
         return checked_slot(context, binding, name, *owner)

@@ -29,7 +29,7 @@ def compile_workflow(context: Context, source: WorkflowDef) -> Workflow:
     needs = context.guarded(source, "workflow")
     for step in steps.values():
         if step.call:
-            needs += step.call.binding.needs
+            needs += step.call.binding.prerequisites
     return Workflow(source=source, needs=needs, steps=steps)
 
 

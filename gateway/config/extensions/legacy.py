@@ -29,13 +29,14 @@ def convert_v2(root: Mapping) -> Node:
     models = _members(rest.pop("model_definitions", None))
     keys = {_text(model, "table_name"): _text(model, "model_key") for model in models}
     settings = [_setting(setting) for setting in _members(rest.pop("settings", None))]
+    actions = _actions(rest.pop("actions", None), rest.pop("hooks", None))
     converted = {
         "apiVersion": V2,
         "metadata": metadata,
         "compatibility": {"requires": kernel},
         "models": [_model(model, keys) for model in models],
         "settings": settings,
-        "contributions": take("navigation", "actions", "hooks"),
+        "contributions": take("navigation") | {"actions": actions},
     }
     result = _node(rest | converted, root)
     assert isinstance(result, Mapping)
@@ -71,6 +72,24 @@ def _model(old: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
     table = old.pop("table_name", None)
     names = {"key": old.pop("model_key", table), "table": table}
     return old | names | {"columns": columns, "indices": indices, "foreign_keys": references}
+
+
+def _actions(by_model: Node | None, hooks: Node | None) -> list[dict[str, Any]]:
+    urls = hooks.values if isinstance(hooks, Mapping) else {}
+    actions = []
+    for model, listed in by_model.values.items() if isinstance(by_model, Mapping) else ():
+        for old in _members(listed):
+            name, states = old.pop("name", None), old.pop("requiresState", None)
+            fields = [{"key": f.pop("name", None)} | f for f in _members(old.pop("fields", None))]
+            new = {
+                "target_model": model,
+                "fields": fields,
+                "confirm_message": old.pop("confirmMessage", None),
+                "conditions": states and [{"field": "status", "operator": "in", "value": states}],
+                "handler": {"url": urls.get(f"{model}::{_text(old, 'key')}")},
+            }
+            actions.append({"label": name} | old | new)
+    return actions
 
 
 def _setting(old: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from gateway import wire
 from gateway.config.extensions import tables
 from gateway.config.extensions.legacy import V2
+from gateway.config.extensions.models import Model
 from gateway.config.extensions.versions import satisfies
 from gateway.config.format.manifests import (
     LadderStepDef,
@@ -18,6 +19,7 @@ from gateway.config.format.manifests import (
     RuntimeDef,
     SettingDef,
 )
+from gateway.config.permissions import matches
 from gateway.config.tree import Tree
 
 Origin = Literal["source", "bundle", "upload", "package", "remote"]
@@ -52,7 +54,7 @@ class Package:
     def id(self) -> str:
         return wire.digest(["package", Tree(self.files).fingerprint])[:32]
 
-    @property
+    @cached_property
     def runtime(self) -> RuntimeDef:
         has_wasm = any(path in self.files for path in WASM_FILES)
         return self.manifest.runtime or RuntimeDef(type="wasm" if has_wasm else "none")
@@ -65,15 +67,48 @@ class Package:
     def addons(self) -> tuple[RequirementDef, ...]:
         return self.manifest.preset.addons if self.manifest.preset else ()
 
+    @cached_property
+    def models(self) -> dict[str, Model]:
+        """By table."""
+        return {model.table: Model(model, self.manifest) for model in self.manifest.models}
+
     @property
     def permissions(self) -> set[str]:
-        return {permission.key for permission in self.manifest.rbac.permissions}
+        """Those that it declares, and those that its models bring."""
+        declared = {permission.key for permission in self.manifest.rbac.permissions}
+        return declared.union(*((model.read, model.write) for model in self.models.values()))
+
+    @cached_property
+    def required_permissions(self) -> set[str]:
+        """Those that open something of its manifest, whether it declares them or not."""
+        parts = self.manifest.contributions
+        guarded: list[Any] = [*self.manifest.provides, *parts.routes, *parts.slots, *parts.actions]
+        linked = (name for model in self.models.values() for name, _ in model.equivalents)
+        return {*self.permissions, *linked, *(g.permission for g in guarded if g.permission)}
 
     @property
     def grants(self) -> set[str]:
-        return {f"{grant.kind} {grant.target}" for grant in self.manifest.grants}
+        """A subscription is a grant too, so that a dry run shows what the extension will hear."""
+        heard = {f"event:subscribe {s.event}" for s in self.manifest.contributions.subscriptions}
+        return heard | {f"{grant.kind} {grant.target}" for grant in self.manifest.grants}
 
-    @property
+    def granted(self, kind: str) -> list[str]:
+        return [grant.target for grant in self.manifest.grants if grant.kind == kind]
+
+    def may(self, kind: str, name: str) -> bool:
+        return any(matches(pattern, name) for pattern in self.granted(kind))
+
+    def may_invoke(self, capability: str) -> bool:
+        is_own = any(offer.key == capability for offer in self.manifest.provides)
+        return is_own or self.may("capability:invoke", capability)
+
+    def component(self, name: str) -> str | None:
+        """The file that a route's `component` or a slot's `entry` names."""
+        stem = "frontend/" + name.removeprefix("./").removeprefix("frontend/")
+        paths = (stem + ending for ending in ("", ".html", "/index.html", ".js"))
+        return next((p for p in paths if p in self.files and p.endswith((".html", ".js"))), None)
+
+    @cached_property
     def settings(self) -> dict[str, SettingDef]:
         return {setting.key: setting for setting in self.manifest.settings}
 

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from msgspec.structs import replace
 
 from gateway.config import nodes
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Diagnostic, Report, Span, suggest
 from gateway.config.document import Document, read_document
 from gateway.config.extensions import bundles, tables, versions
+from gateway.config.extensions.contributions import check_contributions
 from gateway.config.extensions.legacy import V2, convert_v2
 from gateway.config.extensions.package import WASM_FILES, Origin, Package, setting_value
 from gateway.config.format.manifests import Manifest, ModelDef
@@ -51,17 +52,20 @@ def read_package(
         return None, report
     package = Package(manifest, files, origin)
     _Checker(package, document, report).check()
+    check_contributions(package, document, report)
     return package, report
 
 
 def checked_package(files: Mapping[str, bytes], origin: Origin, limits: Limits) -> Package:
     package, report = read_package(files, origin, limits)
     if package is None or report.failed:
-        errors = [
-            f"{d.file}:{d.line}: {d.message} ({d.hint})" for d in report if d.severity == "error"
-        ]
-        raise bundles.BadBundle("; ".join(errors[:10]), code="INVALID_MANIFEST")
+        raise invalid(report)
     return package
+
+
+def invalid(found: Iterable[Diagnostic]) -> bundles.BadBundle:
+    errors = [f"{d.file}:{d.line}: {d.message} ({d.hint})" for d in found if d.severity == "error"]
+    return bundles.BadBundle("; ".join(errors[:10]), code="INVALID_MANIFEST")
 
 
 def open_bundle(bundle: bytes, signature: bytes | None, origin: Origin, limits: Limits) -> Package:

@@ -39,7 +39,11 @@ def default_sql(text: str) -> str:
 
 def target_of(manifest: Manifest, key: ForeignKeyDef) -> ModelDef | None:
     """The model that `key` points at, if it is one of the extension's own."""
-    name = key.references.model.removeprefix(f"{manifest.metadata.key}.")
+    return model_named(manifest, key.references.model)
+
+
+def model_named(manifest: Manifest, name: str | None) -> ModelDef | None:
+    name = name and name.removeprefix(f"{manifest.metadata.key}.")
     return next((model for model in manifest.models if model.key == name), None)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, field
 
 from gateway.config.format.base import Entry, Permission, Value
+from gateway.config.format.contributions import KEY, ContributionsDef, HandlerDef
 from gateway.config.format.views import OptionDef
 
 Key = Annotated[
@@ -78,21 +79,22 @@ class RuntimeDef(Entry, frozen=True, kw_only=True):
 class ProvidesDef(Entry, frozen=True, kw_only=True):
     """A capability that the extension offers."""
 
-    key: str
+    key: Annotated[str, Meta(pattern=f"^{KEY}$", extra={"hint": "write it as crm.product.search"})]
     """Unique within a workspace."""
     permission: Permission | None = None
     """What a caller needs."""
     input_schema: Any = None
     """A JSON Schema for its input."""
+    handler: HandlerDef = field(default_factory=HandlerDef)
 
 
 class GrantDef(Entry, frozen=True, kw_only=True):
     """Something that the extension may touch."""
 
     kind: str
-    """Such as `db:read`, `db:write`, `event:emit` or `http:fetch`."""
+    """`db:read`, `db:write`, `event:emit`, `event:subscribe`, `http:fetch`, `capability:invoke`."""
     target: str
-    """What it applies to."""
+    """What it applies to. A trailing `*` matches the rest."""
     reason: str | None = None
     """Why it is needed."""
 
@@ -110,6 +112,10 @@ class ModelColumnDef(Entry, frozen=True, kw_only=True):
     """Whether it needs a value."""
     default: str | None = None
     """A value, `now()`, `current_date` or `gen_random_uuid()`."""
+    label: str | None = None
+    """What people read."""
+    options: tuple[OptionDef, ...] = ()
+    """The only values that users may give it."""
 
 
 class IndexDef(Entry, frozen=True, kw_only=True):
@@ -264,8 +270,7 @@ class Manifest(Entry, frozen=True, kw_only=True):
     """Its grants."""
     models: tuple[ModelDef, ...] = ()
     """Its tables."""
-    contributions: dict[str, Any] = {}
-    """Navigation, routes, slots, actions and subscriptions. They are kept but not yet served."""
+    contributions: ContributionsDef = field(default_factory=ContributionsDef)
     rbac: RbacDef = field(default_factory=RbacDef)
     settings: tuple[SettingDef, ...] = ()
     """Its settings."""

@@ -11,7 +11,7 @@ from gateway.config.format.services import Pagination
 class OperationDef(Entry, frozen=True, kw_only=True):
     """What to call: an operation of a spec, a Python handler, or an extension's capability."""
 
-    type: Literal["openapi", "sdk", "capability"] | None = None
+    type: Literal["openapi", "sdk", "capability", "records"] | None = None
     """Follows from the other keys if left out."""
     operation_id: str | None = None
     """The spec's `operationId`, or `METHOD /path`."""
@@ -21,6 +21,8 @@ class OperationDef(Entry, frozen=True, kw_only=True):
     """A name in the `gateway.handlers` entry-point group."""
     capability: str | None = None
     """A capability that an extension provides."""
+    records: str | None = None
+    """In an extension's own files: `<table>.list`, `.get`, `.create`, `.update` or `.delete`."""
 
 
 class InputDef(Entry, frozen=True, kw_only=True):

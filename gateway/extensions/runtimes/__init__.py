@@ -1,1 +1,1 @@
-"""Where an extension's code runs. Each runtime can call a hook and check its own health."""
+"""Where an extension's code runs. Each runtime calls hooks and handlers, and checks its health."""

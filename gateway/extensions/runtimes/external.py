@@ -1,46 +1,102 @@
 """Extensions that are HTTP services. Calls are signed as Standard Webhooks specifies."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from uuid import uuid4
 
+import msgspec
 from standardwebhooks import Webhook
 
 from gateway import wire
-from gateway.extensions.errors import HookFailure
+from gateway.backends.answers import Answer
+from gateway.backends.encoding import encode_headers
+from gateway.backends.transport import HttpRequest
+from gateway.config.extensions.offers import Target
+from gateway.extensions.callbacks import CallbackTokens
+from gateway.extensions.errors import Declined
 from gateway.extensions.outbound import Outbound
-from gateway.extensions.runtimes.payloads import payload_of
-from gateway.sdk import HookContext
+from gateway.extensions.runtimes.contract import Facts, Misbehaved, declined, hook_facts
+from gateway.extensions.sessions import Session
 
-_LARGEST_ANSWER = 1024 * 1024
+_PATHS = {"capability": "/capabilities/{}", "event": "/events", "action": "/actions/{}"}
+# Whatever else a subscriber answers, the event is tried again.
+_FINAL_FOR_EVENTS = (410, 422)
+_PASSING = (408, 429)
+
+
+class _Identified(msgspec.Struct):
+    id: str
 
 
 class ExternalRuntime:
-    def __init__(self, base_url: str, outbound: Outbound) -> None:
-        self._base_url = base_url.rstrip("/")
+    def __init__(self, outbound: Outbound, tokens: CallbackTokens) -> None:
         self._outbound = outbound
+        self._tokens = tokens
 
-    async def check_health(self, context: HookContext, secret: str) -> None:
-        await self._send("GET", "/health", b"", context, secret)
+    async def check_health(self, facts: Facts, session: Session) -> None:
+        await self._expect_success("GET", "/health", b"", session)
 
-    async def call(self, name: str, context: HookContext, secret: str) -> None:
-        payload = payload_of(context) | {"settings": context.settings}
-        if context.event == "install":
-            payload["signing_secret"] = secret  # the one time that the service is told it
-        await self._send("POST", f"/hooks/{name}", wire.encode(payload), context, secret)
+    async def call(self, hook: str, facts: Facts, session: Session) -> None:
+        deployment = session.deployment
+        payload = hook_facts(facts, session) | {"settings": dict(deployment.settings)}
+        if facts["event"] == "install":
+            payload["signing_secret"] = deployment.config.secret  # the one time that it is told
+        await self._expect_success("POST", f"/hooks/{hook}", wire.encode(payload), session)
+
+    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+        is_event = target.kind == "event"
+        id = msgspec.json.decode(request, type=_Identified).id if is_event else None
+        url = target.url or _base(session) + _PATHS[target.kind].format(target.name)
+        answer = await self._send("POST", url, request, session, id)
+        if answer.ok:
+            return b"" if is_event else answer.content
+        failure = None
+        with suppress(ValueError):
+            failure = declined(wire.decode(answer.content))
+        if answer.status in _FINAL_FOR_EVENTS if is_event else _is_refusal(answer, failure):
+            raise failure or Declined(f"The extension's service answered {answer.status}")
+        raise Misbehaved(f"its service answered {answer.status}", _retry_after(answer))
+
+    async def _expect_success(self, method: str, path: str, body: bytes, session: Session) -> None:
+        if not (answer := await self._send(method, _base(session) + path, body, session)).ok:
+            raise Misbehaved(f"{method} {path} answered {answer.status}")
 
     async def _send(
-        self, method: str, path: str, body: bytes, context: HookContext, secret: str
-    ) -> None:
-        id, now = f"msg_{uuid4().hex}", datetime.now(UTC)
+        self, method: str, url: str, body: bytes, session: Session, id: str | None = None
+    ) -> Answer:
+        deployment, caller = session.deployment, session.caller
+        id, now = id or f"msg_{uuid4().hex}", datetime.now(UTC)
         headers = {
             "content-type": "application/json",
-            "x-workspace-id": context.workspace_id,
+            "x-workspace-id": deployment.workspace_id,
+            "x-actor-id": caller.actor,
+            "x-correlation-id": caller.correlation_id,
+            "x-callback-token": self._tokens.issue(deployment, caller.depth),
             "webhook-id": id,
             "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": Webhook(secret).sign(id, now, body.decode()),
+            "webhook-signature": Webhook(deployment.config.secret).sign(id, now, body.decode()),
         }
-        status, _ = await self._outbound.send(
-            method, self._base_url + path, _LARGEST_ANSWER, headers, body
+        return await self._outbound.fetch(
+            HttpRequest(method, url, encode_headers(headers), body or None)
         )
-        if not 200 <= status < 300:
-            raise HookFailure(f"{method} {path} answered {status}")
+
+
+def _base(session: Session) -> str:
+    return (session.deployment.package.runtime.base_url or "").rstrip("/")
+
+
+def _is_refusal(answer: Answer, failure: Declined | None) -> bool:
+    """A bare 401 or 404 is more likely a service that is set up wrongly."""
+    if failure is None:
+        return answer.status in (400, 409, 422)
+    return 400 <= answer.status < 500 and answer.status not in (401, *_PASSING)
+
+
+def _retry_after(answer: Answer) -> float | None:
+    text = answer.headers.get("retry-after", "")
+    if text.isascii() and text.isdigit():
+        return float(text[:9])
+    with suppress(ValueError, TypeError, OverflowError):
+        return max(0, (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds())
+    return None

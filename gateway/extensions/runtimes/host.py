@@ -1,64 +1,99 @@
-"""Chooses a package's runtime, and holds its code to a time limit."""
+"""Chooses a package's runtime, holds its code to a time limit, and words its failures."""
 
 import asyncio
-import json
 import re
+import traceback
 from pathlib import Path
-from typing import Protocol
-from urllib.parse import quote
 
-from cachetools import LRUCache
-
+from gateway import wire
+from gateway.config.extensions.offers import Target
 from gateway.config.extensions.package import Package
-from gateway.extensions.errors import HookFailure
-from gateway.extensions.outbound import Outbound
+from gateway.errors import BackendTimeout, InvalidFields, Refusal, Unavailable
+from gateway.extensions.errors import Broken, Declined, HookFailure
+from gateway.extensions.outbound import Unreachable
+from gateway.extensions.runtimes.contract import Facts, Misbehaved, Runtime
 from gateway.extensions.runtimes.external import ExternalRuntime
 from gateway.extensions.runtimes.python import PythonRuntime
-from gateway.sdk import HookContext
+from gateway.extensions.sessions import Session
+from gateway.logs import log
+from gateway.sdk import Failure
 from gateway.settings import Settings
 
-
-class Runtime(Protocol):
-    async def check_health(self, context: HookContext, secret: str) -> None: ...
-
-    async def call(self, name: str, context: HookContext, secret: str) -> None: ...
+_CODE = re.compile(r"[\w.:-]{1,100}", re.ASCII)
+_CUT_OFF = "it ended while its SQL was still running"
 
 
 class Runtimes:
-    def __init__(self, settings: Settings, outbound: Outbound, directory: Path) -> None:
-        self._settings = settings
-        self._outbound = outbound
+    def __init__(self, settings: Settings, external: ExternalRuntime, directory: Path) -> None:
+        self._settings, self._limits = settings, settings.limits
+        self._external = external
         self._directory = directory
-        self._loaded: LRUCache[str, Runtime] = LRUCache(256)
+        self._loaded: dict[str, Runtime] = {}
 
-    async def run(
-        self, package: Package, hook: str | None, context: HookContext, secret: str
-    ) -> None:
+    def close(self) -> None:
+        for runtime in self._loaded.values():
+            if isinstance(runtime, PythonRuntime):
+                runtime.lane.close()
+
+    async def run_hook(self, hook: str | None, facts: Facts, session: Session) -> None:
         """Call `hook`, or with None check the runtime's health."""
-        what, code = (
-            (f"The hook {hook}", "HOOK_FAILED") if hook else ("The health check", "UNHEALTHY")
-        )
-        if hook is None and package.runtime.type == "none":
+        deployment, seconds = session.deployment, self._settings.hook_timeout
+        if hook is None and deployment.package.runtime.type == "none":
             return
+        what = f"{f'The hook {hook}' if hook else 'The health check'} of {deployment.key}"
+        code = "HOOK_FAILED" if hook else "UNHEALTHY"
         try:
-            async with asyncio.timeout(self._settings.hook_timeout):
-                runtime = self._runtime(package)
+            async with asyncio.timeout(seconds):
+                runtime = self._runtime(deployment.package)
                 await (
-                    runtime.call(hook, context, secret)
+                    runtime.call(hook, facts, session)
                     if hook
-                    else runtime.check_health(context, secret)
+                    else runtime.check_health(facts, session)
                 )
+            if session.close():
+                raise Misbehaved(_CUT_OFF)
         except TimeoutError:
-            limit = f"{self._settings.hook_timeout:g} s (GATEWAY_HOOK_TIMEOUT)"
-            raise HookFailure(f"{what} of {package.key} took over {limit}", code=code) from None
+            message = f"{what} took over {seconds:g} s (GATEWAY_HOOK_TIMEOUT)"
+            raise HookFailure(message, code=code) from None
         except Exception as error:
-            hidden = [
-                v for k, v in context.settings.items() if package.settings[k].type == "secret"
-            ]
-            reason = _without([secret, *hidden], str(error) or type(error).__name__)
-            raise HookFailure(
-                f"{what} of {package.key} failed: {reason[:500]}", code=code
+            reason = deployment.without_secrets(str(error) or type(error).__name__)
+            raise HookFailure(f"{what} failed: {reason[:500]}", code=code) from None
+        finally:
+            session.close()
+
+    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+        """Return the handler's JSON. Every failure is a `Refusal`."""
+        deployment, seconds = session.deployment, self._settings.handler_timeout
+        try:
+            async with asyncio.timeout(seconds):
+                runtime = self._external if target.url else self._runtime(deployment.package)
+                answer = await runtime.handle(target, request, session)
+            if session.close():
+                raise Misbehaved(_CUT_OFF)
+            return self._checked(answer)
+        except TimeoutError:
+            raise BackendTimeout(
+                f"In {deployment.key}, {target} took over {seconds:g} s (GATEWAY_HANDLER_TIMEOUT)"
             ) from None
+        except InvalidFields:
+            raise
+        except Declined as failure:
+            code = deployment.without_secrets(failure.code)
+            message = deployment.without_secrets(failure.message)[:500]
+            raise Declined(message, code=code if _CODE.fullmatch(code) else None) from None
+        except Exception as error:
+            raise _broken(error, target, session) from None
+        finally:
+            session.close()
+
+    def _checked(self, answer: bytes) -> bytes:
+        if len(answer) > self._limits.answer_size:
+            raise Misbehaved(f"its answer passes {self._limits.describe('answer_size')}")
+        try:
+            wire.decode(answer := answer.strip() or b"null")
+        except ValueError:
+            raise Misbehaved("its answer is not JSON") from None
+        return answer
 
     def _runtime(self, package: Package) -> Runtime:
         """One for each version, whichever workspaces use it."""
@@ -71,22 +106,38 @@ class Runtimes:
             case "python":
                 return PythonRuntime(package, self._directory)
             case "external":
-                return ExternalRuntime(package.runtime.base_url or "", self._outbound)
+                return self._external
             case "wasm":
                 from gateway.extensions.runtimes.wasm import WasmRuntime  # a large library
 
-                return WasmRuntime(package, self._settings.limits, self._settings.hook_timeout)
-        raise HookFailure("it has no runtime")
+                return WasmRuntime(package, self._settings)
+        raise Misbehaved("it has no runtime")
 
 
-def _without(secrets: list[str], message: str) -> str:
-    """Mask any stretch of a secret, since an error may quote one escaped or cut short."""
-    message = message[:2000].encode(errors="replace").decode()
-    masked = list(message)
-    for secret in filter(None, secrets):
-        for form in {secret, repr(secret)[1:-1], json.dumps(secret)[1:-1], quote(secret, safe="")}:
-            size = min(len(form), 6)
-            for start in range(len(message)):
-                if len(stretch := message[start : start + size]) == size and stretch in form:
-                    masked[start : start + size] = "\0" * size
-    return re.sub("\0+", "***", "".join(masked))
+def _broken(error: Exception, target: Target, session: Session) -> Refusal:
+    """An exception's own text may quote data, so a user is told only its type."""
+    deployment, name = session.deployment, type(error).__name__
+    if isinstance(error, Failure) and isinstance(error.__cause__, Unavailable):
+        return error.__cause__  # the gateway's own trouble, which the handler only passed on
+    reason = f"it raised {error.code if isinstance(error, Failure) else name}"
+    if isinstance(error, Misbehaved):
+        reason = str(error)
+    elif isinstance(error, Unreachable):
+        reason = "its service cannot be reached"
+    broken = Broken(
+        deployment.without_secrets(f"In {deployment.key}, {target} failed: {reason}"),
+        retry_after=error.retry_after if isinstance(error, Misbehaved) else None,
+    )
+    cause = str(error) if isinstance(error, Misbehaved | Unreachable) else f"{name}: {error}"
+    broken.cause = deployment.without_secrets(cause)[:1000]
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if "/backend/" in f.filename]
+    log.warning(
+        "extension handler failed",
+        extension=deployment.key,
+        handler=str(target),
+        cause=broken.cause,
+        at=[f"backend/{f.filename.partition('/backend/')[2]}:{f.lineno}" for f in frames[-10:]],
+        tenant_id=deployment.workspace.key,
+        correlation_id=session.caller.correlation_id,
+    )
+    return broken

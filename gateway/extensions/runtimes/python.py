@@ -3,46 +3,86 @@
 import asyncio
 import importlib
 import sys
-from contextlib import aclosing
-from dataclasses import replace
+from contextlib import closing
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from pathlib import Path
+from typing import Any, NamedTuple
 
+from gateway import wire
+from gateway.config.extensions.offers import Target
 from gateway.config.extensions.package import Package
-from gateway.extensions.errors import HookFailure
-from gateway.extensions.runtimes.threads import Bridge, on_own_thread
-from gateway.sdk import Hook, HookContext
+from gateway.errors import Refusal
+from gateway.extensions.errors import Declined, SqlFailure
+from gateway.extensions.runtimes.contract import Facts, Misbehaved, hook_facts
+from gateway.extensions.runtimes.signatures import Handler, handlers_of
+from gateway.extensions.runtimes.threads import Lane, on_own_thread
+from gateway.extensions.sessions import Session
+from gateway.sdk import ExtensionContext, Failure, Hook, HookContext
+
+
+class _Module(NamedTuple):
+    hooks: dict[str, Hook]
+    handlers: dict[Target, Handler]
 
 
 class PythonRuntime:
     def __init__(self, package: Package, directory: Path) -> None:
         self._package = package
         self._directory = directory / package.id
-        self._hooks: dict[str, Hook] | None = None
+        self._module: _Module | None = None
         self._loading = asyncio.Lock()
+        self.lane = Lane()
 
-    async def check_health(self, context: HookContext, secret: str) -> None:
-        if "health" in await self._load():
-            await self.call("health", context, secret)
+    async def check_health(self, facts: Facts, session: Session) -> None:
+        if "health" in (await self._load()).hooks:
+            await self.call("health", facts, session)
 
-    async def call(self, name: str, context: HookContext, secret: str) -> None:
-        if (function := (await self._load()).get(name)) is None:
-            raise HookFailure(f'the module has no function marked @hook("{name}")')
-        async with aclosing(Bridge(context.db)) as bridge:
+    async def call(self, hook: str, facts: Facts, session: Session) -> None:
+        """On a lane of its own, since a migration may take long and handlers are waited for."""
+        if (function := (await self._load()).hooks.get(hook)) is None:
+            raise Misbehaved(f'the module has no function marked @hook("{hook}")')
+        settings = session.deployment.settings
+        context = HookContext(db=_Host(session), settings=settings, **hook_facts(facts, session))
+        with closing(Lane()) as lane:
+            await lane.run(lambda: function(context))
 
-            async def run() -> None:
-                await function(replace(context, db=bridge))
+    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+        handler = (self._module or await self._load()).handlers[target]
+        deployment, host = session.deployment, _Host(session)
+        context = ExtensionContext(
+            db=host,
+            host=host,
+            extension=deployment.key,
+            version=self._package.version,
+            workspace=deployment.workspace.key,
+            workspace_id=deployment.workspace_id,
+            actor=session.caller.actor,
+            correlation_id=session.caller.correlation_id,
+            settings=deployment.settings,
+        )
 
-            await on_own_thread(lambda: asyncio.run(run()))
+        async def run() -> bytes:
+            try:
+                result = await handler(request, context)
+            except Failure as failure:
+                if failure.status >= 500:
+                    raise
+                raise Declined(str(failure), code=str(failure.code)) from None
+            try:
+                return b"" if target.kind == "event" else wire.encode(result)
+            except (TypeError, ValueError, RecursionError):
+                raise Misbehaved("its result cannot be written as JSON") from None
 
-    async def _load(self) -> dict[str, Hook]:
+        return await self.lane.run(run)
+
+    async def _load(self) -> _Module:
         async with self._loading:
-            if self._hooks is None:
-                self._hooks = await on_own_thread(self._import)
-        return self._hooks
+            if self._module is None:
+                self._module = await on_own_thread(self._import)
+        return self._module
 
-    def _import(self) -> dict[str, Hook]:
+    def _import(self) -> _Module:
         """Under a name of its own, so that two versions of one module can be loaded together."""
         for path, content in self._package.files.items():
             if path.startswith("backend/"):
@@ -52,6 +92,31 @@ class PythonRuntime:
         spec.submodule_search_locations = [str(self._directory / "backend")]
         sys.modules[spec.name] = module_from_spec(spec)
         module = importlib.import_module(f"{spec.name}.{self._package.runtime.module}")
-        return {
+        hooks = {
             name: f for f in vars(module).values() if (name := getattr(f, "gateway_hook", None))
         }
+        return _Module(hooks, handlers_of(module, self._package.manifest))
+
+
+class _Host:
+    """The session as the extension's thread sees it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    async def ask(self, method: str, *arguments: Any) -> Any:
+        try:
+            return await asyncio.wrap_future(self._session.ask(method, *arguments))
+        except Refusal as refusal:
+            # Uncaught, a fault is tried again, and a refusal goes to the caller.
+            is_fault = isinstance(refusal, SqlFailure) or refusal.code == "UNREACHABLE"
+            message = "; ".join([refusal.message, *(detail.message for detail in refusal.details)])
+            raise Failure(
+                refusal.code, message, status=500 if is_fault else refusal.status
+            ) from refusal
+
+    async def execute(self, sql: str, *arguments: Any) -> None:
+        await self.ask("sql", "execute", sql, arguments)
+
+    async def query(self, sql: str, *arguments: Any) -> list[dict[str, Any]]:
+        return list(await self.ask("sql", "query", sql, arguments))

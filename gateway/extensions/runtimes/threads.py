@@ -1,15 +1,33 @@
-"""Runs an extension's code on a thread of its own, so that code that never yields stops nothing."""
+"""Runs an extension's code on threads of its own, so that code that never yields stops nothing."""
 
 import asyncio
+import ctypes
 import threading
-from collections.abc import Callable, Coroutine
+import time
+from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any, TypeVar
 
-from gateway.extensions.errors import HookFailure
-from gateway.sdk import Database
+import uvloop
+
+from gateway.extensions.runtimes.contract import Misbehaved
 
 T = TypeVar("T")
+
+# A thread that has not looked at its loop for this long is stuck.
+_STUCK_SECONDS = 0.25
+
+
+class _Interrupted(BaseException):
+    """Raised inside code that runs on after its time is up."""
+
+
+def _as_exception(error: BaseException) -> Exception:
+    """Such as `sys.exit()`, which must not end the gateway."""
+    return (
+        error if isinstance(error, Exception) else Misbehaved(f"it raised {type(error).__name__}")
+    )
 
 
 async def on_own_thread(work: Callable[[], T]) -> T:
@@ -20,41 +38,127 @@ async def on_own_thread(work: Callable[[], T]) -> T:
         if outcome.set_running_or_notify_cancel():
             try:
                 outcome.set_result(work())
-            except Exception as error:
-                outcome.set_exception(error)
-            except BaseException as error:  # such as sys.exit(), which must not end the gateway
-                outcome.set_exception(HookFailure(f"it raised {type(error).__name__}"))
+            except BaseException as error:
+                outcome.set_exception(_as_exception(error))
 
     threading.Thread(target=run, daemon=True).start()
     return await asyncio.wrap_future(outcome)
 
 
-class Bridge:
-    """Lends the transaction to that thread, one statement at a time, until it is closed."""
+class Lane:
+    """An event loop on another thread, which is replaced when it gets stuck."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._loop = asyncio.get_running_loop()
-        self._turn = asyncio.Lock()
-        self._open = True
+    def __init__(self) -> None:
+        self._worker: _Worker | None = None
 
-    async def aclose(self) -> None:
-        self._open = False
-        if self._turn.locked() and not ((task := asyncio.current_task()) and task.cancelling()):
-            raise HookFailure("it ended while its SQL was still running")
+    async def run(self, work: Callable[[], Awaitable[T]]) -> T:
+        if self._worker is None or not self._worker.is_fit():
+            self.close()
+            self._worker = _Worker()
+        result: T = await self._worker.run(work)
+        return result
 
-    def submit(self, method: str, sql: str, arguments: tuple[Any, ...]) -> Future[Any]:
-        async def run() -> Any:
-            async with self._turn:
-                if not self._open:
-                    raise HookFailure("the hook has ended")
-                call: Callable[..., Coroutine[Any, Any, Any]] = getattr(self._database, method)
-                return await call(sql, *arguments)
+    def close(self) -> None:
+        if self._worker:
+            self._worker.retire()
 
-        return asyncio.run_coroutine_threadsafe(run(), self._loop)
 
-    async def execute(self, sql: str, *arguments: Any) -> None:
-        await asyncio.wrap_future(self.submit("execute", sql, arguments))
+class _Job:
+    __slots__ = ("is_cancelled", "outcome", "task", "work")
 
-    async def query(self, sql: str, *arguments: Any) -> list[dict[str, Any]]:
-        return list(await asyncio.wrap_future(self.submit("query", sql, arguments)))
+    def __init__(self, work: Callable[[], Awaitable[Any]], outcome: asyncio.Future[Any]) -> None:
+        self.work = work
+        self.outcome = outcome
+        self.task: asyncio.Task[None] | None = None
+        self.is_cancelled = False
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._home = asyncio.get_running_loop()
+        self._loop = uvloop.new_event_loop()
+        self._callers = 0
+        self._is_retired = False
+        #: Since when a job has been waiting for the thread to start it.
+        self._waiting_since = 0.0
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def is_fit(self) -> bool:
+        since = self._waiting_since
+        return not (self._is_retired or (since and time.monotonic() - since > _STUCK_SECONDS))
+
+    def retire(self) -> None:
+        """End the thread once its callers have left."""
+        self._is_retired = True
+        if not self._callers:
+            self._tell(self._loop.stop)
+
+    async def run(self, work: Callable[[], Awaitable[Any]]) -> Any:
+        job = _Job(work, self._home.create_future())
+        self._callers += 1
+        self._waiting_since = self._waiting_since or time.monotonic()
+        self._loop.call_soon_threadsafe(self._start, job)
+        try:
+            return await job.outcome
+        except asyncio.CancelledError:
+            self._tell(self._cancel, job)
+            self._home.call_later(_STUCK_SECONDS, self._rescue, job)
+            raise
+        finally:
+            self._callers -= 1
+            if self._is_retired:
+                self.retire()
+
+    def _rescue(self, job: _Job) -> None:
+        """Python code that loops can be stopped. A call into C has to return by itself."""
+        if job.is_cancelled or not self._thread.is_alive():
+            return
+        self.retire()
+        if not self._callers or asyncio.current_task(self._loop) is job.task:
+            thread = ctypes.c_ulong(self._thread.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(_Interrupted))
+
+    def _tell(self, callback: Callable[..., object], *arguments: Any) -> None:
+        with suppress(RuntimeError):  # the thread has ended
+            self._loop.call_soon_threadsafe(callback, *arguments)
+
+    # The rest runs on the thread.
+
+    def _serve(self) -> None:
+        while not self._is_retired or self._callers:
+            with suppress(BaseException):  # a task that the code has started may call sys.exit()
+                self._loop.run_forever()
+        with suppress(BaseException):
+            for task in asyncio.all_tasks(self._loop):
+                task.cancel()
+            self._loop.run_until_complete(asyncio.sleep(0))
+        self._loop.close()
+
+    def _start(self, job: _Job) -> None:
+        self._waiting_since = 0.0
+        if not job.outcome.cancelled():
+            job.task = self._loop.create_task(self._perform(job))
+
+    def _cancel(self, job: _Job) -> None:
+        job.is_cancelled = True
+        if job.task:
+            job.task.cancel()
+
+    async def _perform(self, job: _Job) -> None:
+        result, failure = None, None
+        try:
+            result = await job.work()
+        except BaseException as error:
+            failure = _as_exception(error)
+        with suppress(RuntimeError):  # the gateway has stopped
+            self._home.call_soon_threadsafe(_settle, job.outcome, result, failure)
+
+
+def _settle(outcome: asyncio.Future[Any], result: Any, failure: Exception | None) -> None:
+    if outcome.cancelled():
+        return
+    if failure is None:
+        outcome.set_result(result)
+    else:
+        outcome.set_exception(failure)

@@ -4,6 +4,15 @@ metadata: {key: crm, name: CRM, version: 1.1.0, description: Companies and their
 compatibility:
   requires: [{key: kernel, version: ^3.0.0}]
 runtime: {type: python, module: crm}
+provides:
+  - key: crm.deal.search
+    permission: crm.deal.read
+    input_schema:
+      type: object
+      properties: {q: {type: string, maxLength: 200}, stage: {enum: [open, won, lost]}}
+  - {key: crm.deal.pipeline, permission: crm.deal.read}
+capabilities:
+  - {kind: event:emit, target: platform.notification, reason: To announce closed deals.}
 models:
   - key: Company
     table: companies
@@ -15,16 +24,44 @@ models:
     table: deals
     columns:
       - {name: id, type: uuid, primary_key: true, default: gen_random_uuid()}
-      - {name: company_id, type: uuid}
       - {name: title, type: text, not_null: true}
+      - {name: company_id, type: uuid}
       - {name: amount, type: numeric}
-      - {name: stage, type: text, not_null: true, default: open}
+      - name: stage
+        type: text
+        not_null: true
+        default: open
+        options: [{value: open, label: Open}, {value: won, label: Won}, {value: lost, label: Lost}]
     foreign_keys:
       - {columns: [company_id], references: {model: Company}, on_delete: set_null}
+contributions:
+  navigation:
+    - title: CRM
+      icon: handshake
+      items:
+        - {title: Deals, model: Deal, icon: sell}
+        - {title: Companies, model: Company, icon: business}
+        - {title: Pipeline, url: /x/crm/pipeline, icon: bar_chart}
+  routes:
+    - {path: /x/crm/pipeline, title: Pipeline, component: pipeline, permission: crm.deal.read}
+  slots:
+    - {slot_kind: home, title: Pipeline, entry: pipeline, permission: crm.deal.read}
+  actions:
+    - key: close
+      label: Close deal
+      icon: check
+      target_model: Deal
+      confirm: true
+      confirm_message: "Mark {title} as won?"
+      conditions: [{field: stage, operator: eq, value: open}]
+  subscriptions:
+    # A deal can also be closed by editing it.
+    - event: crm.deal.updated
+      filter: "'stage' in payload.changed && payload.record.stage == 'won'"
 rbac:
-  permissions: [{key: crm.deal.read}, {key: crm.deal.write}]
   roles:
-    - {key: crm_seller, permissions: [crm.deal.read, crm.deal.write]}
+    - key: crm_seller
+      permissions: [crm.deal.read, crm.deal.write, crm.company.read, crm.company.write]
 settings:
   - {key: first_company, type: string, default: Harbor Lights Cafe}
   - {key: currency, type: string, default: USD}

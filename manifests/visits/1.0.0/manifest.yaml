@@ -2,8 +2,11 @@ apiVersion: gateway/v1
 kind: Addon
 metadata: {key: visits, name: Visits, version: 1.0.0, description: A counter in WebAssembly.}
 runtime: {type: wasm}
+provides:
+  - {key: visits.count, permission: visits.counter.write}
 capabilities:
-  - {kind: db:write, target: counters, reason: To add the first counter.}
+  - {kind: db:write, target: counters, reason: To count.}
+  - {kind: db:read, target: counters, reason: To answer with the count.}
 models:
   - key: Counter
     table: counters

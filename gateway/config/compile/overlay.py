@@ -1,0 +1,78 @@
+"""What extensions add to a snapshot. Each one's definitions are compiled apart from all others."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from gateway.config.extensions.package import Package
+from gateway.config.permissions import Additions, presence
+from gateway.config.snapshot import Snapshot
+
+#: An extension, and its own definitions.
+Part = tuple[Package, Snapshot]
+
+_PUBLISH = "events.publish:"
+
+
+def extended(base: Snapshot, parts: Sequence[Part]) -> Snapshot:
+    """The snapshot of a workspace with these extensions. Where ids collide, git's stay."""
+    snapshots = [*(own for _, own in parts), base]
+
+    def merged(name: str) -> dict[Any, Any]:
+        return {key: value for each in snapshots for key, value in getattr(each, name).items()}
+
+    commands = merged("commands")
+    # A command's rules come from whoever defines it, or an extension could loosen git's.
+    owners = {id: each for each in snapshots for id in each.commands}
+    menus = [
+        *base.menus,
+        *(m for _, own in parts for m in own.menus if m.domain not in base.domains),
+    ]
+    return replace(
+        base,
+        additions=_additions(base, parts),
+        menus=tuple(sorted(menus, key=lambda menu: (menu.source.order, menu.domain))),
+        commands=commands,
+        command_forms={id: owner.command_forms.get(id, []) for id, owner in owners.items()},
+        formless_commands=frozenset(id for id, o in owners.items() if id in o.formless_commands),
+        workflow_packages={
+            id: package.id for package, own in parts for id in own.workflows.keys() - base.workflows
+        },
+        services=merged("services"),
+        pages=merged("pages"),
+        forms=merged("forms"),
+        workflows=merged("workflows"),
+        searches=merged("searches"),
+        lookups=merged("lookups"),
+    )
+
+
+def _additions(base: Snapshot, parts: Sequence[Part]) -> Additions:
+    roles: dict[str, set[str]] = {}
+    capabilities: dict[str, str | None] = {}
+    for package, _ in parts:
+        for role in package.manifest.rbac.roles:
+            own = (name for name in role.permissions if _is_own(name, package, base, parts))
+            roles.setdefault(role.key, set()).update(own)
+        capabilities[presence(package.key)] = None
+        capabilities |= {offer.key: offer.permission for offer in package.manifest.provides}
+    equivalents = [
+        pair
+        for package, _ in parts
+        for model in package.models.values()
+        for pair in model.equivalents
+    ]
+    return Additions(roles, equivalents, capabilities)
+
+
+def _is_own(permission: str, package: Package, base: Snapshot, parts: Sequence[Part]) -> bool:
+    """Declaring a permission is not enough, or a manifest could declare `orders:cancel:execute`."""
+    if permission.startswith(_PUBLISH):
+        return package.may("event:emit", permission.removeprefix(_PUBLISH))
+    if permission.startswith((f"{package.key}.", f"{package.key}:")):
+        return package.key not in base.domains or permission not in base.permissions
+    return permission not in base.permissions and not any(
+        other is not package
+        and (permission in own.permissions or permission in other.required_permissions)
+        for other, own in parts
+    )

@@ -1,0 +1,64 @@
+"""Checks what a manifest offers and contributes."""
+
+from collections import Counter
+
+from gateway.config.conditions import compile_condition
+from gateway.config.diagnostics import Report, suggest
+from gateway.config.document import Document
+from gateway.config.extensions.offers import offers
+from gateway.config.extensions.package import Package
+from gateway.config.extensions.tables import model_named
+from gateway.config.format.manifests import Manifest
+from gateway.config.openapi.schemas import validator
+from gateway.config.urls import is_plain_url
+
+
+def check_contributions(package: Package, document: Document[Manifest], report: Report) -> None:
+    manifest, contributions, at = package.manifest, package.manifest.contributions, document.at
+
+    def refuse(message: str, hint: str, owner: object, *keys: str) -> None:
+        report.error("invalid-manifest", message, at(owner, *keys), hint)
+
+    links = [link for menu in contributions.navigation for link in menu.items]
+    named: list[tuple[str, object, str]] = [(n.model, n, "model") for n in links if n.model]
+    named += [(action.target_model, action, "target_model") for action in contributions.actions]
+    for name, owner, key in named:
+        if model_named(manifest, name) is None:
+            hint = suggest(name, [model.key for model in manifest.models])
+            refuse(f'the extension has no model "{name}"', hint, owner, key)
+    for link in links:
+        if not (link.model or (link.url or "").startswith(("/", "https://"))):
+            refuse("this link leads nowhere", "give it a `model`, or a path as `url`", link)
+
+    keys = Counter((model_named(manifest, a.target_model), a.key) for a in contributions.actions)
+    for action in contributions.actions:
+        if keys[model_named(manifest, action.target_model), action.key] > 1:
+            refuse(f'"{action.key}" is declared twice', "rename or remove one", action, "key")
+
+    for offer in manifest.provides:
+        try:
+            validator({} if offer.input_schema is None else offer.input_schema)
+        except ValueError as error:
+            refuse("this is not a JSON Schema", str(error).splitlines()[0], offer, "input_schema")
+    for subscription in contributions.subscriptions:
+        try:
+            compile_condition(subscription.filter) if subscription.filter else None
+        except ValueError as error:
+            place = at(subscription, "filter")
+            report.error("invalid-condition", "this is not a CEL expression", place, str(error))
+
+    for offer, target in offers(manifest):
+        if target.url and not is_plain_url(target.url):
+            refuse("this is not a usable URL", "write https://host/path", offer.handler, "url")
+        if not target.url and package.runtime.type == "none":
+            message = f"there is no runtime to run {target}"
+            report.warning(
+                "missing-code", message, at(offer), "add `runtime`, or a handler's `url`"
+            )
+    frames: list[tuple[str, object, str]] = [
+        (r.component, r, "component") for r in contributions.routes
+    ]
+    for name, owner, key in [*frames, *((s.entry, s, "entry") for s in contributions.slots)]:
+        if package.component(name) is None:
+            hint = "add an .html or .js file of this name under frontend/"
+            report.warning("missing-code", f"there is no {name}", at(owner, key), hint)

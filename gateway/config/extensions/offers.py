@@ -1,0 +1,38 @@
+"""What of an extension can be called: its capabilities, subscriptions and row actions."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from gateway.config.format.contributions import RowActionDef, SubscriptionDef
+from gateway.config.format.manifests import Manifest, ProvidesDef
+
+
+class Target(Struct, frozen=True):
+    """One handler, in terms that every runtime can look up."""
+
+    kind: Literal["capability", "event", "action"]
+    #: The capability's key, the subscription's pattern or the action's key.
+    name: str
+    function: str | None = None
+    url: str | None = None
+
+    def __str__(self) -> str:
+        return f"the {'handler of' if self.kind == 'event' else self.kind} {self.name}"
+
+
+def target(offer: ProvidesDef | SubscriptionDef | RowActionDef) -> Target:
+    function, url = offer.handler.function, offer.handler.url
+    if isinstance(offer, SubscriptionDef):
+        return Target("event", offer.event, function, url)
+    return Target(
+        "capability" if isinstance(offer, ProvidesDef) else "action", offer.key, function, url
+    )
+
+
+def offers(manifest: Manifest) -> Iterator[tuple[Any, Target]]:
+    contributions = manifest.contributions
+    found: list[Any] = [*manifest.provides, *contributions.subscriptions, *contributions.actions]
+    for offer in found:
+        yield offer, target(offer)

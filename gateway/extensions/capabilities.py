@@ -1,0 +1,124 @@
+"""Routes a capability call to its handler, from memory."""
+
+import time
+from itertools import islice
+from typing import Any
+from uuid import UUID
+
+from cachetools import LRUCache
+
+from gateway import wire
+from gateway.backends.answers import Answer
+from gateway.backends.breaker import Breaker, State
+from gateway.call import Call
+from gateway.config.calls import Outgoing
+from gateway.config.format.services import CircuitBreaker
+from gateway.config.paths import ABSENT, dotted
+from gateway.errors import BackendUnavailable, Forbidden, InvalidFields, Refusal, Unavailable
+from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.errors import Declined, NotGranted
+from gateway.extensions.events.courier import Run
+from gateway.extensions.presence import Presence, Route
+from gateway.extensions.registry import Registry
+from gateway.limits import Limits
+from gateway.metrics import CAPABILITY_CALLS, CAPABILITY_DURATION
+from gateway.violations import violations
+
+_BREAKER = CircuitBreaker()
+_MOST_AT_ONCE = 256
+_MOST_VIOLATIONS = 100
+
+
+class _Line:
+    """What is known of one capability in one workspace while the process runs."""
+
+    def __init__(self, route: Route) -> None:
+        name = route.target.name
+        self.name = f"{route.deployment.workspace.key}/{name}"
+        self.breaker = Breaker(self.name)
+        self.callers = 0
+        self.duration = CAPABILITY_DURATION.labels(name)
+        self.successes = CAPABILITY_CALLS.labels(name, "success")
+
+
+class Capabilities:
+    def __init__(self, registry: Registry, run: Run, limits: Limits) -> None:
+        self._registry = registry
+        self._run = run
+        self._limits = limits
+        self._lines: LRUCache[tuple[UUID, int, str], _Line] = LRUCache(10_000)
+
+    def breaker_states(self) -> dict[str, State]:
+        live = {
+            (d.installation.id, d.installation.revision)
+            for d in self._registry.deployments.values()
+        }
+        return {
+            line.name: line.breaker.state for key, line in self._lines.items() if key[:2] in live
+        }
+
+    async def for_user(self, presence: Presence, key: str, input: Any, call: Call) -> bytes:
+        route = presence.route(key)
+        if route.permission and not call.access.holds(route.permission):
+            raise Forbidden("You do not have permission to use this capability")
+        return await self._call(route, input, Caller.of(call))
+
+    async def for_extension(
+        self, source: Deployment, key: str, input: Any, caller: Caller
+    ) -> bytes:
+        """The grant decides, whichever user set the chain going."""
+        if not source.package.may_invoke(key):
+            raise NotGranted(source.key, "capability:invoke", key)
+        if caller.depth >= self._limits.chain_depth:
+            message = f"The chain of calls passed {self._limits.describe('chain_depth')}"
+            raise Declined(message, code="CHAIN_TOO_DEEP")
+        onward = Caller(caller.actor, caller.correlation_id, caller.depth + 1)
+        return await self._call(self._route(source.workspace.key, key), input, onward)
+
+    async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
+        """The `Invoke` of definitions bound to a capability. Their plan has checked the user."""
+        input = {} if outgoing.body is ABSENT else outgoing.body
+        if isinstance(input, dict):
+            input = input | outgoing.query | outgoing.path
+        route = self._route(call.user.tenant, outgoing.binding.name)
+        try:
+            return Answer(200, await self._call(route, input, Caller.of(call)))
+        except Declined as failure:
+            status = 404 if outgoing.reads and failure.code == "NOT_FOUND" else 422
+            return Answer(status, wire.encode({"error": {"code": failure.code}}))
+
+    def _route(self, tenant: str, key: str) -> Route:
+        return self._registry.of_member(tenant, tenant).route(key)
+
+    async def _call(self, route: Route, input: Any, caller: Caller) -> bytes:
+        deployment, target = route.deployment, route.target
+        if route.validator and not route.validator.is_valid(checked := wire.without_files(input)):
+            found = islice(violations(route.validator.iter_errors(checked)), _MOST_VIOLATIONS)
+            raise InvalidFields([each.of(dotted(each.path) or "input") for each in found])
+        # A new version or new settings start afresh, since they may be the cure.
+        key = (deployment.installation.id, deployment.installation.revision, target.name)
+        if (line := self._lines.get(key)) is None:
+            line = self._lines[key] = _Line(route)
+        if line.callers >= _MOST_AT_ONCE:
+            CAPABILITY_CALLS.labels(target.name, "overloaded").inc()
+            raise Unavailable(f"The extension {deployment.key} is overloaded", retry_after=1)
+        if (ticket := line.breaker.admit(_BREAKER)) is None:
+            CAPABILITY_CALLS.labels(target.name, "breaker_open").inc()
+            message = f"In {deployment.key}, {target} keeps failing and is not being called"
+            raise BackendUnavailable(message, retry_after=_BREAKER.timeout)
+
+        healthy, started = None, time.perf_counter()
+        line.callers += 1
+        try:
+            answer = await self._run(deployment, target, wire.encode(input), caller)
+            healthy = True
+        except Refusal as refusal:
+            healthy = None if isinstance(refusal, Unavailable) else refusal.status < 500
+            CAPABILITY_CALLS.labels(target.name, "declined" if healthy else "failed").inc()
+            raise
+        finally:
+            line.callers -= 1
+            line.breaker.record(ticket, healthy, _BREAKER)
+            line.duration.observe(time.perf_counter() - started)
+        line.successes.inc()
+        return answer

@@ -1,0 +1,1 @@
+"""A transactional outbox on PgQueuer: one job for each subscriber of each event."""

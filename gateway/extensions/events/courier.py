@@ -1,0 +1,163 @@
+"""Takes deliveries to their subscribers, tries again, and closes out what cannot arrive."""
+
+import asyncio
+import random
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from contextlib import asynccontextmanager, suppress
+from datetime import timedelta
+
+from cachetools import LRUCache
+
+from gateway.background import Alarm, repeating
+from gateway.config.extensions.offers import Target
+from gateway.config.permissions import matches
+from gateway.errors import Refusal
+from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.errors import Broken
+from gateway.extensions.events import dead_letters
+from gateway.extensions.events.deliveries import QUEUE, Delivery, queue_of
+from gateway.extensions.events.outbox import Inline
+from gateway.extensions.registry import Registry
+from gateway.metrics import EVENT_BACKLOG, EVENT_DELIVERIES, EVENT_LAG, EVENT_OLDEST
+from gateway.settings import Settings
+from gateway.store import jobs
+from gateway.store.engine import DB, DatabaseAway
+from gateway.store.jobs import Job, Jobs, Later
+
+Run = Callable[[Deployment, Target, bytes, Caller], Awaitable[bytes]]
+
+# Each installation may have this many jobs taken, over all replicas, whatever the others have.
+_TAKEN = 200
+# And this many are under way in one process. Code in the process shares its database connections.
+_UNDER_WAY = {"external": 32, "python": 4, "wasm": 4, "none": 32}
+_LONGEST_BACKOFF = 3600
+_LONGEST_RETRY_AFTER = 86400
+_SWEEP_SECONDS = 5
+
+_ORPHANS = f"""
+WITH queue AS (
+    SELECT entrypoint, installation.id IS NULL AS is_removed
+    FROM (SELECT DISTINCT entrypoint FROM pgqueuer WHERE entrypoint LIKE '{QUEUE}%') names
+    LEFT JOIN extension_installation installation
+        ON installation.id = substr(entrypoint, {len(QUEUE) + 1})::uuid
+    WHERE installation.body->>'enabled' IS DISTINCT FROM 'true'
+), chosen AS (
+    SELECT id, is_removed FROM pgqueuer JOIN queue USING (entrypoint)
+    WHERE status <> 'picked' OR heartbeat < now() - interval '10 s'
+    LIMIT 500 FOR UPDATE OF pgqueuer SKIP LOCKED
+)
+DELETE FROM pgqueuer USING chosen WHERE pgqueuer.id = chosen.id
+RETURNING payload, attempts, is_removed
+"""
+_BACKLOG = f"""
+SELECT count(*), coalesce(extract(epoch FROM now() - min(created)), 0)::float
+FROM pgqueuer WHERE entrypoint LIKE '{QUEUE}%'
+"""
+
+
+class Courier:
+    def __init__(self, registry: Registry, run: Run, settings: Settings) -> None:
+        self._registry = registry
+        self._run = run
+        self._settings = settings
+        self._turns: LRUCache[str, asyncio.Semaphore] = LRUCache(10_000)
+        self._jobs = Jobs(self._work, per_queue=_TAKEN, batch=_TAKEN // 4)
+
+    @asynccontextmanager
+    async def working(self) -> AsyncIterator[None]:
+        self._registry.changed.listeners += [self._follow, (due := Alarm(rung=True)).ring]
+        self._follow()
+        async with self._jobs.working(), repeating(self.sweep, _SWEEP_SECONDS, due):
+            yield
+
+    def _follow(self) -> None:
+        self._jobs.queues = {
+            queue_of(each)
+            for each in self._registry.deployments.values()
+            if each.installation.listens
+        }
+
+    async def _work(self, job: Job) -> None:
+        if (deployment := self._registry.deployments.get(job.queue.removeprefix(QUEUE))) is None:
+            raise Later(1)  # the sweep asks the database whether it is really gone
+        if job.queue not in self._turns:
+            self._turns[job.queue] = asyncio.Semaphore(_UNDER_WAY[deployment.package.runtime.type])
+        async with self._turns[job.queue]:
+            if self._jobs.is_stopping:
+                raise Later(0)
+            await self._attempt(job.queue, Delivery.decode(job.payload), job.attempts + 1)
+
+    async def deliver_now(self, pending: Sequence[Inline]) -> None:
+        """Make the first attempts. Whatever goes wrong here, the jobs are there to finish it."""
+
+        async def deliver(job_id: int, queue: str, delivery: Delivery) -> None:
+            with suppress(DatabaseAway):
+                try:
+                    await self._attempt(queue, delivery, 1)
+                except Later as later:
+                    await jobs.postpone(job_id, timedelta(seconds=later.seconds))
+                else:
+                    await jobs.withdraw(job_id)
+
+        await asyncio.gather(*(deliver(*inline) for inline in pending))
+
+    async def _attempt(self, queue: str, delivery: Delivery, attempt: int) -> None:
+        """Returns once the delivery has arrived or is a dead letter, and raises `Later` if not."""
+        if (deployment := self._registry.deployments.get(queue.removeprefix(QUEUE))) is None:
+            raise Later(1)
+        if (target := self._target(deployment, delivery)) is None:
+            message = f"{deployment.key} {deployment.package.version} does not subscribe to it"
+            await dead_letters.add(delivery, "NOT_SUBSCRIBED", message, attempt - 1)
+            return
+        caller = Caller(delivery.actor, delivery.correlation_id, delivery.depth)
+        try:
+            await self._run(deployment, target, bytes(delivery.event), caller)
+        except DatabaseAway:
+            raise
+        except Refusal as failure:
+            EVENT_DELIVERIES.labels(deployment.key, "failed").inc()
+            if failure.status >= 500 and attempt < self._settings.event_attempts:
+                raise Later(self._wait(attempt, failure.retry_after)) from None
+            await dead_letters.add(delivery, failure.code, _explained(failure), attempt)
+        else:
+            EVENT_DELIVERIES.labels(deployment.key, "delivered").inc()
+            EVENT_LAG.labels(deployment.key).observe(max(0, time.time() - delivery.published_at))
+
+    def _target(self, deployment: Deployment, delivery: Delivery) -> Target | None:
+        """An upgrade since it was queued may have moved the subscription to another handler."""
+        presence = self._registry.find(deployment.workspace.key)
+        targets = [
+            subscription.target
+            for subscription in (presence.subscriptions if presence else ())
+            if subscription.deployment is deployment
+            and matches(subscription.source.event, delivery.event_key)
+        ]
+        return delivery.target if delivery.target in targets else next(iter(targets), None)
+
+    def _wait(self, attempt: int, retry_after: float | None) -> float:
+        backoff = (
+            self._settings.event_backoff * 2.0 ** min(attempt - 1, 40) * random.uniform(1, 1.25)
+        )
+        return max(min(backoff, _LONGEST_BACKOFF), min(retry_after or 0, _LONGEST_RETRY_AFTER))
+
+    async def sweep(self) -> None:
+        """Close out the queues of extensions that are gone or off, and measure the others."""
+        more = True
+        while more:
+            async with DB.atomically():
+                for payload, attempts, is_removed in (rows := await DB.fetch(_ORPHANS)):
+                    state = "removed" if is_removed else "disabled"
+                    message = f"The extension was {state} before the event reached it"
+                    reason = f"EXTENSION_{state.upper()}"
+                    await dead_letters.add(Delivery.decode(payload), reason, message, attempts)
+            more = bool(rows)
+        [(waiting, oldest)] = await DB.fetch(_BACKLOG)
+        EVENT_BACKLOG.set(waiting)
+        EVENT_OLDEST.set(oldest)
+
+
+def _explained(failure: Refusal) -> str:
+    if isinstance(failure, Broken):
+        return failure.cause
+    return "; ".join([failure.message, *(detail.message for detail in failure.details)])

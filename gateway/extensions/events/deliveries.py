@@ -1,0 +1,40 @@
+"""An event on its way to one subscriber, as it is stored. The struct changes only by addition."""
+
+from typing import Self
+from uuid import UUID
+
+import msgspec
+from msgspec import Raw, Struct
+
+from gateway.config.extensions.offers import Target
+from gateway.extensions.deployments import Deployment
+
+#: A queue's name is this and an installation's id in hex.
+QUEUE = "event:"
+
+
+class Delivery(Struct, frozen=True, kw_only=True):
+    workspace_id: UUID
+    extension: str
+    target: Target
+    event_id: str
+    event_key: str
+    actor: str
+    correlation_id: str
+    #: How many calls and events led to it.
+    depth: int
+    #: In seconds since the epoch.
+    published_at: float
+    #: What the subscriber receives.
+    event: Raw
+
+    @classmethod
+    def decode(cls, payload: bytes) -> Self:
+        return msgspec.json.decode(payload, type=cls)
+
+    def encode(self) -> bytes:
+        return msgspec.json.encode(self)
+
+
+def queue_of(deployment: Deployment) -> str:
+    return QUEUE + deployment.installation.id.hex

@@ -1,0 +1,156 @@
+"""Publishing: who is subscribed, and a job for each of them in the publisher's transaction."""
+
+import re
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+from cachetools import TTLCache
+from msgspec import Raw
+
+from gateway import wire
+from gateway.config.conditions import holds
+from gateway.config.format.contributions import KEY
+from gateway.config.permissions import matches
+from gateway.errors import FieldError, Forbidden, InvalidFields, TooLarge
+from gateway.extensions.deployments import Caller
+from gateway.extensions.events import dead_letters
+from gateway.extensions.events.deliveries import Delivery, queue_of
+from gateway.extensions.presence import Subscription
+from gateway.extensions.registry import Registry
+from gateway.metrics import EVENTS_PUBLISHED
+from gateway.sdk import Event
+from gateway.settings import Settings
+from gateway.store import jobs
+
+_KEY = re.compile(KEY)
+_RESERVED = ("command.", "workflow.")
+# An inline delivery is a job too, which waits this much longer than its first attempt can take.
+_INLINE_MARGIN_SECONDS = 5
+
+
+class Publication(NamedTuple):
+    event: Event
+    caller: Caller
+
+
+class Inline(NamedTuple):
+    """A job whose first attempt is the publisher's to make, once it has committed."""
+
+    job_id: int
+    queue: str
+    delivery: Delivery
+
+
+class Outbox:
+    def __init__(self, registry: Registry, settings: Settings) -> None:
+        self._registry = registry
+        self._limits = settings.limits
+        self._inline_delay = timedelta(seconds=settings.handler_timeout + _INLINE_MARGIN_SECONDS)
+        #: Each queue's length as last counted, and what this process has added since.
+        self._lengths: TTLCache[str, list[int]] = TTLCache(10_000, 1)
+
+    def is_heard(self, tenant: str, event_key: str) -> bool:
+        return bool(self._subscriptions(tenant, event_key))
+
+    def accept(self, tenant: str, event_key: str, payload: Any, caller: Caller) -> Publication:
+        """An event from a user or an extension."""
+        if not _KEY.fullmatch(event_key):
+            message = "An event's key has up to 255 letters, digits and _ . : -"
+            raise InvalidFields([FieldError("eventKey", "INVALID_FORMAT", message)])
+        if event_key.startswith(_RESERVED):
+            raise Forbidden("Only the gateway publishes events under command. and workflow.")
+        if len(wire.encode(payload)) > self._limits.event_size:
+            raise TooLarge(f"The event's payload passes {self._limits.describe('event_size')}")
+        return _publication(tenant, event_key, payload, caller)
+
+    def report(
+        self,
+        tenant: str,
+        event_key: str,
+        facts: dict[str, Any],
+        bulk: dict[str, Any],
+        caller: Caller,
+    ) -> Publication:
+        """An event of the gateway's own. It is never refused, so what is too large is left out."""
+        fits = len(wire.encode(facts | bulk)) <= self._limits.event_size
+        return _publication(
+            tenant, event_key, facts | (bulk if fits else {"truncated": True}), caller
+        )
+
+    async def add(self, publications: Sequence[Publication]) -> list[Inline]:
+        """Store the deliveries, as part of the current transaction if there is one."""
+        queued: list[tuple[Subscription, Delivery]] = []
+        for publication in publications:
+            EVENTS_PUBLISHED.inc()
+            for subscription, delivery, problem in self._address(publication):
+                if problem := problem or await self._obstacle(subscription, delivery):
+                    await dead_letters.add(delivery, *problem, attempts=0)
+                else:
+                    queued.append((subscription, delivery))
+        if not queued:
+            return []
+        queues = [queue_of(subscription.deployment) for subscription, _ in queued]
+        delays = [timedelta() if s.source.is_async else self._inline_delay for s, _ in queued]
+        ids = await jobs.enqueue_all(queues, [delivery.encode() for _, delivery in queued], delays)
+        return [
+            Inline(id, queue, delivery)
+            for id, queue, (subscription, delivery) in zip(ids, queues, queued, strict=True)
+            if not subscription.source.is_async
+        ]
+
+    def _subscriptions(self, tenant: str, event_key: str) -> list[Subscription]:
+        presence = self._registry.find(tenant)
+        known = presence.subscriptions if presence else ()
+        return [s for s in known if matches(s.source.event, event_key)]
+
+    def _address(
+        self, publication: Publication
+    ) -> list[tuple[Subscription, Delivery, tuple[str, str] | None]]:
+        """Two subscriptions that lead to one handler make one delivery."""
+        event, caller = publication
+        content, found = Raw(wire.encode(event)), {}
+        for subscription in self._subscriptions(event.tenant_id, event.event_key):
+            deployment, target, problem = subscription.deployment, subscription.target, None
+            try:
+                if subscription.filter and not holds(subscription.filter, wire.decode(content)):
+                    continue
+            except ValueError as error:
+                problem = ("FILTER_FAILED", f"The filter cannot be decided: {error}"[:500])
+            delivery = Delivery(
+                workspace_id=deployment.workspace.id,
+                extension=deployment.key,
+                target=target,
+                event_id=event.id,
+                event_key=event.event_key,
+                actor=event.actor,
+                correlation_id=caller.correlation_id,
+                depth=caller.depth + 1,
+                published_at=time.time(),
+                event=content,
+            )
+            has_one_door = deployment.package.runtime.type == "external"
+            door = (deployment.key, target.url or has_one_door or target.function or target.name)
+            if door not in found or problem is None:
+                found[door] = (subscription, delivery, problem)
+        return list(found.values())
+
+    async def _obstacle(
+        self, subscription: Subscription, delivery: Delivery
+    ) -> tuple[str, str] | None:
+        limits, queue = self._limits, queue_of(subscription.deployment)
+        if delivery.depth > limits.chain_depth:
+            return "CHAIN_TOO_DEEP", f"The chain of events passed {limits.describe('chain_depth')}"
+        if (length := self._lengths.get(queue)) is None or length[0] >= limits.event_queue:
+            length = self._lengths[queue] = [await jobs.count([queue], limits.event_queue)]
+        if length[0] >= limits.event_queue:
+            return "QUEUE_FULL", f"The undelivered events reached {limits.describe('event_queue')}"
+        length[0] += 1
+        return None
+
+
+def _publication(tenant: str, event_key: str, payload: Any, caller: Caller) -> Publication:
+    event = Event(str(uuid4()), event_key, tenant, caller.actor, datetime.now(UTC), payload)
+    return Publication(event, caller)

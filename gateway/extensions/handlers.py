@@ -1,0 +1,102 @@
+"""Runs a handler: what it writes and what it publishes commit together, or not at all."""
+
+from contextlib import AsyncExitStack
+from typing import Any
+
+from gateway import wire
+from gateway.config.extensions.offers import Target
+from gateway.errors import TooLarge
+from gateway.extensions.capabilities import Capabilities
+from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.errors import NotGranted
+from gateway.extensions.events.bus import Events
+from gateway.extensions.events.courier import Courier
+from gateway.extensions.events.outbox import Inline, Outbox, Publication
+from gateway.extensions.outbound import Outbound
+from gateway.extensions.registry import Registry
+from gateway.extensions.runtimes.host import Runtimes
+from gateway.extensions.sandbox import Sandbox
+from gateway.extensions.sessions import Session
+from gateway.extensions.transactions import Transactions
+from gateway.settings import Settings
+from gateway.store.engine import DB
+
+_MOST_EVENTS = 1000
+
+
+class Handlers:
+    """It makes the capabilities and the events, since handlers both serve and use them."""
+
+    def __init__(
+        self, settings: Settings, registry: Registry, runtimes: Runtimes, outbound: Outbound
+    ) -> None:
+        self.outbound = outbound
+        self.transactions = Transactions(settings.database_pool_size)
+        self.capabilities = Capabilities(registry, self.run, settings.limits)
+        self.events = Events(Outbox(registry, settings), Courier(registry, self.run, settings))
+        self._runtimes = runtimes
+
+    async def run(
+        self, deployment: Deployment, target: Target, request: bytes, caller: Caller
+    ) -> bytes:
+        session = _HandlerSession(deployment, caller, self)
+        try:
+            answer = await self._runtimes.handle(target, request, session)
+        except BaseException as error:
+            await session.roll_back(error)
+            raise
+        if inline := await session.commit():
+            await self.events.courier.deliver_now(inline)
+        return answer
+
+
+class _HandlerSession(Session):
+    """Its transaction begins with its first statement, so a handler without SQL costs none."""
+
+    def __init__(self, deployment: Deployment, caller: Caller, handlers: Handlers) -> None:
+        super().__init__(deployment, caller, handlers.outbound)
+        self._handlers = handlers
+        self._transaction: AsyncExitStack | None = None
+        self._connection: Any = None
+        self._emitted: list[Publication] = []
+
+    @property
+    def _onward(self) -> Caller:
+        return Caller(self.deployment.actor, self.caller.correlation_id, self.caller.depth)
+
+    async def _open_sandbox(self) -> Sandbox:
+        if self._transaction is None:
+            opening, stack = self._handlers.transactions.open(self.deployment), AsyncExitStack()
+            self._sandbox, self._connection = await stack.enter_async_context(opening)
+            self._transaction = stack
+        return await super()._open_sandbox()
+
+    async def emit(self, event_key: str, payload: bytes) -> str:
+        deployment, outbox = self.deployment, self._handlers.events.outbox
+        if not deployment.package.may("event:emit", event_key):
+            raise NotGranted(deployment.key, "event:emit", event_key)
+        if len(self._emitted) >= _MOST_EVENTS:
+            raise TooLarge(f"One call publishes at most {_MOST_EVENTS:,} events")
+        tenant = deployment.workspace.key
+        self._emitted.append(outbox.accept(tenant, event_key, wire.decode(payload), self._onward))
+        return self._emitted[-1].event.id
+
+    async def invoke(self, capability: str, input: bytes) -> bytes:
+        return await self._handlers.capabilities.for_extension(
+            self.deployment, capability, wire.decode(input), self._onward
+        )
+
+    async def commit(self) -> list[Inline]:
+        outbox = self._handlers.events.outbox
+        if self._transaction:
+            async with self._transaction:
+                with DB.using(self._connection):
+                    return await outbox.add(self._emitted)
+        if any(outbox.is_heard(event.tenant_id, event.event_key) for event, _ in self._emitted):
+            async with DB.atomically():
+                return await outbox.add(self._emitted)
+        return []
+
+    async def roll_back(self, error: BaseException) -> None:
+        if self._transaction:
+            await self._transaction.__aexit__(type(error), error, error.__traceback__)

@@ -1,0 +1,82 @@
+"""One workspace's extensions at one moment, laid out for routing. Nothing in it changes."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import jsonschema_rs
+
+from gateway.config.compile.overlay import Part, extended
+from gateway.config.conditions import compile_condition
+from gateway.config.extensions.offers import Target, target
+from gateway.config.extensions.package import Package
+from gateway.config.format.contributions import SubscriptionDef
+from gateway.config.openapi.schemas import validator
+from gateway.config.snapshot import Snapshot
+from gateway.errors import Forbidden, NotFound, Refusal
+from gateway.extensions.deployments import Deployment
+from gateway.identity.workspaces import Workspace
+
+
+class Route(NamedTuple):
+    deployment: Deployment
+    target: Target
+    permission: str | None
+    validator: jsonschema_rs.Validator | None
+
+
+class Subscription(NamedTuple):
+    deployment: Deployment
+    source: SubscriptionDef
+    target: Target
+    #: A compiled CEL program.
+    filter: Any
+
+
+class Presence:
+    def __init__(
+        self,
+        workspace: Workspace,
+        enabled: Iterable[tuple[Deployment, Snapshot]] = (),
+        disabled: Iterable[Package] = (),
+    ) -> None:
+        self.workspace = workspace
+        self.enabled: dict[str, Deployment] = {}
+        self.subscriptions: list[Subscription] = []
+        self._disabled = {package.key: package for package in disabled}
+        self._routes: dict[str, Route] = {}
+        self._parts: list[Part] = []
+        for deployment, definitions in enabled:
+            manifest = deployment.package.manifest
+            self.enabled[deployment.key] = deployment
+            self._parts.append((deployment.package, definitions))
+            for offer in manifest.provides:
+                check = None if offer.input_schema is None else validator(offer.input_schema)
+                self._routes[offer.key] = Route(deployment, target(offer), offer.permission, check)
+            self.subscriptions += [
+                Subscription(deployment, s, target(s), s.filter and compile_condition(s.filter))
+                for s in manifest.contributions.subscriptions
+            ]
+        self._view_key = ("extended", *(package.id for package, _ in self._parts))
+
+    def view(self, snapshot: Snapshot) -> Snapshot:
+        """Workspaces with the same versions share one, since it holds nothing of any of them."""
+        if not self._parts:
+            return snapshot
+        return snapshot.remember(self._view_key, lambda: extended(snapshot, self._parts))
+
+    def deployment(self, key: str) -> Deployment:
+        if key not in self.enabled:
+            raise _disabled(key) if key in self._disabled else NotFound("Extension not found")
+        return self.enabled[key]
+
+    def route(self, capability: str) -> Route:
+        if route := self._routes.get(capability):
+            return route
+        for key, package in self._disabled.items():
+            if any(offer.key == capability for offer in package.manifest.provides):
+                raise _disabled(key)
+        raise NotFound("Capability not found")
+
+
+def _disabled(key: str) -> Refusal:
+    return Forbidden(f"The extension {key} is disabled", code="EXTENSION_DISABLED")

@@ -1,0 +1,56 @@
+"""Tells which fields a constraint refused, without the values that PostgreSQL's message quotes."""
+
+from typing import Any
+
+import asyncpg
+
+from gateway.config.extensions.captions import spoken
+from gateway.config.extensions.models import Model
+from gateway.errors import Conflict, InvalidFields, Refusal, Unavailable
+from gateway.extensions.deployments import Deployment
+from gateway.extensions.errors import Broken, Declined, SqlFailure
+from gateway.extensions.records.values import field_error
+from gateway.logs import log
+from gateway.violations import Violation, required
+
+# From the catalog, since a migration may have added what the manifest does not show.
+_COLUMNS = """
+SELECT attname FROM pg_attribute WHERE attrelid = to_regclass(format('%I.%I', $1::text, $2::text))
+AND attnum IN (
+    SELECT unnest(conkey) FROM pg_constraint WHERE conrelid = attrelid AND conname = $3
+    UNION SELECT unnest(indkey::int2[]) FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
+    WHERE indrelid = attrelid AND relname = $3
+) ORDER BY attnum
+"""
+_VIOLATIONS = {
+    asyncpg.UniqueViolationError: Violation((), "DUPLICATE", "is already taken"),
+    asyncpg.ForeignKeyViolationError: Violation((), "INVALID_REFERENCE", "refers to no record"),
+    asyncpg.NotNullViolationError: required(),
+}
+
+
+async def explain(
+    failure: SqlFailure, deployment: Deployment, model: Model, connection: Any, *, deleting: bool
+) -> Refusal:
+    error = failure.reported
+    if isinstance(error, asyncpg.IntegrityConstraintViolationError):
+        found: Any = error
+        if deleting or found.table_name != model.table:
+            others = spoken(found.table_name or "other records").lower()
+            return Conflict(f"This record is still needed by {others}", code="STILL_REFERENCED")
+        rows = await connection.fetch(
+            _COLUMNS, deployment.schema, model.table, found.constraint_name
+        )
+        names = [name for (name,) in rows] or [found.column_name or ""]
+        violation = _VIOLATIONS.get(type(error), Violation(()))
+        shown = [name for name in names if name not in model.managed] or names
+        return InvalidFields([field_error(model, name, violation) for name in shown])
+    if isinstance(error, asyncpg.RaiseError):
+        return Declined(deployment.without_secrets(error.args[0])[:500], code="REFUSED_BY_TRIGGER")
+    if isinstance(error, asyncpg.ProgramLimitExceededError):
+        return Declined("A value is too long for its index", code="TOO_LONG")
+    if isinstance(error, asyncpg.TransactionRollbackError):
+        return Unavailable("Another change got in the way. Please try again.", retry_after=1)
+    cause = deployment.without_secrets(failure.message)
+    log.warning("record statement failed", extension=deployment.key, table=model.table, cause=cause)
+    return Broken(f"The table {model.table} of {deployment.key} cannot be used")

@@ -1,0 +1,49 @@
+"""What every runtime does."""
+
+from typing import Any, Protocol
+
+from gateway import wire
+from gateway.config.extensions.offers import Target
+from gateway.config.paths import pick
+from gateway.extensions.errors import Declined
+from gateway.extensions.sessions import Session
+
+#: A hook's `event`, and what goes with it. They are the fields of `HookContext` of those names.
+Facts = dict[str, Any]
+
+
+class Runtime(Protocol):
+    """Any exception but a `Declined` or an `InvalidFields` means that the extension is broken."""
+
+    async def check_health(self, facts: Facts, session: Session) -> None: ...
+
+    async def call(self, hook: str, facts: Facts, session: Session) -> None: ...
+
+    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+        """JSON in, JSON out. An empty answer is null."""
+
+
+class Misbehaved(Exception):
+    """A runtime's own account of what went wrong. It quotes nothing, so any caller may read it."""
+
+    def __init__(self, message: str, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+def hook_facts(facts: Facts, session: Session) -> Facts:
+    deployment = session.deployment
+    return facts | {
+        "extension": deployment.key,
+        "version": deployment.package.version,
+        "workspace": deployment.workspace.key,
+        "workspace_id": deployment.workspace_id,
+    }
+
+
+def declined(answer: Any) -> Declined | None:
+    """The failure in `{error: {code, message}}`, if that is what a decoded answer is."""
+    if not (error := pick(answer, ("error",), None)):
+        return None
+    code, message = pick(error, ("code",), None), pick(error, ("message",), None)
+    return Declined(wire.as_text(message or code or error), code=wire.as_text(code))

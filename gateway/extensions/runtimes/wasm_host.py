@@ -1,0 +1,62 @@
+"""What a guest can import from `metacore_host`. These run on the guest's thread."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gateway import wire
+from gateway.extensions.errors import NotGranted
+from gateway.extensions.sessions import Session
+from gateway.logs import log
+
+
+def _log(session: Session, message: str) -> bytes:
+    deployment = session.deployment
+    text = deployment.without_secrets(message[:2000])
+    log.info(
+        "extension log", extension=deployment.key, tenant_id=deployment.workspace.key, text=text
+    )
+    return b""
+
+
+def _env_get(session: Session, key: str) -> bytes:
+    return wire.as_text(session.deployment.settings.get(key)).encode()
+
+
+def _event_emit(session: Session, name: str, payload: str) -> bytes:
+    session.ask("emit", name, wire.encode(wire.decode(payload or "null"))).result()
+    return b""
+
+
+def _http_fetch(session: Session, url: str, method: str, body: str) -> bytes:
+    status, content = session.ask("fetch", url, method, body.encode(), {}).result()
+    return wire.encode({"status": status, "body": content.decode(errors="replace")})
+
+
+def _capability_invoke(session: Session, key: str, input: str) -> bytes:
+    return bytes(session.ask("invoke", key, wire.encode(wire.decode(input or "{}"))).result())
+
+
+def _db_query(session: Session, sql: str, arguments: str) -> bytes:
+    return wire.encode({"rows": _sql(session, "db:read", "read", sql, arguments)})
+
+
+def _db_exec(session: Session, sql: str, arguments: str) -> bytes:
+    _sql(session, "db:write", "execute", sql, arguments)
+    return b""
+
+
+def _sql(session: Session, grant: str, method: str, sql: str, arguments: str) -> Any:
+    if not session.deployment.package.granted(grant):
+        raise NotGranted(session.deployment.key, grant)
+    return session.ask("sql", method, sql, tuple(wire.decode(arguments or "[]"))).result()
+
+
+HOST_FUNCTIONS: dict[str, Callable[..., bytes]] = {
+    "log": _log,
+    "env_get": _env_get,
+    "event_emit": _event_emit,
+    "http_fetch": _http_fetch,
+    "capability_invoke": _capability_invoke,
+    "db_query": _db_query,
+    "db_exec": _db_exec,
+}

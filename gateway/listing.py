@@ -1,0 +1,78 @@
+"""What every paged list has in common."""
+
+from collections.abc import Mapping
+
+from msgspec import Struct
+
+from gateway.errors import BadRequest
+from gateway.limits import Limits
+
+#: Each parameter's values, none of them empty.
+Query = Mapping[str, list[str]]
+
+_COUNTED = 500
+_LAST_PAGE = 1_000_000_000
+
+
+class Pagination(Struct, omit_defaults=True):
+    page: int
+    page_size: int
+    #: Null when the backend does not say. `has_more` tells then.
+    total_items: int | None
+    total_pages: int | None
+    has_more: bool | None = None
+    #: Send it as `cursor`, with the same filters, to get the next page in one backend call.
+    next_cursor: str | None = None
+
+
+class Window(Struct, frozen=True):
+    page: int
+    size: int
+
+    @property
+    def offset(self) -> int:
+        return (self.page - 1) * self.size
+
+    @property
+    def slice(self) -> slice:
+        return slice(self.offset, self.offset + self.size)
+
+    @property
+    def reach(self) -> int:
+        """How many rows to look for where counting all of them would grow with the table."""
+        return max(self.offset + self.size + 1, _COUNTED + 1)
+
+    def within(self, found: int) -> Pagination:
+        """The total is known if a search for `reach` rows found fewer."""
+        return (
+            self.of(found)
+            if found < self.reach
+            else Pagination(self.page, self.size, None, None, True)
+        )
+
+    def of(self, total: int) -> Pagination:
+        return Pagination(self.page, self.size, total, -(-total // self.size))
+
+
+def first(query: Query, name: str) -> str | None:
+    return query[name][0] if name in query else None
+
+
+def read_window(
+    query: Query, default_size: int, limits: Limits, limit: str = "page_size"
+) -> Window:
+    page, size = (
+        _count(query, "page", 1),
+        _count(query, "page_size", min(default_size, getattr(limits, limit))),
+    )
+    if size > getattr(limits, limit):
+        raise BadRequest(f"page_size passes {limits.describe(limit)}")
+    return Window(page, size)
+
+
+def _count(query: Query, name: str, default: int) -> int:
+    if (text := first(query, name)) is None:
+        return default
+    if not (text.isascii() and text.isdigit() and len(text) < 11 and 0 < int(text) <= _LAST_PAGE):
+        raise BadRequest(f"{name} must be a whole number from 1 to {_LAST_PAGE}")
+    return int(text)
