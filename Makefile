@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NODE := .venv/node/node_modules/.bin
+PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static
 
 .PHONY: install demo test lint format bench docs constraints
 
@@ -16,13 +18,20 @@ demo: install
 test: install
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
 
-lint: install
+# Node.js is needed only to check the browser client.
+$(NODE)/tsc: | install
+	npm install --silent --no-save --no-package-lock --prefix .venv/node typescript@5.9.3 prettier@3.6.2
+
+lint: install $(NODE)/tsc
+	$(NODE)/tsc --project gateway/shell
+	$(PRETTIER) --check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-format: install
+format: install $(NODE)/tsc
+	$(PRETTIER) --write
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 

@@ -1,6 +1,6 @@
 """The composition root: settings in, an ASGI application out."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -33,6 +33,7 @@ from gateway.extensions.runtimes.external import ExternalRuntime
 from gateway.extensions.runtimes.host import Runtimes
 from gateway.identity.accounts import Accounts
 from gateway.identity.issuer import Issuer
+from gateway.identity.personas import Persona, Personas
 from gateway.identity.signing import Signer
 from gateway.identity.standing import Standing
 from gateway.identity.tokens import Tokens
@@ -59,18 +60,25 @@ from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
 
 
-def create_app(settings: Settings | None = None, stand_ins: StandIns | None = None) -> Edge:
+def create_app(
+    settings: Settings | None = None,
+    stand_ins: StandIns | None = None,
+    personas: Sequence[Persona] = (),
+) -> Edge:
     """Build the gateway. A process can run one at a time, since it has one database engine.
 
-    With `stand_ins`, as in a scenario test, they replace the source and every backend.
+    With `stand_ins`, as in a scenario test, they replace the source and every backend. Anybody
+    can sign in as one of `personas`, which is for the demo.
     """
     settings = settings or load(Settings)
     configure_logging(settings.log_level)
-    return build_application(settings, partial(_open_services, settings, stand_ins))
+    return build_application(settings, partial(_open_services, settings, stand_ins, personas))
 
 
 @asynccontextmanager
-async def _open_services(settings: Settings, stand_ins: StandIns | None) -> AsyncIterator[Services]:
+async def _open_services(
+    settings: Settings, stand_ins: StandIns | None, offered: Sequence[Persona]
+) -> AsyncIterator[Services]:
     """Everything is closed in the reverse of the order in which it is opened here."""
     limits, installed = settings.limits, installed_handlers()
     keyring = Keyring.from_settings(settings)
@@ -85,6 +93,8 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
         await enter(hints.listening())
         await enter(standing.following(hints))
         await enter(pruning(settings))
+        accounts = Accounts(settings, signer, standing)
+        await (personas := Personas(offered, accounts)).enrol()
 
         transport: Transport
         run_handler: Invoke
@@ -144,7 +154,9 @@ async def _open_services(settings: Settings, stand_ins: StandIns | None) -> Asyn
             changed=live.changed,
             signer=signer,
             tokens=Tokens(settings, signer, issuer),
-            accounts=Accounts(settings, signer, standing),
+            accounts=accounts,
+            issuer=issuer,
+            personas=personas,
             standing=standing,
             backends=backends,
             navigation=Navigation(invoke, settings.badge_timeout),

@@ -38,6 +38,8 @@ class User:
     #: For a local account: its id, and the generation of its tokens.
     account: str | None = None
     generation: int = 0
+    #: In seconds since the epoch.
+    expires_at: float = 0
     #: The bearer token. None when the gateway acts by itself.
     token: str | None = field(default=None, repr=False)
 

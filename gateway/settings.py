@@ -80,6 +80,9 @@ class Settings(BaseSettings):
 
     oidc_issuer: str | None = None
     oidc_audience: Names = ()
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    oidc_scope: str = "openid profile email"
     jwks_url: str | None = None
     jwks_refresh: Seconds = 600
     jwks_min_interval: Seconds = 10

@@ -1,5 +1,6 @@
 import asyncio
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import count
 from types import SimpleNamespace
@@ -33,7 +34,8 @@ class Database:
             finally:
                 await connection.close()
 
-        return asyncio.run(run())
+        with ThreadPoolExecutor(1) as apart:  # Playwright keeps a loop running on this thread
+            return apart.submit(asyncio.run, run()).result()
 
 
 @pytest.fixture(scope="session")

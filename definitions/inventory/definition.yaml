@@ -10,7 +10,7 @@ navigation:
   children:
     - {label: Stock Levels, icon: list, route: /inventory, page_id: inventory.list}
     - {label: Movements, icon: swap_vert, route: /movements, page_id: inventory.movements}
-    - {label: Warehouses, icon: warehouse, route: /warehouses, page_id: inventory.warehouses}
+    - {label: Warehouses, icon: store, route: /warehouses, page_id: inventory.warehouses}
 
 pages:
   # The backend pages by number, as the service says.

@@ -11,6 +11,7 @@ from gateway.api.edge import Edge
 from gateway.api.requests import ApiRequest, administrators
 from gateway.api.responses import ExactResponse, answer_error
 from gateway.api.routes import (
+    access,
     accounts,
     audit,
     catalog,
@@ -20,6 +21,8 @@ from gateway.api.routes import (
     extensions,
     offers,
     public,
+    shell,
+    sign_in,
     ui,
     workflows,
     workspaces,
@@ -38,6 +41,7 @@ def build_routes(settings: Settings) -> Litestar:
             extensions.admin_router,
             dead_letters.admin_router,
             audit.list_audit_entries,
+            access.get_access,
         ],
         guards=[administrators],
         tags=["Administration"],
@@ -54,6 +58,8 @@ def build_routes(settings: Settings) -> Litestar:
             ui.router,
             workflows.router,
             accounts.router,
+            sign_in.router,
+            shell.router,
             catalog.router,
             changes.router,
             offers.router,

@@ -11,6 +11,7 @@ from gateway.extensions.deployments import Caller, Deployment
 from gateway.extensions.errors import NotGranted
 from gateway.extensions.records.service import Table
 from gateway.identity import workspaces
+from gateway.listing import first
 
 
 @dataclass(slots=True)
@@ -28,6 +29,11 @@ class Party:
         services = self.exchange.services
         presence = services.registry.of_member(self.workspace, self.tenant)
         capabilities = services.handlers.capabilities
+        # A frontend that calls for an extension's frame holds it to that extension's own.
+        if (only := first(self.exchange.query, "extension")) and only != presence.route(
+            capability
+        ).deployment.key:
+            raise NotFound("Capability not found")
         if self.extension:
             return await capabilities.for_extension(self.extension, capability, input, self.caller)
         return await capabilities.for_user(presence, capability, input, self.exchange.call)

@@ -11,6 +11,8 @@ from gateway.extensions.reconciler import Reconciler
 from gateway.extensions.records.service import Records
 from gateway.extensions.registry import Registry
 from gateway.identity.accounts import Accounts
+from gateway.identity.issuer import Issuer
+from gateway.identity.personas import Personas
 from gateway.identity.signing import Signer
 from gateway.identity.standing import Standing
 from gateway.identity.tokens import Tokens
@@ -40,6 +42,8 @@ class Services:
     commands: Commands
     workflows: Workflows
     accounts: Accounts
+    issuer: Issuer | None
+    personas: Personas
     standing: Standing
     lifecycle: Lifecycle
     reconciler: Reconciler
@@ -47,5 +51,5 @@ class Services:
     handlers: Handlers
     records: Records
     callback_tokens: CallbackTokens
-    #: Fires when the revision or any workspace's extensions change.
+    #: Fires when a revision has been tried, or any workspace's extensions change.
     changed: Signal

@@ -8,39 +8,32 @@ from gateway.cli.output import show
 if TYPE_CHECKING:
     from gateway.api.services import Services
 
-_TOKEN_SECONDS = 12 * 3600
-
 
 def demo(port: Port = 8080) -> None:
     """Serve the example configuration with its backends, and print what to try."""
     from gateway.cli.servers import run
     from gateway.demo import example_directory, running_backends
     from gateway.demo.shipping import PORT
+    from gateway.demo.tour import PERSONAS
+    from gateway.identity.personas import Persona
     from gateway.settings import Settings, load
 
     settings = load(
-        Settings, config=example_directory(), dev=True, extension_hosts=[f"127.0.0.1:{PORT}"]
+        Settings,
+        config=example_directory(),
+        dev=True,
+        local_accounts=True,
+        extension_hosts=[f"127.0.0.1:{PORT}"],
     )
     with running_backends() as backends:
         os.environ.update({name: server.url for name, server in backends.items()})
-        run(settings, "127.0.0.1", port, on_ready=partial(_welcome, f"http://127.0.0.1:{port}"))
+        personas, url = [Persona(*each) for each in PERSONAS], f"http://127.0.0.1:{port}"
+        run(settings, "127.0.0.1", port, personas=personas, on_ready=partial(_welcome, url))
 
 
-def _welcome(url: str, services: "Services") -> None:
-    from gateway.call import User
-    from gateway.demo.tour import PERSONAS, TENANT, tour
+async def _welcome(url: str, services: "Services") -> None:
+    from gateway.demo.tour import tour
 
-    tokens = {
-        persona.name: services.signer.user_token(
-            User(
-                subject=f"user-{persona.name}",
-                tenant=TENANT,
-                roles=persona.roles,
-                email=f"{persona.name}@example.com",
-                admin=persona.admin,
-            ),
-            _TOKEN_SECONDS,
-        )
-        for persona in PERSONAS
-    }
+    personas = services.personas
+    tokens = {persona.name: await personas.token(persona.name) for persona in personas.offered}
     show(tour(url, str(services.settings.config), tokens))

@@ -4,7 +4,7 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import closing
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
@@ -14,10 +14,12 @@ import uvicorn
 import uvloop
 from pydantic import SecretStr
 
+from gateway.api.edge import Edge
 from gateway.api.services import Services
 from gateway.app import create_app
 from gateway.cli.loading import refuse
 from gateway.errors import SetupError
+from gateway.identity.personas import Persona
 from gateway.keyring import secret_key
 from gateway.logs import log
 from gateway.settings import Settings
@@ -46,7 +48,8 @@ def run(
     *,
     workers: int = 1,
     server: str = "uvicorn",
-    on_ready: Callable[[Services], object] = lambda _: None,
+    personas: Sequence[Persona] = (),
+    on_ready: Callable[[Services], Awaitable[None]] | None = None,
 ) -> None:
     # Until a server takes over, a signal must unwind, so that the embedded database stops.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -57,7 +60,7 @@ def run(
             shared = {"database_url": SecretStr(url), "secret_key": SecretStr(secret_key(settings))}
             settings = settings.model_copy(update=shared)
             if server == "uvicorn" and workers == 1:
-                uvloop.run(_serve_here(settings, listener, on_ready))
+                uvloop.run(_serve_here(create_app(settings, personas=personas), listener, on_ready))
             else:
                 uvloop.run(_rehearse(settings))
                 listener.close()
@@ -79,10 +82,8 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 async def _serve_here(
-    settings: Settings, listener: socket.socket, on_ready: Callable[[Services], object]
+    app: Edge, listener: socket.socket, on_ready: Callable[[Services], Awaitable[None]] | None
 ) -> None:
-    app = create_app(settings)
-
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             app.services.changed.close()  # or open event streams would hold up the drain
@@ -96,7 +97,8 @@ async def _serve_here(
         listener.listen()
         host, port = listener.getsockname()[:2]
         log.info("listening", host=host, port=port)
-        on_ready(services)
+        if on_ready:
+            await on_ready(services)
         await server.serve([listener])
 
 

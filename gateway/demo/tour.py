@@ -1,22 +1,14 @@
 """Who the demo's users are, and what it suggests trying as them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
-TENANT = "acme-corp"
-
-
-class Persona(NamedTuple):
-    name: str
-    roles: tuple[str, ...]
-    admin: bool = False
-
-
+_ALICE = ("order_manager", "crm_seller", "chat_member")
+#: A name, what it is for, its roles in each workspace, and whether it is an administrator.
 PERSONAS = (
-    Persona("alice", ("order_manager", "crm_seller", "chat_member")),
-    Persona("bob", ("order_clerk",)),
-    Persona("carol", ("order_approver",)),
-    Persona("root", ("admin",), admin=True),
+    ("alice", "Manages orders and sells", {"acme-corp": _ALICE, "globex": _ALICE[:1]}, False),
+    ("bob", "Takes orders and asks for approval", {"acme-corp": ("order_clerk",)}, False),
+    ("carol", "Approves orders", {"acme-corp": ("order_approver",)}, False),
+    ("root", "Administers everything", {"acme-corp": ("admin",), "globex": ("admin",)}, True),
 )
 
 _DEAL = "00000000-0000-4000-8000-000000000001"
@@ -45,7 +37,6 @@ _STEPS = (
         "/ui/workflows/'\"$NEWEST\"'/advance",
         '{"event": "approved"}',
     ),
-    ("Create a workspace", "root", "/api/admin/workspaces", '{"key": "acme-corp", "name": "Acme"}'),
     (
         "Install a preset of three extensions",
         "root",
@@ -80,9 +71,9 @@ _STEPS = (
 
 
 def tour(url: str, directory: str, tokens: Mapping[str, str]) -> str:
-    lines = [f"\nThe gateway is at {url}. Paste these into another terminal:\n"]
-    for persona in PERSONAS:
-        lines += [f"# {', '.join(persona.roles)}", f"{persona.name.upper()}={tokens[persona.name]}"]
+    lines = ["\nTo try the API, paste these into another terminal:\n"]
+    for name, summary, *_ in PERSONAS:
+        lines += [f"# {summary}", f"{name.upper()}={tokens[name]}"]
     for caption, name, path, body in _STEPS:
         if caption:
             lines.append(f"\n# {caption.format(directory=directory)}")
@@ -91,4 +82,4 @@ def tour(url: str, directory: str, tokens: Mapping[str, str]) -> str:
             lines.append(f"NEWEST=$({inbox} | cut -d'\"' -f6)")
         curl = f"curl -s -H \"Authorization: Bearer ${name.upper()}\" '{url}{path}'"
         lines.append(f"{curl} -H 'Content-Type: application/json' -d '{body}'" if body else curl)
-    return "\n".join([*lines, "\nCtrl+C stops it.\n"])
+    return "\n".join([*lines, f"\nOpen {url}/shell/ and pick a persona. Ctrl+C stops it.\n"])

@@ -34,11 +34,12 @@ ON CONFLICT (id) DO UPDATE SET name = $2, bundle = $3, signature = $4
 """
 
 
-class Listing(Struct, frozen=True):
+class Listing(Struct, frozen=True, omit_defaults=True):
     key: str = msgspec.field(name="extensionKey")
     version: str
     name: str
     source: Origin
+    description: str | None = None
 
 
 class _IndexEntry(Struct):
@@ -181,7 +182,8 @@ class Catalog:
 
 
 def _listing(package: Package) -> Listing:
-    return Listing(package.key, package.version, package.manifest.metadata.name, package.origin)
+    about = package.manifest.metadata
+    return Listing(package.key, package.version, about.name, package.origin, about.description)
 
 
 def _installed_packages(settings: Settings) -> list[Package]:

@@ -1,5 +1,7 @@
 """Local accounts: signing up, signing in, and changing a password."""
 
+import secrets
+import time
 from uuid import UUID, uuid4
 
 from msgspec import Struct
@@ -65,6 +67,19 @@ class Accounts:
         account = await self._prove(address, password, client)
         if account is None:
             raise Unauthorized("The address or the password is wrong")
+        return await self.enter(account, workspace)
+
+    async def switch(self, user: User, workspace: str) -> str:
+        """A token for another of the account's workspaces. It ends when the present one does."""
+        if user.account is None or (account := await workspaces.find_account(user.subject)) is None:
+            raise Forbidden("Only a local account can change workspace here")
+        account.admin, account.generation = user.admin, user.generation
+        return await self.enter(account, workspace, user.expires_at - time.time())
+
+    async def enter(
+        self, account: Account, workspace: str | None, lifetime: float | None = None
+    ) -> str:
+        """A token for an account that has been proved."""
         memberships = await workspaces.memberships(str(account.id))
         chosen = [m for m in memberships if workspace in (None, m.key, str(m.id))]
         if workspace is not None and not chosen:
@@ -74,7 +89,7 @@ class Accounts:
             event="account.signed_in", subject_id=account.email, tenant_id=tenant or None
         )
         await audit.record(entry)
-        return self._token(account, account.generation, tenant, roles)
+        return self._token(account, account.generation, tenant, roles, lifetime)
 
     async def change_password(self, call: Call, current: str, new: str, client: str) -> str:
         """End every session of the account, and return a token for a new one."""
@@ -109,7 +124,14 @@ class Accounts:
         await rate_limits.refund(by_address, settings.login_attempts)
         return account
 
-    def _token(self, account: Account, generation: int, tenant: str, roles: tuple[str, ...]) -> str:
+    def _token(
+        self,
+        account: Account,
+        generation: int,
+        tenant: str,
+        roles: tuple[str, ...],
+        lifetime: float | None = None,
+    ) -> str:
         user = User(
             subject=account.email,
             email=account.email,
@@ -117,7 +139,7 @@ class Accounts:
             roles=roles,
             admin=account.admin,
         )
-        lifetime = self._settings.session_lifetime
+        lifetime = self._settings.session_lifetime if lifetime is None else lifetime
         return self._signer.user_token(
             user, lifetime, account=str(account.id), generation=generation
         )
@@ -128,6 +150,13 @@ async def grant_administrator(email: str, password: str) -> None:
     address, password_hash = _address(email), await Passwords().hash(password)
     await _create(address, password_hash, Referral())
     await _set_administrator(address, password_hash, admin=True)
+
+
+async def create_locked(address: str) -> bool:
+    """Create an account whose password nobody knows. Returns whether it was missing."""
+    if await workspaces.find_account(address):
+        return False
+    return bool(await _create(address, await Passwords().hash(secrets.token_hex()), Referral()))
 
 
 async def revoke_administrator(email: str) -> None:

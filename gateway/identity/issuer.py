@@ -1,23 +1,36 @@
-"""The signing keys of an OIDC issuer, kept current through rotations and outages."""
+"""An OIDC issuer: its keys, kept current through rotations and outages, and its code exchange."""
 
 import math
 import time
 from contextlib import suppress
 from typing import Any
+from urllib.parse import quote_plus
 
 import httpx
 import jwt
+from msgspec import Struct
+from msgspec.structs import asdict
 
-from gateway.errors import Unavailable
+from gateway.errors import Unauthorized, Unavailable
 from gateway.logs import log
 from gateway.settings import Settings
 from gateway.singleflight import SingleFlight
+
+_FAILURES = (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError)
+
+
+class Grant(Struct, forbid_unknown_fields=True):
+    code: str
+    code_verifier: str
+    redirect_uri: str
 
 
 class Issuer:
     def __init__(self, url: str, settings: Settings, client: httpx.AsyncClient) -> None:
         self.url = url
+        self.client_id = settings.oidc_client_id or settings.oidc_audience[0]
         self._settings = settings
+        self._document: Any = None
         self._client = client
         self._keys: list[jwt.PyJWK] = []
         self._fetched_at = -math.inf
@@ -36,8 +49,35 @@ class Issuer:
             if not self._matching(kid):
                 self._missed_at = time.monotonic()
         if not self._keys:
-            raise Unavailable("The identity provider cannot be reached", retry_after=5)
+            raise _away()
         return self._matching(kid)
+
+    async def endpoint(self, name: str) -> str:
+        try:
+            url = httpx.URL((self._document or await self._discover())[name])
+        except _FAILURES as error:
+            log.warning("issuer could not be discovered", issuer=self.url, cause=repr(error))
+            raise _away() from None
+        if url.scheme not in ("http", "https"):  # a browser is sent there
+            raise _away()
+        return str(url)
+
+    async def redeem(self, grant: Grant) -> list[str]:
+        """Return the access token and the ID token. Either may be the one with our audience."""
+        form = asdict(grant) | {"grant_type": "authorization_code", "client_id": self.client_id}
+        options: dict[str, Any] = {"data": form, "timeout": 10}
+        if secret := self._settings.oidc_client_secret:
+            options["auth"] = (quote_plus(self.client_id), quote_plus(secret.get_secret_value()))
+        try:
+            answer = await self._client.post(await self.endpoint("token_endpoint"), **options)
+            found = dict(answer.json())
+        except _FAILURES as error:
+            log.warning("code could not be redeemed", issuer=self.url, cause=type(error).__name__)
+            raise _away() from None
+        if answer.is_error:
+            reason = str(found.get("error", answer.status_code))[:100]
+            raise Unauthorized(f"The identity provider refused the sign-in: {reason}")
+        return [str(found[name]) for name in ("access_token", "id_token") if name in found]
 
     def _matching(self, kid: str | None) -> list[jwt.PyJWK]:
         return [key for key in self._keys if kid is None or key.key_id == kid]
@@ -49,7 +89,7 @@ class Issuer:
             if not keys:
                 raise ValueError("the key set holds no public signing key")
             self._keys = keys
-        except (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError) as error:
+        except _FAILURES as error:
             log.warning("issuer keys could not be fetched", issuer=self.url, cause=repr(error))
         self._fetched_at = time.monotonic()
 
@@ -57,10 +97,15 @@ class Issuer:
         document = await self._get(f"{self.url.rstrip('/')}/.well-known/openid-configuration")
         if str(document["issuer"]).rstrip("/") != self.url.rstrip("/"):
             raise ValueError(f"discovery names another issuer: {document['issuer']}")
+        self._document = document
         return document
 
     async def _get(self, url: str) -> Any:
         return (await self._client.get(url, timeout=5)).raise_for_status().json()
+
+
+def _away() -> Unavailable:
+    return Unavailable("The identity provider cannot be reached", retry_after=5)
 
 
 def _signing_key(entry: Any) -> jwt.PyJWK | None:

@@ -120,6 +120,7 @@ def _user(token: str, claims: dict[str, Any], names: _ClaimNames, *, admin: bool
         locale=_text(claims.get("locale")) or None,
         partitions=_names(_claim(claims, names.partitions)),
         admin=admin,
+        expires_at=float(claims["exp"]),
         token=token,
     )
 

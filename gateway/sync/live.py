@@ -88,6 +88,7 @@ class Live:
             errors=len(errors),
         )
         _account(revision, success=False)
+        self.changed.fire()
 
     def _swap(self, snapshot: Snapshot) -> None:
         previous: Snapshot | None = getattr(self, "snapshot", None)

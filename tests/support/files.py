@@ -73,5 +73,7 @@ def program(name):
     """Find a program that CI installs. Only elsewhere may its absence skip a test."""
     path = shutil.which(name)
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"{name} is not installed, so the tests that need it do not run"
+        )
     return path

@@ -30,6 +30,11 @@ class PasswordChange(Struct, forbid_unknown_fields=True):
     new_password: str
 
 
+class Switch(Struct, forbid_unknown_fields=True):
+    #: Its key or id.
+    workspace: str
+
+
 class Session(Struct):
     token: str
 
@@ -74,9 +79,15 @@ async def change_password(request: ApiRequest, data: JSONBody[PasswordChange]) -
     )
 
 
+@post("/switch", status_code=200, guards=[signed_in], security=[{"bearer": []}])
+async def switch_workspace(request: ApiRequest, data: JSONBody[Switch]) -> Session:
+    """Get a token for another of the account's workspaces, which ends when the present one does."""
+    return Session(await request.services.accounts.switch(request.call.user, data.workspace))
+
+
 router = Router(
     "/api/auth",
-    route_handlers=[sign_up, log_in, change_password],
+    route_handlers=[sign_up, log_in, change_password, switch_workspace],
     guards=[_switched_on],
     tags=["Accounts"],
 )

@@ -9,10 +9,12 @@ from msgspec import Struct
 
 from gateway import wire
 from gateway.api.requests import ApiRequest, members
+from gateway.config.diagnostics import Diagnostic
 from gateway.errors import Refusal
 
 # A comment this often keeps proxies from closing the stream.
 _QUIET_SECONDS = 15
+_MOST_DIAGNOSTICS = 20
 
 
 class ActiveExtension(Struct, rename={"key": "extensionKey"}):
@@ -21,9 +23,11 @@ class ActiveExtension(Struct, rename={"key": "extensionKey"}):
     version: str
 
 
-class Current(Struct):
+class Current(Struct, omit_defaults=True):
     revision: str
     extensions: list[ActiveExtension]
+    #: Under `--dev`, why the last change did not load.
+    diagnostics: list[Diagnostic] = []
 
 
 def _current(request: ApiRequest) -> Current:
@@ -31,7 +35,9 @@ def _current(request: ApiRequest) -> Current:
     presence = services.registry.find(request.call.user.tenant)
     packages = [deployment.package for deployment in presence.enabled.values()] if presence else []
     active = [ActiveExtension(p.key, p.manifest.metadata.name, p.version) for p in packages]
-    return Current(services.live.snapshot.revision, active)
+    problems = services.live.attempted.diagnostics if services.settings.dev else ()
+    errors = [problem for problem in problems if problem.severity == "error"]
+    return Current(services.live.snapshot.revision, active, errors[:_MOST_DIAGNOSTICS])
 
 
 @get("/extensions")

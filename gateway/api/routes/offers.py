@@ -15,6 +15,7 @@ from gateway.extensions.records.service import Record, RecordRows
 
 _TABLE = "/data/{extension:str}/{table:str}"
 _RECORD = _TABLE + "/{id:str}"
+_ONLY = {"extension": "Answer 404 unless this extension provides it."}
 _LIST = {name: text for name, text in LIST_PARAMETERS.items() if name != "cursor"}
 # `sandbox` gives the file an origin of its own even when it is opened directly, so that it cannot
 # read what a frontend on this host has stored. From there its own modules are cross-origin.
@@ -49,7 +50,7 @@ def _party(request: ApiRequest) -> Party:
     return cast(Party, request.scope["state"]["party"])
 
 
-@post("/capabilities/{key:str}", status_code=200)
+@post("/capabilities/{key:str}", status_code=200, operation_class=parameters(_ONLY))
 async def call_capability(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: JSONBody[Any] = None
 ) -> Any:

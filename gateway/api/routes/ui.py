@@ -18,6 +18,7 @@ from gateway.ui.descriptors import FormDescriptor, PageDescriptor
 from gateway.ui.lookups import Options
 from gateway.ui.navigation import NavigationTree
 from gateway.ui.pages import Record, Rows, form_descriptor, page_descriptor
+from gateway.ui.routes import Routes, routes_of
 from gateway.ui.search import SearchResults
 
 _PATIENCE_SECONDS = 1
@@ -31,6 +32,8 @@ class Me(Struct):
     roles: tuple[str, ...]
     partitions: list[str]
     admin: bool
+    #: Whether it is a local account, which can change its password and its workspace.
+    local: bool
     #: Null while the database is away.
     workspaces: list[Membership] | None
 
@@ -50,6 +53,7 @@ async def get_me(request: ApiRequest) -> Me:
         user.roles,
         sorted(partitions),
         user.admin,
+        user.account is not None,
         memberships,
     )
 
@@ -58,6 +62,12 @@ async def get_me(request: ApiRequest) -> Me:
 async def get_navigation(request: ApiRequest) -> NavigationTree:
     """The caller's menu."""
     return await request.services.navigation.tree(request.call)
+
+
+@get("/routes")
+async def list_routes(request: ApiRequest) -> Routes:
+    """The route of each page and form that the caller may open."""
+    return routes_of(request.call)
 
 
 @get("/pages/{page_id:str}")
@@ -125,8 +135,8 @@ async def run_command(
 
 
 _for_members = [
-    get_navigation, get_page, get_page_data, get_page_rows, get_page_record, get_form,
-    get_form_data, get_lookup, search, run_command,
+    get_navigation, list_routes, get_page, get_page_data, get_page_rows, get_page_record,
+    get_form, get_form_data, get_lookup, search, run_command,
 ]  # fmt: skip
 
 router = Router(

@@ -37,9 +37,9 @@ models:
 contributions:
   navigation:
     - title: CRM
-      icon: handshake
+      icon: business_center
       items:
-        - {title: Deals, model: Deal, icon: sell}
+        - {title: Deals, model: Deal, icon: local_offer}
         - {title: Companies, model: Company, icon: business}
         - {title: Pipeline, url: /x/crm/pipeline, icon: bar_chart}
   routes:

@@ -5,8 +5,8 @@ const table = document.querySelector("table");
 addEventListener("message", ({ source, data }) => {
   if (source !== parent) return;
   if (data.theme) document.documentElement.style.colorScheme = data.theme;
-  if (data.error) status.textContent = data.error.message;
-  if (data.result) draw(data.result);
+  if (data.id === 1 && data.error) status.textContent = data.error.message;
+  if (data.id === 1 && data.result) draw(data.result);
   parent.postMessage({ height: document.documentElement.offsetHeight }, "*");
 });
 parent.postMessage({ id: 1, capability: "crm.deal.pipeline" }, "*");

@@ -1,0 +1,82 @@
+"""`/api/auth`: the ways to sign in other than by password."""
+
+from litestar import Router, get, post
+from litestar.params import JSONBody
+from msgspec import Struct
+
+from gateway.api.requests import ApiRequest
+from gateway.api.routes.accounts import Session
+from gateway.errors import NotFound, Unauthorized
+from gateway.identity.issuer import Grant, Issuer
+
+
+class OidcClient(Struct):
+    client_id: str
+    scope: str
+
+
+class PersonaView(Struct):
+    name: str
+    summary: str
+
+
+class Methods(Struct):
+    local: bool
+    oidc: OidcClient | None
+    #: Only the demo has any.
+    personas: list[PersonaView]
+
+
+class Provider(Struct):
+    authorization_endpoint: str
+
+
+class PersonaChoice(Struct, forbid_unknown_fields=True):
+    name: str
+
+
+@get("/methods")
+async def list_sign_in_methods(request: ApiRequest) -> Methods:
+    """How users can sign in here."""
+    settings, issuer = request.services.settings, request.services.issuer
+    return Methods(
+        settings.has_local_accounts,
+        OidcClient(issuer.client_id, settings.oidc_scope) if issuer else None,
+        [PersonaView(each.name, each.summary) for each in request.services.personas.offered],
+    )
+
+
+@get("/oidc")
+async def get_provider(request: ApiRequest) -> Provider:
+    """Where to send the browser for an authorization code."""
+    return Provider(await _issuer(request).endpoint("authorization_endpoint"))
+
+
+@post("/oidc", status_code=200)
+async def redeem_code(request: ApiRequest, data: JSONBody[Grant]) -> Session:
+    """Exchange a code and its PKCE verifier for the issuer's token."""
+    refusal = Unauthorized("The identity provider gave no token")
+    for token in await _issuer(request).redeem(data):
+        try:
+            await request.services.tokens.verify(token)
+        except Unauthorized as error:
+            refusal = error
+        else:
+            return Session(token)
+    raise refusal
+
+
+@post("/persona", status_code=200)
+async def sign_in_as_persona(request: ApiRequest, data: JSONBody[PersonaChoice]) -> Session:
+    """In the demo, get a token without a password."""
+    return Session(await request.services.personas.token(data.name))
+
+
+def _issuer(request: ApiRequest) -> Issuer:
+    if request.services.issuer is None:
+        raise NotFound("No identity provider is set")
+    return request.services.issuer
+
+
+_handlers = [list_sign_in_methods, get_provider, redeem_code, sign_in_as_persona]
+router = Router("/api/auth", route_handlers=_handlers, tags=["Accounts"])

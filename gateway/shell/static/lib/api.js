@@ -1,0 +1,109 @@
+// Calls the gateway. Every failure is an ApiError.
+/** @import {FieldError, Row} from "./types.js" */
+import { asText, isEmpty, parse } from "./json.js";
+import { session } from "./session.js";
+
+export class ApiError extends Error {
+  /**
+   * @param {number} status 0 if no answer came.
+   * @param {{code: string, message: string, trace_id?: string, details?: FieldError[]}} error
+   */
+  constructor(status, { code, message, trace_id, details = [] }) {
+    super(message);
+    this.status = status;
+    this.code = code;
+    this.traceId = trace_id;
+    this.details = details;
+  }
+}
+
+/** @type {(error: ApiError) => void} */
+let signedOut = () => {};
+
+/** @param {typeof signedOut} listener */
+export const whenSignedOut = (listener) => void (signedOut = listener);
+
+/**
+ * @param {string} method
+ * @param {string} url
+ * @param {{body?: unknown, signal?: AbortSignal, headers?: Record<string, string>}} [options]
+ */
+export async function send(method, url, { body, signal, headers = {} } = {}) {
+  const token = session.token;
+  if (token) headers.authorization = `Bearer ${token}`;
+  const isJson = body !== undefined && !(body instanceof FormData);
+  if (isJson) headers["content-type"] = "application/json";
+  const content = isJson ? JSON.stringify(body) : body;
+  const response = await fetch(url, { method, headers, signal, body: content }).catch((error) => {
+    const message = "The gateway cannot be reached. Check your connection.";
+    throw signal?.aborted ? error : new ApiError(0, { code: "OFFLINE", message });
+  });
+  if (response.ok) return response;
+  const unexplained = { code: "HTTP", message: `The gateway answered ${response.status}.` };
+  const answer = await response
+    .text()
+    .then(parse)
+    .catch(() => null);
+  const error = new ApiError(response.status, answer?.error ?? unexplained);
+  if (response.status === 401 && token && token === session.token) signedOut(error);
+  throw error;
+}
+
+/** @type {(...values: Parameters<typeof send>) => Promise<any>} */
+const call = async (...values) => parse((await (await send(...values)).text()) || "null");
+
+export const api = {
+  /** @type {(url: string, query?: Row, signal?: AbortSignal) => Promise<any>} */
+  get: (url, query = {}, signal) => call("GET", withQuery(url, query), { signal }),
+  /** @type {(url: string, body?: unknown, headers?: Record<string, string>) => Promise<any>} */
+  post: (url, body, headers) => call("POST", url, { body, headers }),
+  /** @type {(url: string, body: unknown) => Promise<any>} */
+  put: (url, body) => call("PUT", url, { body }),
+  /** @type {(url: string) => Promise<any>} */
+  delete: (url) => call("DELETE", url),
+};
+
+/**
+ * @param {string} url
+ * @param {Row} query A list repeats its parameter, and an empty value is left out.
+ */
+export function withQuery(url, query) {
+  const pairs = Object.entries(query).flatMap(([name, values]) =>
+    [values].flat().flatMap((value) => (isEmpty(value) ? [] : [[name, asText(value)]])),
+  );
+  return pairs.length ? `${url}${url.includes("?") ? "&" : "?"}${new URLSearchParams(pairs)}` : url;
+}
+
+/**
+ * A template tag that keeps each value to one segment.
+ * @param {TemplateStringsArray} parts
+ * @param {...unknown} values
+ */
+export const path = (parts, ...values) =>
+  String.raw(parts, ...values.map((value) => encodeURIComponent(asText(value))));
+
+/** @param {number} bytes */
+export const randomText = (bytes = 16) =>
+  [...crypto.getRandomValues(new Uint8Array(bytes))]
+    .map((byte) => byte.toString(16).padStart(2, "0"))
+    .join("");
+
+/**
+ * @param {string} id
+ * @param {Row} input Files among its values travel as parts of their own.
+ * @param {Row} route
+ * @param {string} key The same for a repeat of the same request.
+ */
+export function runCommand(id, input, route, key = randomText()) {
+  const [url, headers] = [path`/ui/commands/${id}`, { "idempotency-key": key }];
+  const files = Object.entries(input).filter(([, value]) => value instanceof File);
+  if (!files.length) return api.post(url, { input, route_params: route }, headers);
+  const body = new FormData();
+  body.set(
+    "input",
+    JSON.stringify(input, (_, value) => (value instanceof File ? undefined : value)),
+  );
+  body.set("route_params", JSON.stringify(route));
+  for (const [name, file] of files) body.set(name, file);
+  return api.post(url, body, headers);
+}

@@ -1,0 +1,137 @@
+// The shapes of the gateway's answers. /openapi.json has them in full.
+
+/** @typedef {Record<string, any>} Row */
+/** @typedef {Node | string | null | undefined | false} Child */
+/** @typedef {{value: any, label: string, icon?: string}} Option */
+/** @typedef {{options?: Option[], options_endpoint?: string}} Choices */
+/** @typedef {{field: string, code: string, message: string}} FieldError */
+
+/**
+ * How a value is shown. `render` is this client's own, for tables that it describes itself.
+ * @typedef {object} Shown
+ * @property {string} id
+ * @property {string} label
+ * @property {string} [type]
+ * @property {string} [format]
+ * @property {Record<string, string>} [status_map]
+ * @property {{route: string, params?: Record<string, string>}} [link]
+ * @property {(row: Row) => Child} [render]
+ */
+
+/** @typedef {Shown & {sortable?: boolean, desktop_only?: boolean, width?: string}} Column */
+/** @typedef {Choices & {id: string, label: string, type: string, operator?: string, default?: any}} Filter */
+/** @typedef {{field: string, operator: string, effect: string, value?: any}} Condition */
+/** @typedef {{title: string, message: string, confirm?: string, cancel?: string, style?: string}} Confirmation */
+
+/**
+ * `run` is this client's own, for buttons that it describes itself.
+ * @typedef {object} Action
+ * @property {string} label
+ * @property {string} [id]
+ * @property {string} [type]
+ * @property {string} [icon]
+ * @property {string} [style]
+ * @property {string} [command_id]
+ * @property {string} [navigate_to]
+ * @property {string} [form_id]
+ * @property {string} [workflow_id]
+ * @property {string} [event]
+ * @property {Row} [params]
+ * @property {Confirmation} [confirmation]
+ * @property {Condition[]} [conditions]
+ * @property {(row: Row) => unknown} [run]
+ */
+
+/**
+ * @typedef {object} Table
+ * @property {Column[]} columns
+ * @property {string} data_endpoint
+ * @property {Filter[]} [filters]
+ * @property {Action[]} [row_actions]
+ * @property {Action[]} [bulk_actions]
+ * @property {string} [default_sort]
+ * @property {string} [default_sort_dir]
+ * @property {boolean} [selectable]
+ * @property {boolean} [searchable]
+ */
+
+/**
+ * @typedef {object} Asked
+ * @property {boolean} [required]
+ * @property {boolean} [read_only]
+ * @property {string} [placeholder]
+ * @property {string} [help_text]
+ * @property {number} [span]
+ * @property {string} [autocomplete]
+ * @property {{field: string, condition: string, value?: any}[]} [depends_on]
+ */
+
+/** @typedef {Shown & Choices & Asked} Field */
+
+/**
+ * @typedef {object} Section
+ * @property {Field[]} fields
+ * @property {string} [title]
+ * @property {string} [layout]
+ * @property {number} [columns]
+ * @property {boolean} [collapsible]
+ * @property {boolean} [collapsed]
+ */
+
+/**
+ * @typedef {object} Page
+ * @property {string} id
+ * @property {string} title
+ * @property {string} layout
+ * @property {Action[]} actions
+ * @property {Table} [table]
+ * @property {Section[]} [sections]
+ * @property {string} [data_endpoint]
+ * @property {{label: string, route?: string}[]} [breadcrumb]
+ * @property {number} [refresh_interval]
+ */
+
+/**
+ * @typedef {object} Form
+ * @property {string} id
+ * @property {string} title
+ * @property {Section[]} sections
+ * @property {Action[]} actions
+ * @property {string} [route]
+ * @property {string} [data_endpoint]
+ * @property {string} [success_route]
+ * @property {string} [success_message]
+ */
+
+/** @typedef {{id: string, label: string, route: string, icon?: string, badge?: {count: number, style?: string}}} Link */
+/** @typedef {{id: string, label: string, children: Link[], icon?: string, group?: string}} Menu */
+/** @typedef {{title: string, url: string | null, extensionKey: string, path?: string, slot?: string}} Mount */
+/** @typedef {{message: string, code: string, severity: string, file: string, line: number, column: number, hint: string}} Diagnostic */
+
+/**
+ * @typedef {object} Me
+ * @property {string} subject_id
+ * @property {string | null} email
+ * @property {string | null} tenant_id
+ * @property {string[]} roles
+ * @property {boolean} admin
+ * @property {boolean} local
+ * @property {{key: string, name: string}[] | null} workspaces
+ */
+
+/**
+ * @typedef {object} Methods
+ * @property {boolean} local
+ * @property {{client_id: string, scope: string} | null} oidc
+ * @property {{name: string, summary: string}[]} personas
+ */
+
+/**
+ * One showing of a view. `signal` ends when the next one takes its place.
+ * @typedef {object} Visit
+ * @property {Record<string, string>} params
+ * @property {AbortSignal} signal
+ * @property {() => Promise<void>} refresh
+ */
+
+export {};

@@ -1,0 +1,36 @@
+// Starts the client: the sign-in view without a session, and the application with one.
+import { api, whenSignedOut } from "./lib/api.js";
+import { byId } from "./lib/dom.js";
+import { CALLBACK, finishSignIn } from "./lib/oidc.js";
+import { currentPath } from "./lib/router.js";
+import { session } from "./lib/session.js";
+import { applyTheme } from "./lib/theme.js";
+import { openApplication } from "./views/application.js";
+import { signInView } from "./views/sign-in.js";
+import { closeDialogs } from "./widgets/dialog.js";
+import { failed } from "./widgets/states.js";
+
+let running = new AbortController();
+
+/** @param {unknown} [problem] Why the last attempt to sign in failed. */
+async function start(problem) {
+  running.abort();
+  const { signal } = (running = new AbortController());
+  closeDialogs();
+  try {
+    session.methods = await api.get("/api/auth/methods");
+    if (session.token) await openApplication(signal);
+    else byId("app").replaceChildren(signInView(problem));
+  } catch (error) {
+    if (!signal.aborted) byId("app").replaceChildren(failed(error, () => start()));
+  }
+}
+
+applyTheme();
+session.onChange = () => start();
+whenSignedOut((error) => {
+  session.forget();
+  start(error);
+});
+if (currentPath() === CALLBACK) finishSignIn().then(() => start(), start);
+else start();

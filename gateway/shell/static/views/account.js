@@ -1,0 +1,70 @@
+// The workspace switcher and the user's own menu.
+import { api } from "../lib/api.js";
+import { h, icon } from "../lib/dom.js";
+import { ROOT } from "../lib/router.js";
+import { session } from "../lib/session.js";
+import { toggleTheme } from "../lib/theme.js";
+import { whenPressed } from "../widgets/actions.js";
+import { popup } from "../widgets/popup.js";
+import { prompt } from "../widgets/prompt.js";
+import { toast } from "../widgets/toast.js";
+
+/** The page that was open may not exist for the next user or workspace. */
+const leavePage = () => history.pushState(null, "", `${ROOT}/`);
+
+export function workspaceSwitcher() {
+  const { tenant_id, workspaces, local } = session.me;
+  const name =
+    workspaces?.find((each) => each.key === tenant_id)?.name ?? tenant_id ?? "No workspace";
+  const label = [h("span", { class: "mark" }, icon("widgets")), h("strong", {}, name)];
+  if (!local || !workspaces?.some((each) => each.key !== tenant_id))
+    return h("div", { class: "workspace" }, label);
+  const choices = workspaces.map(({ key, name }) =>
+    whenPressed(
+      h("button", {}, icon(key === tenant_id ? "check" : "apartment"), name),
+      async () => {
+        const { token } = await api.post("/api/auth/switch", { workspace: key });
+        leavePage();
+        session.begin(token);
+      },
+    ),
+  );
+  return popup(
+    { class: "workspace quiet", "aria-label": `Workspace: ${name}` },
+    [...label, icon("unfold_more")],
+    choices,
+  );
+}
+
+export function accountMenu() {
+  const { email, subject_id, roles, local } = session.me;
+  const name = email ?? subject_id;
+  const signOut = () => (leavePage(), session.end());
+  return popup(
+    { class: "quiet account", "aria-label": `Account: ${name}` },
+    [h("span", { class: "avatar" }, [...name][0]), h("span", { class: "desktop-only" }, name)],
+    [
+      h(
+        "p",
+        { class: "popup-note" },
+        h("strong", {}, name),
+        h("br"),
+        roles.join(", ") || "No roles",
+      ),
+      h("button", { onclick: toggleTheme }, icon("brightness_6"), "Switch theme"),
+      local && h("button", { onclick: changePassword }, icon("vpn_key"), "Change password"),
+      h("button", { onclick: signOut }, icon("exit_to_app"), "Sign out"),
+    ],
+  );
+}
+
+function changePassword() {
+  const fields = [
+    { id: "current_password", label: "Current password", autocomplete: "current-password" },
+    { id: "new_password", label: "New password", autocomplete: "new-password" },
+  ].map((field) => ({ ...field, type: "password", required: true }));
+  prompt({ title: "Change password", submit: "Change password", fields }, async (input) => {
+    session.begin((await api.post("/api/auth/password", input)).token);
+    toast("Password changed. Your other sessions have ended.");
+  });
+}

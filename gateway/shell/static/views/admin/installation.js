@@ -1,0 +1,161 @@
+// One extension in one workspace: its state, settings and timeline.
+/** @import {Action, Field, Row, Visit} from "../../lib/types.js" */
+import { api, path, withQuery } from "../../lib/api.js";
+import { h, icon } from "../../lib/dom.js";
+import { spoken } from "../../lib/format.js";
+import { asText } from "../../lib/json.js";
+import { go } from "../../lib/router.js";
+import { actionButtons } from "../../widgets/actions.js";
+import { form } from "../../widgets/form.js";
+import { view } from "../../widgets/header.js";
+import { card } from "../../widgets/sections.js";
+import { timeline } from "../../widgets/timeline.js";
+import { toast } from "../../widgets/toast.js";
+import { newerVersions, readCatalog, review } from "./changes.js";
+import { statusBadge } from "./extensions.js";
+import { chosenWorkspace, noWorkspace } from "./scope.js";
+
+/** @type {Record<string, string>} */
+const TYPES = {
+  integer: "number",
+  number: "number",
+  boolean: "boolean",
+  secret: "password",
+  json: "textarea",
+};
+const REMOVAL = [
+  { id: "cascade", label: "Also uninstall what depends on it" },
+  { id: "purge", label: "Drop its data instead of keeping it" },
+  { id: "force", label: "Skip its uninstall hook" },
+];
+
+/** @param {Visit} visit */
+export default async function installationView(visit) {
+  const [workspace, { key }, { signal }] = [await chosenWorkspace(visit), visit.params, visit];
+  if (!workspace) return view({ title: key }, noWorkspace());
+  const [url, list] = [
+    workspace.url + path`/extensions/${key}`,
+    path`/-/admin/extensions?workspace=${workspace.key}`,
+  ];
+  const [installation, catalog, history] = await Promise.all([
+    api.get(url, {}, signal),
+    readCatalog(signal),
+    api.get(`${url}/timeline`, {}, signal),
+  ]);
+  const { version, enabled, managed, error, status } = installation;
+  const isInstalled = status !== "FAILED";
+  const settings = isInstalled ? (await api.get(`${url}/config`, {}, signal)).items : [];
+  const entry = catalog.entries.find((each) => each.extensionKey === key);
+  const [name, versions] = [entry?.name ?? key, newerVersions(entry, version)];
+  const done = (/** @type {string} */ what) => (toast(`${name} ${what}`), visit.refresh());
+
+  /** @type {Action} */
+  const upgrade = {
+    label: "Upgrade",
+    icon: "upgrade",
+    style: "primary",
+    run: () =>
+      review({
+        title: `Upgrade ${name}`,
+        verb: "Upgrade",
+        versions,
+        after: () => done("upgraded"),
+        send: ({ version }, query) => api.put(withQuery(url, query), { version }),
+      }),
+  };
+  const verb = enabled ? "disable" : "enable";
+  /** @type {Action} */
+  const toggle = {
+    label: spoken(verb),
+    icon: "power_settings_new",
+    run: () => api.post(`${url}/${verb}`).then(() => done(`${verb}d`)),
+  };
+  /** @type {Action} */
+  const uninstall = {
+    label: "Uninstall",
+    icon: "delete",
+    style: "danger",
+    run: () =>
+      review({
+        title: `Uninstall ${name}`,
+        verb: "Uninstall",
+        dangerous: true,
+        flags: REMOVAL,
+        after: () => (toast(`${name} uninstalled`), go(list)),
+        send: (flags, query) => api.delete(withQuery(url, { ...flags, ...query })),
+      }),
+  };
+  const actions = isInstalled
+    ? [...(versions.length ? [upgrade] : []), toggle, uninstall]
+    : [uninstall];
+  const head = {
+    title: name,
+    crumbs: [{ label: "Extensions", route: list }, { label: name }],
+    beside: statusBadge(installation),
+    about: `Version ${version} in ${workspace.key}`,
+    tools: actionButtons(managed ? [] : actions, { visit }),
+  };
+  const entries = history.items.map((/** @type {Row} */ each) => ({
+    title: `${spoken(each.action)} ${[...new Set([each.from_version, each.to_version])].filter(Boolean).join(" → ")}`,
+    actor: each.actor,
+    at: each.at,
+    failed: !each.success,
+    more: [each.error && h("p", { class: "field-error" }, each.error)],
+  }));
+  const fields = settings.length
+    ? settingsForm(url, settings, managed, () => done("settings saved"))
+    : h("p", { class: "muted" }, "It has none.");
+  return view(
+    head,
+    managed &&
+      h(
+        "div",
+        { class: "notice info" },
+        icon("info"),
+        h("p", {}, "Git manages it. Only its secrets can be set here."),
+      ),
+    error &&
+      h(
+        "div",
+        { class: "notice danger" },
+        icon("error_outline"),
+        h("p", {}, `The last change failed: ${error}`),
+      ),
+    h("div", { class: "split" }, card("Settings", fields), card("Timeline", timeline(entries))),
+  );
+}
+
+/** @type {(url: string, settings: Row[], managed: boolean, saved: () => Promise<void>) => HTMLElement} */
+function settingsForm(url, settings, managed, saved) {
+  const initial = Object.fromEntries(settings.map((setting) => [setting.field, setting.value]));
+  /** @type {Field[]} */
+  const fields = settings.map(({ field, label, type, required, set, options }) => ({
+    id: field,
+    label: label ?? spoken(field),
+    type: TYPES[type] ?? "text",
+    format: type === "json" ? "json" : undefined,
+    options,
+    required: required && !(type === "secret" && set),
+    read_only: managed && type !== "secret",
+    autocomplete: type === "secret" ? "new-password" : undefined,
+    help_text:
+      type === "secret" && set
+        ? "It is set and never shown. Type a new one to replace it."
+        : undefined,
+  }));
+  /** @param {Row} input */
+  async function send(input) {
+    for (const [field, value] of Object.entries(input)) {
+      if (asText(value) !== asText(initial[field]))
+        await api.put(`${url}/config`, { field, value });
+    }
+    await saved();
+  }
+  return form({
+    id: "settings",
+    sections: [{ fields }],
+    initial,
+    draft: url,
+    submits: [{ label: "Save settings", send }],
+  });
+}

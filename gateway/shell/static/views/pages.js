@@ -1,0 +1,109 @@
+// The pages and forms that definitions describe, and extensions' own pages.
+/** @import {Form, Mount, Page, Visit} from "../lib/types.js" */
+import { api, ApiError, path } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { currentPath, go, match } from "../lib/router.js";
+import { session } from "../lib/session.js";
+import { fillRoute, fillText } from "../lib/templates.js";
+import { actionButtons, commandForm } from "../widgets/actions.js";
+import { frame, widgets } from "../widgets/frame.js";
+import { view } from "../widgets/header.js";
+import { arrange, card, facts } from "../widgets/sections.js";
+import { empty } from "../widgets/states.js";
+import { dataTable } from "../widgets/table.js";
+
+const IN_USE = "dialog[open], .popup:popover-open";
+
+/** Where a record was last shown. If it is gone when that page is drawn again, it was deleted. */
+let shownAt = "";
+
+/**
+ * A record is asked for by `id`, whatever the route calls its last parameter.
+ * @param {Visit} visit
+ * @returns {Visit}
+ */
+function withId(visit) {
+  const id =
+    visit.params.id ??
+    Object.values(visit.params).at(-1) ??
+    new URLSearchParams(location.search).get("id");
+  return id ? { ...visit, params: { id, ...visit.params } } : visit;
+}
+
+/** @type {(id: string, visit: Visit) => Promise<HTMLElement>} */
+export async function pageView(id, visit) {
+  /** @type {Page} */
+  const page = await api.get(path`/ui/pages/${id}`, {}, visit.signal);
+  if (page.data_endpoint) visit = withId(visit);
+  const mounts = session.mounts.routes.map((mount) => ({ ...mount, route: mount.path ?? "" }));
+  const drawn =
+    page.layout === "custom" && !page.sections && !page.table && match(mounts, currentPath());
+  if (drawn) return frameView(drawn.entry, visit);
+
+  const [record, table] = await Promise.all([
+    recordOf(page, visit),
+    page.table &&
+      dataTable(page.table, visit, {
+        label: fillText(page.title, visit.params),
+        query: visit.params,
+      }),
+  ]);
+  const values = { ...visit.params, ...record };
+  const crumbs = page.breadcrumb?.map((c) => ({
+    label: fillText(c.label, values),
+    route: c.route && fillRoute(c.route, values),
+  }));
+  const sections = arrange(page.sections ?? [], (section) => facts(section, record));
+  const content = [
+    sections.length > 0 &&
+      h("div", { class: page.layout === "dashboard" ? "dashboard" : "stack" }, sections),
+    table,
+    ...widgets(page.id, visit),
+  ].filter(Boolean);
+  if (page.refresh_interval) {
+    const tick = () => document.hidden || document.querySelector(IN_USE) || visit.refresh();
+    const timer = setInterval(tick, Math.max(page.refresh_interval, 1) * 1000);
+    visit.signal.addEventListener("abort", () => clearInterval(timer));
+  }
+  return view(
+    {
+      title: fillText(page.title, values),
+      crumbs,
+      tools: actionButtons(page.actions, { visit, row: record }),
+    },
+    content.length ? content : card(undefined, empty("web", "This page has no content of its own")),
+  );
+}
+
+/** @type {(page: Page, visit: Visit) => Promise<import("../lib/types.js").Row>} */
+async function recordOf({ data_endpoint, breadcrumb }, { params, signal }) {
+  const [before, here] = [shownAt, currentPath()];
+  shownAt = "";
+  if (!data_endpoint) return {};
+  try {
+    const record = await api.get(data_endpoint, params, signal);
+    shownAt = here;
+    return record;
+  } catch (error) {
+    const parent = breadcrumb?.findLast((crumb) => crumb.route)?.route;
+    if (error instanceof ApiError && error.status === 404 && before === here && parent)
+      go(fillRoute(parent, params), true);
+    throw error;
+  }
+}
+
+/** @type {(id: string, visit: Visit) => Promise<HTMLElement>} */
+export async function formView(id, visit) {
+  /** @type {Form} */
+  const form = await api.get(path`/ui/forms/${id}`, {}, visit.signal);
+  if (form.data_endpoint) visit = withId(visit);
+  const record = form.data_endpoint
+    ? await api.get(form.data_endpoint, visit.params, visit.signal)
+    : {};
+  const title = fillText(form.title, { ...visit.params, ...record });
+  return view({ title, narrow: true }, commandForm(form, visit, record));
+}
+
+/** @type {(mount: Mount, visit: Visit) => Promise<HTMLElement>} */
+export const frameView = async (mount, visit) =>
+  view({ title: mount.title }, h("div", { class: "card flush whole" }, frame(mount, visit)));

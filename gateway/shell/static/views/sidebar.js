@@ -1,0 +1,90 @@
+/** @import {Link, Menu} from "../lib/types.js" */
+import { h, icon } from "../lib/dom.js";
+import { formatNumber } from "../lib/format.js";
+import { currentPath, link } from "../lib/router.js";
+import { session } from "../lib/session.js";
+import { badge } from "../widgets/values.js";
+
+const CONSOLE = [
+  ["configuration", "Configuration", "account_tree"],
+  ["access", "Access", "fact_check"],
+  ["extensions", "Extensions", "extension"],
+  ["dead-letters", "Dead letters", "unsubscribe"],
+  ["workspaces", "Workspaces", "apartment"],
+  ["audit", "Audit log", "history"],
+];
+
+/**
+ * The user's menus, then the console's for an administrator.
+ * @returns {Menu[]}
+ */
+export function allMenus() {
+  const children = CONSOLE.map(([id, label, icon]) => ({
+    id,
+    label,
+    icon,
+    route: `/-/admin/${id}`,
+  }));
+  const console = { id: "-admin", label: "Administration", icon: "admin_panel_settings", children };
+  const menus = session.menus.map((menu) => ({ ...menu, children: [...menu.children] }));
+  // An extension's link to anything but a model or a frame is only among its mounts.
+  for (const { group, ...item } of session.mounts.nav) {
+    if (menus.some((menu) => menu.children.some((child) => child.route === item.route))) continue;
+    if (menus.every((menu) => menu.label !== group))
+      menus.push({ id: group, label: group, children: [] });
+    menus.find((menu) => menu.label === group)?.children.push({ id: item.route, ...item });
+  }
+  return [...menus.filter((menu) => menu.children.length), ...(session.me.admin ? [console] : [])];
+}
+
+/** @param {Link} item */
+export const badgeOf = (item) =>
+  !!item.badge?.count && badge(formatNumber(item.badge.count), item.badge.style);
+
+export function sidebarLinks() {
+  const home = { id: "home", label: "Home", route: "/", icon: "home" };
+  const inbox = { id: "inbox", label: "Inbox", route: "/-/inbox", icon: "inbox" };
+  const [first, menus] = [session.me.tenant_id === null ? [home] : [home, inbox], allMenus()];
+  const here = `${currentPath().replace("/-/workflows", inbox.route)}/`;
+  const [current] = [...first, ...menus.flatMap((menu) => menu.children)]
+    .filter(({ route }) => here.startsWith(`${route}/`))
+    .sort((a, b) => b.route.length - a.route.length);
+
+  /** @type {(items: Link[], menu?: Menu) => HTMLElement} */
+  const list = (items, menu) =>
+    h(
+      "ul",
+      { "aria-label": menu?.label },
+      items.map((item) => {
+        const attributes = {
+          id: `nav-${menu?.id}-${item.id}`,
+          "aria-current": item === current ? "page" : null,
+        };
+        const count =
+          item === inbox ? session.waiting && badge(session.waiting, "info") : badgeOf(item);
+        return h(
+          "li",
+          {},
+          link(
+            item.route,
+            attributes,
+            icon(item.icon ?? menu?.icon ?? "notes"),
+            h("span", {}, item.label),
+            count,
+          ),
+        );
+      }),
+    );
+
+  const groups = Map.groupBy(menus, (menu) => menu.group ?? menu);
+  return [
+    list(first),
+    ...[...groups].flatMap(([group, members]) => [
+      typeof group === "string" && h("p", { class: "nav-group" }, group),
+      ...members.flatMap((menu) => [
+        h("p", { class: "nav-heading" }, menu.label),
+        list(menu.children, menu),
+      ]),
+    ]),
+  ];
+}

@@ -1,0 +1,163 @@
+// The buttons of pages, rows and forms, and what each type of action does.
+/** @import {Action, Form, Row, Visit} from "../lib/types.js" */
+import { api, path, randomText, runCommand } from "../lib/api.js";
+import { h, icon } from "../lib/dom.js";
+import { go, goBack } from "../lib/router.js";
+import { fillParams, fillRoute, fillText, stateOf } from "../lib/templates.js";
+import { confirm, openDialog } from "./dialog.js";
+import { form } from "./form.js";
+import { toast, toastError } from "./toast.js";
+
+/**
+ * What an action is about.
+ * @typedef {object} Subject
+ * @property {Visit} visit
+ * @property {Row} [row]
+ * @property {Row[]} [selected] For a bulk action. Its conditions must hold for each.
+ */
+
+/** @type {(actions: Action[] | undefined, subject: Subject) => HTMLButtonElement[]} */
+export function actionButtons(actions = [], subject) {
+  return actions.flatMap((action) => {
+    const rows = subject.selected ?? [subject.row ?? {}];
+    const states = rows.map((row) =>
+      stateOf(action.conditions, { ...subject.visit.params, ...row }),
+    );
+    if (!states.every((state) => state.shown)) return [];
+    const attributes = {
+      type: "button",
+      class: styleOf(action),
+      disabled: !states.every((s) => s.enabled),
+    };
+    const button = h("button", attributes, action.icon && icon(action.icon), action.label);
+    return [whenPressed(button, () => perform(action, subject))];
+  });
+}
+
+/** @param {Action} action */
+export const styleOf = ({ style = "" }) =>
+  ["primary", "danger"].includes(style) ? style : undefined;
+
+/**
+ * A second click does nothing while the first is under way, and a failure becomes a toast.
+ * @type {(button: HTMLButtonElement, work: () => unknown) => HTMLButtonElement}
+ */
+export function whenPressed(button, work) {
+  button.addEventListener("click", async (event) => {
+    if (button.ariaBusy || event.detail > 1) return;
+    button.ariaBusy = "true";
+    try {
+      await work();
+    } catch (error) {
+      toastError(error);
+    } finally {
+      button.ariaBusy = null;
+    }
+  });
+  return button;
+}
+
+/** @type {(action: Action, values: Row) => Promise<boolean>} */
+async function isConfirmed({ confirmation, type, label, style }, values) {
+  const question =
+    confirmation ?? (type === "confirm" ? { title: label, message: "Are you sure?" } : null);
+  if (!question) return true;
+  const [title, message] = [question.title, question.message].map((text) => fillText(text, values));
+  return confirm({ style, ...question, title, message });
+}
+
+/** @type {(action: Action, subject: Subject) => Promise<unknown>} */
+async function perform(action, { visit, row = {}, selected }) {
+  const chosen = selected ? { selected_ids: selected.map((each) => each.id) } : {};
+  const values = { ...visit.params, ...row, ...chosen };
+  const input = { ...chosen, ...fillParams(action.params, values) };
+  const route = {
+    ...visit.params,
+    ...(row.id === undefined || row.id === null ? {} : { id: row.id }),
+  };
+  if (!(await isConfirmed(action, values))) return;
+  if (action.run) return action.run(row);
+  switch (action.type) {
+    case "navigate":
+      return go(fillRoute(action.navigate_to ?? "/", { ...values, ...input }));
+    case "form":
+      return openForm(await api.get(path`/ui/forms/${action.form_id}`), visit, route, input);
+    case "workflow":
+      return go(
+        path`/-/workflows/${(await api.post(path`/ui/workflows/${action.workflow_id}/start`, input)).id}`,
+      );
+    default:
+      toast(
+        (await runCommand(action.command_id ?? "", input, route)).message ??
+          `${action.label}: done`,
+      );
+      return visit.refresh();
+  }
+}
+
+/**
+ * A form with a route of its own is a page. Any other opens over the present one.
+ * @type {(descriptor: Form, visit: Visit, route: Row, input: Row) => Promise<unknown>}
+ */
+async function openForm(descriptor, visit, route, input) {
+  if (descriptor.route && !Object.keys(input).length) return go(fillRoute(descriptor.route, route));
+  const { selected_ids: _, ...params } = { ...route, ...input };
+  const record = descriptor.data_endpoint ? await api.get(descriptor.data_endpoint, params) : {};
+  openDialog(descriptor.title, (close) =>
+    commandForm(descriptor, { ...visit, params }, record, { input, close }),
+  );
+}
+
+/**
+ * @param {Form} descriptor
+ * @param {Visit} visit
+ * @param {Row} record
+ * @param {{input: Row, close: () => void}} [dialog] With what the action that opened it adds.
+ */
+export function commandForm(descriptor, visit, record, dialog) {
+  const { id, sections, actions, success_route, success_message } = descriptor;
+  const names = new Set(sections.flatMap((section) => section.fields.map((field) => field.id)));
+  const given = Object.entries(dialog?.input ?? {});
+  const extra = Object.fromEntries(given.filter(([name]) => !names.has(name) && name !== "id"));
+  const values = { ...visit.params, ...record };
+  const commands = actions.filter(
+    (action) => action.type === "command" && stateOf(action.conditions, values).shown,
+  );
+  // One key until it succeeds, so that trying again after a lost answer changes nothing twice.
+  let key = randomText();
+
+  /** @type {(action: Action, typed: Row) => Promise<void>} */
+  async function send(action, typed) {
+    if (!(await isConfirmed(action, { ...values, ...typed }))) return;
+    const input = { ...extra, ...typed, ...fillParams(action.params, values) };
+    const { message, result } = await runCommand(action.command_id ?? "", input, visit.params, key);
+    key = randomText();
+    toast(success_message ?? message ?? "Saved");
+    dialog?.close();
+    if (success_route) go(fillRoute(success_route, { ...values, ...result }));
+    else await visit.refresh();
+  }
+
+  const others = actions.filter((a) => a.type !== "command" && !(dialog && a.type === "navigate"));
+  const cancel = h("button", { type: "button", onclick: dialog?.close ?? goBack }, "Cancel");
+  return form({
+    id: dialog ? `dialog-${id}` : id,
+    sections,
+    initial: {
+      ...(descriptor.data_endpoint || dialog ? {} : visit.params),
+      ...record,
+      ...dialog?.input,
+    },
+    query: visit.params,
+    draft: dialog ? undefined : `${id} ${location.pathname}`,
+    submits: commands.map((action) => ({
+      label: action.label,
+      style: styleOf(action),
+      send: send.bind(null, action),
+    })),
+    buttons: [
+      ...actionButtons(others, { visit, row: record }),
+      !others.some((a) => a.type === "navigate") && cancel,
+    ],
+  });
+}

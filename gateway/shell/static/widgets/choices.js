@@ -1,0 +1,182 @@
+// Controls that choose among options: a select, a set of check boxes, and search as you type.
+/** @import {Choices, Option, Row} from "../lib/types.js" */
+import { api } from "../lib/api.js";
+import { debounced, fill, h, icon, latestOnly } from "../lib/dom.js";
+import { asText, isEmpty } from "../lib/json.js";
+import { listbox } from "./listbox.js";
+import { place } from "./popup.js";
+import { describe, trace } from "./states.js";
+
+/**
+ * @typedef {object} Binding
+ * @property {Record<string, any>} attributes For the element that takes the focus.
+ * @property {any} value
+ * @property {(value: any) => void} set
+ * @property {Row} [query] What a lookup may need, such as the route's parameters.
+ * @property {string} [blank] What having no value is called.
+ */
+
+const MOST_SUGGESTIONS = 50;
+
+/** @type {(source: Choices, query?: Row, signal?: AbortSignal) => Promise<Option[]>} */
+async function optionsOf({ options = [], options_endpoint }, query = {}, signal) {
+  if (options_endpoint) return (await api.get(options_endpoint, query, signal)).options;
+  return options.filter((option) =>
+    option.label.toLowerCase().includes((query.q ?? "").toLowerCase()),
+  );
+}
+
+/** @param {unknown} cause */
+function problem(cause) {
+  const error = describe(cause);
+  return h(
+    "div",
+    { class: "field-error" },
+    `The choices did not load: ${error.message}`,
+    trace(error),
+  );
+}
+
+/**
+ * Draws at once, and again when a lookup answers. A value that is no option any more is kept.
+ * @param {Choices} source
+ * @param {Binding} binding
+ * @param {HTMLElement} holder
+ * @param {(options: Option[]) => void} draw
+ */
+function withOptions(source, { value, query }, holder, draw) {
+  /** @param {Option[]} options */
+  const including = (options) => {
+    const strays = [value]
+      .flat()
+      .filter((v) => !isEmpty(v) && options.every((o) => asText(o.value) !== asText(v)));
+    draw([...options, ...strays.map((v) => ({ value: v, label: asText(v) }))]);
+  };
+  including(source.options ?? []);
+  if (source.options_endpoint)
+    optionsOf(source, query).then(including, (e) => holder.append(problem(e)));
+  return holder;
+}
+
+/** @type {(source: Choices, binding: Binding) => HTMLElement} */
+export function select(source, binding) {
+  const element = h("select", binding.attributes);
+  let chosen = binding.value;
+  return withOptions(source, binding, h("div", {}, element), (options) => {
+    const items = options.map((o) =>
+      h("option", { selected: asText(o.value) === asText(chosen) }, o.label),
+    );
+    fill(element, h("option", { value: "" }, binding.blank ?? "Choose…"), items);
+    element.onchange = () =>
+      binding.set((chosen = options[element.selectedIndex - 1]?.value ?? null));
+  });
+}
+
+/** @type {(source: Choices, binding: Binding) => HTMLElement} */
+export function checkboxes(source, binding) {
+  const { id, ...attributes } = binding.attributes;
+  const group = h("div", {
+    id,
+    class: "checks",
+    role: "group",
+    tabindex: -1,
+    ...attributes,
+    "aria-required": null,
+  });
+  const chosen = new Set([binding.value ?? []].flat().map(asText));
+  return withOptions(source, binding, h("div", {}, group), (options) => {
+    /** @param {Option} option */
+    const toggle = (option) => {
+      if (!chosen.delete(asText(option.value))) chosen.add(asText(option.value));
+      binding.set(options.map((o) => o.value).filter((value) => chosen.has(asText(value))));
+    };
+    const boxes = options.map((option) => {
+      const box = {
+        type: "checkbox",
+        checked: chosen.has(asText(option.value)),
+        onchange: () => toggle(option),
+      };
+      return h("label", { class: "check" }, h("input", box), option.label);
+    });
+    fill(group, boxes.length ? boxes : h("span", { class: "muted" }, "No choices"));
+  });
+}
+
+/** @type {(source: Choices, binding: Binding) => HTMLElement} */
+export function reference(source, { attributes, value, set, query, blank }) {
+  let label = asText(value);
+  const input = h("input", {
+    type: "text",
+    placeholder: blank ?? "Search…",
+    value: label,
+    ...attributes,
+  });
+  const [list, note, fresh] = [
+    listbox(input, "Matches"),
+    h("div", { class: "popup-note", role: "status" }),
+    latestOnly(),
+  ];
+  const panel = h("div", { class: "popup", popover: "manual" }, list.element, note);
+
+  function close() {
+    fresh();
+    list.show([]);
+    panel.hidePopover();
+    input.value = label;
+  }
+
+  /** @param {Option | null} option */
+  function choose(option) {
+    label = option?.label ?? "";
+    set(option?.value ?? null);
+    close();
+  }
+
+  async function suggest(q = "") {
+    if (document.activeElement !== input) return;
+    const signal = fresh();
+    try {
+      const options = (await optionsOf(source, { ...query, q }, signal)).slice(0, MOST_SUGGESTIONS);
+      panel.showPopover();
+      list.show(options.map((option) => ({ content: option.label, choose: () => choose(option) })));
+      fill(note, !options.length && "No matches");
+    } catch (error) {
+      if (signal.aborted) return;
+      panel.showPopover();
+      fill(note, problem(error));
+    }
+    place(panel, input);
+  }
+
+  input.addEventListener("input", () => list.show([])); // or Enter would take a match of the old text
+  input.addEventListener(
+    "input",
+    debounced(() => input.value !== label && suggest(input.value), 150),
+  );
+  input.addEventListener("click", () => suggest());
+  input.addEventListener("blur", () => (label && !input.value ? choose(null) : close()));
+  input.addEventListener("keydown", (event) => {
+    const isOpen = panel.matches(":popover-open");
+    if (event.key === "ArrowDown" && !isOpen) suggest();
+    if (event.key === "Enter" && input.value !== label) event.preventDefault();
+    if (event.key === "Enter" && label && !input.value && !isOpen) choose(null);
+    if (event.key === "Escape" && isOpen) (event.preventDefault(), close());
+  });
+  if (label)
+    labelOf(source, value, query).then((found) => {
+      if (found && input.value === asText(value)) input.value = label = found;
+    });
+  return h("div", { class: "with-icon" }, icon("search"), input, panel);
+}
+
+/**
+ * A record holds only the value. Its label is among the first options, or found by searching for it.
+ * @type {(source: Choices, value: any, query?: Row) => Promise<string | undefined>}
+ */
+async function labelOf(source, value, query) {
+  for (const q of ["", asText(value)]) {
+    const options = await optionsOf(source, { ...query, q }).catch(() => []);
+    const found = options.find((option) => asText(option.value) === asText(value));
+    if (found) return found.label;
+  }
+}

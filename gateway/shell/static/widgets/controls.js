@@ -1,0 +1,126 @@
+// The control for each type of field.
+/** @import {Field} from "../lib/types.js" */
+/** @import {Binding} from "./choices.js" */
+import { h } from "../lib/dom.js";
+import { editableNumber, parseNumber, toDate } from "../lib/format.js";
+import { asText, isEmpty, parse } from "../lib/json.js";
+import { checkboxes, reference, select } from "./choices.js";
+
+/** What has been typed but cannot be sent. */
+export class Unfit {
+  /** @type {(text: string, complaint: string) => Unfit} */
+  static of = (text, complaint) => Object.assign(new Unfit(), { text, complaint });
+  text = "";
+  complaint = "";
+}
+
+/**
+ * @param {"input" | "textarea"} tag
+ * @param {Record<string, any>} own
+ * @param {Binding} binding
+ * @param {(value: any) => string} show
+ * @param {(text: string) => any} read
+ */
+function typed(tag, own, { attributes, value, set }, show = asText, read = (text) => text) {
+  const element = h(tag, { ...own, ...attributes });
+  element.value =
+    value instanceof Unfit
+      ? value.text
+      : isEmpty(value) && !Array.isArray(value)
+        ? ""
+        : show(value);
+  element.addEventListener("input", () => set(element.value ? read(element.value) : null));
+  return element;
+}
+
+/** @param {string} text */
+function readJson(text) {
+  try {
+    return parse(text);
+  } catch {
+    return Unfit.of(text, 'must be JSON, such as ["a", "b"]');
+  }
+}
+
+/** @param {unknown} value */
+function localTime(value) {
+  const date = toDate(value);
+  return date ? new Date(+date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 16) : "";
+}
+
+/** @type {(field: Field, binding: Binding) => HTMLElement} */
+function file(_, { attributes, value, set }) {
+  const input = h("input", {
+    type: "file",
+    ...attributes,
+    onchange: () => set(input.files?.[0] ?? null),
+  });
+  if (value instanceof File) {
+    const kept = new DataTransfer();
+    kept.items.add(value);
+    input.files = kept.files;
+  }
+  return input;
+}
+
+/** @type {(field: Field, binding: Binding) => HTMLElement} */
+export function control(field, binding) {
+  const { type, placeholder, autocomplete } = field;
+  const hints = { placeholder, autocomplete };
+  if (type === "multi_select") return checkboxes(field, binding);
+  if (field.options || field.options_endpoint) {
+    return (type === "reference" ? reference : select)(field, { ...binding, blank: placeholder });
+  }
+  if (field.format === "json") {
+    const pretty = (/** @type {unknown} */ value) => JSON.stringify(value, null, 2);
+    return typed(
+      "textarea",
+      { ...hints, rows: 3, class: "code", spellcheck: "false" },
+      binding,
+      pretty,
+      readJson,
+    );
+  }
+  switch (type) {
+    case "number":
+    case "currency":
+    case "progress": {
+      const read = (/** @type {string} */ text) =>
+        parseNumber(text) ?? Unfit.of(text, "must be a number");
+      const input = typed(
+        "input",
+        { ...hints, type: "text", class: "numeric" },
+        binding,
+        editableNumber,
+        read,
+      );
+      const unit = type === "progress" ? "%" : type === "currency" && field.format;
+      return unit ? h("div", { class: "with-unit" }, input, h("span", {}, unit)) : input;
+    }
+    case "date":
+      return typed("input", { type: "date" }, binding, (value) => asText(value).slice(0, 10));
+    case "datetime":
+      return typed("input", { type: "datetime-local" }, binding, localTime, (text) =>
+        new Date(text).toISOString(),
+      );
+    case "boolean": {
+      const box = h("input", {
+        type: "checkbox",
+        checked: binding.value === true,
+        ...binding.attributes,
+        "aria-required": null,
+      });
+      box.addEventListener("change", () => binding.set(box.checked));
+      return box;
+    }
+    case "textarea":
+    case "rich_text":
+      return typed("textarea", { ...hints, rows: type === "textarea" ? 3 : 8 }, binding);
+    case "file":
+      return file(field, binding);
+    default: {
+      const kind = { link: "url", image: "url", password: "password", email: "email" }[type ?? ""];
+      return typed("input", { ...hints, type: kind ?? "text" }, binding);
+    }
+  }
+}

@@ -1,0 +1,217 @@
+// A form from its sections: what is typed, what is sent, and what the gateway says is wrong.
+/** @import {Child, Field, FieldError, Row, Section} from "../lib/types.js" */
+import { ApiError } from "../lib/api.js";
+import { fill, h } from "../lib/dom.js";
+import { asText, isEmpty } from "../lib/json.js";
+import { session } from "../lib/session.js";
+import { isWanted, pick } from "../lib/templates.js";
+import { control, Unfit } from "./controls.js";
+import { arrange, spanOf } from "./sections.js";
+import { describe, notice } from "./states.js";
+import { show } from "./values.js";
+
+/**
+ * The first one is what Enter presses.
+ * @typedef {object} Submit
+ * @property {string} label
+ * @property {(input: Row) => Promise<unknown>} send
+ * @property {string} [style]
+ */
+
+/**
+ * @typedef {object} Options
+ * @property {string} id Unique on the page.
+ * @property {Section[]} sections
+ * @property {Submit[]} submits
+ * @property {Child[]} [buttons] Others, such as Cancel.
+ * @property {Row} [initial]
+ * @property {Row} [query] For its lookups.
+ * @property {string} [draft] The name under which what is typed outlives the form.
+ */
+
+/** @typedef {{field: Field, holder: HTMLElement, error: HTMLElement, draw: () => void}} Slot */
+
+/** @param {Options} options */
+export function form({ id, sections, submits, buttons = [], initial = {}, query = {}, draft }) {
+  const draftKey = draft && JSON.stringify([session.me.subject_id, session.me.tenant_id, draft]);
+  /** @type {Row} */
+  const typed = (draftKey && session.drafts.get(draftKey)) || {};
+  const fields = sections.flatMap((section) => section.fields);
+  /** @returns {Row} */
+  const values = () => ({
+    ...Object.fromEntries(fields.map((f) => [f.id, pick(initial, f.id)])),
+    ...typed,
+  });
+  /** @type {Slot[]} */
+  const slots = [];
+  const summary = h("div");
+
+  /** @type {(name: string, value: unknown) => void} */
+  function set(name, value) {
+    typed[name] = value;
+    if (draftKey) session.drafts.set(draftKey, typed);
+    for (const slot of slots) {
+      slot.holder.hidden = !isWanted(slot.field, values());
+      if (slot.field.id === name) mark(slot, "");
+      if (slot.field.options_endpoint && slot.field.depends_on?.some((d) => d.field === name)) {
+        set(slot.field.id, null); // its choices follow from the value that has changed
+        slot.draw();
+      }
+    }
+  }
+
+  /** @type {(section: Section, field: Field) => HTMLElement} */
+  function slotFor(section, field) {
+    const own = `${id}-${field.id}`.replace(/\s/g, "_");
+    const holder = h("div", {
+      class: "field",
+      "data-type": field.type,
+      css: spanOf(section, field),
+    });
+    const error = h("p", { id: `${own}-error`, class: "field-error" });
+    const help = field.help_text && h("p", { id: `${own}-help`, class: "help" }, field.help_text);
+    const label = h(
+      "label",
+      { id: `${own}-label`, for: own, class: field.required ? "required" : null },
+      field.label,
+    );
+    const attributes = {
+      id: own,
+      "aria-labelledby": label.id,
+      "aria-required": field.required || null,
+      "aria-describedby": help ? `${help.id} ${error.id}` : error.id,
+    };
+    const draw = () => {
+      const now = values();
+      const others = Object.fromEntries(
+        (field.depends_on ?? []).map((d) => [d.field, now[d.field]]),
+      );
+      const binding = {
+        attributes,
+        value: now[field.id],
+        query: { ...query, ...others },
+        set: set.bind(null, field.id),
+      };
+      holder.hidden = !isWanted(field, now);
+      if (field.read_only)
+        fill(
+          holder,
+          h("span", { class: "label" }, field.label),
+          h("div", { class: "fixed" }, show(field, now)),
+          help,
+        );
+      else
+        fill(
+          holder,
+          label,
+          holder.hidden && field.options_endpoint ? null : control(field, binding),
+          help,
+          error,
+        );
+    };
+    draw();
+    slots.push({ field, holder, error, draw });
+    return holder;
+  }
+
+  /** What is empty is left out, unless it had a value to clear. */
+  function read() {
+    const [now, input, errors] = [
+      values(),
+      /** @type {Row} */ ({}),
+      /** @type {FieldError[]} */ ([]),
+    ];
+    for (const field of fields.filter((f) => !f.read_only && isWanted(f, now))) {
+      const before = pick(initial, field.id);
+      const value =
+        field.type === "boolean" && before === undefined ? now[field.id] === true : now[field.id];
+      const isMissing =
+        field.required && field.type !== "hidden" && (isEmpty(value) || !asText(value).trim());
+      const complaint = value instanceof Unfit ? value.complaint : isMissing && "is required";
+      if (complaint)
+        errors.push({
+          field: field.id,
+          code: "INVALID_VALUE",
+          message: `${field.label} ${complaint}`,
+        });
+      else if (field.type === "file" ? value instanceof File : !isEmpty(value) || !isEmpty(before))
+        input[field.id] = value;
+    }
+    if (errors.length)
+      throw new ApiError(422, {
+        code: "VALIDATION_ERROR",
+        message: "One or more fields are invalid",
+        details: errors,
+      });
+    return input;
+  }
+
+  /** @param {unknown} cause */
+  function report(cause) {
+    const [error, homeless] = [describe(cause), /** @type {string[]} */ ([])];
+    for (const { field, message } of error.details) {
+      const slot = slots.find(
+        (s) => s.error.isConnected && !s.holder.hidden && `${field}.`.startsWith(`${s.field.id}.`),
+      );
+      if (slot) mark(slot, message);
+      else homeless.push(message);
+    }
+    fill(summary, notice(error, homeless));
+    const first = /** @type {HTMLElement | null} */ (element.querySelector("[aria-invalid]"));
+    first?.dispatchEvent(new Event("reveal", { bubbles: true }));
+    if (first) first.focus();
+    else summary.scrollIntoView({ block: "nearest" });
+  }
+
+  /** @param {SubmitEvent} event */
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (element.ariaBusy) return;
+    element.ariaBusy = "true";
+    fill(summary);
+    for (const slot of slots) mark(slot, "");
+    // Taken out first, since a success draws the next view before it comes back here.
+    if (draftKey) session.drafts.delete(draftKey);
+    try {
+      await submits[
+        Math.max(
+          0,
+          pressed.findIndex((button) => button === event.submitter),
+        )
+      ].send(read());
+    } catch (error) {
+      if (draftKey) session.drafts.set(draftKey, typed);
+      report(error);
+    } finally {
+      element.ariaBusy = null;
+    }
+  }
+
+  const pressed = submits.map(({ label, style }, index) => {
+    const onclick = (/** @type {MouseEvent} */ event) => event.detail > 1 && event.preventDefault();
+    return h("button", { class: style ?? (index ? null : "primary"), onclick }, label);
+  });
+  /** @param {Section} section */
+  const bodyOf = (section) =>
+    h(
+      "div",
+      { class: "grid", css: { "--columns": section.columns ?? 1 } },
+      section.fields.filter((f) => f.type !== "hidden").map((field) => slotFor(section, field)),
+    );
+  const parts = arrange(sections, bodyOf, false);
+  const element = h(
+    "form",
+    { novalidate: true, class: "stack", onsubmit },
+    summary,
+    parts,
+    h("div", { class: "buttons" }, pressed, buttons),
+  );
+  return element;
+}
+
+/** @type {(slot: Slot, message: string) => void} */
+function mark({ holder, error }, message) {
+  error.textContent = message;
+  const input = holder.querySelector("[aria-describedby]");
+  if (input) input.ariaInvalid = message ? "true" : null;
+}

@@ -1,0 +1,139 @@
+// The rows of a table, with their sorting, selection and actions.
+/** @import {Column, Row, Table, Visit} from "../lib/types.js" */
+import { fill, h, icon, unseen } from "../lib/dom.js";
+import { asText } from "../lib/json.js";
+import { pick } from "../lib/templates.js";
+import { actionButtons } from "./actions.js";
+import { popup } from "./popup.js";
+import { NUMERIC, show } from "./values.js";
+
+/** @typedef {{sort?: string, direction?: string, change: (changes: Row) => void}} Sorting */
+
+/** The ids that are ticked at one address, so that drawing the page again leaves them ticked. */
+let kept = { address: "", ids: /** @type {string[]} */ ([]) };
+
+/** @param {Column} column */
+const classOf = ({ type = "", desktop_only }) =>
+  [NUMERIC.includes(type) && "numeric", desktop_only && "desktop-only"].filter(Boolean).join(" ");
+
+/** @type {(column: Column, sorting?: Sorting) => HTMLElement} */
+function heading(column, sorting) {
+  const attributes = { scope: "col", class: classOf(column), css: { width: column.width ?? "" } };
+  if (!(column.sortable && sorting)) return h("th", attributes, column.label);
+  const now = sorting.sort === column.id ? (sorting.direction ?? "asc") : null;
+  const onclick = () =>
+    sorting.change({ sort: column.id, sort_dir: now === "asc" ? "desc" : "asc" });
+  const glyph = icon(now ? (now === "asc" ? "arrow_upward" : "arrow_downward") : "unfold_more");
+  const button = h(
+    "button",
+    { type: "button", id: `sort-${column.id}`, onclick },
+    column.label,
+    glyph,
+  );
+  return h("th", { ...attributes, "aria-sort": now && `${now}ending` }, button);
+}
+
+/**
+ * @param {Omit<Table, "data_endpoint">} table
+ * @param {Row[]} rows
+ * @param {Visit} visit
+ * @param {string} label
+ * @param {Sorting} [sorting]
+ */
+export function rowsOf(
+  { columns, row_actions, bulk_actions, selectable },
+  rows,
+  visit,
+  label,
+  sorting,
+) {
+  const nameOf = (/** @type {Row} */ row) => asText(pick(row, columns[0]?.id ?? "id") ?? row.id);
+  const bar = h("div", { class: "bulk", hidden: true });
+  const boxes = rows.map((row) =>
+    h("input", {
+      type: "checkbox",
+      checked: kept.address === location.href && kept.ids.includes(asText(row.id)),
+      "aria-label": `Select ${nameOf(row)}`,
+      onchange: drawSelection,
+    }),
+  );
+  const every = h("input", { type: "checkbox", "aria-label": "Select all on this page" });
+  every.addEventListener("change", () => {
+    for (const box of boxes) box.checked = every.checked;
+    drawSelection();
+  });
+
+  function drawSelection() {
+    const selected = rows.filter((_, index) => boxes[index].checked);
+    kept = { address: location.href, ids: selected.map((row) => asText(row.id)) };
+    const refresh = () => ((kept.ids = []), visit.refresh());
+    every.checked = selected.length === rows.length;
+    every.indeterminate = selected.length > 0 && !every.checked;
+    bar.hidden = !selected.length;
+    fill(
+      bar,
+      h("span", { role: "status" }, `${selected.length} selected`),
+      actionButtons(bulk_actions, { visit: { ...visit, refresh }, selected }),
+    );
+  }
+
+  /** @type {(row: Row, index: number) => HTMLElement} */
+  function line(row, index) {
+    const buttons = actionButtons(row_actions, { visit, row });
+    const opener = {
+      id: `actions-${label}-${index}`.replace(/\s/g, "_"),
+      class: "quiet",
+      "aria-label": `Actions for ${nameOf(row)}`,
+    };
+    return h(
+      "tr",
+      {},
+      selectable && h("td", { class: "narrow" }, boxes[index]),
+      columns.map((column) =>
+        h(
+          "td",
+          { class: classOf(column), css: { "max-width": column.width ?? "" } },
+          show(column, { ...visit.params, ...row }),
+        ),
+      ),
+      !!row_actions?.length &&
+        h(
+          "td",
+          { class: "narrow last" },
+          buttons.length > 0 && popup(opener, [icon("more_horiz")], buttons),
+        ),
+    );
+  }
+
+  if (selectable) drawSelection();
+  const head = h(
+    "tr",
+    {},
+    selectable && h("th", { scope: "col", class: "narrow" }, every),
+    columns.map((column) => heading(column, sorting)),
+    !!row_actions?.length && h("th", { scope: "col", class: "narrow last" }, unseen("Actions")),
+  );
+  const table = h(
+    "table",
+    { "aria-label": label },
+    h("thead", {}, head),
+    h("tbody", {}, rows.map(line)),
+  );
+  return h("div", {}, scroller(table, label), bar);
+}
+
+/**
+ * It shows an edge while more lies beyond it, and only then is a stop for the keyboard.
+ * @type {(table: HTMLElement, label: string) => HTMLElement}
+ */
+function scroller(table, label) {
+  const element = h("div", { class: "scroller", role: "group", "aria-label": label }, table);
+  const measure = () => {
+    const hidden = element.scrollWidth - element.clientWidth;
+    element.tabIndex = hidden > 0 ? 0 : -1;
+    element.classList.toggle("more", element.scrollLeft < hidden - 1);
+  };
+  element.addEventListener("scroll", measure);
+  new ResizeObserver(measure).observe(element);
+  return element;
+}

@@ -1,0 +1,68 @@
+// Loading, empty and failed.
+/** @import {Child} from "../lib/types.js" */
+import { ApiError } from "../lib/api.js";
+import { h, icon, unseen } from "../lib/dom.js";
+
+/** @type {Record<number, [string, string]>} */
+const KINDS = {
+  0: ["cloud_off", "No connection"],
+  403: ["lock", "You do not have access"],
+  404: ["search_off", "Not found"],
+};
+
+export const loading = () =>
+  h(
+    "div",
+    { class: "skeleton", role: "status" },
+    unseen("Loading"),
+    [1, 2, 3, 4, 5].map(() => h("div")),
+  );
+
+/**
+ * @param {string} glyph
+ * @param {string} title
+ * @param {...Child} rest
+ */
+export const empty = (glyph, title, ...rest) =>
+  h("div", { class: "state" }, icon(glyph), h("p", { class: "state-title" }, title), ...rest);
+
+/** @param {unknown} error */
+export function describe(error) {
+  if (error instanceof ApiError) return error;
+  reportError(error); // a fault of this client's, which belongs in the console
+  return new ApiError(500, { code: "CLIENT", message: "This page ran into a problem of its own." });
+}
+
+/** @param {ApiError} error */
+export const trace = ({ traceId }) =>
+  traceId && h("p", { class: "trace" }, "Trace ", h("code", {}, traceId));
+
+/**
+ * @param {unknown} cause
+ * @param {() => unknown} retry
+ */
+export function failed(cause, retry) {
+  const error = describe(cause);
+  const [glyph, title] = KINDS[error.status] ?? ["error_outline", "Something went wrong"];
+  const mayPass = !error.status || error.status >= 429;
+  const again = mayPass && h("button", { type: "button", onclick: () => retry() }, "Try again");
+  return h(
+    "div",
+    { role: "alert" },
+    empty(glyph, title, h("p", {}, error.message), again, trace(error)),
+  );
+}
+
+/**
+ * An error within a form or a dialog.
+ * @param {unknown} cause
+ * @param {string[]} [more]
+ */
+export function notice(cause, more) {
+  const error = describe(cause);
+  const lines = (more ?? error.details.map((detail) => detail.message)).map((line) =>
+    h("p", {}, line),
+  );
+  const text = h("div", {}, h("p", {}, error.message), lines, trace(error));
+  return h("div", { class: "notice danger", role: "alert" }, icon("error_outline"), text);
+}

@@ -1,0 +1,102 @@
+// Shows a value in a cell or on a detail page.
+/** @import {Child, Choices, Row, Shown} from "../lib/types.js" */
+import { h, icon, unseen } from "../lib/dom.js";
+import { formatDate, formatNumber, spoken, toDate } from "../lib/format.js";
+import { asText, isEmpty, isStructured } from "../lib/json.js";
+import { link, safeHref } from "../lib/router.js";
+import { fillRoute, pick } from "../lib/templates.js";
+
+/** A definition's styles are free text. */
+const TONES = new Map([
+  ...["success", "warning", "danger", "info"].map((tone) => /** @type {const} */ ([tone, tone])),
+  ["error", "danger"],
+  ["primary", "info"],
+]);
+
+export const NUMERIC = ["number", "currency"];
+
+/** @type {(text: string, style?: string) => HTMLElement} */
+export const badge = (text, style = "") =>
+  h("span", { class: `badge ${TONES.get(style) ?? ""}` }, text);
+
+/** @type {(value: unknown, style?: "short" | "medium") => HTMLElement} */
+export const time = (value, style) =>
+  h(
+    "time",
+    { datetime: toDate(value)?.toISOString(), title: asText(value) },
+    formatDate(value, style),
+  );
+
+/** @param {unknown} value */
+export const code = (value) =>
+  h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));
+
+/**
+ * @param {Shown & Choices} shown
+ * @param {Row} row
+ * @returns {Child}
+ */
+export function show(shown, row) {
+  const value = pick(row, shown.id);
+  if (shown.render) return shown.render(row);
+  if (isEmpty(value)) return h("span", { class: "muted" }, "—");
+  const isList = Array.isArray(value) && shown.format !== "json" && !value.some(isStructured);
+  const content = isList
+    ? h(
+        "span",
+        { class: "badges" },
+        value.map((item) => badge(labelOf(shown, item), shown.status_map?.[item])),
+      )
+    : typed(shown, value);
+  if (!shown.link) return content;
+  const renamed = Object.entries(shown.link.params ?? {}).map(([name, field]) => [
+    name,
+    pick(row, field.replace(/[{}]/g, "")),
+  ]);
+  return link(fillRoute(shown.link.route, { ...row, ...Object.fromEntries(renamed) }), {}, content);
+}
+
+/** @type {(source: Choices, value: unknown) => string} */
+const labelOf = ({ options }, value) =>
+  options?.find((option) => asText(option.value) === asText(value))?.label ?? asText(value);
+
+/** @type {(shown: Shown & Choices, value: any) => Child} */
+function typed(shown, value) {
+  const text = labelOf(shown, value);
+  if (isStructured(value)) return h("code", {}, text);
+  switch (shown.type) {
+    case "number":
+      return formatNumber(value);
+    case "currency":
+      return formatNumber(value, shown.format);
+    case "date":
+      return time(value);
+    case "datetime":
+      return time(value, "short");
+    case "boolean": {
+      const yes = text === "true";
+      return h(
+        "span",
+        { class: yes ? "yes" : "muted" },
+        icon(yes ? "check" : "remove"),
+        unseen(yes ? "Yes" : "No"),
+      );
+    }
+    case "status":
+    case "badge":
+      return badge(/^[a-z_]+$/.test(text) ? spoken(text) : text, shown.status_map?.[asText(value)]);
+    case "link":
+      return shown.link ? text : link(text, {}, text);
+    case "image": {
+      const isLoadable = safeHref(text)?.startsWith("https:") || text.startsWith("data:image/");
+      const image = { src: text, alt: shown.label, loading: "lazy", referrerpolicy: "no-referrer" };
+      return isLoadable ? h("img", { class: "thumbnail", ...image }) : link(text, {}, text);
+    }
+    case "progress": {
+      const bar = h("progress", { max: 100, value: Number(text) || 0, "aria-label": shown.label });
+      return h("span", { class: "progress" }, bar, `${formatNumber(value)}%`);
+    }
+    default:
+      return text;
+  }
+}

@@ -1,0 +1,203 @@
+"""Any definition and any data: text stays text, digits stay digits, and a push loses nothing."""
+
+import re
+from base64 import b64encode
+from decimal import Decimal
+
+import pytest
+from playwright.sync_api import expect
+
+from gateway.demo.server import Reply
+from tests.support.backends import Stub
+from tests.support.files import replace_in, write
+from tests.support.gallery import BIG, MARKUP, answer, gallery
+from tests.support.process import Gateway, token
+
+
+@pytest.fixture(scope="module")
+def _site(browser, tmp_path_factory, new_database):
+    with Stub() as backend:
+        config = write(tmp_path_factory.mktemp("config"), gallery(backend.url))
+        variables = {"GATEWAY_DATABASE_URL": new_database().url}
+        with Gateway(
+            tmp_path_factory.mktemp("run"), "serve", "--config", config, "--dev", **variables
+        ) as gateway:
+            gateway.backend, gateway.config = backend, config
+            yield gateway
+
+
+@pytest.fixture
+def site(_site):
+    _site.backend.answer, _site.backend.requests = answer, []
+    _site.catch_up(write(_site.config, gallery(_site.backend.url)))
+    _site.posts = lambda: [
+        request.json for request in _site.backend.requests if request.method == "POST"
+    ]
+    return _site
+
+
+def test_markup_in_backend_data_stays_text_and_only_safe_links_are_links(tab, site):
+    user = tab(site).open("/things", token())
+    expect(user.row(MARKUP)).to_contain_text("javascript:window.ran=1")
+    expect(user.row(MARKUP).get_by_role("link")).to_have_count(1)
+    expect(user.main.get_by_role("link", name="https://example.test/")).to_have_attribute(
+        "rel", "noopener noreferrer"
+    )
+    user.row_action(MARKUP, "Retire")
+    expect(user.dialog.get_by_role("heading")).to_have_text(f"Retire {MARKUP}?")
+    user.page.keyboard.press("Escape")
+    user.main.get_by_role("link", name=MARKUP).click()
+    user.titled(MARKUP)
+    user.page.get_by_role("tab", name="Notes").click()
+
+    assert user.page.evaluate("[window.ran, document.querySelectorAll('b, img').length]") == [
+        None,
+        0,
+    ]
+    assert site.posts() == []
+    policy = site.http.get("/shell/things").headers["content-security-policy"]
+    assert "default-src 'none'; script-src 'self';" in policy
+    assert "unsafe" not in policy
+
+
+def test_id_above_2_53_is_the_same_in_a_cell_a_link_and_a_command(tab, site):
+    user = tab(site).open("/things", token())
+    expect(user.row(MARKUP)).to_contain_text(str(BIG))
+    expect(user.row("Oak desk")).to_contain_text("€1,234,567,890,123,456,789.05")
+    user.row_action(MARKUP, "Retire")
+    user.press("Retire it", user.dialog)
+    user.shows("Retire: done")
+    user.field("Select all on this page").check()
+    user.press("Archive")
+    user.shows("Archive: done")
+    user.main.get_by_role("link", name=MARKUP).click()
+    user.titled(MARKUP)
+
+    assert site.posts() == [{"thing": BIG, "note": f"No. {BIG}"}, {"selected_ids": [BIG, 2]}]
+    assert f"/things/{BIG}" in [request.path for request in site.backend.requests]
+
+
+def test_filters_start_at_their_default_and_conditions_disable_a_button(tab, site):
+    user = tab(site).open("/things", token())
+    user.shows("of 3")
+    user.press("Actions for Oak desk")
+    expect(user.row("Oak desk").get_by_role("button", name="Retire")).to_be_disabled()
+    user.page.keyboard.press("Escape")
+    user.field("Live").select_option(label="Any")
+    user.page.locator(".like-select").click()
+    user.field("Medium").check()
+    user.field("Price to").fill("10")
+
+    expect(user.main.get_by_role("row")).to_contain_text(["Name", "Retired lamp"])
+    expect(user.page).to_have_url(re.compile(r"\?live=&size=m&price_to=10$"))
+    user.page.go_back()
+    expect(user.main.get_by_role("row")).to_have_count(3)
+
+
+def test_every_type_of_field_is_sent_once_in_the_users_locale(tab, site):
+    user = tab(site, locale="de-DE", timezone_id="Europe/Berlin").open("/things", token())
+    expect(user.row(MARKUP)).to_contain_text(re.compile(r"19,90\s€31\.01\.2025"))
+    user.follow("New thing")
+    typed = {
+        "Name": "Desk",
+        "Count": str(BIG),
+        "Price": "1.019,90",
+        "Day": "2025-01-31",
+        "Time": "2025-01-31T10:00",
+    }
+    for label, text in (
+        typed | {"Notes": "a\nb", "Site": "https://a.test", "Done": "x", "Story": "<b>"}
+    ).items():
+        user.field(label).fill(text)
+    user.field("Owner").press_sequentially("img")
+    expect(user.page.get_by_role("listbox").get_by_role("option")).to_have_count(1)
+    user.page.keyboard.press("Enter")
+    user.field("Size").select_option(label="Large")
+    user.field("Weight").fill("2,5")
+    for label in ("Small", "Live"):
+        user.field(label).check()
+    user.field("File").set_input_files(
+        {"name": "a.txt", "mimeType": "text/plain", "buffer": b"hello"}
+    )
+    user.press("Submit")
+    expect(user.field("Done")).to_have_accessible_description("Done must be a number")
+    user.field("Done").fill("")
+
+    user.page.get_by_role("button", name="Submit").dblclick(delay=100)
+
+    user.shows("Thing saved")
+    expect(user.field("Name")).to_have_value("")
+    assert site.posts() == [
+        {
+            "name": "Desk",
+            "owner": BIG,
+            "count": BIG,
+            "price": Decimal("1019.90"),
+            "day": "2025-01-31",
+        }
+        | {
+            "at": "2025-01-31T09:00:00.000Z",
+            "size": 3,
+            "box": {"weight": Decimal("2.5")},
+            "fits": ["s"],
+            "live": True,
+        }
+        | {
+            "notes": "a\nb",
+            "site": "https://a.test",
+            "story": "<b>",
+            "file": b64encode(b"hello").decode(),
+        }
+    ]
+
+
+def test_push_updates_a_half_filled_form_and_a_broken_one_shows_its_diagnostic(tab, site):
+    user, file = tab(site).open("/things/new", token()), site.config / "definitions/gallery.yaml"
+    user.field("Size").select_option(label="Medium")
+    user.field("Name").press_sequentially("Hal")
+
+    replace_in(file, "operation_id: save", "operation_id: svae")
+    expect(user.page.get_by_role("alert")).to_contain_text(
+        re.compile(r'definitions/gallery.yaml:\d+:\d+did you mean "save"')
+    )
+    replace_in(file, "operation_id: svae", "operation_id: save")
+    replace_in(file, "label: Count", "label: Quantity")
+
+    expect(user.field("Quantity")).to_be_visible()
+    expect(user.page.get_by_role("alert")).to_have_count(0)
+    user.page.keyboard.type("f")
+    expect(user.field("Name")).to_have_value("Half")
+    expect(user.field("Size").locator(":checked")).to_have_text("Medium")
+
+
+def test_failure_shows_its_trace_id_and_can_be_tried_again(tab, site):
+    site.backend.answer = Reply({}, 500)
+    user = tab(site).open("/things", token())
+    user.expected = {502}
+
+    trace = user.main.get_by_role("alert").locator("code").inner_text()
+
+    assert site.logged("backend call failed", correlation_id=trace)
+    site.backend.answer = answer
+    user.press("Try again")
+    user.shows("Oak desk")
+
+
+def test_dashboard_refreshes_by_itself(tab, site):
+    user = tab(site).open("/overview", token())
+    user.shows("1,284")
+
+    site.backend.answer = {"count": 1285}
+
+    user.shows("1,285")
+
+
+def test_expired_token_leads_to_signing_in(tab, site):
+    user = tab(site)
+    user.expected = {401}
+    user.open("/things", token(lifetime=-60))
+
+    user.titled("Sign in")
+    user.shows("The token has expired")
+    expect(user.page.get_by_role("button", name="Alice")).to_have_count(0)
+    assert site.anonymous.post("/api/auth/persona", {"name": "root"}).status_code == 404

@@ -1,0 +1,68 @@
+"""A user's tab on the shell."""
+
+import re
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+AXE = Axe()
+PHONE = {"width": 390, "height": 800}
+DESKTOP = {"width": 1280, "height": 800}
+
+expect.set_options(timeout=15_000)
+
+
+class Tab:
+    def __init__(self, context, gateway):
+        self.page, self.url = context.new_page(), gateway.url
+        self.errors = []
+        #: Chromium itself logs each refused request, so a test names the statuses that it causes.
+        self.expected = set()
+        self.page.set_default_timeout(15_000)
+        self.page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.main, self.dialog = self.page.get_by_role("main"), self.page.get_by_role("dialog")
+
+    def unexpected_errors(self):
+        allowed = "|".join(f"status of {status} " for status in self.expected) or "^$"
+        return [text for text in self.errors if not re.search(allowed, text)]
+
+    def open(self, route="/", token=None):
+        if token:
+            self.page.add_init_script(
+                f"try {{ sessionStorage['gateway.token'] ??= {token!r} }} catch {{}}"
+            )
+        self.page.goto(f"{self.url}/shell{route}")
+        return self
+
+    def as_persona(self, name, route="/"):
+        self.open(route).press(name)
+        expect(self.page.get_by_role("banner")).to_be_visible()
+        return self
+
+    def press(self, name, within=None):
+        (within or self.page).get_by_role("button", name=re.compile(f"^{re.escape(name)}")).click()
+
+    def follow(self, name):
+        self.page.get_by_role("navigation", name="Main").get_by_role("link", name=name).click()
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def row(self, text):
+        return self.main.get_by_role("row").filter(has_text=text)
+
+    def row_action(self, text, name):
+        self.press("Actions for", self.row(text))
+        self.press(name, self.row(text))
+
+    def shows(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def titled(self, title):
+        expect(self.page.get_by_role("heading", level=1)).to_have_text(title)
+
+    def violations(self):
+        found = AXE.run(self.page).response["violations"]
+        serious = (v for v in found if v["impact"] in ("serious", "critical"))
+        return [(v["id"], node["html"][:200]) for v in serious for node in v["nodes"]]
