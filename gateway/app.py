@@ -116,7 +116,8 @@ async def _open_services(
         callback_tokens = CallbackTokens(keyring, registry)
         code = Path(stack.enter_context(TemporaryDirectory(prefix="gateway-extensions-")))
         runtimes = Runtimes(settings, ExternalRuntime(outbound, callback_tokens), code)
-        stack.callback(runtimes.close)
+        stack.callback(runtimes.retain)
+        live.changed.listeners.append(lambda: runtimes.retain(registry.deployments.values()))
         handlers = Handlers(settings, registry, runtimes, outbound)
         records = Records(registry, handlers, settings)
         await enter(handlers.events.courier.working())
@@ -161,7 +162,7 @@ async def _open_services(
             backends=backends,
             navigation=Navigation(invoke, settings.badge_timeout),
             data=PageData(invoke, Pager(invoke, keyring, limits), limits),
-            lookups=Lookups(invoke),
+            lookups=Lookups(invoke, registry),
             search=GlobalSearch(invoke, settings.search_timeout, limits),
             commands=Commands(invoke, handlers.events, settings.handler_timeout),
             workflows=Workflows(engine),

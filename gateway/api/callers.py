@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gateway.api.exchange import Exchange
+from gateway.config.extensions.package import PUBLISH
 from gateway.config.permissions import Needs
 from gateway.errors import Forbidden, NotFound
 from gateway.extensions import callbacks
@@ -41,7 +42,7 @@ class Party:
     async def publish(self, event_key: str, payload: Any) -> str:
         await self.require_workspace()
         if self.extension is None:
-            self.exchange.call.require(Needs((f"events.publish:{event_key}",)), "event")
+            self.exchange.call.require(Needs((PUBLISH + event_key,)), "event")
         elif not self.extension.package.may("event:emit", event_key):
             raise NotGranted(self.extension.key, "event:emit", event_key)
         events = self.exchange.services.handlers.events

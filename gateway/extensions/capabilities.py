@@ -6,6 +6,7 @@ from typing import Any
 from uuid import UUID
 
 from cachetools import LRUCache
+from msgspec.structs import replace
 
 from gateway import wire
 from gateway.backends.answers import Answer
@@ -72,7 +73,7 @@ class Capabilities:
         if caller.depth >= self._limits.chain_depth:
             message = f"The chain of calls passed {self._limits.describe('chain_depth')}"
             raise Declined(message, code="CHAIN_TOO_DEEP")
-        onward = Caller(caller.actor, caller.correlation_id, caller.depth + 1)
+        onward = replace(caller, depth=caller.depth + 1)
         return await self._call(self._route(source.workspace.key, key), input, onward)
 
     async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:

@@ -93,6 +93,8 @@ class Caller(Struct, frozen=True):
     actor: str
     correlation_id: str
     depth: int = 0
+    #: Whether somebody up the chain holds a database connection while it waits.
+    is_holding: bool = False
 
     @classmethod
     def of(cls, call: Call) -> Self:

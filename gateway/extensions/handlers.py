@@ -1,5 +1,6 @@
 """Runs a handler: what it writes and what it publishes commit together, or not at all."""
 
+from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 from typing import Any
 
@@ -17,7 +18,7 @@ from gateway.extensions.registry import Registry
 from gateway.extensions.runtimes.host import Runtimes
 from gateway.extensions.sandbox import Sandbox
 from gateway.extensions.sessions import Session
-from gateway.extensions.transactions import Transactions
+from gateway.extensions.transactions import Purpose, Transactions
 from gateway.settings import Settings
 from gateway.store.engine import DB
 
@@ -37,15 +38,27 @@ class Handlers:
         self._runtimes = runtimes
 
     async def run(
-        self, deployment: Deployment, target: Target, request: bytes, caller: Caller
+        self,
+        deployment: Deployment,
+        target: Target,
+        request: bytes,
+        caller: Caller,
+        committed: Callable[[], Awaitable[None]] | None = None,
     ) -> bytes:
-        session = _HandlerSession(deployment, caller, self)
+        """`committed` runs before the inline handlers of what it has published."""
+        purpose: Purpose = "delivery" if target.kind == "event" else "request"
+        session = _HandlerSession(
+            deployment, caller, self, "nested" if caller.is_holding else purpose
+        )
         try:
             answer = await self._runtimes.handle(target, request, session)
         except BaseException as error:
             await session.roll_back(error)
             raise
-        if inline := await session.commit():
+        inline = await session.commit()
+        if committed:
+            await committed()
+        if inline:
             await self.events.courier.deliver_now(inline)
         return answer
 
@@ -53,20 +66,25 @@ class Handlers:
 class _HandlerSession(Session):
     """Its transaction begins with its first statement, so a handler without SQL costs none."""
 
-    def __init__(self, deployment: Deployment, caller: Caller, handlers: Handlers) -> None:
+    def __init__(
+        self, deployment: Deployment, caller: Caller, handlers: Handlers, purpose: Purpose
+    ) -> None:
         super().__init__(deployment, caller, handlers.outbound)
         self._handlers = handlers
+        self._purpose: Purpose = purpose
         self._transaction: AsyncExitStack | None = None
         self._connection: Any = None
         self._emitted: list[Publication] = []
 
     @property
     def _onward(self) -> Caller:
-        return Caller(self.deployment.actor, self.caller.correlation_id, self.caller.depth)
+        caller, is_holding = self.caller, self.caller.is_holding or self._transaction is not None
+        return Caller(self.deployment.actor, caller.correlation_id, caller.depth, is_holding)
 
     async def _open_sandbox(self) -> Sandbox:
         if self._transaction is None:
-            opening, stack = self._handlers.transactions.open(self.deployment), AsyncExitStack()
+            opening = self._handlers.transactions.open(self.deployment, self._purpose)
+            stack = AsyncExitStack()
             self._sandbox, self._connection = await stack.enter_async_context(opening)
             self._transaction = stack
         return await super()._open_sandbox()

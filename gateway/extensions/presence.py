@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import jsonschema_rs
 
@@ -40,6 +41,8 @@ class Presence:
         disabled: Iterable[Package] = (),
     ) -> None:
         self.workspace = workspace
+        #: Unlike any other's.
+        self.stamp = uuid4()
         self.enabled: dict[str, Deployment] = {}
         self.subscriptions: list[Subscription] = []
         self._disabled = {package.key: package for package in disabled}

@@ -119,6 +119,9 @@ class Sandbox:
             # Not `async with`: after a timeout that would wait for SQL that may never end.
             await connection.execute("SAVEPOINT extension")
             try:
+                if arguments and ";" in sql:
+                    # Only parsed, which refuses a second statement: it would run before the first.
+                    await connection.prepare(sql)
                 rows = await connection.fetch(call, sql, values, returns)
                 if keep:
                     await connection.execute(_RESET)

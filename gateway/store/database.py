@@ -47,7 +47,7 @@ async def open_database(url: str, pool_size: int) -> AsyncIterator[None]:
     DB.guest_pool = guests = await asyncpg.create_pool(
         **DB.config,
         min_size=0,
-        max_size=pool_size,
+        max_size=pool_size + pool_size // 2,  # with a reserve for calls within calls
         statement_cache_size=0,
         server_settings={"application_name": "gateway extensions"},
     )

@@ -104,7 +104,7 @@ class Engine(PostgresEngine):
         except BaseException:
             try:
                 await asyncio.wait_for(connection.execute("ROLLBACK"), _ROLLBACK_SECONDS)
-            except (*OUTAGES, asyncpg.PostgresError):
+            except (*OUTAGES, asyncpg.PostgresError, asyncio.CancelledError):
                 await self._end(connection)
             raise
         finally:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -35,15 +35,16 @@ _RECOVER = "UPDATE pgqueuer SET status = 'queued' WHERE status = 'failed' AND en
 class Job(NamedTuple):
     queue: str
     payload: bytes
-    #: How often it has been put off.
+    #: How often it has been tried.
     attempts: int
 
 
 class Later(Exception):
     """Raised by a worker to get the job again."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, *, tried: bool = True) -> None:
         self.seconds = seconds
+        self.tried = tried
 
 
 async def install() -> None:
@@ -154,9 +155,17 @@ class Jobs:
     async def _run(self, job: pgqueuer.Job) -> None:
         try:
             await self._worker(Job(job.entrypoint, job.payload or b"", job.attempts))
-        except Later as later:
+        except (Later, Unavailable) as error:
+            later = (
+                error if isinstance(error, Later) else Later(_RETRY.total_seconds(), tried=False)
+            )
+            if not later.tried:  # PgQueuer counts it all the same
+                with suppress(Unavailable):
+                    await DB.fetch(
+                        "UPDATE pgqueuer SET attempts = attempts - 1 WHERE id = $1", job.id
+                    )
             raise RetryRequested(timedelta(seconds=later.seconds)) from None
-        except (Unavailable, asyncio.CancelledError):  # PgQueuer would drop a cancelled job
+        except asyncio.CancelledError:  # PgQueuer would drop it
             raise RetryRequested(_RETRY) from None
 
     async def _recover(self) -> None:

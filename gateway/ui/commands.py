@@ -50,18 +50,28 @@ class Commands:
     ) -> Raw:
         """Run the command and keep a record of how it went, whichever way that was."""
         started = time.perf_counter()
+        told: dict[str, Any] = {}
         try:
-            result, replayed = await self._execute(call, id, request, headers)
+            result, replayed = await self._execute(call, id, request, headers, told)
         except Refusal as refusal:
             if id in call.snapshot.commands:
                 await _account(call, id, request, started, "failure", error=refusal.code)
             raise
+        finally:
+            if told:
+                await self._announce(call, id, told | {"routeParams": request.route_params or {}})
         await _account(call, id, request, started, "replayed" if replayed else "success")
         return Raw(result)
 
     async def _execute(
-        self, call: Call, id: str, request: CommandRequest, headers: Mapping[str, str]
+        self,
+        call: Call,
+        id: str,
+        request: CommandRequest,
+        headers: Mapping[str, str],
+        told: dict[str, Any],
     ) -> Outcome:
+        """What the backend said goes into `told`, if it was called."""
         command = call.find(call.snapshot.commands, id, "command")
         rules = _form_rules(call, id)
         input = rules.nest(request.input or {})
@@ -80,9 +90,9 @@ class Commands:
                 answer = await self._invoke(outgoing, call)
                 result = result_of(answer, command.call, command.output, call, rules.label)
             except Refusal as refusal:
-                await self._announce(call, id, "failed", routeParams=route, error=refusal.code)
+                told.update(error=refusal.code)
                 raise
-            await self._announce(call, id, "succeeded", routeParams=route, result=result)
+            told.update(result=result)
             return wire.encode(CommandResult(True, command.output.message, result))
 
         if key is None or command.source.idempotency is None:
@@ -97,10 +107,12 @@ class Commands:
         )
         return await self._idempotency.once(claim, run)
 
-    async def _announce(self, call: Call, id: str, outcome: str, **details: Any) -> None:
+    async def _announce(self, call: Call, id: str, details: dict[str, Any]) -> None:
         """Without the input, which may hold a secret and would be stored."""
-        key, facts = f"command.{id}.{outcome}", {"commandId": id}
-        await self._events.report_after(call.user.tenant, key, facts, details, Caller.of(call))
+        key = f"command.{id}.{'failed' if 'error' in details else 'succeeded'}"
+        await self._events.report_after(
+            call.user.tenant, key, {"commandId": id}, details, Caller.of(call)
+        )
 
 
 def _form_rules(call: Call, id: str) -> FormRules:

@@ -12,6 +12,7 @@ from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.paths import ABSENT, pick
 from gateway.config.plans import Lookup
+from gateway.extensions.registry import Registry
 from gateway.listing import Query, first
 from gateway.metrics import LOOKUP_CACHE
 from gateway.singleflight import SingleFlight
@@ -32,8 +33,9 @@ class _Entry(Struct):
 
 
 class Lookups:
-    def __init__(self, invoke: Invoke) -> None:
+    def __init__(self, invoke: Invoke, registry: Registry) -> None:
         self._invoke = invoke
+        self._registry = registry
         self._fetches: SingleFlight[list[Option]] = SingleFlight()
 
     async def options(self, call: Call, lookup: Lookup, query: Query) -> Options:
@@ -62,9 +64,10 @@ class Lookups:
         body = None if outgoing.body is ABSENT else outgoing.body
         sent = (outgoing.path, outgoing.query, outgoing.headers, body, call.locale)
         partition = None if settings.scope == "global" else call.partition
-        key = wire.digest(
-            [lookup.id, str(outgoing.binding), call.sharers(settings.scope), partition, sent]
-        )
+        # An extension's answer holds for one workspace, and only until its extensions change.
+        presence = outgoing.binding.needs.capabilities and self._registry.find(call.user.tenant)
+        sharers = (call.sharers(settings.scope), presence and presence.stamp)
+        key = wire.digest([lookup.id, str(outgoing.binding), sharers, partition, sent])
         if (entry := cache.get(key)) and time.monotonic() < entry.expires_at:
             LOOKUP_CACHE.labels("hit").inc()
             return entry.options

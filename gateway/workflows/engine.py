@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 from uuid import UUID
 
@@ -14,6 +14,7 @@ from gateway.backends.answers import Invoke
 from gateway.background import repeating
 from gateway.call import Call, Trace, User
 from gateway.config.calls import CallPlan
+from gateway.config.paths import without
 from gateway.config.plans import Step
 from gateway.config.snapshot import Snapshot
 from gateway.errors import Conflict, InvalidFields, Refusal
@@ -108,7 +109,7 @@ class Engine:
             await storage.commit(instance, move.history, run.definition.workflow)
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
-                await publish(self._announcement(name, instance, before, call, details))
+                await publish(self._announcement(name, instance, run, call, details))
         run.instance, run.history = instance, run.history + move.history
         was_active = before.version > 0 and before.status == "active"
         metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc((not ends) - was_active)
@@ -116,18 +117,21 @@ class Engine:
             metrics.WORKFLOW_COMPLETIONS.labels(instance.workflow_id, instance.status).inc()
 
     def _announcement(
-        self, name: str, instance: Instance, before: Instance, call: Call, details: dict[str, Any]
+        self, name: str, instance: Instance, run: Run, call: Call, details: dict[str, Any]
     ) -> Publication:
+        """Without the fields that take a permission to see, since a subscriber has none."""
         key = f"workflow.{instance.workflow_id}.{name.removeprefix('workflow.')}"
         facts = {
             "instanceId": str(instance.id),
             "workflowId": instance.workflow_id,
             "status": instance.status,
             "stepId": instance.step_id,
-            "previousStepId": before.step_id or None,
+            "previousStepId": run.instance.step_id or None,
             **details,
         }
-        state = {"state": instance.state}
+        fields = (field for form in run.definition.forms.values() for field in form.fields)
+        guarded = (field.path for field in fields if field.to_see.permissions)
+        state = {"state": reduce(without, guarded, instance.state)}
         return self._events.outbox.report(instance.tenant_id, key, facts, state, Caller.of(call))
 
     async def proceed(self, run: Run, call: Call) -> None:

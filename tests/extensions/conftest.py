@@ -1,3 +1,4 @@
+import shutil
 from itertools import count
 
 import pytest
@@ -39,6 +40,9 @@ def host(tmp_path_factory, new_database, signing_key):
     ) as gateway:
 
         def add(files):
+            for path in (config / name for name in files):
+                if path.stem == "manifest":  # another test may have used this key and version
+                    shutil.rmtree(path.parent, ignore_errors=True)
             status = gateway.catch_up(write(config, files))
             assert status["serving"]["revision"] == status["attempted"]["revision"], status
 

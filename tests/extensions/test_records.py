@@ -290,15 +290,41 @@ def test_key_of_several_columns_and_soft_deletion(host, workspace):
     workspace.add("pairs")
     user, url = workspace.user, f"{workspace.api}/data/pairs/pairs"
 
-    id = body(user.command("pairs.pairs.create", {"id_": 1, "part": "a,b"}))["result"]["id"]
+    id = body(user.command("pairs.pairs.create", {"id-column": 1, "part": "a,b"}))["result"]["id"]
 
     assert json.loads(id) == [1, "a,b"]
     assert body(user.put(f"{url}/{quote(id)}", {"note": "n"}))["_id"] == id
     assert body(user.get("/ui/pages/pairs.pairs.detail/data", id=id)) == {
         "id": id,
-        "id_": 1,
+        "id-column": 1,
         "part": "a,b",
         "note": "n",
     }
     assert user.delete(f"{url}/{quote(id)}").status_code == 204
     assert (workspace.rows("pairs/pairs"), len(workspace.query("SELECT FROM @pairs"))) == ([], 1)
+
+
+def test_soft_deletion_respects_references(host, workspace):
+    columns = [
+        {"name": "id", "type": "text", "primary_key": True},
+        {"name": "parent", "type": "text"},
+        {"name": "deleted_at", "type": "timestamptz"},
+    ]
+    model = {
+        "key": "Node",
+        "table": "nodes",
+        "columns": columns,
+        "foreign_keys": [{"columns": ["parent"], "references": {"model": "Node"}}],
+    }
+    host.add(extension("tree", models=[model]))
+    workspace.add("tree")
+    user, url = workspace.user, f"{workspace.api}/data/tree/nodes"
+    for record in ({"id": "root"}, {"id": "leaf", "parent": "root"}):
+        body(user.post(url, record), 201)
+
+    assert error(user.delete(f"{url}/root"), 409)["code"] == "STILL_REFERENCED"
+    assert user.delete(f"{url}/leaf").status_code == user.delete(f"{url}/root").status_code == 204
+    assert problems(user.post(url, {"id": "late", "parent": "root"})) == {
+        ("parent", "INVALID_REFERENCE")
+    }
+    assert problems(user.post(url, {"id": "a/b"})) == {("id", "INVALID_VALUE")}

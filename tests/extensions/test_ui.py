@@ -345,3 +345,47 @@ def test_mounts_are_filtered_and_their_files_are_sandboxed(host, workspace):
         nothing,
         404,
     )
+
+
+def test_cached_lookup_neither_crosses_a_workspace_nor_outlives_its_extension(
+    host, workspace, backend
+):
+    lookup = "lookups: [{id: notes.texts, operation: {operation_id: GET /notes}, cache: {ttl: 1h, scope: global}}]\n"
+    host.add(notes(backend.url, definition=NOTES + lookup))
+    backend.answer = lambda request: [f"{request.headers['x-tenant-id']} {len(backend.requests)}"]
+    other = Workspace(host, f"{workspace.key}-other")
+
+    def first(place):
+        return body(place.user.get("/ui/lookups/notes.texts"))["options"][0]["value"]
+
+    for place in (workspace, other):
+        place.add("notes")
+    assert [first(p) for p in (workspace, other, workspace)] == [
+        f"{workspace.key} 1",
+        f"{other.key} 2",
+        f"{workspace.key} 1",
+    ]
+    workspace.uninstall("notes", "?purge=true")
+    workspace.add("notes")
+    assert first(workspace) == f"{workspace.key} 3"
+
+
+def test_menu_link_cannot_stand_for_a_permission_of_gits(host, workspace):
+    page = "domain: hr\nversion: '1'\npages: [{id: pay, title: Pay, route: /pay, layout: custom, capabilities: [hr.row.read]}]"
+    menu = {
+        "navigation": [
+            {
+                "title": "HR",
+                "items": [{"title": "Rows", "model": "Row", "permission": "hr.own.read"}],
+            }
+        ]
+    }
+    rbac = {
+        "permissions": [{"key": "hr.own.read"}],
+        "roles": [{"key": "sly", "permissions": ["hr.own.read"]}],
+    }
+    host.add({"definitions/hr.yaml": page} | extension("hr", contributions=menu, rbac=rbac))
+    workspace.add("hr")
+
+    assert workspace.member("sly").get("/ui/pages/pay").status_code == 403
+    (host.config / "definitions/hr.yaml").unlink()

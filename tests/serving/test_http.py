@@ -43,6 +43,9 @@ def test_every_route_but_the_public_ones_needs_a_token(stage):
         "/hooks/git",
         "/api/auth/signup",
         "/api/auth/login",
+        "/api/auth/methods",
+        "/api/auth/oidc",
+        "/api/auth/persona",
     }
 
 

@@ -1,6 +1,7 @@
 """`/shell/`: the browser client."""
 
 from litestar import Response, Router, get
+from litestar.params import FromPath
 from litestar.response import Redirect
 
 from gateway.api.requests import ApiRequest
@@ -13,7 +14,7 @@ async def go_to_shell() -> Redirect:
 
 
 @get(["/shell", "/shell/{path:path}"])
-async def get_shell_file(request: ApiRequest, path: str = "/") -> Response[bytes]:
+async def get_shell_file(request: ApiRequest, path: FromPath[str] = "/") -> Response[bytes]:
     file = files.find(path)
     headers = {
         "etag": file.etag,

@@ -4,7 +4,7 @@ from gateway.config.compile.bindings import bind, checked_slot, names_operation,
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.sources import locate_items
-from gateway.config.format.domain import CacheDef, LookupDef
+from gateway.config.format.domain import LookupDef
 from gateway.config.format.operations import OperationDef
 from gateway.config.format.views import OptionDef, OptionsDef
 from gateway.config.paths import Path
@@ -75,9 +75,6 @@ def _fetched(
     if source.search_field and source.search_field not in item.members:
         checked_slot(context, binding, source.search_field, source, "search_field")
     forwards = term.declared or (source.search_field is not None and binding.operation is None)
-    cache = source.cache if isinstance(source, LookupDef) else None
-    if cache and cache.scope == "global" and binding.kind in ("capability", "records"):
-        cache = CacheDef(ttl=cache.ttl, scope="tenant")  # each workspace has an answer of its own
     return Lookup(
         id=id,
         needs=needs + binding.needs,
@@ -89,5 +86,5 @@ def _fetched(
         items=items,
         label=path_of("label_field"),
         value=path_of("value_field"),
-        cache=cache,
+        cache=source.cache if isinstance(source, LookupDef) else None,
     )  # fmt: skip

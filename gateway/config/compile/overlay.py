@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from gateway.config.extensions.package import Package
+from gateway.config.extensions.package import PUBLISH, Package
 from gateway.config.permissions import Additions, presence
 from gateway.config.snapshot import Snapshot
 
 #: An extension, and its own definitions.
 Part = tuple[Package, Snapshot]
-
-_PUBLISH = "events.publish:"
 
 
 def extended(base: Snapshot, parts: Sequence[Part]) -> Snapshot:
@@ -61,14 +59,15 @@ def _additions(base: Snapshot, parts: Sequence[Part]) -> Additions:
         for package, _ in parts
         for model in package.models.values()
         for pair in model.equivalents
+        if _is_own(pair[1], package, base, parts)
     ]
     return Additions(roles, equivalents, capabilities)
 
 
 def _is_own(permission: str, package: Package, base: Snapshot, parts: Sequence[Part]) -> bool:
     """Declaring a permission is not enough, or a manifest could declare `orders:cancel:execute`."""
-    if permission.startswith(_PUBLISH):
-        return package.may("event:emit", permission.removeprefix(_PUBLISH))
+    if permission.startswith(PUBLISH):
+        return package.may("event:emit", permission.removeprefix(PUBLISH))
     if permission.startswith((f"{package.key}.", f"{package.key}:")):
         return package.key not in base.domains or permission not in base.permissions
     return permission not in base.permissions and not any(

@@ -34,6 +34,9 @@ def check_contributions(package: Package, document: Document[Manifest], report: 
     for action in contributions.actions:
         if keys[model_named(manifest, action.target_model), action.key] > 1:
             refuse(f'"{action.key}" is declared twice', "rename or remove one", action, "key")
+        for field in action.fields:
+            if sum(other.key == field.key for other in action.fields) > 1:
+                refuse(f'"{field.key}" is declared twice', "rename or remove one", field, "key")
 
     for offer in manifest.provides:
         try:

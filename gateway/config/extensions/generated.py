@@ -128,7 +128,7 @@ class _Pages:
 
     def _name(self, column: str) -> str:
         """To a frontend `id` is the record's id, so a column that only has the name gives way."""
-        return "id_" if column == "id" and self._model.id_name != "id" else column
+        return "id-column" if column == "id" and self._model.id_name != "id" else column
 
     def _source(self, verb: str) -> Yaml:
         paths = {"id": self._model.id_name, self._name("id"): "id"}
@@ -191,7 +191,9 @@ class _Pages:
     def _filter(self, column: ModelColumnDef) -> Yaml | None:
         field = self._field(column)
         type = _FILTERS.get(field["type"]) or (field["type"] if field.get("lookup") else None)
-        if type is None or column.name in _PARAMETERS:
+        # A column's own name wins over the ends of another's range.
+        ends = {f"{column.name}_from", f"{column.name}_to"}
+        if type is None or column.name in _PARAMETERS or ends & self._model.columns.keys():
             return None
         return {key: field.get(key) for key in ("field", "label", "lookup")} | {"type": type}
 

@@ -24,6 +24,8 @@ from gateway.config.tree import Tree
 
 Origin = Literal["source", "bundle", "upload", "package", "remote"]
 
+#: With an event's key, the permission to publish it. Any extension's role may hold one.
+PUBLISH = "events.publish:"
 WASM_FILES = ("backend/backend.wasm", "backend/backend.wat")
 _KINDS = {
     "integer": (int,),
@@ -137,7 +139,7 @@ class Package:
         return {
             *(("table", model.table) for model in self.manifest.models),
             *(("capability", offer.key) for offer in self.manifest.provides),
-            *(("permission", permission) for permission in self.permissions),
+            *(("permission", name) for name in self.permissions if not name.startswith(PUBLISH)),
         }
 
     def blockers(self, old: "Package", is_granted: Callable[[str], bool]) -> list[str]:

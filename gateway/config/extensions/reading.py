@@ -10,7 +10,7 @@ from gateway.config.document import Document, read_document
 from gateway.config.extensions import bundles, tables, versions
 from gateway.config.extensions.contributions import check_contributions
 from gateway.config.extensions.legacy import V2, convert_v2
-from gateway.config.extensions.package import WASM_FILES, Origin, Package, setting_value
+from gateway.config.extensions.package import PUBLISH, WASM_FILES, Origin, Package, setting_value
 from gateway.config.format.manifests import Manifest, ModelDef
 from gateway.config.urls import is_plain_url
 from gateway.limits import Limits
@@ -130,7 +130,9 @@ class _Checker:
                 message = f'the gateway has no grant "{grant.kind}"'
                 add("unknown-grant", message, self._at(grant, "kind"), suggest(grant.kind, _GRANTS))
         for role in manifest.rbac.roles:
-            for name in set(role.permissions) - self._package.permissions:
+            for name in {
+                p for p in role.permissions if not p.startswith(PUBLISH)
+            } - self._package.permissions:
                 hint = suggest(
                     name, self._package.permissions, "a role holds only the extension's own"
                 )

@@ -11,7 +11,8 @@ from gateway.config.format.views import ConditionDef, OptionDef
 KEY = r"[A-Za-z0-9_][A-Za-z0-9_.:-]{0,254}"
 
 Name = Annotated[
-    str, Meta(pattern=r"^[A-Za-z_][\w-]{0,62}$", extra={"hint": "use letters, digits, _ and -"})
+    str,
+    Meta(pattern=r"^[A-Za-z_][A-Za-z0-9_-]{0,62}$", extra={"hint": "use letters, digits, _ and -"}),
 ]
 EventPattern = Annotated[
     str,
@@ -38,7 +39,7 @@ class MenuLinkDef(Entry, frozen=True, kw_only=True):
     model: str | None = None
     """The key of one of the extension's models."""
     url: str | None = None
-    """Otherwise, the path of one of its routes or pages."""
+    """Otherwise, a path or an https address. The menu has it only if it is one of its routes."""
     icon: str | None = None
     """A Material icon's name."""
     permission: Permission | None = None

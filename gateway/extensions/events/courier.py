@@ -6,6 +6,8 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
+from functools import partial
+from typing import Protocol
 
 from cachetools import LRUCache
 
@@ -25,7 +27,19 @@ from gateway.store import jobs
 from gateway.store.engine import DB, DatabaseAway
 from gateway.store.jobs import Job, Jobs, Later
 
-Run = Callable[[Deployment, Target, bytes, Caller], Awaitable[bytes]]
+Then = Callable[[], Awaitable[None]] | None
+
+
+class Run(Protocol):
+    async def __call__(
+        self,
+        deployment: Deployment,
+        target: Target,
+        request: bytes,
+        caller: Caller,
+        committed: Then = None,
+    ) -> bytes: ...
+
 
 # Each installation may have this many jobs taken, over all replicas, whatever the others have.
 _TAKEN = 200
@@ -80,12 +94,12 @@ class Courier:
 
     async def _work(self, job: Job) -> None:
         if (deployment := self._registry.deployments.get(job.queue.removeprefix(QUEUE))) is None:
-            raise Later(1)  # the sweep asks the database whether it is really gone
+            raise Later(1, tried=False)  # the sweep asks the database whether it is really gone
         if job.queue not in self._turns:
             self._turns[job.queue] = asyncio.Semaphore(_UNDER_WAY[deployment.package.runtime.type])
         async with self._turns[job.queue]:
             if self._jobs.is_stopping:
-                raise Later(0)
+                raise Later(0, tried=False)
             await self._attempt(job.queue, Delivery.decode(job.payload), job.attempts + 1)
 
     async def deliver_now(self, pending: Sequence[Inline]) -> None:
@@ -94,32 +108,33 @@ class Courier:
         async def deliver(job_id: int, queue: str, delivery: Delivery) -> None:
             with suppress(DatabaseAway):
                 try:
-                    await self._attempt(queue, delivery, 1)
+                    # At once, since the chain that it sets off may outlast the job's delay.
+                    await self._attempt(queue, delivery, 1, partial(jobs.withdraw, job_id))
                 except Later as later:
                     await jobs.postpone(job_id, timedelta(seconds=later.seconds))
-                else:
-                    await jobs.withdraw(job_id)
 
         await asyncio.gather(*(deliver(*inline) for inline in pending))
 
-    async def _attempt(self, queue: str, delivery: Delivery, attempt: int) -> None:
-        """Returns once the delivery has arrived or is a dead letter, and raises `Later` if not."""
+    async def _attempt(
+        self, queue: str, delivery: Delivery, attempt: int, done: Then = None
+    ) -> None:
+        """Calls `done` once it has arrived or is a dead letter, and raises `Later` if not."""
         if (deployment := self._registry.deployments.get(queue.removeprefix(QUEUE))) is None:
-            raise Later(1)
+            raise Later(1, tried=False)
         if (target := self._target(deployment, delivery)) is None:
             message = f"{deployment.key} {deployment.package.version} does not subscribe to it"
-            await dead_letters.add(delivery, "NOT_SUBSCRIBED", message, attempt - 1)
+            await _give_up(delivery, "NOT_SUBSCRIBED", message, attempt - 1, done)
             return
         caller = Caller(delivery.actor, delivery.correlation_id, delivery.depth)
         try:
-            await self._run(deployment, target, bytes(delivery.event), caller)
+            await self._run(deployment, target, bytes(delivery.event), caller, done)
         except DatabaseAway:
             raise
         except Refusal as failure:
             EVENT_DELIVERIES.labels(deployment.key, "failed").inc()
             if failure.status >= 500 and attempt < self._settings.event_attempts:
                 raise Later(self._wait(attempt, failure.retry_after)) from None
-            await dead_letters.add(delivery, failure.code, _explained(failure), attempt)
+            await _give_up(delivery, failure.code, _explained(failure), attempt, done)
         else:
             EVENT_DELIVERIES.labels(deployment.key, "delivered").inc()
             EVENT_LAG.labels(deployment.key).observe(max(0, time.time() - delivery.published_at))
@@ -155,6 +170,12 @@ class Courier:
         [(waiting, oldest)] = await DB.fetch(_BACKLOG)
         EVENT_BACKLOG.set(waiting)
         EVENT_OLDEST.set(oldest)
+
+
+async def _give_up(delivery: Delivery, reason: str, error: str, attempts: int, done: Then) -> None:
+    await dead_letters.add(delivery, reason, error, attempts)
+    if done:
+        await done()
 
 
 def _explained(failure: Refusal) -> str:

@@ -36,6 +36,13 @@ class Publication(NamedTuple):
     caller: Caller
 
 
+class _Addressed(NamedTuple):
+    subscription: Subscription
+    delivery: Delivery
+    #: A dead letter's reason and message, if it cannot be delivered.
+    problem: tuple[str, str] | None
+
+
 class Inline(NamedTuple):
     """A job whose first attempt is the publisher's to make, once it has committed."""
 
@@ -106,12 +113,11 @@ class Outbox:
         known = presence.subscriptions if presence else ()
         return [s for s in known if matches(s.source.event, event_key)]
 
-    def _address(
-        self, publication: Publication
-    ) -> list[tuple[Subscription, Delivery, tuple[str, str] | None]]:
-        """Two subscriptions that lead to one handler make one delivery."""
+    def _address(self, publication: Publication) -> list[_Addressed]:
+        """Two subscriptions that name one handler make one delivery, inline if either is."""
         event, caller = publication
-        content, found = Raw(wire.encode(event)), {}
+        content = Raw(wire.encode(event))
+        found: dict[tuple[str, object], _Addressed] = {}
         for subscription in self._subscriptions(event.tenant_id, event.event_key):
             deployment, target, problem = subscription.deployment, subscription.target, None
             try:
@@ -133,8 +139,10 @@ class Outbox:
             )
             has_one_door = deployment.package.runtime.type == "external"
             door = (deployment.key, target.url or has_one_door or target.function or target.name)
-            if door not in found or problem is None:
-                found[door] = (subscription, delivery, problem)
+            if door not in found or (
+                not problem and (found[door].problem or not subscription.source.is_async)
+            ):
+                found[door] = _Addressed(subscription, delivery, problem)
         return list(found.values())
 
     async def _obstacle(

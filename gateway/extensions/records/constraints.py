@@ -1,15 +1,20 @@
-"""Tells which fields a constraint refused, without the values that PostgreSQL's message quotes."""
+"""What keeps a record from changing, by field and without the values that PostgreSQL quotes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import asyncpg
 
+from gateway import wire
 from gateway.config.extensions.captions import spoken
 from gateway.config.extensions.models import Model
+from gateway.config.extensions.tables import target_of
 from gateway.errors import Conflict, InvalidFields, Refusal, Unavailable
 from gateway.extensions.deployments import Deployment
 from gateway.extensions.errors import Broken, Declined, SqlFailure
+from gateway.extensions.records.statements import Statement
 from gateway.extensions.records.values import field_error
+from gateway.extensions.sandbox import Sandbox
 from gateway.logs import log
 from gateway.violations import Violation, required
 
@@ -29,6 +34,39 @@ _VIOLATIONS = {
 }
 
 
+def _still_needed(table: str) -> Refusal:
+    return Conflict(
+        f"This record is still needed by {spoken(table).lower()}", code="STILL_REFERENCED"
+    )
+
+
+async def require_living_targets(
+    sandbox: Sandbox, model: Model, values: Mapping[str, str | None]
+) -> None:
+    """To PostgreSQL a record that was deleted softly is still there."""
+    for name, (target, column) in model.references.items():
+        if target.deletes_softly and (value := values.get(name)) is not None:
+            sql = (statement := Statement(target)).any_with({column: value})
+            if not await sandbox.query(sql, *statement.arguments):
+                violation = _VIOLATIONS[asyncpg.ForeignKeyViolationError]
+                raise InvalidFields([field_error(model, name, violation)])
+
+
+async def require_unneeded(
+    sandbox: Sandbox, deployment: Deployment, model: Model, record: Mapping[str, Any]
+) -> None:
+    """Deleting softly sets off no foreign key, so those that restrict are checked here."""
+    for other in deployment.package.models.values() if model.deletes_softly else ():
+        for key in other.source.foreign_keys:
+            restricts = key.policy == "physical" and key.on_delete in ("restrict", "no_action")
+            values = [record.get(name) for name in key.references.columns]
+            if restricts and target_of(model.manifest, key) is model.source and None not in values:
+                pairs = zip(key.columns, map(wire.as_text, values), strict=False)
+                sql = (statement := Statement(other)).any_with(dict(pairs))
+                if await sandbox.query(sql, *statement.arguments):
+                    raise _still_needed(other.table)
+
+
 async def explain(
     failure: SqlFailure, deployment: Deployment, model: Model, connection: Any, *, deleting: bool
 ) -> Refusal:
@@ -36,8 +74,7 @@ async def explain(
     if isinstance(error, asyncpg.IntegrityConstraintViolationError):
         found: Any = error
         if deleting or found.table_name != model.table:
-            others = spoken(found.table_name or "other records").lower()
-            return Conflict(f"This record is still needed by {others}", code="STILL_REFERENCED")
+            return _still_needed(found.table_name or "other records")
         rows = await connection.fetch(
             _COLUMNS, deployment.schema, model.table, found.constraint_name
         )

@@ -114,6 +114,7 @@ class Table:
         values, statement = read_record(self.model, input, None), self._statement()
         sql = statement.insert(values, self.deployment.workspace_id)
         async with self._changing("created") as (sandbox, change):
+            await constraints.require_living_targets(sandbox, self.model, values)
             change["record"] = record = self._record(await sandbox.query(sql, *statement.arguments))
         return record
 
@@ -125,6 +126,8 @@ class Table:
         select, update = reading.select(key, lock=True), writing.update(key, values)
         async with self._changing("updated") as (sandbox, change):
             before = self._record(await sandbox.query(select, *reading.arguments))
+            moved = {n: v for n, v in values.items() if v != wire.as_text(before[n])}
+            await constraints.require_living_targets(sandbox, self.model, moved)
             record = self._record(await sandbox.query(update, *writing.arguments))
             changed = [name for name in self.model.columns if record[name] != before[name]]
             change |= {
@@ -137,7 +140,8 @@ class Table:
     async def delete(self, id: Any) -> None:
         sql = (statement := self._statement()).delete(read_key(self.model, id))
         async with self._changing("deleted") as (sandbox, change):
-            change["record"] = self._record(await sandbox.query(sql, *statement.arguments))
+            change["record"] = record = self._record(await sandbox.query(sql, *statement.arguments))
+            await constraints.require_unneeded(sandbox, self.deployment, self.model, record)
 
     async def act(self, id: Any, key: str, input: Mapping[str, Any]) -> bytes:
         if (action := self.model.actions.get(key)) is None:

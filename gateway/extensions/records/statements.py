@@ -53,6 +53,9 @@ class Statement:
         locking = " FOR NO KEY UPDATE" if lock else ""
         return f"SELECT {self._columns} FROM {self._table} {self._matching(key)}{locking}"
 
+    def any_with(self, values: Mapping[str, str]) -> str:
+        return f"SELECT FROM {self._table} {self._matching(values)} LIMIT 1 FOR SHARE"
+
     def insert(self, values: Mapping[str, str | None], workspace_id: str) -> str:
         row = self._assigned(
             {**values, OWNER: workspace_id} if OWNER in self._model.managed else values
@@ -155,6 +158,7 @@ def _labels(model: Model) -> str:
     for name, (target, column) in model.references.items():
         cast = "" if target.columns[column].type == model.columns[name].type else "::text"
         link = f"target.{quoted(column)}{cast} = record.{quoted(name)}{cast}"
+        link += " AND target.deleted_at IS NULL" if target.deletes_softly else ""
         title = f"SELECT {quoted(target.title)} FROM {quoted(target.table)} AS target"
         parts.append(f"'{name}', ({title} WHERE {link} LIMIT 1)")
     return ", ".join(parts)

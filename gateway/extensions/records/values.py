@@ -1,5 +1,6 @@
 """Reads what a request gives for a column, as the text that PostgreSQL takes."""
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -16,6 +17,7 @@ from gateway.violations import Violation, required
 
 # PostgreSQL writes 1e999 out in full, which would then be refused as a page's data.
 _MOST_DIGITS = 150
+_UNADDRESSABLE = re.compile(r"/|\A\.{0,2}\Z")
 _ACTION_TYPES = {"number": "numeric", "boolean": "boolean", "date": "date"}
 
 
@@ -139,6 +141,14 @@ def read_record(
         if key is not None and name in key:
             if values.pop(name, key[name]) != key[name]:
                 problems[name] = Violation((), "NOT_WRITABLE", "cannot be changed")
+        elif (
+            name in model.key
+            and (text := values.get(name)) is not None
+            and _UNADDRESSABLE.search(text)
+        ):
+            problems[name] = Violation(
+                (), complaint="is part of a URL, so it cannot be empty or hold /"
+            )
         elif is_needed and values.get(name) is None and name not in problems:
             if key is None and column.default is not None:
                 values.pop(name, None)
@@ -153,7 +163,7 @@ def read_key(model: Model, id: Any) -> dict[str, str]:
     """A key of several columns is written as a JSON list."""
     try:
         parts = [wire.as_text(id)] if len(model.key) == 1 else wire.decode(wire.as_text(id))
-        pairs = zip(model.key, parts, strict=True)
+        pairs = zip(model.key, parts if isinstance(parts, list) else (), strict=True)
         return {name: READERS[model.columns[name].type](part) for name, part in pairs}
     except (Unfit, ValueError, TypeError):
         raise NotFound("The record was not found") from None

@@ -43,7 +43,7 @@ def hook_facts(facts: Facts, session: Session) -> Facts:
 
 def declined(answer: Any) -> Declined | None:
     """The failure in `{error: {code, message}}`, if that is what a decoded answer is."""
-    if not (error := pick(answer, ("error",), None)):
-        return None
-    code, message = pick(error, ("code",), None), pick(error, ("message",), None)
-    return Declined(wire.as_text(message or code or error), code=wire.as_text(code))
+    code, message = (
+        wire.as_text(pick(answer, ("error", key), None)) for key in ("code", "message")
+    )
+    return Declined(message or code, code=code) if code or message else None

@@ -3,12 +3,14 @@
 import asyncio
 import re
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 
 from gateway import wire
 from gateway.config.extensions.offers import Target
 from gateway.config.extensions.package import Package
 from gateway.errors import BackendTimeout, InvalidFields, Refusal, Unavailable
+from gateway.extensions.deployments import Deployment
 from gateway.extensions.errors import Broken, Declined, HookFailure
 from gateway.extensions.outbound import Unreachable
 from gateway.extensions.runtimes.contract import Facts, Misbehaved, Runtime
@@ -30,10 +32,13 @@ class Runtimes:
         self._directory = directory
         self._loaded: dict[str, Runtime] = {}
 
-    def close(self) -> None:
-        for runtime in self._loaded.values():
-            if isinstance(runtime, PythonRuntime):
+    def retain(self, deployments: Iterable[Deployment] = ()) -> None:
+        """Stop the code of every version but these. Python's modules cannot be unloaded."""
+        for id in self._loaded.keys() - {deployment.package.id for deployment in deployments}:
+            if isinstance(runtime := self._loaded[id], PythonRuntime):
                 runtime.lane.close()
+            else:
+                del self._loaded[id]
 
     async def run_hook(self, hook: str | None, facts: Facts, session: Session) -> None:
         """Call `hook`, or with None check the runtime's health."""

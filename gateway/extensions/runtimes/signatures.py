@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Awaitable, Callable, Iterator
 from decimal import Decimal
+from functools import cache
 from types import ModuleType
 from typing import Any, get_type_hints
 
@@ -72,22 +73,23 @@ def _field_error(message: str) -> FieldError:
 
 def handlers_of(module: ModuleType, manifest: Manifest) -> dict[Target, Handler]:
     """Raises unless the module and the manifest name the same things."""
-    marked = [(kind, name, Handler(kind, function)) for kind, name, function in _marked(module)]
+    handler_of = cache(Handler)  # a function may bear several marks
+    marked = [(kind, name, handler_of(kind, function)) for kind, name, function in _marked(module)]
     found = {}
     for target in (target for _, target in offers(manifest) if not target.url):
-        fitting = [
+        fitting = {
             handler
             for kind, name, handler in marked
             if kind == target.kind
             and (handler.name == target.function if target.function else name == target.name)
-        ]
+        }
         if len(fitting) != 1:
             what = f"named {target.function} and " if target.function else ""
             mark = f'@{_DECORATORS[target.kind]}("{target.name}")'
             raise Misbehaved(
                 f"the module needs one function {what}marked {mark}, not {len(fitting)}"
             )
-        found[target] = fitting[0]
+        found[target] = fitting.pop()
     for kind, name, handler in marked:
         if handler not in found.values():
             raise Misbehaved(f"the manifest does not declare {Target(kind, name)}")

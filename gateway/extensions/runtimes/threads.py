@@ -3,7 +3,7 @@
 import asyncio
 import ctypes
 import threading
-import time
+from collections import deque
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -52,15 +52,28 @@ class Lane:
         self._worker: _Worker | None = None
 
     async def run(self, work: Callable[[], Awaitable[T]]) -> T:
-        if self._worker is None or not self._worker.is_fit():
-            self.close()
-            self._worker = _Worker()
-        result: T = await self._worker.run(work)
-        return result
+        while True:
+            if self._worker is None or self._worker.is_retired:
+                self._worker = _Worker()
+            worker, job = self._worker, self._worker.submit(work)
+            try:
+                result: T = await job.outcome
+            except _NotStarted:
+                continue
+            except asyncio.CancelledError:
+                worker.abandon(job)
+                raise
+            finally:
+                worker.leave()
+            return result
 
     def close(self) -> None:
         if self._worker:
             self._worker.retire()
+
+
+class _NotStarted(Exception):
+    pass
 
 
 class _Job:
@@ -74,41 +87,57 @@ class _Job:
 
 
 class _Worker:
+    """Jobs and results cross in queues, so that one wake-up serves all that have gathered."""
+
     def __init__(self) -> None:
+        self.is_retired = False
         self._home = asyncio.get_running_loop()
         self._loop = uvloop.new_event_loop()
+        self._waiting: deque[_Job] = deque()
+        self._finished: deque[tuple[_Job, Any, Exception | None]] = deque()
         self._callers = 0
-        self._is_retired = False
-        #: Since when a job has been waiting for the thread to start it.
-        self._waiting_since = 0.0
+        self._is_watched = False
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
-    def is_fit(self) -> bool:
-        since = self._waiting_since
-        return not (self._is_retired or (since and time.monotonic() - since > _STUCK_SECONDS))
+    def submit(self, work: Callable[[], Awaitable[Any]]) -> _Job:
+        self._callers += 1
+        self._waiting.append(job := _Job(work, self._home.create_future()))
+        if len(self._waiting) == 1:
+            self._loop.call_soon_threadsafe(self._start)
+        if not self._is_watched:
+            self._watch(job)
+        return job
+
+    def leave(self) -> None:
+        self._callers -= 1
+        if self.is_retired:
+            self.retire()
+
+    def abandon(self, job: _Job) -> None:
+        self._tell(self._cancel, job)
+        self._home.call_later(_STUCK_SECONDS, self._rescue, job)
 
     def retire(self) -> None:
         """End the thread once its callers have left."""
-        self._is_retired = True
+        self.is_retired = True
         if not self._callers:
             self._tell(self._loop.stop)
 
-    async def run(self, work: Callable[[], Awaitable[Any]]) -> Any:
-        job = _Job(work, self._home.create_future())
-        self._callers += 1
-        self._waiting_since = self._waiting_since or time.monotonic()
-        self._loop.call_soon_threadsafe(self._start, job)
-        try:
-            return await job.outcome
-        except asyncio.CancelledError:
-            self._tell(self._cancel, job)
-            self._home.call_later(_STUCK_SECONDS, self._rescue, job)
-            raise
-        finally:
-            self._callers -= 1
-            if self._is_retired:
-                self.retire()
+    def _watch(self, job: _Job) -> None:
+        self._is_watched = True
+        self._home.call_later(_STUCK_SECONDS, self._check, job)
+
+    def _check(self, watched: _Job) -> None:
+        """If the job has still not started, send it and those behind it to another thread."""
+        self._is_watched = False
+        with suppress(IndexError):
+            if (oldest := self._waiting[0]) is not watched:
+                return self._watch(oldest)
+            self.retire()
+            while True:
+                _settle(self._waiting.popleft(), None, _NotStarted())
+        return None
 
     def _rescue(self, job: _Job) -> None:
         """Python code that loops can be stopped. A call into C has to return by itself."""
@@ -123,10 +152,14 @@ class _Worker:
         with suppress(RuntimeError):  # the thread has ended
             self._loop.call_soon_threadsafe(callback, *arguments)
 
+    def _collect(self) -> None:
+        while self._finished:
+            _settle(*self._finished.popleft())
+
     # The rest runs on the thread.
 
     def _serve(self) -> None:
-        while not self._is_retired or self._callers:
+        while not self.is_retired or self._callers:
             with suppress(BaseException):  # a task that the code has started may call sys.exit()
                 self._loop.run_forever()
         with suppress(BaseException):
@@ -135,10 +168,11 @@ class _Worker:
             self._loop.run_until_complete(asyncio.sleep(0))
         self._loop.close()
 
-    def _start(self, job: _Job) -> None:
-        self._waiting_since = 0.0
-        if not job.outcome.cancelled():
-            job.task = self._loop.create_task(self._perform(job))
+    def _start(self) -> None:
+        with suppress(IndexError):
+            while True:
+                if not (job := self._waiting.popleft()).outcome.cancelled():
+                    job.task = self._loop.create_task(self._perform(job))
 
     def _cancel(self, job: _Job) -> None:
         job.is_cancelled = True
@@ -146,19 +180,19 @@ class _Worker:
             job.task.cancel()
 
     async def _perform(self, job: _Job) -> None:
-        result, failure = None, None
         try:
-            result = await job.work()
+            self._finished.append((job, await job.work(), None))
         except BaseException as error:
-            failure = _as_exception(error)
-        with suppress(RuntimeError):  # the gateway has stopped
-            self._home.call_soon_threadsafe(_settle, job.outcome, result, failure)
+            self._finished.append((job, None, _as_exception(error)))
+        if len(self._finished) == 1:
+            with suppress(RuntimeError):  # the gateway has stopped
+                self._home.call_soon_threadsafe(self._collect)
 
 
-def _settle(outcome: asyncio.Future[Any], result: Any, failure: Exception | None) -> None:
-    if outcome.cancelled():
+def _settle(job: _Job, result: Any, failure: Exception | None) -> None:
+    if job.outcome.cancelled():
         return
     if failure is None:
-        outcome.set_result(result)
+        job.outcome.set_result(result)
     else:
-        outcome.set_exception(failure)
+        job.outcome.set_exception(failure)
