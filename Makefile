@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NODE := .venv/node/node_modules/.bin
+CONTENDERS := .venv/contenders
 PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static
 
 .PHONY: install demo test lint format bench docs constraints
@@ -35,10 +36,14 @@ format: install $(NODE)/tsc
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-bench: install
-	$(BIN)/python benchmarks/compiling.py
-	$(BIN)/python benchmarks/inbox.py
-	$(BIN)/python benchmarks/extensions.py
+$(CONTENDERS)/node_modules: | install
+	npm install --silent --no-save --no-package-lock --prefix $(CONTENDERS) \
+		fastify@5.12.10 undici@7.30.4 fast-jwt@6.3.7
+
+# `make bench BENCH=serving` runs one of them.
+BENCH ?= serving endurance extensions compiling inbox
+bench: install $(CONTENDERS)/node_modules
+	for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: install
 	$(BIN)/python scripts/keys.py > docs/reference/keys.md

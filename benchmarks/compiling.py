@@ -8,32 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import yaml
+from orders import write_configuration
 
 from gateway.authoring.checking import offline_compiler, read_directory, validate_tree
 from gateway.config.directory import Directory
 from gateway.limits import Limits
 
-ROOT = Path(__file__).parents[1]
-LINES = 500
 ROUNDS = 3
-
-
-def write_configuration(root: Path, count: int) -> list[Path]:
-    """The example's orders domain under `count` names, each filled up to 500 lines with lookups."""
-    for name in ("openapi-specs", "policies"):
-        (root / name).mkdir(parents=True)
-        for path in (ROOT / name).iterdir():
-            (root / name / path.name).write_bytes(path.read_bytes())
-    (root / "definitions").mkdir()
-    orders = (ROOT / "definitions/orders/definition.yaml").read_text()
-    orders = orders.replace("customers.by_name", "orders.statuses")
-    while (lines := orders.count("\n")) < LINES:
-        orders += f"  - {{id: orders.l{lines}, static: [{{label: One, value: 1}}]}}\n"
-    paths = [root / f"definitions/d{index}.yaml" for index in range(count)]
-    for path in paths:
-        text = orders.replace("domain: orders", f"domain: {path.stem}")
-        path.write_text(text.replace(" orders.", f" {path.stem}."))
-    return paths
 
 
 def medians(**works: Callable[[], object]) -> dict[str, float]:

@@ -30,7 +30,7 @@ SECONDS = int(os.environ.get("BENCH_SECONDS", "5"))
 SERVER_CORE, LOAD_CORE = min(os.sched_getaffinity(0)), max(os.sched_getaffinity(0))
 
 _NGINX = """
-daemon off; worker_processes 1; pid nginx.pid; error_log stderr;
+daemon off; master_process off; pid nginx.pid; error_log stderr;
 events {{ worker_connections 4096; }}
 http {{
     access_log off; keepalive_requests 100000000; default_type application/json;

@@ -1,0 +1,84 @@
+"""What the benchmarks serve: the example's orders domain, many times over, in front of nginx."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import jwt
+import rig
+from cryptography.hazmat.primitives.asymmetric import rsa
+
+LINES = 500
+AUDIENCE = "bench"
+
+ROWS = [
+    {
+        "id": f"ord-{n:03}",
+        "orderNumber": f"ORD-2026-{n:04}",
+        "customerId": f"cust-{n % 7:03}",
+        "customerName": f"Customer Number {n}",
+        "status": ("pending", "confirmed", "shipped")[n % 3],
+        "priority": "normal",
+        "totalAmount": 100.25 + n * 17,
+        "currency": "USD",
+        "shippingAddress": f"{n} Market Street, Springfield",
+        "createdAt": f"2026-01-{n:02}T10:30:00Z",
+    }
+    for n in range(1, 26)
+]
+_LOCATIONS = """
+root {root}; open_file_cache max=10;
+location = /api/v1/orders {{ try_files /orders.json =404; }}
+location = /jwks.json {{ }}
+location / {{ return 200 '{{"refundAmount": 10.5, "refundStatus": "pending"}}'; }}
+"""
+
+
+class Backend(NamedTuple):
+    url: str
+    #: An RS256 token, whose key the backend publishes.
+    token: str
+
+    @property
+    def variables(self) -> dict[str, str]:
+        return {
+            "ORDERS_URL": self.url,
+            "GATEWAY_OIDC_ISSUER": self.url,
+            "GATEWAY_JWKS_URL": f"{self.url}/jwks.json",
+            "GATEWAY_OIDC_AUDIENCE": AUDIENCE,
+        }
+
+
+@contextmanager
+def backend(directory: Path) -> Iterator[Backend]:
+    key = rsa.generate_private_key(65537, 2048)
+    public = jwt.algorithms.RSAAlgorithm.to_jwk(key.public_key(), as_dict=True)
+    files = {
+        "orders.json": json.dumps({"data": {"orders": ROWS}, "meta": {"total": 142}}),
+        "jwks.json": json.dumps({"keys": [public | {"kid": "1", "alg": "RS256", "use": "sig"}]}),
+    }
+    with rig.nginx(_LOCATIONS.format(root=rig.write(directory / "backend", files))) as running:
+        claims = {"iss": running.url, "aud": AUDIENCE, "exp": int(time.time()) + 86400}
+        claims |= {"sub": "bench", "tenant_id": "acme-corp", "roles": ["order_manager"]}
+        yield Backend(running.url, jwt.encode(claims, key, "RS256", {"kid": "1"}))
+
+
+def write_configuration(root: Path, count: int) -> list[Path]:
+    """Domains d0, d1 and so on, without badges, each filled up to 500 lines with lookups."""
+    for name in ("openapi-specs", "policies"):
+        (root / name).mkdir(parents=True)
+        for path in (rig.ROOT / name).iterdir():
+            (root / name / path.name).write_bytes(path.read_bytes())
+    (root / "definitions").mkdir()
+    orders = (rig.ROOT / "definitions/orders/definition.yaml").read_text()
+    orders = orders.replace("customers.by_name", "orders.statuses").replace(" badge:", " x-badge:")
+    while (lines := orders.count("\n")) < LINES:
+        orders += f"  - {{id: orders.l{lines}, static: [{{label: One, value: 1}}]}}\n"
+    paths = [root / f"definitions/d{index}.yaml" for index in range(count)]
+    for path in paths:
+        text = orders.replace("domain: orders", f"domain: {path.stem}")
+        path.write_text(text.replace(" orders.", f" {path.stem}."))
+    return paths
