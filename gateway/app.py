@@ -86,7 +86,11 @@ async def _open_services(
     trees, hints, standing = Trees(vault), Notices(), Standing()
     environment = Environment(limits, None if stand_ins else variables(), frozenset(installed))
     async with AsyncExitStack() as stack:
-        enter = stack.enter_async_context
+        enter, tracing = stack.enter_async_context, None
+        if settings.otlp_endpoint:
+            from gateway.tracing import exporting  # a large library
+
+            tracing = await enter(exporting(settings.otlp_endpoint, settings.trace_ratio))
         await enter(
             open_database(stack.enter_context(database_url(settings)), settings.database_pool_size)
         )
@@ -135,6 +139,7 @@ async def _open_services(
             },
             guarded,
         )
+        invoke = tracing.around(invoke) if tracing else invoke
         definitions = Definitions(trees, environment)
         engine = Engine(definitions, invoke, live.current, registry, handlers.events, limits)
         await enter(engine.working())
@@ -172,6 +177,7 @@ async def _open_services(
             handlers=handlers,
             records=records,
             callback_tokens=callback_tokens,
+            tracing=tracing,
         )
 
 

@@ -50,17 +50,21 @@ class Trace(Struct, frozen=True):
     id: str
     flags: str
     correlation_id: str
+    #: The span in progress, when tracing is on.
+    span: str | None = None
 
     @classmethod
     def resume(cls, traceparent: str = "", correlation_id: str = "") -> Self:
         """Go on with the caller's ids where they are well formed, and make up the rest."""
-        match = _TRACEPARENT.fullmatch(traceparent)
+        match = traceparent and _TRACEPARENT.fullmatch(traceparent)
         id, flags = match.groups() if match else (f"{random.getrandbits(128):032x}", "01")
-        return cls(id, flags, correlation_id if _CORRELATION_ID.fullmatch(correlation_id) else id)
+        is_usable = correlation_id and _CORRELATION_ID.fullmatch(correlation_id)
+        return cls(id, flags, correlation_id if is_usable else id)
 
     def child(self) -> str:
         """A `traceparent` for one outgoing call."""
-        return f"00-{self.id}-{random.getrandbits(64) or 1:016x}-{self.flags}"
+        parent = self.span or f"{random.getrandbits(64) or 1:016x}"
+        return f"00-{self.id}-{parent}-{self.flags}"
 
 
 class Call(Struct, frozen=True):

@@ -22,6 +22,7 @@ class Limits(BaseSettings):
     body_size: ByteSize = ByteSize(MIB)
     body_depth: PositiveInt = 64
     upload_size: ByteSize = ByteSize(25 * MIB)
+    requests: PositiveInt = 1000
     answer_size: ByteSize = ByteSize(16 * MIB)
     bundle_size: ByteSize = ByteSize(64 * MIB)
     bundle_entries: PositiveInt = 10_000

@@ -1,7 +1,11 @@
 """Every Prometheus metric. Labels come from the configuration, never from a request's text."""
 
 import os
+from functools import lru_cache
+from pathlib import Path
+from typing import TypeVar
 
+import psutil
 from prometheus_client import (
     REGISTRY,
     CollectorRegistry,
@@ -11,6 +15,8 @@ from prometheus_client import (
     generate_latest,
 )
 from prometheus_client.multiprocess import MultiProcessCollector
+
+M = TypeVar("M", Counter, Histogram)
 
 HTTP_REQUESTS = Counter(
     "gateway_http_requests_total", "Requests answered.", ["method", "route", "status"]
@@ -89,10 +95,19 @@ AUDIT_FAILURES = Counter(
 )
 
 
+@lru_cache(10_000)
+def series(metric: M, *labels: object) -> M:
+    """`metric.labels(...)` for every request's path, where finding the series again is a cost."""
+    return metric.labels(*labels)
+
+
 def exposition() -> bytes:
     """Render the metrics, summed over all workers if there are several."""
-    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+    if (directory := os.environ.get("PROMETHEUS_MULTIPROC_DIR")) is None:
         return generate_latest(REGISTRY)
+    for path in Path(directory).glob("gauge_live*.db"):  # a killed worker's gauges would stay
+        if not psutil.pid_exists(int(path.stem.rpartition("_")[2])):
+            path.unlink(missing_ok=True)
     registry = CollectorRegistry()
     MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     return generate_latest(registry)

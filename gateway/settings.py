@@ -38,6 +38,12 @@ def _public_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
     return keys
 
 
+def _http_url(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s/@]+(/\S*)?", url):
+        raise ValueError("it is an http or https URL without a user name")
+    return url
+
+
 Seconds = Annotated[float, BeforeValidator(lambda value: parse_duration(str(value)))]
 Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 Addresses = Annotated[tuple[str, ...], NoDecode, BeforeValidator(lambda value: _split(value, ",|"))]
@@ -122,6 +128,8 @@ class Settings(BaseSettings):
     config_poll: Seconds = 5
     cache_entries: PositiveInt = 10_000
 
+    otlp_endpoint: Annotated[str, AfterValidator(_http_url)] | None = None
+    trace_ratio: Annotated[float, Field(ge=0, le=1)] = 1
     access_log: bool = True
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)

@@ -4,7 +4,7 @@ import re
 from base64 import b64encode
 from decimal import Decimal
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -18,6 +18,13 @@ class Upload:
         self.filename = filename
         self.content_type = content_type
         self.data = data
+
+
+class Tagged(NamedTuple):
+    """JSON that is sent many times, with the entity tag under which clients keep it."""
+
+    content: bytes
+    etag: str
 
 
 class TooDeep(ValueError):
@@ -54,6 +61,10 @@ def decode(data: bytes | str) -> Any:
         raise TooDeep("JSON is nested too deeply") from None
     except msgspec.DecodeError as error:
         raise ValueError(str(error)) from None
+
+
+def tagged(value: Any) -> Tagged:
+    return Tagged(content := encode(value), f'"{sha256(content).hexdigest()[:32]}"')
 
 
 def digest(value: Any) -> str:

@@ -7,6 +7,7 @@ from litestar import Litestar, Router
 from litestar.config.cors import CORSConfig
 
 from gateway.api import description
+from gateway.api.direct import Routes
 from gateway.api.edge import Edge
 from gateway.api.requests import ApiRequest, administrators
 from gateway.api.responses import ExactResponse, answer_error
@@ -49,7 +50,7 @@ def build_routes(settings: Settings) -> Litestar:
     )
     cors = CORSConfig(
         allow_origins=list(settings.cors_origins),
-        expose_headers=["X-Correlation-Id", "X-Config-Revision", "Retry-After"],
+        expose_headers=["X-Correlation-Id", "X-Config-Revision", "Retry-After", "ETag"],
     )
     return Litestar(
         route_handlers=[
@@ -79,4 +80,4 @@ def build_routes(settings: Settings) -> Litestar:
 def build_application(
     settings: Settings, open_services: Callable[[], AbstractAsyncContextManager[Services]]
 ) -> Edge:
-    return Edge(build_routes(settings), open_services)
+    return Edge(Routes(build_routes(settings)), open_services)

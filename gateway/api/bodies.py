@@ -13,15 +13,15 @@ _JSON_PARTS = ("input", "route_params")
 
 
 def parse_json(content: bytes, limits: Limits) -> Any:
-    too_deep = BadRequest(f"The body's nesting passes {limits.describe('body_depth')}")
     try:
         value = wire.decode(content.removeprefix(b"\xef\xbb\xbf"))
+        could_be_deep = len(content) > 2 * limits.body_depth
+        if could_be_deep and wire.depth(value) > limits.body_depth:
+            raise wire.TooDeep
     except wire.TooDeep:
-        raise too_deep from None
+        raise BadRequest(f"The body's nesting passes {limits.describe('body_depth')}") from None
     except ValueError as error:
         raise BadRequest(f"The body is not valid JSON: {error}") from None
-    if wire.depth(value) > limits.body_depth:
-        raise too_deep
     return value
 
 

@@ -1,32 +1,33 @@
 """The outermost ASGI application: it starts the services and frames every request."""
 
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from typing import Any
 
+from gateway import process
+from gateway.api.direct import Headers, Receive, Routes, Send
 from gateway.api.exchange import Exchange
 from gateway.api.services import Services
-from gateway.errors import SetupError
+from gateway.errors import SetupError, Unavailable
 from gateway.logs import log
-from gateway.metrics import HTTP_DURATION, HTTP_REQUESTS
-
-Send = Callable[[Any], Awaitable[None]]
-Receive = Callable[[], Awaitable[Any]]
+from gateway.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"])
+#: Answered under any load, or an overloaded replica would be restarted, unobserved.
+_PROBES = frozenset(["/healthz", "/readyz", "/metrics"])
 
 
 class Edge:
     services: Services
 
     def __init__(
-        self,
-        routes: Callable[[Any, Receive, Send], Awaitable[None]],
-        open_services: Callable[[], AbstractAsyncContextManager[Services]],
+        self, routes: Routes, open_services: Callable[[], AbstractAsyncContextManager[Services]]
     ) -> None:
         self._routes = routes
         self._open_services = open_services
+        #: Requests in progress, less those that wait for their client, as an event stream does.
+        self._working = 0
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[Services]:
@@ -44,7 +45,9 @@ class Edge:
     async def _lifespan(self, receive: Receive, send: Send) -> None:
         await receive()
         try:
-            async with self.running():
+            async with self.running() as services:
+                process.settle()
+                process.when_told_to_stop(services.changed.close)  # which ends the event streams
                 await send({"type": "lifespan.startup.complete"})
                 await receive()
         except SetupError as error:
@@ -54,47 +57,59 @@ class Edge:
 
     async def _request(self, scope: Any, receive: Receive, send: Send) -> None:
         started, status, path = time.perf_counter(), 499, scope["path"]
+        services, limits = self.services, self.services.settings.limits
         headers = {
             name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
         }
-        exchange = Exchange(self.services, headers, scope["query_string"])
+        exchange = Exchange(services, headers, scope["query_string"])
         scope["state"] = {"exchange": exchange}
+        if tracing := services.tracing if path not in _PROBES else None:
+            span, exchange.trace = tracing.begin(headers)
 
-        async def send_framed(message: Any) -> None:
+        async def receive_idly() -> Any:
+            self._working -= 1
+            try:
+                return await receive()
+            finally:
+                self._working += 1
+
+        def send_framed(message: Any) -> Any:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = _framed(list(message["headers"]), exchange)
-            await send(message)
+                message["headers"] = _framed(message["headers"], exchange)
+            return send(message)
 
+        self._working += 1
         try:
-            await self._routes(scope, receive, send_framed)
+            if self._working <= limits.requests or path in _PROBES:
+                await self._routes.serve(exchange, scope, receive_idly, send_framed)
+            else:
+                message = f"The requests in progress pass {limits.describe('requests')}"
+                overloaded = Unavailable(message, retry_after=1)
+                await self._routes.refuse(exchange, overloaded, send_framed)
         finally:
+            self._working -= 1
             seconds = time.perf_counter() - started
             method = scope["method"] if scope["method"] in _METHODS else "OTHER"
             route = scope.get("path_template", "unmatched")
-            HTTP_REQUESTS.labels(method, route, status).inc()
-            HTTP_DURATION.labels(method, route).observe(seconds)
-            if self.services.settings.access_log:
-                log.info(
-                    "request",
-                    method=method,
-                    path=path,
-                    status=status,
-                    duration_ms=round(seconds * 1000, 1),
-                    tenant_id=exchange.user and exchange.user.tenant,
-                    subject_id=exchange.user and exchange.user.subject,
-                    correlation_id=exchange.trace.correlation_id,
-                    trace_id=exchange.trace.id,
-                )
+            series(HTTP_REQUESTS, method, route, status).inc()
+            series(HTTP_DURATION, method, route).observe(seconds)
+            if tracing:
+                tracing.end(span, method, route, status, **exchange.log_fields)
+            if services.settings.access_log:
+                facts = {"method": method, "path": path, "status": status, **exchange.log_fields}
+                took = round(seconds * 1000, 1)
+                log.info("request", **facts, duration_ms=took, trace_id=exchange.trace.id)
 
 
-def _framed(headers: list[tuple[bytes, bytes]], exchange: Exchange) -> list[tuple[bytes, bytes]]:
-    if all(name != b"cache-control" for name, _ in headers):
-        headers.append((b"cache-control", b"no-store"))
-    return [
-        *headers,
+def _framed(own: Headers, exchange: Exchange) -> Headers:
+    headers = [
+        *own,
         (b"x-content-type-options", b"nosniff"),
         (b"x-correlation-id", exchange.trace.correlation_id.encode()),
         (b"x-config-revision", exchange.snapshot.revision.encode()),
     ]
+    if b"cache-control" not in dict(own):
+        headers.append((b"cache-control", b"no-store"))
+    return headers

@@ -1,15 +1,13 @@
 """One request's state, from the moment that it arrives."""
 
 import re
-from urllib.parse import parse_qs
 
 from gateway.api.services import Services
 from gateway.call import Call, Trace, User
-from gateway.errors import BadRequest, Forbidden, Unauthorized
-from gateway.listing import Query
+from gateway.errors import Forbidden, Unauthorized
+from gateway.listing import Query, parse_query
 
 _LOCALE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}(?=$|[,; ])")
-_MOST_PARAMETERS = 500
 
 
 class Exchange:
@@ -28,16 +26,15 @@ class Exchange:
 
     @property
     def query(self) -> Query:
-        if b"%00" in self._query_string:
-            raise BadRequest("The query string holds a NUL character")
-        try:
-            return parse_qs(
-                self._query_string.decode(), errors="strict", max_num_fields=_MOST_PARAMETERS
-            )
-        except UnicodeDecodeError:
-            raise BadRequest("The query string is not UTF-8") from None
-        except ValueError:
-            raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters") from None
+        return parse_query(self._query_string) if self._query_string else {}
+
+    @property
+    def log_fields(self) -> dict[str, str | None]:
+        return {
+            "tenant_id": self.user.tenant if self.user else None,
+            "subject_id": self.user.subject if self.user else None,
+            "correlation_id": self.trace.correlation_id,
+        }
 
     @property
     def token(self) -> str:

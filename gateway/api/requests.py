@@ -6,6 +6,7 @@ from litestar import Request
 from litestar.connection import ASGIConnection
 from litestar.handlers import BaseRouteHandler
 
+from gateway import wire
 from gateway.api.bodies import parse_json, parse_multipart
 from gateway.api.exchange import Exchange
 from gateway.api.services import Services
@@ -20,17 +21,17 @@ Connection = ASGIConnection[Any, Any, Any, Any]
 
 
 def exchange_of(connection: Connection) -> Exchange:
-    return cast(Exchange, connection.scope["state"]["exchange"])
+    exchange: Exchange = connection.scope["state"]["exchange"]
+    return exchange
 
 
 class ApiRequest(Request[Any, Any, Any]):
-    @property
-    def exchange(self) -> Exchange:
-        return exchange_of(self)
+    __slots__ = ("exchange", "services")
 
-    @property
-    def services(self) -> Services:
-        return self.exchange.services
+    def __init__(self, scope: Any, *channels: Any, **named: Any) -> None:
+        super().__init__(scope, *channels, **named)
+        self.exchange: Exchange = scope["state"]["exchange"]
+        self.services: Services = self.exchange.services
 
     @property
     def call(self) -> Call:
@@ -49,7 +50,7 @@ class ApiRequest(Request[Any, Any, Any]):
 
     @property
     def has_files(self) -> bool:
-        return self.content_type[0] == MULTIPART and bool(self.route_handler.opt.get("uploads"))
+        return "uploads" in self.route_handler.opt and self.content_type[0] == MULTIPART
 
     async def body(self) -> bytes:
         """Read the body, stopping at the limit whatever `Content-Length` says."""
@@ -59,9 +60,10 @@ class ApiRequest(Request[Any, Any, Any]):
             limit = self.route_handler.opt["uploads"] if self.has_files else "body_size"
             # Beside its files, a multipart body may hold as much as a JSON one.
             allowed = limits.body_size + (getattr(limits, limit) if self.has_files else 0)
+            declared = wire.number(self.exchange.headers.get("content-length", "")) or 0
             content, more = bytearray(), True
             while more:
-                if max(len(content), self.content_length or 0) > allowed:
+                if max(len(content), declared) > allowed:
                     break
                 message = await self.receive()
                 if message["type"] != "http.request":

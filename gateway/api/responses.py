@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from gateway import wire
 from gateway.api.requests import exchange_of
+from gateway.call import Trace
 from gateway.errors import BadRequest, FieldError, Refusal
 from gateway.logs import log
 
@@ -35,7 +36,11 @@ class ExactResponse(Response[Any]):
 
 
 def answer_error(request: Request[Any, Any, Any], error: Exception) -> Response[Any]:
-    trace = exchange_of(request).trace
+    status, headers, body = failure_of(error, exchange_of(request).trace)
+    return ExactResponse(body, status_code=status, headers=headers, media_type="application/json")
+
+
+def failure_of(error: Exception, trace: Trace) -> tuple[int, dict[str, str], ErrorEnvelope]:
     headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
     refusal = _as_refusal(error)
     if refusal is None:
@@ -45,10 +50,8 @@ def answer_error(request: Request[Any, Any, Any], error: Exception) -> Response[
         headers["retry-after"] = str(max(1, math.ceil(refusal.retry_after)))
     if refusal.status == HTTPStatus.UNAUTHORIZED:
         headers["www-authenticate"] = "Bearer"
-    body = ErrorEnvelope(ErrorBody(refusal.code, refusal.message, trace.id, refusal.details))
-    return ExactResponse(
-        body, status_code=refusal.status, headers=headers, media_type="application/json"
-    )
+    body = ErrorBody(refusal.code, refusal.message, trace.id, refusal.details)
+    return refusal.status, headers, ErrorEnvelope(body)
 
 
 def _as_refusal(error: Exception) -> Refusal | None:

@@ -1,6 +1,7 @@
 """What the routes call. `gateway.app` builds it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from gateway.backends.http import HttpBackends
 from gateway.background import Signal
@@ -25,6 +26,9 @@ from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
 from gateway.ui.search import GlobalSearch
 from gateway.workflows.service import Workflows
+
+if TYPE_CHECKING:
+    from gateway.tracing import Tracing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,5 +55,6 @@ class Services:
     handlers: Handlers
     records: Records
     callback_tokens: CallbackTokens
+    tracing: "Tracing | None"
     #: Fires when a revision has been tried, or any workspace's extensions change.
     changed: Signal

@@ -34,10 +34,15 @@ def encode_target(operation: Operation, outgoing: Outgoing) -> str:
 
 
 def encode_headers(values: Mapping[str, Any]) -> dict[str, str]:
-    headers = {name.lower(): as_text(value) for name, value in values.items() if value is not None}
-    if not all(value.isprintable() for value in headers.values()):
+    headers = {
+        name.lower(): value if type(value) is str else as_text(value)
+        for name, value in values.items()
+        if value is not None
+    }
+    if not "".join(headers.values()).isprintable():
         raise BadRequest("A value that travels in a header holds a line break or control character")
-    return {name: _within_reason(value, "a header") for name, value in headers.items()}
+    _within_reason(max(headers.values(), key=len, default=""), "a header")
+    return headers
 
 
 def _within_reason(text: str, place: str) -> str:
@@ -65,15 +70,23 @@ def _segment(value: Any) -> str:
     text = as_text(value)
     if text in ("", ".", "..") or isinstance(value, dict | list):
         raise BadRequest('An id must be a single value, and cannot be empty, "." or ".."')
-    return quote(text, safe="")
+    return _escape(text)
 
 
 def _urlencode(values: Mapping[str, Any], parameters: Mapping[str, Parameter]) -> str:
-    return "&".join(
-        f"{quote(key, safe='')}={quote(as_text(item), safe='')}"
-        for name, value in values.items()
-        for key, item in _pairs(name, value, parameters.get(name))
-    )
+    fields = []
+    for name, value in values.items():
+        if type(value) is str or type(value) is int:
+            fields.append(f"{_escape(name)}={_escape(str(value))}")
+        else:
+            pairs = _pairs(name, value, parameters.get(name))
+            fields += (f"{_escape(key)}={_escape(as_text(item))}" for key, item in pairs)
+    return "&".join(fields)
+
+
+def _escape(text: str) -> str:
+    is_plain = text.isascii() and (text.isidentifier() or text.isalnum())
+    return text if is_plain else quote(text, safe="")
 
 
 def _pairs(name: str, value: Any, parameter: Parameter | None) -> Iterator[tuple[str, Any]]:

@@ -22,7 +22,7 @@ from gateway.config.calls import Outgoing, Service
 from gateway.config.format.services import Retry
 from gateway.config.openapi.operation import JSON, Operation
 from gateway.errors import Unavailable
-from gateway.metrics import BACKEND_DURATION, BACKEND_REQUESTS, BACKEND_RETRIES
+from gateway.metrics import BACKEND_DURATION, BACKEND_REQUESTS, BACKEND_RETRIES, series
 
 _PASSING_STATUSES = (502, 503, 504)
 
@@ -85,7 +85,7 @@ class HttpBackends:
             lane.callers -= 1
             lane.breaker.record(ticket, healthy, settings.circuit_breaker)
             lane.duration.observe(time.perf_counter() - started)
-            BACKEND_REQUESTS.labels(service.id, outcome).inc()
+            series(BACKEND_REQUESTS, service.id, outcome).inc()
         if outcome not in ("2xx", "4xx"):
             raise unavailable(binding, call, "backend call failed", status=answer.status)
         return answer
@@ -109,6 +109,8 @@ class HttpBackends:
                 if not (repeatable and (may_retry or attempt == 1)):
                     raise
             else:
+                if answer.status < 400:
+                    return answer
                 stale = answer.status == 401 and self._credentials.forget(service)
                 renews = stale and repeatable and attempt == 1
                 if not (renews or (retry and may_retry and _is_passing(answer, retry, repeatable))):

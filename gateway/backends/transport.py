@@ -1,6 +1,5 @@
 """One HTTP exchange. It follows no redirect, keeps no cookie and uses no proxy unless told to."""
 
-from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 from msgspec import Struct
@@ -73,8 +72,8 @@ class ReqwestTransport:
                 builder = builder.body_bytes(request.content)
             # Streamed, so that the limit stops a decompression bomb before it is in memory.
             async with builder.build_streamed() as response:
-                content = bytearray()
-                while (chunk := await response.body_reader.read_chunk()) is not None:
+                content, reader = bytearray(), response.body_reader
+                while (chunk := await reader.read_chunk()) is not None:
                     content += chunk
                     if len(content) > getattr(self._limits, request.limit):
                         limit = self._limits.describe(request.limit)
@@ -95,9 +94,11 @@ class ReqwestTransport:
 def _headers(response: Response) -> dict[str, str]:
     headers = {}
     for name in _READ_HEADERS:
-        with suppress(ValueError, RuntimeError):  # not ASCII, which should not fail the answer
+        try:
             if values := response.get_header_all(name):
                 headers[name] = ", ".join(values)
+        except (ValueError, RuntimeError):
+            continue  # not ASCII, which should not fail the answer
     return headers
 
 

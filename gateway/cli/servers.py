@@ -13,7 +13,9 @@ from typing import Any
 import uvicorn
 import uvloop
 from pydantic import SecretStr
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
+from gateway import process
 from gateway.api.edge import Edge
 from gateway.api.services import Services
 from gateway.app import create_app
@@ -28,6 +30,9 @@ from gateway.sync.live import InvalidConfiguration
 
 _FACTORY = "gateway.app:create_app"
 _DRAIN_SECONDS = 25
+_BACKLOG = 2048
+# Granian stops accepting at its own default, which open event streams alone could reach.
+_MOST_CONNECTIONS = 100_000
 _UVICORN: dict[str, Any] = {
     "access_log": False,
     "log_config": None,
@@ -59,6 +64,7 @@ def run(
         with closing(_listen(host, port)) as listener, database_url(settings) as url:
             shared = {"database_url": SecretStr(url), "secret_key": SecretStr(secret_key(settings))}
             settings = settings.model_copy(update=shared)
+            process.share_one_core()
             if server == "uvicorn" and workers == 1:
                 uvloop.run(_serve_here(create_app(settings, personas=personas), listener, on_ready))
             else:
@@ -94,7 +100,8 @@ async def _serve_here(
         # uvicorn raises the signal again once it has drained. This lets the services close.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
-        listener.listen()
+        process.settle()
+        listener.listen(_BACKLOG)
         host, port = listener.getsockname()[:2]
         log.info("listening", host=host, port=port)
         if on_ready:
@@ -114,11 +121,18 @@ def _serve_in_workers(settings: Settings, host: str, port: int, workers: int, se
         text = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
         os.environ[f"GATEWAY_{name.upper()}"] = text
     with TemporaryDirectory(prefix="gateway-metrics-") as metrics:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
+        if workers > 1:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
         if server == "uvicorn":
             uvicorn.run(_FACTORY, factory=True, host=host, port=port, workers=workers, **_UVICORN)
         else:
             _serve_on_granian(host, port, workers)
+
+
+def behind_proxies() -> Any:
+    """The application for Granian, which learns clients' addresses as uvicorn does."""
+    trusted = os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1")
+    return ProxyHeadersMiddleware(create_app(), trusted)
 
 
 def _serve_on_granian(host: str, port: int, workers: int) -> None:
@@ -130,12 +144,15 @@ def _serve_on_granian(host: str, port: int, workers: int) -> None:
     # A forked worker would inherit this process's metrics and its HTTP client's dead threads.
     multiprocessing.set_start_method("spawn", force=True)
     Granian(
-        _FACTORY,
+        f"{__name__}:{behind_proxies.__name__}",
         factory=True,
         address=socket.gethostbyname(host) if ":" not in host else host,
         port=port,
         interface=Interfaces.ASGI,
         workers=workers,
+        backlog=_BACKLOG,
+        backpressure=_MOST_CONNECTIONS,
+        respawn_failed_workers=True,
         websockets=False,
         log_enabled=False,
         workers_kill_timeout=_DRAIN_SECONDS,

@@ -4,8 +4,6 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from cachetools import LRUCache
-
 from gateway.config.calls import Service
 from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
@@ -48,15 +46,15 @@ class Snapshot:
     #: The package that holds each workflow of an extension.
     workflow_packages: Mapping[str, str] = field(default_factory=dict)
 
-    _memo: LRUCache[Hashable, Any] = field(
-        default_factory=lambda: LRUCache(_REMEMBERED), init=False
-    )
+    _memo: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def remember(self, key: Hashable, derive: Callable[[], T]) -> T:
         """Keep something derived from this snapshot here, so that it cannot outlive it."""
         try:
             value: T = self._memo[key]
         except KeyError:
+            if len(self._memo) >= _REMEMBERED:  # the oldest goes: an LRU would tax every hit
+                del self._memo[next(iter(self._memo))]
             value = self._memo[key] = derive()
         return value
 

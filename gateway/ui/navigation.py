@@ -44,10 +44,10 @@ class Navigation:
         self._invoke = invoke
         self._badge_timeout = badge_timeout
 
-    async def tree(self, call: Call) -> NavigationTree:
-        viewer = Viewer(call.snapshot, call.access)
-        menus = call.snapshot.remember(("menus", call.access), viewer.menus)
-        badges = [item.badge for menu in menus for item in menu.items if item.badge]
+    async def tree(self, call: Call) -> NavigationTree | wire.Tagged:
+        menus, badges, plain = call.snapshot.remember(("menus", call.access), lambda: _seen(call))
+        if not badges:
+            return plain
         values = await asyncio.gather(*(self._count(badge, call) for badge in badges))
         counts = {id(badge): value for badge, value in zip(badges, values, strict=True)}
         return NavigationTree([_entry(menu, counts) for menu in menus])
@@ -65,6 +65,13 @@ class Navigation:
             return None
         count = len(value) if isinstance(value, list) else wire.number(wire.as_text(value))
         return BadgeValue(int(count), badge.style) if isinstance(count, int | Decimal) else None
+
+
+def _seen(call: Call) -> tuple[list[Menu], list[Badge], wire.Tagged]:
+    """The caller's menus, their badges, and the answer for when there are none."""
+    menus = Viewer(call.snapshot, call.access).menus()
+    badges = [item.badge for menu in menus for item in menu.items if item.badge]
+    return menus, badges, wire.tagged(NavigationTree([_entry(menu, {}) for menu in menus]))
 
 
 def _entry(menu: Menu, counts: dict[int, BadgeValue | None]) -> NavigationEntry:

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from msgspec import Raw, Struct
+from msgspec import Struct
 
 from gateway import wire
 from gateway.backends.answers import Invoke, decode, unusable
@@ -13,7 +13,7 @@ from gateway.errors import NotFound
 from gateway.limits import Limits
 from gateway.listing import Pagination, Query
 from gateway.ui.describe import describe_form, describe_page
-from gateway.ui.paging import Pager
+from gateway.ui.paging import Listing, Pager
 from gateway.ui.queries import read_list_request, route_values
 from gateway.ui.visibility import Viewer, project
 
@@ -25,18 +25,18 @@ class Rows(Struct):
     pagination: Pagination
 
 
-def page_descriptor(call: Call, id: str) -> Raw:
+def page_descriptor(call: Call, id: str) -> wire.Tagged:
     """Encoded once for all users with the same access."""
     page = call.find(call.snapshot.pages, id, "page")
     return call.snapshot.remember(
-        ("page", id, call.access), lambda: Raw(wire.encode(describe_page(_viewer(call), page)))
+        ("page", id, call.access), lambda: wire.tagged(describe_page(_viewer(call), page))
     )
 
 
-def form_descriptor(call: Call, id: str) -> Raw:
+def form_descriptor(call: Call, id: str) -> wire.Tagged:
     form = call.find(call.snapshot.forms, id, "form")
     return call.snapshot.remember(
-        ("form", id, call.access), lambda: Raw(wire.encode(describe_form(_viewer(call), form)))
+        ("form", id, call.access), lambda: wire.tagged(describe_form(_viewer(call), form))
     )
 
 
@@ -61,13 +61,11 @@ class PageData:
         return await self._record(call, call.find(call.snapshot.forms, id, "form"), query)
 
     async def _rows(self, call: Call, id: str, table: Table, query: Query) -> Rows:
-        view = call.snapshot.remember(("rows", id, call.access), lambda: _viewer(call).table(table))
-        request = read_list_request(query, table, view, self._limits)
+        key = ("rows", id, call.access)
+        listing = call.snapshot.remember(key, lambda: Listing.of(table, _viewer(call)))
+        request = read_list_request(query, table, listing.view, self._limits)
         scope = {"route": route_values(query, table.route_names), "context": call.context}
-        items, pagination = await self._pager.page(
-            call, table, view, request, table.call.build(scope)
-        )
-        return Rows([project(item, view.projection) for item in items], pagination)
+        return Rows(*await self._pager.page(call, listing, request, table.call.build(scope)))
 
     async def _record(self, call: Call, owner: Page | Form, query: Query) -> Record:
         if (source := owner.record) is None:

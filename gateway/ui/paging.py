@@ -1,7 +1,7 @@
 """Gets one page of items from a backend, in whichever style it pages."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple, Self
 from urllib.parse import parse_qs
 
 from gateway import wire
@@ -15,11 +15,31 @@ from gateway.keyring import Keyring
 from gateway.limits import Limits
 from gateway.listing import Pagination, Window
 from gateway.ui.queries import ListRequest
+from gateway.ui.rows import RowReader
 from gateway.ui.sifting import sift
-from gateway.ui.visibility import TableView
+from gateway.ui.visibility import TableView, Viewer, project
 
 _LINK = re.compile(r"<([^<>]*)>([^<]*)")
 _REL_NEXT = re.compile(r"""rel\s*=\s*(?:"(?:[^"]*\s)?next(?:\s[^"]*)?"|next\b)""", re.IGNORECASE)
+
+
+class Listing(NamedTuple):
+    """A table as users with one access get it."""
+
+    table: Table
+    view: TableView
+    reader: RowReader | None
+
+    @classmethod
+    def of(cls, table: Table, viewer: Viewer) -> Self:
+        view = viewer.table(table)
+        try:
+            return cls(table, view, RowReader(table, view.projection))
+        except ValueError:
+            return cls(table, view, None)
+
+    def project(self, items: list[Any]) -> list[Any]:
+        return [project(item, self.view.projection) for item in items]
 
 
 class Pager:
@@ -29,40 +49,34 @@ class Pager:
         self._limits = limits
 
     async def page(
-        self, call: Call, table: Table, view: TableView, request: ListRequest, outgoing: Outgoing
+        self, call: Call, listing: Listing, request: ListRequest, outgoing: Outgoing
     ) -> tuple[list[Any], Pagination]:
+        table, paging, window = listing.table, listing.table.paging, request.window
         _narrow(outgoing, table, request)
-        paging, window = table.paging, request.window
         if paging.size:
             paging.size.fill(outgoing, window.size)
         if paging.style in ("cursor", "link"):
-            return await self._follow(call, table, request, outgoing)
+            return await self._follow(call, listing, request, outgoing)
         if paging.position:
             number = window.page - 1 + paging.first_page
             paging.position.fill(outgoing, window.offset if paging.style == "offset" else number)
-        answer, data, items = await self._fetch(call, table, outgoing)
-        if paging.style == "none":
-            items = sift(items, table, view, request)
-            return items[window.slice], window.of(len(items))
-        if (total := _total(table, answer, data)) is not None:
-            return items, window.of(total)
-        return items, Pagination(window.page, window.size, None, None, len(items) >= window.size)
-
-    async def _fetch(
-        self, call: Call, table: Table, outgoing: Outgoing
-    ) -> tuple[Answer, Any, list[Any]]:
         answer = await self._invoke(outgoing, call)
-        data = decode(answer, outgoing.binding, call)
-        return answer, data, items_of(data, table.items, outgoing.binding, call)
+        if paging.style == "none":
+            items = sift(_items(table, answer, call)[1], table, listing.view, request)
+            return listing.project(items[window.slice]), window.of(len(items))
+        data, rows = _rows(listing, answer, call)
+        if (total := _total(table, answer, data)) is not None:
+            return rows, window.of(total)
+        return rows, Pagination(window.page, window.size, None, None, len(rows) >= window.size)
 
     async def _follow(
-        self, call: Call, table: Table, request: ListRequest, outgoing: Outgoing
+        self, call: Call, listing: Listing, request: ListRequest, outgoing: Outgoing
     ) -> tuple[list[Any], Pagination]:
         """Start at the client's cursor, or else walk from the first page to the one asked for.
 
         Cursors are sealed, since they hold backend names and become backend parameters.
         """
-        user = call.user
+        user, table = call.user, listing.table
         asked = (outgoing.path, outgoing.query, outgoing.body if table.call.body else None)
         seal = wire.digest([str(outgoing.binding), user.tenant, user.subject, asked]).encode()
         page, last, position = 1, request.window.page, None
@@ -80,7 +94,8 @@ class Pager:
                 table.paging.position.fill(outgoing, position)
             elif position is not None:
                 outgoing.query.update(position)
-            answer, data, items = await self._fetch(call, table, outgoing)
+            answer = await self._invoke(outgoing, call)
+            data, rows = _rows(listing, answer, call)
             position = _next_position(table, answer, data)
             if page == last or position is None:
                 break
@@ -92,7 +107,20 @@ class Pager:
         pagination.has_more = position is not None
         if position is not None:
             pagination.next_cursor = self._keyring.seal(wire.encode([last + 1, position]), seal)
-        return items if page == last else [], pagination
+        return rows if page == last else [], pagination
+
+
+def _items(table: Table, answer: Answer, call: Call) -> tuple[Any, list[Any]]:
+    data = decode(answer, table.call.binding, call)
+    return data, items_of(data, table.items, table.call.binding, call)
+
+
+def _rows(listing: Listing, answer: Answer, call: Call) -> tuple[Any, list[Any]]:
+    """The reader takes the usual shape of an answer. Any other is read in full."""
+    if listing.reader and answer.ok and (read := listing.reader.read(answer.content)):
+        return read
+    data, items = _items(listing.table, answer, call)
+    return data, listing.project(items)
 
 
 def _narrow(outgoing: Outgoing, table: Table, request: ListRequest) -> None:
@@ -113,7 +141,7 @@ def _narrow(outgoing: Outgoing, table: Table, request: ListRequest) -> None:
 
 def _total(table: Table, answer: Answer, data: Any) -> int | None:
     value = pick(data, table.total, None) if table.total else answer.headers.get("x-total-count")
-    total = wire.number(wire.as_text(value))
+    total = value if type(value) is int else wire.number(wire.as_text(value))
     return int(total) if total is not None and total >= 0 else None
 
 

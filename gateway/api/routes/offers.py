@@ -9,6 +9,7 @@ from msgspec import Raw, Struct
 
 from gateway.api.callers import Party, party_of
 from gateway.api.description import LIST_PARAMETERS, parameters
+from gateway.api.direct import DIRECT
 from gateway.api.requests import ApiRequest, Connection, exchange_of, signed_in
 from gateway.extensions.mounts import FILES, Mounts, frontend_file, mounts_of
 from gateway.extensions.records.service import Record, RecordRows
@@ -50,7 +51,7 @@ def _party(request: ApiRequest) -> Party:
     return cast(Party, request.scope["state"]["party"])
 
 
-@post("/capabilities/{key:str}", status_code=200, operation_class=parameters(_ONLY))
+@post("/capabilities/{key:str}", status_code=200, opt=DIRECT, operation_class=parameters(_ONLY))
 async def call_capability(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: JSONBody[Any] = None
 ) -> Any:

@@ -9,6 +9,7 @@ from litestar.params import FromPath, JSONBody
 from msgspec import Struct
 
 from gateway.api.description import LIST_PARAMETERS, PAGING, parameters
+from gateway.api.direct import DIRECT
 from gateway.api.requests import ApiRequest, members, signed_in
 from gateway.identity import workspaces
 from gateway.identity.workspaces import Membership
@@ -58,10 +59,10 @@ async def get_me(request: ApiRequest) -> Me:
     )
 
 
-@get("/navigation")
+@get("/navigation", opt=DIRECT)
 async def get_navigation(request: ApiRequest) -> NavigationTree:
     """The caller's menu."""
-    return await request.services.navigation.tree(request.call)
+    return cast(NavigationTree, await request.services.navigation.tree(request.call))
 
 
 @get("/routes")
@@ -70,19 +71,21 @@ async def list_routes(request: ApiRequest) -> Routes:
     return routes_of(request.call)
 
 
-@get("/pages/{page_id:str}")
+@get("/pages/{page_id:str}", opt=DIRECT)
 async def get_page(request: ApiRequest, page_id: FromPath[str]) -> PageDescriptor:
     """A page's columns, filters, sections and actions."""
     return cast(PageDescriptor, page_descriptor(request.call, page_id))
 
 
-@get("/pages/{page_id:str}/data", operation_class=parameters(LIST_PARAMETERS | _ID))
+@get("/pages/{page_id:str}/data", opt=DIRECT, operation_class=parameters(LIST_PARAMETERS | _ID))
 async def get_page_data(request: ApiRequest, page_id: FromPath[str]) -> Rows | Record:
     """A table's rows, or a detail page's record. Filters are `field`, `field_from`, `field_to`."""
     return await request.services.data.of_page(request.call, page_id, request.query)
 
 
-@get("/pages/{page_id:str}/data/rows", operation_class=parameters(LIST_PARAMETERS | _ID))
+@get(
+    "/pages/{page_id:str}/data/rows", opt=DIRECT, operation_class=parameters(LIST_PARAMETERS | _ID)
+)
 async def get_page_rows(request: ApiRequest, page_id: FromPath[str]) -> Rows:
     """The rows of a page that has both a table and a record."""
     return cast(
@@ -90,20 +93,20 @@ async def get_page_rows(request: ApiRequest, page_id: FromPath[str]) -> Rows:
     )
 
 
-@get("/pages/{page_id:str}/data/record", operation_class=parameters(_ID))
+@get("/pages/{page_id:str}/data/record", opt=DIRECT, operation_class=parameters(_ID))
 async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Record:
     """The record of a page that has both a table and a record."""
     record = await request.services.data.of_page(request.call, page_id, request.query, "record")
     return cast(Record, record)
 
 
-@get("/forms/{form_id:str}")
+@get("/forms/{form_id:str}", opt=DIRECT)
 async def get_form(request: ApiRequest, form_id: FromPath[str]) -> FormDescriptor:
     """A form's fields and actions."""
     return cast(FormDescriptor, form_descriptor(request.call, form_id))
 
 
-@get("/forms/{form_id:str}/data", operation_class=parameters(_ID))
+@get("/forms/{form_id:str}/data", opt=DIRECT, operation_class=parameters(_ID))
 async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Record:
     """The values that a form starts with."""
     return await request.services.data.of_form(request.call, form_id, request.query)

@@ -1,0 +1,99 @@
+"""Calls the busiest routes' handlers itself, past Litestar's parsing and middleware.
+
+A route marked `DIRECT` is declared like any other, so it keeps its guards and its place in the
+OpenAPI document. It may take text from the path and any JSON as `data`, and it answers 200.
+"""
+
+from collections.abc import Awaitable, Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from litestar import Litestar
+from litestar.exceptions import HTTPException
+from litestar.utils import normalize_path
+
+from gateway import wire
+from gateway.api.exchange import Exchange
+from gateway.api.requests import ApiRequest
+from gateway.api.responses import failure_of
+
+Send = Callable[[Any], Awaitable[None]]
+Receive = Callable[[], Awaitable[Any]]
+Headers = list[tuple[bytes, bytes]]
+
+DIRECT = {"direct": True}
+
+_JSON = (b"content-type", b"application/json")
+_REVALIDATE = (b"cache-control", b"private, no-cache")
+
+
+class _Route(NamedTuple):
+    handle: Callable[..., Awaitable[Any]]
+    guards: Sequence[Callable[..., Any]]
+    takes_data: bool
+    #: What Litestar's router would have added to the ASGI scope.
+    scope: dict[str, Any]
+
+
+class Routes:
+    """An ASGI application that leaves every other route to Litestar."""
+
+    def __init__(self, app: Litestar) -> None:
+        self._app = app
+        self._find = lru_cache(10_000)(self._match)
+
+    async def serve(self, exchange: Exchange, scope: Any, receive: Receive, send: Send) -> None:
+        if (route := self._find(scope["method"], scope["path"])) is None:
+            return await self._app(scope, receive, send)
+        scope.update(route.scope)
+        request, arguments = ApiRequest(scope, receive), scope["path_params"]
+        try:
+            for guard in route.guards:
+                await guard(request, scope["route_handler"])
+            if route.takes_data and await request.body():
+                arguments = arguments | {"data": await request.json()}
+            answer = _success(await route.handle(request, **arguments), exchange)
+        except Exception as error:
+            return await self.refuse(exchange, error, send)
+        return await self._answer(exchange, *answer, send)
+
+    async def refuse(self, exchange: Exchange, error: Exception, send: Send) -> None:
+        status, own, envelope = failure_of(error, exchange.trace)
+        await self._answer(exchange, status, [_JSON, *_encoded(own)], wire.encode(envelope), send)
+
+    async def _answer(
+        self, exchange: Exchange, status: int, headers: Headers, body: bytes, send: Send
+    ) -> None:
+        if body:
+            headers.append((b"content-length", b"%d" % len(body)))
+        if cors := self._app.cors_config:
+            headers.append((b"vary", b"Origin"))
+            if (origin := exchange.headers.get("origin")) and cors.is_origin_allowed(origin):
+                headers += _encoded(cors.simple_headers | {"Access-Control-Allow-Origin": origin})
+        await send({"type": "http.response.start", "status": status, "headers": headers})
+        await send({"type": "http.response.body", "body": body})
+
+    def _match(self, method: Any, path: str) -> _Route | None:
+        try:
+            found = self._app.asgi_router.handle_routing(normalize_path(path), method)
+        except HTTPException:
+            return None
+        _, handler, _, parameters, template = found
+        if not handler.opt.get("direct"):
+            return None
+        scope = {"route_handler": handler, "path_params": parameters, "path_template": template}
+        takes_data = "data" in handler.parsed_fn_signature.parameters
+        return _Route(handler.fn, handler.resolve_guards(), takes_data, scope)
+
+
+def _success(result: Any, exchange: Exchange) -> tuple[int, Headers, bytes]:
+    if not isinstance(result, wire.Tagged):
+        return 200, [_JSON], wire.encode(result)
+    headers = [_REVALIDATE, (b"etag", result.etag.encode())]
+    if result.etag in exchange.headers.get("if-none-match", ""):
+        return 304, headers, b""
+    return 200, [_JSON, *headers], result.content
+
+
+def _encoded(headers: dict[str, str]) -> Headers:
+    return [(name.lower().encode(), value.encode("latin-1")) for name, value in headers.items()]

@@ -1,0 +1,78 @@
+"""Turns a backend's JSON into a user's rows without building the values in between.
+
+The decoder is made for one projection. It skips the fields that the user does not get, and keeps
+the others as the bytes that they came in, to be written out again under their UI names.
+"""
+
+from collections.abc import Iterable, Mapping
+from itertools import starmap
+from operator import attrgetter
+from typing import Any, TypedDict
+
+import msgspec
+from msgspec import Raw, Struct, defstruct
+
+from gateway.config.paths import Path, is_index, pick
+from gateway.config.plans import Table
+from gateway.ui.visibility import Projection
+
+_NULL = Raw(b"null")
+
+
+class RowReader:
+    """Raises `ValueError` for a table or a projection that it cannot be made for."""
+
+    def __init__(self, table: Table, projection: Projection) -> None:
+        if table.paging.style == "none":
+            raise ValueError("the gateway sorts and filters these rows, so it needs their values")
+        if len(projection) < 2 or any(secrets for _, _, secrets in projection):
+            raise ValueError("there is a single field, or one that a part must be cut out of")
+        paths = [path for _, path, _ in projection]
+        self._items = table.items or ()
+        wanted: dict[Path, Any] = {self._items: list[_row_type(paths)]}  # type: ignore[misc]
+        wanted |= {p: str | int | None for p in (table.total, table.paging.next_cursor) if p}
+        self._decode = msgspec.json.Decoder(_envelope_type(wanted)).decode
+        self._values = attrgetter(*(".".join(map(_attribute, path)) for path in paths))
+        names = {f"f{index}": name for index, (name, _, _) in enumerate(projection)}
+        self._row = defstruct("Row", list(names), rename=names, gc=False)
+
+    def read(self, content: bytes) -> tuple[Any, list[Any]] | None:
+        """The total and the cursor in their places, and the rows. None for any other shape."""
+        try:
+            data = self._decode(content if content.isascii() else content.decode())
+        except (ValueError, msgspec.DecodeError, RecursionError):
+            return None
+        rows = pick(data, self._items, ())
+        return data, list(starmap(self._row, map(self._values, rows)))
+
+
+def _branches(paths: Iterable[Path]) -> dict[str, list[Path]]:
+    """Group paths by their first step."""
+    branches: dict[str, list[Path]] = {}
+    for path in paths:
+        if not path or is_index(path[0]):
+            raise ValueError("a path leads into a list, or into another path's value")
+        branches.setdefault(path[0], []).append(path[1:])
+    return branches
+
+
+def _attribute(key: str) -> str:
+    return f"_{key.encode().hex()}"
+
+
+def _row_type(paths: Iterable[Path]) -> type[Struct]:
+    fields: list[tuple[str, Any, Any]] = []
+    for key, rests in _branches(paths).items():
+        kind, default = (inner := _row_type(rests), inner()) if any(rests) else (Raw, _NULL)
+        fields.append((_attribute(key), kind, msgspec.field(default=default, name=key)))
+    return defstruct("Source", fields, frozen=True, gc=False)
+
+
+def _envelope_type(wanted: Mapping[Path, Any]) -> Any:
+    if list(wanted) == [()]:
+        return wanted[()]
+    members = {
+        key: _envelope_type({rest: wanted[key, *rest] for rest in rests})
+        for key, rests in _branches(wanted).items()
+    }
+    return TypedDict("Envelope", members, total=False)  # type: ignore[operator]

@@ -1,0 +1,143 @@
+"""The quick ways of answering give what the general ones do."""
+
+import json
+from decimal import Decimal
+from urllib.parse import parse_qs
+
+import pytest
+from hypothesis import event, given, settings
+from hypothesis import strategies as st
+
+from gateway import wire
+from gateway.config.paths import pick, put
+from gateway.errors import BadRequest
+from gateway.listing import parse_query
+from gateway.ui.rows import RowReader
+from gateway.ui.visibility import project
+from tests.support.files import compile_files, shop
+from tests.support.process import body, error
+
+PAGED = "pagination: {style: offset}"
+DOMAIN = """
+navigation: {label: Shop, children: [{label: All, route: /all, page_id: all}]}
+pages:
+  - id: all
+    title: All
+    route: /all
+    layout: table
+    capabilities: [shop:use]
+    table:
+      data_source:
+        operation_id: listThings
+        mapping: {items_path: data.rows, total_path: data.total, field_map: {city: place.city}}
+      columns: [{field: name, label: Name}, {field: cost, label: Cost, visible: "shop:costs"}]
+"""
+TABLE = compile_files(shop(DOMAIN, service=PAGED)).snapshot.pages["all"].table
+
+KEYS = st.sampled_from(["a", "b", "é", "a.b", "0", "__class__", 'q"', ""])
+LEAVES = st.none() | st.booleans() | st.integers() | st.text(max_size=3) | st.just(Decimal("19.90"))
+VALUES = st.recursive(
+    LEAVES, lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner), max_leaves=4
+)
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.lists(KEYS, min_size=1, max_size=2).map(tuple), min_size=2, max_size=3), st.data()
+)
+def test_row_reader_agrees_with_reading_in_full_or_declines(paths, data):
+    projection = tuple((f"n{index}", path, ()) for index, path in enumerate(paths))
+    rows = data.draw(st.lists(st.dictionaries(KEYS, VALUES), max_size=3))
+    rows = [put(row, data.draw(st.sampled_from(paths)), data.draw(VALUES)) for row in rows]
+    content = wire.encode({"data": {"total": 7, "rows": rows, "other": rows}})
+    try:
+        read = RowReader(TABLE, projection).read(content)
+    except ValueError:
+        read = None
+
+    event("read" if read else "declined")
+    if read:
+        assert wire.encode(read[1]) == wire.encode([project(row, projection) for row in rows])
+        assert pick(read[0], TABLE.total) == 7
+
+
+def test_row_reader_takes_the_usual_answer_and_no_broken_one():
+    reader = RowReader(TABLE, (("id", ("id",), ()), ("city", ("place", "city"), ())))
+    usual = '{"data": {"rows": [{"id": 1.10, "place": {"city": "Köln"}, "x": 1}, {}]}}'
+
+    _, rows = reader.read(usual.encode())
+
+    assert wire.encode(rows).decode() == '[{"id":1.10,"city":"Köln"},{"id":null,"city":null}]'
+    for broken in (
+        usual.encode("latin-1"),
+        usual.encode()[:-2],
+        usual.replace("1.10", "01").encode(),
+    ):
+        assert reader.read(broken) is None
+
+
+@pytest.mark.parametrize("place", [None, "text", [], {"city": None}])
+def test_row_of_an_unusual_shape_is_served_and_a_hidden_column_is_not(stage, backend, place):
+    user = stage.load(DOMAIN, service=PAGED)
+    row = {"id": 2**60, "name": "a", "cost": 5, "place": place}
+    backend.answer = {"data": {"rows": [row], "total": Decimal("3.0")}}
+
+    answer = body(user.get("/ui/pages/all/data"))
+
+    assert answer["items"] == [{"id": 2**60, "name": "a", "city": None}]
+    assert answer["pagination"]["total_items"] == 3
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from([*"ab=&+%;é", "%41", "%2B", "%26", "%C3%A9", "%C3", "%zz"])))
+def test_query_is_parsed_as_the_standard_library_does(parts):
+    text = "".join(parts)
+    try:
+        expected = parse_qs(text, errors="strict")
+    except UnicodeDecodeError:
+        with pytest.raises(BadRequest, match="not UTF-8"):
+            parse_query(text.encode())
+    else:
+        assert parse_query(text.encode()) == expected
+
+
+@pytest.mark.parametrize("path", ["/ui/pages/all", "/ui/navigation"])
+def test_unchanged_descriptor_is_not_sent_again(stage, path):
+    user = stage.load(DOMAIN)
+    first = user.get(path)
+    again = {"If-None-Match": f'"other", W/{first.headers["etag"]}'}
+
+    kept = user.get(path, again)
+    stage.load(DOMAIN.replace("All", "Every"))
+
+    assert (kept.status_code, kept.content, kept.headers["etag"]) == (
+        304,
+        b"",
+        first.headers["etag"],
+    )
+    assert first.headers["cache-control"] == "private, no-cache"
+    assert "Every" in json.dumps(body(user.get(path, again)))
+
+
+def test_tag_is_the_users_own_and_opens_no_door(stage):
+    known = {"If-None-Match": stage.load(DOMAIN).get("/ui/pages/all").headers["etag"]}
+
+    assert len(body(stage.user("boss").get("/ui/pages/all", known))["table"]["columns"]) == 2
+    assert error(stage.user().get("/ui/pages/all", known), 403)
+    assert error(stage.anonymous.get("/ui/pages/all", known), 401)
+
+
+def test_cors_holds_on_direct_routes(stage):
+    user = stage.load(DOMAIN)
+
+    ours, other = (
+        user.get("/ui/navigation/", {"Origin": f"https://{name}.example.com"}).headers
+        for name in ("app", "evil")
+    )
+
+    assert (ours["access-control-allow-origin"], ours["vary"]) == (
+        "https://app.example.com",
+        "Origin",
+    )
+    assert "x-config-revision" in ours["access-control-expose-headers"].lower()
+    assert "access-control-allow-origin" not in other
