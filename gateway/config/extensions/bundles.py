@@ -15,6 +15,12 @@ from nacl.signing import SigningKey, VerifyKey
 from gateway.errors import Refusal
 from gateway.limits import Limits
 
+# tarfile lets the errors of its own arithmetic through when a header holds an absurd number.
+_MALFORMED = (
+    OSError, EOFError, zlib.error, tarfile.TarError, RecursionError, ValueError, OverflowError,
+    IndexError,
+)  # fmt: skip
+
 
 class BadBundle(Refusal):
     status, code = 422, "INVALID_BUNDLE"
@@ -52,7 +58,7 @@ def unpack(bundle: bytes, limits: Limits) -> dict[str, bytes]:
                     raise BadBundle(f"The bundle holds {path!r} twice")
                 if file := archive.extractfile(entry):
                     files[path] = file.read()
-    except (OSError, EOFError, zlib.error, tarfile.TarError, RecursionError) as error:
+    except _MALFORMED as error:
         raise BadBundle(f"The bundle is not a whole tar.gz file: {error}") from None
     return files
 
