@@ -46,6 +46,11 @@ SEARCH_FAILURES = Counter(
     "gateway_search_provider_failures_total", "Providers left out of a search.", ["search_id"]
 )
 RELOADS = Counter("gateway_definition_reload_total", "Revisions tried.", ["status"])
+REFUSED = Gauge(
+    "gateway_definition_refused",
+    "1 while the latest revision does not load.",
+    multiprocess_mode="livemax",
+)
 GIT_FETCHES = Counter("gateway_git_fetches_total", "Fetches from the remote.", ["status"])
 FILES_PARSED = Counter("gateway_definition_files_parsed_total", "Files parsed by loads.")
 WORKFLOW_STARTS = Counter("gateway_workflow_starts_total", "Instances started.", ["workflow_id"])

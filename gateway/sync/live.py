@@ -12,7 +12,7 @@ from gateway.config.snapshot import Snapshot
 from gateway.config.tree import Tree
 from gateway.errors import SetupError
 from gateway.logs import log
-from gateway.metrics import FILES_PARSED, RELOADS
+from gateway.metrics import FILES_PARSED, REFUSED, RELOADS
 from gateway.store import audit
 
 
@@ -73,11 +73,13 @@ class Live:
                 return False
             if is_attempt or self.attempted_revision is None:
                 self.attempted = Attempt(revision, datetime.now(UTC), compilation.diagnostics)
+                REFUSED.set(0)
             self._swap(snapshot)
             return True
 
     def refuse(self, revision: str, diagnostics: tuple[Diagnostic, ...]) -> None:
         self.attempted = Attempt(revision, datetime.now(UTC), diagnostics)
+        REFUSED.set(1)
         errors = [diagnostic for diagnostic in diagnostics if diagnostic.severity == "error"]
         log.error(
             "definition reload failed",

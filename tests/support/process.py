@@ -17,6 +17,7 @@ from gateway.keyring import Keyring
 from gateway.limits import Limits
 from tests.support.waiting import free_port, until
 
+PROGRAM = (sys.executable, "-m", "gateway")
 SECRET = "a secret for tests only"
 SIGNER = Signer(Keyring([SECRET]))
 
@@ -28,7 +29,7 @@ def environment(**variables):
 
 def run_cli(*arguments, cwd=None, input=None, **variables):
     return subprocess.run(
-        [sys.executable, "-m", "gateway", *map(str, arguments)],
+        [*PROGRAM, *map(str, arguments)],
         cwd=cwd,
         env=environment(**variables),
         input=input,
@@ -82,7 +83,7 @@ class Client:
 
 
 class Gateway:
-    def __init__(self, directory, *arguments, **variables):
+    def __init__(self, directory, *arguments, program=PROGRAM, **variables):
         directory.mkdir(parents=True, exist_ok=True)
         self._directories = {}
         self.port = free_port()
@@ -91,7 +92,7 @@ class Gateway:
         self.output_path = directory / f"{self.port}.out"
         with self.log_path.open("w") as log, self.output_path.open("w") as output:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "gateway", *map(str, arguments), "--port", str(self.port)],
+                [*program, *map(str, arguments), "--port", str(self.port)],
                 cwd=directory,
                 env=environment(**{"GATEWAY_SECRET_KEY": SECRET} | variables),
                 stdout=output,
