@@ -4,7 +4,7 @@ NODE := .venv/node/node_modules/.bin
 CONTENDERS := .venv/contenders
 PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static
 
-.PHONY: install demo test lint format bench docs constraints
+.PHONY: install demo test chaos conformance fuzz package lint format bench docs constraints
 
 install: .venv/.installed
 
@@ -18,6 +18,28 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
+
+package: install
+	$(BIN)/pytest tests/package.py $(ARGS)
+
+chaos: install
+	$(BIN)/pytest --capture=no tests/hostile/chaos.py
+
+# In an environment of its own, since it needs an older jsonschema-rs than the gateway does.
+.venv/schemathesis/bin/schemathesis: | install
+	$(PYTHON) -m venv .venv/schemathesis
+	.venv/schemathesis/bin/pip install --quiet schemathesis==4.32.5
+
+conformance: install .venv/schemathesis/bin/schemathesis
+	$(BIN)/pytest --capture=no tests/hostile/conformance.py
+
+FUZZ ?= expression duration manifest bundle
+FUZZ_SECONDS ?= 60
+fuzz: install
+	$(BIN)/pip install --quiet atheris==3.0.0
+	for name in $(FUZZ); do \
+		$(BIN)/python -m tests.hostile.fuzz $$name -max_total_time=$(FUZZ_SECONDS) || exit; \
+	done
 
 # Node.js is needed only to check the browser client.
 $(NODE)/tsc: | install
@@ -50,4 +72,4 @@ docs: install
 
 # Pins whatever the environment holds now.
 constraints:
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --exclude-editable --exclude atheris > constraints.txt

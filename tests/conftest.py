@@ -63,7 +63,9 @@ def serve(tmp_path, database):
 
         def start(*arguments, **variables):
             variables = {"GATEWAY_DATABASE_URL": database.url} | variables
-            return stack.enter_context(Gateway(tmp_path / "run", "serve", *arguments, **variables))
+            gateway = Gateway(tmp_path / "run", "serve", *arguments, **variables)
+            gateway.database = database
+            return stack.enter_context(gateway)
 
         yield start
 

@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 from litestar import Litestar
 from litestar.openapi import OpenAPIConfig
+from litestar.openapi.plugins import JsonRenderPlugin, YamlRenderPlugin
 from litestar.openapi.spec import (
     Components,
     OpenAPIType,
@@ -28,6 +29,8 @@ LIST_PARAMETERS = PAGING | {
     "cursor": "The last answer's `next_cursor`.",
 }
 
+_TAGGED = ("/ui/navigation", "/ui/pages/{page_id}", "/ui/forms/{form_id}")
+
 CONFIG = OpenAPIConfig(
     title="gateway",
     version=version("declarative-gateway"),
@@ -40,7 +43,8 @@ CONFIG = OpenAPIConfig(
         handler.handler_name + ("_in_catalog" if path[1:3] == ["catalog", "workspaces"] else "")
     ),
     path="/openapi",
-    render_plugins=[],
+    # Not the default viewers, which would run a CDN's scripts on the origin of users' tokens.
+    render_plugins=[JsonRenderPlugin(), YamlRenderPlugin()],
 )
 
 
@@ -67,7 +71,9 @@ def parameters(described: Mapping[str, str]) -> type[Operation]:
 
 @cache
 def describe(app: Litestar) -> dict[str, Any]:
-    document = app.openapi_schema.to_schema()
+    # A union is any of its members. Litestar says exactly one, which is untrue where they overlap.
+    text = msgspec.json.encode(app.openapi_schema.to_schema())
+    document: dict[str, Any] = msgspec.json.decode(text.replace(b'"oneOf":', b'"anyOf":'))
     [envelope], schemas = msgspec.json.schema_components(
         [ErrorEnvelope], ref_template="#/components/schemas/{name}"
     )
@@ -77,4 +83,6 @@ def describe(app: Litestar) -> dict[str, Any]:
         for operation in item.values():
             operation["responses"].pop("400", None)
             operation["responses"]["default"] = error
+    for path in _TAGGED:
+        document["paths"][path]["get"]["responses"]["304"] = {"description": "The `ETag` holds."}
     return document

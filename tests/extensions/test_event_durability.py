@@ -26,7 +26,6 @@ def test_every_accepted_event_is_delivered_or_dead_lettered(tmp_path, serve, dat
         "GATEWAY_ACCESS_LOG": "false",
     }
     doomed, survivor = (serve("--config", config, **variables) for _ in range(2))
-    survivor.database = database
     workspace = Workspace(survivor, "acme")
     workspace.add("ear")
     until(lambda: doomed.user(tenant="acme").get("/ui/extensions").json()["extensions"])

@@ -1,0 +1,262 @@
+"""Two replicas under load, while everything around them fails. `make chaos` runs it."""
+
+import os
+import random
+import signal
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from uuid import uuid4
+
+import httpx
+import psutil
+import pytest
+
+from gateway.store.embedded import get_server
+from tests.conftest import Database
+from tests.support.backends import Stub
+from tests.support.extensions import Workspace, service
+from tests.support.files import shop
+from tests.support.git import Repo
+from tests.support.process import Gateway, body
+from tests.support.waiting import until
+
+SEED = int(os.environ.get("CHAOS_SEED", "1"))
+ROUNDS = int(os.environ.get("CHAOS_ROUNDS", "2"))
+TENANT = "acme-corp"
+DOMAIN = """
+default_service: shop
+navigation: {label: LABEL}
+pages:
+  - {id: all, title: All, route: /all, layout: table, table: {data_source: {operation_id: listThings}, columns: [{field: name, label: Name}]}}
+  - {id: frail, title: Frail, route: /frail, layout: table, table: {data_source: {operation_id: listThings, service_id: frail}, columns: [{field: name, label: Name}]}}
+commands:
+  - {id: create, operation: {operation_id: createThing}, output: {type: full}, idempotency: {ttl: 1h}}
+workflows:
+  - id: filing
+    name: Filing
+    initial_step: review
+    steps:
+      - {id: review, name: Review, type: human}
+      - {id: pause, name: Pause, type: wait, timeout: 200ms, on_timeout: file}
+      - {id: file, name: File, type: system, operation: {operation_id: createThing}}
+      - {id: done, name: Done, type: terminal}
+    transitions: [{from: review, to: pause, event: go}, {from: file, to: done, event: completed}]
+"""
+FRAIL = "  frail: {spec: shop.yaml, base_url: 'URL', timeout: 1s, circuit_breaker: {timeout: 1s}}\n"
+
+
+class World:
+    """The replicas and what they depend on. Each fault ends with things as they were."""
+
+    def __init__(self, directory, stack):
+        self.directory, self.stack, self.random = directory, stack, random.Random(SEED)
+        self.postgres = stack.enter_context(get_server(directory / "pg", postgres_version=16))
+        self.database = Database(self.postgres.get_uri())
+        self.applied, self.delivered, self.labels = {}, set(), {}
+        self.backend, self.frail, self.subscriber = (
+            stack.enter_context(Stub(answer)) for answer in (self._apply, [], self._hear)
+        )
+        self.repo = Repo(directory / "repo")
+        self.commit()
+        self.started = []
+        self.replicas = [self.start(), self.start()]
+        Workspace(self.replicas[0], TENANT).add("ear")
+        until(lambda: body(self.replicas[1].user().get("/ui/extensions"))["extensions"])
+
+    def _apply(self, request):
+        if request.method == "GET":
+            return [{"id": 1, "name": "a"}]
+        return self.applied.setdefault(request.headers["idempotency-key"], {"id": uuid4().hex})
+
+    def _hear(self, request):
+        if request.content:  # which a health check has not
+            self.delivered.add(request.json.get("id"))
+        return {}
+
+    def start(self):
+        replica = Gateway(
+            self.directory / "run",
+            *("serve", "--git", self.repo.path),
+            GATEWAY_DATABASE_URL=self.database.url,
+            GATEWAY_EXTENSION_HOSTS="127.0.0.1",
+            GATEWAY_ACCESS_LOG=False,
+            GATEWAY_WEBHOOK_SECRET="hush",
+            # So slow that only a notice can bring a commit to the replica that got no webhook.
+            GATEWAY_GIT_POLL="1h",
+            GATEWAY_CONFIG_POLL="1h",
+        )
+        replica.database, replica.is_leaving = self.database, False
+        self.started.append(replica)
+        return self.stack.enter_context(replica)
+
+    def commit(self):
+        label = f"v{len(self.labels)}"
+        files = shop(
+            DOMAIN.replace("LABEL", label), url=self.backend.url, policy='roles: {admin: ["*"]}'
+        )
+        files["openapi-specs/services.yaml"] += FRAIL.replace("URL", self.frail.url)
+        revision = self.repo.commit(files | service("ear", self.subscriber.url, "tick"))
+        self.labels[revision] = label
+        return revision
+
+    def notify(self):
+        replica = self.random.choice(self.replicas)
+        body(replica.anonymous.post("/hooks/git", {}, {"X-Gitlab-Token": "hush"}), 202)
+        return replica
+
+    def push_a_good_commit(self):
+        revision = self.commit()
+        self.notify()
+        until(lambda: all(replica.revision == revision for replica in self.replicas))
+
+    def push_a_bad_commit(self):
+        revision = self.repo.commit({"definitions/shop.yaml": f"domain: [{uuid4()}"})
+        replica = self.notify()
+        until(lambda: replica.status()["attempted"]["revision"] == revision)
+
+    def kill_a_replica(self):
+        self._replace(signal.SIGKILL, -signal.SIGKILL)
+
+    def stop_a_replica(self):
+        self._replace(signal.SIGTERM, 0)
+
+    def _replace(self, number, status):
+        leaving = self.random.choice(self.replicas)
+        leaving.is_leaving = True
+        leaving.process.send_signal(number)
+        self.replicas = [replica for replica in self.replicas if replica is not leaving]
+        assert leaving.process.wait(30) == status
+        self.replicas = [*self.replicas, self.start()]
+
+    def restart_postgresql(self):
+        self._interrupt_postgresql(signal.SIGINT)
+
+    def crash_postgresql(self):
+        """SIGQUIT ends it without a checkpoint, so it comes back through recovery."""
+        self._interrupt_postgresql(signal.SIGQUIT)
+
+    def _interrupt_postgresql(self, number):
+        postmaster = psutil.Process(self.postgres.get_pid())
+        postmaster.send_signal(number)
+        until(lambda: not (self.directory / "pg/postmaster.pid").exists())
+        time.sleep(4)
+        self.postgres.ensure_postgres_running()
+        self.push_a_good_commit()  # which reaches both only if they listen again
+
+    def hang_a_backend(self):
+        self.frail.released.clear()
+        self.frail.hold([])
+        time.sleep(4)
+        self.frail.released.set()
+        for replica in self.replicas:
+            until(lambda r=replica: r.user().get("/ui/pages/frail/data").is_success)
+
+    @property
+    def faults(self):
+        return [
+            self.push_a_good_commit, self.push_a_bad_commit, self.kill_a_replica,
+            self.stop_a_replica, self.restart_postgresql, self.crash_postgresql, self.hang_a_backend,
+        ]  # fmt: skip
+
+
+class Users:
+    """They keep what the gateway has acknowledged, and every answer that it may not give."""
+
+    def __init__(self, world):
+        self.world, self.answers, self.wrong = world, Counter(), []
+        self.commands, self.started, self.advanced, self.events = {}, set(), set(), set()
+
+    def ask(self, what, method, path, data=None, headers=None, *, may_fail=(503,)):
+        replica = random.choice(self.world.replicas)
+        try:
+            response = replica.user("admin").request(method, path, data, headers)
+        except httpx.TransportError as error:
+            if not replica.is_leaving:
+                self.wrong.append((what, repr(error)))
+            return None
+        self.answers[what, response.status_code] += 1
+        if not response.is_success and response.status_code not in may_fail:
+            self.wrong.append((what, response.text))
+        return response if response.is_success else None
+
+    def read(self):
+        self.ask("page data", "GET", "/ui/pages/all/data", may_fail=())
+        if menu := self.ask("navigation", "GET", "/ui/navigation", may_fail=()):
+            revision, label = menu.headers["x-config-revision"], menu.json()["items"][0]["label"]
+            if self.world.labels.get(revision) != label:
+                self.wrong.append(("navigation", f"{label} under {revision}"))
+
+    def read_the_frail_backend(self):
+        self.ask("frail data", "GET", "/ui/pages/frail/data", may_fail=(502, 504))
+
+    def command(self):
+        headers, input = {"Idempotency-Key": (key := uuid4().hex)}, {"input": {"name": "a"}}
+        if answer := self.ask("command", "POST", "/ui/commands/create", input, headers):
+            self.commands[key] = answer.json()["result"]
+
+    def workflow(self):
+        if started := self.ask("start", "POST", "/ui/workflows/filing/start", {"name": "a"}):
+            self.started.add(id := started.json()["id"])
+            if self.ask("advance", "POST", f"/ui/workflows/{id}/advance", {"event": "go"}):
+                self.advanced.add(id)
+
+    def publish(self):
+        path = f"/api/workspaces/{TENANT}/events/publish"
+        if published := self.ask("event", "POST", path, {"eventKey": "tick"}):
+            self.events.add(published.json()["id"])
+
+    @contextmanager
+    def at_work(self):
+        done, deadline = threading.Event(), time.monotonic() + 300 * ROUNDS
+
+        def repeat(action):
+            while not done.wait(0.01) and time.monotonic() < deadline:
+                action()
+
+        actions = [
+            self.read,
+            self.read_the_frail_backend,
+            self.command,
+            self.workflow,
+            self.publish,
+        ]
+        with ThreadPoolExecutor(2 * len(actions)) as pool:
+            running = [pool.submit(repeat, action) for action in 2 * actions]
+            try:
+                yield
+            finally:
+                done.set()
+        for each in running:
+            each.result()
+
+
+@pytest.fixture
+def world(tmp_path):
+    with ExitStack() as stack:
+        yield World(tmp_path, stack)
+
+
+def test_nothing_acknowledged_is_lost_and_reads_never_fail(world):
+    with (users := Users(world)).at_work():
+        for _ in range(ROUNDS):
+            for fault in world.random.sample(world.faults, len(world.faults)):
+                time.sleep(1)
+                print(fault.__name__.replace("_", " ").capitalize(), flush=True)
+                fault()
+    until(lambda: not world.database.query("SELECT FROM pgqueuer LIMIT 1"), 120)
+    for (what, status), count in sorted(users.answers.items()):
+        print(f"{what:<12}{status}{count:8,}")
+
+    assert users.wrong == []
+    assert all(users.answers[what, 503] for what in ("command", "start", "event"))
+    assert all([users.commands, users.advanced, users.events, users.answers["frail data", 504]])
+    assert users.events <= world.delivered
+    assert users.commands.items() <= world.applied.items()
+    rows = world.database.query("SELECT id::text, status FROM workflow_instance")
+    assert users.started <= {row["id"] for row in rows}
+    assert users.advanced <= {row["id"] for row in rows if row["status"] == "completed"}
+    assert users.advanced <= {key.partition(":")[0] for key in world.applied}
+    assert [entry for each in world.started for entry in each.logged("request failed")] == []

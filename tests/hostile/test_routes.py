@@ -1,0 +1,83 @@
+"""Every route, against everybody who should not get through it."""
+
+from gateway.api.application import build_routes
+from gateway.settings import Settings
+from tests.support.everything import everything
+from tests.support.extensions import Workspace
+from tests.support.process import error
+
+PUBLIC = {
+    "/", "/shell", "/shell/{path}", "/healthz", "/readyz", "/metrics", "/.well-known/jwks.json",
+    "/openapi.json", "/openapi/openapi.json", "/openapi/openapi.yaml", "/openapi/openapi.yml",
+    "/openapi", "/openapi/{path}", "/hooks/git", "/api/auth/signup", "/api/auth/login",
+    "/api/auth/methods", "/api/auth/oidc", "/api/auth/persona",
+    "/api/extension-files/{installation}/{package}/{path}",
+}  # fmt: skip
+#: They answer any member, with only what that member may see.
+FILTERED = {
+    "/ui/me", "/ui/navigation", "/ui/routes", "/ui/search", "/ui/workflows", "/ui/extensions",
+    "/ui/changes", "/api/workspaces/{workspace}", "/api/catalog/workspaces/{workspace}/ui-mounts",
+}  # fmt: skip
+OWN_ACCOUNT = {
+    "/api/auth/password": {"current_password": "12345678", "new_password": "12345678"},
+    "/api/auth/switch": {"workspace": "acme"},
+}
+BODIES = OWN_ACCOUNT | {
+    "/ui/commands/{command_id}": {"input": {"name": "a"}},
+    "/ui/workflows/{id}/advance": {"event": "again"},
+    "/api/workspaces/{workspace}/events/publish": {"eventKey": "a"},
+    "/api/workspaces/{workspace}/data/{extension}/{table}": {"id": 2},
+    "/api/workspaces/{workspace}/data/{extension}/{table}/{id}": {"text": "Secret"},
+}
+
+
+def routes():
+    """From the router rather than the OpenAPI document, which a route can be left out of."""
+    found = [
+        (method, route.path_format)
+        for route in build_routes(Settings()).routes
+        for method in route.route_handler_map
+        if method != "OPTIONS"
+    ]
+    assert {path for _, path in found} >= PUBLIC | FILTERED
+    return sorted((r for r in found if r[1] not in PUBLIC), key=lambda r: r[0] == "DELETE")
+
+
+def test_every_route_refuses_no_token_a_wrong_role_and_another_tenant(serve, tmp_path, backend):
+    workspace, parameters = everything(serve, tmp_path, backend)
+    gateway, owner = workspace.gateway, workspace.user
+    (neighbour := Workspace(gateway, "globex")).add("notes")
+    wrong_role = workspace.member("other", subject="mallory")
+    stranger = neighbour.user  # with every permission there, and the same subject as the owner
+
+    for method, path in routes():
+
+        def ask(client, method=method, path=path):
+            url, data = path.format(**parameters(path)), BODIES.get(path, {})
+            options = {"params": {"q": "Secret"}, "headers": {"X-Tenant-Id": "acme"}}
+            return client.request(method, url, None if method == "GET" else data, **options)
+
+        assert error(ask(gateway.anonymous), 401), path
+        assert error(ask(gateway.bearing("not.a.token")), 401), path
+        if path == "/ui/changes":  # which does not end
+            assert error(ask(gateway.user("admin", tenant="")), 403)
+        elif (
+            path.startswith(("/api/admin", "/api/metacore"))
+            or path.endswith(("/config", "/catalog/extensions"))
+            or path in OWN_ACCOUNT
+        ):
+            assert {ask(each).status_code for each in (owner, wrong_role, stranger)} == {403}, path
+        else:
+            backend.requests.clear()
+            refused = ask(wrong_role)
+            assert refused.status_code in ((200,) if path in FILTERED else (403, 404)), path
+            assert "Secret" not in refused.text.replace('"query":"Secret"', ""), path
+            assert backend.requests == [], path
+
+            foreign = ask(stranger)
+            if "{workspace}" in path or ("workflows/{id}" in path and "start" not in path):
+                assert error(foreign, 404), path
+            assert all(r.headers["x-tenant-id"] == "globex" for r in backend.requests), path
+            assert parameters("workflows/{id}")["id"] not in foreign.text, path
+
+            assert ask(owner).is_success, path  # so the refusals were not for want of the thing
