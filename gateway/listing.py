@@ -79,6 +79,12 @@ def first(query: Query, name: str) -> str | None:
     return query[name][0] if name in query else None
 
 
+def flag(query: Query, name: str) -> bool:
+    if (value := first(query, name)) not in (None, "true", "false"):
+        raise BadRequest(f"{name} must be true or false")
+    return value == "true"
+
+
 def read_window(
     query: Query, default_size: int, limits: Limits, limit: str = "page_size"
 ) -> Window:

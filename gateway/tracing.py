@@ -25,7 +25,6 @@ from gateway.config.calls import Outgoing
 from gateway.errors import Refusal
 
 _EXPORT_SECONDS = 3
-_extract = TraceContextTextMapPropagator().extract
 
 
 class Tracing:
@@ -34,7 +33,8 @@ class Tracing:
 
     def begin(self, headers: Mapping[str, str]) -> tuple[Span, Trace]:
         """A request's span, and the ids that its log lines, errors and backend calls carry."""
-        span = self._tracer.start_span("request", _extract(headers, Context()), SpanKind.SERVER)
+        parent = _parent(headers.get("traceparent", ""))
+        span = self._tracer.start_span("request", parent, SpanKind.SERVER)
         return span, _trace_of(span, headers.get("x-correlation-id", ""))
 
     def end(self, span: Span, method: str, route: str, status: int, **facts: str | None) -> None:
@@ -52,7 +52,7 @@ class Tracing:
         async def traced(outgoing: Outgoing, call: Call) -> Answer:
             binding, trace = outgoing.binding, call.trace
             backend = binding.service.id if binding.service else binding.kind
-            parent = _extract({"traceparent": trace.child()} if trace.span else {}, Context())
+            parent = _parent(trace.child() if trace.span else "")
             span = self._tracer.start_span(f"{backend} {binding.name}", parent, SpanKind.CLIENT)
             span.set_attributes({"gateway.service_id": backend, "gateway.domain": binding.domain})
             within = replace(call, trace=_trace_of(span, trace.correlation_id))
@@ -87,8 +87,13 @@ async def exporting(endpoint: str, ratio: float) -> AsyncIterator[Tracing]:
         await asyncio.to_thread(provider.shutdown)
 
 
+def _parent(traceparent: str) -> Context:
+    """Without `tracestate`, which the library would copy to the log if it were malformed."""
+    return TraceContextTextMapPropagator().extract({"traceparent": traceparent}, Context())
+
+
 def _trace_of(span: Span, correlation_id: str) -> Trace:
     ids = span.get_span_context()
     own = f"{ids.span_id:016x}"
     resumed = Trace.resume(f"00-{ids.trace_id:032x}-{own}-{ids.trace_flags:02x}", correlation_id)
-    return replace(resumed, span=own)
+    return replace(resumed, span=own if ids.is_valid else None)

@@ -1,6 +1,7 @@
 """Puts what a JSON Schema validator found into words for the person who filled in the form."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from jsonschema_rs import ValidationError
@@ -55,6 +56,11 @@ def required(path: Path = ()) -> Violation:
 
 
 def violations(errors: Iterable[ValidationError]) -> Iterator[Violation]:
+    """The first hundred, which is more than anybody reads."""
+    return islice(_all(errors), 100)
+
+
+def _all(errors: Iterable[ValidationError]) -> Iterator[Violation]:
     for error in errors:
         path = tuple(map(str, error.instance_path))
         kind, facts = error.kind.name, error.kind.as_dict()
@@ -72,7 +78,7 @@ def _explain(kind: str, facts: dict[str, Any], path: Path, value: Any) -> Iterat
     elif kind in ("anyOf", "oneOf") and facts.get("context"):
         alternatives: list[list[ValidationError]] = facts["context"]
         nearest = min(alternatives, key=lambda errors: _distance(errors, path))
-        yield from violations(nearest)
+        yield from violations(nearest) if nearest else [Violation(path)]  # several fit
     elif kind in _LIMITS:
         code, complaint = _LIMITS[kind]
         yield Violation(path, code, complaint.format(wire.as_text(facts["limit"])))
@@ -84,9 +90,9 @@ def _explain(kind: str, facts: dict[str, Any], path: Path, value: Any) -> Iterat
     elif kind == "type":
         types = " or ".join(_TYPES[name] for name in facts["types"])
         yield Violation(path, "INVALID_TYPE", f"must be {types}")
-    elif kind == "format":
+    elif kind == "format" and facts["format"] in _FORMATS:
         yield Violation(path, "INVALID_FORMAT", f"must be {_FORMATS[facts['format']]}")
-    elif kind == "pattern":
+    elif kind in ("format", "pattern"):
         yield Violation(path, "INVALID_FORMAT", "does not have the expected format")
     else:
         yield Violation(path)

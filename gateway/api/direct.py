@@ -23,6 +23,7 @@ Headers = list[tuple[bytes, bytes]]
 
 DIRECT = {"direct": True}
 
+_LONGEST_REMEMBERED = 256
 _JSON = (b"content-type", b"application/json")
 _REVALIDATE = (b"cache-control", b"private, no-cache")
 
@@ -43,7 +44,8 @@ class Routes:
         self._find = lru_cache(10_000)(self._match)
 
     async def serve(self, exchange: Exchange, scope: Any, receive: Receive, send: Send) -> None:
-        if (route := self._find(scope["method"], scope["path"])) is None:
+        find = self._find if len(path := scope["path"]) <= _LONGEST_REMEMBERED else self._match
+        if (route := find(scope["method"], path)) is None:
             return await self._app(scope, receive, send)
         scope.update(route.scope)
         request, arguments = ApiRequest(scope, receive), scope["path_params"]

@@ -9,7 +9,7 @@ from gateway import process
 from gateway.api.direct import Headers, Receive, Routes, Send
 from gateway.api.exchange import Exchange
 from gateway.api.services import Services
-from gateway.errors import SetupError, Unavailable
+from gateway.errors import GatewayError, Unavailable
 from gateway.logs import log
 from gateway.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 
@@ -44,14 +44,18 @@ class Edge:
 
     async def _lifespan(self, receive: Receive, send: Send) -> None:
         await receive()
+        phase = "startup"
         try:
             async with self.running() as services:
                 process.settle()
                 process.when_told_to_stop(services.changed.close)  # which ends the event streams
                 await send({"type": "lifespan.startup.complete"})
                 await receive()
-        except SetupError as error:
-            await send({"type": "lifespan.startup.failed", "message": str(error)})
+                phase = "shutdown"
+        except Exception as error:  # left to itself, a server takes it for a lack of support
+            is_expected = isinstance(error, GatewayError)
+            log.error(f"{phase} failed", cause=str(error), exc_info=not is_expected)
+            await send({"type": f"lifespan.{phase}.failed", "message": str(error)})
         else:
             await send({"type": "lifespan.shutdown.complete"})
 
@@ -82,9 +86,10 @@ class Edge:
 
         self._working += 1
         try:
-            if self._working <= limits.requests or path in _PROBES:
+            if self._working <= limits.requests or path in _PROBES or scope["method"] == "OPTIONS":
                 await self._routes.serve(exchange, scope, receive_idly, send_framed)
             else:
+                scope["path_template"] = "overloaded"
                 message = f"The requests in progress pass {limits.describe('requests')}"
                 overloaded = Unavailable(message, retry_after=1)
                 await self._routes.refuse(exchange, overloaded, send_framed)

@@ -5,12 +5,13 @@ from msgspec import Struct
 
 from gateway.api.requests import ApiRequest
 from gateway.api.responses import ErrorBody, ExactResponse
-from gateway.errors import BadRequest
+from gateway.extensions import storage
+from gateway.extensions.errors import NotInstalled
 from gateway.extensions.lifecycle import Order, Outcome
 from gateway.extensions.storage import Installation
 from gateway.extensions.transition import Actor, Outline
 from gateway.identity import workspaces
-from gateway.listing import first
+from gateway.listing import flag
 
 DRY_RUN = {
     "dry_run": "`true` answers with the steps, SQL, permissions and grants, and changes nothing."
@@ -37,15 +38,16 @@ def view_of(found: Installation) -> InstallationView:
     )
 
 
-def flag(request: ApiRequest, name: str) -> bool:
-    if (value := first(request.query, name)) not in (None, "true", "false"):
-        raise BadRequest(f"{name} must be true or false")
-    return value == "true"
+async def installation_of(workspace: str, key: str) -> Installation:
+    found = await storage.installations((await workspaces.find(workspace)).id)
+    if key not in found:
+        raise NotInstalled
+    return found[key]
 
 
 async def order_for(request: ApiRequest, workspace: str) -> Order:
     actor = Actor(request.call.user.subject, request.call.trace.correlation_id)
-    return Order(await workspaces.find(workspace), actor, flag(request, "dry_run"))
+    return Order(await workspaces.find(workspace), actor, flag(request.query, "dry_run"))
 
 
 def answer(request: ApiRequest, order: Order, outcome: Outcome, status: int = 200) -> Change:

@@ -42,6 +42,10 @@ class ApiRequest(Request[Any, Any, Any]):
         return self.exchange.query
 
     @property
+    def address(self) -> str:
+        return self.client.host if self.client else ""
+
+    @property
     def window(self) -> Window:
         return read_window(self.query, _PAGE_SIZE, self.services.settings.limits)
 

@@ -1,7 +1,6 @@
 """Routes a capability call to its handler, from memory."""
 
 import time
-from itertools import islice
 from typing import Any
 from uuid import UUID
 
@@ -16,9 +15,8 @@ from gateway.config.calls import Outgoing
 from gateway.config.format.services import CircuitBreaker
 from gateway.config.paths import ABSENT, dotted
 from gateway.errors import BackendUnavailable, Forbidden, InvalidFields, Refusal, Unavailable
-from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.deployments import Caller, Deployment, Run
 from gateway.extensions.errors import Declined, NotGranted
-from gateway.extensions.events.courier import Run
 from gateway.extensions.presence import Presence, Route
 from gateway.extensions.registry import Registry
 from gateway.limits import Limits
@@ -27,7 +25,6 @@ from gateway.violations import violations
 
 _BREAKER = CircuitBreaker()
 _MOST_AT_ONCE = 256
-_MOST_VIOLATIONS = 100
 
 
 class _Line:
@@ -94,7 +91,7 @@ class Capabilities:
     async def _call(self, route: Route, input: Any, caller: Caller) -> bytes:
         deployment, target = route.deployment, route.target
         if route.validator and not route.validator.is_valid(checked := wire.without_files(input)):
-            found = islice(violations(route.validator.iter_errors(checked)), _MOST_VIOLATIONS)
+            found = violations(route.validator.iter_errors(checked))
             raise InvalidFields([each.of(dotted(each.path) or "input") for each in found])
         # A new version or new settings start afresh, since they may be the cure.
         key = (deployment.installation.id, deployment.installation.revision, target.name)

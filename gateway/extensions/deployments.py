@@ -4,16 +4,18 @@ import json
 import re
 import secrets
 from base64 import b64encode
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, Protocol, Self
 from urllib.parse import quote
 
 from msgspec import Struct
 
 from gateway import wire
 from gateway.call import Call
+from gateway.config.extensions.offers import Target
 from gateway.config.extensions.package import Package
 from gateway.extensions.storage import Installation
 from gateway.identity.workspaces import Workspace
@@ -99,3 +101,19 @@ class Caller(Struct, frozen=True):
     @classmethod
     def of(cls, call: Call) -> Self:
         return cls(call.user.subject, call.trace.correlation_id)
+
+
+Then = Callable[[], Awaitable[None]] | None
+
+
+class Run(Protocol):
+    """Runs a handler, and `committed` as soon as what it wrote is."""
+
+    async def __call__(
+        self,
+        deployment: Deployment,
+        target: Target,
+        request: bytes,
+        caller: Caller,
+        committed: Then = None,
+    ) -> bytes: ...

@@ -1,6 +1,6 @@
 from typing import Any
 
-from gateway.errors import Forbidden, Refusal
+from gateway.errors import Forbidden, NotFound, Refusal
 
 
 class ExtensionFailure(Refusal):
@@ -17,6 +17,13 @@ class SqlFailure(ExtensionFailure):
     code = "SQL_FAILED"
     #: What PostgreSQL said, if it was PostgreSQL that refused.
     reported: Any = None
+
+
+class NotInstalled(NotFound):
+    code = "NOT_INSTALLED"
+
+    def __init__(self) -> None:
+        super().__init__("The extension is not installed")
 
 
 class NotGranted(Forbidden):

@@ -9,6 +9,7 @@ from gateway.extensions.deployments import Config, read_config
 from gateway.extensions.installing import register
 from gateway.extensions.storage import Installation, Tombstone
 from gateway.extensions.transition import Transition
+from gateway.identity.workspaces import Workspace
 
 
 async def uninstall(
@@ -51,7 +52,7 @@ async def uninstall(
 
 async def restore(change: Transition, id: str) -> Installation:
     """Bring the data back with the version that wrote it, switched off and without its secrets."""
-    tombstone = await _find(change, id)
+    tombstone = await tombstone_in(change.workspace, id)
     installation = tombstone.installation
     guards.require_permitted(change, installation.key)
     if (present := change.installations.get(installation.key)) and present.tree_id:
@@ -70,7 +71,7 @@ async def restore(change: Transition, id: str) -> Installation:
 
 
 async def purge_tombstone(change: Transition, id: str) -> None:
-    tombstone = await _find(change, id)
+    tombstone = await tombstone_in(change.workspace, id)
     await _purge(change, tombstone.installation)
     await storage.forget(tombstone)
     await change.record("purge", tombstone.installation.key, tombstone.installation.version, None)
@@ -82,8 +83,8 @@ async def _purge(change: Transition, installation: Installation) -> None:
     await change.vault.delete(f"extension:{installation.id}")
 
 
-async def _find(change: Transition, id: str) -> Tombstone:
-    for tombstone in await storage.tombstones(change.workspace.id):
+async def tombstone_in(workspace: Workspace, id: str) -> Tombstone:
+    for tombstone in await storage.tombstones(workspace.id):
         if str(tombstone.id) == id:
             return tombstone
     raise NotFound("Tombstone not found")

@@ -11,11 +11,10 @@ from msgspec import Struct
 from gateway import wire
 from gateway.config.extensions.package import Package
 from gateway.config.snapshot import Snapshot
-from gateway.errors import NotFound
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
 from gateway.extensions.deployments import Caller, Config, Deployment
-from gateway.extensions.errors import SqlFailure
+from gateway.extensions.errors import NotInstalled, SqlFailure
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.runtimes.host import Runtimes
 from gateway.extensions.sandbox import Sandbox, creating_runner
@@ -57,7 +56,7 @@ class Transition:
     sql_timeout: float
     #: By key, as they stand within this transaction. Failed installs are among them.
     installations: dict[str, Installation]
-    outline: Outline = field(default_factory=Outline)
+    outline: Outline
     #: What has been upgraded, with the version that each one came from.
     upgraded: dict[Package, str] = field(default_factory=dict)
     #: The keys that later steps upgrade, whose present needs hold nothing back.
@@ -69,7 +68,7 @@ class Transition:
     def find(self, key: str) -> Installation:
         installation = self.installations.get(key)
         if installation is None or installation.status == "FAILED":
-            raise NotFound("The extension is not installed", code="NOT_INSTALLED")
+            raise NotInstalled
         return installation
 
     async def packages(self) -> dict[str, Package]:

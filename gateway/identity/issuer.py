@@ -70,7 +70,7 @@ class Issuer:
             options["auth"] = (quote_plus(self.client_id), quote_plus(secret.get_secret_value()))
         try:
             answer = await self._client.post(await self.endpoint("token_endpoint"), **options)
-            found = dict(answer.json())
+            found = dict((answer.raise_for_status() if answer.is_server_error else answer).json())
         except _FAILURES as error:
             log.warning("code could not be redeemed", issuer=self.url, cause=type(error).__name__)
             raise _away() from None
@@ -111,6 +111,6 @@ def _away() -> Unavailable:
 def _signing_key(entry: Any) -> jwt.PyJWK | None:
     """Only public keys count: a published symmetric key would let anybody sign."""
     if isinstance(entry, dict) and entry.get("kty") != "oct" and entry.get("use", "sig") == "sig":
-        with suppress(jwt.PyJWTError, ValueError):
+        with suppress(jwt.PyJWTError, ValueError, TypeError, NotImplementedError):
             return jwt.PyJWK(entry)
     return None

@@ -1,4 +1,7 @@
-"""The gateway's tables as they stand. `migrations/` creates them, and a test compares the two."""
+"""The gateway's tables as they stand. `migrations/` creates them, and a test compares the two.
+
+Most are queried in SQL, and are here so that the whole schema can be read in one place.
+"""
 
 from piccolo.columns import (
     JSON,

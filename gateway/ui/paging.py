@@ -148,7 +148,7 @@ def _total(table: Table, answer: Answer, data: Any) -> int | None:
 def _next_position(table: Table, answer: Answer, data: Any) -> Any:
     if table.paging.style == "cursor":
         cursor = pick(data, table.paging.next_cursor, None)
-        return None if cursor == "" else cursor
+        return None if cursor == "" or cursor is False else cursor
     for url, attributes in _LINK.findall(answer.headers.get("link", "")):
         if _REL_NEXT.search(attributes):
             # Only its query is used, so a backend cannot send the gateway to another address.

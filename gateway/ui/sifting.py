@@ -1,12 +1,12 @@
 """Filters, searches and sorts rows for a backend that cannot."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
 from gateway import wire
-from gateway.config.paths import Path, pick
 from gateway.config.plans import Table
 from gateway.ui.queries import ListRequest
 from gateway.ui.visibility import TableView, project
@@ -19,8 +19,8 @@ def sift(items: list[Any], table: Table, view: TableView, request: ListRequest) 
     fields = {c.name: f.source.field for f in view.filters for c in f.criteria}
     for criterion, wanted in request.criteria:
         if criterion.slot is None:
-            path = table.paths[fields[criterion.name]]
-            items = [i for i in items if _passes(pick(i, path, None), criterion.operator, wanted)]
+            value_of = _reading(view, fields[criterion.name])
+            items = [i for i in items if _passes(value_of(i), criterion.operator, wanted)]
     if request.text and table.paging.search is None:
         # Visible columns only, or a search would tell what a hidden one holds.
         names = {column.source.field for column in view.columns}
@@ -29,8 +29,14 @@ def sift(items: list[Any], table: Table, view: TableView, request: ListRequest) 
             i for i in items if _passes([*project(i, cells).values()], "contains", [request.text])
         ]
     if request.sort and table.paging.sort is None:
-        items = _sorted(items, table.paths[request.sort], request.descending)
+        items = _sorted(items, _reading(view, request.sort), request.descending)
     return items
+
+
+def _reading(view: TableView, name: str) -> Callable[[Any], Any]:
+    """Less its hidden parts, which a filter could otherwise spell out letter by letter."""
+    cell = tuple(cell for cell in view.compared if cell[0] == name)
+    return lambda item: project(item, cell)[name]
 
 
 def _passes(value: Any, operator: str, wanted: list[str]) -> bool:
@@ -56,11 +62,11 @@ def _holds(value: Any, operator: str, wanted: list[str]) -> bool:
     return left[0] == right[0] and (left >= right if operator == "gte" else left <= right)
 
 
-def _sorted(items: list[Any], path: Path, descending: bool) -> list[Any]:
+def _sorted(items: list[Any], value_of: Callable[[Any], Any], descending: bool) -> list[Any]:
     """Rows without a value come last in either direction."""
-    filled = [item for item in items if pick(item, path, None) is not None]
-    empty = [item for item in items if pick(item, path, None) is None]
-    filled.sort(key=lambda item: _rank(wire.as_text(pick(item, path))), reverse=descending)
+    filled = [item for item in items if value_of(item) is not None]
+    empty = [item for item in items if value_of(item) is None]
+    filled.sort(key=lambda item: _rank(wire.as_text(value_of(item))), reverse=descending)
     return filled + empty
 
 

@@ -1,7 +1,6 @@
 """Checks an outgoing request against the spec, and names what is wrong as the UI does."""
 
 from collections.abc import Callable, Iterable
-from itertools import islice
 from typing import NamedTuple
 
 from gateway import wire
@@ -11,8 +10,6 @@ from gateway.config.paths import ABSENT, Path, dotted
 from gateway.errors import FieldError
 from gateway.logs import log
 from gateway.violations import Violation, required, violations
-
-_MOST_VIOLATIONS = 100
 
 Labels = Callable[[str], str | None]
 
@@ -40,7 +37,7 @@ def check_request(plan: CallPlan, outgoing: Outgoing, labels: Labels) -> Verdict
     elif operation.body and operation.body.required and plan.body is not None:
         found.append(required(("body",)))
     if not operation.validator.is_valid(request):
-        found += islice(violations(operation.validator.iter_errors(request)), _MOST_VIOLATIONS)
+        found += violations(operation.validator.iter_errors(request))
     return Verdict(name_fields(plan, found, labels), found)
 
 

@@ -23,6 +23,8 @@ class TableView(Struct, frozen=True):
     row_actions: tuple[Action, ...]
     bulk_actions: tuple[Action, ...]
     projection: Projection
+    #: The same for the fields that are filtered or sorted on, which a row need not hold.
+    compared: Projection
     sortable: frozenset[str]
     default_sort: str | None
     #: Fields and filter parameters that exist, but not for this user.
@@ -82,7 +84,7 @@ class Viewer(Struct, frozen=True):
         hidden = _with_aliases(table.paths, hidden, shown)
         filters = tuple(f for f in table.filters if f.source.field not in hidden)
         parameters = {c.name for f in table.filters if f not in filters for c in f.criteria}
-        default_sort = table.source.default_sort
+        filtered, default_sort = [f.source.field for f in filters], table.source.default_sort
         sortable = {column.source.field for column in columns if column.sortable}
         if default_sort and default_sort not in hidden:
             sortable.add(default_sort)
@@ -92,6 +94,7 @@ class Viewer(Struct, frozen=True):
             row_actions=row_actions,
             bulk_actions=bulk_actions,
             projection=_projection(table.paths, [*shown, *named], hidden),
+            compared=_projection(table.paths, [*sortable, *filtered], hidden),
             sortable=frozenset(sortable),
             default_sort=default_sort if default_sort in sortable else None,
             withheld=frozenset(hidden | parameters),

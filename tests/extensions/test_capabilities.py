@@ -325,3 +325,18 @@ def test_routing_needs_no_database(host, tools):
     finally:
         host.database.query(f"ALTER ROLE {row['name']} LOGIN")
     until(lambda: tools.call("tools.store", {"id": 1}).status_code == 200)
+
+
+def test_any_format_and_an_overlapping_choice_name_their_field(host, workspace):
+    properties = {"site": {"format": "uri"}, "size": {"oneOf": [{"minimum": 0}, {"maximum": 9}]}}
+    provides = [{"key": "picky.do", "input_schema": {"properties": properties}}]
+    code = '@capability("picky.do")\nasync def do(input):\n    return input'
+    host.add(extension("picky", code=code, provides=provides))
+    workspace.add("picky")
+
+    details = error(workspace.call("picky.do", {"site": "no pe", "size": 1}), 422)["details"]
+
+    assert {d["field"]: d["code"] for d in details} == {
+        "site": "INVALID_FORMAT",
+        "size": "INVALID_VALUE",
+    }

@@ -48,6 +48,7 @@ def test_overload_is_refused_at_once_and_idle_clients_are_no_load(serve, tmp_pat
         assert "GATEWAY_MAX_REQUESTS" in error(refused, 503)["message"]
         assert refused.headers["retry-after"] == "1"
         body(gateway.anonymous.get("/healthz"))
+        assert gateway.anonymous.request("OPTIONS", "/ui/navigation").is_success
 
         backend.released.set()
         assert [each.result().status_code for each in held] == [200] * 3

@@ -292,3 +292,26 @@ def test_request_too_long_to_send_is_the_callers_fault(stage, backend):
 
     assert "limit" in error(user.get(DATA, q="!" * 3000), 400)["message"]
     body(user.get(DATA))
+
+
+def test_filter_on_a_parent_cannot_spell_out_its_hidden_part(stage, backend):
+    user = stage.load("""
+    pages:
+      - id: things
+        title: Things
+        route: /things
+        layout: table
+        table:
+          data_source: {operation_id: listThings}
+          columns:
+            - {field: owner, label: Owner, filterable: true}
+            - {field: owner.pin, label: PIN, visible: shop:pins}
+    """)
+    backend.answer = [{"id": "1", "owner": {"name": "Ada", "pin": "4711"}}]
+
+    found = [
+        len(body(client.get(DATA, owner=text))["items"])
+        for client, text in ((user, "Ada"), (user, "47"), (stage.user("boss"), "47"))
+    ]
+
+    assert found == [1, 0, 1]

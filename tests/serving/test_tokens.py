@@ -30,12 +30,13 @@ class Provider(Stub):
 
     def _answer(self, request):
         if request.path != "/keys":
-            return {"issuer": self.url, "jwks_uri": f"{self.url}/keys"}
+            endpoints = {"jwks_uri": f"{self.url}/keys", "token_endpoint": f"{self.url}/token"}
+            return {"issuer": self.url, **endpoints}
         jwks = [
             RSAAlgorithm.to_jwk(KEYS[kid].public_key(), True) | {"kid": kid}
             for kid in self.published
         ]
-        return {"keys": jwks}
+        return {"keys": [{"kty": "RSA", "alg": "none"}, {"kty": "RSA", "alg": ["x"]}, *jwks]}
 
     @property
     def fetches(self):
@@ -211,3 +212,17 @@ def test_token_of_a_real_oidc_provider_is_accepted(serve, tmp_path):
             assert body(gateway.bearing(tokens["id_token"]).get("/ui/pages/p"))["id"] == "p"
         finally:
             process.terminate()
+
+
+def test_codes_are_throttled_when_refused_and_an_outage_is_no_refusal(serve, tmp_path):
+    with Provider() as provider:
+        config = write(tmp_path / "c", shop(""))
+        gateway = serve("--config", config, GATEWAY_CLIENT_ATTEMPTS=2, **settings(provider))
+        good, usual = Reply({"access_token": provider.token()}), provider.answer
+        replies = [good, good, good, Reply({}, 503), Reply({"error": "invalid_grant"}, 400)]
+        provider.answer = lambda r: replies.pop(0) if r.path == "/token" else usual(r)
+        grant = dict.fromkeys(["code", "code_verifier", "redirect_uri"], "a")
+
+        statuses = [gateway.anonymous.post("/api/auth/oidc", grant).status_code for _ in range(6)]
+
+    assert statuses == [200, 200, 200, 503, 401, 429]

@@ -1,1 +1,1 @@
-"""The routes. Each one only names what to call, and says what it answers."""
+"""The routes, one module for each area."""

@@ -44,16 +44,12 @@ async def _switched_on(connection: Connection, _: BaseRouteHandler) -> None:
         raise NotFound("Local accounts are switched off")
 
 
-def _client(request: ApiRequest) -> str:
-    return request.client.host if request.client else ""
-
-
 @post("/signup")
 async def sign_up(request: ApiRequest, data: JSONBody[SignUp]) -> Response[NewAccount]:
     """Create an account. It belongs to no workspace until an administrator adds it."""
     referral = Referral(*(unquote(request.cookies.get(name, "")) for name in _REFERRAL_COOKIES))
     account = await request.services.accounts.sign_up(
-        data.email, data.password, referral, _client(request)
+        data.email, data.password, referral, request.address
     )
     response = ExactResponse(account, status_code=201)
     for name in request.cookies.keys() & _REFERRAL_COOKIES:
@@ -66,7 +62,7 @@ async def log_in(request: ApiRequest, data: JSONBody[Login]) -> Session:
     """Get a token for one of the account's workspaces."""
     accounts = request.services.accounts
     return Session(
-        await accounts.sign_in(data.email, data.password, data.workspace, _client(request))
+        await accounts.sign_in(data.email, data.password, data.workspace, request.address)
     )
 
 
@@ -75,7 +71,7 @@ async def change_password(request: ApiRequest, data: JSONBody[PasswordChange]) -
     """Change the caller's password. Every earlier token of the account stops working."""
     passwords = (data.current_password, data.new_password)
     return Session(
-        await request.services.accounts.change_password(request.call, *passwords, _client(request))
+        await request.services.accounts.change_password(request.call, *passwords, request.address)
     )
 
 

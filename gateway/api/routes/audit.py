@@ -8,7 +8,7 @@ from msgspec import Struct
 from gateway.api.description import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.errors import BadRequest
-from gateway.listing import Pagination, Query, first
+from gateway.listing import Pagination, Query, first, flag
 from gateway.store import audit
 
 _FILTERS = {
@@ -32,12 +32,10 @@ class AuditRows(Struct):
 async def list_audit_entries(request: ApiRequest) -> AuditRows:
     """Commands, workflows, reloads, accounts and administrators' actions, the newest first."""
     query, window = request.query, request.window
-    if (success := first(query, "success")) not in (None, "true", "false"):
-        raise BadRequest("success must be true or false")
     criteria = audit.Criteria(
         equal={name: query[name][0] for name in audit.FILTERABLE if name in query},
         event=first(query, "event"),
-        success=None if success is None else success == "true",
+        success=flag(query, "success") if "success" in query else None,
         since=_moment(query, "at_from", timedelta()),
         until=_moment(query, "at_to", timedelta(days=1, microseconds=-1)),
     )

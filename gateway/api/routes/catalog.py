@@ -8,15 +8,15 @@ from litestar.params import FromPath, JSONBody
 from msgspec import Struct
 
 from gateway.api.description import parameters
-from gateway.api.installations import DRY_RUN, Change, answer, order_for
+from gateway.api.installations import DRY_RUN, Change, answer, installation_of, order_for
 from gateway.api.requests import ApiRequest, administrators
 from gateway.config.extensions.package import Package
-from gateway.errors import BadRequest, NotFound
-from gateway.extensions import installing, storage
+from gateway.errors import BadRequest
+from gateway.extensions import installing
 from gateway.extensions.catalog import Listing
 from gateway.extensions.deployments import read_config
+from gateway.extensions.errors import NotInstalled
 from gateway.extensions.lifecycle import Order
-from gateway.identity import workspaces
 from gateway.ui.describe import describe_options
 from gateway.ui.descriptors import Option
 from gateway.wire import Upload
@@ -65,9 +65,8 @@ async def get_settings(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
 ) -> SettingViews:
     """An installation's settings."""
-    installation = (await storage.installations((await workspaces.find(workspace)).id)).get(key)
-    if installation is None or installation.tree_id is None:
-        raise NotFound("The extension is not installed", code="NOT_INSTALLED")
+    if (installation := await installation_of(workspace, key)).tree_id is None:
+        raise NotInstalled
     lifecycle = request.services.lifecycle
     values = (await read_config(lifecycle.vault, installation)).values
     views = []

@@ -104,7 +104,7 @@ async def unpin_revision(request: ApiRequest) -> ConfigStatus:
 
 @post("/hooks/git", status_code=202, tags=["Operations"])
 async def git_hook(request: ApiRequest) -> Accepted:
-    """Fetch now. The request must prove `GATEWAY_WEBHOOK_SECRET`, and its content is not read."""
+    """Fetch now. The request must prove `GATEWAY_WEBHOOK_SECRET`, and says no more."""
     git, secret = request.services.git, request.services.settings.webhook_secret
     if git is None or secret is None:
         raise NotFound("The webhook needs a git source and GATEWAY_WEBHOOK_SECRET")

@@ -15,16 +15,15 @@ from gateway.api.installations import (
     Change,
     InstallationView,
     answer,
-    flag,
+    installation_of,
     order_for,
     view_of,
 )
 from gateway.api.requests import ApiRequest
-from gateway.errors import NotFound
 from gateway.extensions import installing, removing, storage
 from gateway.extensions.storage import TimelineEntry
 from gateway.identity import workspaces
-from gateway.listing import Pagination
+from gateway.listing import Pagination, flag
 
 _SECRET = r"^whsec_(?:[A-Za-z0-9+/]{4}){8,21}(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$(?!\n)"
 _REMOVAL = {
@@ -78,11 +77,7 @@ async def list_installations(workspace: FromPath[str]) -> Installations:
 @get("/extensions/{key:str}")
 async def get_installation(workspace: FromPath[str], key: FromPath[str]) -> InstallationView:
     """One installation."""
-    if (
-        found := (await storage.installations((await workspaces.find(workspace)).id)).get(key)
-    ) is None:
-        raise NotFound("The extension is not installed", code="NOT_INSTALLED")
-    return view_of(found)
+    return view_of(await installation_of(workspace, key))
 
 
 @post("/extensions", operation_class=parameters(DRY_RUN))
@@ -106,7 +101,7 @@ async def upgrade(
 @delete("/extensions/{key:str}", status_code=200, operation_class=parameters(DRY_RUN | _REMOVAL))
 async def uninstall(request: ApiRequest, workspace: FromPath[str], key: FromPath[str]) -> Change:
     """Uninstall, keeping the data as a tombstone."""
-    cascade, purge, force = (flag(request, name) for name in _REMOVAL)
+    cascade, purge, force = (flag(request.query, name) for name in _REMOVAL)
     work = partial(removing.uninstall, key=key, cascade=cascade, purge=purge, hooks=not force)
     return await _change(request, workspace, "uninstall", key, work)
 
@@ -163,7 +158,8 @@ async def restore_tombstone(
     request: ApiRequest, workspace: FromPath[str], id: FromPath[str]
 ) -> Change:
     """Install the extension again with its data, switched off."""
-    return await _change(request, workspace, "restore", id, partial(removing.restore, id=id))
+    key = await _buried(workspace, id)
+    return await _change(request, workspace, "restore", key, partial(removing.restore, id=id))
 
 
 @delete("/tombstones/{id:str}", status_code=200, operation_class=parameters(DRY_RUN))
@@ -171,7 +167,13 @@ async def purge_tombstone(
     request: ApiRequest, workspace: FromPath[str], id: FromPath[str]
 ) -> Change:
     """Drop the data for good."""
-    return await _change(request, workspace, "purge", id, partial(removing.purge_tombstone, id=id))
+    key, work = await _buried(workspace, id), partial(removing.purge_tombstone, id=id)
+    return await _change(request, workspace, "purge", key, work)
+
+
+async def _buried(workspace: str, id: str) -> str:
+    """The extension's key, under which a failure is recorded."""
+    return (await removing.tombstone_in(await workspaces.find(workspace), id)).installation.key
 
 
 async def _change(request: ApiRequest, workspace: str, action: str, key: str, work: Any) -> Change:

@@ -1,5 +1,7 @@
 """`/api/auth`: the ways to sign in other than by password."""
 
+from contextlib import suppress
+
 from litestar import Router, get, post
 from litestar.params import JSONBody
 from msgspec import Struct
@@ -8,6 +10,8 @@ from gateway.api.requests import ApiRequest
 from gateway.api.routes.accounts import Session
 from gateway.errors import NotFound, Unauthorized
 from gateway.identity.issuer import Grant, Issuer
+from gateway.store import rate_limits
+from gateway.store.engine import DatabaseAway
 
 
 class OidcClient(Struct):
@@ -55,13 +59,19 @@ async def get_provider(request: ApiRequest) -> Provider:
 @post("/oidc", status_code=200)
 async def redeem_code(request: ApiRequest, data: JSONBody[Grant]) -> Session:
     """Exchange a code and its PKCE verifier for the issuer's token."""
+    issuer, settings = _issuer(request), request.services.settings
+    client = ("client", request.address)
     refusal = Unauthorized("The identity provider gave no token")
-    for token in await _issuer(request).redeem(data):
+    with suppress(DatabaseAway):  # this way of signing in does not depend on it
+        await rate_limits.spend(client, settings.client_attempts, settings.login_window)
+    for token in await issuer.redeem(data):
         try:
             await request.services.tokens.verify(token)
         except Unauthorized as error:
             refusal = error
         else:
+            with suppress(DatabaseAway):
+                await rate_limits.refund(client, 1)
             return Session(token)
     raise refusal
 

@@ -1,13 +1,12 @@
-"""Takes deliveries to their subscribers, tries again, and closes out what cannot arrive."""
+"""Takes deliveries to their subscribers, and tries again until it must give up."""
 
 import asyncio
 import random
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 from functools import partial
-from typing import Protocol
 
 from cachetools import LRUCache
 
@@ -15,31 +14,18 @@ from gateway.background import Alarm, repeating
 from gateway.config.extensions.offers import Target
 from gateway.config.permissions import matches
 from gateway.errors import Refusal
-from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.deployments import Caller, Deployment, Run, Then
 from gateway.extensions.errors import Broken
 from gateway.extensions.events import dead_letters
 from gateway.extensions.events.deliveries import QUEUE, Delivery, queue_of
 from gateway.extensions.events.outbox import Inline
+from gateway.extensions.events.sweeping import sweep
 from gateway.extensions.registry import Registry
-from gateway.metrics import EVENT_BACKLOG, EVENT_DELIVERIES, EVENT_LAG, EVENT_OLDEST
+from gateway.metrics import EVENT_DELIVERIES, EVENT_LAG
 from gateway.settings import Settings
 from gateway.store import jobs
-from gateway.store.engine import DB, DatabaseAway
+from gateway.store.engine import DatabaseAway
 from gateway.store.jobs import Job, Jobs, Later
-
-Then = Callable[[], Awaitable[None]] | None
-
-
-class Run(Protocol):
-    async def __call__(
-        self,
-        deployment: Deployment,
-        target: Target,
-        request: bytes,
-        caller: Caller,
-        committed: Then = None,
-    ) -> bytes: ...
-
 
 # Each installation may have this many jobs taken, over all replicas, whatever the others have.
 _TAKEN = 200
@@ -48,26 +34,6 @@ _UNDER_WAY = {"external": 32, "python": 4, "wasm": 4, "none": 32}
 _LONGEST_BACKOFF = 3600
 _LONGEST_RETRY_AFTER = 86400
 _SWEEP_SECONDS = 5
-
-_ORPHANS = f"""
-WITH queue AS (
-    SELECT entrypoint, installation.id IS NULL AS is_removed
-    FROM (SELECT DISTINCT entrypoint FROM pgqueuer WHERE entrypoint LIKE '{QUEUE}%') names
-    LEFT JOIN extension_installation installation
-        ON installation.id = substr(entrypoint, {len(QUEUE) + 1})::uuid
-    WHERE installation.body->>'enabled' IS DISTINCT FROM 'true'
-), chosen AS (
-    SELECT id, is_removed FROM pgqueuer JOIN queue USING (entrypoint)
-    WHERE status <> 'picked' OR heartbeat < now() - interval '10 s'
-    LIMIT 500 FOR UPDATE OF pgqueuer SKIP LOCKED
-)
-DELETE FROM pgqueuer USING chosen WHERE pgqueuer.id = chosen.id
-RETURNING payload, attempts, is_removed
-"""
-_BACKLOG = f"""
-SELECT count(*), coalesce(extract(epoch FROM now() - min(created)), 0)::float
-FROM pgqueuer WHERE entrypoint LIKE '{QUEUE}%'
-"""
 
 
 class Courier:
@@ -82,7 +48,7 @@ class Courier:
     async def working(self) -> AsyncIterator[None]:
         self._registry.changed.listeners += [self._follow, (due := Alarm(rung=True)).ring]
         self._follow()
-        async with self._jobs.working(), repeating(self.sweep, _SWEEP_SECONDS, due):
+        async with self._jobs.working(), repeating(sweep, _SWEEP_SECONDS, due):
             yield
 
     def _follow(self) -> None:
@@ -155,21 +121,6 @@ class Courier:
             self._settings.event_backoff * 2.0 ** min(attempt - 1, 40) * random.uniform(1, 1.25)
         )
         return max(min(backoff, _LONGEST_BACKOFF), min(retry_after or 0, _LONGEST_RETRY_AFTER))
-
-    async def sweep(self) -> None:
-        """Close out the queues of extensions that are gone or off, and measure the others."""
-        more = True
-        while more:
-            async with DB.atomically():
-                for payload, attempts, is_removed in (rows := await DB.fetch(_ORPHANS)):
-                    state = "removed" if is_removed else "disabled"
-                    message = f"The extension was {state} before the event reached it"
-                    reason = f"EXTENSION_{state.upper()}"
-                    await dead_letters.add(Delivery.decode(payload), reason, message, attempts)
-            more = bool(rows)
-        [(waiting, oldest)] = await DB.fetch(_BACKLOG)
-        EVENT_BACKLOG.set(waiting)
-        EVENT_OLDEST.set(oldest)
 
 
 async def _give_up(delivery: Delivery, reason: str, error: str, attempts: int, done: Then) -> None:
