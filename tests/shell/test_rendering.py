@@ -201,3 +201,29 @@ def test_expired_token_leads_to_signing_in(tab, site):
     user.shows("The token has expired")
     expect(user.page.get_by_role("button", name="Alice")).to_have_count(0)
     assert site.anonymous.post("/api/auth/persona", {"name": "root"}).status_code == 404
+
+
+def hold(user, url):
+    """The browser's requests to `url` wait in the list for the test to answer them."""
+    held = []
+    user.page.route(url, lambda route: held.append(route))
+    return held
+
+
+def test_push_during_a_submission_keeps_the_form_and_its_error_until_it_is_cancelled(tab, site):
+    user = tab(site).open("/things/new", token())
+    user.expected = {422}
+    held = hold(user, "**/ui/commands/*")
+    user.field("Name").fill("Ha")
+    user.press("Submit")
+
+    replace_in(site.config / "definitions/gallery.yaml", "label: Count", "label: Quantity")
+    user.field("Quantity").press("Enter")
+
+    expect(user.field("Name")).to_have_value("Ha")
+    (only,) = held
+    only.continue_()
+    expect(user.field("Name")).to_have_attribute("aria-invalid", "true")
+    user.press("Cancel")
+    user.follow("New thing")
+    expect(user.field("Name")).to_have_value("")

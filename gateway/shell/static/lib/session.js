@@ -1,5 +1,5 @@
 // Who is signed in, and what the gateway has said that they can see.
-/** @import {Me, Menu, Methods, Mount, Row} from "./types.js" */
+/** @import {Draft, Me, Menu, Methods, Mount} from "./types.js" */
 
 const KEY = "gateway.token";
 
@@ -18,7 +18,7 @@ export const session = {
   /** How many workflows wait for the user, as text. */
   waiting: "",
   /** What has been typed into each form. It outlives a reload of the definitions and a token's end. */
-  drafts: /** @type {Map<string, Row>} */ (new Map()),
+  drafts: /** @type {Map<string, Draft>} */ (new Map()),
   onChange: () => {},
 
   /** @param {string} token */

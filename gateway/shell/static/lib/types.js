@@ -127,6 +127,15 @@
  */
 
 /**
+ * What a form keeps when it is drawn again.
+ * @typedef {object} Draft
+ * @property {Row} typed
+ * @property {string} key One until it succeeds, so that a retry after a lost answer is harmless.
+ * @property {boolean} [isSending]
+ * @property {{element: HTMLElement, report: (cause: unknown) => void}} [shown] Its latest form.
+ */
+
+/**
  * One showing of a view. `signal` ends when the next one takes its place.
  * @typedef {object} Visit
  * @property {Record<string, string>} params

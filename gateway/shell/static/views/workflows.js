@@ -1,5 +1,6 @@
 // The inbox, and one instance with its steps, history and actions.
 /** @import {Action, Column, Row, Visit} from "../lib/types.js" */
+/** @import {Send} from "../widgets/form.js" */
 import { api, path } from "../lib/api.js";
 import { h, icon, unseen } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
@@ -131,11 +132,12 @@ function stepContent(url, { id, version, state, current_step: step }, visit) {
   const submits = actions.map((action) => ({
     label: action.label,
     style: styleOf(action),
-    /** @param {Row} input */
-    async send(input) {
+    /** @type {Send} */
+    async send(input, { saved }) {
       for (const [name, value] of Object.entries(input))
         if (value instanceof File) input[name] = await base64(value);
       await api.post(`${url}/advance`, { event: action.event, input, version });
+      saved();
       toast(`${action.label}: done`);
       await visit.refresh();
     },

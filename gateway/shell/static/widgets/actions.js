@@ -1,11 +1,12 @@
 // The buttons of pages, rows and forms, and what each type of action does.
 /** @import {Action, Form, Row, Visit} from "../lib/types.js" */
-import { api, path, randomText, runCommand } from "../lib/api.js";
+/** @import {Sending} from "./form.js" */
+import { api, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { go, goBack } from "../lib/router.js";
 import { fillParams, fillRoute, fillText, stateOf } from "../lib/templates.js";
 import { confirm, openDialog } from "./dialog.js";
-import { form } from "./form.js";
+import { discard, form } from "./form.js";
 import { toast, toastError } from "./toast.js";
 
 /**
@@ -14,6 +15,7 @@ import { toast, toastError } from "./toast.js";
  * @property {Visit} visit
  * @property {Row} [row]
  * @property {Row[]} [selected] For a bulk action. Its conditions must hold for each.
+ * @property {() => void} [leaving] Called before an action navigates.
  */
 
 /** @type {(actions: Action[] | undefined, subject: Subject) => HTMLButtonElement[]} */
@@ -67,7 +69,7 @@ async function isConfirmed({ confirmation, type, label, style }, values) {
 }
 
 /** @type {(action: Action, subject: Subject) => Promise<unknown>} */
-async function perform(action, { visit, row = {}, selected }) {
+async function perform(action, { visit, row = {}, selected, leaving }) {
   const chosen = selected ? { selected_ids: selected.map((each) => each.id) } : {};
   const values = { ...visit.params, ...row, ...chosen };
   const input = { ...chosen, ...fillParams(action.params, values) };
@@ -79,6 +81,7 @@ async function perform(action, { visit, row = {}, selected }) {
   if (action.run) return action.run(row);
   switch (action.type) {
     case "navigate":
+      leaving?.();
       return go(fillRoute(action.navigate_to ?? "/", { ...values, ...input }));
     case "form":
       return openForm(await api.get(path`/ui/forms/${action.form_id}`), visit, route, input);
@@ -123,15 +126,15 @@ export function commandForm(descriptor, visit, record, dialog) {
   const commands = actions.filter(
     (action) => action.type === "command" && stateOf(action.conditions, values).shown,
   );
-  // One key until it succeeds, so that trying again after a lost answer changes nothing twice.
-  let key = randomText();
+  const draft = dialog ? undefined : `${id} ${location.pathname}${location.search}`;
+  const leaving = () => draft && discard(draft);
 
-  /** @type {(action: Action, typed: Row) => Promise<void>} */
-  async function send(action, typed) {
+  /** @type {(action: Action, typed: Row, sending: Sending) => Promise<void>} */
+  async function send(action, typed, { key, saved }) {
     if (!(await isConfirmed(action, { ...values, ...typed }))) return;
     const input = { ...extra, ...typed, ...fillParams(action.params, values) };
     const { message, result } = await runCommand(action.command_id ?? "", input, visit.params, key);
-    key = randomText();
+    saved();
     toast(success_message ?? message ?? "Saved");
     dialog?.close();
     if (success_route) go(fillRoute(success_route, { ...values, ...result }));
@@ -139,7 +142,8 @@ export function commandForm(descriptor, visit, record, dialog) {
   }
 
   const others = actions.filter((a) => a.type !== "command" && !(dialog && a.type === "navigate"));
-  const cancel = h("button", { type: "button", onclick: dialog?.close ?? goBack }, "Cancel");
+  const onclick = dialog?.close ?? (() => (leaving(), goBack()));
+  const cancel = h("button", { type: "button", onclick }, "Cancel");
   return form({
     id: dialog ? `dialog-${id}` : id,
     sections,
@@ -149,14 +153,14 @@ export function commandForm(descriptor, visit, record, dialog) {
       ...dialog?.input,
     },
     query: visit.params,
-    draft: dialog ? undefined : `${id} ${location.pathname}`,
+    draft,
     submits: commands.map((action) => ({
       label: action.label,
       style: styleOf(action),
       send: send.bind(null, action),
     })),
     buttons: [
-      ...actionButtons(others, { visit, row: record }),
+      ...actionButtons(others, { visit, row: record, leaving }),
       !others.some((a) => a.type === "navigate") && cancel,
     ],
   });

@@ -1,6 +1,6 @@
 // A form from its sections: what is typed, what is sent, and what the gateway says is wrong.
-/** @import {Child, Field, FieldError, Row, Section} from "../lib/types.js" */
-import { ApiError } from "../lib/api.js";
+/** @import {Child, Draft, Field, FieldError, Row, Section} from "../lib/types.js" */
+import { ApiError, randomText } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
 import { session } from "../lib/session.js";
@@ -8,13 +8,22 @@ import { isWanted, pick } from "../lib/templates.js";
 import { control, Unfit } from "./controls.js";
 import { arrange, spanOf } from "./sections.js";
 import { describe, notice } from "./states.js";
+import { toastError } from "./toast.js";
 import { show } from "./values.js";
+
+/**
+ * @typedef {object} Sending
+ * @property {string} key For idempotency.
+ * @property {() => void} saved Ends the draft. Call it before the next view is drawn.
+ */
+
+/** @typedef {(input: Row, sending: Sending) => Promise<any>} Send */
 
 /**
  * The first one is what Enter presses.
  * @typedef {object} Submit
  * @property {string} label
- * @property {(input: Row) => Promise<unknown>} send
+ * @property {Send} send
  * @property {string} [style]
  */
 
@@ -31,11 +40,19 @@ import { show } from "./values.js";
 
 /** @typedef {{field: Field, holder: HTMLElement, error: HTMLElement, draw: () => void}} Slot */
 
+/** @param {string} draft */
+const keyOf = (draft) => JSON.stringify([session.me.subject_id, session.me.tenant_id, draft]);
+
+/** @param {string} draft */
+export const discard = (draft) => void session.drafts.delete(keyOf(draft));
+
 /** @param {Options} options */
 export function form({ id, sections, submits, buttons = [], initial = {}, query = {}, draft }) {
-  const draftKey = draft && JSON.stringify([session.me.subject_id, session.me.tenant_id, draft]);
-  /** @type {Row} */
-  const typed = (draftKey && session.drafts.get(draftKey)) || {};
+  const draftKey = draft && keyOf(draft);
+  /** @type {Draft} */
+  const state = (draftKey && session.drafts.get(draftKey)) || { typed: {}, key: randomText() };
+  const { typed } = state;
+  const keep = () => draftKey && session.drafts.set(draftKey, state);
   const fields = sections.flatMap((section) => section.fields);
   /** @returns {Row} */
   const values = () => ({
@@ -49,7 +66,7 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
   /** @type {(name: string, value: unknown) => void} */
   function set(name, value) {
     typed[name] = value;
-    if (draftKey) session.drafts.set(draftKey, typed);
+    keep();
     for (const slot of slots) {
       slot.holder.hidden = !isWanted(slot.field, values());
       if (slot.field.id === name) mark(slot, "");
@@ -148,6 +165,7 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
 
   /** @param {unknown} cause */
   function report(cause) {
+    if (!element.isConnected) return toastError(cause);
     const [error, homeless] = [describe(cause), /** @type {string[]} */ ([])];
     for (const { field, message } of error.details) {
       const slot = slots.find(
@@ -163,27 +181,32 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
     else summary.scrollIntoView({ block: "nearest" });
   }
 
+  function saved() {
+    state.key = randomText();
+    if (draftKey) session.drafts.delete(draftKey);
+  }
+
+  /** @param {boolean} isSending */
+  function setSending(isSending) {
+    state.isSending = isSending;
+    if (state.shown) state.shown.element.ariaBusy = isSending ? "true" : null;
+  }
+
   /** @param {SubmitEvent} event */
   async function onsubmit(event) {
     event.preventDefault();
-    if (element.ariaBusy) return;
-    element.ariaBusy = "true";
+    const submit = submits[pressed.findIndex((button) => button === event.submitter)] ?? submits[0];
+    if (state.isSending || !submit) return;
+    setSending(true);
+    keep();
     fill(summary);
     for (const slot of slots) mark(slot, "");
-    // Taken out first, since a success draws the next view before it comes back here.
-    if (draftKey) session.drafts.delete(draftKey);
     try {
-      await submits[
-        Math.max(
-          0,
-          pressed.findIndex((button) => button === event.submitter),
-        )
-      ].send(read());
+      await submit.send(read(), { key: state.key, saved });
     } catch (error) {
-      if (draftKey) session.drafts.set(draftKey, typed);
-      report(error);
+      state.shown?.report(error);
     } finally {
-      element.ariaBusy = null;
+      setSending(false);
     }
   }
 
@@ -206,6 +229,8 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
     parts,
     h("div", { class: "buttons" }, pressed, buttons),
   );
+  state.shown = { element, report };
+  setSending(!!state.isSending);
   return element;
 }
 

@@ -69,6 +69,7 @@ export function review({ title, verb, send, after, versions, flags = [], dangero
           close();
           await after(answer);
         } catch (error) {
+          if (!plan.isConnected) throw error; // the dialog was closed meanwhile
           fill(plan, notice(error));
         }
       });

@@ -1,5 +1,6 @@
 // One extension in one workspace: its state, settings and timeline.
 /** @import {Action, Field, Row, Visit} from "../../lib/types.js" */
+/** @import {Send} from "../../widgets/form.js" */
 import { api, path, withQuery } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
 import { spoken } from "../../lib/format.js";
@@ -125,8 +126,8 @@ export default async function installationView(visit) {
   );
 }
 
-/** @type {(url: string, settings: Row[], managed: boolean, saved: () => Promise<void>) => HTMLElement} */
-function settingsForm(url, settings, managed, saved) {
+/** @type {(url: string, settings: Row[], managed: boolean, after: () => Promise<void>) => HTMLElement} */
+function settingsForm(url, settings, managed, after) {
   const initial = Object.fromEntries(settings.map((setting) => [setting.field, setting.value]));
   /** @type {Field[]} */
   const fields = settings.map(({ field, label, type, required, set, options }) => ({
@@ -143,13 +144,14 @@ function settingsForm(url, settings, managed, saved) {
         ? "It is set and never shown. Type a new one to replace it."
         : undefined,
   }));
-  /** @param {Row} input */
-  async function send(input) {
+  /** @type {Send} */
+  async function send(input, { saved }) {
     for (const [field, value] of Object.entries(input)) {
       if (asText(value) !== asText(initial[field]))
         await api.put(`${url}/config`, { field, value });
     }
-    await saved();
+    saved();
+    await after();
   }
   return form({
     id: "settings",
