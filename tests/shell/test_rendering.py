@@ -227,3 +227,19 @@ def test_push_during_a_submission_keeps_the_form_and_its_error_until_it_is_cance
     user.press("Cancel")
     user.follow("New thing")
     expect(user.field("Name")).to_have_value("")
+
+
+def test_late_success_does_not_take_the_user_from_another_page(tab, site):
+    file = site.config / "definitions/gallery.yaml"
+    replace_in(file, "success_message:", "success_route: /overview\n    success_message:")
+    site.catch_up(site.config)
+    user = tab(site).open("/things/new", token())
+    held = hold(user, "**/ui/commands/*")
+    user.press("Submit")
+    user.follow("Things")
+    user.titled("Things")
+
+    held[0].continue_()
+
+    user.shows("Thing saved")
+    assert user.page.evaluate("location.pathname") == "/shell/things"

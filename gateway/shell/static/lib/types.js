@@ -141,6 +141,7 @@
  * @property {Record<string, string>} params
  * @property {AbortSignal} signal
  * @property {() => Promise<void>} refresh
+ * @property {() => boolean} isHere Whether the user is still at its path, for what ends late.
  */
 
 export {};

@@ -33,8 +33,10 @@ export async function openApplication(signal) {
   async function draw(quietly) {
     const load = AbortSignal.any([signal, fresh()]);
     if (!quietly) fill(main, loading());
-    const { show, params } = resolve(currentPath());
-    const content = await show({ params, signal: load, refresh }).catch(
+    const route = currentPath();
+    const { show, params } = resolve(route);
+    const isHere = () => !signal.aborted && currentPath() === route;
+    const content = await show({ params, signal: load, refresh, isHere }).catch(
       (error) => !load.aborted && failed(error, refresh),
     );
     if (load.aborted) return;

@@ -85,10 +85,10 @@ async function perform(action, { visit, row = {}, selected, leaving }) {
       return go(fillRoute(action.navigate_to ?? "/", { ...values, ...input }));
     case "form":
       return openForm(await api.get(path`/ui/forms/${action.form_id}`), visit, route, input);
-    case "workflow":
-      return go(
-        path`/-/workflows/${(await api.post(path`/ui/workflows/${action.workflow_id}/start`, input)).id}`,
-      );
+    case "workflow": {
+      const { id } = await api.post(path`/ui/workflows/${action.workflow_id}/start`, input);
+      return visit.isHere() ? go(path`/-/workflows/${id}`) : toast(`${action.label}: started`);
+    }
     default:
       toast(
         (await runCommand(action.command_id ?? "", input, route)).message ??
@@ -103,9 +103,11 @@ async function perform(action, { visit, row = {}, selected, leaving }) {
  * @type {(descriptor: Form, visit: Visit, route: Row, input: Row) => Promise<unknown>}
  */
 async function openForm(descriptor, visit, route, input) {
+  if (!visit.isHere()) return;
   if (descriptor.route && !Object.keys(input).length) return go(fillRoute(descriptor.route, route));
   const { selected_ids: _, ...params } = { ...route, ...input };
   const record = descriptor.data_endpoint ? await api.get(descriptor.data_endpoint, params) : {};
+  if (!visit.isHere()) return;
   openDialog(descriptor.title, (close) =>
     commandForm(descriptor, { ...visit, params }, record, { input, close }),
   );
@@ -137,7 +139,7 @@ export function commandForm(descriptor, visit, record, dialog) {
     saved();
     toast(success_message ?? message ?? "Saved");
     dialog?.close();
-    if (success_route) go(fillRoute(success_route, { ...values, ...result }));
+    if (success_route && visit.isHere()) go(fillRoute(success_route, { ...values, ...result }));
     else await visit.refresh();
   }
 

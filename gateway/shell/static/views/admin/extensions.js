@@ -44,7 +44,11 @@ export default async function extensionsView(visit) {
     const found = present.get(key);
     const isInstalled = found && found.status !== "FAILED";
     const onclick = () =>
-      install(workspace.url, entry, () => (toast(`${name} installed`), go(pageOf(key))));
+      install(
+        workspace.url,
+        entry,
+        () => (toast(`${name} installed`), visit.isHere() && go(pageOf(key))),
+      );
     return h(
       "section",
       { class: "card tile" },

@@ -82,7 +82,7 @@ export default async function installationView(visit) {
         verb: "Uninstall",
         dangerous: true,
         flags: REMOVAL,
-        after: () => (toast(`${name} uninstalled`), go(list)),
+        after: () => (toast(`${name} uninstalled`), visit.isHere() && go(list)),
         send: (flags, query) => api.delete(withQuery(url, { ...flags, ...query })),
       }),
   };
