@@ -183,9 +183,12 @@ def test_failure_shows_its_trace_id_and_can_be_tried_again(tab, site):
     user.shows("Oak desk")
 
 
-def test_dashboard_refreshes_by_itself(tab, site):
+def test_dashboard_refreshes_by_itself_even_after_a_failure(tab, site):
     user = tab(site).open("/overview", token())
     user.shows("1,284")
+    user.expected = {502}
+    site.backend.answer = b"not JSON"
+    user.shows("Something went wrong")
 
     site.backend.answer = {"count": 1285}
 
@@ -243,3 +246,28 @@ def test_late_success_does_not_take_the_user_from_another_page(tab, site):
 
     user.shows("Thing saved")
     assert user.page.evaluate("location.pathname") == "/shell/things"
+
+
+def open_refreshing_table(tab, site):
+    file = site.config / "definitions/gallery.yaml"
+    replace_in(file, "layout: table", "layout: table\n    refresh_interval: 1s")
+    site.catch_up(site.config)
+    user = tab(site)
+    user.page.clock.install()
+    user.open("/things", token()).shows("Oak desk")
+    return user
+
+
+def test_page_that_is_left_while_it_loads_stops_refreshing(tab, site):
+    user = open_refreshing_table(tab, site)
+    hold(user, "**/ui/pages/things/data*")
+    with user.page.expect_request("**/ui/pages/things/data*"):
+        user.page.clock.fast_forward(1000)
+    user.follow("New thing")
+    user.titled("New thing")
+    refreshes = hold(user, "**/ui/routes")
+
+    user.page.clock.fast_forward(5000)
+    user.page.wait_for_timeout(200)
+
+    assert refreshes == []

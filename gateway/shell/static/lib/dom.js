@@ -69,6 +69,17 @@ export function debounced(action, milliseconds = 250) {
   };
 }
 
+/**
+ * Waits between one run's end and the next one's start, so that slow runs do not pile up.
+ * @type {(action: () => unknown, milliseconds: number, signal: AbortSignal) => Promise<void>}
+ */
+export async function repeat(action, milliseconds, signal) {
+  while (!signal.aborted) {
+    await new Promise((resolve) => setTimeout(resolve, milliseconds));
+    if (!signal.aborted && !document.hidden) await action();
+  }
+}
+
 /** Each call ends the request that the one before it began. */
 export function latestOnly() {
   let controller = new AbortController();

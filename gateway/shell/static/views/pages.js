@@ -1,7 +1,7 @@
 // The pages and forms that definitions describe, and extensions' own pages.
 /** @import {Form, Mount, Page, Visit} from "../lib/types.js" */
 import { api, ApiError, path } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { h, repeat } from "../lib/dom.js";
 import { currentPath, go, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { fillRoute, fillText } from "../lib/templates.js";
@@ -16,6 +16,9 @@ const IN_USE = "dialog[open], .popup:popover-open";
 
 /** Where a record was last shown. If it is gone when that page is drawn again, it was deleted. */
 let shownAt = "";
+
+/** Each page's last known `refresh_interval`, so that it also comes back from a failure. */
+const intervals = new Map();
 
 /**
  * A record is asked for by `id`, whatever the route calls its last parameter.
@@ -32,8 +35,18 @@ function withId(visit) {
 
 /** @type {(id: string, visit: Visit) => Promise<HTMLElement>} */
 export async function pageView(id, visit) {
-  /** @type {Page} */
-  const page = await api.get(path`/ui/pages/${id}`, {}, visit.signal);
+  try {
+    const page = await api.get(path`/ui/pages/${id}`, {}, visit.signal);
+    intervals.set(id, page.refresh_interval);
+    return await pageOf(page, visit);
+  } finally {
+    const tick = () => document.querySelector(IN_USE) || visit.refresh();
+    if (intervals.get(id)) repeat(tick, Math.max(intervals.get(id), 1) * 1000, visit.signal);
+  }
+}
+
+/** @type {(page: Page, visit: Visit) => Promise<HTMLElement>} */
+async function pageOf(page, visit) {
   if (page.data_endpoint) visit = withId(visit);
   const mounts = session.mounts.routes.map((mount) => ({ ...mount, route: mount.path ?? "" }));
   const drawn =
@@ -60,11 +73,6 @@ export async function pageView(id, visit) {
     table,
     ...widgets(page.id, visit),
   ].filter(Boolean);
-  if (page.refresh_interval) {
-    const tick = () => document.hidden || document.querySelector(IN_USE) || visit.refresh();
-    const timer = setInterval(tick, Math.max(page.refresh_interval, 1) * 1000);
-    visit.signal.addEventListener("abort", () => clearInterval(timer));
-  }
   return view(
     {
       title: fillText(page.title, values),

@@ -2,7 +2,7 @@
 /** @import {Action, Column, Row, Visit} from "../lib/types.js" */
 /** @import {Send} from "../widgets/form.js" */
 import { api, path } from "../lib/api.js";
-import { h, icon, unseen } from "../lib/dom.js";
+import { h, icon, repeat, unseen } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { link } from "../lib/router.js";
 import { actionButtons, styleOf } from "../widgets/actions.js";
@@ -111,11 +111,10 @@ export async function instanceView(visit) {
  */
 function watch(url, { version, current_step }, { signal, refresh }) {
   const look = async () => {
-    const now = document.hidden ? null : await api.get(url, {}, signal).catch(() => null);
-    if (now && now.version !== version) refresh();
+    const now = await api.get(url, {}, signal).catch(() => null);
+    if (now && now.version !== version) await refresh();
   };
-  const timer = setInterval(look, current_step.status === "running" ? POLL.running : POLL.pending);
-  signal.addEventListener("abort", () => clearInterval(timer));
+  repeat(look, current_step.status === "running" ? POLL.running : POLL.pending, signal);
 }
 
 /** @type {(url: string, instance: Row, visit: Visit) => HTMLElement} */
