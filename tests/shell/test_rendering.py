@@ -271,3 +271,26 @@ def test_page_that_is_left_while_it_loads_stops_refreshing(tab, site):
     user.page.wait_for_timeout(200)
 
     assert refreshes == []
+
+
+def test_refresh_keeps_the_focus_and_a_filter_that_is_set_meanwhile(tab, site):
+    user, data = open_refreshing_table(tab, site), "**/ui/pages/things/data*"
+    held = []
+    user.page.route(data, lambda route: route.continue_() if held else held.append(route))
+    with user.page.expect_request(data):
+        user.page.clock.fast_forward(1000)
+    user.page.clock.pause_at(user.page.evaluate("Date.now()") / 1000 + 60)
+    user.field("Live").select_option(label="No")
+    user.field("Price to").fill("10")
+
+    held[0].continue_()
+
+    expect(user.main.get_by_role("row")).to_contain_text(["Name", "Retired lamp"])
+    expect(user.field("Price to")).to_have_value("10")
+    user.page.clock.resume()
+    expect(user.page).to_have_url(re.compile("price_to=10"))
+    expect(user.main.locator("[aria-busy]")).to_have_count(0)
+    link = user.main.get_by_role("link", name="Retired lamp")
+    link.focus()
+    link.element_handle().wait_for_element_state("hidden")
+    expect(link).to_be_focused()

@@ -3,6 +3,7 @@
 import { api, path } from "../lib/api.js";
 import { followChanges } from "../lib/changes.js";
 import { byId, fill, h, icon, latestOnly } from "../lib/dom.js";
+import { keepingFocus } from "../lib/focus.js";
 import { currentPath, followLink } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { diagnosticList } from "../widgets/diagnostics.js";
@@ -29,17 +30,21 @@ export async function openApplication(signal) {
   ];
   const fresh = latestOnly();
 
-  /** @param {boolean} quietly Whether the view stays, with its focus, until the new one is ready. */
+  /**
+   * @param {boolean} quietly Whether the view stays, with its focus, until the new one is ready.
+   * @returns {Promise<void>}
+   */
   async function draw(quietly) {
     const load = AbortSignal.any([signal, fresh()]);
     if (!quietly) fill(main, loading());
-    const route = currentPath();
+    const [route, query] = [currentPath(), location.search];
     const { show, params } = resolve(route);
     const isHere = () => !signal.aborted && currentPath() === route;
     const content = await show({ params, signal: load, refresh, isHere }).catch(
       (error) => !load.aborted && failed(error, refresh),
     );
     if (load.aborted) return;
+    if (location.search !== query) return draw(true); // the old view's table was used meanwhile
     keepingFocus(() => {
       fill(links, sidebarLinks());
       fill(main, content);
@@ -106,7 +111,7 @@ export async function openApplication(signal) {
     "keydown",
     (event) => {
       if (event.key === "Escape" && menu.ariaExpanded === "true") (setDrawer(false), menu.focus());
-      if (event.key.toLowerCase() !== "k" || !(event.ctrlKey || event.metaKey) || !isMember) return;
+      if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "k" || !isMember) return;
       event.preventDefault();
       openSearch();
     },
@@ -147,20 +152,6 @@ async function loadStructure(signal, hasExtensions) {
     loadCounts(signal),
   ]);
   Object.assign(session, { routes: routes.items, mounts });
-}
-
-/**
- * Gives the focus and the caret to whatever takes the place of the element that had them.
- * @param {() => void} redraw
- */
-function keepingFocus(redraw) {
-  const before = /** @type {HTMLInputElement | null} */ (document.activeElement);
-  const [start, end] = [before?.selectionStart ?? null, before?.selectionEnd ?? null];
-  redraw();
-  if (!before || before.isConnected) return;
-  const after = /** @type {HTMLInputElement | null} */ (before.id ? byId(before.id) : null);
-  (after ?? byId("main")).focus({ preventScroll: true });
-  if (start !== null && after?.selectionStart != null) after.setSelectionRange(start, end);
 }
 
 /** @param {Diagnostic[]} diagnostics Only a gateway under `--dev` sends any. */
