@@ -78,6 +78,7 @@ forms:
           - {field: at, label: Time, type: datetime}
           - {field: size, label: Size, type: select, lookup: *sizes}
           - {field: box.weight, label: Weight, type: number, depends_on: {field: size, value: 3}}
+          - {field: box.freight, label: Freight, depends_on: {field: box.weight, value: 50}}
           - {field: fits, label: Fits, type: multi_select, lookup: *sizes}
           - {field: live, label: Live, type: boolean}
           - {field: notes, label: Notes, type: textarea}

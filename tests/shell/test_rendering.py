@@ -294,3 +294,28 @@ def test_refresh_keeps_the_focus_and_a_filter_that_is_set_meanwhile(tab, site):
     link.focus()
     link.element_handle().wait_for_element_state("hidden")
     expect(link).to_be_focused()
+
+
+def test_enter_saves_neither_half_a_date_nor_a_field_whose_reason_has_gone(tab, site):
+    actions = [
+        "{id: a, label: Drop, type: command, command_id: things.save, style: danger, params: {drop: 1}}",
+        "{id: b, label: Save, type: command, command_id: things.save, style: primary}",
+    ]
+    file = site.config / "definitions/gallery.yaml"
+    replace_in(file, "success_message:", f"actions: [{', '.join(actions)}]\n    success_message:")
+    site.catch_up(site.config)
+    user = tab(site).open("/things/new", token())
+    user.field("Size").select_option(label="Large")
+    user.field("Weight").fill("50")
+    user.field("Freight").fill("By sea")
+    user.field("Size").select_option(label="Small")
+    user.field("Day").press_sequentially("0131")
+
+    user.field("Name").press("Enter")
+
+    expect(user.field("Day")).to_have_accessible_description("Day is not a whole date")
+    expect(user.field("Freight")).to_be_hidden()
+    user.field("Day").fill("2025-01-31")
+    user.field("Name").press("Enter")
+    user.shows("Thing saved")
+    assert site.posts() == [{"day": "2025-01-31", "size": "s", "live": False}]

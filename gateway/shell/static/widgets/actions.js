@@ -40,6 +40,9 @@ export function actionButtons(actions = [], subject) {
 export const styleOf = ({ style = "" }) =>
   ["primary", "danger"].includes(style) ? style : undefined;
 
+/** @param {Action} action */
+const rankOf = ({ style }) => Number(style === "danger") - Number(style === "primary");
+
 /**
  * A second click does nothing while the first is under way, and a failure becomes a toast.
  * @type {(button: HTMLButtonElement, work: () => unknown) => HTMLButtonElement}
@@ -128,6 +131,8 @@ export function commandForm(descriptor, visit, record, dialog) {
   const commands = actions.filter(
     (action) => action.type === "command" && stateOf(action.conditions, values).shown,
   );
+  // Enter presses the first, which must not be Delete because the definition lists that first.
+  commands.sort((a, b) => rankOf(a) - rankOf(b));
   const draft = dialog ? undefined : `${id} ${location.pathname}${location.search}`;
   const leaving = () => draft && discard(draft);
 

@@ -6,6 +6,9 @@ import { editableNumber, parseNumber, toDate } from "../lib/format.js";
 import { asText, isEmpty, parse } from "../lib/json.js";
 import { checkboxes, reference, select } from "./choices.js";
 
+/** Without a limit a year takes six digits. */
+const LAST_DAY = "9999-12-31";
+
 /** What has been typed but cannot be sent. */
 export class Unfit {
   /** @type {(text: string, complaint: string) => Unfit} */
@@ -29,7 +32,14 @@ function typed(tag, own, { attributes, value, set }, show = asText, read = (text
       : isEmpty(value) && !Array.isArray(value)
         ? ""
         : show(value);
-  element.addEventListener("input", () => set(element.value ? read(element.value) : null));
+  // A date with a part missing reads as empty, and typing its first parts is no "input" event.
+  const blank = () => (element.validity.badInput ? Unfit.of("", "is not a whole date") : null);
+  element.addEventListener("input", () => set(element.value ? read(element.value) : blank()));
+  if (own.type?.startsWith("date"))
+    element.addEventListener("keyup", (event) => {
+      const { key } = /** @type {KeyboardEvent} */ (event);
+      if (!element.value && /^(.|Arrow(Up|Down)|Backspace|Delete)$/.test(key)) set(blank());
+    });
   return element;
 }
 
@@ -98,10 +108,16 @@ export function control(field, binding) {
       return unit ? h("div", { class: "with-unit" }, input, h("span", {}, unit)) : input;
     }
     case "date":
-      return typed("input", { type: "date" }, binding, (value) => asText(value).slice(0, 10));
+      return typed("input", { type: "date", max: LAST_DAY }, binding, (value) =>
+        asText(value).slice(0, 10),
+      );
     case "datetime":
-      return typed("input", { type: "datetime-local" }, binding, localTime, (text) =>
-        new Date(text).toISOString(),
+      return typed(
+        "input",
+        { type: "datetime-local", max: `${LAST_DAY}T23:59` },
+        binding,
+        localTime,
+        (text) => new Date(text).toISOString(),
       );
     case "boolean": {
       const box = h("input", {

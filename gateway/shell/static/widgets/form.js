@@ -54,11 +54,15 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
   const { typed } = state;
   const keep = () => draftKey && session.drafts.set(draftKey, state);
   const fields = sections.flatMap((section) => section.fields);
-  /** @returns {Row} */
-  const values = () => ({
-    ...Object.fromEntries(fields.map((f) => [f.id, pick(initial, f.id)])),
-    ...typed,
-  });
+
+  /** A field that is not shown has no value, so those that depend on it go with it. */
+  function values() {
+    const now = { ...Object.fromEntries(fields.map((f) => [f.id, pick(initial, f.id)])), ...typed };
+    for (let gone; (gone = fields.find((f) => Object.hasOwn(now, f.id) && !isWanted(f, now))); )
+      delete now[gone.id];
+    return now;
+  }
+
   /** @type {Slot[]} */
   const slots = [];
   const summary = h("div");
@@ -68,12 +72,11 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
     typed[name] = value;
     keep();
     for (const slot of slots) {
-      slot.holder.hidden = !isWanted(slot.field, values());
       if (slot.field.id === name) mark(slot, "");
       if (slot.field.options_endpoint && slot.field.depends_on?.some((d) => d.field === name)) {
         set(slot.field.id, null); // its choices follow from the value that has changed
         slot.draw();
-      }
+      } else if (slot.holder.hidden === isWanted(slot.field, values())) slot.draw();
     }
   }
 
