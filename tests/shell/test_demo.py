@@ -133,12 +133,13 @@ def test_installed_crm_appears_for_a_user_who_then_closes_a_deal(tab, demo):
     alice.shows("Nothing here yet")
 
 
-def test_frame_reaches_only_its_own_extension(tab, demo):
+def test_switch_moves_the_console_and_a_frame_reaches_only_its_own_extension(tab, demo):
     demo.admin.post(
         "/api/admin/workspaces/globex/extensions", {"extensionKey": "crm", "version": "1.1.0"}
     )
-    root = tab(demo).as_persona("Root")
+    root = tab(demo).as_persona("Root", "/-/admin/extensions")
     root.expected = {404}
+    root.titled("Extensions")
     root.press("Workspace: Acme Corp")
     root.press("Globex")
     root.shows("Counters")
@@ -156,6 +157,8 @@ def test_frame_reaches_only_its_own_extension(tab, demo):
         frame.evaluate(ask, {"id": 9, "table": "../visits/counters"})["error"]["code"]
         == "NOT_FOUND"
     )
+    root.follow("Extensions")
+    expect(root.main.get_by_role("combobox")).to_have_value("globex")
 
 
 def test_new_account_is_added_to_a_new_workspace(tab, demo):

@@ -8,7 +8,7 @@ import { applyTheme } from "./lib/theme.js";
 import { openApplication } from "./views/application.js";
 import { signInView } from "./views/sign-in.js";
 import { closeDialogs } from "./widgets/dialog.js";
-import { failed } from "./widgets/states.js";
+import { failed, loading } from "./widgets/states.js";
 
 let running = new AbortController();
 
@@ -17,6 +17,8 @@ async function start(problem) {
   running.abort();
   const { signal } = (running = new AbortController());
   closeDialogs();
+  // The old view's buttons would act with the new token.
+  byId("app").replaceChildren(loading());
   try {
     session.methods = await api.get("/api/auth/methods");
     if (session.token) await openApplication(signal);

@@ -7,16 +7,18 @@ import { session } from "../../lib/session.js";
 import { card } from "../../widgets/sections.js";
 import { empty } from "../../widgets/states.js";
 
-/** @type {string | undefined} */
-let last;
+/** By who is signed in, so that a switch of workspace also moves the console. */
+const chosen = new WeakMap();
 
 /** @param {Visit} visit */
 export async function chosenWorkspace({ signal }) {
   /** @type {{key: string, name: string}[]} */
   const known = (await api.get("/api/admin/workspaces", { page_size: 200 }, signal)).items;
-  const usual = [last, session.me.tenant_id].find((key) => known.some((each) => each.key === key));
-  const key = (last =
-    new URLSearchParams(location.search).get("workspace") ?? usual ?? known.at(0)?.key);
+  const usual = [chosen.get(session.me), session.me.tenant_id].find((key) =>
+    known.some((each) => each.key === key),
+  );
+  const key = new URLSearchParams(location.search).get("workspace") ?? usual ?? known.at(0)?.key;
+  chosen.set(session.me, key);
   if (key === undefined) return null;
   const listed = known.some((each) => each.key === key) ? known : [...known, { key, name: key }];
   const select = h(
