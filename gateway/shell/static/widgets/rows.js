@@ -2,6 +2,7 @@
 /** @import {Column, Row, Table, Visit} from "../lib/types.js" */
 import { fill, h, icon, unseen } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
+import { session } from "../lib/session.js";
 import { pick } from "../lib/templates.js";
 import { actionButtons } from "./actions.js";
 import { popup } from "./popup.js";
@@ -10,7 +11,7 @@ import { NUMERIC, show } from "./values.js";
 /** @typedef {{sort?: string, direction?: string, change: (changes: Row) => void}} Sorting */
 
 /** The ids that are ticked at one address, so that drawing the page again leaves them ticked. */
-let kept = { address: "", ids: /** @type {string[]} */ ([]) };
+let kept = { me: {}, address: "", ids: /** @type {string[]} */ ([]) };
 
 /** @param {Column} column */
 const classOf = ({ type = "", desktop_only }) =>
@@ -49,10 +50,11 @@ export function rowsOf(
 ) {
   const nameOf = (/** @type {Row} */ row) => asText(pick(row, columns[0]?.id ?? "id") ?? row.id);
   const bar = h("div", { class: "bulk", hidden: true });
+  const ticked = kept.me === session.me && kept.address === location.href ? kept.ids : [];
   const boxes = rows.map((row) =>
     h("input", {
       type: "checkbox",
-      checked: kept.address === location.href && kept.ids.includes(asText(row.id)),
+      checked: ticked.includes(asText(row.id)),
       "aria-label": `Select ${nameOf(row)}`,
       onchange: drawSelection,
     }),
@@ -65,7 +67,7 @@ export function rowsOf(
 
   function drawSelection() {
     const selected = rows.filter((_, index) => boxes[index].checked);
-    kept = { address: location.href, ids: selected.map((row) => asText(row.id)) };
+    kept = { me: session.me, address: location.href, ids: selected.map((row) => asText(row.id)) };
     const refresh = () => ((kept.ids = []), visit.refresh());
     every.checked = selected.length === rows.length;
     every.indeterminate = selected.length > 0 && !every.checked;
