@@ -84,6 +84,7 @@ export async function openApplication(signal) {
     if (open) links.querySelector("a")?.focus();
   }
   menu.addEventListener("click", () => setDrawer(menu.ariaExpanded !== "true"));
+  main.addEventListener("focusin", () => setDrawer(false));
 
   const search = h(
     "button",

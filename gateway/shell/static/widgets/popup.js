@@ -59,5 +59,8 @@ export function popup(attributes, label, items) {
       .at((at + step) % stops().length)
       ?.focus();
   });
+  panel.addEventListener("focusout", ({ relatedTarget: next }) => {
+    if (next instanceof Node && next !== button && !panel.contains(next)) panel.hidePopover();
+  });
   return h("div", { class: "popup-holder" }, button, panel);
 }
