@@ -17,6 +17,7 @@ async function start(problem) {
   running.abort();
   const { signal } = (running = new AbortController());
   closeDialogs();
+  session.labels.clear();
   // The old view's buttons would act with the new token.
   byId("app").replaceChildren(loading());
   try {

@@ -19,6 +19,8 @@ export const session = {
   waiting: "",
   /** What has been typed into each form. It outlives a reload of the definitions and a token's end. */
   drafts: /** @type {Map<string, Draft>} */ (new Map()),
+  /** The label of each option chosen from a lookup, which may not find it again by its value. */
+  labels: /** @type {Map<string, string>} */ (new Map()),
   onChange: () => {},
 
   /** @param {string} token */

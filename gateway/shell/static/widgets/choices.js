@@ -3,6 +3,7 @@
 import { api } from "../lib/api.js";
 import { debounced, fill, h, icon, latestOnly } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
+import { session } from "../lib/session.js";
 import { listbox } from "./listbox.js";
 import { place } from "./popup.js";
 import { describe, trace } from "./states.js";
@@ -104,7 +105,9 @@ export function checkboxes(source, binding) {
 
 /** @type {(source: Choices, binding: Binding) => HTMLElement} */
 export function reference(source, { attributes, value, set, query, blank }) {
-  let label = asText(value);
+  const keyOf = (/** @type {unknown} */ value) => `${source.options_endpoint} ${asText(value)}`;
+  const first = (source.options_endpoint && session.labels.get(keyOf(value))) || asText(value);
+  let label = first;
   const input = h("input", {
     type: "text",
     placeholder: blank ?? "Search…",
@@ -128,6 +131,7 @@ export function reference(source, { attributes, value, set, query, blank }) {
   /** @param {Option | null} option */
   function choose(option) {
     label = option?.label ?? "";
+    if (option) session.labels.set(keyOf(option.value), label);
     set(option?.value ?? null);
     close();
   }
@@ -164,7 +168,7 @@ export function reference(source, { attributes, value, set, query, blank }) {
   });
   if (label)
     labelOf(source, value, query).then((found) => {
-      if (found && input.value === asText(value)) input.value = label = found;
+      if (found && input.value === first) input.value = label = found;
     });
   return h("div", { class: "with-icon" }, icon("search"), input, panel);
 }
