@@ -250,7 +250,7 @@ def test_late_success_does_not_take_the_user_from_another_page(tab, site):
 
 def open_refreshing_table(tab, site):
     file = site.config / "definitions/gallery.yaml"
-    replace_in(file, "layout: table", "layout: table\n    refresh_interval: 1s")
+    replace_in(file, "layout: table", "layout: table\n    refresh_interval: 1h")
     site.catch_up(site.config)
     user = tab(site)
     user.page.clock.install()
@@ -262,12 +262,12 @@ def test_page_that_is_left_while_it_loads_stops_refreshing(tab, site):
     user = open_refreshing_table(tab, site)
     hold(user, "**/ui/pages/things/data*")
     with user.page.expect_request("**/ui/pages/things/data*"):
-        user.page.clock.fast_forward(1000)
+        user.page.clock.fast_forward("01:00:00")
     user.follow("New thing")
     user.titled("New thing")
     refreshes = hold(user, "**/ui/routes")
 
-    user.page.clock.fast_forward(5000)
+    user.page.clock.fast_forward("02:00:00")
     user.page.wait_for_timeout(200)
 
     assert refreshes == []
@@ -278,7 +278,7 @@ def test_refresh_keeps_the_focus_and_a_filter_that_is_set_meanwhile(tab, site):
     held = []
     user.page.route(data, lambda route: route.continue_() if held else held.append(route))
     with user.page.expect_request(data):
-        user.page.clock.fast_forward(1000)
+        user.page.clock.fast_forward("01:00:00")
     user.page.clock.pause_at(user.page.evaluate("Date.now()") / 1000 + 60)
     user.field("Live").select_option(label="No")
     user.field("Price to").fill("10")
@@ -292,7 +292,9 @@ def test_refresh_keeps_the_focus_and_a_filter_that_is_set_meanwhile(tab, site):
     expect(user.main.locator("[aria-busy]")).to_have_count(0)
     link = user.main.get_by_role("link", name="Retired lamp")
     link.focus()
-    link.element_handle().wait_for_element_state("hidden")
+    old = link.element_handle()
+    user.page.clock.fast_forward("01:00:00")
+    old.wait_for_element_state("hidden")
     expect(link).to_be_focused()
 
 
