@@ -83,11 +83,9 @@ def _requirements(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
 
 
 def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, Needs]]:
-    actions = owner.actions
     if isinstance(owner, Page) and (table := owner.table):
-        actions += table.row_actions + table.bulk_actions
         yield from (("column", column.source.field, column.needs) for column in table.columns)
-    for action in actions:
+    for action in owner.all_actions:
         target = (
             snapshot.plans(action.target[0])[action.target[1]].needs if action.target else Needs()
         )

@@ -7,7 +7,8 @@ from gateway import wire
 from gateway.config.compile import compile_extension
 from gateway.config.diagnostics import Report
 from gateway.config.extensions import bundles
-from gateway.config.extensions.reading import MANIFESTS, checked_package, invalid, open_bundle
+from gateway.config.extensions.package import MANIFESTS, manifest_name
+from gateway.config.extensions.reading import checked_package, invalid, open_bundle
 from gateway.config.nodes import parse
 from gateway.config.text import decode_text
 from gateway.limits import Limits
@@ -21,7 +22,7 @@ def bundle_of(files: dict[str, bytes], limits: Limits) -> bytes:
     compilation = compile_extension(checked_package(files, "source", limits), limits)
     if compilation.snapshot is None:
         raise invalid(compilation.diagnostics)
-    name = next(name for name in MANIFESTS if name in files)
+    name = manifest_name(files)
     manifest: Any = parse(name, decode_text(name, files[name]), limits, Report()).plain()
     rest = {path: content for path, content in files.items() if path not in MANIFESTS}
     bundle = bundles.pack(rest | {"manifest.json": wire.encode(manifest)})

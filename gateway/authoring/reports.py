@@ -42,19 +42,19 @@ def _block(diagnostic: Diagnostic, lines: list[str]) -> Text:
     margin = " " * len(str(diagnostic.line))
     block = Text.assemble(
         (f"{diagnostic.severity}[{diagnostic.code}]", colour),
-        (f": {_printable(diagnostic.message)}\n", "bold"),
+        (f": {printable(diagnostic.message)}\n", "bold"),
         (f"{margin}--> ", "blue"),
-        f"{_printable(diagnostic.file)}:{diagnostic.line}:{diagnostic.column}\n",
+        f"{printable(diagnostic.file)}:{diagnostic.line}:{diagnostic.column}\n",
     )
     if line := "".join(lines[diagnostic.line - 1 : diagnostic.line]).rstrip():
         start = max(0, diagnostic.column - _WIDEST // 2) if len(line) > _WIDEST else 0
         marks = " " * (diagnostic.column - 1 - start) + "^" * diagnostic.length
         block.append(f"{margin} |\n{diagnostic.line} | ", "blue")
-        block.append(_printable(line[start : start + _WIDEST]) + "\n")
+        block.append(printable(line[start : start + _WIDEST]) + "\n")
         block.append(f"{margin} | ", "blue").append(f"{marks[:_WIDEST]}\n", colour)
-    return block.append(f"{margin} = ", "blue").append(f"{_printable(diagnostic.hint)}\n")
+    return block.append(f"{margin} = ", "blue").append(f"{printable(diagnostic.hint)}\n")
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A file's text must not be able to steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)

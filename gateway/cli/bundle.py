@@ -31,10 +31,7 @@ def keygen(out: Out) -> None:
     from nacl.signing import SigningKey
 
     key = SigningKey.generate()
-    with (
-        _plainly(),
-        os.fdopen(os.open(out, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file,
-    ):
+    with os.fdopen(os.open(out, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
         file.write(bytes(key).hex() + "\n")
     print(bytes(key.verify_key).hex())
 
@@ -69,13 +66,12 @@ def sign(
 
     from gateway.config.extensions import bundles
 
-    with _plainly():
-        try:
-            # Go writes an Ed25519 key as its seed followed by its public half.
-            signing_key = SigningKey(bytes.fromhex(key.read_text().strip())[:32])
-        except ValueError:
-            raise SetupError(f"{key} is not a key from `gateway bundle keygen`") from None
-        Path(f"{bundle}.sig").write_text(bundles.sign(bundle.read_bytes(), signing_key) + "\n")
+    try:
+        # Go writes an Ed25519 key as its seed followed by its public half.
+        signing_key = SigningKey(bytes.fromhex(key.read_text().strip())[:32])
+    except ValueError:
+        raise SetupError(f"{key} is not a key from `gateway bundle keygen`") from None
+    Path(f"{bundle}.sig").write_text(bundles.sign(bundle.read_bytes(), signing_key) + "\n")
     show(f"Wrote {bundle}.sig.")
 
 

@@ -67,6 +67,9 @@ class Access:
         )
 
 
+EVERY_PERMISSION = Access(frozenset({"*"}))
+
+
 class Additions(Struct, frozen=True):
     """What a workspace's extensions add to its members' access."""
 

@@ -30,6 +30,9 @@ from gateway.config.permissions import Access, Needs
 
 Kind = Literal["page", "form", "command", "workflow", "search", "lookup"]
 
+#: The query parameters that page and sort a table, which no filter can be named after.
+PAGING_NAMES = ("page", "page_size", "sort", "sort_dir", "cursor")
+
 
 class Choices(Struct, frozen=True, kw_only=True):
     """A fixed list, or the lookup that supplies one."""
@@ -140,6 +143,12 @@ class Page(Struct, frozen=True, kw_only=True):
     #: The record's fields that its title and breadcrumb name.
     fields: tuple[str, ...]
 
+    @property
+    def all_actions(self) -> tuple[Action, ...]:
+        """Its own, then its table's. An id is unique only within each of the three lists."""
+        table = self.table
+        return self.actions + (table.row_actions + table.bulk_actions if table else ())
+
 
 class Form(Struct, frozen=True, kw_only=True):
     source: FormDef
@@ -147,6 +156,10 @@ class Form(Struct, frozen=True, kw_only=True):
     record: RecordSource | None
     sections: tuple[Section, ...]
     actions: tuple[Action, ...]
+
+    @property
+    def all_actions(self) -> tuple[Action, ...]:
+        return self.actions
 
     @property
     def fields(self) -> list[Field]:

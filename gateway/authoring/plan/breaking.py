@@ -8,7 +8,7 @@ from msgspec import Struct
 from gateway.authoring.plan.access import Thing, with_every_capability
 from gateway.config.expressions import references
 from gateway.config.paths import dotted
-from gateway.config.permissions import Access
+from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.plans import Command, Form, Kind, Page
 from gateway.config.snapshot import Snapshot
 from gateway.ui.form_rules import FormRules
@@ -50,7 +50,7 @@ def breaking_changes(base: Snapshot, head: Snapshot) -> list[Break]:
 
 
 def _everything(snapshot: Snapshot) -> Viewer:
-    return Viewer(snapshot, with_every_capability(snapshot, Access(frozenset("*"))))
+    return Viewer(snapshot, with_every_capability(snapshot, EVERY_PERMISSION))
 
 
 def _promises(snapshot: Snapshot) -> Promises:

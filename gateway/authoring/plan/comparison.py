@@ -10,6 +10,7 @@ from gateway.authoring.plan.access import ANYONE, AccessChange, access_changes
 from gateway.authoring.plan.breaking import Break, breaking_changes
 from gateway.authoring.plan.extensions import ExtensionChange, extension_changes
 from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
+from gateway.authoring.reports import printable
 from gateway.config.snapshot import Snapshot
 from gateway.limits import Limits
 
@@ -40,7 +41,7 @@ def compare(base: Snapshot, head: Snapshot, limits: Limits) -> Plan:
 
 
 def as_text(plan: Plan) -> str:
-    blocks = ["\n  ".join([title, *lines]) for title, lines in _sections(plan, _one_line)]
+    blocks = ["\n  ".join([title, *lines]) for title, lines in _sections(plan, printable)]
     return "\n\n".join(blocks) or _NOTHING
 
 
@@ -52,15 +53,11 @@ def as_markdown(plan: Plan) -> str:
     return text
 
 
-def _one_line(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def _code(text: str) -> str:
     """A code span that nothing in `text` can end, so that it cannot become markup or a mention."""
     fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
     padding = " " if len(fence) > 1 or not text else ""
-    return f"{fence}{padding}{_one_line(text)}{padding}{fence}"
+    return f"{fence}{padding}{printable(text)}{padding}{fence}"
 
 
 def _sections(plan: Plan, quote: Quote) -> Iterator[tuple[str, list[str]]]:

@@ -1,10 +1,12 @@
 """What a change to manifests/ installs, removes and lets extensions do."""
 
 from functools import partial
+from typing import Literal
 
 from msgspec import Struct
 
 from gateway.authoring.plan.breaking import Break
+from gateway.config.extensions.package import Package
 from gateway.config.extensions.versions import compare
 from gateway.config.snapshot import Snapshot
 
@@ -27,7 +29,7 @@ def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionCha
     for key, version in sorted(old.packages.keys() | new.packages.keys()):
         was, package = old.packages.get((key, version)), new.packages.get((key, version))
         if (was and was.id) != (package and package.id):
-            grants = sorted(package.grants - (was.grants if was else set())) if package else []
+            grants = _gained("grants", was, package)
             changes.append(
                 ExtensionChange(
                     None, key, version if was else None, version if package else None, grants
@@ -49,10 +51,8 @@ def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionCha
                 key,
                 before.version if before else None,
                 after.version if after else None,
-                sorted(package.grants - (was.grants if was else set())) if package else [],
-                sorted(package.permissions - (was.permissions if was else set()))
-                if package
-                else [],
+                _gained("grants", was, package),
+                _gained("permissions", was, package),
                 sorted(n for n in values[0] | values[-1] if values[0].get(n) != values[-1].get(n)),
             )
         )
@@ -64,3 +64,10 @@ def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionCha
             reasons = [f"needs a migration: {blocker}" for blocker in blockers]
         breaks += [Break("extension", f"{workspace}/{key}", reason) for reason in reasons]
     return changes, breaks
+
+
+def _gained(
+    what: Literal["grants", "permissions"], old: Package | None, new: Package | None
+) -> list[str]:
+    before, after = (getattr(package, what) if package else set() for package in (old, new))
+    return sorted(after - before)

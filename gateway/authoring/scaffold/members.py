@@ -8,6 +8,7 @@ from typing import Any
 from gateway.authoring.scaffold.naming import Names, label, snake, words
 from gateway.config.openapi.shapes import Shape
 from gateway.config.paths import Path
+from gateway.config.plans import PAGING_NAMES
 
 _SECRET_WORDS = frozenset(
     ["password", "secret", "token", "passphrase", "credential", "credentials"]
@@ -67,7 +68,7 @@ class Member:
 
 def members_of(shape: Shape, *, for_writing: bool = False) -> list[Member]:
     """Every member, with nested objects flattened. The one called `id` keeps that name."""
-    names = Names("page", "page_size", "sort", "sort_dir", "cursor", "q")
+    names = Names(*PAGING_NAMES, "q")
     return [
         Member(names.claim(snake(" ".join(path))), path, member, required)
         for path, member, required in _leaves(

@@ -14,6 +14,7 @@ from gateway.authoring.scaffold.members import (
 )
 from gateway.authoring.scaffold.naming import snake
 from gateway.config.openapi.shapes import Shape
+from gateway.config.plans import PAGING_NAMES
 
 Yaml = dict[str, Any]
 
@@ -55,9 +56,7 @@ def key_of(item: Shape, parameter: str | None) -> Member | None:
 
 def table_of(endpoint: Endpoint, place: Member | None, item: Shape, key: Member | None) -> Yaml:
     operation = endpoint.operation
-    members = [
-        m for m in members_of(item) if m.name != "id" or m == key or m.path == (key and key.path)
-    ]
+    members = [m for m in members_of(item) if m.name != "id" or m.path == (key and key.path)]
     columns = shown(members, _MOST_COLUMNS) or [Member("value", (), item, False)]
     paging = listing.pagination(operation)
     is_paged = "style" in paging
@@ -87,8 +86,7 @@ def _filters(endpoint: Endpoint, used: set[Any], columns: list[Member]) -> list[
     parameters = {
         snake(name): Member(snake(name), (name,), parameter.shape, False)
         for name, parameter in endpoint.operation.parameters["query"].items()
-        if name not in used
-        and snake(name) not in ("page", "page_size", "sort", "sort_dir", "cursor")
+        if name not in used and snake(name) not in PAGING_NAMES
     }
     useful = [
         m

@@ -9,10 +9,9 @@ from gateway.config.diagnostics import suggest
 from gateway.config.expressions import Reference, references
 from gateway.config.format.domain import CommandDef
 from gateway.config.openapi.shapes import Miss
-from gateway.config.permissions import Access
+from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.plans import Command, Form
 
-_ANYBODY = Access(frozenset("*"))
 _KEY_SOURCE = re.compile(r"header(:[A-Za-z0-9-]+)?|body|input|auto|input[.:][\w.-]*\w")
 
 
@@ -43,7 +42,11 @@ def check_form_against_body(context: Context, form: Form, command: Command) -> N
     }
     for field in form.fields:
         miss = operation.body.shape.find(field.path)
-        if isinstance(miss, Miss) and field.path not in elsewhere and _ANYBODY.meets(field.to_edit):
+        if (
+            isinstance(miss, Miss)
+            and field.path not in elsewhere
+            and EVERY_PERMISSION.meets(field.to_edit)
+        ):
             message = f'the body of {call.binding.name} has no "{miss.step}"'
             at = context.at(field.source, "field")
             context.warning("unknown-field", message, at, suggest(miss.step, miss.known))

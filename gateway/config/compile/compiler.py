@@ -17,8 +17,7 @@ from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.document import Document, read_document
 from gateway.config.extensions import generated
 from gateway.config.extensions.catalog import compile_catalog
-from gateway.config.extensions.package import Package
-from gateway.config.extensions.reading import MANIFESTS
+from gateway.config.extensions.package import Package, manifest_name
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.services import ServicesFile
@@ -163,7 +162,7 @@ def compile_extension(package: Package, limits: Limits) -> Compilation:
     }
     compiler = Compiler(Environment(limits, variables={}, extension=package))
     compilation = compiler.compile(Tree(own | generated.generated_files(package)))
-    manifest, found = next(name for name in MANIFESTS if name in package.files), []
+    manifest, found = manifest_name(package.files), []
     for problem in compilation.diagnostics:
         if problem.code == "unset-variable":
             found.append(replace(problem, hint="an extension sees no environment variables"))

@@ -72,10 +72,7 @@ def compile_domain(
 def _callers(plan: object) -> list[tuple[str, Form | None]]:
     if not isinstance(plan, Page | Form):
         return []
-    actions = plan.actions
-    if isinstance(plan, Page) and plan.table:
-        actions += plan.table.row_actions + plan.table.bulk_actions
-    commands = {a.target[1] for a in actions if a.target and a.target[0] == "command"}
+    commands = {a.target[1] for a in plan.all_actions if a.target and a.target[0] == "command"}
     if isinstance(plan, Page):
         return [(command, None) for command in commands]
     # A form's other buttons, such as Delete, keep its rules but need no field filled in.

@@ -11,9 +11,8 @@ from gateway.config.format.views import ColumnDef, FilterDef, FilterType, RangeP
 from gateway.config.openapi.shapes import Shape
 from gateway.config.paths import dotted
 from gateway.config.permissions import Needs
-from gateway.config.plans import Column, Criterion, Filter, Paging
+from gateway.config.plans import PAGING_NAMES, Column, Criterion, Filter, Paging
 
-_RESERVED = ("page", "page_size", "sort", "sort_dir", "cursor")
 _OPERATORS = {
     "text": "contains",
     "multi_select": "in",
@@ -58,7 +57,7 @@ def compile_filters(
     column_needs = {column.source.field: column.needs for column in columns}
     filters = []
     for source, owner in written:
-        if source.field in _RESERVED:
+        if source.field in PAGING_NAMES:
             message = f'"{source.field}" is a parameter of paging or sorting'
             hint = "rename the field, and give the backend's name as `param`"
             context.error("reserved-name", message, context.at(owner, "field"), hint)

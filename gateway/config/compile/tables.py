@@ -1,21 +1,18 @@
-"""Compiles tables: their columns, paging, sorting and filters."""
+"""Compiles tables: their source, columns and actions."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from msgspec.structs import asdict, replace
-
-from gateway.config.calls import Binding, Slot
+from gateway.config.calls import Binding
 from gateway.config.compile.actions import action_uses, compile_actions, placeholders
-from gateway.config.compile.bindings import answer_shape, bind, checked_slot, slot_for, slot_shape
+from gateway.config.compile.bindings import answer_shape, bind, slot_shape
 from gateway.config.compile.context import Context
 from gateway.config.compile.filters import compile_filters
 from gateway.config.compile.inputs import compile_call, route_names
+from gateway.config.compile.paging import compile_paging
 from gateway.config.compile.sources import Use, backend_path, field_paths, locate_items
 from gateway.config.diagnostics import suggest
 from gateway.config.expressions import CONTEXT_KEYS, references
 from gateway.config.format.operations import DataSourceDef
-from gateway.config.format.services import Pagination
 from gateway.config.format.views import ColumnDef, PageDef, TableDef
 from gateway.config.openapi.shapes import Shape
 from gateway.config.paths import ABSENT, dotted, pick
@@ -23,13 +20,12 @@ from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.config.plans import Column, Paging, Table
 
 _VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
-_RECORDS = Pagination(style="page", sort_param="sort", sort_dir_param="sort_dir")
 
 
 def compile_table(context: Context, source: TableDef, page: PageDef, page_needs: Needs) -> Table:
     data, mapping = source.data_source, source.data_source.mapping
     binding = bind(context, data)
-    paging = _paging(context, binding, data)
+    paging = compile_paging(context, binding, data)
     items, item = locate_items(context, binding, mapping, data)
     context.unique(source.columns, "field", "column")
     columns = tuple(_column(context, column, binding, paging, data) for column in source.columns)
@@ -84,63 +80,6 @@ def _link_fields(column: ColumnDef) -> tuple[str, ...]:
     if (link := column.link) is None:
         return ()
     return tuple(link.params.get(name, name).strip("{}") for name in placeholders(link.route))
-
-
-def _paging(context: Context, binding: Binding, data: DataSourceDef) -> Paging:
-    inherited = binding.service.settings.pagination if binding.service else Pagination()
-    inherited = _RECORDS if binding.kind == "records" else inherited
-    own = {k: v for k, v in asdict(data.pagination or Pagination()).items() if v is not None}
-    settings = Pagination(**asdict(inherited) | own)
-    style = settings.style or "none"
-
-    def slot(key: str, default: str | None = None, *, optional: bool = False) -> Slot | None:
-        """An optional parameter is used only if the operation has it or the source insists."""
-        name = getattr(settings, key) or default
-        if name is None:
-            return None
-        if optional and key not in own and binding.kind != "records":
-            return found if (found := slot_for(binding, name)).declared else None
-        owner: Any = (data.pagination, key) if key in own else (data, "operation_id")
-        return checked_slot(context, binding, name, *owner)
-
-    sort = slot("sort_param", optional=True)
-    direction = slot("sort_dir_param", optional=True) if sort else None
-    if style != "none" and sort is None and settings.sort_param:
-        # Only the backend can sort what it pages. A sortable column is warned of the gap.
-        sort = slot_for(binding, settings.sort_param)
-        direction = slot_for(binding, settings.sort_dir_param) if settings.sort_dir_param else None
-    search = slot("search_param", "q", optional=True)
-    words = slot_shape(binding, direction).keyword("enum") if direction else None
-    directions = (_spelling("asc", words), _spelling("desc", words))
-    unpaged = Paging(
-        style=style, sort=sort, direction=direction, directions=directions, search=search
-    )
-    if style == "none":
-        return unpaged
-    size_name = "page_size" if style == "page" else "limit"
-    size = slot("size_param", size_name, optional=style in ("cursor", "link"))
-    largest = slot_shape(binding, size).keyword("maximum") if size else None
-    next_cursor: tuple[str, ...] = ()
-    if style == "cursor":
-        key = "next_cursor_path"
-        owner: Any = (data.pagination, key) if key in own else (data, "operation_id")
-        text = settings.next_cursor_path or "next_cursor"
-        next_cursor = context.path(text, *owner, shape=answer_shape(binding))
-    position_key = "cursor_param" if style == "cursor" else "page_param"
-    return replace(
-        unpaged,
-        position=None if style == "link" else slot(position_key, style),
-        size=size,
-        largest=largest if type(largest) is int and largest > 0 else None,
-        first_page=1 if settings.first_page is None else settings.first_page,
-        next_cursor=next_cursor,
-    )
-
-
-def _spelling(word: str, allowed: Any) -> str:
-    """Write `asc` as the spec's enum does, which may be `ASC` or `ascending`."""
-    options = map(str, allowed if isinstance(allowed, list) else ())
-    return next((option for option in options if word in option.lower()), word)
 
 
 def _column(

@@ -8,8 +8,14 @@ from itertools import pairwise
 from gateway.config.diagnostics import Report, Span, suggest
 from gateway.config.document import Document, read_document
 from gateway.config.extensions.bundles import BadBundle
-from gateway.config.extensions.package import Package, in_dependency_order, setting_value
-from gateway.config.extensions.reading import MANIFESTS, open_bundle, read_package
+from gateway.config.extensions.package import (
+    MANIFESTS,
+    Package,
+    in_dependency_order,
+    manifest_name,
+    setting_value,
+)
+from gateway.config.extensions.reading import open_bundle, read_package
 from gateway.config.extensions.versions import by_precedence, is_version
 from gateway.config.format.manifests import InstallationDef, InstallationsFile, InstallPolicyDef
 from gateway.config.permissions import matches
@@ -67,7 +73,7 @@ def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
         package, found = read_package(content_by_name, "source", limits, folder)
         report += found
         if package and not found.failed:
-            at = Span(folder + next(name for name in MANIFESTS if name in content_by_name))
+            at = Span(folder + manifest_name(content_by_name))
             if folder != (proper := f"{EXTENSIONS}/{package.key}/{package.version}/"):
                 report.error(
                     "invalid-manifest",

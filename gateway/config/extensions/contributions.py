@@ -1,23 +1,17 @@
 """Checks what a manifest offers and contributes."""
 
-from collections import Counter
-
 from gateway.config.conditions import compile_condition
-from gateway.config.diagnostics import Report, suggest
-from gateway.config.document import Document
+from gateway.config.diagnostics import suggest
+from gateway.config.extensions.checks import Checker
 from gateway.config.extensions.offers import offers
-from gateway.config.extensions.package import Package
 from gateway.config.extensions.tables import model_named
-from gateway.config.format.manifests import Manifest
 from gateway.config.openapi.schemas import validator
 from gateway.config.urls import is_plain_url
 
 
-def check_contributions(package: Package, document: Document[Manifest], report: Report) -> None:
-    manifest, contributions, at = package.manifest, package.manifest.contributions, document.at
-
-    def refuse(message: str, hint: str, owner: object, *keys: str) -> None:
-        report.error("invalid-manifest", message, at(owner, *keys), hint)
+def check_contributions(checker: Checker) -> None:
+    package, report, at, refuse = checker.package, checker.report, checker.at, checker.error
+    manifest, contributions = package.manifest, package.manifest.contributions
 
     links = [link for menu in contributions.navigation for link in menu.items]
     named: list[tuple[str, object, str]] = [(n.model, n, "model") for n in links if n.model]
@@ -30,13 +24,11 @@ def check_contributions(package: Package, document: Document[Manifest], report: 
         if not (link.model or (link.url or "").startswith(("/", "https://"))):
             refuse("this link leads nowhere", "give it a `model`, or a path as `url`", link)
 
-    keys = Counter((model_named(manifest, a.target_model), a.key) for a in contributions.actions)
+    for model in manifest.models:
+        own = (a for a in contributions.actions if model_named(manifest, a.target_model) is model)
+        checker.unique(own, "key")
     for action in contributions.actions:
-        if keys[model_named(manifest, action.target_model), action.key] > 1:
-            refuse(f'"{action.key}" is declared twice', "rename or remove one", action, "key")
-        for field in action.fields:
-            if sum(other.key == field.key for other in action.fields) > 1:
-                refuse(f'"{field.key}" is declared twice', "rename or remove one", field, "key")
+        checker.unique(action.fields, "key")
 
     for offer in manifest.provides:
         try:

@@ -1,6 +1,6 @@
 """One version of an extension: its manifest and its files."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -26,6 +26,7 @@ Origin = Literal["source", "bundle", "upload", "package", "remote"]
 
 #: With an event's key, the permission to publish it. Any extension's role may hold one.
 PUBLISH = "events.publish:"
+MANIFESTS = ("manifest.yaml", "manifest.yml", "manifest.json")
 WASM_FILES = ("backend/backend.wasm", "backend/backend.wat")
 _KINDS = {
     "integer": (int,),
@@ -149,6 +150,11 @@ class Package:
         gone = sorted(filter(is_granted, old.permissions - self.permissions))
         removed = [f"the permission {name} is removed while it is granted" for name in gone]
         return [*tables.blocked_changes(old.manifest, self.manifest), *removed]
+
+
+def manifest_name(files: Container[str]) -> str:
+    """The file that holds the manifest, or that should."""
+    return next((name for name in MANIFESTS if name in files), MANIFESTS[0])
 
 
 def in_dependency_order(packages: Iterable[Package]) -> list[Package]:
