@@ -40,6 +40,11 @@ class Document(Generic[T]):
         _, node = self._nodes[id(struct)]
         return descend(node, path, key=key).span(self.file)
 
+    def is_unset(self, struct: object, key: str) -> bool:
+        """Whether `key` has its default only because it names a variable that is not set."""
+        node = descend(self._nodes[id(struct)][1], (key,)) if id(struct) in self._nodes else None
+        return isinstance(node, Scalar) and node.null and node.written is not None
+
     def remember(self, struct: object, node: Node) -> None:
         # Holding the struct keeps its id from being reused.
         self._nodes[id(struct)] = (struct, node)

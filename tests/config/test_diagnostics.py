@@ -141,6 +141,17 @@ forms:
     actions:
       - {id: go, label: Go, type: navigate}  # error missing-key: navigate_to
 """,
+    "an action with the id of the implied submit": """
+commands: [{id: c, capabilities: [shop:use], operation: {capability: crm.deal}}]
+forms:
+  - id: f
+    title: F
+    capabilities: [shop:use]
+    submit_command: c
+    sections: []
+    actions:
+      - {id: submit, label: Go, type: navigate, navigate_to: /}  # warning shared-name: command_id: c
+""",
     "a workflow's graph": WORKFLOW
     + """
       - {id: a, name: A, type: human}
@@ -222,6 +233,16 @@ services:
         shop(COMMAND + "    operation: {operation_id: createThing}")
         | {"openapi-specs/services.yaml": services}
     )
+
+
+def test_auth_is_checked_against_its_type_only_once_the_type_is_known():
+    files = shop("", service="auth: {type: '${AUTH}', name: X-Key, value: '${KEY}'}")
+
+    def codes(variables):
+        return [d.code for d in compile_files(files, variables=variables).diagnostics]
+
+    assert codes(None) == codes({"AUTH": "header", "KEY": "k"}) == []
+    assert codes({"AUTH": "none", "KEY": "k"}) == ["invalid-value"]
 
 
 def test_diagnostic_never_quotes_what_a_variable_holds():

@@ -62,12 +62,18 @@ def compile_form(context: Context, source: FormDef) -> Form:
         record = compile_record(
             context, source.load_source, [*field_uses(source.sections), *buttons]
         )
+    implied = tuple(_implied_actions(source))
+    for action in source.actions:
+        if any(action.id == other.source.id for other in implied):
+            message = f'`submit_command` adds another action with the id "{action.id}"'
+            hint = f"rename this one, or give it `command_id: {source.submit_command}`"
+            context.warning("shared-name", message, context.at(action, "id"), hint)
     return Form(
         source=source,
         needs=needs + (record.call.binding.needs if record else OPEN),
         record=record,
         sections=compile_sections(context, source.sections, source.id, needs),
-        actions=(*_implied_actions(source), *compile_actions(context, source.actions)),
+        actions=implied + compile_actions(context, source.actions),
     )
 
 

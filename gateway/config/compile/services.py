@@ -66,7 +66,7 @@ def _check(settings: ServiceDef, document: Document[ServicesFile], report: Repor
         if getattr(auth, key) is None:
             message = f'auth of type {auth.type} needs "{key}"'
             report.error("missing-key", message, document.at(auth), f"add `{key}:` here")
-    for kind, keys in _AUTH_KEYS.items():
+    for kind, keys in () if document.is_unset(auth, "type") else _AUTH_KEYS.items():
         if auth.type != kind and (given := [key for key in keys if getattr(auth, key)]):
             message = f'"{given[0]}" has no effect with auth of type {auth.type}'
             at = document.at(auth, given[0], key=True)

@@ -53,5 +53,5 @@ def expand(
 
     text = _VARIABLE.sub(substitute, node.text)
     if unset and key not in _TEXT_KEYS:
-        return replace(node, text="", quoted=False)
+        return replace(node, text="", quoted=False, written=node.text)
     return replace(node, text=text, quoted=True, written=node.text)

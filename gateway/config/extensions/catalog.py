@@ -22,6 +22,8 @@ from gateway.config.permissions import matches
 from gateway.config.tree import EXTENSIONS, SUFFIXES
 from gateway.limits import Limits
 
+_INSTALLATIONS = tuple(f"{EXTENSIONS}/installations{suffix}" for suffix in SUFFIXES)
+
 
 @dataclass(frozen=True, eq=False)
 class GitCatalog:
@@ -47,6 +49,7 @@ def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
     places: dict[tuple[str, str], Span] = {}
     packages: dict[tuple[str, str], Package] = {}
     folders: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
+    name = next((path for path in _INSTALLATIONS if path in files), None)
 
     def add(package: Package, at: Span) -> None:
         if (package.key, package.version) in packages:
@@ -69,6 +72,10 @@ def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
             report.error(
                 "invalid-manifest", "this manifest is in the wrong place", Span(path), hint
             )
+        elif path.endswith(SUFFIXES) and path != name:
+            remedy = f"merge it into {name}" if name else f"rename it to {_INSTALLATIONS[0]}"
+            hint = f"if it lists installations, {remedy}"
+            report.warning("ignored-file", "this file is not read", Span(path), hint)
     for folder, content_by_name in folders.items():
         package, found = read_package(content_by_name, "source", limits, folder)
         report += found
@@ -84,7 +91,6 @@ def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
             add(package, at)
     _check_ladders(packages, places, report)
 
-    name = next((n for s in SUFFIXES if (n := f"{EXTENSIONS}/installations{s}") in files), None)
     document = read_document(name, files[name], InstallationsFile, limits) if name else None
     catalog = GitCatalog(packages, (document and document.value) or InstallationsFile(), report)
     if document:

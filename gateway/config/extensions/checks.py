@@ -12,7 +12,7 @@ from gateway.config.extensions.package import (
     Package,
     setting_value,
 )
-from gateway.config.format.manifests import Manifest, ModelDef
+from gateway.config.format.manifests import ForeignKeyDef, Manifest, ModelDef
 from gateway.config.urls import is_plain_url
 
 OURS = "gateway/v1"
@@ -35,10 +35,12 @@ class Checker:
     def error(self, message: str, hint: str, owner: object, *keys: str) -> None:
         self.report.error("invalid-manifest", message, self.at(owner, *keys), hint)
 
-    def _missing(self, message: str, owner: object, key: str) -> None:
+    def _missing(
+        self, message: str, owner: object, key: str, hint: str = "add it, or remove this key"
+    ) -> None:
         """Metacore's manifests are published apart from their code, so there this is a warning."""
         add = self.report.error if self._manifest.api_version == OURS else self.report.warning
-        add("missing-code", message, self.at(owner, key), "add it, or remove this key")
+        add("missing-code", message, self.at(owner, key), hint)
 
     def unique(self, entries: Iterable[object], key: str) -> None:
         seen = set()
@@ -92,6 +94,7 @@ class Checker:
         self._check_code()
         for model in manifest.models:
             self._check_model(model)
+        self._check_names()
 
     def _check_settings(self) -> None:
         for setting in self._manifest.settings:
@@ -113,7 +116,10 @@ class Checker:
             )
         stem = "backend/" + (runtime.module or "").replace(".", "/")
         sources = {"python": (f"{stem}.py", f"{stem}/__init__.py"), "wasm": WASM_FILES}
-        if runtime.type in sources and not any(path in files for path in sources[runtime.type]):
+        if runtime.type == "python" and runtime.module is None:
+            hint = "name a module under backend/ as `module`"
+            self._missing("a python runtime needs a module", runtime, "type", hint)
+        elif runtime.type in sources and not any(path in files for path in sources[runtime.type]):
             self._missing(f"there is no {' or '.join(sources[runtime.type])}", runtime, "type")
         for key in ("install", "uninstall", "enable", "disable", "before_upgrade", "after_upgrade"):
             if getattr(lifecycle, key) and runtime.type == "none":
@@ -138,6 +144,7 @@ class Checker:
         ]
         for key in model.foreign_keys:
             uses.append((key, key.columns, model))
+            self._check_pairing(key)
             if target := tables.target_of(self._manifest, key):
                 uses.append((key.references, key.references.columns, target))
             elif key.policy == "physical":
@@ -149,3 +156,28 @@ class Checker:
                 self.error(
                     f'{table.table} has no column "{name}"', suggest(name, known), owner, "columns"
                 )
+
+    def _check_pairing(self, key: ForeignKeyDef) -> None:
+        """A logical key becomes no SQL, so there a mismatch only leaves the key without effect."""
+        if len(key.columns) != len(key.references.columns):
+            add = self.report.error if key.policy == "physical" else self.report.warning
+            own, theirs = ", ".join(key.columns), ", ".join(key.references.columns)
+            message = f"the columns ({own}) cannot refer to ({theirs})"
+            hint = "list as many under `references.columns`"
+            add("invalid-manifest", message, self.at(key, "columns"), hint)
+
+    def _check_names(self) -> None:
+        """Names that collide only once they are derived. A schema has one namespace for indexes."""
+        keys: dict[str, str] = {}
+        indices = set()
+        for model in self._manifest.models:
+            if (first := keys.setdefault(model.key.lower(), model.key)) != model.key:
+                message = f'"{model.key}" shares its permissions and events with "{first}"'
+                hint = "rename one: they are named after the key in lower case"
+                self.report.warning("shared-name", message, self.at(model, "key"), hint)
+            for index in model.indices:
+                if (name := tables.index_name(model, index)) in indices:
+                    self.error(
+                        f'two indexes are named "{name}"', "rename or remove one", index, "name"
+                    )
+                indices.add(name)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gateway import wire
+from gateway.config.diagnostics import Report
 from gateway.config.nodes import Mapping, Node, Scalar, Sequence
 
 V2 = "asteby.com/v2"
@@ -18,89 +19,123 @@ _SETTING_TYPES = {"text": "string", "password": "secret", "int": "integer", "boo
 _NOW = {"type": "timestamptz", "not_null": True, "default": "now()"}
 
 
-def convert_v2(root: Mapping) -> Node:
-    rest: dict[str, Any] = dict(root.values)
+class V2Converter:
+    def __init__(self, file: str, report: Report) -> None:
+        self._file, self._report = file, report
 
-    def take(*keys: str) -> dict[str, Any]:
-        return {key: rest.pop(key) for key in keys if key in rest}
+    def convert(self, root: Mapping) -> Node:
+        rest: dict[str, Any] = dict(root.values)
 
-    metadata = take("key", "name", "version", "description")
-    kernel = [{"key": "kernel", "version": rest.pop("kernel")}] if "kernel" in rest else []
-    models = _members(rest.pop("model_definitions", None))
-    keys = {_text(model, "table_name"): _text(model, "model_key") for model in models}
-    settings = [_setting(setting) for setting in _members(rest.pop("settings", None))]
-    actions = _actions(rest.pop("actions", None), rest.pop("hooks", None))
-    converted = {
-        "apiVersion": V2,
-        "metadata": metadata,
-        "compatibility": {"requires": kernel},
-        "models": [_model(model, keys) for model in models],
-        "settings": settings,
-        "contributions": take("navigation") | {"actions": actions},
-    }
-    result = _node(rest | converted, root)
-    assert isinstance(result, Mapping)
-    result.keys |= {key: root.keys[key] for key in rest}
-    return result
+        def take(*keys: str) -> dict[str, Any]:
+            return {key: rest.pop(key) for key in keys if key in rest}
 
+        metadata = take("key", "name", "version", "description")
+        kernel = [{"key": "kernel", "version": rest.pop("kernel")}] if "kernel" in rest else []
+        models = self._members(rest.pop("model_definitions", None))
+        keys = {_text(model, "table_name"): _text(model, "model_key") for model in models}
+        settings = [self._setting(setting) for setting in self._members(rest.pop("settings", None))]
+        actions = self._actions(rest.pop("actions", None), rest.pop("hooks", None))
+        converted = {
+            "apiVersion": V2,
+            "metadata": metadata,
+            "compatibility": {"requires": kernel},
+            "models": [self._model(model, keys) for model in models],
+            "settings": settings,
+            "contributions": take("navigation") | {"actions": actions},
+        }
+        result = _node(rest | converted, root)
+        assert isinstance(result, Mapping)
+        result.keys |= {key: root.keys[key] for key in rest}
+        return result
 
-def _model(old: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
-    columns: list[Any] = [
-        {"name": "id", "type": "uuid", "primary_key": True, "default": "gen_random_uuid()"}
-    ]
-    if _take(old, "org_scoped"):
-        columns.append({"name": "organization_id", "type": "uuid", "not_null": True})
-    columns += [{"name": "created_at", **_NOW}, {"name": "updated_at", **_NOW}]
-    if _take(old, "soft_delete"):
-        columns.append({"name": "deleted_at", "type": "timestamptz"})
-    indices, references = [], []
-    for column in _members(old.pop("columns", None)):
-        name, unique, indexed = (
-            _text(column, "name"),
-            _take(column, "unique"),
-            _take(column, "index"),
-        )
-        if unique or indexed:
-            indices.append({"columns": [name], "unique": bool(unique)})
-        if (table := str(_take(column, "ref")).rpartition(".")[2]) in keys:
-            references.append({"columns": [name], "references": {"model": keys[table] or table}})
-        type = _TYPES.get(_text(column, "type")) or column.get("type")
-        not_null = bool(_take(column, "required"))
-        columns = [implied for implied in columns if implied["name"] != name or name == "id"]
-        if name != "id":
-            columns.append(column | {"type": type, "not_null": not_null})
-    table = old.pop("table_name", None)
-    names = {"key": old.pop("model_key", table), "table": table}
-    return old | names | {"columns": columns, "indices": indices, "foreign_keys": references}
+    def _model(self, old: dict[str, Any], keys: dict[str, str]) -> dict[str, Any]:
+        columns: list[Any] = [
+            {"name": "id", "type": "uuid", "primary_key": True, "default": "gen_random_uuid()"}
+        ]
+        if self._flag(old, "org_scoped"):
+            columns.append({"name": "organization_id", "type": "uuid", "not_null": True})
+        columns += [{"name": "created_at", **_NOW}, {"name": "updated_at", **_NOW}]
+        if self._flag(old, "soft_delete"):
+            columns.append({"name": "deleted_at", "type": "timestamptz"})
+        indices, references = [], []
+        for column in self._members(old.pop("columns", None)):
+            name, unique, indexed = (
+                _text(column, "name"),
+                self._flag(column, "unique"),
+                self._flag(column, "index"),
+            )
+            if unique or indexed:
+                indices.append({"columns": [name], "unique": unique})
+            if (table := str(_take(column, "ref")).rpartition(".")[2]) in keys:
+                references.append(
+                    {"columns": [name], "references": {"model": keys[table] or table}}
+                )
+            type = _TYPES.get(_text(column, "type")) or column.get("type")
+            not_null = self._flag(column, "required")
+            columns = [implied for implied in columns if implied["name"] != name or name == "id"]
+            if name != "id":
+                columns.append(column | {"type": type, "not_null": not_null})
+        table = old.pop("table_name", None)
+        names = {"key": old.pop("model_key", table), "table": table}
+        return old | names | {"columns": columns, "indices": indices, "foreign_keys": references}
 
+    def _actions(self, by_model: Node | None, hooks: Node | None) -> list[dict[str, Any]]:
+        urls = self._entries(hooks)
+        actions = []
+        for model, listed in self._entries(by_model).items():
+            for old in self._members(listed):
+                name, states = old.pop("name", None), old.pop("requiresState", None)
+                fields = [
+                    {"key": f.pop("name", None)} | f for f in self._members(old.pop("fields", None))
+                ]
+                new = {
+                    "target_model": model,
+                    "fields": fields,
+                    "confirm_message": old.pop("confirmMessage", None),
+                    "conditions": states
+                    and [{"field": "status", "operator": "in", "value": states}],
+                    "handler": {"url": urls.get(f"{model}::{_text(old, 'key')}")},
+                }
+                actions.append({"label": name} | old | new)
+        return actions
 
-def _actions(by_model: Node | None, hooks: Node | None) -> list[dict[str, Any]]:
-    urls = hooks.values if isinstance(hooks, Mapping) else {}
-    actions = []
-    for model, listed in by_model.values.items() if isinstance(by_model, Mapping) else ():
-        for old in _members(listed):
-            name, states = old.pop("name", None), old.pop("requiresState", None)
-            fields = [{"key": f.pop("name", None)} | f for f in _members(old.pop("fields", None))]
-            new = {
-                "target_model": model,
-                "fields": fields,
-                "confirm_message": old.pop("confirmMessage", None),
-                "conditions": states and [{"field": "status", "operator": "in", "value": states}],
-                "handler": {"url": urls.get(f"{model}::{_text(old, 'key')}")},
-            }
-            actions.append({"label": name} | old | new)
-    return actions
+    def _setting(self, old: dict[str, Any]) -> dict[str, Any]:
+        type = "secret" if self._flag(old, "secret") else _SETTING_TYPES.get(_text(old, "type"))
+        default = old.pop("default_value", None)
+        return old | {"type": type or old.get("type"), "default": default}
 
+    def _flag(self, entry: dict[str, Any], key: str) -> bool:
+        """Text stays true, even `no`: installed tables were made by that reading."""
+        node = entry.get(key)
+        value = _take(entry, key)
+        if node and not isinstance(value, bool | None):
+            message = (
+                f'"{key}" is neither true nor false, and is read as {wire.as_text(bool(value))}'
+            )
+            self._warn(message, node, "write true or false, without quotes")
+        return bool(value)
 
-def _setting(old: dict[str, Any]) -> dict[str, Any]:
-    type = "secret" if _take(old, "secret") else _SETTING_TYPES.get(_text(old, "type"))
-    default = old.pop("default_value", None)
-    return old | {"type": type or old.get("type"), "default": default}
+    def _members(self, node: Node | None) -> list[dict[str, Any]]:
+        if not isinstance(node, Sequence):
+            self._ignore(node, "a list")
+            return []
+        for item in node.items:
+            if not isinstance(item, Mapping):
+                self._ignore(item, "a mapping")
+        return [dict(item.values) for item in node.items if isinstance(item, Mapping)]
 
+    def _entries(self, node: Node | None) -> dict[str, Node]:
+        if isinstance(node, Mapping):
+            return node.values
+        self._ignore(node, "a mapping")
+        return {}
 
-def _members(node: Node | None) -> list[dict[str, Any]]:
-    items = node.items if isinstance(node, Sequence) else []
-    return [dict(item.values) for item in items if isinstance(item, Mapping)]
+    def _ignore(self, node: Node | None, expected: str) -> None:
+        if node and node.plain() not in (None, [], {}):
+            self._warn(f"this is not {expected}, so it is ignored", node, f"write {expected}")
+
+    def _warn(self, message: str, node: Node, hint: str) -> None:
+        self._report.warning("invalid-value", message, node.span(self._file), hint)
 
 
 def _text(entry: dict[str, Any], key: str) -> str:

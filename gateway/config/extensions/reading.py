@@ -1,6 +1,7 @@
 """Reads and checks a manifest in any of its three formats."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -10,7 +11,7 @@ from gateway.config.document import read_document
 from gateway.config.extensions import bundles
 from gateway.config.extensions.checks import OURS, Checker
 from gateway.config.extensions.contributions import check_contributions
-from gateway.config.extensions.legacy import convert_v2
+from gateway.config.extensions.legacy import V2Converter
 from gateway.config.extensions.package import (
     Origin,
     Package,
@@ -30,7 +31,8 @@ def read_package(
             "invalid-manifest", "there is no manifest", Span(folder or "."), "add manifest.yaml"
         )
         return None, report
-    document = read_document(folder + name, files[name], Manifest, limits, _converted)
+    file = folder + name
+    document = read_document(file, files[name], Manifest, limits, partial(_converted, file))
     manifest = document.value
     is_foreign = manifest is not None and manifest.api_version != OURS
     for found in document.report:
@@ -67,7 +69,7 @@ def open_bundle(bundle: bytes, signature: bytes | None, origin: Origin, limits: 
     return Package(package.manifest, package.files, origin, (bundle, signature))
 
 
-def _converted(root: nodes.Node, _: Report) -> nodes.Node:
+def _converted(file: str, root: nodes.Node, report: Report) -> nodes.Node:
     if isinstance(root, nodes.Mapping) and not root.values.keys() & {"apiVersion", "metadata"}:
-        return convert_v2(root)
+        return V2Converter(file, report).convert(root)
     return root

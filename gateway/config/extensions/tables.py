@@ -63,7 +63,7 @@ def statements(new: Manifest, old: Manifest | None = None) -> Iterator[str]:
             yield from _alterations(model, previous)
         for index in model.indices:
             if previous is None or index not in previous.indices:
-                name = _index_name(model, index)
+                name = quoted(index_name(model, index))
                 if old:
                     yield f"DROP INDEX IF EXISTS {name}"
                 unique = "UNIQUE " if index.unique else ""
@@ -91,7 +91,7 @@ def _withdrawals(pairs: list[tuple[ModelDef, ModelDef]]) -> Iterator[str]:
     for was, model in pairs:
         for index in was.indices:
             if index not in model.indices:
-                yield f"DROP INDEX IF EXISTS {_index_name(was, index)}"
+                yield f"DROP INDEX IF EXISTS {quoted(index_name(was, index))}"
 
 
 def _alterations(model: ModelDef, previous: ModelDef | None) -> Iterator[str]:
@@ -106,7 +106,8 @@ def _alterations(model: ModelDef, previous: ModelDef | None) -> Iterator[str]:
         if (was.type, column.type) in _WIDENINGS:
             yield f"{change} TYPE {column.type} USING {quoted(column.name)}::{column.type}"
         if was.default != column.default:
-            yield f"{change} SET DEFAULT {default_sql(column.default or 'null')}"
+            default = "null" if column.default is None else default_sql(column.default)
+            yield f"{change} SET DEFAULT {default}"
         if was.not_null != column.not_null and not column.primary_key:
             yield f"{change} {'SET' if column.not_null else 'DROP'} NOT NULL"
     for column in before.values():
@@ -121,8 +122,8 @@ def _column(column: ModelColumnDef) -> str:
     return f"{quoted(column.name)} {column.type}{' NOT NULL' if column.not_null else ''}{default}"
 
 
-def _index_name(model: ModelDef, index: IndexDef) -> str:
-    return quoted(index.name or _name(model.table, index.columns, "uq" if index.unique else "ix"))
+def index_name(model: ModelDef, index: IndexDef) -> str:
+    return index.name or _name(model.table, index.columns, "uq" if index.unique else "ix")
 
 
 def _name(table: str, columns: tuple[str, ...], suffix: str) -> str:
