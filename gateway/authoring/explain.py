@@ -1,9 +1,10 @@
 """Names the rule behind one decision."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
 
-from gateway.authoring.plan.access import Thing, reach
+from gateway.authoring.plan.access import Thing, reach, with_every_capability
 from gateway.config.diagnostics import suggest
 from gateway.config.permissions import Needs, Policy, matches
 from gateway.config.plans import Form, Kind, Page
@@ -15,21 +16,29 @@ def explain(
     snapshot: Snapshot, id: str, roles: tuple[str, ...], tenant: str | None, kind: str | None = None
 ) -> tuple[bool, list[str]]:
     """Return whether the roles may use everything called `id`, and the reasons."""
-    policy, things = snapshot.policy, dict(_requirements(snapshot))
+    policy, things = snapshot.policy, list(_requirements(snapshot))
     for role in roles:
         if not policy.definitions(role, tenant):
             raise SetupError(f'there is no role "{role}"; {suggest(role, policy.roles)}')
-    named = [thing for thing in things if thing[1] == id and kind in (None, thing[0])]
+    named = [
+        (thing, needs) for thing, needs in things if thing[1] == id and kind in (None, thing[0])
+    ]
     if not named:
         raise SetupError(
-            f'there is no {kind or "thing called"} "{id}"; {suggest(id, {i for _, i in things})}'
+            f'there is no {kind or "thing called"} "{id}"; {suggest(id, {t[1] for t, _ in things})}'
         )
-    reached, lines = reach(snapshot, roles, tenant), []
-    for thing in named:
-        needs = things[thing]
-        lines.append(
-            f"{'allowed' if thing in reached else 'denied'}: {thing[0].replace('_', ' ')} {id}"
-        )
+    reached = reach(snapshot, roles, tenant)
+    access = with_every_capability(snapshot, snapshot.access(roles, tenant))
+    counts, seen = Counter(thing for thing, _ in named), Counter[Thing]()
+    verdicts, lines = [], []
+    for thing, needs in named:
+        seen[thing] += 1
+        # `reached` holds an id if any of the actions that share it is visible.
+        is_shared = counts[thing] > 1
+        verdicts.append(thing in reached and (not is_shared or access.meets(needs)))
+        which = f" ({seen[thing]} of {counts[thing]})" if is_shared else ""
+        verdict = "allowed" if verdicts[-1] else "denied"
+        lines.append(f"{verdict}: {thing[0].replace('_', ' ')} {id}{which}")
         reasons = [_reason(policy, p, roles, tenant) for p in dict.fromkeys(needs.permissions)]
         reasons += [f"needs an extension that provides {name}" for name in needs.capabilities]
         if thing[0] == "step":
@@ -45,7 +54,7 @@ def explain(
             if step.assignee:
                 reasons.append(f"is assigned to the {step.assignee.type} {step.assignee.value}")
         lines += [f"  {reason}" for reason in reasons or ["needs no permission"]]
-    return all(thing in reached for thing in named), lines
+    return all(verdicts), lines
 
 
 def _reason(policy: Policy, permission: str, roles: tuple[str, ...], tenant: str | None) -> str:

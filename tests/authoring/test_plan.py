@@ -4,7 +4,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from gateway.authoring.plan.comparison import as_markdown, compare
+from gateway.authoring.explain import explain
+from gateway.authoring.plan.comparison import as_markdown, as_text, compare
 from gateway.limits import Limits
 from tests.support.files import ROOT, compile_files, copy_example, replace_in, shop
 from tests.support.git import Repo
@@ -105,6 +106,7 @@ forms:
         ("type: number", "type: text", [("f/cost", "changes its type from number to text")]),
         ("type: number", "type: number, read_only: true", [("f/cost", "is no longer writable")]),
         ("route: /f", "route: /g", [("f", "changes its route from /f to /g")]),
+        ("route: /f,", "", [("f", "no longer has a route")]),
         ("input.name", "input.title", [("c/name", "is removed"), ("c/title", "is now required")]),
         ("{id: f,", "{id: g,", [("f", "is removed")]),
     ],
@@ -263,4 +265,90 @@ def test_weakened_approval_is_shown():
     assert [(c.what, c.after) for c in result.bindings] == [
         ("exclude_starter", "false"),
         ("transitions", "ok to b"),
+    ]
+
+
+APPROVAL = """
+workflows:
+  - id: w
+    name: W
+    initial_step: a
+    timeout: 7d
+    on_timeout: refused
+    steps:
+      - {id: a, name: A, type: approval, timeout: 90m, on_timeout: refused}
+      - {id: granted, name: G, type: terminal}
+      - {id: refused, name: R, type: terminal}
+    transitions: [{from: a, to: granted, event: completed}]
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [
+        ("90m", "1500ms", "step w/a: timeout 90m → 1.5s"),
+        ("refused}", "granted}", "step w/a: on_timeout refused → granted"),
+        ("approval", "system", "step w/a: type approval → system"),
+        ("step: a", "step: granted", "workflow w: initial_step a → granted"),
+        ("7d", "1h", "workflow w: timeout 7d → 1h"),
+        ("refused\n", "granted\n", "workflow w: on_timeout refused → granted"),
+    ],
+)
+def test_way_around_an_approval_is_shown(old, new, line):
+    assert as_text(plan(shop(APPROVAL), shop(APPROVAL.replace(old, new)))).endswith(f"  {line}")
+
+
+def test_removed_field_is_shown_when_another_kind_with_its_owners_id_goes():
+    fieldless = FORM.replace("{field: cost, label: C, type: number}", "")
+
+    breaking = plan(shop(FORM + "lookups: [{id: f, static: []}]"), shop(fieldless)).breaking
+
+    assert [(found.kind, found.id) for found in breaking] == [("lookup", "f"), ("field", "f/cost")]
+
+
+def test_lookup_that_reads_another_list_is_shown():
+    lookup = "lookups: [{id: l, operation: {handler: h}, items_path: %s}]"
+
+    [change] = plan(shop(lookup % "old"), shop(lookup % "new")).bindings
+
+    assert (change.kind, change.id, change.what) == ("lookup", "l", "mapping")
+
+
+@pytest.mark.parametrize(
+    ("entry", "names"), [("", []), ("enabled: false, settings: {url: x}", ["enabled", "url"])]
+)
+def test_first_install_names_what_it_sets(entry, names):
+    manifest = "apiVersion: gateway/v1\nmetadata: {key: k, name: K, version: 1.0.0}\nsettings: [{key: url}]"
+    catalog = {"manifests/k/1.0.0/manifest.yaml": manifest}
+    installed = "workspaces: {w: {extensions: {k: {version: 1.0.0, ENTRY}}}}".replace(
+        "ENTRY", entry
+    )
+
+    [change] = plan(catalog, catalog | {"manifests/installations.yaml": installed}).extensions
+
+    assert change.settings == names
+
+
+def test_actions_that_share_an_id_are_each_explained():
+    domain = """
+    pages:
+      - id: p
+        title: P
+        route: /
+        layout: table
+        actions: [{id: go, label: G, type: navigate, navigate_to: /, capabilities: [shop:go]}]
+        table:
+          data_source: {operation_id: allThings}
+          columns: [{field: name, label: N}]
+          row_actions: [{id: go, label: G, type: navigate, navigate_to: /}]
+    """
+
+    allowed, lines = explain(compile_files(shop(domain)).snapshot, "p/go", ("user",), None)
+
+    assert not allowed
+    assert lines == [
+        "denied: action p/go (1 of 2)",
+        "  needs shop:go: not held; held by boss",
+        "allowed: action p/go (2 of 2)",
+        "  needs no permission",
     ]

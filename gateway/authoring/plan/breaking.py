@@ -18,6 +18,17 @@ from gateway.ui.visibility import Viewer
 #: Each thing with its traits, such as a column's type.
 Promises = dict[Thing, dict[str, str]]
 
+#: The kinds that each kind of part can belong to. A part is not listed where its owner is.
+_OWNERS = {
+    "field": ("page", "form"),
+    "value": ("page", "form"),
+    "column": ("page",),
+    "filter": ("page",),
+    "input": ("command",),
+    "result": ("command",),
+    "event": ("workflow",),
+}
+
 
 class Break(Struct, frozen=True):
     kind: str
@@ -27,18 +38,18 @@ class Break(Struct, frozen=True):
 
 def breaking_changes(base: Snapshot, head: Snapshot) -> list[Break]:
     before, after = _promises(base), _promises(head)
-    gone = {id for kind, id in before.keys() - after.keys() if "/" not in id}
+    gone = before.keys() - after.keys()
     breaks = []
     for (kind, id), traits in before.items():
         if (kind, id) not in after:
-            if "/" not in id or id.partition("/")[0] not in gone:
+            owners = {(owner, id.partition("/")[0]) for owner in _OWNERS.get(kind, ())}
+            if not owners or (owners & before.keys()) - gone:
                 breaks.append(Break(kind, id, "is removed"))
             continue
         for trait, old in traits.items():
             if (new := after[kind, id].get(trait)) != old:
-                message = (
-                    f"changes its {trait} from {old} to {new}" if new else f"is no longer {trait}"
-                )
+                lost = "no longer has a route" if trait == "route" else f"is no longer {trait}"
+                message = f"changes its {trait} from {old} to {new}" if new else lost
                 breaks.append(Break(kind, id, message))
     for id in base.commands.keys() & head.commands.keys():
         demanded = _required_inputs(head, id) - _required_inputs(base, id)

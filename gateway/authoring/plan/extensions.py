@@ -8,6 +8,7 @@ from msgspec import Struct
 from gateway.authoring.plan.breaking import Break
 from gateway.config.extensions.package import Package
 from gateway.config.extensions.versions import compare
+from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
 
 
@@ -44,7 +45,6 @@ def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionCha
             continue
         was = old.packages.get((key, before.version)) if before else None
         package = new.packages.get((key, after.version)) if after else None
-        values = [entry.settings | {"enabled": entry.enabled} for entry in (before, after) if entry]
         changes.append(
             ExtensionChange(
                 workspace,
@@ -53,7 +53,7 @@ def extension_changes(base: Snapshot, head: Snapshot) -> tuple[list[ExtensionCha
                 after.version if after else None,
                 _gained("grants", was, package),
                 _gained("permissions", was, package),
-                sorted(n for n in values[0] | values[-1] if values[0].get(n) != values[-1].get(n)),
+                _changed_settings(before, after) if after else [],
             )
         )
         reasons = [] if after else ["is uninstalled"]
@@ -71,3 +71,10 @@ def _gained(
 ) -> list[str]:
     before, after = (getattr(package, what) if package else set() for package in (old, new))
     return sorted(after - before)
+
+
+def _changed_settings(before: InstallationDef | None, after: InstallationDef) -> list[str]:
+    """A first install is compared with one that sets nothing."""
+    entries = (before or InstallationDef(version=after.version), after)
+    old, new = (entry.settings | {"enabled": entry.enabled} for entry in entries)
+    return sorted(name for name in old | new if old.get(name) != new.get(name))

@@ -11,19 +11,22 @@ from gateway.authoring.plan.access import Thing
 from gateway.config.calls import CallPlan
 from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.diagnostics import Report
+from gateway.config.format.workflows import StepDef, WorkflowDef
 from gateway.config.nodes import parse
+from gateway.config.plans import Step
 from gateway.config.snapshot import Snapshot
 from gateway.config.text import decode_text
 from gateway.limits import Limits
 
 _SECRET_KEYS = ("auth.value", "auth.client_secret")
 _BARE_VARIABLE = re.compile(r"(Bearer |Basic )?\$\{\w+\}")
+_UNITS = (("d", 86400), ("h", 3600), ("m", 60))
 
 
 class Change(Struct, frozen=True):
     kind: str
     id: str
-    #: A service's key; for a binding, `operation` or `mapping`; or a key of a workflow's step.
+    #: A service's key; for a binding, `operation` or `mapping`; or a key of a workflow or step.
     what: str
     before: str | None = None
     after: str | None = None
@@ -82,27 +85,46 @@ def binding_changes(base: Snapshot, head: Snapshot) -> list[Change]:
             changes.append(Change(*thing, "mapping"))
     old_rules, new_rules = _controls(base), _controls(head)
     return changes + [
-        Change("step", id, what, old_rules[id, what] or None, new_rules[id, what] or None)
-        for id, what in sorted(old_rules.keys() & new_rules.keys())
-        if old_rules[id, what] != new_rules[id, what]
+        Change(*key, old_rules[key] or None, new_rules[key] or None)
+        for key in sorted(old_rules.keys() & new_rules.keys())
+        if old_rules[key] != new_rules[key]
     ]
 
 
-def _controls(snapshot: Snapshot) -> dict[tuple[str, str], str]:
+def _controls(snapshot: Snapshot) -> dict[tuple[str, str, str], str]:
     """What decides who may act on a step and where it leads, beyond roles' permissions."""
-    controls = {}
+    controls: dict[tuple[str, str, str], str] = {}
     for id, workflow in snapshot.workflows.items():
+        own = {"initial_step": workflow.source.initial_step} | _deadline(workflow.source)
+        controls |= {("workflow", id, what): value for what, value in own.items()}
         for name, step in workflow.steps.items():
-            assignee, key = step.source.assignee, f"{id}/{name}"
-            controls[key, "assignee"] = f"{assignee.type} {assignee.value}" if assignee else ""
-            controls[key, "exclude_starter"] = wire.as_text(step.source.exclude_starter)
-            controls[key, "transitions"] = "; ".join(
-                f"{t.event} to {t.to}"
-                + (f" if {t.condition}" if t.condition else "")
-                + (f" with {t.guard}" if t.guard else "")
-                for t in (transition.source for transition in step.transitions)
-            )
+            controls |= {("step", f"{id}/{name}", what): v for what, v in _rules(step).items()}
     return controls
+
+
+def _rules(step: Step) -> dict[str, str]:
+    source, assignee = step.source, step.source.assignee
+    return _deadline(source) | {
+        "type": source.type,
+        "assignee": f"{assignee.type} {assignee.value}" if assignee else "",
+        "exclude_starter": wire.as_text(source.exclude_starter),
+        "transitions": "; ".join(
+            f"{t.event} to {t.to}"
+            + (f" if {t.condition}" if t.condition else "")
+            + (f" with {t.guard}" if t.guard else "")
+            for t in (transition.source for transition in step.transitions)
+        ),
+    }
+
+
+def _deadline(source: StepDef | WorkflowDef) -> dict[str, str]:
+    timeout = _duration(source.timeout) if source.timeout else ""
+    return {"timeout": timeout, "on_timeout": source.on_timeout or ""}
+
+
+def _duration(seconds: float) -> str:
+    unit, size = next((pair for pair in _UNITS if seconds % pair[1] == 0), ("s", 1))
+    return f"{seconds / size:.12g}{unit}"
 
 
 def _bindings(snapshot: Snapshot) -> dict[Thing, tuple[str | None, object]]:
@@ -134,7 +156,8 @@ def _calls(snapshot: Snapshot) -> Iterator[tuple[str, str, CallPlan | None, obje
     for id, search in snapshot.searches.items():
         yield "search", id, search.call, (search.term, search.source.result_mapping)
     for id, lookup in snapshot.lookups.items():
-        yield "lookup", id, lookup.call, (lookup.label, lookup.value, lookup.term, lookup.cache)
+        mapping = (lookup.items, lookup.label, lookup.value, lookup.term, lookup.cache)
+        yield "lookup", id, lookup.call, mapping
     for item in (item for menu in snapshot.menus for item in menu.items):
         if item.badge:
             yield "badge", item.source.page_id, item.badge.call, item.badge.count
