@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from gateway.errors import SetupError
@@ -14,9 +15,23 @@ def write_new(directory: Path, files: Mapping[str, bytes]) -> None:
             f"nothing was written, because {directory / taken[0]}{more} would be overwritten"
         )
     try:
-        for path, content in files.items():
-            (directory / path).parent.mkdir(parents=True, exist_ok=True)
-            with (directory / path).open("xb") as file:
-                file.write(content)
+        with ExitStack() as undo:
+            for path, content in files.items():
+                target = directory / path
+                for folder in reversed(target.parents):
+                    if not folder.is_dir():
+                        folder.mkdir()
+                        undo.callback(_remove, folder)
+                with target.open("xb") as file:
+                    undo.callback(_remove, target)
+                    file.write(content)
+            undo.pop_all()
     except OSError as error:
-        raise SetupError(f"cannot write {error.filename}: {error.strerror}") from None
+        place = error.filename or target
+        raise SetupError(f"nothing was written: cannot write {place}: {error.strerror}") from None
+
+
+def _remove(path: Path) -> None:
+    """Quietly, so that the failure that is reported is the first one."""
+    with suppress(OSError):
+        (path.rmdir if path.is_dir() else path.unlink)()

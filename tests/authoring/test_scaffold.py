@@ -1,4 +1,5 @@
 import csv
+import json
 import subprocess
 import sys
 
@@ -7,6 +8,8 @@ import pytest
 
 from gateway.authoring.checking import read_directory
 from gateway.authoring.scaffold.project import scaffold
+from gateway.authoring.writing import write_new
+from gateway.errors import SetupError
 from gateway.limits import Limits
 from tests.support.files import ROOT, compile_files, corpus
 from tests.support.process import body, environment, error, run_cli
@@ -133,3 +136,28 @@ def test_scaffold_lists_the_kernels_of_a_real_jupyter_server(stage, tmp_path):
             assert body(stage.user("viewer").get("/ui/pages/kernels.list/data"))["items"] == []
         finally:
             server.terminate()
+
+
+def test_oddities_of_a_spec_do_not_stop_the_scaffold(tmp_path):
+    rows = {"type": "array", "items": {"properties": {"name": {"type": "string"}}}}
+    read = {"responses": {"200": {"content": {"application/json": {"schema": rows}}}}}
+    sort = {"name": "sort", "in": "query", "schema": {"enum": 5}}
+    paths = {"/a": {"get": read | {"parameters": [sort]}}, "/a/{}": {"get": read}}
+    spec = {"openapi": "3.0.0", "servers": [{"url": "http://[::1]:8080/api"}], "paths": paths}
+    (tmp_path / "spec.json").write_text(json.dumps(spec))
+
+    result = scaffold(tmp_path / "spec.json", "api", "http://127.0.0.1:9", tmp_path, Limits())
+
+    assert list(compile_files(result.files).snapshot.pages) == ["a.list"]
+    assert list(result.domains.skipped) == ["GET /a/{}"]
+    assert "lie under /api;" in result.notes[0]
+
+
+def test_failed_write_leaves_nothing_behind(tmp_path):
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "taken").write_text("")
+
+    with pytest.raises(SetupError, match="nothing was written"):
+        write_new(tmp_path, {"new/deep/a": b"", "empty/b": b"", "taken/c": b""})
+
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["empty", "taken"]

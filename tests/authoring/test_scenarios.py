@@ -1,6 +1,9 @@
 from xml.etree import ElementTree
 
-from tests.support.files import ROOT, shop, write
+from gateway.authoring.scenarios.running import read_scenarios
+from gateway.config.diagnostics import Report
+from gateway.limits import Limits
+from tests.support.files import ROOT, compile_files, shop, write
 from tests.support.process import run_cli
 
 DOMAIN = """
@@ -13,6 +16,7 @@ pages:
       data_source: {operation_id: listThings, pagination: {style: offset}}
       columns: [{field: name, label: Name}]
       filters: [{field: cost, label: Cost, type: number_range}, {field: tags, label: Tags, type: multi_select}]
+commands: [{id: subscribe, operation: {operation_id: subscribe}}]
 """
 
 SCENARIOS = """
@@ -43,6 +47,15 @@ scenarios:
     steps:
       - request: GET /ui/pages/things/data?cost_from=cheap
         backend: [{operation: GET /things, returns: {items: [{id: "1", name: 5}]}}]
+  - name: saves nothing
+    as: user
+    steps: [{request: GET /ui/navigation, save: {id: nowhere.id}}]
+  - name: sees a blank form value
+    as: user
+    steps:
+      - request: POST /ui/commands/subscribe
+        body: {input: {email: ""}}
+        backend: [{operation: subscribe, receives: {body: {email: ""}}, status: 204}]
 """
 
 
@@ -58,10 +71,10 @@ def test_each_kind_of_failure_is_shown_and_written_as_junit(tmp_path):
 
     result = run_cli("test", "--junit", "out/junit.xml", cwd=tmp_path)
 
-    assert (result.returncode, result.stdout.splitlines()[-1]) == (1, "1 passed, 4 failed")
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (1, "2 passed, 5 failed")
     cases = ElementTree.parse(tmp_path / "out/junit.xml").iter("testcase")
     failures = {case.get("name"): case.findtext("failure") for case in cases}
-    assert failures["passes"] is None
+    assert failures["passes"] is failures["sees a blank form value"] is None
     assert failures["wrong answer"].startswith(
         "definitions/shop.test.yaml:11: GET /ui/pages/things/data"
     )
@@ -72,6 +85,7 @@ def test_each_kind_of_failure_is_shown_and_written_as_junit(tmp_path):
         ],
         "wrong call": ['-  "limit": "5",\n+  "limit": "25",', "getThing was not called"],
         "unexpected call": ["listThings was called unexpectedly (GET /things?limit=25&offset=0)"],
+        "saves nothing": ['the answer has no nowhere.id to save as "id"'],
         "breaks the spec": [
             "the request to listThings breaks the spec",
             "items/0/name: 5 is not of type 'string'",
@@ -89,3 +103,22 @@ def test_misspelt_role_is_an_error_rather_than_a_passing_refusal(tmp_path):
     assert result.returncode == 1
     assert 'did you mean "user"?' in result.stderr
     assert 'did you mean "expect"?' in result.stderr
+
+
+def test_name_that_no_earlier_step_saves_is_an_error():
+    scenario = """
+    scenarios:
+      - name: n
+        as: user
+        steps:
+          - {request: "GET /ui/workflows/${first}", save: {first: id}}
+          - {request: "GET /ui/workflows/${first}/${frist}"}
+    """
+    snapshot = compile_files(shop("") | {"definitions/a.test.yaml": scenario}).snapshot
+
+    read_scenarios(snapshot.tree, snapshot, Limits(), report := Report())
+
+    assert [(d.severity, d.line, d.message) for d in report] == [
+        ("error", 6, 'no earlier step saves "first"'),
+        ("error", 7, 'no earlier step saves "frist"'),
+    ]

@@ -23,7 +23,7 @@ from gateway.authoring.scaffold.pages import (
     table_of,
 )
 from gateway.config.openapi.files import BrokenReference
-from gateway.config.openapi.operation import FORM, MULTIPART, is_json
+from gateway.config.openapi.operation import FORM, MULTIPART, PLACEHOLDER, is_json
 from gateway.config.openapi.shapes import ANY
 from gateway.config.openapi.spec import Spec
 
@@ -93,6 +93,8 @@ class Domains:
                 reason = "it has nothing to show"
             elif operation.raw.get("deprecated") is True:
                 reason = "it is deprecated"
+            elif "{" in PLACEHOLDER.sub("", operation.path):
+                reason = "its path has a brace that names no parameter"
             elif not (is_json(media_type) or media_type in (FORM, MULTIPART)):
                 reason = f"its body is {media_type}"
         except (BrokenReference, ValueError) as error:

@@ -68,7 +68,8 @@ def table_of(endpoint: Endpoint, place: Member | None, item: Shape, key: Member 
         total_path=listing.total_path(operation) if is_paged else None,
     )
     sort = operation.parameters["query"].get(paging.get("sort_param", ""))
-    allowed = sort and (sort.shape.keyword("enum") or sort.shape.item.keyword("enum"))
+    enum = sort and (sort.shape.keyword("enum") or sort.shape.item.keyword("enum"))
+    allowed = enum if isinstance(enum, list) else []
 
     def sortable(member: Member) -> bool:
         return (not allowed or member.written_path in allowed) if sort else not is_paged

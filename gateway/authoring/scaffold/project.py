@@ -1,10 +1,10 @@
 """From a spec on disk to the files of a configuration."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import yaml
 
@@ -101,7 +101,9 @@ def _auth(document: dict[str, Any]) -> tuple[str, list[str]]:
 
 def _base_path(document: dict[str, Any]) -> str:
     server = next((mapping(entry).get("url") for entry in listing(document.get("servers"))), "")
-    path = str(document.get("basePath") or urlsplit(str(server).replace("[", "")).path).rstrip("/")
+    # urlsplit raises on hosts that specs do write, such as `[your-host]`.
+    below_host = re.sub(r"^[^/]*//[^/]*|[?#].*", "", str(server))
+    path = str(document.get("basePath") or below_host).rstrip("/")
     return path if path.startswith("/") and "{" not in path else ""
 
 

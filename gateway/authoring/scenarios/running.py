@@ -28,6 +28,7 @@ from gateway.identity.signing import Signer
 from gateway.limits import Limits
 
 _TOKEN_SECONDS = 3600
+_SAVED = re.compile(r"\$\{(\w+)\}")
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def read_scenarios(
 def _check(
     source: ScenarioDef, document: Document[Any], snapshot: Snapshot, report: Report
 ) -> None:
-    """A misspelt role or path would let a test of a refusal pass for the wrong reason."""
+    """A misspelt role, name or path would let a test of a refusal pass for the wrong reason."""
     if not source.steps and not document.report.failed:
         report.error(
             "missing-key", "there is no step", document.at(source, "steps"), "add a request"
@@ -77,7 +78,15 @@ def _check(
                 report.error(
                     "unknown-role", f'there is no role "{role}"', document.at(owner, "as"), hint
                 )
+    saved: set[str] = set()
     for step in source.steps:
+        for name in _SAVED.findall(step.request):
+            # A step that could not be read may be the one that saves it.
+            if name not in saved and not document.report.failed:
+                message = f'no earlier step saves "{name}"'
+                hint = suggest(name, saved, "name it under an earlier step's `save`")
+                report.error("unknown-reference", message, document.at(step, "request"), hint)
+        saved.update(step.save)
         for path in (*step.expect.absent, *step.save.values()):
             try:
                 parse_path(path)
@@ -101,14 +110,13 @@ async def run_scenario(
             body = response.text
             with suppress(ValueError):
                 body = wire.decode(response.content)
-            if problems := [
-                *stand_ins.problems(),
-                *_judge(step.expect, response.status_code, body),
-            ]:
+            problems = [*stand_ins.problems(), *_judge(step.expect, response.status_code, body)]
+            for name, path in step.save.items():
+                if (value := pick(body, parse_path(path), None)) is None:
+                    problems.append(f'the answer has no {path} to save as "{name}"')
+                saved[name] = wire.as_text(value)
+            if problems:
                 return Failure(scenario.document.at(step, "request"), step.request, problems)
-            saved |= {
-                n: wire.as_text(pick(body, parse_path(p), None)) for n, p in step.save.items()
-            }
     return None
 
 
@@ -126,7 +134,7 @@ async def _send(
     user = User(subject=actor.subject, tenant=actor.tenant, roles=actor.roles, email=actor.email)
     headers = {"Authorization": f"Bearer {signer.user_token(user, _TOKEN_SECONDS)}"} | step.headers
     method, _, path = step.request.partition(" ")
-    path = re.sub(r"\$\{(\w+)\}", lambda m: quote(saved.get(m[1], m[0]), safe=""), path)
+    path = _SAVED.sub(lambda match: quote(saved[match[1]], safe=""), path)
     content = None if step.body is None else wire.encode(step.body)
     encoded = {name.encode(): value.encode() for name, value in headers.items()}
     return await client.request(method, path, headers=encoded, content=content)

@@ -48,7 +48,7 @@ class StandIns:
         if request.content and is_json(content_type):
             body = wire.decode(request.content)
         elif request.content and content_type == FORM:
-            body = _unlisted(parse_qs(request.content.decode()))
+            body = _unlisted(parse_qs(request.content.decode(), keep_blank_values=True))
         sent = _unlisted(parse_qs(query, keep_blank_values=True))
         self._compare(binding, expected.receives, path, sent, request.headers, body)
         answer = _answer(expected)
