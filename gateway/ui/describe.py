@@ -47,12 +47,14 @@ def describe_page(viewer: Viewer, page: Page) -> PageDescriptor:
 
 def describe_form(viewer: Viewer, form: Form) -> FormDescriptor:
     source = form.source
+    may_submit = viewer.snapshot.allows(viewer.access, "command", source.submit_command or "")
     return FormDescriptor(
         id=source.id,
         title=source.title,
         route=source.route,
         sections=_sections(viewer, form.sections),
         actions=_actions(viewer.actions(form.actions)),
+        submit_command=source.submit_command if may_submit else None,
         data_endpoint=f"/ui/forms/{source.id}/data" if form.record else None,
         success_route=source.success_route,
         success_message=source.success_message,

@@ -137,6 +137,8 @@ class FormDescriptor(Struct, omit_defaults=True):
     title: str
     sections: list[SectionDescriptor]
     actions: list[ActionDescriptor]
+    #: The command that needs the required fields. Without one, each of its commands does.
+    submit_command: str | None = None
     route: str | None = None
     data_endpoint: str | None = None
     success_route: str | None = None

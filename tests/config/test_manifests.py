@@ -63,8 +63,8 @@ def test_foreign_key_needs_as_many_columns_as_its_target(policy, severity):
         ],
     ],
 )
-def test_two_indexes_cannot_have_one_name(models):
-    assert 'error: two indexes are named "a_n_ix"' in problem(native(*models))
+def test_two_indexes_with_one_name_are_a_warning(models):
+    assert 'warning: two indexes are named "a_n_ix"' in problem(native(*models))
 
 
 def test_model_keys_that_differ_only_by_case_are_a_warning():

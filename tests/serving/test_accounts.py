@@ -1,4 +1,6 @@
+import time
 from collections import Counter
+from functools import partial
 from uuid import uuid4
 
 import jwt
@@ -215,3 +217,18 @@ def test_local_accounts_are_off_beside_an_issuer(serve, config):
     assert error(sign_up(gateway, "a@example.com"), 404) == error(
         log_in(gateway, "a@example.com"), 404
     )
+
+
+def test_switch_reaches_only_own_workspaces_and_gains_no_time(stage, email):
+    home, other, foreign = (new_workspace(stage, f"w{uuid4().hex}")["key"] for _ in range(3))
+    for key in (home, other):
+        body(stage.admin.put(f"/api/admin/workspaces/{key}/members/{email}", {"roles": [key]}))
+    claims = partial(jwt.decode, options={"verify_signature": False})
+    first = body(log_in(stage, email, workspace=home))["token"]
+    until(lambda: time.time() > claims(first)["iat"] + 1)
+
+    second = body(stage.bearing(first).post("/api/auth/switch", {"workspace": other}))["token"]
+
+    assert (claims(second)["tenant_id"], claims(second)["roles"]) == (other, [other])
+    assert claims(second)["exp"] <= claims(first)["exp"]
+    assert stage.bearing(first).post("/api/auth/switch", {"workspace": foreign}).is_client_error

@@ -320,6 +320,7 @@ def test_form_and_its_data_leave_out_a_hidden_field(alice):
             },
             {"id": "cancel", "label": "Cancel", "type": "navigate", "navigate_to": "/orders/{id}"},
         ],
+        "submit_command": "orders.update",
         "data_endpoint": "/ui/forms/orders.edit_form/data",
         "success_route": "/orders/{id}",
     }

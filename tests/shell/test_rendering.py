@@ -321,3 +321,22 @@ def test_enter_saves_neither_half_a_date_nor_a_field_whose_reason_has_gone(tab, 
     user.field("Name").press("Enter")
     user.shows("Thing saved")
     assert site.posts() == [{"day": "2025-01-31", "size": "s", "live": False}]
+
+
+def test_only_the_submit_command_needs_the_required_fields(tab, site):
+    file = site.config / "definitions/gallery.yaml"
+    action = "actions: [{id: drop, label: Drop, type: command, command_id: things.drop}]"
+    replace_in(file, "success_message:", f"{action}\n    success_message:")
+    replace_in(file, "validation: {min_length: 3}", "required: true")
+    replace_in(
+        file, "commands:", "commands:\n  - {id: things.drop, operation: {operation_id: save}}"
+    )
+    site.catch_up(site.config)
+    user = tab(site).open("/things/new", token())
+
+    user.press("Submit")
+    expect(user.field("Name")).to_have_attribute("aria-invalid", "true")
+    user.press("Drop")
+
+    user.shows("Drop: done")
+    assert site.posts() == [{"live": False}]

@@ -177,7 +177,9 @@ class Checker:
                 self.report.warning("shared-name", message, self.at(model, "key"), hint)
             for index in model.indices:
                 if (name := tables.index_name(model, index)) in indices:
-                    self.error(
-                        f'two indexes are named "{name}"', "rename or remove one", index, "name"
+                    message = f'two indexes are named "{name}"'
+                    hint = (
+                        "rename or remove one: a new install fails, and an upgrade keeps the last"
                     )
+                    self.report.warning("shared-name", message, self.at(index, "name"), hint)
                 indices.add(name)

@@ -99,6 +99,7 @@
  * @property {Action[]} actions
  * @property {string} [route]
  * @property {string} [data_endpoint]
+ * @property {string} [submit_command]
  * @property {string} [success_route]
  * @property {string} [success_message]
  */

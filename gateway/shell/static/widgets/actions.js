@@ -123,7 +123,7 @@ async function openForm(descriptor, visit, route, input) {
  * @param {{input: Row, close: () => void}} [dialog] With what the action that opened it adds.
  */
 export function commandForm(descriptor, visit, record, dialog) {
-  const { id, sections, actions, success_route, success_message } = descriptor;
+  const { id, sections, actions, submit_command, success_route, success_message } = descriptor;
   const names = new Set(sections.flatMap((section) => section.fields.map((field) => field.id)));
   const given = Object.entries(dialog?.input ?? {});
   const extra = Object.fromEntries(given.filter(([name]) => !names.has(name) && name !== "id"));
@@ -133,6 +133,8 @@ export function commandForm(descriptor, visit, record, dialog) {
   );
   // Enter presses the first, which must not be Delete because the definition lists that first.
   commands.sort((a, b) => rankOf(a) - rankOf(b));
+  /** @param {Action} action */
+  const isAside = (action) => !!submit_command && action.command_id !== submit_command;
   const draft = dialog ? undefined : `${id} ${location.pathname}${location.search}`;
   const leaving = () => draft && discard(draft);
 
@@ -142,7 +144,11 @@ export function commandForm(descriptor, visit, record, dialog) {
     const input = { ...extra, ...typed, ...fillParams(action.params, values) };
     const { message, result } = await runCommand(action.command_id ?? "", input, visit.params, key);
     saved();
-    toast(success_message ?? message ?? "Saved");
+    toast(
+      isAside(action)
+        ? (message ?? `${action.label}: done`)
+        : (success_message ?? message ?? "Saved"),
+    );
     dialog?.close();
     if (success_route && visit.isHere()) go(fillRoute(success_route, { ...values, ...result }));
     else await visit.refresh();
@@ -164,6 +170,7 @@ export function commandForm(descriptor, visit, record, dialog) {
     submits: commands.map((action) => ({
       label: action.label,
       style: styleOf(action),
+      takesBlanks: isAside(action),
       send: send.bind(null, action),
     })),
     buttons: [

@@ -25,6 +25,7 @@ import { show } from "./values.js";
  * @property {string} label
  * @property {Send} send
  * @property {string} [style]
+ * @property {boolean} [takesBlanks] Whether required fields may be empty, as for Delete.
  */
 
 /**
@@ -135,7 +136,7 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
   }
 
   /** What is empty is left out, unless it had a value to clear. */
-  function read() {
+  function read(takesBlanks = false) {
     const [now, input, errors] = [
       values(),
       /** @type {Row} */ ({}),
@@ -146,7 +147,10 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
       const value =
         field.type === "boolean" && before === undefined ? now[field.id] === true : now[field.id];
       const isMissing =
-        field.required && field.type !== "hidden" && (isEmpty(value) || !asText(value).trim());
+        field.required &&
+        !takesBlanks &&
+        field.type !== "hidden" &&
+        (isEmpty(value) || !asText(value).trim());
       const complaint = value instanceof Unfit ? value.complaint : isMissing && "is required";
       if (complaint)
         errors.push({
@@ -205,7 +209,7 @@ export function form({ id, sections, submits, buttons = [], initial = {}, query 
     fill(summary);
     for (const slot of slots) mark(slot, "");
     try {
-      await submit.send(read(), { key: state.key, saved });
+      await submit.send(read(submit.takesBlanks), { key: state.key, saved });
     } catch (error) {
       state.shown?.report(error);
     } finally {
