@@ -1,17 +1,19 @@
 """What every paged list has in common."""
 
 from collections.abc import Mapping
-from urllib.parse import unquote
+from functools import lru_cache
+from urllib.parse import parse_qs
 
 from msgspec import Struct
 
 from gateway.errors import BadRequest
 from gateway.limits import Limits
 
-#: Each parameter's values, none of them empty.
+#: Each parameter's values, none of them empty. Requests share it, so it is never changed.
 Query = Mapping[str, list[str]]
 
 _MOST_PARAMETERS = 500
+_LONGEST_REMEMBERED = 200
 _COUNTED = 500
 _LAST_PAGE = 1_000_000_000
 
@@ -57,22 +59,22 @@ class Window(Struct, frozen=True):
 
 
 def parse_query(raw: bytes) -> Query:
-    """What `urllib.parse.parse_qs` returns, in a quarter of its time."""
+    """Short ones are remembered, since most requests ask for the same few first pages."""
+    return _remembered(raw) if len(raw) <= _LONGEST_REMEMBERED else _parse_query(raw)
+
+
+def _parse_query(raw: bytes) -> Query:
     if b"%00" in raw:
         raise BadRequest("The query string holds a NUL character")
-    if raw.count(b"&") >= _MOST_PARAMETERS:
-        raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters")
-    query: dict[str, list[str]] = {}
     try:
-        for field in raw.decode().replace("+", " ").split("&"):
-            name, _, value = field.partition("=")
-            if value and "%" in field:
-                name, value = unquote(name, errors="strict"), unquote(value, errors="strict")
-            if value:
-                query.setdefault(name, []).append(value)
+        return parse_qs(raw.decode(), errors="strict", max_num_fields=_MOST_PARAMETERS)
     except UnicodeDecodeError:
         raise BadRequest("The query string is not UTF-8") from None
-    return query
+    except ValueError:
+        raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters") from None
+
+
+_remembered = lru_cache(1000)(_parse_query)
 
 
 def first(query: Query, name: str) -> str | None:

@@ -13,13 +13,16 @@ from types import FrameType
 # With Python's own threshold of 700, the requests in flight live through several collections and
 # so bring on full ones, each of which stops the process for 80 ms.
 _YOUNG_OBJECTS = 50_000
+# How long a compilation, or an extension's code, keeps the interpreter while requests wait.
+_TURN_SECONDS = 0.001
 
 
 def settle() -> None:
-    """Once started: keep the garbage collector off what is loaded for good."""
+    """Once started: keep the garbage collector and other threads from holding requests up."""
     gc.collect()
     gc.freeze()
     gc.set_threshold(_YOUNG_OBJECTS)
+    sys.setswitchinterval(_TURN_SECONDS)
 
 
 def share_one_core() -> None:

@@ -26,7 +26,7 @@ class Exchange:
 
     @property
     def query(self) -> Query:
-        return parse_query(self._query_string) if self._query_string else {}
+        return parse_query(self._query_string)
 
     @property
     def log_fields(self) -> dict[str, str | None]:

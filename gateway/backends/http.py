@@ -21,6 +21,7 @@ from gateway.call import Call
 from gateway.config.calls import Outgoing, Service
 from gateway.config.format.services import Retry
 from gateway.config.openapi.operation import JSON, Operation
+from gateway.deadlines import Deadline
 from gateway.errors import Unavailable
 from gateway.metrics import BACKEND_DURATION, BACKEND_REQUESTS, BACKEND_RETRIES, series
 
@@ -72,8 +73,9 @@ class HttpBackends:
         outcome, healthy, started = "cancelled", None, time.perf_counter()
         lane.callers += 1
         try:
-            async with asyncio.timeout(settings.timeout), lane.slots:
-                answer = await self._attempts(service, request, call, repeatable)
+            with Deadline(settings.timeout):
+                async with lane.slots:
+                    answer = await self._attempts(service, request, call, repeatable)
             outcome, healthy = f"{answer.status // 100}xx", answer.status < 500
         except TimeoutError:
             outcome, healthy = "timeout", False

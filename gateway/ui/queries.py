@@ -66,7 +66,7 @@ def _values(filter: Filter, criterion: Criterion, given: list[str]) -> list[str]
         return given[:1]
     options = (filter.choices and filter.choices.static) or ()
     return (
-        given
+        [*given]
         if len(given) > 1 or any(o.value == given[0] for o in options)
         else given[0].split(",")
     )

@@ -2,7 +2,6 @@
 
 import json
 from decimal import Decimal
-from urllib.parse import parse_qs
 
 import pytest
 from hypothesis import event, given, settings
@@ -10,8 +9,6 @@ from hypothesis import strategies as st
 
 from gateway import wire
 from gateway.config.paths import pick, put
-from gateway.errors import BadRequest
-from gateway.listing import parse_query
 from gateway.ui.rows import RowReader
 from gateway.ui.visibility import project
 from tests.support.files import compile_files, shop
@@ -86,19 +83,6 @@ def test_row_of_an_unusual_shape_is_served_and_a_hidden_column_is_not(stage, bac
 
     assert answer["items"] == [{"id": 2**60, "name": "a", "city": None}]
     assert answer["pagination"]["total_items"] == 3
-
-
-@settings(max_examples=500)
-@given(st.lists(st.sampled_from([*"ab=&+%;é", "%41", "%2B", "%26", "%C3%A9", "%C3", "%zz"])))
-def test_query_is_parsed_as_the_standard_library_does(parts):
-    text = "".join(parts)
-    try:
-        expected = parse_qs(text, errors="strict")
-    except UnicodeDecodeError:
-        with pytest.raises(BadRequest, match="not UTF-8"):
-            parse_query(text.encode())
-    else:
-        assert parse_query(text.encode()) == expected
 
 
 @pytest.mark.parametrize("path", ["/ui/pages/all", "/ui/navigation"])

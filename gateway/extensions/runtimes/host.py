@@ -9,6 +9,7 @@ from pathlib import Path
 from gateway import wire
 from gateway.config.extensions.offers import Target
 from gateway.config.extensions.package import Package
+from gateway.deadlines import Deadline
 from gateway.errors import BackendTimeout, InvalidFields, Refusal, Unavailable
 from gateway.extensions.deployments import Deployment
 from gateway.extensions.errors import Broken, Declined, HookFailure
@@ -70,7 +71,7 @@ class Runtimes:
         """Return the handler's JSON. Every failure is a `Refusal`."""
         deployment, seconds = session.deployment, self._settings.handler_timeout
         try:
-            async with asyncio.timeout(seconds):
+            with Deadline(seconds):
                 runtime = self._external if target.url else self._runtime(deployment.package)
                 answer = await runtime.handle(target, request, session)
             if session.close():
