@@ -16,7 +16,9 @@ install: .venv/.installed
 demo: install
 	$(BIN)/gateway demo $(ARGS)
 
+# Compiled first, since the tests start hundreds of processes that may not write bytecode.
 test: install
+	$(BIN)/python -m compileall -q gateway
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
 
 package: install

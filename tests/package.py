@@ -31,7 +31,10 @@ def test_installed_demo_serves_the_shell_and_runs_extensions(tmp_path, source):
         assert str(tmp_path / "venv") in demo.output_path.read_text()
         static = ROOT / "gateway/shell/static"
         for file in (path for path in static.rglob("*") if path.is_file()):
-            assert demo.http.get(f"/shell/{file.relative_to(static)}").content == file.read_bytes()
+            assert (
+                demo.http.get(f"/shell/-/assets/{file.relative_to(static)}").content
+                == file.read_bytes()
+            )
         assert "<path" in demo.http.get("/shell/-/icons/shopping_cart.svg").text
 
         user, api = demo.user("admin"), "/api/workspaces/acme-corp"

@@ -30,7 +30,7 @@ CLOSE = {"Connection": "close"}
 
 def test_overload_is_refused_at_once_and_idle_clients_are_no_load(serve, tmp_path, backend):
     config = write(tmp_path / "c", shop(DOMAIN, url=backend.url))
-    gateway = serve("--config", config, GATEWAY_MAX_REQUESTS=3)
+    gateway = serve("--config", config, GATEWAY_MAX_REQUESTS=3, GATEWAY_CORS_ORIGINS="*")
     user = gateway.user()
     backend.hold({})
     with ExitStack() as idle, ThreadPoolExecutor(3) as pool:
@@ -48,7 +48,8 @@ def test_overload_is_refused_at_once_and_idle_clients_are_no_load(serve, tmp_pat
         assert "GATEWAY_MAX_REQUESTS" in error(refused, 503)["message"]
         assert refused.headers["retry-after"] == "1"
         body(gateway.anonymous.get("/healthz"))
-        assert gateway.anonymous.request("OPTIONS", "/ui/navigation").is_success
+        preflight = {"Origin": "https://app.example.com", "Access-Control-Request-Method": "GET"}
+        assert gateway.anonymous.request("OPTIONS", "/ui/navigation", None, preflight).is_success
 
         backend.released.set()
         assert [each.result().status_code for each in held] == [200] * 3
