@@ -121,7 +121,8 @@ def test_failing_delivery_ends_as_a_dead_letter_that_can_be_replayed_or_discarde
     assert {letter["event"]["id"] for letter in (first, second, third)} == ids
     assert (first["extensionKey"], first["eventKey"], first["attempts"]) == ("ear", "a", 3)
     assert "answered 500" in first["error"]
-    assert host.metric('gateway_dead_letters_total{extension="ear",reason="EXTENSION_ERROR"}') >= 3
+    sample = 'gateway_dead_letters_total{extension="ear",reason="EXTENSION_ERROR"}'
+    until(lambda: host.metric(sample) >= 3)
     assert (
         host.admin.post(
             f"/api/admin/workspaces/globex/dead-letters/{first['id']}/replay"

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from openapi_spec_validator import validate
 
 from tests.support.process import body, error
+from tests.support.waiting import until
 
 COMMAND = "commands: [{id: create, operation: {operation_id: createThing}, idempotency: {ttl: 1m}}]"
 
@@ -144,7 +145,7 @@ def test_requests_are_logged_and_counted_without_their_secrets(stage):
 
     user.get("/ui/pages/missing", {"X-Correlation-Id": "find-me"}, q="private words")
 
-    [entry] = stage.logged("request", correlation_id="find-me")
+    [entry] = until(lambda: stage.logged("request", correlation_id="find-me"))
     assert (entry["path"], entry["status"], entry["subject_id"]) == (
         "/ui/pages/missing",
         404,

@@ -53,7 +53,8 @@ def test_overload_is_refused_at_once_and_idle_clients_are_no_load(serve, tmp_pat
 
         backend.released.set()
         assert [each.result().status_code for each in held] == [200] * 3
-    body(user.get("/ui/navigation"))
+        body(user.get("/ui/navigation"))
+    until(lambda: user.get("/ui/navigation").is_success)  # ending the idle ones is work
 
 
 @pytest.mark.parametrize(("server", "workers"), [("uvicorn", 1), ("uvicorn", 2), ("granian", 1)])

@@ -146,9 +146,8 @@ def test_timeout_takes_its_way(stage, step, ways, keys):
         "step_completed",
         "workflow_completed",
     ]
-    assert stage.logged(
-        "audit", event="workflow.timeout", instance_id=instance["id"], step_id="ask"
-    )
+    facts = {"event": "workflow.timeout", "instance_id": instance["id"], "step_id": "ask"}
+    until(lambda: stage.logged("audit", **facts))
 
 
 def test_timeout_with_no_way_fails_the_instance(stage):
