@@ -2,23 +2,34 @@ PYTHON ?= python3
 BIN := .venv/bin
 NODE := .venv/node/node_modules/.bin
 CONTENDERS := .venv/contenders
+INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static
+
+# The tests start hundreds of processes, each of which would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test chaos conformance fuzz package lint format bench docs constraints
 
 install: .venv/.installed
 
-.venv/.installed: pyproject.toml constraints.txt
+$(BIN)/pip:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+
+# Jupyter brings rfc3987-syntax along. jsonschema imports it if it can, which takes 1.5 s each time.
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	$(BIN)/pip uninstall --quiet --yes rfc3987-syntax
+	touch $@ .venv/.runnable
+
+# Without the tools for development, which take most of the time to install.
+.venv/.runnable: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
 
-demo: install
+demo: .venv/.runnable
 	$(BIN)/gateway demo $(ARGS)
 
-# Compiled first, since the tests start hundreds of processes that may not write bytecode.
 test: install
-	$(BIN)/python -m compileall -q gateway
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
 
 package: install

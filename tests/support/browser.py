@@ -5,7 +5,7 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-AXE = Axe()
+AXE, AXE_AGAIN = Axe(), Axe(axe_script="axe.version")
 PHONE = {"width": 390, "height": 800}
 DESKTOP = {"width": 1280, "height": 800}
 
@@ -63,6 +63,7 @@ class Tab:
         expect(self.page.get_by_role("heading", level=1)).to_have_text(title)
 
     def violations(self):
-        found = AXE.run(self.page).response["violations"]
+        axe = AXE_AGAIN if self.page.evaluate("'axe' in window") else AXE  # it is slow to load
+        found = axe.run(self.page).response["violations"]
         serious = (v for v in found if v["impact"] in ("serious", "critical"))
         return [(v["id"], node["html"][:200]) for v in serious for node in v["nodes"]]
