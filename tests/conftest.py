@@ -1,5 +1,8 @@
 import asyncio
+import json
 import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import count
@@ -17,6 +20,7 @@ from gateway.store.embedded import embedded_database
 from tests.support.backends import Stub, check_against_spec
 from tests.support.files import copy_example, shop, write
 from tests.support.process import Gateway
+from tests.support.waiting import free_port, is_listening, until
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -74,6 +78,19 @@ def serve(tmp_path, database):
 def backend():
     with Stub({}) as stub:
         yield stub
+
+
+@pytest.fixture
+def issuer():
+    """The URL of a real OIDC provider, at which ada signs in."""
+    port, claims = free_port(), json.dumps({"sub": "ada", "tenant_id": "acme", "roles": ["user"]})
+    command = [sys.executable, "-m", "oidc_provider_mock", "--port", str(port)]
+    with subprocess.Popen([*command, "--user-claims", claims], stderr=subprocess.DEVNULL) as server:
+        try:
+            until(lambda: is_listening(port))
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.terminate()
 
 
 def _long_lived(tmp_path_factory, new_database, config, **variables):

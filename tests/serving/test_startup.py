@@ -1,6 +1,7 @@
 import json
 import socket
 import subprocess
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -40,8 +41,20 @@ def test_embedded_database_keeps_its_data_through_a_kill_and_stops_with_the_gate
 
     with Gateway(tmp_path, "serve", "--config", ".") as second:
         assert body(create(second, "k"))["result"] == 1
+        body(create(second, "l"))
+        postgres = psutil.Process(int(pid_file.read_text().split()[0]))
+        second.kill()  # and PostgreSQL with it, as when a container is killed
+        postgres.suspend()
+        doomed = [*postgres.children(), postgres]
+        for each in doomed:
+            with suppress(psutil.NoSuchProcess):
+                each.kill()
+        until(lambda: not any(each.is_running() for each in doomed))
+
+    with Gateway(tmp_path, "serve", "--config", ".") as third:
+        assert body(create(third, "l"))["result"] == 2
         assert pid_file.exists()
-        assert second.stop() == 0
+        assert third.stop() == 0
 
     assert not pid_file.exists()
 

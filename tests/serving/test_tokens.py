@@ -1,8 +1,6 @@
 import hashlib
 import hmac
 import json
-import subprocess
-import sys
 import time
 
 import httpx
@@ -18,7 +16,7 @@ from gateway.demo.server import Reply
 from tests.support.backends import Stub, at_once
 from tests.support.files import shop, write
 from tests.support.process import SECRET, SIGNER, Gateway, body, error, run_cli
-from tests.support.waiting import free_port, is_listening, until
+from tests.support.waiting import until
 
 KEYS = {kid: rsa.generate_private_key(65537, 2048) for kid in ("old", "new")}
 
@@ -174,44 +172,19 @@ def test_rotation_works_at_once_strangers_fetch_once_and_an_outage_keeps_keys(se
         body(me(gateway, provider.token("new", sub="grace")))
 
 
-def test_token_of_a_real_oidc_provider_is_accepted(serve, tmp_path):
-    port = free_port()
-    issuer = f"http://127.0.0.1:{port}"
-    claims = json.dumps({"sub": "ada", "tenant_id": "acme", "roles": ["user"]})
-    command = [
-        sys.executable,
-        "-m",
-        "oidc_provider_mock",
-        "--port",
-        str(port),
-        "--user-claims",
-        claims,
-    ]
+def test_token_of_a_real_oidc_provider_is_accepted(issuer, serve, tmp_path):
     page = "pages: [{id: p, title: P, route: /, layout: custom, capabilities: [shop:use]}]"
-    with (
-        subprocess.Popen(command, stderr=subprocess.DEVNULL) as process,
-        httpx.Client(trust_env=False) as http,
-    ):
-        try:
-            config = write(tmp_path / "c", shop(page))
-            gateway = serve(
-                "--config", config, GATEWAY_OIDC_ISSUER=issuer, GATEWAY_OIDC_AUDIENCE="ui"
-            )
-            until(lambda: is_listening(port))
-            client = {"client_id": "ui", "redirect_uri": "http://127.0.0.1/back"}
-            query = client | {"response_type": "code", "scope": "openid profile"}
-            redirect = http.post(f"{issuer}/oauth2/authorize", params=query, data={"sub": "ada"})
-            grant = {
-                "grant_type": "authorization_code",
-                "code": httpx.URL(redirect.headers["location"]).params["code"],
-            }
-            tokens = http.post(
-                f"{issuer}/oauth2/token", data=grant | client, auth=("ui", "any")
-            ).json()
+    config = write(tmp_path / "c", shop(page))
+    gateway = serve("--config", config, GATEWAY_OIDC_ISSUER=issuer, GATEWAY_OIDC_AUDIENCE="ui")
+    client = {"client_id": "ui", "redirect_uri": "http://127.0.0.1/back"}
+    query = client | {"response_type": "code", "scope": "openid profile"}
+    with httpx.Client(base_url=issuer, trust_env=False) as http:
+        redirect = http.post("/oauth2/authorize", params=query, data={"sub": "ada"})
+        code = httpx.URL(redirect.headers["location"]).params["code"]
+        grant = {"grant_type": "authorization_code", "code": code}
+        tokens = http.post("/oauth2/token", data=grant | client, auth=("ui", "any")).json()
 
-            assert body(gateway.bearing(tokens["id_token"]).get("/ui/pages/p"))["id"] == "p"
-        finally:
-            process.terminate()
+    assert body(gateway.bearing(tokens["id_token"]).get("/ui/pages/p"))["id"] == "p"
 
 
 def test_codes_are_throttled_when_refused_and_an_outage_is_no_refusal(serve, tmp_path):

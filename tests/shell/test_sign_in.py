@@ -1,8 +1,5 @@
 """Signing in through a real OIDC provider."""
 
-import json
-import subprocess
-import sys
 from base64 import urlsafe_b64encode
 from hashlib import sha256
 
@@ -10,39 +7,15 @@ import httpx
 import pytest
 
 from tests.support.files import shop, write
-from tests.support.waiting import free_port, is_listening, until
 
 PAGE = "pages: [{id: p, title: Private, route: /private, layout: custom, capabilities: [shop:use]}]"
 
 
 @pytest.fixture
-def gateway(browser, serve, tmp_path):
-    port, claims = free_port(), {"sub": "ada", "tenant_id": "acme", "roles": ["user"]}
-    command = [
-        sys.executable,
-        "-m",
-        "oidc_provider_mock",
-        "--port",
-        str(port),
-        "--user-claims",
-        json.dumps(claims),
-    ]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as provider:
-        try:
-            settings = {
-                "ISSUER": f"http://127.0.0.1:{port}",
-                "AUDIENCE": "ui",
-                "CLIENT_SECRET": "hunter2",
-            }
-            started = serve(
-                "--config",
-                write(tmp_path / "c", shop(PAGE)),
-                **{f"GATEWAY_OIDC_{k}": v for k, v in settings.items()},
-            )
-            until(lambda: is_listening(port))
-            yield started
-        finally:
-            provider.terminate()
+def gateway(browser, issuer, serve, tmp_path):
+    settings = {"ISSUER": issuer, "AUDIENCE": "ui", "CLIENT_SECRET": "hunter2"}
+    variables = {f"GATEWAY_OIDC_{name}": value for name, value in settings.items()}
+    return serve("--config", write(tmp_path / "c", shop(PAGE)), **variables)
 
 
 def test_code_flow_with_pkce_comes_back_to_the_page_that_was_asked_for(tab, gateway):
