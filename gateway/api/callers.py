@@ -1,5 +1,6 @@
 """Who is calling a workspace's extensions: one of its members, or an extension's service."""
 
+from collections.abc import Awaitable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,18 +27,18 @@ class Party:
     caller: Caller
     extension: Deployment | None = None
 
-    async def invoke(self, capability: str, input: Any) -> bytes:
+    def invoke(self, capability: str, input: Any) -> Awaitable[bytes]:
         services = self.exchange.services
         presence = services.registry.of_member(self.workspace, self.tenant)
         capabilities = services.handlers.capabilities
         # A frontend that calls for an extension's frame holds it to that extension's own.
-        if (only := first(self.exchange.query, "extension")) and only != presence.route(
-            capability
-        ).deployment.key:
+        only = first(self.exchange.query, "extension")
+        if only and only != presence.route(capability).deployment.key:
             raise NotFound("Capability not found")
         if self.extension:
-            return await capabilities.for_extension(self.extension, capability, input, self.caller)
-        return await capabilities.for_user(presence, capability, input, self.exchange.call)
+            return capabilities.for_extension(self.extension, capability, input, self.caller)
+        route, access = presence.route(capability), self.exchange.call.access
+        return capabilities.for_user(route, access, input, self.caller)
 
     async def publish(self, event_key: str, payload: Any) -> str:
         await self.require_workspace()
@@ -74,8 +75,8 @@ class Party:
 
 
 async def party_of(exchange: Exchange, workspace: str) -> Party:
-    if exchange.token.startswith(callbacks.PREFIX):
-        deployment, depth = exchange.services.callback_tokens.verify(exchange.token)
+    if (token := exchange.token).startswith(callbacks.PREFIX):
+        deployment, depth = exchange.services.callback_tokens.verify(token)
         caller = Caller(deployment.actor, exchange.trace.correlation_id, depth)
         return Party(exchange, workspace, deployment.workspace.key, caller, deployment)
     user = await exchange.sign_in()

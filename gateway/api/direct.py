@@ -13,6 +13,7 @@ from litestar.exceptions import HTTPException
 from litestar.utils import normalize_path
 
 from gateway import wire
+from gateway.api.bodies import parse_json
 from gateway.api.exchange import Exchange
 from gateway.api.requests import ApiRequest
 from gateway.api.responses import failure_of
@@ -52,8 +53,9 @@ class Routes:
         try:
             for guard in route.guards:
                 await guard(request, scope["route_handler"])
-            if route.takes_data and await request.body():
-                arguments = arguments | {"data": await request.json()}
+            if route.takes_data and (content := await request.body()):
+                data = parse_json(content, exchange.services.settings.limits)
+                arguments = arguments | {"data": data}
             answer = _success(await route.handle(request, **arguments), exchange)
         except Exception as error:
             return await self.refuse(exchange, error, send)

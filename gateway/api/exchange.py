@@ -12,6 +12,8 @@ _LOCALE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}(?=$|[,; ])")
 
 class Exchange:
     call: Call
+    #: Once it has been read.
+    body: bytes | None = None
 
     def __init__(self, services: Services, headers: dict[str, str], query_string: bytes) -> None:
         self.services = services

@@ -1,12 +1,11 @@
 """The request class that the routes receive, and the guards that fill it in."""
 
-from typing import Any, cast
+from typing import Any
 
 from litestar import Request
 from litestar.connection import ASGIConnection
 from litestar.handlers import BaseRouteHandler
 
-from gateway import wire
 from gateway.api.bodies import parse_json, parse_multipart
 from gateway.api.exchange import Exchange
 from gateway.api.services import Services
@@ -54,41 +53,37 @@ class ApiRequest(Request[Any, Any, Any]):
 
     @property
     def has_files(self) -> bool:
-        return "uploads" in self.route_handler.opt and self.content_type[0] == MULTIPART
+        return "uploads" in self.scope["route_handler"].opt and self.content_type[0] == MULTIPART
 
     async def body(self) -> bytes:
         """Read the body, stopping at the limit whatever `Content-Length` says."""
-        state = self.scope["state"]
-        if "body" not in state:
+        if self.exchange.body is None:
             limits = self.services.settings.limits
-            limit = self.route_handler.opt["uploads"] if self.has_files else "body_size"
-            # Beside its files, a multipart body may hold as much as a JSON one.
-            allowed = limits.body_size + (getattr(limits, limit) if self.has_files else 0)
-            declared = wire.number(self.exchange.headers.get("content-length", "")) or 0
+            limit, allowed = "body_size", limits.body_size
+            if self.has_files:  # beside which it may hold as much as a JSON body
+                limit = self.route_handler.opt["uploads"]
+                allowed += getattr(limits, limit)
+            declared = self.exchange.headers.get("content-length", "")
+            is_too_large = declared.isdecimal() and int(declared[:30]) > allowed
             content, more = bytearray(), True
-            while more:
-                if max(len(content), declared) > allowed:
-                    break
+            while more and not is_too_large:
                 message = await self.receive()
                 if message["type"] != "http.request":
                     raise BadRequest("The request was cut off")
                 content += message.get("body", b"")
-                more = message.get("more_body", False)
-            if more or len(content) > allowed:
+                more, is_too_large = message.get("more_body", False), len(content) > allowed
+            if is_too_large:
                 raise TooLarge(f"The request body passes {limits.describe(limit)}")
-            state["body"] = bytes(content)
-        return cast(bytes, state["body"])
+            self.exchange.body = bytes(content)
+        return self.exchange.body
 
     async def json(self) -> Any:
         """What Litestar converts into a handler's `data`."""
-        limits = self.services.settings.limits
+        content, limits = await self.body(), self.services.settings.limits
         if self.has_files:
-            boundary, limit = (
-                self.content_type[1].get("boundary", ""),
-                self.route_handler.opt["uploads"],
-            )
-            return parse_multipart(await self.body(), boundary, limits, limit)
-        return parse_json(await self.body(), limits)
+            boundary = self.content_type[1].get("boundary", "")
+            return parse_multipart(content, boundary, limits, self.route_handler.opt["uploads"])
+        return parse_json(content, limits)
 
 
 async def signed_in(connection: Connection, _: BaseRouteHandler) -> None:

@@ -1,10 +1,10 @@
 """Routes a capability call to its handler, from memory."""
 
 import time
+from collections.abc import Awaitable
 from typing import Any
-from uuid import UUID
 
-from cachetools import LRUCache
+from cachetools import FIFOCache
 from msgspec.structs import replace
 
 from gateway import wire
@@ -14,10 +14,11 @@ from gateway.call import Call
 from gateway.config.calls import Outgoing
 from gateway.config.format.services import CircuitBreaker
 from gateway.config.paths import ABSENT, dotted
+from gateway.config.permissions import Access
 from gateway.errors import BackendUnavailable, Forbidden, InvalidFields, Refusal, Unavailable
 from gateway.extensions.deployments import Caller, Deployment, Run
 from gateway.extensions.errors import Declined, NotGranted
-from gateway.extensions.presence import Presence, Route
+from gateway.extensions.presence import Route
 from gateway.extensions.registry import Registry
 from gateway.limits import Limits
 from gateway.metrics import CAPABILITY_CALLS, CAPABILITY_DURATION
@@ -44,22 +45,20 @@ class Capabilities:
         self._registry = registry
         self._run = run
         self._limits = limits
-        self._lines: LRUCache[tuple[UUID, int, str], _Line] = LRUCache(10_000)
+        self._lines: FIFOCache[tuple[str, str], _Line] = FIFOCache(10_000)
 
     def breaker_states(self) -> dict[str, State]:
-        live = {
-            (d.installation.id, d.installation.revision)
-            for d in self._registry.deployments.values()
-        }
+        live = {deployment.edition for deployment in self._registry.deployments.values()}
         return {
-            line.name: line.breaker.state for key, line in self._lines.items() if key[:2] in live
+            line.name: line.breaker.state for key, line in self._lines.items() if key[0] in live
         }
 
-    async def for_user(self, presence: Presence, key: str, input: Any, call: Call) -> bytes:
-        route = presence.route(key)
-        if route.permission and not call.access.holds(route.permission):
+    def for_user(
+        self, route: Route, access: Access, input: Any, caller: Caller
+    ) -> Awaitable[bytes]:
+        if route.permission and not access.holds(route.permission):
             raise Forbidden("You do not have permission to use this capability")
-        return await self._call(route, input, Caller.of(call))
+        return self._call(route, _valid(route, input), caller)
 
     async def for_extension(
         self, source: Deployment, key: str, input: Any, caller: Caller
@@ -71,7 +70,8 @@ class Capabilities:
             message = f"The chain of calls passed {self._limits.describe('chain_depth')}"
             raise Declined(message, code="CHAIN_TOO_DEEP")
         onward = replace(caller, depth=caller.depth + 1)
-        return await self._call(self._route(source.workspace.key, key), input, onward)
+        route = self._route(source.workspace.key, key)
+        return await self._call(route, _valid(route, input), onward)
 
     async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
         """The `Invoke` of definitions bound to a capability. Their plan has checked the user."""
@@ -79,6 +79,7 @@ class Capabilities:
         if isinstance(input, dict):
             input = input | outgoing.query | outgoing.path
         route = self._route(call.user.tenant, outgoing.binding.name)
+        _valid(route, wire.without_files(input))
         try:
             return Answer(200, await self._call(route, input, Caller.of(call)))
         except Declined as failure:
@@ -90,12 +91,11 @@ class Capabilities:
 
     async def _call(self, route: Route, input: Any, caller: Caller) -> bytes:
         deployment, target = route.deployment, route.target
-        if route.validator and not route.validator.is_valid(checked := wire.without_files(input)):
-            found = violations(route.validator.iter_errors(checked))
-            raise InvalidFields([each.of(dotted(each.path) or "input") for each in found])
         # A new version or new settings start afresh, since they may be the cure.
-        key = (deployment.installation.id, deployment.installation.revision, target.name)
-        if (line := self._lines.get(key)) is None:
+        key = (deployment.edition, target.name)
+        try:
+            line = self._lines[key]
+        except KeyError:
             line = self._lines[key] = _Line(route)
         if line.callers >= _MOST_AT_ONCE:
             CAPABILITY_CALLS.labels(target.name, "overloaded").inc()
@@ -120,3 +120,10 @@ class Capabilities:
             line.duration.observe(time.perf_counter() - started)
         line.successes.inc()
         return answer
+
+
+def _valid(route: Route, input: Any) -> Any:
+    if route.validator and not route.validator.is_valid(input):
+        found = violations(route.validator.iter_errors(input))
+        raise InvalidFields([each.of(dotted(each.path) or "input") for each in found])
+    return input

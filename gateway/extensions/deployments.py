@@ -58,6 +58,11 @@ class Deployment:
         return f"extension:{self.key}"
 
     @cached_property
+    def edition(self) -> str:
+        """Tells this installation from others, and from itself before or after a change."""
+        return f"{self.installation.id}/{self.installation.revision}"
+
+    @cached_property
     def workspace_id(self) -> str:
         return str(self.workspace.id)
 

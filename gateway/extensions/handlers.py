@@ -55,7 +55,7 @@ class Handlers:
         except BaseException as error:
             await session.roll_back(error)
             raise
-        inline = await session.commit()
+        inline = await session.commit() if session.has_effects else None
         if committed:
             await committed()
         if inline:
@@ -75,6 +75,10 @@ class _HandlerSession(Session):
         self._transaction: AsyncExitStack | None = None
         self._connection: Any = None
         self._emitted: list[Publication] = []
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self._transaction or self._emitted)
 
     @property
     def _onward(self) -> Caller:

@@ -103,9 +103,9 @@ class Runtimes:
 
     def _runtime(self, package: Package) -> Runtime:
         """One for each version, whichever workspaces use it."""
-        if package.id not in self._loaded:
-            self._loaded[package.id] = self._create(package)
-        return self._loaded[package.id]
+        if (runtime := self._loaded.get(package.id)) is None:
+            runtime = self._loaded[package.id] = self._create(package)
+        return runtime
 
     def _create(self, package: Package) -> Runtime:
         match package.runtime.type:
