@@ -42,8 +42,8 @@ contributions:
 from gateway.sdk import capability, on_event
 
 @capability("bench.greet")
-async def greet(input):
-    return {"greeting": "Hello, " + input["name"]}
+async def greet(input, context):
+    return {"greeting": f"Welcome to {context.workspace}, {input['name']}"}
 
 @capability("bench.burst")
 async def burst(input, context):
