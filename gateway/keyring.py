@@ -54,11 +54,15 @@ class Keyring:
         return None
 
 
+def key_file(settings: Settings) -> Path:
+    return settings.data_dir / "secret_key"
+
+
 def secret_key(settings: Settings) -> str:
     """Return the configured secret, or the one in the data directory, made on first use."""
     if settings.secret_key:
         return settings.secret_key.get_secret_value()
-    path = settings.data_dir / "secret_key"
+    path = key_file(settings)
     try:
         if not path.exists():
             _create(path)

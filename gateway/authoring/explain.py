@@ -24,9 +24,8 @@ def explain(
         (thing, needs) for thing, needs in things if thing[1] == id and kind in (None, thing[0])
     ]
     if not named:
-        raise SetupError(
-            f'there is no {kind or "thing called"} "{id}"; {suggest(id, {t[1] for t, _ in things})}'
-        )
+        what = f"no {kind}" if kind else "nothing called"
+        raise SetupError(f'there is {what} "{id}"; {suggest(id, {t[1] for t, _ in things})}')
     reached = reach(snapshot, roles, tenant)
     access = with_every_capability(snapshot, snapshot.access(roles, tenant))
     counts, seen = Counter(thing for thing, _ in named), Counter[Thing]()

@@ -1,6 +1,7 @@
 """The `gateway` command. Each command imports what it needs when it runs, to start quickly."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -28,6 +29,23 @@ app.command("test", rich_help_panel="Reviewing")(test.run_tests)
 app.command("plan", rich_help_panel="Reviewing")(review.plan)
 app.command("explain", rich_help_panel="Reviewing")(review.explain)
 app.command("diagram", rich_help_panel="Reviewing")(review.diagram)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"gateway {version('declarative-gateway')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -57,7 +57,7 @@ def scaffold(
     ]
     lines = [f"Skipped {route}: {reason}" for route, reason in result.domains.skipped.items()]
     lines += [f"No form for {id}: {reason}" for id, reason in result.domains.formless.items()]
-    lines.append(f"Wrote {', '.join(counts)} and the roles {' and '.join(result.roles)} to {out}.")
+    lines.append(f"Wrote {', '.join(counts)} and the roles {' and '.join(result.roles)} to {out}/")
     show("\n".join(lines + result.notes))
 
 

@@ -3,7 +3,10 @@ from typing import Annotated
 import typer
 
 from gateway.cli.arguments import Roles
+from gateway.cli.output import show
 from gateway.durations import parse_duration
+
+_ELSEWHERE = "A gateway that runs in another directory will refuse this token."
 
 
 def token(
@@ -18,7 +21,7 @@ def token(
     """Print a token signed with this gateway's own key."""
     from gateway.call import User
     from gateway.identity.signing import Signer
-    from gateway.keyring import Keyring
+    from gateway.keyring import Keyring, key_file
     from gateway.settings import Settings, load
 
     if not (tenant or admin):
@@ -35,4 +38,7 @@ def token(
         partitions=frozenset(partition or ()),
         admin=admin,
     )
-    print(Signer(Keyring.from_settings(load(Settings))).user_token(user, lifetime))
+    settings = load(Settings)
+    if not (settings.secret_key or key_file(settings).exists()):
+        show(f"Making a new key in {key_file(settings)}. {_ELSEWHERE}", stderr=True)
+    print(Signer(Keyring.from_settings(settings)).user_token(user, lifetime))

@@ -56,7 +56,7 @@ _STEPS = (
         "{}",
     ),
     (
-        "The chat extension has heard",
+        "A moment later, the chat extension has heard",
         "alice",
         "/api/workspaces/acme-corp/data/chat/messages?channel=deals",
         None,

@@ -7,7 +7,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from gateway.config.diagnostics import Diagnostic, Span
-from gateway.config.tree import Tree
+from gateway.config.tree import DEFINITIONS, Tree
 from gateway.errors import SetupError
 from gateway.settings import Settings
 from gateway.sync.repository import GitError, Repository, without_credentials
@@ -79,7 +79,12 @@ class Remote:
         return Commit(id, self._repository.run("cat-file", "commit", id))
 
     def read(self, commit: Commit) -> Tree:
-        return self._repository.read(commit.id, self._settings.git_path)
+        tree = self._repository.read(commit.id, path := self._settings.git_path)
+        if tree.files or tree.problems:
+            return tree
+        message = f"the commit has no configuration {f'in {path!r}' if path else 'at its root'}"
+        hint = f"--path (GATEWAY_GIT_PATH) names the folder that holds {DEFINITIONS}/"
+        return Tree({}, (Diagnostic.error("no-configuration", message, Span(commit.id), hint),))
 
     def distrust(self, commit: Commit) -> Diagnostic | None:
         """Say why `commit` may not be served, if signers are set and none of them signed it."""

@@ -1,7 +1,9 @@
 import csv
 import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import httpx
 import pytest
@@ -151,6 +153,14 @@ def test_oddities_of_a_spec_do_not_stop_the_scaffold(tmp_path):
     assert list(compile_files(result.files).snapshot.pages) == ["a.list"]
     assert list(result.domains.skipped) == ["GET /a/{}"]
     assert "lie under /api;" in result.notes[0]
+
+
+def test_file_that_a_spec_refers_to_and_lacks_is_named(tmp_path):
+    spec = shutil.copy(ROOT / "openapi-specs/orders-svc.yaml", tmp_path)
+
+    result = scaffold(Path(spec), "orders", "http://127.0.0.1:9", tmp_path, Limits())
+
+    assert any("leads nowhere" in note and "errors.yaml" in note for note in result.notes)
 
 
 def test_failed_write_leaves_nothing_behind(tmp_path):

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -80,6 +81,12 @@ def test_wrong_usage_exits_2_and_an_empty_directory_1(tmp_path):
     calls = [[tmp_path / "missing"], [tmp_path, "--format", "xml"], [tmp_path]]
 
     assert [run_cli("validate", *arguments).returncode for arguments in calls] == [2, 2, 1]
+
+
+def test_version_is_the_projects():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+    assert run_cli("--version").stdout == f"gateway {project['version']}\n"
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["validate", ROOT]])

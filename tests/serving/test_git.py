@@ -126,8 +126,12 @@ def test_start_fails_plainly_with_nothing_to_fall_back_on(repo, database):
     repo.commit(BROKEN)
     variables = {"GATEWAY_DATABASE_URL": database.url, "GATEWAY_SECRET_KEY": SECRET}
 
-    for source, cause in ((repo.path, "error[syntax]"), (repo.path / "no", "cannot fetch")):
-        result = run_cli("serve", "--git", source, "--port", free_port(), **variables)
+    for source, cause in (
+        ([repo.path], "error[syntax]"),
+        ([repo.path / "no"], "cannot fetch"),
+        ([repo.path, "--path", "iu"], "the commit has no configuration in 'iu'"),
+    ):
+        result = run_cli("serve", "--git", *source, "--port", free_port(), **variables)
         assert (result.returncode, cause in result.stderr, "Traceback" in result.stderr) == (
             1,
             True,

@@ -150,6 +150,7 @@ def test_token_command_prints_only_a_token_that_works(gateway, tmp_path):
     assert (ours.stderr, ours.stdout.count("\n")) == ("", 1)
     assert body(me(gateway, ours.stdout.strip()))["roles"] == ["a", "b"]
     assert error(me(gateway, foreign.stdout.strip()), 401)
+    assert "Making a new key" in foreign.stderr
     assert (tmp_path / ".gateway/secret_key").stat().st_mode & 0o077 == 0
 
 

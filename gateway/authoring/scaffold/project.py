@@ -47,6 +47,8 @@ def scaffold(entry: Path, service: str, base_url: str, out: Path, limits: Limits
     files[f"{POLICIES}/{service}.yaml"] = _dump({"roles": roles})
 
     auth, notes = _auth(spec.files.entry.data)
+    broken = dict.fromkeys(d.message for d in spec.report if d.code == "broken-ref")
+    notes += [f"A $ref leads nowhere, so `gateway validate` will warn: {text}" for text in broken]
     settings = {
         "spec": spec_path.removeprefix(f"{SPECS}/"),
         "base_url": base_url,

@@ -24,7 +24,16 @@ from gateway.config.format.services import ServicesFile
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.spec import Spec
 from gateway.config.snapshot import Snapshot
-from gateway.config.tree import DEFINITIONS, EXTENSIONS, POLICIES, SPECS, SUFFIXES, Tree, belongs
+from gateway.config.tree import (
+    DEFINITIONS,
+    EXTENSIONS,
+    FOLDERS,
+    POLICIES,
+    SPECS,
+    SUFFIXES,
+    Tree,
+    belongs,
+)
 from gateway.limits import Limits
 
 T = TypeVar("T")
@@ -63,7 +72,7 @@ class Compiler:
         self._previous, self._current, self._parsed = self._current, {}, []
         report = Report(tree.problems)
         if not tree.files and not tree.problems:
-            hint = f"a configuration has {DEFINITIONS}/, {SPECS}/ and {POLICIES}/"
+            hint = f"a configuration has some of the folders {', '.join(FOLDERS)}"
             report.error("no-configuration", "there is nothing to load", Span(DEFINITIONS), hint)
 
         backends = self._backends(tree, report)
