@@ -29,9 +29,9 @@ class Deadline:
         assert task
         self._task, self._cancelling = task, task.cancelling()
         self._key = key = (loop, math.ceil((loop.time() + self._seconds) * _TICKS_A_SECOND))
-        if key not in _ticks:
-            _ticks[key] = _Tick(loop.call_at(key[1] / _TICKS_A_SECOND, self._pass), set())
-        _ticks[key].deadlines.add(self)
+        if (tick := _ticks.get(key)) is None:
+            tick = _ticks[key] = _Tick(loop.call_at(key[1] / _TICKS_A_SECOND, self._pass), set())
+        tick.deadlines.add(self)
 
     def __exit__(self, kind: type[BaseException] | None, error: Any, _: object) -> None:
         if not self._has_passed:

@@ -71,10 +71,13 @@ class Runtimes:
         """Return the handler's JSON. Every failure is a `Refusal`."""
         deployment, seconds = session.deployment, self._settings.handler_timeout
         try:
-            with Deadline(seconds):
-                runtime = self._external if target.url else self._runtime(deployment.package)
-                answer = await runtime.handle(target, request, session)
-            if session.close():
+            try:
+                with Deadline(seconds):
+                    runtime = self._external if target.url else self._runtime(deployment.package)
+                    answer = await runtime.handle(target, request, session)
+            finally:
+                is_cut_off = session.close()
+            if is_cut_off:
                 raise Misbehaved(_CUT_OFF)
             return self._checked(answer)
         except TimeoutError:
@@ -89,8 +92,6 @@ class Runtimes:
             raise Declined(message, code=code if _CODE.fullmatch(code) else None) from None
         except Exception as error:
             raise _broken(error, target, session) from None
-        finally:
-            session.close()
 
     def _checked(self, answer: bytes) -> bytes:
         if len(answer) > self._limits.answer_size:
