@@ -111,7 +111,10 @@ def main() -> None:
                 {
                     "Navigation": rig.Load(f"{gateway.url}/ui/navigation", token).run,
                     "Python capability": rig.Load(greet, token, rig.posting('{"name": "Ada"}')).run,
-                }
+                },
+                # One process serves both and stays warm, so rounds can be short. The machine's
+                # changes of speed then touch both alike.
+                seconds=1,
             ).values()
             rig.compare("Capability / navigation", call.rate / menu.rate, "at least 0.7")
 

@@ -84,11 +84,14 @@ def posting(body: str) -> str:
     return f'wrk.method = "POST"; wrk.body = [[{body}]]'
 
 
-def interleaved(measures: Mapping[str, Callable[[int], Figures]]) -> dict[str, Figures]:
+def interleaved(
+    measures: Mapping[str, Callable[[int], Figures]], seconds: int = SECONDS
+) -> dict[str, Figures]:
     """The medians of rounds in which each takes its turn, after one to warm up."""
     for measure in measures.values():
         measure(2)
-    rounds = [{name: measure(SECONDS) for name, measure in measures.items()} for _ in range(ROUNDS)]
+    count = ROUNDS * SECONDS // seconds
+    rounds = [{name: measure(seconds) for name, measure in measures.items()} for _ in range(count)]
     medians = {
         name: Figures(*map(statistics.median, zip(*(each[name] for each in rounds), strict=True)))
         for name in measures

@@ -1,8 +1,9 @@
 """Who is calling a workspace's extensions: one of its members, or an extension's service."""
 
 from collections.abc import Awaitable
-from dataclasses import dataclass
 from typing import Any
+
+from msgspec import Struct
 
 from gateway.api.exchange import Exchange
 from gateway.config.extensions.package import PUBLISH
@@ -16,8 +17,7 @@ from gateway.identity import workspaces
 from gateway.listing import first
 
 
-@dataclass(slots=True)
-class Party:
+class Party(Struct):
     """A member is held to their permissions, and an extension to its grants."""
 
     exchange: Exchange

@@ -49,7 +49,7 @@ class Deployment:
     package: Package
     config: Config
 
-    @property
+    @cached_property
     def key(self) -> str:
         return self.installation.key
 

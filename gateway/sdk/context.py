@@ -1,8 +1,10 @@
 """What a handler is given: where it runs, for whom, and the means to act there."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Protocol
+
+from msgspec import Struct
 
 from gateway import wire
 from gateway.sdk.hooks import Database
@@ -23,8 +25,7 @@ class Host(Protocol):
     async def ask(self, method: str, *arguments: Any) -> Any: ...
 
 
-@dataclass(kw_only=True, slots=True)
-class ExtensionContext:
+class ExtensionContext(Struct, kw_only=True):
     """A method that the gateway refuses raises `Failure`, with the refusal's code."""
 
     #: The extension's own tables. Its writes and its events commit together, when it returns.
@@ -37,8 +38,12 @@ class ExtensionContext:
     #: A user's subject, or `extension:<key>`.
     actor: str
     correlation_id: str
-    settings: Mapping[str, Any] = field(repr=False)
-    host: Host = field(repr=False)
+    settings: Mapping[str, Any]
+    host: Host
+
+    def __repr__(self) -> str:
+        """Without the settings, which may be secret."""
+        return f"<ExtensionContext of {self.extension} {self.version} in {self.workspace}>"
 
     async def emit(self, event_key: str, payload: Any = None) -> str:
         """Publish an event if the handler succeeds, and return its id. Needs `event:emit`."""

@@ -49,7 +49,7 @@ class Package:
     def key(self) -> str:
         return self.manifest.metadata.key
 
-    @property
+    @cached_property
     def version(self) -> str:
         return self.manifest.metadata.version
 

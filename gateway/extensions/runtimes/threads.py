@@ -4,12 +4,14 @@ import asyncio
 import ctypes
 import threading
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
+from contextvars import Context, copy_context
 from typing import Any, TypeVar
 
 import uvloop
+from msgspec import Struct
 
 from gateway.extensions.runtimes.contract import Misbehaved
 
@@ -76,14 +78,11 @@ class _NotStarted(Exception):
     pass
 
 
-class _Job:
-    __slots__ = ("is_cancelled", "outcome", "task", "work")
-
-    def __init__(self, work: Callable[[], Awaitable[Any]], outcome: asyncio.Future[Any]) -> None:
-        self.work = work
-        self.outcome = outcome
-        self.task: asyncio.Task[None] | None = None
-        self.is_cancelled = False
+class _Job(Struct):
+    work: Callable[[], Awaitable[Any]]
+    outcome: asyncio.Future[Any]
+    task: asyncio.Task[Any] | None = None
+    is_cancelled: bool = False
 
 
 class _Worker:
@@ -169,10 +168,32 @@ class _Worker:
         self._loop.close()
 
     def _start(self) -> None:
-        with suppress(IndexError):
-            while True:
-                if not (job := self._waiting.popleft()).outcome.cancelled():
-                    job.task = self._loop.create_task(self._perform(job))
+        self._loop.create_task(self._perform_in_turn(), context=Context())
+
+    async def _perform_in_turn(self) -> None:
+        """A task costs more than a short job. Jobs share this one until one waits or marks it."""
+        task, has_waited = asyncio.current_task(), asyncio.Event()
+        assert task
+        self._loop.call_soon(has_waited.set)
+        self._loop.call_soon(self._start_each, context=Context())
+        for job in self._take():
+            job.task = task
+            await self._perform(job)
+            if has_waited.is_set() or copy_context() or task.cancelling():
+                break
+
+    def _start_each(self) -> None:
+        for job in self._take():
+            job.task = self._loop.create_task(self._perform(job))
+
+    def _take(self) -> Iterator[_Job]:
+        while True:
+            try:
+                job = self._waiting.popleft()
+            except IndexError:
+                return
+            if not job.outcome.cancelled():
+                yield job
 
     def _cancel(self, job: _Job) -> None:
         job.is_cancelled = True
@@ -184,6 +205,7 @@ class _Worker:
             self._finished.append((job, await job.work(), None))
         except BaseException as error:
             self._finished.append((job, None, _as_exception(error)))
+        job.task = None  # which may go on to another job
         if len(self._finished) == 1:
             with suppress(RuntimeError):  # the gateway has stopped
                 self._home.call_soon_threadsafe(self._collect)
