@@ -10,6 +10,7 @@ from standardwebhooks import Webhook
 from gateway.demo.server import Reply
 from tests.support.backends import Stub
 from tests.support.extensions import Workspace, extension, grants, service
+from tests.support.files import write
 from tests.support.process import body, error
 from tests.support.waiting import until
 
@@ -49,9 +50,9 @@ def heard(backend, count=1):
 
 @pytest.fixture
 def listen(host, workspace, backend):
-    def install(*patterns, key="ear", at=backend, **keys):
-        host.add(service(key, at.url, *patterns, lifecycle={"install": "Install"}, **keys))
-        workspace.add(key)
+    def install(*patterns, **keys):
+        host.add(service("ear", backend.url, *patterns, lifecycle={"install": "Install"}, **keys))
+        workspace.add("ear")
 
     return install
 
@@ -237,11 +238,20 @@ def test_deliveries_of_an_extension_that_goes_are_closed_out(
     until(lambda: workspace.rows("chat/messages"))
 
 
-def test_slow_subscriber_fills_only_its_own_queue(workspace, backend, listen):
+def test_slow_subscriber_fills_only_its_own_queue(serve, tmp_path, backend):
     with Stub({}) as slow:
-        listen("a", key="slow_ear", at=slow)
-        listen("a")
-        slow.answer = lambda _: slow.released.wait(1.5) or Reply({}, 503, {"Retry-After": "600"})
+        files = service("slow_ear", slow.url, "a") | service("ear", backend.url, "a")
+        config = write(tmp_path / "c", files | {"policies/roles.yaml": 'roles: {admin: ["*"]}'})
+        variables = {
+            "GATEWAY_EXTENSION_HOSTS": "127.0.0.1",
+            "GATEWAY_HANDLER_TIMEOUT": "2m",
+            "GATEWAY_MAX_EVENT_QUEUE": "250",
+        }
+        workspace = Workspace(serve("--config", config, **variables), "acme")
+        backend.answer = {}
+        workspace.add("slow_ear")
+        workspace.add("ear")
+        slow.answer = lambda _: slow.released.wait(120) and {}
 
         ids = [body(workspace.publish("a"), 202)["id"] for _ in range(260)]
 
@@ -251,6 +261,7 @@ def test_slow_subscriber_fills_only_its_own_queue(workspace, backend, listen):
             ("slow_ear", "QUEUE_FULL")
         }
         workspace.uninstall("slow_ear")
+        slow.released.set()
 
 
 def test_event_stays_in_its_workspace(host, workspace):

@@ -49,7 +49,7 @@ GUEST = """(module (memory (export "memory") 1)
 FLOOD = """
 @capability("flood.burst")
 async def burst(input, context):
-    for _ in range(200):
+    for _ in range(40):
         await context.emit("drop", {})
 
 @on_event("drop")
@@ -184,7 +184,7 @@ def test_automatic_steps(workspace):
 
 
 def test_undelivered_events(workspace):
-    for _ in range(55):
+    for _ in range(275):
         body(workspace.call("flood.burst"))
 
     reasons = workspace.database.query("SELECT reason, count(*) FROM dead_letter GROUP BY 1")
