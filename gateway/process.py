@@ -17,11 +17,16 @@ _YOUNG_OBJECTS = 50_000
 _TURN_SECONDS = 0.001
 
 
+def collect_seldom() -> None:
+    """Before the imports, which make hardly any garbage but would be searched for it all along."""
+    gc.set_threshold(_YOUNG_OBJECTS)
+
+
 def settle() -> None:
     """Once started: keep the garbage collector and other threads from holding requests up."""
     gc.collect()
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
+    collect_seldom()
     sys.setswitchinterval(_TURN_SECONDS)
 
 

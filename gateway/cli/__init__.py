@@ -45,7 +45,9 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    from gateway import process
+
+    process.collect_seldom()
 
 
 def main() -> None:
