@@ -264,6 +264,25 @@ def test_slow_subscriber_fills_only_its_own_queue(serve, tmp_path, backend):
         slow.released.set()
 
 
+def test_one_calls_events_fill_a_queue_no_further_than_its_limit(host, workspace, backend, listen):
+    code = """
+@capability("flood.burst")
+async def burst(input, context):
+    await asyncio.gather(*(context.emit("a", {}) for _ in range(300)))
+"""
+    keys = {"provides": [{"key": "flood.burst"}], "capabilities": grants("event:emit", "a")}
+    host.add(extension("flood", code=code, **keys))
+    workspace.add("flood")
+    listen("a")
+    backend.answer = lambda r: Reply({}, 503, {"Retry-After": "600"}) if r.path == "/events" else {}
+
+    body(workspace.call("flood.burst"))
+
+    assert workspace.backlog() == 250
+    assert workspace.get("dead-letters")["pagination"]["total_items"] == 50
+    workspace.uninstall("ear")
+
+
 def test_event_stays_in_its_workspace(host, workspace):
     other = Workspace(host, f"{workspace.key}-other")
     for place in (workspace, other):

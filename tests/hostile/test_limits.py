@@ -49,12 +49,11 @@ GUEST = """(module (memory (export "memory") 1)
 FLOOD = """
 @capability("flood.burst")
 async def burst(input, context):
-    for _ in range(40):
-        await context.emit("drop", {})
+    await asyncio.gather(*(context.emit("drop", {}) for _ in range(40)))
 
 @on_event("drop")
 async def hear(event, context):
-    raise RuntimeError
+    await asyncio.Future()
 """
 
 

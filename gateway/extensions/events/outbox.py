@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -36,11 +37,18 @@ class Publication(NamedTuple):
     caller: Caller
 
 
+class _Problem(NamedTuple):
+    """Why a delivery becomes a dead letter without being tried."""
+
+    reason: str
+    message: str
+
+
 class _Addressed(NamedTuple):
-    subscription: Subscription
+    queue: str
     delivery: Delivery
-    #: A dead letter's reason and message, if it cannot be delivered.
-    problem: tuple[str, str] | None
+    is_inline: bool
+    problem: _Problem | None
 
 
 class Inline(NamedTuple):
@@ -54,7 +62,13 @@ class Inline(NamedTuple):
 class Outbox:
     def __init__(self, registry: Registry, settings: Settings) -> None:
         self._registry = registry
-        self._limits = settings.limits
+        self._limits = limits = settings.limits
+        self._full = _Problem(
+            "QUEUE_FULL", f"The undelivered events reached {limits.describe('event_queue')}"
+        )
+        self._too_deep = _Problem(
+            "CHAIN_TOO_DEEP", f"The chain of events passed {limits.describe('chain_depth')}"
+        )
         self._inline_delay = timedelta(seconds=settings.handler_timeout + _INLINE_MARGIN_SECONDS)
         #: Each queue's length as last counted, and what this process has added since.
         self._lengths: TTLCache[str, list[int]] = TTLCache(10_000, 1)
@@ -89,23 +103,28 @@ class Outbox:
 
     async def add(self, publications: Sequence[Publication]) -> list[Inline]:
         """Store the deliveries, as part of the current transaction if there is one."""
-        queued: list[tuple[Subscription, Delivery]] = []
-        for publication in publications:
-            EVENTS_PUBLISHED.inc()
-            for subscription, delivery, problem in self._address(publication):
-                if problem := problem or await self._obstacle(subscription, delivery):
-                    await dead_letters.add(delivery, *problem, attempts=0)
-                else:
-                    queued.append((subscription, delivery))
+        EVENTS_PUBLISHED.inc(len(publications))
+        addressed = [each for publication in publications for each in self._address(publication)]
+        wanted = Counter(each.queue for each in addressed if not each.problem)
+        room = {queue: await self._reserve(queue, count) for queue, count in wanted.items()}
+        queued: list[_Addressed] = []
+        for each in addressed:
+            if each.problem or not room[each.queue]:
+                await dead_letters.add(each.delivery, *(each.problem or self._full), attempts=0)
+            else:
+                room[each.queue] -= 1
+                queued.append(each)
         if not queued:
             return []
-        queues = [queue_of(subscription.deployment) for subscription, _ in queued]
-        delays = [timedelta() if s.source.is_async else self._inline_delay for s, _ in queued]
-        ids = await jobs.enqueue_all(queues, [delivery.encode() for _, delivery in queued], delays)
+        ids = await jobs.enqueue_all(
+            [each.queue for each in queued],
+            [each.delivery.encode() for each in queued],
+            [self._inline_delay if each.is_inline else timedelta() for each in queued],
+        )
         return [
-            Inline(id, queue, delivery)
-            for id, queue, (subscription, delivery) in zip(ids, queues, queued, strict=True)
-            if not subscription.source.is_async
+            Inline(id, each.queue, each.delivery)
+            for id, each in zip(ids, queued, strict=True)
+            if each.is_inline
         ]
 
     def _subscriptions(self, tenant: str, event_key: str) -> list[Subscription]:
@@ -119,12 +138,13 @@ class Outbox:
         content = Raw(wire.encode(event))
         found: dict[tuple[str, object], _Addressed] = {}
         for subscription in self._subscriptions(event.tenant_id, event.event_key):
-            deployment, target, problem = subscription.deployment, subscription.target, None
+            deployment, target = subscription.deployment, subscription.target
+            problem = self._too_deep if caller.depth >= self._limits.chain_depth else None
             try:
                 if subscription.filter and not holds(subscription.filter, wire.decode(content)):
                     continue
             except ValueError as error:
-                problem = ("FILTER_FAILED", f"The filter cannot be decided: {error}"[:500])
+                problem = _Problem("FILTER_FAILED", f"The filter cannot be decided: {error}"[:500])
             delivery = Delivery(
                 workspace_id=deployment.workspace.id,
                 extension=deployment.key,
@@ -139,24 +159,19 @@ class Outbox:
             )
             has_one_door = deployment.package.runtime.type == "external"
             door = (deployment.key, target.url or has_one_door or target.function or target.name)
-            if door not in found or (
-                not problem and (found[door].problem or not subscription.source.is_async)
-            ):
-                found[door] = _Addressed(subscription, delivery, problem)
+            is_inline = not subscription.source.is_async
+            if door not in found or (not problem and (found[door].problem or is_inline)):
+                found[door] = _Addressed(queue_of(deployment), delivery, is_inline, problem)
         return list(found.values())
 
-    async def _obstacle(
-        self, subscription: Subscription, delivery: Delivery
-    ) -> tuple[str, str] | None:
-        limits, queue = self._limits, queue_of(subscription.deployment)
-        if delivery.depth > limits.chain_depth:
-            return "CHAIN_TOO_DEEP", f"The chain of events passed {limits.describe('chain_depth')}"
-        if (length := self._lengths.get(queue)) is None or length[0] >= limits.event_queue:
-            length = self._lengths[queue] = [await jobs.count([queue], limits.event_queue)]
-        if length[0] >= limits.event_queue:
-            return "QUEUE_FULL", f"The undelivered events reached {limits.describe('event_queue')}"
-        length[0] += 1
-        return None
+    async def _reserve(self, queue: str, wanted: int) -> int:
+        """How many of the `wanted` jobs fit. Only a fresh count refuses one."""
+        limit = self._limits.event_queue
+        if (length := self._lengths.get(queue)) is None or length[0] + wanted > limit:
+            length = self._lengths[queue] = [await jobs.count([queue], limit)]
+        room = max(0, min(wanted, limit - length[0]))
+        length[0] += room
+        return room
 
 
 def _publication(tenant: str, event_key: str, payload: Any, caller: Caller) -> Publication:
