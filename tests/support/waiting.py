@@ -1,6 +1,8 @@
 import socket
 import time
 
+from ephemeral_port_reserve import reserve
+
 
 def until(condition, seconds=20):
     """Return the first true result of `condition`."""
@@ -12,9 +14,8 @@ def until(condition, seconds=20):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Left in TIME_WAIT, so that for a minute it goes to nobody who asks for just any port."""
+    return reserve()
 
 
 def is_listening(port):
