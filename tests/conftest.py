@@ -46,6 +46,9 @@ class Database:
 def new_database(tmp_path_factory):
     numbers = count()
     with embedded_database(tmp_path_factory.mktemp("pg")) as url:
+        # No test cuts the power, and killing a process loses nothing that it has written.
+        Database(url).query("ALTER SYSTEM SET fsync = off")
+        Database(url).query("SELECT pg_reload_conf()")
 
         def create():
             name = f"test_{next(numbers)}"

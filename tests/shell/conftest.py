@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -9,7 +11,8 @@ from tests.support.process import Gateway
 @pytest.fixture(scope="module")
 def browser():
     """For one module at a time, since no other event loop can run on this thread meanwhile."""
-    path = program("chromium")
+    # The same engine without the window around it, which would double the work.
+    path = shutil.which("chromium-headless-shell") or program("chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 

@@ -5,11 +5,12 @@ from ephemeral_port_reserve import reserve
 
 
 def until(condition, seconds=20):
-    """Return the first true result of `condition`."""
-    deadline = time.monotonic() + seconds
+    """Return the first true result of `condition`. Asking takes CPU from what is awaited."""
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"still false after {seconds} s"
-        time.sleep(0.01)
+        waited = time.monotonic() - started
+        assert waited < seconds, f"still false after {seconds} s"
+        time.sleep(min(0.01 + waited / 10, 0.1))
     return result
 
 
