@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from gateway.demo.server import Reply
 from tests.support.backends import Stub
+from tests.support.extensions import Workspace, extension
 from tests.support.files import replace_in, write
 from tests.support.gallery import BIG, MARKUP, answer, gallery
 from tests.support.process import Gateway, token
@@ -18,11 +19,12 @@ from tests.support.process import Gateway, token
 def _site(browser, tmp_path_factory, new_database):
     with Stub() as backend:
         config = write(tmp_path_factory.mktemp("config"), gallery(backend.url))
-        variables = {"GATEWAY_DATABASE_URL": new_database().url}
+        database = new_database()
+        variables = {"GATEWAY_DATABASE_URL": database.url}
         with Gateway(
             tmp_path_factory.mktemp("run"), "serve", "--config", config, "--dev", **variables
         ) as gateway:
-            gateway.backend, gateway.config = backend, config
+            gateway.backend, gateway.config, gateway.database = backend, config, database
             yield gateway
 
 
@@ -168,6 +170,31 @@ def test_push_updates_a_half_filled_form_and_a_broken_one_shows_its_diagnostic(t
     user.page.keyboard.type("f")
     expect(user.field("Name")).to_have_value("Half")
     expect(user.field("Size").locator(":checked")).to_have_text("Medium")
+
+
+def test_push_or_install_keeps_a_form_in_a_frame_and_an_upgrade_replaces_it(tab, site):
+    slots = {"contributions": {"slots": [{"slot_kind": "home", "entry": "pad.html"}]}}
+    for version in ("1.0.0", "2.0.0"):
+        files = {"frontend/pad.html": f"<label>Note {version}<input></label>"}
+        write(site.config, extension("pad", version, files=files, **slots))
+    policy = {"policies/roles.yaml": 'roles: {admin: ["*"]}'}
+    site.catch_up(write(site.config, extension("other") | policy))
+    (workspace := Workspace(site, "framed")).add("pad")
+    user = tab(site).open("/", token("admin", tenant="framed"))
+    frame = user.main.frame_locator("iframe")
+    frame.get_by_label("Note 1.0.0").press_sequentially("Hal")
+
+    replace_in(site.config / "definitions/gallery.yaml", "label: Things", "label: Wares")
+    user.shows("Wares")
+    workspace.add("other")
+    user.shows("Other")
+
+    user.page.keyboard.type("f")
+    expect(frame.get_by_label("Note 1.0.0")).to_have_value("Half")
+    ask = "() => new Promise(r => { onmessage = e => r(e.data); parent.postMessage({id: 1, table: 'pad'}, '*') })"
+    assert frame.locator("input").evaluate(ask)["result"]["items"] == []
+    workspace.upgrade("pad", "2.0.0")
+    expect(frame.get_by_label("Note 2.0.0")).to_have_value("")
 
 
 def test_failure_shows_its_trace_id_and_can_be_tried_again(tab, site):

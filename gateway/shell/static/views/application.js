@@ -8,6 +8,7 @@ import { currentPath, followLink } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { diagnosticList } from "../widgets/diagnostics.js";
 import { closeDialogs } from "../widgets/dialog.js";
+import { fillKeepingFrames } from "../widgets/frame.js";
 import { failed, loading } from "../widgets/states.js";
 import { accountMenu, workspaceSwitcher } from "./account.js";
 import { resolve } from "./routes.js";
@@ -32,9 +33,10 @@ export async function openApplication(signal) {
 
   /**
    * @param {boolean} quietly Whether the view stays, with its focus, until the new one is ready.
+   * @param {(main: HTMLElement, content: HTMLElement) => unknown} place
    * @returns {Promise<void>}
    */
-  async function draw(quietly) {
+  async function draw(quietly, place = fill) {
     const load = AbortSignal.any([signal, fresh()]);
     if (!quietly) fill(main, loading());
     const [route, query] = [currentPath(), location.search];
@@ -43,11 +45,11 @@ export async function openApplication(signal) {
     const content = await show({ params, signal: load, refresh, isHere }).catch(
       (error) => !load.aborted && failed(error, refresh),
     );
-    if (load.aborted) return;
-    if (location.search !== query) return draw(true); // the old view's table was used meanwhile
+    if (load.aborted || !content) return;
+    if (location.search !== query) return draw(true, place); // the old view's table was used meanwhile
     keepingFocus(() => {
       fill(links, sidebarLinks());
-      fill(main, content);
+      place(main, content);
     });
     if (!quietly) links.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
     document.title = main.querySelector("h1, .state-title")?.textContent ?? "Gateway";
@@ -55,10 +57,13 @@ export async function openApplication(signal) {
       (main.querySelector("h1") ?? main).focus({ preventScroll: true });
   }
 
-  async function refresh() {
+  const refresh = () => redraw(fill);
+
+  /** @param {Parameters<typeof draw>[1]} place */
+  async function redraw(place) {
     // If this fails the old menu stays, and the view tells what is wrong.
     await loadStructure(signal, seen?.extensions.length > 0).catch(() => {});
-    await draw(true);
+    await draw(true, place);
   }
 
   function navigated() {
@@ -123,7 +128,7 @@ export async function openApplication(signal) {
       const [before, after] = [seen, current].map((each) => JSON.stringify(each));
       seen = current;
       fill(overlay, problems(current.diagnostics ?? []));
-      if (before !== after) refresh();
+      if (before !== after) redraw(fillKeepingFrames);
     }, signal);
   await draw(false);
 }

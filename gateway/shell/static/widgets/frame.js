@@ -10,33 +10,74 @@ import { describe, empty } from "./states.js";
 
 const TALLEST = 4000;
 
+/** @type {WeakMap<Element, {extensionKey: string, params: Row}>} */
+const owners = new WeakMap();
+
+/** @param {ParentNode} parent */
+const framesIn = (parent) => [...parent.querySelectorAll("iframe")];
+
 /** @type {(mount: Mount, visit: Visit) => HTMLElement} */
-export function frame({ url, title, extensionKey }, { params, signal }) {
+export function frame({ url, title, extensionKey }, { params }) {
   if (!url) return empty("extension", "This extension's files are missing");
   const element = h("iframe", { src: url, title, sandbox: "allow-scripts allow-forms" });
-  // An origin that is opaque has no name, so it can only be addressed as "*".
-  const tell = (/** @type {Row} */ message) =>
-    element.contentWindow?.postMessage(plain(message), "*");
-  const greet = () => tell({ theme: currentTheme(), params });
-
-  /** @param {MessageEvent} event */
-  async function answer({ source, data }) {
-    if (source !== element.contentWindow || !isStructured(data)) return;
-    if (Number.isFinite(data.height)) element.style.height = `${Math.min(data.height, TALLEST)}px`;
-    if (data.capability === undefined && data.table === undefined) return;
-    try {
-      tell({ id: data.id, result: await fetchFor(extensionKey, data) });
-    } catch (cause) {
-      const { code, message, details } = describe(cause);
-      tell({ id: data.id, error: { code, message, details } });
-    }
-  }
-
-  element.addEventListener("load", greet);
-  addEventListener("theme", greet, { signal });
-  addEventListener("message", answer, { signal });
+  element.addEventListener("load", () => greet(element));
+  owners.set(element, { extensionKey, params });
   return element;
 }
+
+/**
+ * Like `fill`, but a frame that is in both the old content and the new goes on running.
+ * @param {HTMLElement} parent
+ * @param {HTMLElement} content
+ */
+export function fillKeepingFrames(parent, content) {
+  // Any other way of moving a frame loads it again.
+  const moveBefore = /** @type {any} */ (parent).moveBefore;
+  const [old, running] = [[...parent.childNodes], moveBefore ? framesIn(parent) : []];
+  const moves = framesIn(content).flatMap((element) => {
+    const at = running.findIndex((other) => identity(other) === identity(element));
+    if (at < 0) return [];
+    const place = new Text();
+    element.replaceWith(place);
+    return [{ kept: running.splice(at, 1)[0], place }];
+  });
+  parent.append(content);
+  for (const { kept, place } of moves) moveBefore.call(place.parentNode, kept, place);
+  for (const node of old) node.remove();
+}
+
+/** @param {HTMLIFrameElement} element */
+const identity = (element) => JSON.stringify([element.src, element.title, owners.get(element)]);
+
+/**
+ * An origin that is opaque has no name, so it can only be addressed as "*".
+ * @type {(element: HTMLIFrameElement, message: Row) => void}
+ */
+const tell = (element, message) => element.contentWindow?.postMessage(plain(message), "*");
+
+/** @param {HTMLIFrameElement} element */
+const greet = (element) =>
+  tell(element, { theme: currentTheme(), params: owners.get(element)?.params });
+
+addEventListener("theme", () =>
+  framesIn(document)
+    .filter((each) => owners.has(each))
+    .forEach(greet),
+);
+
+addEventListener("message", async ({ source, data }) => {
+  const element = framesIn(document).find((each) => each.contentWindow === source);
+  const owner = element && owners.get(element);
+  if (!owner || !isStructured(data)) return;
+  if (Number.isFinite(data.height)) element.style.height = `${Math.min(data.height, TALLEST)}px`;
+  if (data.capability === undefined && data.table === undefined) return;
+  try {
+    tell(element, { id: data.id, result: await fetchFor(owner.extensionKey, data) });
+  } catch (cause) {
+    const { code, message, details } = describe(cause);
+    tell(element, { id: data.id, error: { code, message, details } });
+  }
+});
 
 /** @type {(extension: string, request: Row) => Promise<unknown>} */
 function fetchFor(extension, { capability, input, table, query }) {
