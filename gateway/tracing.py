@@ -7,7 +7,6 @@ import asyncio
 import os
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from importlib.metadata import version
 
 from msgspec.structs import replace
 from opentelemetry.context import Context
@@ -19,6 +18,7 @@ from opentelemetry.sdk.trace.sampling import ParentBased, TraceIdRatioBased
 from opentelemetry.trace import Span, SpanKind, StatusCode, Tracer
 from opentelemetry.trace.propagation.tracecontext import TraceContextTextMapPropagator
 
+from gateway import __version__
 from gateway.backends.answers import Answer, Invoke
 from gateway.call import Call, Trace
 from gateway.config.calls import Outgoing
@@ -73,10 +73,10 @@ class Tracing:
 
 @asynccontextmanager
 async def exporting(endpoint: str, ratio: float) -> AsyncIterator[Tracing]:
-    name, release = os.environ.get("OTEL_SERVICE_NAME", "gateway"), version("declarative-gateway")
+    name = os.environ.get("OTEL_SERVICE_NAME", "gateway")
     provider = TracerProvider(
         ParentBased(TraceIdRatioBased(ratio)),
-        Resource.create({"service.name": name, "service.version": release}),
+        Resource.create({"service.name": name, "service.version": __version__}),
         shutdown_on_exit=False,
     )
     exporter = OTLPSpanExporter(f"{endpoint.rstrip('/')}/v1/traces", timeout=_EXPORT_SECONDS)

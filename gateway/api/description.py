@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import msgspec
@@ -19,6 +18,7 @@ from litestar.openapi.spec import (
     SecurityScheme,
 )
 
+from gateway import __version__
 from gateway.api.responses import ErrorEnvelope
 
 PAGING = {"page": "From 1.", "page_size": "Items on a page."}
@@ -33,7 +33,7 @@ _TAGGED = ("/ui/navigation", "/ui/pages/{page_id}", "/ui/forms/{form_id}")
 
 CONFIG = OpenAPIConfig(
     title="gateway",
-    version=version("declarative-gateway"),
+    version=__version__,
     components=Components(
         security_schemes={"bearer": SecurityScheme("http", scheme="bearer", bearer_format="JWT")}
     ),

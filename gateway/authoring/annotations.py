@@ -1,11 +1,10 @@
 """Diagnostics for a code host. `base` leads from the repository's root to the configuration."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import PurePosixPath
 from urllib.parse import quote
 
-from gateway import wire
+from gateway import __version__, wire
 from gateway.config.diagnostics import Diagnostic
 
 
@@ -45,7 +44,7 @@ def as_sarif(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
         }
         for d in diagnostics
     ]
-    driver = {"name": "gateway", "version": version("declarative-gateway"), "rules": rules}
+    driver = {"name": "gateway", "version": __version__, "rules": rules}
     run = {"tool": {"driver": driver}, "columnKind": "unicodeCodePoints", "results": results}
     schema = "https://json.schemastore.org/sarif-2.1.0.json"
     return wire.encode({"$schema": schema, "version": "2.1.0", "runs": [run]}).decode()

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from gateway import __version__
 from gateway.cli import bundle, database, demo, generate, review, serve, test, token, validate
 from gateway.cli.output import fail
 from gateway.errors import SetupError
@@ -33,9 +34,7 @@ app.command("diagram", rich_help_panel="Reviewing")(review.diagram)
 
 def _print_version(is_asked: bool) -> None:
     if is_asked:
-        from importlib.metadata import version
-
-        print(f"gateway {version('declarative-gateway')}")
+        print(f"gateway {__version__}")
         raise typer.Exit
 
 

@@ -1,7 +1,7 @@
 import json
 import subprocess
 import sys
-import tomllib
+from importlib.metadata import version
 
 import pytest
 
@@ -84,9 +84,7 @@ def test_wrong_usage_exits_2_and_an_empty_directory_1(tmp_path):
 
 
 def test_version_is_the_projects():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-
-    assert run_cli("--version").stdout == f"gateway {project['version']}\n"
+    assert run_cli("--version").stdout == f"gateway {version('declarative-gateway')}\n"
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["validate", ROOT]])
