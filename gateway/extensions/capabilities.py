@@ -58,7 +58,7 @@ class Capabilities:
     ) -> Awaitable[bytes]:
         if route.permission and not access.holds(route.permission):
             raise Forbidden("You do not have permission to use this capability")
-        return self._call(route, _valid(route, input), caller)
+        return self._call(route, input, caller)
 
     async def for_extension(
         self, source: Deployment, key: str, input: Any, caller: Caller
@@ -70,8 +70,7 @@ class Capabilities:
             message = f"The chain of calls passed {self._limits.describe('chain_depth')}"
             raise Declined(message, code="CHAIN_TOO_DEEP")
         onward = replace(caller, depth=caller.depth + 1)
-        route = self._route(source.workspace.key, key)
-        return await self._call(route, _valid(route, input), onward)
+        return await self._call(self._route(source.workspace.key, key), input, onward)
 
     async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
         """The `Invoke` of definitions bound to a capability. Their plan has checked the user."""
@@ -79,9 +78,8 @@ class Capabilities:
         if isinstance(input, dict):
             input = input | outgoing.query | outgoing.path
         route = self._route(call.user.tenant, outgoing.binding.name)
-        _valid(route, wire.without_files(input))
         try:
-            return Answer(200, await self._call(route, input, Caller.of(call)))
+            return Answer(200, await self._call(route, input, Caller.of(call), has_files=True))
         except Declined as failure:
             status = 404 if outgoing.reads and failure.code == "NOT_FOUND" else 422
             return Answer(status, wire.encode({"error": {"code": failure.code}}))
@@ -89,7 +87,10 @@ class Capabilities:
     def _route(self, tenant: str, key: str) -> Route:
         return self._registry.of_member(tenant, tenant).route(key)
 
-    async def _call(self, route: Route, input: Any, caller: Caller) -> bytes:
+    async def _call(
+        self, route: Route, input: Any, caller: Caller, *, has_files: bool = False
+    ) -> bytes:
+        _validate(route, wire.without_files(input) if has_files else input)
         deployment, target = route.deployment, route.target
         # A new version or new settings start afresh, since they may be the cure.
         key = (deployment.edition, target.name)
@@ -122,8 +123,7 @@ class Capabilities:
         return answer
 
 
-def _valid(route: Route, input: Any) -> Any:
+def _validate(route: Route, input: Any) -> None:
     if route.validator and not route.validator.is_valid(input):
         found = violations(route.validator.iter_errors(input))
         raise InvalidFields([each.of(dotted(each.path) or "input") for each in found])
-    return input

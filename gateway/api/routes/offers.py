@@ -10,7 +10,7 @@ from msgspec import Raw, Struct
 from gateway.api.callers import Party, party_of
 from gateway.api.description import LIST_PARAMETERS, parameters
 from gateway.api.direct import DIRECT
-from gateway.api.requests import ApiRequest, Connection, signed_in
+from gateway.api.requests import ApiRequest, Connection, exchange_of, signed_in
 from gateway.extensions.mounts import FILES, Mounts, frontend_file, mounts_of
 from gateway.extensions.records.service import Record, RecordRows
 
@@ -43,8 +43,8 @@ class Published(Struct):
 
 
 async def _parties(connection: Connection, _: BaseRouteHandler) -> None:
-    state, workspace = connection.scope["state"], connection.scope["path_params"]["workspace"]
-    state["party"] = await party_of(state["exchange"], workspace)
+    workspace = connection.path_params["workspace"]
+    connection.scope["state"]["party"] = await party_of(exchange_of(connection), workspace)
 
 
 def _party(request: ApiRequest) -> Party:
