@@ -1,6 +1,6 @@
 """The composition root: settings in, an ASGI application out."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, aclosing, asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -194,11 +194,11 @@ def _follow_source(
 def _dispatcher(by_kind: dict[str, Invoke], guarded: Invoke) -> Invoke:
     """`guarded` calls the backends that extensions declare, whose addresses are checked."""
 
-    async def invoke(outgoing: Outgoing, call: Call) -> Answer:
+    def invoke(outgoing: Outgoing, call: Call) -> Awaitable[Answer]:
         binding = outgoing.binding
         if binding.prerequisites.capabilities:
             call.require(binding.prerequisites, "capability")
         is_foreign = binding.owner and binding.service
-        return await (guarded if is_foreign else by_kind[binding.kind])(outgoing, call)
+        return (guarded if is_foreign else by_kind[binding.kind])(outgoing, call)
 
     return invoke

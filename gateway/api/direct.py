@@ -1,16 +1,19 @@
 """Calls the busiest routes' handlers itself, past Litestar's parsing and middleware.
 
 A route marked `DIRECT` is declared like any other, so it keeps its guards and its place in the
-OpenAPI document. It may take text from the path and any JSON as `data`, and it answers 200.
+OpenAPI document. It may take text from the path and any JSON as `data`, and it answers 200. It is
+not told the client's address behind a proxy.
 """
 
+import os
 from collections.abc import Awaitable, Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from litestar import Litestar
 from litestar.exceptions import HTTPException
 from litestar.utils import normalize_path
+from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from gateway import wire
 from gateway.api.bodies import parse_json
@@ -42,12 +45,14 @@ class Routes:
 
     def __init__(self, app: Litestar) -> None:
         self._app = app
+        proxies = os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1,::1")
+        self._in_full = ProxyHeadersMiddleware(cast(Any, app), proxies)
         self._find = lru_cache(10_000)(self._match)
 
     async def serve(self, exchange: Exchange, scope: Any, receive: Receive, send: Send) -> None:
         find = self._find if len(path := scope["path"]) <= _LONGEST_REMEMBERED else self._match
         if (route := find(scope["method"], path)) is None:
-            return await self._app(scope, receive, send)
+            return await self._in_full(scope, receive, send)
         scope.update(route.scope)
         request, arguments = ApiRequest(scope, receive), scope["path_params"]
         try:

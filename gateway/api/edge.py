@@ -16,6 +16,7 @@ from gateway.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"])
 #: Answered under any load, or an overloaded replica would be restarted, unobserved.
 _PROBES = frozenset(["/healthz", "/readyz", "/metrics"])
+_NO_WEBSOCKETS = {"type": "websocket.close"}
 
 
 class Edge:
@@ -35,31 +36,10 @@ class Edge:
             yield self.services
 
     async def __call__(self, scope: Any, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http":
-            await self._request(scope, receive, send)
-        elif scope["type"] == "lifespan":
-            await self._lifespan(receive, send)
-        else:
-            await send({"type": "websocket.close"})
-
-    async def _lifespan(self, receive: Receive, send: Send) -> None:
-        await receive()
-        phase = "startup"
-        try:
-            async with self.running() as services:
-                process.settle()
-                process.when_told_to_stop(services.changed.close)  # which ends the event streams
-                await send({"type": "lifespan.startup.complete"})
-                await receive()
-                phase = "shutdown"
-        except Exception as error:  # left to itself, a server takes it for a lack of support
-            is_expected = isinstance(error, GatewayError)
-            log.error(f"{phase} failed", cause=str(error), exc_info=not is_expected)
-            await send({"type": f"lifespan.{phase}.failed", "message": str(error)})
-        else:
-            await send({"type": "lifespan.shutdown.complete"})
-
-    async def _request(self, scope: Any, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            is_lifespan = scope["type"] == "lifespan"
+            await (self._lifespan(receive, send) if is_lifespan else send(_NO_WEBSOCKETS))
+            return
         started, status, path = time.perf_counter(), 499, scope["path"]
         services, limits = self.services, self.services.settings.limits
         headers = {
@@ -106,6 +86,23 @@ class Edge:
                 facts = {"method": method, "path": path, "status": status, **exchange.log_fields}
                 took = round(seconds * 1000, 1)
                 log.info("request", **facts, duration_ms=took, trace_id=exchange.trace.id)
+
+    async def _lifespan(self, receive: Receive, send: Send) -> None:
+        await receive()
+        phase = "startup"
+        try:
+            async with self.running() as services:
+                process.settle()
+                process.when_told_to_stop(services.changed.close)  # which ends the event streams
+                await send({"type": "lifespan.startup.complete"})
+                await receive()
+                phase = "shutdown"
+        except Exception as error:  # left to itself, a server takes it for a lack of support
+            is_expected = isinstance(error, GatewayError)
+            log.error(f"{phase} failed", cause=str(error), exc_info=not is_expected)
+            await send({"type": f"lifespan.{phase}.failed", "message": str(error)})
+        else:
+            await send({"type": "lifespan.shutdown.complete"})
 
 
 def _framed(own: Headers, exchange: Exchange) -> Headers:

@@ -4,7 +4,7 @@ import asyncio
 import random
 import time
 
-from cachetools import LRUCache
+from cachetools import FIFOCache
 
 from gateway.backends.answers import Answer, timed_out, unavailable
 from gateway.backends.breaker import Breaker, State
@@ -42,7 +42,7 @@ class HttpBackends:
     def __init__(self, transport: Transport, credentials: Credentials) -> None:
         self._transport = transport
         self._credentials = credentials
-        self._lanes: LRUCache[tuple[str, str, int], _Lane] = LRUCache(10_000)
+        self._lanes: FIFOCache[tuple[str, str, int], _Lane] = FIFOCache(10_000)
 
     def breaker_state(self, service: Service) -> State:
         return self._lane(service).breaker.state
@@ -50,9 +50,10 @@ class HttpBackends:
     def _lane(self, service: Service) -> _Lane:
         # A service that has moved starts afresh: its old address's failures say nothing of it.
         key = (service.id, service.settings.base_url, service.settings.max_concurrency)
-        if (lane := self._lanes.get(key)) is None:
-            lane = self._lanes[key] = _Lane(service)
-        return lane
+        try:
+            return self._lanes[key]
+        except KeyError:
+            return self._lanes.setdefault(key, _Lane(service))
 
     async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
         binding = outgoing.binding

@@ -71,6 +71,7 @@ class ReqwestTransport:
             if request.content is not None:
                 builder = builder.body_bytes(request.content)
             # Streamed, so that the limit stops a decompression bomb before it is in memory.
+            # In chunks, since `read(limit)` would allocate the limit for every call.
             async with builder.build_streamed() as response:
                 content, reader = bytearray(), response.body_reader
                 while (chunk := await reader.read_chunk()) is not None:

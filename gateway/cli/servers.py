@@ -13,7 +13,6 @@ from typing import Any
 import uvicorn
 import uvloop
 from pydantic import SecretStr
-from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from gateway import process
 from gateway.api.edge import Edge
@@ -36,6 +35,7 @@ _MOST_CONNECTIONS = 100_000
 _UVICORN: dict[str, Any] = {
     "access_log": False,
     "log_config": None,
+    "proxy_headers": False,  # the application reads them, under either server
     "server_header": False,
     "ws": "none",
     "timeout_graceful_shutdown": _DRAIN_SECONDS,
@@ -129,12 +129,6 @@ def _serve_in_workers(settings: Settings, host: str, port: int, workers: int, se
             _serve_on_granian(host, port, workers)
 
 
-def behind_proxies() -> Any:
-    """The application for Granian, which learns clients' addresses as uvicorn does."""
-    trusted = os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1")
-    return ProxyHeadersMiddleware(create_app(), trusted)
-
-
 def _serve_on_granian(host: str, port: int, workers: int) -> None:
     import multiprocessing
 
@@ -144,7 +138,7 @@ def _serve_on_granian(host: str, port: int, workers: int) -> None:
     # A forked worker would inherit this process's metrics and its HTTP client's dead threads.
     multiprocessing.set_start_method("spawn", force=True)
     Granian(
-        f"{__name__}:{behind_proxies.__name__}",
+        _FACTORY,
         factory=True,
         address=socket.gethostbyname(host) if ":" not in host else host,
         port=port,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jwt
-from cachetools import LRUCache
+from cachetools import FIFOCache
 
 from gateway.call import User
 from gateway.config.paths import pick
@@ -38,7 +38,8 @@ class Tokens:
         self._signer = signer
         self._issuer = issuer
         self._names = _ClaimNames(*(getattr(settings, f"{n}_claim") for n in _ClaimNames._fields))
-        self._verified: LRUCache[str, tuple[User, float]] = LRUCache(settings.cache_entries)
+        # One in use is stored again each time it is verified, so the oldest are the idle ones.
+        self._verified: FIFOCache[str, tuple[User, float]] = FIFOCache(settings.cache_entries)
 
     async def verify(self, token: str) -> User:
         now = time.time()

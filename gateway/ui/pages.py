@@ -1,5 +1,6 @@
 """Serves the descriptors and the data of pages and forms."""
 
+from collections.abc import Awaitable
 from typing import Any, Literal
 
 from msgspec import Struct
@@ -46,16 +47,16 @@ class PageData:
         self._pager = pager
         self._limits = limits
 
-    async def of_page(
+    def of_page(
         self, call: Call, id: str, query: Query, part: Literal["rows", "record"] | None = None
-    ) -> Rows | Record:
+    ) -> Awaitable[Rows | Record]:
         page = call.find(call.snapshot.pages, id, "page")
         part = part or ("record" if page.record and ("id" in query or not page.table) else "rows")
         if part == "record":
-            return await self._record(call, page, query)
+            return self._record(call, page, query)
         if page.table is None:
             raise NotFound("This page has no data")
-        return await self._rows(call, id, page.table, query)
+        return self._rows(call, id, page.table, query)
 
     async def of_form(self, call: Call, id: str, query: Query) -> Record:
         return await self._record(call, call.find(call.snapshot.forms, id, "form"), query)

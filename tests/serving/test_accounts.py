@@ -165,6 +165,23 @@ def test_wrong_password_and_unknown_address_look_alike_and_are_throttled_alike(s
     assert "wrong password" not in stage.log_path.read_text()
 
 
+@pytest.mark.parametrize(
+    ("server", "proxies", "statuses"),
+    [("granian", "127.0.0.1", [401, 429, 401]), ("uvicorn", "192.0.2.9", [401, 429, 429])],
+)
+def test_only_a_listed_proxy_can_tell_clients_apart(serve, config, server, proxies, statuses):
+    variables = {"FORWARDED_ALLOW_IPS": proxies, "GATEWAY_CLIENT_ATTEMPTS": "1"}
+    gateway = serve("--config", config, "--server", server, **variables)
+    guess = {"email": "ada@example.com", "password": "wrong password"}
+
+    answers = [
+        gateway.anonymous.post("/api/auth/login", guess, {"X-Forwarded-For": client})
+        for client in ("192.0.2.1", "192.0.2.1", "192.0.2.2")
+    ]
+
+    assert [answer.status_code for answer in answers] == statuses
+
+
 def test_removal_new_roles_and_a_new_password_reach_every_replica(serve, config):
     a, b = at_once(2, lambda _: serve("--config", config))
     new_workspace(a, "acme")
