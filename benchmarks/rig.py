@@ -101,6 +101,12 @@ def interleaved(
     return medians
 
 
+def paired(load: Load, base: Load) -> float:
+    """For a close race: the median ratio of one-second turns, which meet the same noise."""
+    turns = range(2 * ROUNDS * SECONDS)
+    return statistics.median(load.run(1).rate / base.run(1).rate for _ in turns)
+
+
 def compare(name: str, ratio: float, goal: str = "") -> None:
     print(f"{name}: {ratio:.2f}" + (f" ({goal})" if goal else ""), flush=True)
 

@@ -85,6 +85,7 @@ def main() -> None:
         figures = rig.interleaved(
             {name: rig.Load(url, backend.token, lua).run for name, (url, lua) in loads.items()}
         )
+        race = rig.paired(*(rig.Load(url + DATA, backend.token) for url in (granian, fastify)))
     for name, base, goal in (
         ("Page data on uvicorn", "FastAPI", 8),
         ("Page data on uvicorn", "Fastify", 0.6),
@@ -96,6 +97,7 @@ def main() -> None:
         ),
     ):
         rig.compare(f"{name} / {base}", figures[name].rate / figures[base].rate, f"at least {goal}")
+    rig.compare("Page data on Granian / Fastify, in pairs", race, "at least 0.9")
 
 
 if __name__ == "__main__":
