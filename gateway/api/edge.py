@@ -16,7 +16,6 @@ from gateway.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"])
 #: Answered under any load, or an overloaded replica would be restarted, unobserved.
 _PROBES = frozenset(["/healthz", "/readyz", "/metrics"])
-_NO_WEBSOCKETS = {"type": "websocket.close"}
 
 
 class Edge:
@@ -36,9 +35,11 @@ class Edge:
             yield self.services
 
     async def __call__(self, scope: Any, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            await self._lifespan(receive, send)
+            return
         if scope["type"] != "http":
-            is_lifespan = scope["type"] == "lifespan"
-            await (self._lifespan(receive, send) if is_lifespan else send(_NO_WEBSOCKETS))
+            await send({"type": "websocket.close"})
             return
         started, status, path = time.perf_counter(), 499, scope["path"]
         services, limits = self.services, self.services.settings.limits

@@ -51,9 +51,10 @@ class HttpBackends:
         # A service that has moved starts afresh: its old address's failures say nothing of it.
         key = (service.id, service.settings.base_url, service.settings.max_concurrency)
         try:
-            return self._lanes[key]
+            lane = self._lanes[key]
         except KeyError:
-            return self._lanes.setdefault(key, _Lane(service))
+            lane = self._lanes[key] = _Lane(service)
+        return lane
 
     async def __call__(self, outgoing: Outgoing, call: Call) -> Answer:
         binding = outgoing.binding

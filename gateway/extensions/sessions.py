@@ -30,7 +30,7 @@ class Session:
         self._outbound = outbound
         self._sandbox = sandbox
         self._loop = asyncio.get_running_loop()
-        self._turn: asyncio.Lock | None = None
+        self._turn = asyncio.Lock()
         self._errands: set[asyncio.Task[Any]] = set()
         self._is_open = True
 
@@ -55,11 +55,10 @@ class Session:
         self._is_open = False
         for task in self._errands:
             task.cancel()
-        return self._turn is not None and self._turn.locked()
+        return self._turn.locked()
 
     async def sql(self, method: str, sql: str, arguments: tuple[Any, ...]) -> Any:
         """`method` is one of `Sandbox`'s."""
-        self._turn = self._turn or asyncio.Lock()
         await self._turn.acquire()
         try:
             result = await getattr(await self._open_sandbox(), method)(sql, *arguments)
