@@ -248,9 +248,7 @@ def test_slow_subscriber_fills_only_its_own_queue(serve, tmp_path, backend):
             "GATEWAY_MAX_EVENT_QUEUE": "250",
         }
         workspace = Workspace(serve("--config", config, **variables), "acme")
-        backend.answer = {}
-        workspace.add("slow_ear")
-        workspace.add("ear")
+        workspace.add("slow_ear", "ear")
         slow.answer = lambda _: slow.released.wait(120) and {}
 
         ids = [body(workspace.publish("a"), 202)["id"] for _ in range(260)]
@@ -261,7 +259,6 @@ def test_slow_subscriber_fills_only_its_own_queue(serve, tmp_path, backend):
             ("slow_ear", "QUEUE_FULL")
         }
         workspace.uninstall("slow_ear")
-        slow.released.set()
 
 
 def test_one_calls_events_fill_a_queue_no_further_than_its_limit(host, workspace, backend, listen):
