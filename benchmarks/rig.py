@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import socket
 import statistics
 import subprocess
 import sys
@@ -16,6 +15,7 @@ from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import NamedTuple
 
 import httpx
+from ephemeral_port_reserve import reserve
 
 from gateway.call import User
 from gateway.identity.signing import Signer
@@ -121,12 +121,6 @@ def token(*roles: str, tenant: str = "acme", admin: bool = False) -> str:
     return Signer(Keyring([SECRET])).user_token(user, 86400)
 
 
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
-
-
 def write(directory: Path, files: Mapping[str, str]) -> Path:
     for path, text in files.items():
         (directory / path).parent.mkdir(parents=True, exist_ok=True)
@@ -174,7 +168,7 @@ def gateway(config: Path, database: str, *flags: str, **variables: str) -> Itera
         "LOG_LEVEL": "error",
     }
     variables = {f"GATEWAY_{name}": value for name, value in settings.items()} | variables
-    port = free_port()
+    port = reserve()
     with serving([*command, "--port", port], port, config, SERVER_CORE, **variables) as running:
         yield running
 
@@ -182,7 +176,7 @@ def gateway(config: Path, database: str, *flags: str, **variables: str) -> Itera
 @contextmanager
 def nginx(locations: str, core: int = LOAD_CORE, upstream: str = "") -> Iterator[Running]:
     with TemporaryDirectory() as name:
-        text = _NGINX.format(port=(port := free_port()), locations=locations, upstream=upstream)
+        text = _NGINX.format(port=(port := reserve()), locations=locations, upstream=upstream)
         command = [program("nginx"), "-e", "stderr", "-p", name, "-c", "nginx.conf"]
         with serving(command, port, write(Path(name), {"nginx.conf": text}), core) as running:
             yield running

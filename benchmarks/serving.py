@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, ExitStack
 import httpx
 import orders
 import rig
+from ephemeral_port_reserve import reserve
 
 CONTENDERS = rig.ROOT / "benchmarks/contenders"
 PAGE = "/ui/pages/d0.list"
@@ -32,7 +33,7 @@ def contender(
         "NODE_PATH": str(rig.ROOT / ".venv/contenders/node_modules"),
         "NODE_ENV": "production",
     }
-    port = rig.free_port()
+    port = reserve()
     return rig.serving([*command, port], port, CONTENDERS, rig.SERVER_CORE, **variables)
 
 
