@@ -73,7 +73,9 @@ def speed(directory: Path, database: str, backend: orders.Backend) -> None:
                 "100 domains, reloaded every second": reloading,
             }
         ).values()
+        race = rig.paired(loads[1000], loads[10])
     rig.compare("1,000 domains / 10", many.rate / few.rate, "at least 0.9")
+    rig.compare("1,000 domains / 10, in pairs", race, "at least 0.9")
     rig.compare("p99 while reloading / steady", reloaded.p99 / steady.p99, "at most 2")
 
 
