@@ -35,11 +35,11 @@ def read_version(name: str, path: str) -> Tree:
 
 
 def validate_tree(tree: Tree) -> Compilation:
-    """Compile, and add openapi-core's verdict on each spec, which is too slow for a reload."""
+    """Compile, and add a library's verdict on each spec, which is too slow for a reload."""
     compilation = offline_compiler().compile(tree)
     if not compilation.draft.services:
         return compilation
-    from gateway.authoring.conformance import spec_verdict
+    from gateway.authoring.spec_verdict import spec_verdict
 
     report = Report(compilation.diagnostics)
     specs = {service.spec for service in compilation.draft.services.values()}

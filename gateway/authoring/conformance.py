@@ -1,7 +1,4 @@
-"""openapi-core's verdict on a spec, and on an exchange with one of its operations.
-
-It is only ever given documents whose references are all internal, so it fetches nothing.
-"""
+"""openapi-core's verdict on an exchange with an operation."""
 
 import json
 from functools import lru_cache
@@ -14,48 +11,14 @@ from openapi_core.testing import MockRequest, MockResponse
 from werkzeug.datastructures import ImmutableMultiDict
 
 from gateway.backends.answers import Answer
-from gateway.config.diagnostics import Diagnostic
-from gateway.config.openapi.files import BrokenReference, SpecFiles
+from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.media import JSON, is_xml
 from gateway.config.openapi.operation import PLACEHOLDER, Operation
 from gateway.config.openapi.parameters import Parameter
 from gateway.config.openapi.schemas import Converter
-from gateway.config.openapi.spec import Spec
 from gateway.core import json as exact_json
 
 _SCHEMAS = "#/components/schemas/"
-
-
-def spec_verdict(spec: Spec) -> Diagnostic | None:
-    """A warning only, since openapi-core refuses specs that real backends publish and follow."""
-    if spec.report:
-        return None
-    try:
-        OpenAPI.from_dict(_bundled(spec.files))
-    except Exception as error:  # it raises whatever the libraries below it do
-        at = spec.files.entry.at(tuple(map(str, getattr(error, "absolute_path", ()))))
-        reason = str(getattr(error, "message", None) or repr(error))
-        reason = reason if len(reason) < 200 else f"...{reason[-160:]}"
-        hint = "the gateway reads it all the same; tell the backend's team"
-        return Diagnostic.warning(
-            "nonconforming-spec", f"the spec breaks OpenAPI: {reason}", at, hint
-        )
-    return None
-
-
-def _bundled(files: SpecFiles) -> dict[str, Any]:
-    others = [path for path in files.files if path != files.entry.path]
-    roots = {path: f"#/x-files/f{index}" for index, path in enumerate(others)}
-
-    def internal(value: dict[str, Any]) -> dict[str, Any]:
-        if isinstance(value.get("$ref"), str):
-            path, _, pointer = value["$ref"].partition("#")
-            value["$ref"] = roots.get(path, "#") + pointer
-        return value
-
-    extra = {f"f{index}": files.files[path].data for index, path in enumerate(others)}
-    document = exact_json.encode(files.entry.data | {"x-files": extra})
-    return dict(json.loads(document, object_hook=internal))
 
 
 def exchange_problems(

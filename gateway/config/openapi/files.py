@@ -124,6 +124,16 @@ class SpecFiles:
             value = self.target(reference)
         return value if isinstance(value, dict) else {}
 
+    @cached_property
+    def are_whole(self) -> bool:
+        """Whether every `$ref` leads to something."""
+        try:
+            for reference in {ref for file in self.files.values() for ref in file.references}:
+                self.follow({"$ref": reference})
+        except BrokenReference:
+            return False
+        return True
+
     def broken(self) -> Iterator[tuple[BrokenReference, Span]]:
         for file in self.files.values():
             for reference, path in file.references.items():
