@@ -8,7 +8,7 @@ PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/st
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo check test golden live chaos conformance fuzz package upgrade lowest lint format bench docs constraints
+.PHONY: install demo check test golden live corpus chaos conformance fuzz package upgrade lowest lint format bench docs constraints
 
 install: .venv/.installed
 
@@ -52,6 +52,9 @@ test: install
 
 live: install .venv/live/kinto/bin/kinto .venv/live/prefect/bin/prefect
 	LIVE_DIR=.venv/live $(BIN)/pytest tests/live $(ARGS)
+
+corpus: install
+	$(BIN)/pytest tests/authoring/scaffold/corpus.py $(ARGS)
 
 package: install
 	$(BIN)/pytest tests/package.py $(ARGS)

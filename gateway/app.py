@@ -1,6 +1,6 @@
 """The composition root: settings in, an ASGI application out."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from gateway.backends.assembly import ExtensionBackends, Network, open_backends
 from gateway.config.compile import Environment
 from gateway.extensions.assembly import open_extensions
 from gateway.identity.assembly import open_identity
-from gateway.identity.personas import Persona
+from gateway.identity.personas import Offer
 from gateway.sdk.handlers import installed_handlers
 from gateway.settings import Settings, load, variables
 from gateway.store.assembly import open_store
@@ -25,20 +25,21 @@ from gateway.workflows.service import Workflows
 
 
 class StandIns(NamedTuple):
-    """A source and a network of the caller's own. With them, the gateway reaches nothing else."""
+    """A network of the caller's own, with which the gateway reaches no backend."""
 
-    source: FixedSource
+    #: None to follow the source that the settings name.
+    source: FixedSource | None
     network: Network
 
 
 def create_app(
     settings: Settings | None = None,
     stand_ins: StandIns | None = None,
-    personas: Sequence[Persona] = (),
+    personas: Offer = (),
 ) -> AsgiApp:
     """Build the gateway. A process can run one at a time, since it has one database engine.
 
-    Anybody can sign in as one of `personas`, which is for the demo.
+    Anybody can sign in as one of `personas`, which is for `demo` and `dev`.
     """
     settings = settings or load(Settings)
     configure_logging(settings.log_level)
@@ -51,12 +52,12 @@ async def _open_services(
     settings: Settings,
     fixed: FixedSource | None,
     network: Network | None,
-    personas: Sequence[Persona],
+    personas: Offer,
 ) -> AsyncIterator[Services]:
     """Each part opens itself, and they close in the reverse order."""
     limits = settings.limits
     environment = Environment(
-        limits, None if fixed else variables(), frozenset(installed_handlers())
+        limits, None if network else variables(), frozenset(installed_handlers())
     )
     async with AsyncExitStack() as stack:
         enter, tracing = stack.enter_async_context, None
@@ -81,7 +82,7 @@ async def _open_services(
         definitions = Definitions(store.trees, environment)
         engine = Engine(definitions, invoke, live.current, registry.view, handlers.events, limits)
         await enter(engine.working())
-        if not fixed:  # which would run extensions' code and call their services
+        if not network:  # which would run extensions' code and call their services
             await enter(extensions.reconciler.following(store.notifications))
 
         yield Services(

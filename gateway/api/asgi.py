@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from gateway.api.direct import Headers, Receive, Routes, Send
+from gateway.api.loopback import refusal_of_host
 from gateway.api.request_state import RequestState
 from gateway.api.services import Services
 from gateway.core import process
@@ -21,6 +22,8 @@ _PROBES = frozenset(["/healthz", "/readyz", "/metrics"])
 
 class AsgiApp:
     services: Services
+    #: Whether it refuses a request that is addressed to any other host.
+    is_for_loopback = False
 
     def __init__(
         self, routes: Routes, open_services: Callable[[], AbstractAsyncContextManager[Services]]
@@ -68,7 +71,11 @@ class AsgiApp:
 
         self._working += 1
         try:
-            if self._working <= limits.requests or path in _PROBES or scope["method"] == "OPTIONS":
+            if self.is_for_loopback and (refusal := refusal_of_host(headers.get("host", ""))):
+                await self._routes.refuse(request_state, refusal, send_framed)
+            elif (
+                self._working <= limits.requests or path in _PROBES or scope["method"] == "OPTIONS"
+            ):
                 await self._routes.serve(request_state, scope, receive_idly, send_framed)
             else:
                 scope["path_template"] = "overloaded"

@@ -1,4 +1,4 @@
-"""Writes generated files, all or none, and never over an existing one."""
+"""Writes generated files so that nothing which was there is lost."""
 
 import os
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from gateway.core.errors import SetupError
 
 
 def write_new(directory: Path, files: Mapping[str, bytes]) -> None:
+    """All or none, and never over an existing one."""
     if taken := [path for path in files if os.path.lexists(directory / path)]:
         more = f" and {len(taken) - 1} more" if len(taken) > 1 else ""
         raise SetupError(
@@ -35,3 +36,23 @@ def _remove(path: Path) -> None:
     """Quietly, so that the failure that is reported is the first one."""
     with suppress(OSError):
         (path.rmdir if path.is_dir() else path.unlink)()
+
+
+def replace_keeping_copies(directory: Path, files: Mapping[str, bytes], copies: Path) -> None:
+    """Each file is swapped whole, and what it held is left under `copies`."""
+    try:
+        for path, content in files.items():
+            target, copy = directory / path, copies / path
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(target.read_bytes())
+            draft = target.with_name(f".{target.name}.tmp")
+            draft.write_bytes(content)
+            draft.replace(target)
+    except OSError as error:
+        raise SetupError(f"cannot write {error.filename}: {error.strerror}") from None
+
+
+def make_private(directory: Path) -> None:
+    """Make a directory that other users cannot enter, and that git passes over."""
+    directory.mkdir(0o700, exist_ok=True)
+    (directory / ".gitignore").write_text("*\n")

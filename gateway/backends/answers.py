@@ -44,6 +44,19 @@ class Stream(Protocol):
     async def aclose(self) -> None: ...
 
 
+class HeldFile:
+    """A stream of what is in memory already."""
+
+    def __init__(self, content: bytes) -> None:
+        self._chunks = [content]
+
+    async def read(self) -> bytes | None:
+        return self._chunks.pop() if self._chunks else None
+
+    async def aclose(self) -> None:
+        self._chunks.clear()
+
+
 class Answer(Struct, frozen=True):
     status: int
     content: bytes = b""

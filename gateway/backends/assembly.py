@@ -20,6 +20,8 @@ class Network(NamedTuple):
 
     transport: Transport
     handlers: Invoke
+    #: Answers the operations of specs in place of HTTP.
+    operations: Invoke | None = None
 
 
 class ExtensionBackends(NamedTuple):
@@ -49,8 +51,9 @@ async def open_backends(
             HttpBackends(each, Credentials(each, mint))
             for each in (network.transport, extensions.transport)
         )
+        foreign = network.operations or guarded
         by_kind: dict[str, Invoke] = {
-            "openapi": http,
+            "openapi": network.operations or http,
             "sdk": network.handlers,
             "capability": extensions.capabilities,
             "records": extensions.records,
@@ -61,6 +64,6 @@ async def open_backends(
             if binding.prerequisites.capabilities:
                 context.require(binding.prerequisites, "capability")
             is_foreign = binding.owner and binding.service
-            return (guarded if is_foreign else by_kind[binding.kind])(outgoing, context)
+            return (foreign if is_foreign else by_kind[binding.kind])(outgoing, context)
 
         yield Backends(invoke, http)

@@ -1,12 +1,25 @@
 """The `gateway` command. Each command imports what it needs when it runs, to start quickly."""
 
+import gc
 import sys
 from typing import Annotated
 
 import typer
 
 from gateway import __version__
-from gateway.cli import bundle, database, demo, generate, review, serve, test, token, validate
+from gateway.cli import (
+    bundle,
+    database,
+    demo,
+    dev,
+    generate,
+    review,
+    scaffold,
+    serve,
+    test,
+    token,
+    validate,
+)
 from gateway.cli.output import fail
 from gateway.cli.program import Program
 from gateway.core.errors import SetupError
@@ -17,12 +30,13 @@ app = Program(
     pretty_exceptions_enable=False,
 )
 app.command("demo", rich_help_panel="Serving")(demo.demo)
+app.command("dev", rich_help_panel="Serving")(dev.dev)
 app.command("serve", rich_help_panel="Serving")(serve.serve)
 app.command("token", rich_help_panel="Serving")(token.token)
 app.command("admin", rich_help_panel="Serving")(database.admin)
 app.command("reseal", rich_help_panel="Serving")(database.reseal)
 app.command("init", rich_help_panel="Writing")(generate.init)
-app.command("scaffold", rich_help_panel="Writing")(generate.scaffold)
+app.command("scaffold", rich_help_panel="Writing")(scaffold.scaffold)
 app.command("schema", rich_help_panel="Writing")(generate.schema)
 app.add_typer(bundle.app, name="bundle", rich_help_panel="Writing")
 app.command("validate", rich_help_panel="Reviewing")(validate.validate)
@@ -55,3 +69,5 @@ def main() -> None:
     except (SetupError, OSError, UnicodeError) as error:
         fail("the input is not UTF-8" if isinstance(error, UnicodeError) else str(error))
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python would search all that it has made for garbage before it exits

@@ -13,3 +13,16 @@ ConfigOption = Annotated[
 ]
 Roles = Annotated[list[str] | None, typer.Option(help="A role. Repeat for more.")]
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
+Headers = Annotated[
+    list[str] | None,
+    typer.Option("--header", help="'Name: value' for the service. It is never written to a file."),
+]
+ServiceId = Annotated[
+    str | None, typer.Option(help="An id for the backend. Defaults to the spec's title.")
+]
+BaseUrl = Annotated[
+    str | None, typer.Option(help="Its address, with any base path. Defaults to the spec's.")
+]
+Probe = Annotated[
+    bool, typer.Option("--probe", help="Ask the service, by GET, for its page size and sorts.")
+]

@@ -34,6 +34,6 @@ def demo(port: Port = 8080) -> None:
 async def _welcome(url: str, services: "Services") -> None:
     from gateway.demo.tour import tour
 
-    personas = services.identity.personas
-    tokens = {persona.name: await personas.token(persona.name) for persona in personas.offered}
+    personas, snapshot = services.identity.personas, services.live.snapshot
+    tokens = {p.name: await personas.token(p.name, snapshot) for p in personas.offered(snapshot)}
     show(tour(url, str(services.settings.config), tokens))

@@ -1,4 +1,4 @@
-"""`init`, `scaffold` and `schema`."""
+"""`init` and `schema`."""
 
 import re
 from pathlib import Path
@@ -27,38 +27,6 @@ def init(
     show(f"Wrote {directory}. Its README.md says what to do next.")
     if match[1] == _PLACEHOLDER:
         show(f"Replace {_PLACEHOLDER} in .github/workflows/ and .pre-commit-config.yaml.")
-
-
-def scaffold(
-    spec: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An OpenAPI spec.")],
-    service: Annotated[str, typer.Option(help="An id for the backend.")],
-    base_url: Annotated[str, typer.Option(help="Its address, with any base path.")],
-    out: Annotated[Path, typer.Option(file_okay=False, help="The configuration directory.")],
-) -> None:
-    """Write a working configuration for a spec. It overwrites nothing."""
-    from gateway.authoring.reports import counted
-    from gateway.authoring.scaffold import project
-    from gateway.authoring.writing import write_new
-    from gateway.config.urls import is_plain_url
-    from gateway.core.limits import Limits
-    from gateway.settings import load
-
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,59}", service) or service.startswith("x-"):
-        raise typer.BadParameter("use letters, digits and _ . -", param_hint="--service")
-    if "${" not in base_url and not is_plain_url(base_url):
-        raise typer.BadParameter("write http(s)://host[:port][/path]", param_hint="--base-url")
-    result = project.scaffold(spec, service, base_url, out, load(Limits))
-    write_new(out, result.files)
-    domains = result.domains.files().values()
-    counts = [counted(len(domains), "domain")]
-    counts += [
-        counted(sum(len(d.get(f"{k}s", ())) for d in domains), k)
-        for k in ("page", "form", "command")
-    ]
-    lines = [f"Skipped {route}: {reason}" for route, reason in result.domains.skipped.items()]
-    lines += [f"No form for {id}: {reason}" for id, reason in result.domains.formless.items()]
-    lines.append(f"Wrote {', '.join(counts)} and the roles {' and '.join(result.roles)} to {out}/")
-    show("\n".join(lines + result.notes))
 
 
 def schema(

@@ -6,7 +6,7 @@ import os
 import signal
 import socket
 import sys
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import closing
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
@@ -18,11 +18,11 @@ from pydantic import SecretStr
 
 from gateway.api.asgi import AsgiApp
 from gateway.api.services import Services
-from gateway.app import create_app
+from gateway.app import StandIns, create_app
 from gateway.cli.loading import refuse
 from gateway.core import process
 from gateway.core.errors import SetupError
-from gateway.identity.personas import Persona
+from gateway.identity.personas import Offer
 from gateway.settings import Settings, load
 from gateway.store.database import database_url
 from gateway.store.keyring import secret_key
@@ -47,7 +47,8 @@ def run(
     *,
     workers: int = 1,
     server: str = "uvicorn",
-    personas: Sequence[Persona] = (),
+    personas: Offer = (),
+    stand_ins: StandIns | None = None,
     on_ready: Callable[[Services], Awaitable[None]] | None = None,
 ) -> None:
     # Until a server takes over, a signal must unwind, so that the embedded database stops.
@@ -63,7 +64,8 @@ def run(
                 log.warning("CHECK THE SETTINGS", problem=problem)
             process.share_one_core()
             if server == "uvicorn" and workers == 1:
-                app = create_app(settings, personas=personas)
+                app = create_app(settings, stand_ins, personas)
+                app.is_for_loopback = bool(personas)
                 uvloop.run(_serve_here(app, settings, listener, on_ready))
             else:
                 uvloop.run(_rehearse(settings))

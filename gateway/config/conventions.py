@@ -39,7 +39,7 @@ CURSORS = (
 ID_CURSORS = ("starting_after", "after")
 SORTS = ("ordering", "sort_by", "order_by", "sort")
 DIRECTIONS = ("sort_dir", "sort_direction", "sort_order", "direction", "order", "dir")
-SEARCHES = ("q", "search", "keyword")
+SEARCHES = ("q", "search", "keyword", "search_term", "search_text", "term", "query")
 UPDATE_MASKS = ("update_mask", "update_mask_paths", "update_mask_field_paths")
 
 #: The values of a sort parameter, ascending and descending.

@@ -1,4 +1,6 @@
+import ipaddress
 import re
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 
@@ -11,3 +13,9 @@ def is_plain_url(url: str) -> bool:
         return False
     extras = "@" in parts.netloc or re.search(r"[?#\s\\]", url)
     return parts.scheme in ("http", "https") and has_address and not extras
+
+
+def is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    return host.lower().removesuffix(".").rpartition(".")[2] == "localhost"

@@ -15,6 +15,7 @@ class Limits(FromVariables):
     file_depth: PositiveInt = 100
     file_nodes: PositiveInt = 1_000_000
     spec_size: ByteSize = ByteSize(50 * MIB)
+    spec_seconds: PositiveInt = 30
     body_size: ByteSize = ByteSize(MIB)
     body_depth: PositiveInt = 64
     upload_size: ByteSize = ByteSize(25 * MIB)

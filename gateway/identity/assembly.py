@@ -1,6 +1,6 @@
 """Opens all that tells who a caller is."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import httpx
 
 from gateway.identity.accounts import Accounts
 from gateway.identity.issuer import Issuer
-from gateway.identity.personas import Persona, Personas
+from gateway.identity.personas import Offer, Personas
 from gateway.identity.revocations import Revocations
 from gateway.identity.signing import Signer
 from gateway.identity.tokens import Tokens
@@ -27,12 +27,12 @@ class Identity(NamedTuple):
 
 @asynccontextmanager
 async def open_identity(
-    settings: Settings, store: Store, offered: Sequence[Persona]
+    settings: Settings, store: Store, offered: Offer
 ) -> AsyncIterator[Identity]:
     signer, revocations, issuer = Signer(store.keyring), Revocations(), None
     async with revocations.following(store.notifications), AsyncExitStack() as stack:
         accounts = Accounts(settings, signer, revocations)
-        await (personas := Personas(offered, accounts)).enrol()
+        await (personas := Personas(offered, accounts, signer)).enrol()
         if settings.oidc_issuer:
             client = await stack.enter_async_context(httpx.AsyncClient())
             issuer = Issuer(settings.oidc_issuer, settings, client)

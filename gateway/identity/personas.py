@@ -1,13 +1,18 @@
-"""Accounts that sign in with one click. No setting makes any: only the demo passes them in."""
+"""Users who sign in with one click. No setting makes any: only `demo` and `dev` pass them in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from gateway.config.snapshot import Snapshot
 from gateway.core.errors import Conflict, NotFound
 from gateway.identity import workspaces
 from gateway.identity.accounts import Accounts, create_locked
+from gateway.identity.signing import Signer
+from gateway.request.context import User
 from gateway.store import audit
+
+_TOKEN_SECONDS = 12 * 3600
 
 
 class Persona(NamedTuple):
@@ -23,14 +28,34 @@ class Persona(NamedTuple):
         return f"{self.name}@example.com"
 
 
+#: Fixed personas get accounts. Those that follow from the configuration have only their tokens.
+Offer = Sequence[Persona] | Callable[[Snapshot], Sequence[Persona]]
+
+
+def one_for_each_role(snapshot: Snapshot) -> list[Persona]:
+    """In the first workspace that the configuration names, or in the only one that has the role."""
+    policy, personas = snapshot.policy, dict[str, Persona]()
+    usual = next(iter([*snapshot.extensions.declared.workspaces, *policy.tenants]), "dev")
+    for tenant in (usual, *policy.tenants):
+        for role in (*policy.roles, *policy.tenant(tenant).roles):
+            summary = ", ".join(sorted(policy.access([role], tenant).patterns))
+            summary = (
+                summary if len(summary) < 60 else f"{summary[:60].rpartition(', ')[0]}, and more"
+            )
+            personas.setdefault(role, Persona(role, summary, {tenant: [role]}))
+    return [*personas.values()] or [Persona("guest", "Has no role", {usual: []})]
+
+
 class Personas:
-    def __init__(self, offered: Sequence[Persona], accounts: Accounts) -> None:
-        self.offered = offered
-        self._accounts = accounts
+    def __init__(self, offer: Offer, accounts: Accounts, signer: Signer) -> None:
+        self._offer, self._accounts, self._signer = offer, accounts, signer
+
+    def offered(self, snapshot: Snapshot) -> Sequence[Persona]:
+        return self._offer(snapshot) if callable(self._offer) else self._offer
 
     async def enrol(self) -> None:
         """Create what is missing. Roles that an administrator has changed since are kept."""
-        for persona in self.offered:
+        for persona in () if callable(self._offer) else self._offer:
             is_new = await create_locked(persona.email)
             for key, roles in persona.roles.items() if is_new else ():
                 created = audit.Entry(event="workspace.created", tenant_id=key, subject_id="demo")
@@ -43,9 +68,13 @@ class Personas:
                     await workspaces.find(key), persona.email, [*roles], entry
                 )
 
-    async def token(self, name: str) -> str:
-        for persona in self.offered:
-            if persona.name == name and (account := await workspaces.find_account(persona.email)):
+    async def token(self, name: str, snapshot: Snapshot) -> str:
+        for persona in (each for each in self.offered(snapshot) if each.name == name):
+            if callable(self._offer):
+                [(tenant, roles)] = persona.roles.items()
+                user = User(subject=name, tenant=tenant, roles=(*roles,), email=persona.email)
+                return self._signer.user_token(user, _TOKEN_SECONDS)
+            if account := await workspaces.find_account(persona.email):
                 account.admin = persona.admin
                 return await self._accounts.enter(account, None)
         raise NotFound("There is no such persona")

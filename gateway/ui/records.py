@@ -50,13 +50,14 @@ class RecordReader:
         answer = await self._invoke(outgoing, context)
         document = decode(answer, outgoing.binding, context)
         record = pick(document, source.root, None)
-        if record == []:
-            raise NotFound("The record was not found")
-        if isinstance(record, list) and len(record) == 1:
-            record = record[0]
-            document = put(document, source.root, record)
-        if not isinstance(record, dict) and document is not None:
-            raise unusable(outgoing.binding, context, "no object where a record was declared")
+        if () not in source.paths.values():  # a field that is `$` takes any value, such as a count
+            if record == []:
+                raise NotFound("The record was not found")
+            if isinstance(record, list) and len(record) == 1:
+                record = record[0]
+                document = put(document, source.root, record)
+            if not isinstance(record, dict) and document is not None:
+                raise unusable(outgoing.binding, context, "no object where a record was declared")
         view = context.snapshot.remember(
             ("record", owner.source.id, context.access),
             lambda: Viewer(context.snapshot, context.access).record(owner),

@@ -1,6 +1,7 @@
 """Services that were not designed for the gateway, and ways to ask them directly."""
 
 import os
+import re
 import subprocess
 import sys
 from functools import cached_property
@@ -11,10 +12,9 @@ from uuid import uuid4
 
 import httpx
 
-from gateway.authoring.scaffold.project import scaffold
-from gateway.core.limits import Limits
 from tests.support.files import compile_files
 from tests.support.process import environment
+from tests.support.specs import scaffolded
 from tests.support.waiting import free_port, is_listening, until
 
 SOURCES = Path(__file__).parent / "services"
@@ -31,6 +31,8 @@ class Service:
     stamps = ()
     #: The fields of which it accepts a change and drops it, whoever asks.
     dropped = ()
+    #: What it answers for a record that has been deleted.
+    gone = frozenset({404})
     #: Values for the fields that cannot take just any text, by field.
     samples: ClassVar = {}
 
@@ -84,17 +86,26 @@ class Service:
 
     @cached_property
     def files(self):
-        """Its scaffold, unedited but for the credentials."""
-        spec = self.directory / ("spec.json" if "json" in self.spec_path else "spec.yaml")
-        spec.write_bytes(self.http.get(self.spec_path).content)
-        files = scaffold(spec, "api", self.url, self.directory / "out", Limits()).files
-        if self.authorization:
-            header = f"{{type: header, name: Authorization, value: {self.authorization}}}"
-            services = files["openapi-specs/services.yaml"]
-            files["openapi-specs/services.yaml"] = services.replace(
-                b"{type: none}", header.encode()
-            )
-        return files
+        """Its scaffold, with the value of the one variable that it names."""
+        value = (self.authorization or "").encode()
+        files = self.scaffold.files.items()
+        return {path: re.sub(rb"\$\{API_AUTHORIZATION\}", value, text) for path, text in files}
+
+    @cached_property
+    def scaffold(self):
+        return self.scaffolded()
+
+    def scaffolded(self, **options):
+        headers = {"Authorization": self.authorization} if self.authorization else {}
+        return scaffolded(self.url + self.spec_path, url=None, headers=headers, **options)
+
+    def parents(self):
+        """The ids of the records below which it has rows."""
+        return ()
+
+    def value_for(self, route, field):
+        """What to enter in a form that asks where to go."""
+        raise AssertionError(f"nothing is known of {route}")
 
     @cached_property
     def snapshot(self):
@@ -105,6 +116,7 @@ class Shop(Service):
     """Django REST: pages of a fixed size, a record named by its slug, and files."""
 
     spec_path, authorization = "/api/schema/", "Token test-token"
+    stamps = ("lines[0].id",)
 
     def command(self):
         return [sys.executable, "-m", "shop", str(self.port)]
@@ -176,9 +188,9 @@ def _installed(name):
 class Kinto(Service):
     """Swagger 2.0, undescribed rows, a Next-Page header, entity tags and deletes of collections."""
 
-    base_path, spec_path = "/v1", "/__api__?json"
+    base_path, spec_path = "/v1", "/__api__"
     authorization = "Basic YWRtaW46dGVzdC1wYXNzd29yZA=="
-    stamps = ("data.last_modified",)
+    stamps, gone = ("data.last_modified", "data.password"), frozenset({403, 404})
 
     def command(self):
         settings = {
@@ -207,6 +219,9 @@ class Kinto(Service):
             for n in range(1, 33):
                 self.call("PUT", f"/buckets{kind}/b{n:02}", {"data": {"title": f"Number {n}"}})
 
+    def parents(self):
+        return ("b01",)
+
     def list_for(self, template):
         return template.format(bucket_id="b01", collection_id="b01")
 
@@ -216,8 +231,6 @@ class Kinto(Service):
         return response.json()["data"] + (self.rows(more) if more else [])
 
     def make(self, template):
-        if "__user_data__" in template:
-            return None  # it names a person, not a record
         path = template.format(bucket_id="b01", collection_id="b01", id=unique())
         data = {"password": "x"} if "accounts" in path else {"title": "Kept", "cache_expires": 5}
         self.call("PUT", path, {"data": data, "permissions": {"read": ["account:bob"]}})
@@ -232,7 +245,7 @@ class Prefect(Service):
     """A large API of nested, nullable and defaulted members."""
 
     base_path, dropped = "/api", ("block_schema_id",)
-    stamps = ("updated", "estimated_run_time", "estimated_start_time_delta")
+    stamps = ("updated", "estimated_run_time", "estimated_start_time_delta", "trigger.id")
 
     def settled(self, record):
         is_paused_pool = "default_queue_id" in record and record["is_paused"]
@@ -282,14 +295,51 @@ class Prefect(Service):
         fields = {"title": unique()}
         return self.post("/block_schemas/", block_type_id=self.block_type, fields=fields)["id"]
 
+    def parents(self):
+        for template in (
+            "/flow_runs/{id}/input/{key}", "/work_pools/{work_pool_name}/workers/{name}",
+            "/saved_searches/{id}", "/concurrency_limits/{id}", "/v2/concurrency_limits/{id}",
+            "/variables/{id}", "/automations/{id}", "/artifacts/{id}",
+        ):  # fmt: skip
+            self.make(template)
+        return self.run, self.deployment, "pool"
+
+    def value_for(self, route, field):
+        def first(path, member):
+            return self.post(f"{path}/filter")[0][member]
+
+        if "task_run" in route:
+            state = {"type": "PENDING"}
+            body = {
+                "flow_run_id": self.run,
+                "task_key": "s",
+                "dynamic_key": unique(),
+                "state": state,
+            }
+            return self.post("/task_runs/", **body)["id"]
+        collection, by = route.split("/")[1:3]
+        known = {"flow_name": "flow", "flow_run_id": self.run, "prefix": "n", "resource_id": "none"}
+        if collection == "collections":
+            return "aggregate-worker-metadata"
+        if field["id"] in known or "block_documents" in route:
+            return (
+                known.get(field["id"])
+                or self.rows("/block_types/slug/kind/block_documents")[0]["name"]
+            )
+        member = "key" if collection == "artifacts" else by
+        return "kind" if by == "slug" else first(f"/{collection}", member)
+
     def list_for(self, template):
         id = self.deployment if "deployments" in template else self.run
-        # The others need a query parameter, so no link leads to them.
-        is_offered = not template.endswith(("_states/", "/next"))
-        return template.format(id=id, slug="kind", resource_id="none") if is_offered else None
+        # The others need a parameter that no link supplies, or have no order of their own.
+        is_offered = not re.search(r"_states/$|/input/|^/(events|task_workers)/|observed", template)
+        values = {"id": id, "slug": "kind", "resource_id": "none", "work_pool_name": "pool"}
+        return template.format(**values) if is_offered else None
 
     def rows(self, path):
-        return self.call("GET", path)
+        if path.endswith("/paginate"):
+            return self.post(path, limit=200)["results"]
+        return self.post(path) if path.endswith("/filter") else self.call("GET", path)
 
     def exists(self, path):
         parent, _, name = path.rpartition("/")

@@ -23,3 +23,24 @@ def start(tmp_path_factory):
 @pytest.fixture(params=SERVICES, ids=lambda kind: kind.__name__)
 def service(request, start):
     return start(request.param)
+
+
+_COVERAGE = pytest.StashKey[dict]()
+
+
+@pytest.fixture
+def coverage(request, service):
+    """This service's row of the table at the end."""
+    return request.config.stash.setdefault(_COVERAGE, {}).setdefault(type(service).__name__, {})
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if rows := config.stash.get(_COVERAGE, None):
+        columns = sorted({column for row in rows.values() for column in row}, reverse=True)
+        table = [
+            ["Service", *columns],
+            *([name, *(row.get(c, "") for c in columns)] for name, row in rows.items()),
+        ]
+        terminalreporter.section("unedited scaffolds")
+        for line in table:
+            terminalreporter.line("".join(f"{cell!s:<28}" for cell in line))

@@ -36,7 +36,7 @@ def inspect(tab, name):
 def visit(tab, views):
     problems = []
     for name, (route, *steps) in views.items():
-        tab.open(route)
+        tab.go(route)
         expect(tab.main.locator("h1, .state-title").first).to_be_visible()
         for step in steps:
             tab.press(step) if isinstance(step, str) else step()

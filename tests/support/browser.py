@@ -2,12 +2,19 @@
 
 import re
 
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
-AXE, AXE_AGAIN = Axe(), Axe(axe_script="axe.version")
 PHONE = {"width": 390, "height": 800}
 DESKTOP = {"width": 1280, "height": 800}
+# Sifted in the page, since all of axe's results take longer to fetch than to find.
+_SERIOUS_VIOLATIONS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
+  .filter(({ impact }) => ["serious", "critical"].includes(impact))
+  .flatMap(({ id, nodes }) => nodes.map(({ html }) => [id, html.slice(0, 200)]))"""
+_GO = """(url) => {
+  history.pushState({ inside: true }, "", url);
+  dispatchEvent(new PopStateEvent("popstate"));
+}"""
 
 expect.set_options(timeout=15_000)
 
@@ -33,6 +40,13 @@ class Tab:
                 f"try {{ sessionStorage['gateway.token'] ??= {token!r} }} catch {{}}"
             )
         self.page.goto(f"{self.url}/shell{route}")
+        return self
+
+    def go(self, route, token=None):
+        """Like `open`, but as a link would, without loading the shell again if it is there."""
+        if not self.page.url.startswith(f"{self.url}/shell"):
+            return self.open(route, token)
+        self.page.evaluate(_GO, f"/shell{route}")
         return self
 
     def as_persona(self, name, route="/"):
@@ -63,7 +77,6 @@ class Tab:
         expect(self.page.get_by_role("heading", level=1)).to_have_text(title)
 
     def violations(self):
-        axe = AXE_AGAIN if self.page.evaluate("'axe' in window") else AXE  # it is slow to load
-        found = axe.run(self.page).response["violations"]
-        serious = (v for v in found if v["impact"] in ("serious", "critical"))
-        return [(v["id"], node["html"][:200]) for v in serious for node in v["nodes"]]
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate(AXE_SCRIPT)
+        return [tuple(each) for each in self.page.evaluate(_SERIOUS_VIOLATIONS)]

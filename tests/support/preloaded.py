@@ -7,7 +7,15 @@ from gateway.api.application import build_routes
 from gateway.config.conditions import read_condition
 from gateway.settings import Settings
 
-for name in ("gateway.app", "gateway.authoring.conformance", "httpcore", "typer", "uvicorn"):
+for name in (
+    "gateway.app",
+    "gateway.authoring.conformance",
+    "gateway.authoring.spec_verdict",
+    "gateway.authoring.scaffold.project",
+    "httpcore",
+    "typer",
+    "uvicorn",
+):
     import_module(name)
 build_routes(Settings.model_construct())  # Litestar imports much of itself on first use
 read_condition("true")  # which builds the parser

@@ -27,7 +27,7 @@ class PersonaView(Struct):
 class Methods(Struct):
     local: bool
     oidc: OidcClient | None
-    #: Only the demo has any.
+    #: Only `gateway demo` and `gateway dev` have any.
     personas: list[PersonaView]
 
 
@@ -48,7 +48,7 @@ async def list_sign_in_methods(request: ApiRequest) -> Methods:
         OidcClient(issuer.client_id, settings.oidc_scope) if issuer else None,
         [
             PersonaView(each.name, each.summary)
-            for each in request.services.identity.personas.offered
+            for each in request.services.identity.personas.offered(request.request_state.snapshot)
         ],
     )
 
@@ -81,8 +81,10 @@ async def redeem_code(request: ApiRequest, data: JSONBody[Grant]) -> Session:
 
 @post("/persona", status_code=200)
 async def sign_in_as_persona(request: ApiRequest, data: JSONBody[PersonaChoice]) -> Session:
-    """In the demo, get a token without a password."""
-    return Session(await request.services.identity.personas.token(data.name))
+    """Under `gateway demo` or `gateway dev`, get a token without a password."""
+    return Session(
+        await request.services.identity.personas.token(data.name, request.request_state.snapshot)
+    )
 
 
 def _issuer(request: ApiRequest) -> Issuer:

@@ -1,152 +1,263 @@
-"""From a spec on disk to the files of a configuration."""
+"""From a spec to the files of a configuration, or to those that it lacks."""
 
-import os
+import posixpath
 import re
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import yaml
-
-from gateway.authoring.scaffold.domains import Domains
-from gateway.authoring.scaffold.naming import snake
+from gateway.authoring.checking import offline_compiler, read_directory
+from gateway.authoring.resources.model import Model
+from gateway.authoring.resources.naming import label, phrase, snake
+from gateway.authoring.scaffold import service as services
+from gateway.authoring.scaffold.draft import Draft
+from gateway.authoring.scaffold.existing import Existing
+from gateway.authoring.scaffold.layout import Layout
+from gateway.authoring.scaffold.probe import Findings, probe
+from gateway.authoring.scaffold.scenarios import scenario_for
+from gateway.authoring.scaffold.spec_source import SpecSource, read_spec
+from gateway.authoring.scaffold.yaml_text import Yaml, dump
+from gateway.config.compile import Compiler
 from gateway.config.compile.compiler import SERVICES_FILES
-from gateway.config.openapi.files import BrokenReference, SpecFile, SpecFiles, listing, mapping
+from gateway.config.mapping.calls import Service
+from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.paging import infer_paging
-from gateway.config.openapi.spec import Spec
-from gateway.config.reading.tree import DEFINITIONS, POLICIES, SPECS, SUFFIXES, size_problem
+from gateway.config.reading.tree import DEFINITIONS, POLICIES, SPECS, Tree
+from gateway.config.snapshot import Snapshot
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
+from gateway.core.variables import variables
 
 
 @dataclass(frozen=True)
+class Order:
+    """What is left out follows from the spec."""
+
+    spec: str
+    out: Path
+    service: str | None = None
+    base_url: str | None = None
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+    probes: bool = False
+
+
+@dataclass
 class Scaffold:
-    files: dict[str, bytes]
-    domains: Domains
-    roles: list[str]
+    service: str
+    #: None of these exists yet.
+    files: dict[str, bytes] = field(default_factory=dict)
+    #: The spec's files that have changed since they were copied.
+    updates: dict[str, bytes] = field(default_factory=dict)
+    domains: list[Yaml] = field(default_factory=list)
+    roles: list[str] = field(default_factory=list)
+    #: Each operation that was left out, with the reason.
+    skipped: dict[str, str] = field(default_factory=dict)
     #: What the person must do or know next.
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
 
 
-def scaffold(entry: Path, service: str, base_url: str, out: Path, limits: Limits) -> Scaffold:
-    copies, spec_path = _copy_spec(entry, f"{SPECS}/{service}", limits)
-    parsed = {path: SpecFile(path, content, limits) for path, content in copies.items()}
-    spec = Spec(SpecFiles(parsed[spec_path], parsed.get), limits)
-    if errors := [d for d in spec.report if d.severity == "error"]:
-        raise SetupError(f"{entry}:{errors[0].line}: {errors[0].message}; {errors[0].hint}")
-    existing = [path for path in SERVICES_FILES if (out / path).exists()]
-    prefix = f"{snake(service)}_" if existing else ""
-    domains = Domains(spec, service, prefix)
-    files = {
-        f"{DEFINITIONS}/{service}/{name}.yaml": _dump(d) for name, d in domains.files().items()
-    }
-    viewer, editor = f"{prefix}viewer", f"{prefix}editor"
-    roles = {
-        viewer: [f"{service}:view:*"],
-        editor: {"inherits": [viewer], "capabilities": [f"{service}:edit:*"]},
-    }
-    files[f"{POLICIES}/{service}.yaml"] = _dump({"roles": roles})
+def scaffold(order: Order, limits: Limits, compiler: Compiler | None = None) -> Scaffold:
+    return _Project(order, limits, compiler or offline_compiler()).scaffold()
 
-    auth, notes = _auth(spec.files.entry.data)
-    broken = dict.fromkeys(d.message for d in spec.report if d.code == "broken-ref")
-    notes += [f"A $ref leads nowhere, so `gateway validate` will warn: {text}" for text in broken]
-    if guessed := [op.id for op in spec.operations if _leaves_first_page_open(op)]:
-        notes.append(
-            f"The spec does not say where {guessed[0]} starts to count its pages. If that is 0"
-            " rather than 1, set `pagination: {first_page: 0}` on the service."
+
+class _Project:
+    def __init__(self, order: Order, limits: Limits, compiler: Compiler) -> None:
+        self._order, self._limits, self._compiler = order, limits, compiler
+        self._source = read_spec(order.spec, order.headers, limits)
+        self._tree = read_directory(order.out) if order.out.is_dir() else Tree({})
+        self._before = compiler.compile(self._tree)
+        known = self._before.draft.services
+        self._id = (
+            order.service
+            or _same_service(self._source, known)
+            or services.default_id(self._source.spec)
         )
-    settings = {
-        "spec": spec_path.removeprefix(f"{SPECS}/"),
-        "base_url": base_url,
-        "auth": {"type": auth},
-        "error_messages": "show",
-    }
-    services = _dump({"services": {service: settings}})
-    if existing:
-        addition = services.decode().partition("\n")[2].rstrip()
-        notes.append(f"Add this under `services` in {existing[0]}:\n{addition}")
-    else:
-        files[SERVICES_FILES[0]] = services
-    if (base_path := _base_path(spec.files.entry.data)) and not base_url.rstrip("/").endswith(
-        base_path
-    ):
-        notes.append(f"The spec's paths lie under {base_path}; base_url may have to end in that.")
-    return Scaffold(copies | files, domains, list(roles), notes)
+        self._known = known.get(self._id)
+        self._services_file = next(
+            (path for path in SERVICES_FILES if path in self._tree.files), None
+        )
+        is_first = not self._services_file or [*known][:1] == [self._id]
+        self._prefix = "" if is_first else f"{snake(self._id)}_"
+        self._roles = f"{self._prefix}viewer", f"{self._prefix}editor"
+        self._result = Scaffold(self._id)
+
+    def scaffold(self) -> Scaffold:
+        existing = Existing.of(self._before.draft, self._id)
+        if self._known:
+            new, declaration = self._update_spec(self._known, existing), {}
+        else:
+            new, declaration = None, self._declare()
+        whole = Model(self._source.spec)
+        model = whole if new is None else Model(self._source.spec, new)
+        draft = Draft(whole, self._id, self._prefix, existing, self._probe(model))
+        title = services.short_title(self._source.spec) or label(self._id)
+        layout = Layout(model, draft, f"New in {title}" if self._known else title)
+        layout.write()
+
+        result, domains = self._result, draft.files()
+        result.domains = [*domains.values()]
+        result.skipped = {
+            operation.route: reason.replace(f'"{self._source.root}', '"')
+            for operation, reason in model.skipped.items()
+        }
+        result.files |= {
+            f"{DEFINITIONS}/{self._id}/{name}.yaml": dump(d) for name, d in domains.items()
+        }
+        self._write_scenarios(layout, self._compile(declaration))
+        self._remark(model)
+        if declaration and self._services_file:
+            addition = declaration[self._services_file].decode().partition("\n")[2].rstrip()
+            result.notes.append(f"Add this under `services` in {self._services_file}:\n{addition}")
+        return result
+
+    def _declare(self) -> dict[str, bytes]:
+        """Copy the spec, and write the service and its roles. Returns its own services.yaml."""
+        order, source, result, id = self._order, self._source, self._result, self._id
+        result.files |= {f"{SPECS}/{id}/{path}": content for path, content in source.files.items()}
+        viewer, editor = result.roles = [*self._roles]
+        roles = {
+            viewer: [f"{id}:view:*"],
+            editor: {"inherits": [viewer], "capabilities": [f"{id}:edit:*"]},
+        }
+        result.files[f"{POLICIES}/{id}.yaml"] = dump({"roles": roles})
+        header = services.credential_in(order.headers)
+        auth, result.notes = services.auth_of(source.spec, id, header)
+        if others := [name for name in order.headers if name != header]:
+            result.notes.append(
+                f"Only {header} goes to the service from now on, not {', '.join(others)}."
+            )
+        address = services.default_address(source, bool(order.headers))
+        path = services.declared_address(source.spec)[1]
+        if order.base_url and not order.base_url.rstrip("/").endswith(path):
+            result.notes.append(
+                f"The spec's paths lie under {path}; base_url may have to end in that."
+            )
+        result.notes += [address.doubt] if address.doubt and not order.base_url else []
+        settings = {
+            "spec": f"{id}/{source.entry}",
+            "base_url": order.base_url or f"${{{services.variable(id, 'url')}:-{address.url}}}",
+            "auth": auth,
+            "error_messages": "show",
+        }
+        text = dump({"services": {id: settings}})
+        if self._services_file is None:
+            result.files[SERVICES_FILES[0]] = text
+        return {self._services_file or SERVICES_FILES[0]: text}
+
+    def _update_spec(self, known: Service, existing: Existing) -> set[Operation]:
+        """Returns the new operations. One that the team has left out stays out."""
+        source, entry = self._source, known.spec.files.entry.path
+        folder = posixpath.dirname(entry)
+        for path, content in source.files.items():
+            relative = posixpath.relpath(path, posixpath.dirname(source.entry) or ".")
+            place = entry if path == source.entry else posixpath.normpath(f"{folder}/{relative}")
+            if not place.startswith(f"{SPECS}/"):
+                raise SetupError(f"the spec now refers to {path}, which would lie outside {SPECS}/")
+            if place not in self._tree.files:
+                self._result.files[place] = content
+            elif self._tree.files[place] != content:
+                self._result.updates[place] = content
+        is_the_copy = Path(self._order.spec).resolve() == (self._order.out / entry).resolve()
+        old = (
+            existing.used
+            if is_the_copy
+            else {operation.route for operation in known.spec.operations}
+        )
+        return {operation for operation in source.spec.operations if operation.route not in old}
+
+    def _probe(self, model: Model) -> Findings:
+        if not self._order.probes:
+            return {}
+        declared = self._known and self._known.settings.base_url
+        url = (
+            self._order.base_url
+            or declared
+            or services.default_address(self._source, bool(self._order.headers)).url
+        )
+        url = re.sub(
+            r"\$\{(\w+)(?::-([^}]*))?\}", lambda m: variables().get(m[1]) or m[2] or m[0], url
+        )
+        if "${" in url:
+            raise SetupError(f"--probe needs the service's address, and {url} is not set")
+        findings, notes = probe(model, url, self._order.headers, self._limits)
+        self._result.notes += notes
+        return findings
+
+    def _compile(self, declaration: dict[str, bytes]) -> Snapshot:
+        """Refuse a spec that the definitions which are there no longer fit."""
+        result = self._result
+        others = {} if declaration and self._services_file else self._tree.files
+        after = self._compiler.compile(
+            Tree({**others, **result.files, **result.updates, **declaration})
+        )
+        known = {(d.file, d.code, d.message) for d in self._before.diagnostics}
+        errors = [
+            d
+            for d in after.diagnostics
+            if d.severity == "error" and (d.file, d.code, d.message) not in known
+        ]
+        if broken := [d for d in errors if d.file in self._tree.files]:
+            listed = "".join(f"\n  {d.file}:{d.line}: {d.message}" for d in broken[:10])
+            raise SetupError(
+                f"nothing was written, because the new spec breaks what is there:{listed}"
+            )
+        result.notes += [f"Correct {d.file}:{d.line}: {d.message}" for d in errors]
+        return after.draft
+
+    def _write_scenarios(self, layout: Layout, snapshot: Snapshot) -> None:
+        if not all(snapshot.policy.definitions(role, None) for role in self._roles):
+            return  # the team has roles of its own by now
+        views = {
+            view.source.id: view for page in snapshot.pages.values() for view in page.with_blocks
+        }
+        by_file: dict[str, list[Yaml]] = {}
+        for id, title in layout.entrances.values():
+            if id in views:
+                file = snapshot.places["page", id.partition("/")[0]].file.removesuffix(".yaml")
+                by_file.setdefault(file, []).append(
+                    scenario_for(views[id], phrase(title), self._roles, snapshot)
+                )
+        self._result.files |= {
+            f"{file}.test.yaml": dump({"scenarios": s}) for file, s in by_file.items()
+        }
+
+    def _remark(self, model: Model) -> None:
+        notes, spec = self._result.notes, self._source.spec
+        broken = dict.fromkeys(
+            d.message.replace(f'"{self._source.root}', '"')
+            for d in spec.report
+            if d.code == "broken-ref"
+        )
+        notes += [
+            f"A $ref leads nowhere, so `gateway validate` will warn: {text}" for text in broken
+        ]
+        lists = (resource.listing.operation for resource in model.resources if resource.listing)
+        if not self._order.probes and (
+            guessed := next(filter(_leaves_first_page_open, lists), None)
+        ):
+            notes.append(
+                f"The spec does not say where {guessed.id} starts to count its pages. If that is 0"
+                " rather than 1, set `pagination: {first_page: 0}` on the service."
+            )
+
+
+def _same_service(source: SpecSource, known: Mapping[str, Service]) -> str | None:
+    title = services.title_of(source.spec)
+    routes = {operation.route for operation in source.spec.operations}
+    alike = [
+        id
+        for id, service in known.items()
+        if services.title_of(service.spec) == title
+        and not routes.isdisjoint(operation.route for operation in service.spec.operations)
+    ]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _leaves_first_page_open(operation: Operation) -> bool:
     with suppress(BrokenReference):
         paging = infer_paging(operation)
-        return operation.method == "GET" and paging.style == "page" and paging.first_page is None
+        is_django = operation.answer.members.keys() == {"count", "next", "previous", "results"}
+        return paging.style == "page" and paging.first_page is None and not is_django
     return False
-
-
-def _copy_spec(entry: Path, folder: str, limits: Limits) -> tuple[dict[str, bytes], str]:
-    """Read the spec and the files that it refers to, keeping their relative places."""
-    contents: dict[str, bytes] = {}
-
-    def load(name: str) -> SpecFile | None:
-        path = Path(name)
-        if not (path.is_absolute() and name.endswith(SUFFIXES) and path.is_file()):
-            return None
-        if problem := size_problem(f"{SPECS}/", path.stat().st_size, limits):
-            raise SetupError(f"{name}: {problem.message}")
-        contents[name] = path.read_bytes()
-        return SpecFile(name, contents[name], limits)
-
-    if (first := load(str(entry.resolve()))) is None:
-        raise SetupError(f"{entry} must be a file that ends in {', '.join(SUFFIXES)}")
-    SpecFiles(first, load)
-    root = os.path.commonpath([Path(name).parent for name in contents])
-    places = {name: f"{folder}/{Path(name).relative_to(root)}" for name in contents}
-    return {places[name]: content for name, content in contents.items()}, places[first.path]
-
-
-def _auth(document: dict[str, Any]) -> tuple[str, list[str]]:
-    """Users' tokens go only to a backend that says it takes such tokens."""
-    schemes = mapping(document.get("components")).get("securitySchemes")
-    kinds = {
-        str(mapping(scheme).get("scheme") or mapping(scheme).get("type")).lower()
-        for scheme in mapping(schemes or document.get("securityDefinitions")).values()
-        if "type" in mapping(scheme)
-    }
-    auth = "forward" if kinds & {"bearer", "oauth2", "openidconnect"} else "none"
-    note = f"The spec asks for credentials ({', '.join(sorted(kinds))}); check `auth`, now {auth}."
-    return auth, [note] if kinds else []
-
-
-def _base_path(document: dict[str, Any]) -> str:
-    server = next((mapping(entry).get("url") for entry in listing(document.get("servers"))), "")
-    # urlsplit raises on hosts that specs do write, such as `[your-host]`.
-    below_host = re.sub(r"^[^/]*//[^/]*|[?#].*", "", str(server))
-    path = str(document.get("basePath") or below_host).rstrip("/")
-    return path if path.startswith("/") and "{" not in path else ""
-
-
-class _Dumper(yaml.SafeDumper):
-    """Writes as people do: indented lists, short entries on one line, and no aliases."""
-
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
-        super().increase_indent(flow, False)
-
-    def represent_mapping(self, tag: str, mapping: Any, flow_style: bool | None = None) -> Any:
-        node = super().represent_mapping(tag, mapping, flow_style)
-        node.flow_style = node.flow_style and len(str(mapping)) < 90
-        return node
-
-
-def _dump(document: dict[str, Any]) -> bytes:
-    def write(value: Any) -> str:
-        options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 120}
-        style = False if all(isinstance(member, str) for member in value.values()) else None
-        return str(yaml.dump(value, Dumper=_Dumper, default_flow_style=style, **options))
-
-    head = {key: value for key, value in document.items() if isinstance(value, str)}
-    blocks = [write({key: value}) for key, value in document.items() if key not in head]
-    text = "\n".join([write(head), *blocks] if head else blocks)
-    return text.replace("\n  - id:", "\n\n  - id:").replace(":\n\n  - id:", ":\n  - id:").encode()

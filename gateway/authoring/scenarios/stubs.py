@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from gateway.authoring.scenarios.comparing import difference
 from gateway.authoring.scenarios.format import BackendCallDef, ReceivesDef
-from gateway.backends.answers import Answer, Unanswered, unavailable
+from gateway.backends.answers import Answer, HeldFile, Unanswered, unavailable
 from gateway.backends.transport import HttpRequest, TransportFailure
 from gateway.config.mapping.calls import Binding, Outgoing
 from gateway.config.openapi.media import FORM, JSON, charset, essence, is_json
@@ -26,17 +26,6 @@ class _Sent(NamedTuple):
     query: dict[str, Any]
     headers: dict[str, Any]
     body: Any
-
-
-class _File:
-    def __init__(self, content: bytes) -> None:
-        self._chunks = [content]
-
-    async def read(self) -> bytes | None:
-        return self._chunks.pop() if self._chunks else None
-
-    async def aclose(self) -> None:
-        self._chunks.clear()
 
 
 class Stubs:
@@ -75,7 +64,7 @@ class Stubs:
         )
         if outgoing.streams and answer.ok:
             is_text = isinstance(expected.returns, str)
-            file = _File(expected.returns.encode() if is_text else answer.content)
+            file = HeldFile(expected.returns.encode() if is_text else answer.content)
             return replace(answer, content=b"", stream=file)
         return answer
 

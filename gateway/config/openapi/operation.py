@@ -145,6 +145,23 @@ class Operation:
         return Shape(self.files, self._success_schemas) if self._success_schemas else ANY
 
     @cached_property
+    def answer_example(self) -> Any:
+        """The first example of a whole success in JSON, or None."""
+        for status in self._successes:
+            with suppress(BrokenReference):
+                response = self.files.follow(self.responses[status])
+                found = [
+                    v for kind, v in mapping(response.get("examples")).items() if is_json(kind)
+                ]
+                for kind, media in mapping(response.get("content")).items():
+                    named = map(self.files.follow, mapping(mapping(media).get("examples")).values())
+                    given = [mapping(media).get("example"), *(each.get("value") for each in named)]
+                    found += given if is_json(kind) else []
+                if usable := [example for example in found if isinstance(example, dict | list)]:
+                    return usable[0]
+        return None
+
+    @cached_property
     def answer_types(self) -> list[str]:
         """The media types of a success, the preferred one first."""
         return sorted(self._types_of(self._successes), key=preference)
@@ -180,7 +197,7 @@ class Operation:
     def validator(self) -> jsonschema_rs.Validator:
         """Checks `{path, query, header, body}`, and proves that every `$ref` in use resolves."""
         answers = Converter(self.files, "answer")
-        for schema in self._success_schemas:
+        for schema in () if self.files.are_whole else self._success_schemas:
             answers.convert(schema)
         if self.multipart:
             self.validator_for(self.multipart)

@@ -46,6 +46,9 @@ class Shape:
         """The first value that any part gives for `name`."""
         return next((part[name] for part in self._parts if name in part), None)
 
+    def keywords(self, name: str) -> list[Any]:
+        return [part[name] for part in self._parts if name in part]
+
     @cached_property
     def types(self) -> frozenset[str]:
         """The JSON types that it may have; none if the spec does not say."""
@@ -74,9 +77,58 @@ class Shape:
     @cached_property
     def required(self) -> list[str]:
         """The members that a request must hold, whichever alternative it takes."""
-        parts = self._flatten(("allOf",))
-        names = dict.fromkeys(str(name) for part in parts for name in listing(part.get("required")))
+        names = self.required_in_answers
         return [name for name in names if not self.members.get(name, ANY).keyword("readOnly")]
+
+    @cached_property
+    def required_in_answers(self) -> list[str]:
+        parts = self._flatten(("allOf",))
+        return [*dict.fromkeys(str(n) for part in parts for n in listing(part.get("required")))]
+
+    @cached_property
+    def alternatives(self) -> list["Shape"]:
+        """The cases of its `oneOf` or `anyOf`, less null, with those that they have in turn."""
+        cases = (
+            Shape(self.files, [case])
+            for part in self._flatten(("allOf",))
+            for case in (*listing(part.get("oneOf")), *listing(part.get("anyOf")))
+        )
+        found = [case for case in cases if case.types or case.options]
+        # A subtype that refers back to its base has all of its siblings as cases again.
+        is_own = {id(part) for part in self._flatten(("allOf",))}.isdisjoint
+        return [
+            inner
+            for case in found
+            for inner in (case.alternatives if is_own(map(id, case._parts)) else []) or [case]
+        ]
+
+    @cached_property
+    def options(self) -> dict[str | int, str | None]:
+        """The values that it lists, with their titles. None at all if it takes any other."""
+        values = [value for part in self._parts for value in _listed(part)]
+        if not values:
+            return {}
+        cases = [c for p in self._parts for key in ("anyOf", "oneOf") for c in listing(p.get(key))]
+        others = (Shape(self.files, [case]) for case in cases)
+        if any(other.types and not any(map(_lists, other._parts)) for other in others):
+            return {}
+        # Any other title is that of the member, as Pydantic's are.
+        titled = (case for case in map(mapping, cases) if isinstance(case.get("title"), str))
+        titles = {_listed(c)[0]: c["title"] for c in titled if len(_listed(c)) == 1}
+        return {value: titles.get(value) for value in values}
+
+    @property
+    def narrowest_options(self) -> list[str | int]:
+        """The values that every part allows, as where a subtype fixes its base's `type`."""
+        return [v for v in self.options if all(v in _listed(p) for p in self._parts if _lists(p))]
+
+    @property
+    def is_nullable(self) -> bool:
+        return any(
+            True in (part.get("nullable"), part.get("x-nullable"))
+            or "null" in (part.get("type"), *listing(part.get("type")))
+            for part in self._parts
+        )
 
     @cached_property
     def is_open(self) -> bool:
@@ -133,6 +185,15 @@ class Shape:
     def lists(self) -> list[str]:
         """The members that are lists."""
         return [name for name, member in self.members.items() if "array" in member.types]
+
+
+def _lists(schema: dict[str, Any]) -> bool:
+    return "const" in schema or "enum" in schema
+
+
+def _listed(schema: dict[str, Any]) -> list[str | int]:
+    values = [schema["const"]] if "const" in schema else listing(schema.get("enum"))
+    return [value for value in values if type(value) in (str, int) and value != ""]
 
 
 ANY = Shape()

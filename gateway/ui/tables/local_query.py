@@ -20,7 +20,7 @@ def apply_query(
     for filter, criterion, wanted in request.criteria:
         if criterion.slot is None:
             value_of = _reading(view, filter.source.field, filter.source.type == "boolean")
-            items = [i for i in items if _passes(value_of(i), criterion.operator, wanted, zone)]
+            items = [i for i in items if passes(value_of(i), criterion.operator, wanted, zone)]
     if request.text and table.paging.search is None:
         # Visible columns only, or a search would tell what a hidden one holds.
         names = _searched(view)
@@ -28,10 +28,10 @@ def apply_query(
         items = [
             i
             for i in items
-            if _passes([*project(i, cells).values()], "contains", [request.text], zone)
+            if passes([*project(i, cells).values()], "contains", [request.text], zone)
         ]
     if request.sort and table.paging.sorting is None:
-        items = _sorted(items, _reading(view, request.sort), request.descending)
+        items = in_order(items, _reading(view, request.sort), request.descending)
     return items
 
 
@@ -57,9 +57,9 @@ def _reading(view: TableView, name: str, is_flag: bool = False) -> Callable[[Any
     return lambda item: to_flag(project(item, cell)[name]) if is_flag else project(item, cell)[name]
 
 
-def _passes(value: Any, operator: str, wanted: list[str], zone: tzinfo) -> bool:
+def passes(value: Any, operator: str, wanted: list[str], zone: tzinfo) -> bool:
     if operator == "neq":
-        return not _passes(value, "eq", wanted, zone)
+        return not passes(value, "eq", wanted, zone)
     return any(
         _holds(item, operator, wanted, zone)
         for item in (value if isinstance(value, list) else [value])
@@ -82,7 +82,7 @@ def _holds(value: Any, operator: str, wanted: list[str], zone: tzinfo) -> bool:
     return left[0] == right[0] and (left >= right if operator == "gte" else left <= right)
 
 
-def _sorted(items: list[Any], value_of: Callable[[Any], Any], descending: bool) -> list[Any]:
+def in_order(items: list[Any], value_of: Callable[[Any], Any], descending: bool) -> list[Any]:
     """Rows without a value come last in either direction."""
     filled = [item for item in items if value_of(item) is not None]
     empty = [item for item in items if value_of(item) is None]

@@ -1,19 +1,16 @@
 """What the scaffold writes for each spec in `cases/`."""
 
-from gateway.authoring.scaffold.project import scaffold
-from gateway.core.limits import Limits
 from tests.support.files import compile_files
 from tests.support.golden import check_golden, golden_cases
+from tests.support.specs import scaffolded
 
 
 @golden_cases(__file__)
-def test_spec_scaffolds_to_its_expected_output(request, case, tmp_path):
-    result = scaffold(case, "api", "http://127.0.0.1:9", tmp_path, Limits())
+def test_spec_scaffolds_to_its_expected_output(request, case):
+    result = scaffolded(case)
 
-    left_out = result.domains.skipped | result.domains.formless
-    notes = [f"# {what}: {why}\n" for what, why in left_out.items()] + [
-        f"# {n}\n" for n in result.notes
-    ]
+    notes = [f"# {what}: {why}\n" for what, why in result.skipped.items()]
+    notes += [f"# {note}\n" for note in result.notes]
     files = [
         f"--- # {path}\n{text.decode()}"
         for path, text in result.files.items()

@@ -1,85 +1,22 @@
-import csv
 import json
 import shutil
 import subprocess
 import sys
-from functools import cache
-from pathlib import Path
 
 import httpx
 import pytest
 
 from gateway.authoring.checking import read_directory
-from gateway.authoring.scaffold.project import scaffold
 from gateway.authoring.writing import write_new
 from gateway.core.errors import SetupError
-from gateway.core.limits import Limits
-from tests.support.files import ROOT, compile_files, corpus
+from tests.support.files import ROOT, compile_files
 from tests.support.process import body, environment, error, run_cli
+from tests.support.specs import published, scaffolded
 from tests.support.waiting import free_port, is_listening, until
-
-SPECS = [
-    "alertmanager",
-    "authentik",
-    "grocy",
-    "hydra",
-    "jupyter-server",
-    "kernel-memory",
-    "netlify",
-    "oai-petstore-separate",
-    "petstore",
-    "polaris-catalog",
-    "qdrant",
-]
-
-
-def published(name):
-    with corpus("specs/SOURCES.tsv").open() as table:
-        rows = {row["name"]: row for row in csv.DictReader(table, delimiter="\t")}
-    return corpus("specs", rows[name]["entry file"]), int(rows[name]["number of operations"])
-
-
-@cache
-def scaffolded(name):
-    result = scaffold(published(name)[0], name, "http://127.0.0.1:9", Path("nowhere"), Limits())
-    return result, compile_files(result.files)
 
 
 def run_scaffold(spec, out, service="api", url="http://127.0.0.1:9"):
     return run_cli("scaffold", spec, "--service", service, "--base-url", url, "--out", out)
-
-
-@pytest.mark.parametrize("name", SPECS)
-def test_published_spec_scaffolds_without_error_and_accounts_for_every_operation(name):
-    _, operations = published(name)
-
-    result, compilation = scaffolded(name)
-
-    assert [d for d in compilation.diagnostics if d.severity == "error"] == []
-    used = len(compilation.snapshot.pages) + len(compilation.snapshot.commands)
-    assert used + len(result.domains.skipped) == operations
-    assert used > 0.7 * operations
-
-
-@pytest.mark.parametrize(
-    ("name", "operation", "style"),
-    [
-        ("authentik", "GET /core/users/", "page"),
-        ("grocy", "GET /users", "offset"),
-        ("hydra", "GET /admin/clients", "link"),
-        ("netlify", "GET /sites", "page"),
-        ("polaris-catalog", "GET /v1/{prefix}/namespaces", "cursor"),
-        ("alertmanager", "GET /alerts", "none"),
-    ],
-)
-def test_pagination_is_detected(name, operation, style):
-    snapshot = scaffolded(name)[1].snapshot
-
-    tables = {
-        p.table.call.binding.operation.route: p.table for p in snapshot.pages.values() if p.table
-    }
-
-    assert tables[operation].paging.style == style
 
 
 def test_scaffold_of_the_orders_spec_is_a_working_ui(stage, example, tmp_path):
@@ -100,21 +37,6 @@ def test_scaffold_of_the_orders_spec_is_a_working_ui(stage, example, tmp_path):
     assert error(viewer.command("orders.update", {}, id="ord-123"), 403)
 
 
-def test_scaffold_never_overwrites_and_a_second_service_keeps_apart(tmp_path):
-    spec = ROOT / "openapi-specs/customers-svc.yaml"
-    run_scaffold(spec, tmp_path)
-    (tmp_path / "definitions/api/customers.yaml").write_text("domain: mine\nversion: '1'")
-    before = read_directory(tmp_path).files
-
-    again, other = run_scaffold(spec, tmp_path), run_scaffold(spec, tmp_path, "other")
-
-    assert (again.returncode, "would be overwritten" in again.stderr) == (1, True)
-    assert before.items() <= read_directory(tmp_path).files.items()
-    with (tmp_path / "openapi-specs/services.yaml").open("a") as services:
-        services.write(other.stdout.partition("services.yaml:\n")[2])
-    assert run_cli("validate", "--strict", tmp_path).returncode == 0
-
-
 def test_scaffold_lists_the_kernels_of_a_real_jupyter_server(stage, tmp_path):
     spec, port = published("jupyter-server")[0], free_port()
     url = f"http://127.0.0.1:{port}"
@@ -125,7 +47,7 @@ def test_scaffold_lists_the_kernels_of_a_real_jupyter_server(stage, tmp_path):
         "--IdentityProvider.token=",
         "--ServerApp.disable_check_xsrf=True",
     ]
-    assert "Skipped GET /api/spec.yaml: " in run_scaffold(spec, tmp_path / "config", url=url).stdout
+    assert run_scaffold(spec, tmp_path / "config", url=url).returncode == 0
     stage.load(dict(read_directory(tmp_path / "config").files))
     command = [sys.executable, "-m", "jupyter_server", *flags]
     with subprocess.Popen(
@@ -152,17 +74,17 @@ def test_oddities_of_a_spec_do_not_stop_the_scaffold(tmp_path):
     spec = {"openapi": "3.0.0", "servers": [{"url": "http://[::1]:8080/api"}], "paths": paths}
     (tmp_path / "spec.json").write_text(json.dumps(spec))
 
-    result = scaffold(tmp_path / "spec.json", "api", "http://127.0.0.1:9", tmp_path, Limits())
+    result = scaffolded(tmp_path / "spec.json")
 
     assert list(compile_files(result.files).snapshot.pages) == ["a.list"]
-    assert list(result.domains.skipped) == ["GET /a/{}"]
+    assert list(result.skipped) == ["GET /a/{}"]
     assert "lie under /api;" in result.notes[0]
 
 
 def test_file_that_a_spec_refers_to_and_lacks_is_named(tmp_path):
     spec = shutil.copy(ROOT / "openapi-specs/orders-svc.yaml", tmp_path)
 
-    result = scaffold(Path(spec), "orders", "http://127.0.0.1:9", tmp_path, Limits())
+    result = scaffolded(spec)
 
     assert any("leads nowhere" in note and "errors.yaml" in note for note in result.notes)
 

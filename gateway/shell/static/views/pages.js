@@ -107,7 +107,8 @@ async function recordOf({ data_endpoint, breadcrumb }, { params, signal }) {
     return record;
   } catch (error) {
     const crumb = breadcrumb?.findLast((each) => each.route)?.route;
-    if (error instanceof ApiError && error.status === 404 && wasDeleted)
+    // Some services do not tell a record that is gone from one that is forbidden.
+    if (error instanceof ApiError && [403, 404].includes(error.status) && wasDeleted)
       go(crumb ? fillRoute(crumb, params) : listAbove(here), true);
     throw error;
   }

@@ -186,7 +186,23 @@ export function commandForm(descriptor, visit, record, dialog) {
     else await visit.refresh();
   }
 
-  const others = actions.filter((a) => a.type !== "command" && !(dialog && a.type === "navigate"));
+  // A form with nothing to load or to send asks where to go.
+  const ways = actions.filter(
+    ({ type, navigate_to = "" }) =>
+      type === "navigate" &&
+      !(commands.length || submit_command || descriptor.data_endpoint) &&
+      [...names].some((name) => navigate_to.includes(`{${name}}`)),
+  );
+  /** @type {(action: Action, typed: Row, sending: Sending) => Promise<void>} */
+  async function open(action, typed, { saved }) {
+    saved();
+    dialog?.close();
+    go(fillRoute(action.navigate_to ?? "/", { ...visit.params, ...typed }));
+  }
+
+  const others = actions.filter(
+    (a) => a.type !== "command" && !ways.includes(a) && !(dialog && a.type === "navigate"),
+  );
   const onclick = dialog?.close ?? (() => (leaving(), goBack()));
   const cancel = h("button", { type: "button", onclick }, "Cancel");
   return form({
@@ -201,11 +217,11 @@ export function commandForm(descriptor, visit, record, dialog) {
     isPartial: descriptor.partial,
     query: visit.params,
     draft,
-    submits: commands.map((action) => ({
+    submits: [...commands, ...ways].map((action) => ({
       label: action.label,
       style: styleOf(action),
       takesBlanks: isAside(action),
-      send: send.bind(null, action),
+      send: (ways.includes(action) ? open : send).bind(null, action),
     })),
     buttons: [
       ...actionButtons(others, { visit, record, leaving }),

@@ -1,0 +1,174 @@
+"""An operation as a step on a path: what it is called, and whether it lists, reads or writes."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import takewhile
+from typing import Literal
+
+from gateway.authoring.resources import verbs
+from gateway.authoring.resources.envelopes import record_in, rows_in
+from gateway.authoring.resources.members import TEXT, Member, is_scalar
+from gateway.authoring.resources.naming import is_plural, singular, snake, words
+from gateway.config import conventions
+from gateway.config.conventions import named
+from gateway.config.openapi.media import is_json
+from gateway.config.openapi.operation import PLACEHOLDER, Operation
+from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.openapi.spec import Spec
+from gateway.core.paths import Path
+
+_PREFIX = re.compile(r"api|rest|v[0-9][\w.]*")
+_SPEC = re.compile(r"schema|openapi|swagger|api|api_docs")
+_SUFFIX = re.compile(r"\.json$")
+_PAGING = (*conventions.SIZES, *conventions.OFFSETS, *conventions.PAGES)
+
+Kind = Literal["list", "record", "file", "write"]
+
+
+@dataclass(frozen=True, eq=False)
+class Endpoint:
+    operation: Operation
+    #: What definitions call it: its id, or its method and path if the id is missing or repeated.
+    name: str
+    #: Whether its prefix, such as `/v2`, is all that tells its resource from another.
+    keeps_prefix: bool = False
+
+    @cached_property
+    def _all_steps(self) -> list[str]:
+        """`/books/{id}:lend` has the steps `books`, `{id}` and `lend`."""
+        segments = (_SUFFIX.sub("", part) for part in self.operation.path.split("/"))
+        parts = (part for segment in segments for part in re.split(r"(\{[^{}]+\})|:", segment))
+        return [part for part in parts if part and re.search(r"[^\W_]|\{", part)]
+
+    @cached_property
+    def prefix(self) -> tuple[str, ...]:
+        return tuple(takewhile(_PREFIX.fullmatch, self._all_steps))
+
+    @cached_property
+    def steps(self) -> list[str]:
+        return self._all_steps if self.keeps_prefix else self._all_steps[len(self.prefix) :]
+
+    @cached_property
+    def nouns(self) -> list[str]:
+        found = [s for s in self.steps if not (is_parameter(s) or _PREFIX.fullmatch(s))]
+        return (
+            found
+            or (self.steps and words(str(self.operation.raw.get("operationId", "")))[-1:])
+            or ["service"]
+        )
+
+    @property
+    def is_keyed(self) -> bool:
+        return bool(self.steps) and is_parameter(self.steps[-1])
+
+    @property
+    def tail(self) -> str:
+        """Its last step, unless that is a parameter."""
+        return "" if self.is_keyed or not self.steps else self.steps[-1]
+
+    @property
+    def method(self) -> str:
+        return self.operation.method
+
+    @cached_property
+    def rows_path(self) -> Path | None:
+        if self.method == "GET" and self.operation.answer is ANY and is_plural(self.tail):
+            return ()  # the spec does not say, and the name does
+        noun = next((n for n in reversed(self.nouns) if n not in verbs.READING), self.nouns[-1])
+        return rows_in(self.operation, noun, is_keyed=self.is_keyed)
+
+    @cached_property
+    def record_path(self) -> Path:
+        return record_in(self.operation.answer, self.nouns[-1])
+
+    @cached_property
+    def item(self) -> Shape:
+        """Each of its rows, or else its record."""
+        answer = self.operation.answer
+        return answer.at(self.rows_path or ()).item if self.is_list else answer.at(self.record_path)
+
+    @property
+    def is_list(self) -> bool:
+        return self.rows_path is not None
+
+    @cached_property
+    def kind(self) -> Kind:
+        if self.method == "GET" and answers_with_a_file(self):
+            return "write" if acts_on_a_get(self) else "file"
+        reads = not acts_on_a_get(self) if self.method == "GET" else reads_by_post(self)
+        return "write" if not reads else "list" if self.is_list else "record"
+
+    def path_member(self, name: str) -> Member:
+        shape = self.operation.parameter("path", name).shape
+        return Member(snake(name), (name,), shape if is_scalar(shape) else TEXT, True)
+
+    @cached_property
+    def required_query(self) -> list[Member]:
+        """With one that is optional but names the record, as in `DELETE /indexes?index=`."""
+        operation, thing = self.operation, singular(snake(self.nouns[-1]))
+        filled = (*conventions.UPDATE_MASKS, *(_PAGING if self.kind == "list" else ()))
+        names = [name for name in operation.required_query if not named([name], filled)]
+        key = named(operation.parameters["query"], (thing, f"{thing}_id", f"{thing}_name"))
+        names += [key] if key and key not in names and self.method == "DELETE" else []
+        return [Member(snake(n), (n,), operation.parameter("query", n).shape, True) for n in names]
+
+    @cached_property
+    def required_body(self) -> list[Member]:
+        """What a read by POST must be told, apart from which page is wanted."""
+        shape = self.operation.body.shape if self.operation.body else ANY
+        names = [name for name in shape.required if not named([name], _PAGING)]
+        return [Member(snake(name), (name,), shape.at((name,)), True) for name in names]
+
+
+def is_parameter(step: str) -> bool:
+    return PLACEHOLDER.fullmatch(step) is not None
+
+
+def answers_with_a_file(endpoint: Endpoint) -> bool:
+    operation, answer = endpoint.operation, endpoint.operation.answer
+    if "file" in answer.types or answer.keyword("format") == "binary":
+        return True
+    types = operation.answer_types
+    if types and not any(is_json(type) or "*" in type for type in types):
+        return True
+    # FastAPI declares JSON for whatever it is not told about.
+    is_undescribed = not (answer.members or answer.types - {"string"})
+    is_the_spec = (
+        not answer.members and _SPEC.fullmatch(snake(endpoint.tail)) and not operation.path_names
+    )
+    return bool(is_the_spec) or (is_undescribed and verbs.says_it_downloads(endpoint.tail))
+
+
+def acts_on_a_get(endpoint: Endpoint) -> bool:
+    """A page would call it whenever a viewer came by."""
+    first, last = endpoint.nouns[0], endpoint.nouns[-1]
+    if verbs.says_it_destroys(" ".join(words(last)[:1])):
+        return True
+    # `/archive/{id}` names a thing, and `/books/archive/{id}` an act.
+    said = (last, snake(first, last)) if endpoint.tail else (last,) * (first != last)
+    return any(map(verbs.says_it_acts, said)) and not endpoint.is_list
+
+
+def reads_by_post(endpoint: Endpoint) -> bool:
+    """Its name and its answer must both say so. In doubt it is a write, and so for editors."""
+    operation, body = endpoint.operation, endpoint.operation.body
+    if endpoint.method != "POST" or "201" in operation.responses or answers_with_a_file(endpoint):
+        return False
+    if body and (body.obstacle or body.shape.types - {"object"}):
+        return False
+    if not all(is_scalar(member.shape) for member in endpoint.required_body):
+        return False
+    if words(endpoint.tail) == ["count"]:
+        return bool(operation.answer.types)
+    return verbs.says_it_reads(endpoint.tail) and endpoint.is_list
+
+
+def endpoints_of(spec: Spec) -> list[Endpoint]:
+    endpoints = [
+        Endpoint(op, op.id if len(spec.find(op.id)) == 1 else op.route) for op in spec.operations
+    ]
+    plainest: dict[tuple[str, ...], tuple[str, ...]] = {}
+    for endpoint in sorted(endpoints, key=lambda endpoint: endpoint.prefix):
+        plainest.setdefault(tuple(endpoint.steps[:1]), endpoint.prefix)
+    return [replace(e, keeps_prefix=e.prefix != plainest[tuple(e.steps[:1])]) for e in endpoints]

@@ -1,0 +1,63 @@
+"""Why an operation is left out."""
+
+from gateway.authoring.resources.endpoints import Endpoint, is_parameter
+from gateway.authoring.resources.harm import reaches_every_record
+from gateway.authoring.resources.members import is_secret, members_of
+from gateway.authoring.resources.places import Place
+from gateway.config import conventions
+from gateway.config.conventions import named
+from gateway.config.openapi.files import BrokenReference
+from gateway.config.openapi.operation import PLACEHOLDER
+
+
+def flaw_of(endpoint: Endpoint) -> str | None:
+    """Why the gateway could not call it."""
+    operation = endpoint.operation
+    try:
+        _ = operation.validator
+    except (BrokenReference, ValueError) as error:
+        return str(error).splitlines()[0]
+    if "{" in PLACEHOLDER.sub("", operation.path):
+        return "its path has a brace that names no parameter"
+    if sum(map(is_parameter, endpoint.steps)) != len({*operation.path_names}):
+        return "its path repeats a parameter"
+    for name, cookie in operation.parameters["cookie"].items():
+        if cookie.required:
+            return f"it needs the cookie {name}"
+    for parameter in (
+        *operation.parameters["path"].values(),
+        *operation.parameters["query"].values(),
+    ):
+        if parameter.required and (parameter.obstacle or parameter.is_too_deep):
+            return f"its parameter {parameter.name} cannot be sent"
+    return None
+
+
+def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | None:
+    """Why it should not be offered."""
+    if endpoint.method in ("HEAD", "OPTIONS"):
+        return "it has nothing to show"
+    if endpoint.operation.raw.get("deprecated") is True:
+        return "it is deprecated"
+    if endpoint.kind == "write" and reaches_every_record(endpoint, places):
+        return "it writes to a whole collection, and nothing names the records"
+    reads = (e for e, at in places.items() if at == places[endpoint] and e.method == "GET")
+    takes_nothing = not (endpoint.operation.body or endpoint.operation.parameters["query"])
+    is_edit = endpoint.method in ("PUT", "PATCH") and endpoint.is_keyed and takes_nothing
+    if is_edit and any("200" in read.operation.responses for read in reads):
+        return "the spec does not say what it takes, and an empty edit could erase the record"
+    statuses = {status[0] for status in endpoint.operation.responses}
+    if "3" in statuses and "2" not in statuses:
+        return "it only redirects"
+    if named(endpoint.operation.required_query, conventions.CURSORS):
+        return "it only continues another list"
+    if endpoint.kind in ("list", "record", "file") and _answers_only_secrets(endpoint):
+        return "it answers with nothing but secrets"
+    return None
+
+
+def _answers_only_secrets(read: Endpoint) -> bool:
+    members = members_of(read.item)
+    if not read.is_list and is_secret(read.tail if members else read.nouns[-1], read.item):
+        return True
+    return bool(members) and not read.item.is_open and all(member.is_secret for member in members)
