@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
+from functools import cache
 
 from litestar import Litestar, Router
 from litestar.config.cors import CORSConfig
@@ -32,7 +33,8 @@ from gateway.api.services import Services
 from gateway.settings import Settings
 
 
-def build_routes(settings: Settings) -> Litestar:
+@cache  # it holds no state, and takes a third of a start
+def build_routes(cors_origins: tuple[str, ...]) -> Litestar:
     admin = Router(
         "/api/admin",
         route_handlers=[
@@ -49,7 +51,7 @@ def build_routes(settings: Settings) -> Litestar:
         security=[{"bearer": []}],
     )
     cors = CORSConfig(
-        allow_origins=list(settings.cors_origins),
+        allow_origins=list(cors_origins),
         expose_headers=[
             "X-Correlation-Id",
             "X-Config-Revision",
@@ -78,7 +80,7 @@ def build_routes(settings: Settings) -> Litestar:
         request_class=ApiRequest,
         response_class=ExactResponse,
         exception_handlers={Exception: answer_error},
-        cors_config=cors if settings.cors_origins else None,
+        cors_config=cors if cors_origins else None,
         openapi_config=openapi.CONFIG,
         plugins=[openapi.EncodedSchemas()],
         logging_config=None,
@@ -89,4 +91,4 @@ def build_routes(settings: Settings) -> Litestar:
 def build_application(
     settings: Settings, open_services: Callable[[], AbstractAsyncContextManager[Services]]
 ) -> AsgiApp:
-    return AsgiApp(Routes(build_routes(settings)), open_services)
+    return AsgiApp(Routes(build_routes(settings.cors_origins)), open_services)

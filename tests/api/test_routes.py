@@ -1,7 +1,6 @@
 """Every route, against everybody who should not get through it."""
 
 from gateway.api.application import build_routes
-from gateway.settings import Settings
 from tests.support.everything import everything
 from tests.support.extensions import Workspace
 from tests.support.process import error
@@ -35,7 +34,7 @@ def routes():
     """From the router rather than the OpenAPI document, which a route can be left out of."""
     found = [
         (method, route.path_format)
-        for route in build_routes(Settings()).routes
+        for route in build_routes(()).routes
         for method in route.route_handler_map
         if method != "OPTIONS"
     ]

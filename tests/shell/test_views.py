@@ -105,8 +105,8 @@ def test_views_of_the_demo(tab, demo):
             "Install CRM",
             lambda: root.shows("create tables"),
         ],
-        "installation": ["/-/admin/extensions/crm"],
-        "dead-letters": ["/-/admin/dead-letters"],
+        "installation": ["/-/admin/extensions/crm?workspace=acme-corp"],
+        "dead-letters": ["/-/admin/dead-letters?workspace=acme-corp"],
         "workspaces": ["/-/admin/workspaces"],
         "members": [
             "/-/admin/workspaces/acme-corp",

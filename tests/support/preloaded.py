@@ -5,7 +5,6 @@ from importlib import import_module
 
 from gateway.api.application import build_routes
 from gateway.config.conditions import read_condition
-from gateway.settings import Settings
 
 for name in (
     "gateway.app",
@@ -17,7 +16,7 @@ for name in (
     "uvicorn",
 ):
     import_module(name)
-build_routes(Settings.model_construct())  # Litestar imports much of itself on first use
+build_routes(())
 read_condition("true")  # which builds the parser
 gc.collect()
 gc.freeze()
