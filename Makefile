@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NODE := .venv/node/node_modules/.bin
 CONTENDERS := .venv/contenders
+FOR_TESTS := .venv/for-tests
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static
 
@@ -38,7 +39,12 @@ check: install
 golden: install
 	$(BIN)/pytest --update-golden --quiet tests/config/compile/test_golden.py tests/authoring/scaffold/test_golden.py
 
-test: install
+# Without npm, the tests that need these are skipped.
+$(FOR_TESTS)/node_modules: Makefile | install
+	-npm install --silent --no-save --no-package-lock --prefix $(FOR_TESTS) \
+		oidc-provider@9.16.1 jose@6.3.1 && touch $@
+
+test: install $(FOR_TESTS)/node_modules
 	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Kinto and Prefect each in an environment of its own, since their pins are not ours.

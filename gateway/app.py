@@ -10,6 +10,7 @@ from gateway.api.asgi import AsgiApp
 from gateway.api.services import Services
 from gateway.backends.assembly import ExtensionBackends, Network, open_backends
 from gateway.config.compile import Environment
+from gateway.core.variables import WithFiles
 from gateway.extensions.assembly import open_extensions
 from gateway.identity.assembly import open_identity
 from gateway.identity.personas import Offer
@@ -57,7 +58,7 @@ async def _open_services(
     """Each part opens itself, and they close in the reverse order."""
     limits = settings.limits
     environment = Environment(
-        limits, None if network else variables(), frozenset(installed_handlers())
+        limits, None if network else WithFiles(variables()), frozenset(installed_handlers())
     )
     async with AsyncExitStack() as stack:
         enter, tracing = stack.enter_async_context, None
@@ -87,7 +88,7 @@ async def _open_services(
 
         yield Services(
             settings=settings,
-            warnings=settings.warnings,
+            warnings=[*settings.warnings, *store.warnings],
             live=live,
             git=git,
             identity=identity,

@@ -1,11 +1,15 @@
 """What the operator decides. Whom to trust is set here, never in the configuration directory."""
 
+import json
 import re
+from base64 import b64decode
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
+from urllib.parse import parse_qsl
 
 from pydantic import (
     AfterValidator,
+    BaseModel,
     BeforeValidator,
     Field,
     PositiveInt,
@@ -24,6 +28,23 @@ from gateway.core.variables import variables as variables
 LONGEST_SESSION = 7 * 86400
 _SHORTEST_KEY = 32
 _FEWEST_KEY_CHARACTERS = 6
+_SHORTEST_SIGNING_SECRET = 16
+#: The first segments of the gateway's own routes.
+_OWN_SEGMENTS = (
+    "api", "ui", "shell", "hooks", "mcp", "healthz", "readyz", "metrics", ".well-known",
+    "openapi", "openapi.json",
+)  # fmt: skip
+#: Settings that do nothing without another.
+_NEEDS = {
+    "jwks_url": "oidc_issuer",
+    "database_direct_url": "database_url",
+    "git_notify_url": "git_notify_secret",
+    "git_host": "git_status_token",
+}
+_OWN_PARAMETERS = (
+    "client_id", "redirect_uri", "response_type", "response_mode", "scope", "state",
+    "code_challenge", "code_challenge_method",
+)  # fmt: skip
 
 S = TypeVar("S", bound=BaseSettings)
 
@@ -46,10 +67,70 @@ def _http_url(url: str) -> str:
     return url
 
 
+def _base_path(path: str) -> str:
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path := path.rstrip("/"), re.ASCII):
+        raise ValueError("it is a path such as /backoffice")
+    # Or nobody could tell whether the proxy has stripped it.
+    if (first := path[1:].partition("/")[0]) in _OWN_SEGMENTS:
+        raise ValueError(f"/{first} is one of the gateway's own routes; choose another")
+    return path
+
+
+def _authorize_params(query: str) -> str:
+    try:
+        names = dict(parse_qsl(query, keep_blank_values=True, strict_parsing=True))
+    except ValueError:
+        raise ValueError("it is a query, such as audience=api&prompt=login") from None
+    if taken := next((name for name in _OWN_PARAMETERS if name in names), None):
+        raise ValueError(f"the sign-in sets {taken} itself")
+    return query
+
+
+def _signing_secret(secret: SecretStr) -> SecretStr:
+    try:
+        key = b64decode(secret.get_secret_value().removeprefix("whsec_"), validate=True)
+    except ValueError:
+        key = b""
+    if len(key) < _SHORTEST_SIGNING_SECRET:
+        raise ValueError("it is 16 bytes or more in base64, as `openssl rand -base64 32` prints")
+    return secret
+
+
+def _from_json(value: Any) -> Any:
+    try:
+        return json.loads(value) if isinstance(value, str) else value
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not JSON ({error})") from None
+
+
+HttpUrl = Annotated[str, AfterValidator(_http_url)]
 Seconds = Annotated[float, BeforeValidator(lambda value: parse_duration(str(value)))]
 Names = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 Addresses = Annotated[tuple[str, ...], NoDecode, BeforeValidator(lambda value: _split(value, ",|"))]
 Secrets = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split)]
+
+
+class ExtraIssuer(BaseModel, extra="forbid", frozen=True):
+    """One whose tokens are accepted, though the shell does not sign in there."""
+
+    issuer: Annotated[str, Field(min_length=1)]
+    audience: Annotated[Names, Field(min_length=1)]
+    jwks_url: HttpUrl | None = None
+    #: The workspace of all its users, whatever their tokens say.
+    tenant: str | None = None
+    subject_claim: str = "sub"
+    tenant_claim: str = "tenant_id"
+    roles_claim: str = "roles"
+    #: None unless it is trusted with addresses, since a step can be assigned to one.
+    email_claim: str | None = None
+    partitions_claim: str = "allowed_partitions"
+    claim_separator: str | None = None
+
+    @model_validator(mode="after")
+    def _check_keys_can_be_found(self) -> Self:
+        if not (self.jwks_url or re.match("https?://", self.issuer)):
+            raise ValueError("an issuer that is not a URL needs jwks_url")
+        return self
 
 
 def load(kind: type[S], **overrides: Any) -> S:
@@ -59,12 +140,18 @@ def load(kind: type[S], **overrides: Any) -> S:
     except ValidationError as error:
         prefix = kind.model_config.get("env_prefix", "")
         problems = [
-            (f"{prefix}{str(problem['loc'][0]).upper()}: " if problem["loc"] else "")
-            + problem["msg"].removeprefix("Value error, ")
+            _place(prefix, problem["loc"]) + problem["msg"].removeprefix("Value error, ")
             for problem in error.errors()
         ]
         # A setting that is missing has often been misspelt.
         raise SetupError("; ".join([*problems, *Settings.ignored_variables()])) from None
+
+
+def _place(prefix: str, location: tuple[int | str, ...]) -> str:
+    if not location:
+        return ""
+    inner = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in location[1:])
+    return f"{prefix}{str(location[0]).upper()}{''.join(inner)}: "
 
 
 class Settings(FromVariables):
@@ -76,9 +163,20 @@ class Settings(FromVariables):
     git_timeout: Seconds = 60
     git_allowed_signers: str | None = None
     webhook_secret: SecretStr | None = None
+    git_status_token: SecretStr | None = None
+    git_status_name: str = "gateway"
+    git_host: Literal["github", "gitlab", "gitea"] | None = None
+    git_api_url: HttpUrl | None = None
+    git_repository: str | None = None
+    git_notify_url: (
+        Annotated[SecretStr, AfterValidator(lambda u: SecretStr(_http_url(u.get_secret_value())))]
+        | None
+    ) = None
+    git_notify_secret: Annotated[SecretStr, AfterValidator(_signing_secret)] | None = None
 
     data_dir: Path = Path(".gateway")
     database_url: SecretStr | None = None
+    database_direct_url: SecretStr | None = None
     database_pool_size: Annotated[int, Field(ge=2)] = 10
     secret_key: SecretStr | None = None
     previous_secret_keys: Secrets = ()
@@ -88,6 +186,12 @@ class Settings(FromVariables):
     oidc_client_id: str | None = None
     oidc_client_secret: SecretStr | None = None
     oidc_scope: str = "openid profile email"
+    oidc_authorize_params: Annotated[str, AfterValidator(_authorize_params)] = ""
+    oidc_signed_out_url: HttpUrl | None = None
+    extra_issuers: Annotated[tuple[ExtraIssuer, ...], NoDecode, BeforeValidator(_from_json)] = (
+        Field(default_factory=tuple)
+    )
+    default_tenant: str | None = None
     jwks_url: str | None = None
     jwks_refresh: Seconds = 600
     jwks_min_interval: Seconds = 10
@@ -121,6 +225,8 @@ class Settings(FromVariables):
     revision_retention: Seconds = 90 * 86400
     prune_interval: Seconds = 3600
 
+    base_path: Annotated[str, AfterValidator(_base_path)] = ""
+    metrics_token: SecretStr | None = None
     cors_origins: Names = ()
     backend_proxy: SecretStr | None = None
     # Longer than load balancers keep an idle connection, so that they close it and not we.
@@ -132,7 +238,7 @@ class Settings(FromVariables):
     config_poll: Seconds = 5
     cache_entries: PositiveInt = 10_000
 
-    otlp_endpoint: Annotated[str, AfterValidator(_http_url)] | None = None
+    otlp_endpoint: HttpUrl | None = None
     trace_ratio: Annotated[float, Field(ge=0, le=1)] = 1
     access_log: bool = True
     log_level: Annotated[
@@ -173,8 +279,12 @@ class Settings(FromVariables):
                 "GATEWAY_SECRET_KEY is required with GATEWAY_DATABASE_URL, because every replica "
                 "must hold the same one; make one with `openssl rand -hex 32`"
             )
-        if self.jwks_url and not self.oidc_issuer:
-            raise ValueError("GATEWAY_JWKS_URL needs GATEWAY_OIDC_ISSUER")
+        for name, needed in _NEEDS.items():
+            if getattr(self, name) and not getattr(self, needed):
+                raise ValueError(f"GATEWAY_{name.upper()} needs GATEWAY_{needed.upper()}")
+        issuers = [self.oidc_issuer or "", *(extra.issuer for extra in self.extra_issuers)]
+        if len({issuer.rstrip("/") for issuer in issuers}) < len(issuers):
+            raise ValueError("GATEWAY_EXTRA_ISSUERS names an issuer twice, or the main one")
         if self.oidc_issuer and not self.oidc_audience:
             raise ValueError(
                 "GATEWAY_OIDC_AUDIENCE is required with GATEWAY_OIDC_ISSUER, or a token made for "

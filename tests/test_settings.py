@@ -154,3 +154,46 @@ def test_command_that_signs_warns_of_a_misspelt_key(tmp_path):
 
     assert "the nearest is GATEWAY_SECRET_KEY" in result.stderr
     assert (result.returncode, result.stdout.count("\n")) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("EXTRA_ISSUERS", "[{issuer: a}]", "GATEWAY_EXTRA_ISSUERS: it is not JSON"),
+        ("EXTRA_ISSUERS", '{"issuer": "a"}', "GATEWAY_EXTRA_ISSUERS: Input should be"),
+        ("EXTRA_ISSUERS", '[{"issuer": "https://a"}]', r"ISSUERS\[0\].audience: Field required"),
+        ("EXTRA_ISSUERS", '[{"issuer": "a", "audience": "b"}]', "needs jwks_url"),
+        ("EXTRA_ISSUERS", '[{"issuer": "https://a", "audience": "b", "tennant": 1}]', "tennant"),
+        ("EXTRA_ISSUERS", "[{0}, {0}]".format('{"issuer": "http://a", "audience": "b"}'), "twice"),
+        ("BASE_PATH", "backoffice", "such as /backoffice"),
+        ("BASE_PATH", "/a/../b", "such as /backoffice"),
+        ("BASE_PATH", "/api/gateway", "own routes"),
+        ("OIDC_AUTHORIZE_PARAMS", "audience", "is a query"),
+        ("OIDC_AUTHORIZE_PARAMS", "state=1", "sets state itself"),
+        ("GIT_NOTIFY_URL", "https://chat.example/hook", "needs GATEWAY_GIT_NOTIFY_SECRET"),
+        ("GIT_NOTIFY_SECRET", "hunter2", "base64"),
+        ("DATABASE_DIRECT_URL", "postgresql://db", "needs GATEWAY_DATABASE_URL"),
+    ],
+)
+def test_malformed_setting_is_named(given, name, value, words):
+    with pytest.raises(SetupError, match=words):
+        given(**{name: value})
+
+
+def test_issuers_are_read_from_a_file_of_several_lines(given):
+    text = b'[\n  {"issuer": "https://a",\n   "audience": ["b", "c"]}\n]\n'
+
+    assert given(EXTRA_ISSUERS_FILE=text).extra_issuers[0].audience == ("b", "c")
+
+
+def test_base_path_may_be_stripped_or_not_and_metrics_take_their_own_token(serve, tmp_path):
+    config = write(tmp_path / "c", shop(""))
+    gateway = serve("--config", config, GATEWAY_BASE_PATH="/a/b/", GATEWAY_METRICS_TOKEN="hush")
+
+    for base in ("", "/a/b"):
+        assert body(gateway.user().get(f"{base}/ui/navigation")) == {"items": []}
+        assert gateway.http.get(base or "/").headers["location"] == "/a/b/shell/"
+        assert body(gateway.http.get(f"{base}/openapi.json"))["servers"] == [{"url": "/a/b"}]
+        clients = (gateway.anonymous, gateway.admin, gateway.bearing("hush"))
+        assert [each.get(f"{base}/metrics").status_code for each in clients] == [401, 401, 200]
+    assert gateway.user().get("/a/bui/navigation").status_code == 404

@@ -45,8 +45,10 @@ class AsgiApp:
         if scope["type"] != "http":
             await send({"type": "websocket.close"})
             return
-        started, status, path = time.perf_counter(), 499, scope["path"]
         services, limits = self.services, self.services.settings.limits
+        if base := services.settings.base_path:
+            scope = _below(base, scope)
+        started, status, path = time.perf_counter(), 499, scope["path"]
         headers = {
             name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
         }
@@ -119,6 +121,15 @@ class AsgiApp:
             await send({"type": f"lifespan.{phase}.failed", "message": str(error)})
         else:
             await send({"type": "lifespan.shutdown.complete"})
+
+
+def _below(base: str, scope: Any) -> Any:
+    """A proxy may or may not have stripped the base path."""
+    if not f"{scope['path']}/".startswith(f"{base}/"):
+        return scope
+    raw = scope.get("raw_path") or b""
+    path, raw = scope["path"].removeprefix(base), raw.removeprefix(base.encode())
+    return scope | {"path": path or "/", "raw_path": raw or b"/"}
 
 
 def _framed(own: Headers, request_state: RequestState) -> Headers:

@@ -1,6 +1,7 @@
 """One request's state, from the moment that it arrives."""
 
 import re
+from dataclasses import replace
 from datetime import UTC
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -55,6 +56,8 @@ class RequestState:
         self.user = user = services.identity.revocations.apply(
             await services.identity.tokens.verify(self.token)
         )
+        if self.snapshot.policy.has_groups:
+            self.user = user = replace(user, roles=self.snapshot.roles_of(user.roles, user.tenant))
         snapshot = services.extensions.registry.view(self.snapshot, user.tenant)
         locale = _LOCALE.match(self.headers.get("accept-language", ""))
         partition = self.headers.get("x-partition-id")
@@ -65,8 +68,8 @@ class RequestState:
         return user
 
     async def sign_in_member(self) -> None:
-        if not (await self.sign_in()).tenant:
-            raise Forbidden("The token names no workspace")
+        if not (user := await self.sign_in()).tenant:
+            raise user.refusal("The token names no workspace")
 
     async def sign_in_admin(self) -> None:
         if not (await self.sign_in()).admin:

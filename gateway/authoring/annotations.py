@@ -1,5 +1,6 @@
 """Diagnostics for a code host. `base` leads from the repository's root to the configuration."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 from urllib.parse import quote
@@ -52,3 +53,21 @@ def as_sarif(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
     run = {"tool": {"driver": driver}, "columnKind": "unicodeCodePoints", "results": results}
     schema = "https://json.schemastore.org/sarif-2.1.0.json"
     return json.encode({"$schema": schema, "version": "2.1.0", "runs": [run]}).decode()
+
+
+def as_gitlab(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
+    """A Code Quality report, which GitLab shows in a merge request."""
+    issues, seen = [], Counter[str]()
+    for d in diagnostics:
+        # Without the line, or an edit further up would show it as fixed and as new.
+        seen[identity := json.digest([d.file, d.code, d.message])] += 1
+        issues.append(
+            {
+                "description": f"{d.message} ({d.hint})",
+                "check_name": d.code,
+                "fingerprint": f"{identity[:32]}-{seen[identity]}",
+                "severity": "blocker" if d.severity == "error" else "minor",
+                "location": {"path": str(base / d.file), "lines": {"begin": d.line}},
+            }
+        )
+    return json.encode(issues).decode()

@@ -18,8 +18,9 @@ def explain(
     """Return whether the roles may use everything called `id`, and the reasons."""
     policy, things = snapshot.policy, list(_requirements(snapshot))
     for role in roles:
-        if not policy.definitions(role, tenant):
+        if not policy.knows(role, tenant):
             raise SetupError(f'there is no role "{role}"; {suggest(role, policy.roles)}')
+    roles = policy.roles_of(roles, tenant)
     named = [
         (thing, needs) for thing, needs in things if thing[1] == id and kind in (None, thing[0])
     ]

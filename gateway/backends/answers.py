@@ -5,11 +5,13 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any, Protocol
+from urllib.parse import quote, quote_plus
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.backends.error_bodies import Reasons, presentable, read_reasons
+from gateway.backends.serialization import basic
 from gateway.config.format.services import Auth, ErrorFormat
 from gateway.config.mapping.calls import Binding, Outgoing
 from gateway.config.openapi.media import charset
@@ -154,7 +156,11 @@ def shows_messages(answer: Answer, binding: Binding) -> bool:
 def credentials_of(binding: Binding, context: RequestContext) -> set[str]:
     """What the backend was sent to let the gateway in, and might quote."""
     auth = binding.service.settings.auth if binding.service else Auth()
-    texts = (context.user.token, auth.value, auth.client_secret)
+    texts = [context.user.token, auth.value, auth.client_secret, auth.password]
+    if auth.type == "basic":
+        texts.append(basic(auth.username or "", auth.password or ""))
+    elif auth.type == "query":
+        texts += [quote(auth.value or "", safe=""), quote_plus(auth.value or "")]
     return {text.rpartition(" ")[2] for text in texts if text}
 
 

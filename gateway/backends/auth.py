@@ -1,14 +1,15 @@
-"""The header with which a call identifies itself, for each type of `auth`."""
+"""How a call identifies itself, for each type of `auth`."""
 
 import asyncio
 import time
-from base64 import b64encode
 from collections.abc import Callable
 from functools import partial
 from urllib.parse import quote_plus, urlencode
 
 from cachetools import LRUCache
+from msgspec.structs import replace
 
+from gateway.backends.serialization import basic, with_parameter
 from gateway.backends.transport import HttpRequest, NotSent, Transport, TransportFailure
 from gateway.config.format.services import Auth
 from gateway.config.mapping.calls import Service
@@ -31,38 +32,48 @@ class Credentials:
         self._tokens: LRUCache[Auth, tuple[str, float]] = LRUCache(1000)
         self._fetches: SingleFlight[str] = SingleFlight()
 
-    async def headers(self, service: Service, context: RequestContext) -> dict[str, str]:
+    async def add_to(
+        self, request: HttpRequest, service: Service, context: RequestContext
+    ) -> HttpRequest:
+        auth = service.settings.auth
+        if auth.type == "query":
+            return replace(request, url=with_parameter(request.url, auth.name or "", auth.value))
+        request.headers.update(await self._headers(service, context))
+        return request
+
+    async def _headers(self, service: Service, context: RequestContext) -> dict[str, str]:
         auth = service.settings.auth
         match auth.type:
-            case "none":
+            case "none" | "query":
                 return {}
             case "forward" if service.owner:  # an extension's backend never sees a user's token
                 return {}
             case "header":
                 return {(auth.name or "").lower(): auth.value or ""}
+            case "basic":
+                return {"authorization": basic(auth.username or "", auth.password or "")}
             case "forward":
                 token = context.user.token or self._mint(context.user, service.id)
             case "client_credentials":
                 token, renew_at = self._tokens.get(auth, ("", 0))
                 if time.monotonic() >= renew_at:
-                    token = await self._fetches.run(auth, partial(self._fetch, service))
+                    token = await self._fetches.run(auth, partial(self.fetch_token, service))
         return {"authorization": f"Bearer {token}"}
 
     def forget(self, service: Service) -> bool:
         """Drop a token that the service has refused. Returns whether there was one."""
         return self._tokens.pop(service.settings.auth, None) is not None
 
-    async def _fetch(self, service: Service) -> str:
+    async def fetch_token(self, service: Service) -> str:
         auth = service.settings.auth
         fields = {"scope": " ".join(auth.scopes), "audience": auth.audience}
         form = {"grant_type": "client_credentials"} | {k: v for k, v in fields.items() if v}
-        client = f"{quote_plus(auth.client_id or '')}:{quote_plus(auth.client_secret or '')}"
-        headers = {
-            "authorization": f"Basic {b64encode(client.encode()).decode()}",
-            "content-type": FORM,
-            "accept": JSON,
-        }
-        request = HttpRequest("POST", auth.token_url or "", headers, urlencode(form).encode())
+        client = basic(quote_plus(auth.client_id or ""), quote_plus(auth.client_secret or ""))
+        headers = {"authorization": client, "content-type": FORM, "accept": JSON}
+        content = urlencode(form).encode()
+        request = HttpRequest(
+            "POST", auth.token_url or "", headers, content, tls=service.settings.tls
+        )
         try:
             async with asyncio.timeout(service.settings.timeout):
                 answer = await self._transport.send(request)

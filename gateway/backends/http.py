@@ -17,6 +17,7 @@ from gateway.backends.transport import (
     NotSent,
     Transport,
     TransportFailure,
+    explained,
 )
 from gateway.config.format.services import Retry
 from gateway.config.mapping.calls import Outgoing, Service
@@ -36,6 +37,8 @@ class _ServiceState:
         self.breaker = Breaker(service.id)
         self.slots = asyncio.Semaphore(service.settings.max_concurrency)
         self.callers = 0
+        #: Why its last call got no answer.
+        self.error: str | None = None
         self.duration = BACKEND_DURATION.labels(service.id)
 
 
@@ -47,6 +50,9 @@ class HttpBackends:
 
     def breaker_state(self, service: Service) -> State:
         return self._state_of(service).breaker.status
+
+    def last_error(self, service: Service) -> str | None:
+        return self._state_of(service).error
 
     def _state_of(self, service: Service) -> _ServiceState:
         # A service that has moved starts afresh: its old address's failures say nothing of it.
@@ -80,12 +86,13 @@ class HttpBackends:
                 async with state.slots:
                     answer = await self._attempts(service, request, context, repeatable)
             outcome, healthy = f"{answer.status // 100}xx", answer.status < 500
+            state.error = None
         except TimeoutError:
             outcome, healthy = "timeout", False
             raise timed_out(binding, context, settings.timeout) from None
         except TransportFailure as error:
-            outcome, healthy = "failed", False
-            raise unavailable(binding, context, "backend call failed", cause=str(error)) from None
+            outcome, healthy, state.error = "failed", False, explained(error)
+            raise unavailable(binding, context, "backend call failed", cause=state.error) from None
         finally:
             state.callers -= 1
             state.breaker.record(ticket, healthy, settings.circuit_breaker)
@@ -106,8 +113,8 @@ class HttpBackends:
             attempt, asked_for = attempt + 1, 0.0
             may_retry = retry is not None and attempt < retry.max_attempts
             try:
-                request.headers.update(await self._credentials.headers(service, context))
-                answer = await self._transport.send(request)
+                signed = await self._credentials.add_to(request, service, context)
+                answer = await self._transport.send(signed)
             except NotSent:
                 if not may_retry:
                     raise
@@ -159,4 +166,4 @@ def _request(
     elif operation.method in ("POST", "PUT", "PATCH"):
         headers["content-length"] = "0"  # some servers answer 411 without it
     url = service.settings.base_url.rstrip("/") + encode_target(operation, outgoing)
-    return HttpRequest(operation.method, url, headers, content, outgoing)
+    return HttpRequest(operation.method, url, headers, content, outgoing, tls=service.settings.tls)

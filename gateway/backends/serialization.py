@@ -3,9 +3,10 @@
 Whatever a value holds, it stays one value. One that its style cannot keep whole is refused.
 """
 
+from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote_plus
 
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.openapi.media import is_json
@@ -58,6 +59,19 @@ def encode_headers(values: Mapping[str, Any], operation: Operation | None = None
         raise BadRequest("A value that travels in a header holds a line break or control character")
     _within_reason(max(headers.values(), key=len, default=""), "a header")
     return headers
+
+
+def basic(username: str, password: str) -> str:
+    """An Authorization header's value."""
+    return "Basic " + b64encode(f"{username}:{password}".encode()).decode()
+
+
+def with_parameter(url: str, name: str, value: str | None) -> str:
+    """With `name` once, or with None not at all. A next page's URL may have it already."""
+    address, _, query = url.partition("?")
+    fields = [f for f in query.split("&") if f and unquote_plus(f.partition("=")[0]) != name]
+    fields += [] if value is None else [f"{_escape(name)}={_escape(value)}"]
+    return f"{address}?{'&'.join(fields)}" if fields else address
 
 
 def urlencode(

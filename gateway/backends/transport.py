@@ -1,15 +1,20 @@
 """One HTTP exchange. It follows no redirect, keeps no cookie and uses no proxy unless told to."""
 
 import asyncio
+import re
 import ssl
 import string
 from contextlib import AsyncExitStack
+from tempfile import NamedTemporaryFile
 from typing import NamedTuple, Protocol
 from urllib.parse import quote
 
 import httpx
+from cachetools import LRUCache
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding
 from msgspec import Struct
-from pyreqwest.client import ClientBuilder
+from pyreqwest.client import Client, ClientBuilder
 from pyreqwest.exceptions import BuilderError, ConnectError, DecodeError, DetailedPyreqwestError
 from pyreqwest.proxy import ProxyBuilder
 from pyreqwest.request import RequestBuilder
@@ -17,12 +22,19 @@ from pyreqwest.response import Response
 
 from gateway.backends.answers import Answer
 from gateway.backends.error_bodies import LARGEST_REFUSAL
+from gateway.config.format.services import Tls
 from gateway.config.mapping.calls import Outgoing
 from gateway.core.errors import GatewayError, SetupError
 from gateway.core.limits import Limits
 
 _AGENT = "declarative-gateway"
 _FAILURES = (DetailedPyreqwestError, ValueError, RuntimeError)
+_TLS_HINTS = (
+    ("peer certificate: (UnknownIssuer|BadSignature)", "put the service's CA under `tls.ca`"),
+    ("peer certificate: .*not valid for name", "use a name from its certificate in `base_url`"),
+    ("alert: CertificateRequired", "it wants `tls.certificate` and `tls.key`"),
+    ("alert: (UnknownCA|\\w*Certificate|DecryptError)", "it refuses `tls.certificate`"),
+)
 
 
 class HttpRequest(Struct, frozen=True):
@@ -34,6 +46,7 @@ class HttpRequest(Struct, frozen=True):
     outgoing: Outgoing | None = None
     #: The limit that its answer is held to.
     limit: str = "answer_size"
+    tls: Tls | None = None
 
 
 class Pin(NamedTuple):
@@ -55,6 +68,12 @@ class ConnectionLost(TransportFailure):
     """The connection broke, as a kept-alive one does when the backend has just closed it."""
 
 
+def explained(failure: TransportFailure) -> str:
+    """With what to change, where it is about a certificate."""
+    cause = str(failure)
+    return cause + next((f"; {hint}" for word, hint in _TLS_HINTS if re.search(word, cause)), "")
+
+
 class Transport(Protocol):
     async def send(self, request: HttpRequest) -> Answer: ...
 
@@ -62,24 +81,42 @@ class Transport(Protocol):
 class ReqwestTransport:
     def __init__(self, limits: Limits, pin: Pin | None = None, *, proxy: str | None = None) -> None:
         self._limits, self._pin, self._proxy = limits, pin, proxy
+        self._client = self._new_client(Tls())
+        # One that is dropped closes its connections when its last call has ended.
+        self._clients: LRUCache[Tls, Client] = LRUCache(256)
+
+    def _new_client(self, tls: Tls) -> Client:
+        pin, proxy = self._pin, self._proxy
         builder = ClientBuilder().user_agent(_AGENT).follow_redirects(False).no_proxy()
         builder = builder.resolve(pin.host, pin.address, 0) if pin else builder
         try:
             builder = builder.proxy(ProxyBuilder.all(proxy)) if proxy else builder
         except ValueError:
             raise SetupError("GATEWAY_BACKEND_PROXY is not a proxy's URL") from None
+        for root in x509.load_pem_x509_certificates(tls.ca.encode()) if tls.ca else ():
+            builder = builder.add_root_certificate_der(root.public_bytes(Encoding.DER))
+        builder = builder.identity_pem(_identity(tls)) if tls.key else builder
         try:
-            self._client = builder.build()
+            return builder.build()
         except BuilderError as error:
+            if tls != Tls():
+                raise NotSent(f"the service's `tls` cannot be used: {_cause(error)}") from None
             advice = "install the system's CA certificates, or name a file of them in SSL_CERT_FILE"
             raise SetupError(f"cannot make an HTTP client ({_cause(error)}); {advice}") from None
 
+    def _client_for(self, tls: Tls) -> Client:
+        if tls not in self._clients:
+            self._clients[tls] = self._new_client(tls)
+        return self._clients[tls]
+
     async def aclose(self) -> None:
-        await self._client.close()
+        for client in (self._client, *self._clients.values()):
+            await client.close()
 
     async def send(self, request: HttpRequest) -> Answer:
         try:
-            builder = self._client.request(request.method, request.url).headers(request.headers)
+            client = self._client_for(request.tls) if request.tls else self._client
+            builder = client.request(request.method, request.url).headers(request.headers)
             if request.content is not None:
                 builder = builder.body_bytes(request.content)
             if request.outgoing and request.outgoing.streams:
@@ -111,7 +148,7 @@ class ReqwestTransport:
         """Repeat a read with HTTPX, since pyreqwest withholds a header that is not ASCII."""
         url = httpx.URL(request.url)
         own = {"host": url.netloc.decode(), "accept-encoding": "identity", "user-agent": _AGENT}
-        roots = await asyncio.to_thread(ssl.create_default_context)
+        roots = await asyncio.to_thread(_ssl_context, request.tls or Tls())
         try:
             async with (
                 httpx.AsyncClient(
@@ -141,6 +178,22 @@ class ReqwestTransport:
             for name, value in response.headers.items()
         }
         return Answer(response.status_code, bytes(content), headers)
+
+
+def _identity(tls: Tls) -> bytes:
+    return f"{tls.key}\n{tls.certificate}\n".encode()
+
+
+def _ssl_context(tls: Tls) -> ssl.SSLContext:
+    context = ssl.create_default_context()
+    if tls.ca:
+        context.load_verify_locations(cadata=tls.ca)
+    if tls.key:
+        with NamedTemporaryFile() as file:  # OpenSSL takes a key only from a file
+            file.write(_identity(tls))
+            file.flush()
+            context.load_cert_chain(file.name)
+    return context
 
 
 class _Body:

@@ -12,6 +12,7 @@ from gateway.cli import (
     database,
     demo,
     dev,
+    doctor,
     generate,
     review,
     scaffold,
@@ -32,6 +33,7 @@ app = Program(
 app.command("demo", rich_help_panel="Serving")(demo.demo)
 app.command("dev", rich_help_panel="Serving")(dev.dev)
 app.command("serve", rich_help_panel="Serving")(serve.serve)
+app.command("doctor", rich_help_panel="Serving")(doctor.doctor)
 app.command("token", rich_help_panel="Serving")(token.token)
 app.command("admin", rich_help_panel="Serving")(database.admin)
 app.command("reseal", rich_help_panel="Serving")(database.reseal)

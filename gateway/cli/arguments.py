@@ -26,3 +26,9 @@ BaseUrl = Annotated[
 Probe = Annotated[
     bool, typer.Option("--probe", help="Ask the service, by GET, for its page size and sorts.")
 ]
+FollowedDirectory = Annotated[
+    Path | None, typer.Option(exists=True, file_okay=False, help="A directory to follow.")
+]
+GitUrl = Annotated[str | None, typer.Option(help="A repository to follow, by URL or path.")]
+GitRef = Annotated[str | None, typer.Option(help="Its branch or tag. Defaults to HEAD.")]
+GitPath = Annotated[str | None, typer.Option(help="The configuration's subdirectory in it.")]

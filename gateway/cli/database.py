@@ -52,11 +52,11 @@ def _with_database(work: "Callable[[Settings], Awaitable[T]]") -> T:
     import asyncio
 
     from gateway.settings import Settings, load
-    from gateway.store.database import database_url, open_database
+    from gateway.store.database import database_url, direct_url, open_database
     from gateway.telemetry.logs import configure_logging
 
     async def run(url: str) -> T:
-        async with open_database(url, 2):
+        async with open_database(url, 2, direct_url(settings)):
             return await work(settings)
 
     settings = load(Settings)

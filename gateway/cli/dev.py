@@ -79,7 +79,10 @@ def _settings(directory: Path, mock: bool) -> "Settings":
         access_log=False,
         log_level=os.environ.get("GATEWAY_LOG_LEVEL") or "warning",
         **dict.fromkeys(["database_url", "secret_key", "git_url", "oidc_issuer", "jwks_url"]),
+        database_direct_url=None,
         previous_secret_keys=(),
+        extra_issuers=(),
+        base_path="",
     )
 
 

@@ -24,7 +24,7 @@ from gateway.core import process
 from gateway.core.errors import SetupError
 from gateway.identity.personas import Offer
 from gateway.settings import Settings, load
-from gateway.store.database import database_url
+from gateway.store.database import database_url, url_warnings
 from gateway.store.keyring import secret_key
 from gateway.sync.live import InvalidConfiguration
 from gateway.telemetry.logs import configure_logging, log
@@ -60,7 +60,7 @@ def run(
             shared = {"database_url": SecretStr(url), "secret_key": SecretStr(secret_key(settings))}
             settings = settings.model_copy(update=shared)
             configure_logging(settings.log_level)
-            for problem in settings.warnings:
+            for problem in (*settings.warnings, *url_warnings(settings)):
                 log.warning("CHECK THE SETTINGS", problem=problem)
             process.share_one_core()
             if server == "uvicorn" and workers == 1:

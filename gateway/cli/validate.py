@@ -10,7 +10,7 @@ from gateway.cli.output import show
 def validate(
     directory: Configuration = Path(),
     format: Annotated[
-        Literal["text", "json", "github", "sarif"],
+        Literal["text", "json", "github", "gitlab", "sarif"],
         typer.Option(help="How to print the diagnostics."),
     ] = "text",
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
@@ -28,6 +28,9 @@ def validate(
             print(reports.as_json(diagnostics))
         case "sarif":
             print(annotations.as_sarif(diagnostics, _within_repository(directory)))
+        case "gitlab":
+            print(annotations.as_gitlab(diagnostics, _within_repository(directory)))
+            show(reports.as_text(diagnostics, tree) + summary, stderr=True)
         case "github":
             print(annotations.as_github(diagnostics, _within_repository(directory)) + summary)
         case "text":

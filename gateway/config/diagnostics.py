@@ -33,6 +33,10 @@ class Diagnostic(Struct, frozen=True):
     length: int
     hint: str
 
+    @property
+    def summary(self) -> str:
+        return f"{self.file}:{self.line}: {self.message}"
+
     @classmethod
     def error(cls, code: str, message: str, at: Span, hint: str) -> Self:
         return cls("error", code, message, at.file, at.line, at.column, at.length, hint)

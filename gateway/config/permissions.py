@@ -90,6 +90,7 @@ class Role(Struct, frozen=True):
     patterns: tuple[str, ...] = ()
     inherits: tuple[str, ...] = ()
     at: Span | None = None
+    groups: tuple[str, ...] = ()
 
 
 class Tenant(Struct, frozen=True):
@@ -108,6 +109,16 @@ class Policy:
     def tenant(self, tenant: str | None) -> Tenant:
         return self.tenants.get(tenant or "", _PLAIN_TENANT)
 
+    @cached_property
+    def has_groups(self) -> bool:
+        scopes = (self.roles, *(tenant.roles for tenant in self.tenants.values()))
+        return any(role.groups for roles in scopes for role in roles.values())
+
+    def roles_of(self, names: Iterable[str], tenant: str | None) -> tuple[str, ...]:
+        """The names in a roles claim, and the roles that list one of them under `groups`."""
+        given, roles = set(names), [*self.roles.items(), *self.tenant(tenant).roles.items()]
+        return tuple(sorted(given | {name for name, role in roles if given & {*role.groups}}))
+
     def expand(self, roles: Iterable[str], tenant: str | None) -> dict[str, str | None]:
         """Every role that `roles` hold or inherit, each with the role that it came through."""
         found: dict[str, str | None] = dict.fromkeys(roles)
@@ -123,6 +134,10 @@ class Policy:
     def definitions(self, role: str, tenant: str | None) -> list[Role]:
         """The role as every tenant has it, then what this tenant adds."""
         return [roles[role] for roles in (self.roles, self.tenant(tenant).roles) if role in roles]
+
+    def knows(self, name: str, tenant: str | None) -> bool:
+        """Whether it is a role, or a group that holds one."""
+        return any(self.definitions(role, tenant) for role in self.roles_of([name], tenant))
 
     def names(self, permission: str, tenant: str | None) -> bool:
         """Whether some role is given the permission other than by `*`."""

@@ -62,6 +62,10 @@ class Snapshot:
         tenant = tenant if tenant in self.policy.tenants else None
         return self.remember(("access", roles, tenant), lambda: self._access(roles, tenant))
 
+    def roles_of(self, names: tuple[str, ...], tenant: str | None) -> tuple[str, ...]:
+        tenant = tenant if tenant in self.policy.tenants else None
+        return self.remember(("roles", names, tenant), lambda: self.policy.roles_of(names, tenant))
+
     def _access(self, roles: tuple[str, ...], tenant: str | None) -> Access:
         policy = self.policy
         return self.additions.apply(policy.access(roles, tenant), policy.expand(roles, tenant))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from dotenv import dotenv_values
 from pydantic_settings import (
@@ -63,9 +64,43 @@ class FromVariables(BaseSettings):
 
 
 def variables() -> dict[str, str]:
-    """What `${NAME}` in services.yaml can see: the environment over `.env`."""
+    """The environment over `.env`."""
     from_file = {name: value for name, value in dotenv_values(".env").items() if value is not None}
     return {**from_file, **os.environ}
+
+
+class WithFiles(dict[str, str]):
+    """What `${NAME}` sees: the variable, or else the file that `NAME_FILE` names.
+
+    `get` raises a `SetupError` for a file that has never been readable.
+    """
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        super().__init__(given)
+        self._contents: dict[str, str | None] = {}
+        #: Why a file could not be read again. Its last content stays in use.
+        self.problems: list[str] = []
+
+    def get(self, name: str, default: Any = None) -> Any:
+        if (value := super().get(name)) or not super().get(name + _FILE):
+            return value or default
+        if self._contents.setdefault(name, None) is None:
+            self._contents[name] = self._read(name)
+        return self._contents[name]
+
+    def refresh(self) -> bool:
+        """Read every file that has been asked for. Returns whether any has changed."""
+        before, problems = {**self._contents}, []
+        for name in before:
+            try:
+                self._contents[name] = self._read(name)
+            except SetupError as error:
+                problems.append(str(error))
+        self.problems = problems
+        return any(self._contents[name] != content for name, content in before.items())
+
+    def _read(self, name: str) -> str:
+        return _content(name + _FILE, self[name + _FILE], is_list=False)
 
 
 def ignored_variables(settings: Collection[str]) -> Iterator[str]:

@@ -1,41 +1,37 @@
-"""An OIDC issuer: its keys, kept current through rotations and outages, and its code exchange."""
+"""An OIDC issuer: its discovery, its keys through rotations and outages, and `/userinfo`."""
 
 import math
 import time
 from contextlib import suppress
 from functools import partial
 from typing import Any
-from urllib.parse import quote_plus
 
 import httpx
 import jwt
-from msgspec import Struct
-from msgspec.structs import asdict
 
-from gateway.core.errors import Unauthorized, Unavailable
+from gateway.core import json
+from gateway.core.errors import Unavailable
 from gateway.core.singleflight import SingleFlight
 from gateway.settings import Settings
 from gateway.telemetry.logs import log
 
-_FAILURES = (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError)
-
-
-class Grant(Struct, forbid_unknown_fields=True):
-    code: str
-    code_verifier: str
-    redirect_uri: str
+FAILURES = (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError)
 
 
 class Issuer:
-    def __init__(self, url: str, settings: Settings, client: httpx.AsyncClient) -> None:
+    def __init__(
+        self, url: str, jwks_url: str | None, settings: Settings, client: httpx.AsyncClient
+    ) -> None:
         self.url = url
-        self.client_id = settings.oidc_client_id or settings.oidc_audience[0]
+        self._jwks_url = jwks_url
         self._settings = settings
         self._document: Any = None
         self._client = client
         self._keys: list[jwt.PyJWK] = []
+        self._published: Any = None
         self._fetched_at = -math.inf
         self._missed_at = -math.inf
+        self._undiscovered_at = -math.inf
         self._fetches: SingleFlight[None] = SingleFlight()
 
     async def keys(self, kid: str | None) -> list[jwt.PyJWK]:
@@ -49,35 +45,61 @@ class Issuer:
             await self._fetches.run("keys", partial(self._fetch_for, kid))
             self._note_miss(kid)
         if not self._keys:
-            raise _away()
+            raise away()
         return self._matching(kid)
 
-    async def endpoint(self, name: str) -> str:
-        try:
-            url = httpx.URL((self._document or await self._discover())[name])
-        except _FAILURES as error:
-            log.warning("issuer could not be discovered", issuer=self.url, cause=repr(error))
-            raise _away() from None
-        if url.scheme not in ("http", "https"):  # a browser is sent there
-            raise _away()
-        return str(url)
+    async def has_new_keys(self) -> bool:
+        """For a token without `kid`, whose failure is the only sign of a rotation."""
+        before = self._published
+        if time.monotonic() - self._missed_at > self._settings.jwks_min_interval:
+            await self._fetches.run("keys", self._fetch)
+            if self._published == before:
+                self._missed_at = time.monotonic()
+        return bool(self._published != before)
 
-    async def redeem(self, grant: Grant) -> list[str]:
-        """Return the access token and the ID token. Either may be the one with our audience."""
-        form = asdict(grant) | {"grant_type": "authorization_code", "client_id": self.client_id}
-        options: dict[str, Any] = {"data": form, "timeout": 10}
-        if secret := self._settings.oidc_client_secret:
-            options["auth"] = (quote_plus(self.client_id), quote_plus(secret.get_secret_value()))
+    async def document(self) -> dict[str, Any]:
         try:
-            answer = await self._client.post(await self.endpoint("token_endpoint"), **options)
-            found = dict((answer.raise_for_status() if answer.is_server_error else answer).json())
-        except _FAILURES as error:
-            log.warning("code could not be redeemed", issuer=self.url, cause=type(error).__name__)
-            raise _away() from None
-        if answer.is_error:
-            reason = str(found.get("error", answer.status_code))[:100]
-            raise Unauthorized(f"The identity provider refused the sign-in: {reason}")
-        return [str(found[name]) for name in ("access_token", "id_token") if name in found]
+            return dict(self._document or await self.discover())
+        except FAILURES as error:
+            log.warning("issuer could not be discovered", issuer=self.url, cause=repr(error))
+            raise away() from None
+
+    async def endpoint(self, name: str) -> str | None:
+        """None if it has none that speaks HTTP. A browser may be sent there."""
+        url = str((await self.document()).get(name))
+        return url if url.startswith(("http://", "https://")) else None
+
+    async def userinfo(self, token: str, subject: Any) -> dict[str, Any]:
+        """Empty if the issuer has none, does not take this token, or speaks of somebody else."""
+        if self._jwks_url and not self._document:  # which may be set for want of discovery
+            if time.monotonic() - self._undiscovered_at < self._settings.jwks_refresh:
+                return {}
+            self._undiscovered_at = time.monotonic()
+            with suppress(*FAILURES):
+                await self.discover()
+            if not self._document:
+                return {}
+        if (url := await self.endpoint("userinfo_endpoint")) is None:
+            return {}
+        try:
+            headers = {"authorization": f"Bearer {token}", "accept": "application/json"}
+            answer = await self._client.get(url, headers=headers, timeout=5)
+            if answer.is_client_error and answer.status_code != httpx.codes.TOO_MANY_REQUESTS:
+                return {}
+            claims = dict(json.decode(answer.raise_for_status().content))
+        except FAILURES as error:
+            log.warning("userinfo could not be read", issuer=self.url, cause=type(error).__name__)
+            raise away() from None
+        return claims if claims.get("sub") == subject else {}
+
+    async def read_keys(self) -> list[jwt.PyJWK]:
+        """Raises one of `FAILURES`."""
+        url = self._jwks_url or (await self.discover())["jwks_uri"]
+        published = (await self._get(url))["keys"]
+        if not (keys := [key for entry in published if (key := _signing_key(entry))]):
+            raise ValueError("the key set holds no public signing key")
+        self._keys, self._published = keys, sorted(map(json.digest, published))
+        return keys
 
     def _matching(self, kid: str | None) -> list[jwt.PyJWK]:
         return [key for key in self._keys if kid is None or key.key_id == kid]
@@ -93,16 +115,13 @@ class Issuer:
 
     async def _fetch(self) -> None:
         try:
-            url = self._settings.jwks_url or (await self._discover())["jwks_uri"]
-            keys = [key for entry in (await self._get(url))["keys"] if (key := _signing_key(entry))]
-            if not keys:
-                raise ValueError("the key set holds no public signing key")
-            self._keys = keys
-        except _FAILURES as error:
+            await self.read_keys()
+        except FAILURES as error:
             log.warning("issuer keys could not be fetched", issuer=self.url, cause=repr(error))
         self._fetched_at = time.monotonic()
 
-    async def _discover(self) -> Any:
+    async def discover(self) -> Any:
+        """Raises one of `FAILURES`."""
         document = await self._get(f"{self.url.rstrip('/')}/.well-known/openid-configuration")
         if str(document["issuer"]).rstrip("/") != self.url.rstrip("/"):
             raise ValueError(f"discovery names another issuer: {document['issuer']}")
@@ -113,7 +132,7 @@ class Issuer:
         return (await self._client.get(url, timeout=5)).raise_for_status().json()
 
 
-def _away() -> Unavailable:
+def away() -> Unavailable:
     return Unavailable("The identity provider cannot be reached", retry_after=5)
 
 

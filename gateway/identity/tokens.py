@@ -1,19 +1,24 @@
 """From a bearer token to a `User`."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import jwt
 from cachetools import FIFOCache
 
-from gateway.core.errors import Unauthorized
-from gateway.core.paths import pick
+from gateway.core import json
+from gateway.core.errors import Unauthorized, Unavailable
+from gateway.core.singleflight import SingleFlight
+from gateway.identity.claims import ClaimRules, Claims
 from gateway.identity.issuer import Issuer
 from gateway.identity.signing import ISSUER, USER_AUDIENCE, Signer
 from gateway.request.context import User
 from gateway.settings import Settings
+from gateway.store.keyring import Keyring
 from gateway.telemetry.logs import log
 
 _ALGORITHMS = [
@@ -22,72 +27,106 @@ _ALGORITHMS = [
 # A token is verified again this often, so that withdrawing its key takes effect.
 _REVERIFY_SECONDS = 60
 _CLOCK_SKEW_SECONDS = 30
-# OAuth defines these as lists with spaces between the names.
-_SCOPES = ("scope", "scp")
+#: Starts an issuer's token that is sealed together with the claims that it lacks.
+_COMPLETED = "gwc_"
+#: These speak of the token that they are in, not of its user.
+_OF_THE_TOKEN = frozenset(
+    ["iss", "aud", "exp", "nbf", "iat", "jti", "azp", "nonce", "at_hash", "c_hash", "s_hash"]
+)
 
 
-class _ClaimNames(NamedTuple):
-    subject: str = "sub"
-    tenant: str = "tenant_id"
-    roles: str = "roles"
-    email: str = "email"
-    partitions: str = "allowed_partitions"
-    #: What splits a claim that holds several names in one string.
-    separator: str | None = None
+class Trusted(NamedTuple):
+    issuer: Issuer
+    audience: Sequence[str]
+    rules: ClaimRules
 
 
 class Tokens:
-    def __init__(self, settings: Settings, signer: Signer, issuer: Issuer | None) -> None:
+    def __init__(self, settings: Settings, keyring: Keyring, trusted: Sequence[Trusted]) -> None:
         self._settings = settings
-        self._signer = signer
-        self._issuer = issuer
-        self._names = _ClaimNames(
-            settings.subject_claim,
-            settings.tenant_claim,
-            settings.roles_claim,
-            settings.email_claim,
-            settings.partitions_claim,
-            settings.claim_separator,
-        )
+        self._keyring = keyring
+        self._own_keys = Signer(keyring).keys
+        self._trusted = {each.issuer.url.rstrip("/"): each for each in trusted}
+        self._prefixes = tuple(each.rules.prefix for each in trusted if each.rules.prefix)
         # One in use is stored again each time it is verified, so the oldest are the idle ones.
         self._verified: FIFOCache[str, tuple[User, float]] = FIFOCache(settings.cache_entries)
+        self._lookups: SingleFlight[Claims] = SingleFlight()
 
     async def verify(self, token: str) -> User:
         now = time.time()
         if (cached := self._verified.get(token)) and now < cached[1]:
             return cached[0]
-        try:
-            user, expires = await self._verify(token)
-        except (jwt.PyJWTError, ValueError, TypeError, OverflowError, RecursionError) as error:
-            log.info("token refused", cause=type(error).__name__)
-            raise Unauthorized(_reason(error)) from None
-        self._verified[token] = (user, min(expires, now + _REVERIFY_SECONDS))
+        with _refusing(None):
+            user = await self._verify(token)
+        self._verified[token] = (user, min(user.expires_at, now + _REVERIFY_SECONDS))
         return user
 
-    async def _verify(self, token: str) -> tuple[User, float]:
-        unverified = jwt.decode_complete(token, options={"verify_signature": False})
-        header, issued_by = unverified["header"], unverified["payload"].get("iss")
-        if header.get("alg") not in _ALGORITHMS:
-            raise jwt.InvalidAlgorithmError
-        if issued_by == ISSUER:
-            claims = _decode(token, self._signer.keys, [USER_AUDIENCE])
-            user = _user(token, claims, _ClaimNames(), admin=claims.get("admin") is True)
-            user = replace(
-                user, account=claims.get("account"), generation=claims.get("generation", 0)
-            )
-            if user.account and not self._settings.has_local_accounts:
+    async def claims_of(self, token: str, audience: Sequence[str] = ()) -> tuple[Trusted, Claims]:
+        """Verify an issuer's token, for its usual audience unless another is given."""
+        with _refusing(None):
+            header, payload = _unverified(token)
+            if (trusted := self._trusted.get(str(payload.get("iss")).rstrip("/"))) is None:
                 raise jwt.InvalidIssuerError
-        elif self._issuer and str(issued_by).rstrip("/") == self._issuer.url.rstrip("/"):
-            keys = await self._issuer.keys(header.get("kid"))
-            claims = _decode(token, keys, self._settings.oidc_audience)
-            user = _user(token, claims, self._names, admin=False)
-            user = replace(user, admin=self._settings.admin_role in user.roles)
-        else:
+        issuer, kid = trusted.issuer, header.get("kid")
+        decode = partial(_decode, token, audience=audience or trusted.audience)
+        with _refusing(trusted.rules):
+            try:
+                return trusted, decode(await issuer.keys(kid))
+            except jwt.InvalidSignatureError:
+                if kid is not None or not await issuer.has_new_keys():
+                    raise
+                return trusted, decode(await issuer.keys(kid))
+
+    def completed(self, token: str, claims: Claims, more: Claims) -> str:
+        """One that stands for `token`, with those of `more` that its own `claims` lack."""
+        extra = {k: v for k, v in more.items() if claims.get(k) is None and k not in _OF_THE_TOKEN}
+        return _COMPLETED + self._keyring.seal(json.encode([token, extra]), _COMPLETED.encode())
+
+    async def _verify(self, token: str) -> User:
+        extra = None
+        if token.startswith(_COMPLETED):
+            sealed = token.removeprefix(_COMPLETED)
+            token, extra = json.decode(self._keyring.open(sealed, _COMPLETED.encode()) or b"")
+        elif _unverified(token)[1].get("iss") == ISSUER:
+            return self._own(token)
+        trusted, claims = await self.claims_of(token)
+        rules = trusted.rules
+        if extra is None and self._needs_userinfo(rules, claims):
+            with suppress(Unavailable):  # what it holds by itself is still true
+                ask = partial(trusted.issuer.userinfo, token, claims.get("sub"))
+                extra = await self._lookups.run(token, ask)
+        given = {name: value for name, value in claims.items() if value is not None}
+        with _refusing(rules):
+            user = rules.user((extra or {}) | given, token)
+        if rules.prefix:
+            return user
+        if user.subject.startswith(self._prefixes):
+            raise ValueError("the subject is spelt as another issuer's")
+        return replace(user, admin=self._settings.admin_role in user.roles)
+
+    def _needs_userinfo(self, rules: ClaimRules, claims: Claims) -> bool:
+        return bool(rules.lacking(claims) - ({rules.tenant} if rules.default_tenant else set()))
+
+    def _own(self, token: str) -> User:
+        claims = _decode(token, self._own_keys, [USER_AUDIENCE])
+        if claims.get("account") and not self._settings.has_local_accounts:
             raise jwt.InvalidIssuerError
-        return user, float(claims["exp"])
+        return replace(
+            ClaimRules().user(claims, token),
+            admin=claims.get("admin") is True,
+            account=claims.get("account"),
+            generation=claims.get("generation", 0),
+        )
 
 
-def _decode(token: str, keys: Sequence[jwt.PyJWK], audience: Sequence[str]) -> dict[str, Any]:
+def _unverified(token: str) -> tuple[Claims, Claims]:
+    parts = jwt.decode_complete(token, options={"verify_signature": False})
+    if parts["header"].get("alg") not in _ALGORITHMS:
+        raise jwt.InvalidAlgorithmError
+    return parts["header"], parts["payload"]
+
+
+def _decode(token: str, keys: Sequence[jwt.PyJWK], audience: Sequence[str]) -> Claims:
     for key in keys:
         try:
             claims = jwt.decode(
@@ -107,55 +146,32 @@ def _decode(token: str, keys: Sequence[jwt.PyJWK], audience: Sequence[str]) -> d
     raise jwt.InvalidSignatureError
 
 
-def _reason(error: Exception) -> str:
+@contextmanager
+def _refusing(rules: ClaimRules | None) -> Iterator[None]:
+    try:
+        yield
+    except (jwt.PyJWTError, ValueError, TypeError, OverflowError, RecursionError) as error:
+        log.info("token refused", cause=type(error).__name__)
+        raise Unauthorized(_reason(error, rules)) from None
+
+
+def _reason(error: Exception, rules: ClaimRules | None) -> str:
     match error:
         case jwt.ExpiredSignatureError():
             return "The token has expired"
         case jwt.InvalidIssuerError():
-            return "The token comes from an issuer that is not trusted"
+            return (
+                'The token comes from an issuer that is not trusted: its "iss" is neither '
+                "GATEWAY_OIDC_ISSUER nor in GATEWAY_EXTRA_ISSUERS"
+            )
+        case jwt.InvalidAudienceError() | jwt.MissingRequiredClaimError(claim="aud") if rules:
+            setting = rules.setting("audience" if rules.prefix else "oidc_audience")
+            return f'The token is meant for another audience: {setting} does not hold its "aud"'
         case jwt.InvalidAudienceError():
             return "The token is meant for another audience"
+        case jwt.MissingRequiredClaimError() if rules and error.claim == rules.subject:
+            setting = rules.setting("subject_claim")
+            return f'The token has no "{error.claim}" claim; set {setting} to the one for its user'
         case jwt.MissingRequiredClaimError():
             return f'The token has no "{error.claim}" claim'
     return "The token is not valid"
-
-
-def _user(token: str, claims: dict[str, Any], names: _ClaimNames, *, admin: bool) -> User:
-    subject = _text(_claim(claims, names.subject))
-    if not subject:
-        raise jwt.MissingRequiredClaimError(names.subject)
-    return User(
-        subject=subject,
-        tenant=_text(_claim(claims, names.tenant)),
-        roles=tuple(sorted(_names(claims, names.roles, names.separator))),
-        email=_text(_claim(claims, names.email)) or None,
-        locale=_text(claims.get("locale")) or None,
-        partitions=_names(claims, names.partitions, names.separator),
-        admin=admin,
-        expires_at=float(claims["exp"]),
-        token=token,
-    )
-
-
-def _claim(claims: dict[str, Any], name: str) -> Any:
-    """A name such as `https://example.com/roles` holds dots without being a path."""
-    return claims[name] if name in claims else pick(claims, tuple(name.split(".")), None)
-
-
-def _text(value: Any) -> str:
-    text = str(value) if type(value) in (str, int) else ""
-    if not text.isprintable() or len(text) > 512:
-        raise ValueError("a claim cannot travel in a header")
-    return text
-
-
-def _names(claims: dict[str, Any], claim: str, separator: str | None) -> frozenset[str]:
-    """Providers write a list, an object's keys, or a string where a user has just one name."""
-    if isinstance(value := _claim(claims, claim), str):
-        parts = [part.strip() for part in value.split(separator)] if separator else [value]
-        if claim in _SCOPES:
-            parts = " ".join(parts).split(" ")
-        value = [part for part in parts if part]
-    if isinstance(value, list | dict):
-        return frozenset(name for name in value if isinstance(name, str) and name.isprintable())
-    return frozenset()

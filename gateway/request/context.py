@@ -39,10 +39,17 @@ class User:
     #: For a local account: its id, and the generation of its tokens.
     account: str | None = None
     generation: int = 0
+    #: All that the token says of them.
+    claims: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    #: For the operator: which setting would give them the workspace or the roles that they lack.
+    advice: str | None = None
     #: In seconds since the epoch.
     expires_at: float = 0
     #: The bearer token. None when the gateway acts by itself.
     token: str | None = field(default=None, repr=False)
+
+    def refusal(self, message: str) -> Forbidden:
+        return Forbidden(f"{message}. {self.advice}" if self.advice else message)
 
 
 class Trace(Struct, frozen=True):
@@ -101,7 +108,7 @@ class RequestContext(Struct, frozen=True):
             return
         if not self.access.capabilities.issuperset(needs.capabilities):
             raise NotFound(f"{what.capitalize()} not found")
-        raise Forbidden(f"You do not have permission to use this {what}")
+        raise self.user.refusal(f"You do not have permission to use this {what}")
 
     def find(self, compiled_by_id: Mapping[str, Guarded], id: str, what: str) -> Guarded:
         """Look a page, command or the like up, refusing a user who may not use it."""

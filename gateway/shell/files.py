@@ -32,12 +32,12 @@ class File(NamedTuple):
         return cls(content, media_type, f'"{sha256(content).hexdigest()[:16]}"')
 
 
-def find(path: str) -> File:
+def find(path: str, base_path: str = "") -> File:
     """`path` follows /shell. Any but an asset's or an icon's is the client's own to route."""
     if name := re.fullmatch(r"/-/icons/([\w-]{1,100})\.svg", path):
         return _icon(name[1])
     if not path.startswith("/-/assets/"):
-        return _assets()["index.html"]
+        return _page(base_path)
     if found := _assets().get(path.removeprefix("/-/assets/")):
         return found
     raise NotFound("File not found")
@@ -50,6 +50,12 @@ def _assets() -> dict[str, File]:
         for path in _STATIC.rglob("*")
         if path.suffix in _TYPES
     }
+
+
+@cache
+def _page(base_path: str) -> File:
+    content = _assets()["index.html"].content
+    return File.of(content.replace(b'"/shell/', f'"{base_path}/shell/'.encode()), "text/html")
 
 
 @cache

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from gateway.settings import Settings
-from gateway.store.database import database_url, open_database
+from gateway.store.database import database_url, direct_url, open_database, url_warnings
 from gateway.store.keyring import Keyring
 from gateway.store.notifications import Notifications
 from gateway.store.retention import pruning
@@ -18,6 +18,7 @@ class Store(NamedTuple):
     vault: Vault
     trees: Trees
     notifications: Notifications
+    warnings: list[str]
 
 
 @asynccontextmanager
@@ -26,8 +27,8 @@ async def open_store(settings: Settings) -> AsyncIterator[Store]:
     vault = Vault(keyring)
     with database_url(settings) as url:
         async with (
-            open_database(url, settings.database_pool_size),
+            open_database(url, settings.database_pool_size, direct_url(settings)),
             notifications.listening(),
             pruning(settings),
         ):
-            yield Store(keyring, vault, Trees(vault), notifications)
+            yield Store(keyring, vault, Trees(vault), notifications, url_warnings(settings))

@@ -15,8 +15,11 @@ from gateway.store import audit, jobs, piccolo_conf
 from gateway.store.connections import Connection
 from gateway.store.embedded import embedded_database
 from gateway.store.engine import DB
+from gateway.store.poolers import DIRECT_URL, URL, check_sessions, connecting
+from gateway.store.urls import read_url
 
 _QUERY_SECONDS = 30
+_CACHED_STATEMENTS = 100
 
 
 @contextmanager
@@ -29,23 +32,36 @@ def database_url(settings: Settings) -> Iterator[str]:
             yield url
 
 
+def direct_url(settings: Settings) -> str | None:
+    return url.get_secret_value() if (url := settings.database_direct_url) else None
+
+
+def url_warnings(settings: Settings) -> list[str]:
+    urls = {URL: settings.database_url, DIRECT_URL: settings.database_direct_url}
+    addresses = (read_url(url.get_secret_value(), name) for name, url in urls.items() if url)
+    return [warning for address in addresses for warning in address.warnings]
+
+
 @asynccontextmanager
-async def open_database(url: str, pool_size: int) -> AsyncIterator[None]:
-    try:
+async def open_database(
+    url: str, pool_size: int, direct_url: str | None = None
+) -> AsyncIterator[None]:
+    """With `direct_url`, `url` may lead to a pooler in transaction mode."""
+    pooled, direct = read_url(url, URL), read_url(direct_url, DIRECT_URL) if direct_url else None
+    await check_sessions(pooled, direct)
+    with connecting(URL):
         pool = await asyncpg.create_pool(
-            url,
+            pooled.dsn,
             min_size=1,
             max_size=pool_size,
-            timeout=5,
+            timeout=pooled.timeout,
             command_timeout=_QUERY_SECONDS,
             connection_class=Connection,
+            statement_cache_size=0 if direct else _CACHED_STATEMENTS,
             server_settings={"application_name": "gateway"},
         )
-    except ValueError:
-        raise SetupError("GATEWAY_DATABASE_URL is not a PostgreSQL URL") from None
-    except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
-        raise SetupError(f"cannot connect to PostgreSQL: {str(error) or 'timeout'}") from None
-    DB.pool, DB.config = pool, {"dsn": url, "timeout": 5, "connection_class": Connection}
+    dsn, timeout, _ = direct or pooled
+    DB.pool, DB.config = pool, {"dsn": dsn, "timeout": timeout, "connection_class": Connection}
     DB.guest_pool = guests = await asyncpg.create_pool(
         **DB.config,
         min_size=0,

@@ -35,7 +35,7 @@ async def follow_directory(path: Path, live: Live, settings: Settings) -> AsyncI
     async def refresh() -> None:
         tree, reading = await asyncio.to_thread(read)
         # Two equal reads in a row, so that a copy or a checkout is not caught half way.
-        while tree.fingerprint != live.attempted.revision:
+        while tree.fingerprint != live.attempted.revision or live.may_retry:
             await asyncio.sleep(settings.config_settle)
             before, (tree, reading) = tree, await asyncio.to_thread(read)
             if tree.fingerprint == before.fingerprint:

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,6 +27,7 @@ from gateway.sync.live import InvalidConfiguration, Live
 from gateway.sync.remote import Commit, Remote
 from gateway.sync.reporter import Reporter
 from gateway.sync.repository import GitError
+from gateway.sync.verdicts import Verdicts
 from gateway.telemetry.logs import log
 from gateway.telemetry.metrics import GIT_FETCHES
 
@@ -42,6 +44,8 @@ class GitStatus(Struct):
     #: Why the last fetch failed. It is tried again, unlike a commit that does not load.
     error: str | None = None
     pinned: str | None = None
+    #: Why this process could not report the last commit's status, or call the webhook.
+    report_error: str | None = None
 
 
 @dataclass
@@ -64,6 +68,8 @@ class GitSource:
         self._unusable: set[str] = set()
         self._deciding = asyncio.Lock()
         self._pushed, self._changed, self._fetched = Wakeup(), Wakeup(), asyncio.Event()
+        tell = partial(setattr, self.status, "report_error")
+        self._verdicts = Verdicts(settings, remote.shown_url, tell)
         address = [remote.shown_url, settings.git_ref, settings.git_path]
         self._reporter = Reporter(
             address, lambda: None if self.status.pinned else live.revision, self._pushed.set
@@ -76,6 +82,7 @@ class GitSource:
         self._pushed.set()
         # Two loops, so that a remote that hangs cannot hold up a pin.
         async with (
+            self._verdicts.reporting(),
             self._reporter.reporting(self._settings.config_poll),
             repeating(self._fetch, self._settings.git_poll, self._pushed),
             repeating(self._decide, self._settings.config_poll, self._changed),
@@ -168,12 +175,16 @@ class GitSource:
 
     async def _serve_head(self, head: _Head) -> bool:
         id = head.commit.id
+        if self._live.may_retry:
+            head.rejected = self._live.may_retry = False
         if not head.rejected and (self._live.revision != id or not head.saved):
             if problem := await asyncio.to_thread(self._remote.distrust, head.commit):
                 self._live.refuse(id, (problem,))
                 head.rejected = True
             elif (self._live.revision, self._live.attempted_revision) != (id, id):
                 head.rejected = not await self._live.load(id, head.tree)
+            errors = (d for d in self._live.attempted.diagnostics if d.severity == "error")
+            self._verdicts.reached(head.commit, next(errors) if head.rejected else None)
         if not head.rejected and not head.saved:
             await self._trees.save(head.tree.fingerprint, head.tree.files)
             await revisions.save(id, head.commit.raw, head.tree.fingerprint)

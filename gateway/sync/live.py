@@ -11,6 +11,7 @@ from gateway.config.reading.tree import Tree
 from gateway.config.snapshot import Snapshot
 from gateway.core.background import Signal
 from gateway.core.errors import SetupError
+from gateway.core.variables import WithFiles
 from gateway.store import audit
 from gateway.telemetry.logs import log
 from gateway.telemetry.metrics import FILES_PARSED, REFUSED, RELOADS
@@ -30,7 +31,7 @@ class Attempt(Struct, frozen=True):
 class InvalidConfiguration(SetupError):
     def __init__(self, tree: Tree, diagnostics: tuple[Diagnostic, ...]) -> None:
         errors = [d for d in diagnostics if d.severity == "error"]
-        summary = "; ".join(f"{d.file}:{d.line}: {d.message}" for d in errors[:5])
+        summary = "; ".join(error.summary for error in errors[:5])
         super().__init__(f"the configuration does not load: {summary}")
         self.tree = tree
         self.diagnostics = diagnostics
@@ -43,10 +44,15 @@ class Live:
     serving: Serving
     attempted: Attempt
 
-    def __init__(self, compiler: Compiler) -> None:
+    def __init__(self, compiler: Compiler, variables: WithFiles | None = None) -> None:
+        self._variables = variables
         self.changed = Signal()
         self._compiler = compiler
         self._loading = asyncio.Lock()
+        #: Whether a variable has changed since the last attempt, which might load now.
+        self.may_retry = False
+        #: Why the served revision does not load with the variables as they are now.
+        self._stale: str | None = None
 
     def current(self) -> Snapshot:
         return self.snapshot
@@ -65,6 +71,7 @@ class Live:
         Going back to a stored revision is no attempt: the status keeps showing the latest one.
         """
         async with self._loading:
+            self.may_retry = self.may_retry and not is_attempt
             compilation = await asyncio.to_thread(self._compiler.compile, tree, revision)
             FILES_PARSED.inc(len(compilation.parsed))
             if (snapshot := compilation.snapshot) is None:
@@ -76,6 +83,26 @@ class Live:
                 REFUSED.set(0)
             self._swap(snapshot)
             return True
+
+    @property
+    def warnings(self) -> list[str]:
+        unread = self._variables.problems if self._variables is not None else ()
+        return [*filter(None, [self._stale]), *(f"{p}. Its last content is used" for p in unread)]
+
+    async def follow_variables(self) -> None:
+        """If a variable's file has changed, serve the same revision with it, if that loads."""
+        async with self._loading:
+            if self._variables is None or not await asyncio.to_thread(self._variables.refresh):
+                return
+            tree, revision = self.snapshot.tree, self.snapshot.revision
+            self.may_retry = self.attempted.revision != revision
+            compilation = await asyncio.to_thread(self._compiler.compile, tree, revision)
+            if compilation.snapshot:
+                self._swap(compilation.snapshot)
+            else:
+                error = next(d for d in compilation.diagnostics if d.severity == "error")
+                self._stale = f"A variable's changed file is not used: {error.summary}"
+                log.error("changed variable is not used", error=error.summary)
 
     def refuse(self, revision: str, diagnostics: tuple[Diagnostic, ...]) -> None:
         self.attempted = Attempt(revision, datetime.now(UTC), diagnostics)
@@ -97,7 +124,7 @@ class Live:
         files = {**(previous.domains if previous else {}), **snapshot.domains}
         old, new = previous.tree.files if previous else {}, snapshot.tree.files
         changed = [domain for domain, file in files.items() if old.get(file) != new.get(file)]
-        self.snapshot = snapshot
+        self.snapshot, self._stale = snapshot, None
         self.serving = Serving(snapshot.revision, datetime.now(UTC))
         log.info(
             "definitions reloaded",

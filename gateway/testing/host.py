@@ -33,6 +33,7 @@ def running(directory: Path) -> Iterator[Host]:
         config=policies.parent,
         data_dir=directory / "data",
         database_url=None,
+        database_direct_url=None,
         extension_hosts=["127.0.0.1", "localhost"],
         event_attempts=1,
         log_level="warning",

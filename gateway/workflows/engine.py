@@ -10,7 +10,7 @@ from typing import Any
 from uuid import UUID
 
 from gateway.backends.answers import Invoke
-from gateway.config.compiled import Step
+from gateway.config.compiled import Step, Workflow
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
@@ -28,6 +28,7 @@ from gateway.ui.commands.controls import Controls
 from gateway.ui.commands.outcomes import Audience, result_of
 from gateway.ui.commands.spec_rules import input_errors
 from gateway.workflows import storage
+from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definition, Definitions
 from gateway.workflows.instance import HistoryEntry, Instance, Problem
 from gateway.workflows.machine import LEASE, Move
@@ -109,6 +110,9 @@ class Engine:
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
                 await publish(self._outcome(name, instance, run, context, details))
+            if not ends and move.step.choices and instance.visit != before.visit:
+                who_acts = _awaited(instance, run.definition.workflow, move.step)
+                await publish(self._outcome("workflow.waiting", instance, run, context, who_acts))
         run.instance, run.history = instance, run.history + move.history
         was_active = before.version > 0 and before.status == "active"
         metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc((not ends) - was_active)
@@ -240,6 +244,20 @@ class Engine:
         self._counted |= {*counts, *self._current().workflows}
         for id in self._counted:
             metrics.WORKFLOWS_ACTIVE.labels(id).set(counts.get(id, 0))
+
+
+def _awaited(instance: Instance, workflow: Workflow, step: Step) -> dict[str, Any]:
+    """What it takes to tell the right people that a step waits for them."""
+    kind, _, name = (rule := to_step(instance, workflow, step)).holder.partition(":")
+    return {
+        "workflowName": instance.name,
+        "stepName": instance.step_name,
+        "assignee": {"type": kind, "value": name} if kind else None,
+        "permissions": [*rule.permissions],
+        "startedBy": instance.starter,
+        "dueAt": instance.due_at and instance.due_at.isoformat(),
+        "path": f"/shell/-/workflows/{instance.id}",
+    }
 
 
 async def _renew(instance: Instance) -> None:

@@ -9,7 +9,8 @@ PUBLIC = {
     "/", "/shell", "/shell/{path}", "/healthz", "/readyz", "/metrics", "/.well-known/jwks.json",
     "/openapi.json", "/openapi/openapi.json", "/openapi/openapi.yaml", "/openapi/openapi.yml",
     "/openapi", "/openapi/{path}", "/hooks/git", "/api/auth/signup", "/api/auth/login",
-    "/api/auth/methods", "/api/auth/oidc", "/api/auth/persona",
+    "/api/auth/methods", "/api/auth/oidc", "/api/auth/persona", "/api/auth/refresh",
+    "/api/auth/signout",
     "/api/extension-files/{installation}/{package}/{path}",
 }  # fmt: skip
 #: They answer any member, with only what that member may see.

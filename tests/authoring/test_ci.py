@@ -11,6 +11,7 @@ import jsonschema_rs
 import pytest
 import yaml
 
+from gateway.demo.server import Reply
 from tests.support.files import ROOT, replace_in, shop, write
 from tests.support.git import Repo
 from tests.support.process import environment, run_cli
@@ -136,3 +137,53 @@ def test_actions_script_validates_posts_the_plan_and_tests(repo, tmp_path):
         f"repos/acme/ui/issues/7/comments --field body=@{tmp_path}/gateway-plan.md"
         in (tmp_path / "calls").read_text()
     )
+
+
+def test_gitlab_job_fits_its_schema_reports_quality_and_keeps_one_note(repo, tmp_path, backend):
+    header, text = (ROOT / "deploy/gitlab-ci.yml").read_text().split("\n---\n")
+    inputs = {k: v.get("default") for k, v in yaml.safe_load(header)["spec"]["inputs"].items()}
+    for name, value in (inputs | {"package": "gateway", "fail-on-breaking": True}).items():
+        text = text.replace(f"$[[ inputs.{name} ]]", str(value).lower())
+    check = [BIN / "check-jsonschema", "--builtin-schema", "vendor.gitlab-ci"]
+    subprocess.run([*check, write(tmp_path, {"ci.yml": text}) / "ci.yml"], check=True)
+    [job] = yaml.safe_load(text).values()
+    base = repo.commit({})
+    replace_in(repo.path / "definitions/home.yaml", "    route: /\n", "    route: /welcome\n")
+    repo.commit({"manifests/stray.yaml": "{}"})
+    marker = "<!-- gateway plan: . -->"
+    pages = {
+        "1": [{"id": 1, "author": {"id": 9}, "body": marker}],
+        "2": [{"id": 2, "author": {"id": 5}, "body": marker}],
+    }
+    backend.answer = lambda r: Reply(
+        pages.get(r.param("page"), {"id": 5}),
+        headers={"X-Next-Page": "2" * (r.param("page") == "1")},
+    )
+    variables = job["variables"] | {
+        "CI_MERGE_REQUEST_DIFF_BASE_SHA": base,
+        "CI_MERGE_REQUEST_PROJECT_ID": 3,
+        "CI_MERGE_REQUEST_IID": 7,
+        "CI_API_V4_URL": f"{backend.url}/api/v4",
+        "PLAN_TOKEN": "t",
+        "PATH": os.pathsep.join([str(BIN), os.environ["PATH"]]),
+    }
+
+    result = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", "\n".join(job["script"])],
+        cwd=repo.path,
+        env=environment(**variables),
+        capture_output=True,
+        text=True,
+    )
+
+    assert (result.returncode, result.stdout.splitlines()[-1]) == (1, "1 passed, 0 failed")
+    note = backend.last
+    assert (note.method, note.path) == ("PUT", "/api/v4/projects/3/merge_requests/7/notes/2")
+    assert (note.headers["private-token"], "Breaks running frontends" in note.json["body"]) == (
+        "t",
+        True,
+    )
+    [issue] = json.loads((repo.path / job["artifacts"]["reports"]["codequality"]).read_text())
+    assert (issue["check_name"], issue["severity"]) == ("ignored-file", "minor")
+    assert issue["location"] == {"path": "manifests/stray.yaml", "lines": {"begin": 1}}
+    assert (repo.path / job["artifacts"]["reports"]["junit"]).exists()

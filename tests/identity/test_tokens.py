@@ -1,57 +1,21 @@
-import asyncio
 import hashlib
 import hmac
 import json
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import jwt
 import pytest
-from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-from jwt.algorithms import RSAAlgorithm
 from jwt.utils import base64url_encode
 
 from gateway.demo.server import Reply
-from gateway.identity.issuer import Issuer
-from gateway.identity.tokens import Tokens
 from gateway.request.context import User
-from gateway.settings import Settings
-from tests.support.backends import Stub, at_once
+from tests.support.backends import at_once
 from tests.support.files import shop, write
+from tests.support.issuer import KEYS, Provider, user_of
 from tests.support.process import SECRET, SIGNER, Gateway, body, error, run_cli
 from tests.support.waiting import until
-
-KEYS = {kid: rsa.generate_private_key(65537, 2048) for kid in ("old", "new")}
-
-
-class Provider(Stub):
-    def __init__(self):
-        super().__init__(self._answer)
-        self.published = ["old"]
-
-    def _answer(self, request):
-        if request.path != "/keys":
-            endpoints = {"jwks_uri": f"{self.url}/keys", "token_endpoint": f"{self.url}/token"}
-            return {"issuer": self.url, **endpoints}
-        jwks = [
-            RSAAlgorithm.to_jwk(KEYS[kid].public_key(), True) | {"kid": kid}
-            for kid in self.published
-        ]
-        return {"keys": [{"kty": "RSA", "alg": "none"}, {"kty": "RSA", "alg": ["x"]}, *jwks]}
-
-    @property
-    def fetches(self):
-        return sum(request.path == "/keys" for request in self.requests)
-
-    def claims(self, **changes):
-        claims = {"iss": self.url, "aud": "backoffice", "sub": "ada", "exp": time.time() + 600}
-        claims |= {"https://example.com/org": "acme", "realm_access": {"roles": ["user"]}}
-        return {name: value for name, value in (claims | changes).items() if value is not None}
-
-    def token(self, key="old", kid=None, **changes):
-        return jwt.encode(self.claims(**changes), KEYS[key], "RS256", {"kid": kid or key})
 
 
 def settings(provider):
@@ -114,20 +78,9 @@ def test_claim_that_is_one_string_is_one_name(gateway, provider, name):
 def test_only_scopes_and_the_operators_separator_split_a_claim(
     provider, claim, separator, text, roles
 ):
-    chosen = Settings(
-        oidc_issuer=provider.url,
-        oidc_audience="backoffice",
-        roles_claim=claim,
-        claim_separator=separator,
-    )
+    token = provider.token(**{claim: text})
 
-    async def verify():
-        async with httpx.AsyncClient(trust_env=False) as http:
-            tokens = Tokens(chosen, SIGNER, Issuer(provider.url, chosen, http))
-            return await tokens.verify(provider.token(**{claim: text}))
-
-    with ThreadPoolExecutor(1) as apart:  # Playwright keeps a loop running on this thread
-        assert apart.submit(asyncio.run, verify()).result().roles == roles
+    assert user_of(token, provider, roles_claim=claim, claim_separator=separator).roles == roles
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ class Tab:
         """Like `open`, but as a link would, without loading the shell again if it is there."""
         if not self.page.url.startswith(f"{self.url}/shell"):
             return self.open(route, token)
-        self.page.evaluate(_GO, f"/shell{route}")
+        self.page.evaluate(_GO, f"{self.url}/shell{route}")
         return self
 
     def as_persona(self, name, route="/"):

@@ -71,12 +71,20 @@ def corpus(*parts):
 
 def program(name):
     """Find a program that CI installs. Only elsewhere may its absence skip a test."""
-    path = shutil.which(name)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            f"{name} is not installed, so the tests that need it do not run"
-        )
-    return path
+    path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return path or _lacking(name)
+
+
+def node_folder():
+    """Where `make test` installs the packages for Node.js."""
+    folder = ROOT / ".venv/for-tests"
+    return folder if (folder / "node_modules").is_dir() else _lacking("oidc-provider")
+
+
+def _lacking(name):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(
+        f"{name} is not installed, so the tests that need it do not run"
+    )
 
 
 def case(name, url):

@@ -43,13 +43,13 @@ def launch(arguments, cwd, streams, program, variables):
         return subprocess.Popen(command, cwd=cwd, env=env, stdin=input, stdout=output, stderr=log)
 
 
-def run_cli(*arguments, cwd=None, input=None, program=None, **variables):
+def run_cli(*arguments, cwd=None, input=None, program=None, seconds=240, **variables):
     with TemporaryDirectory() as folder:
         streams = [Path(folder, name) for name in ("input", "output", "log")]
         streams[0].write_text(input or "")
         process = launch(arguments, cwd or Path.cwd(), streams, program, variables)
         try:
-            status = process.wait(240)
+            status = process.wait(seconds)
         finally:
             process.kill()
         return subprocess.CompletedProcess(arguments, status, *(s.read_text() for s in streams[1:]))

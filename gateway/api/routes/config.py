@@ -26,6 +26,8 @@ class ConfigStatus(Struct):
     git: GitStatus | None
     #: The breaker of each service and each capability in use, in the process that answers.
     breakers: dict[str, State]
+    #: Why the last call to a service got no answer, such as a certificate that is not trusted.
+    backend_errors: dict[str, str]
     #: How each entry of installations.yaml stands.
     installations: list[EntryStatus]
     #: What is probably wrong with the settings, such as a weak secret key.
@@ -63,8 +65,9 @@ def _status(request: ApiRequest) -> ConfigStatus:
         live.attempted,
         git.status if git else None,
         breakers | request.services.extensions.handlers.capabilities.breaker_states(),
+        {id: e for id, s in live.snapshot.services.items() if (e := backends.last_error(s))},
         request.services.extensions.reconciler.status,
-        request.services.warnings,
+        [*request.services.warnings, *live.warnings],
     )
 
 

@@ -1,5 +1,6 @@
 """What needs no token."""
 
+import hmac
 from typing import Any
 
 from litestar import Router, get
@@ -8,6 +9,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from gateway.api.openapi import describe
 from gateway.api.requests import ApiRequest
+from gateway.core.errors import Unauthorized
 from gateway.telemetry.metrics import exposition
 
 
@@ -37,8 +39,12 @@ async def get_readiness(request: ApiRequest) -> Readiness:
 
 
 @get("/metrics", media_type=CONTENT_TYPE_PLAIN_0_0_4.partition("; charset")[0])
-async def get_metrics() -> bytes:
-    """Prometheus metrics."""
+async def get_metrics(request: ApiRequest) -> bytes:
+    """Prometheus metrics. If `GATEWAY_METRICS_TOKEN` is set, send it as the bearer token."""
+    if secret := request.services.settings.metrics_token:
+        given = request.request_state.token.encode("latin-1")
+        if not hmac.compare_digest(given, secret.get_secret_value().encode()):
+            raise Unauthorized("The token is not GATEWAY_METRICS_TOKEN")
     return exposition()
 
 
@@ -51,7 +57,9 @@ async def get_keys(request: ApiRequest) -> KeySet:
 @get("/openapi.json")
 async def get_openapi(request: ApiRequest) -> dict[str, Any]:
     """This document."""
-    return describe(request.app)
+    return describe(request.app) | {
+        "servers": [{"url": request.services.settings.base_path or "/"}]
+    }
 
 
 router = Router(

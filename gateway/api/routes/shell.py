@@ -9,13 +9,13 @@ from gateway.shell import files
 
 
 @get("/")
-async def go_to_shell() -> Redirect:
-    return Redirect("/shell/")
+async def go_to_shell(request: ApiRequest) -> Redirect:
+    return Redirect(f"{request.services.settings.base_path}/shell/")
 
 
 @get(["/shell", "/shell/{path:path}"])
 async def get_shell_file(request: ApiRequest, path: FromPath[str] = "/") -> Response[bytes]:
-    file = files.find(path)
+    file = files.find(path, request.services.settings.base_path)
     headers = {
         "etag": file.etag,
         "cache-control": "max-age=86400" if file.media_type == "image/svg+xml" else "no-cache",

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from litestar import Router, get, post
 from litestar.params import FromPath, JSONBody
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from gateway.api.direct import DIRECT
 from gateway.api.downloads import sendable
@@ -47,6 +47,8 @@ class Me(Struct):
     local: bool
     #: Null while the database is away.
     workspaces: list[Membership] | None
+    #: Which setting would give the caller the workspace or the roles that their token lacks.
+    advice: str | UnsetType = UNSET
 
 
 def _answer(request: ApiRequest, data: Data[T]) -> T:
@@ -71,6 +73,7 @@ async def get_me(request: ApiRequest) -> Me:
         user.admin,
         user.account is not None,
         memberships,
+        user.advice or UNSET,
     )
 
 

@@ -21,6 +21,7 @@ Thing = tuple[str, str]
 
 
 class AccessChange(Struct, frozen=True, omit_defaults=True):
+    #: A role, or a group that holds some.
     role: str
     #: Null for every tenant but `except_tenants`.
     tenant: str | None
@@ -91,8 +92,8 @@ def _parts(
 def access_changes(base: Snapshot, head: Snapshot) -> list[AccessChange]:
     policies = (base.policy, head.policy)
     tenants = sorted({tenant for policy in policies for tenant in policy.tenants})
-    roles = {role for policy in policies for role in policy.roles}
-    roles |= {role for p in policies for tenant in p.tenants.values() for role in tenant.roles}
+    scopes = [p.roles for p in policies] + [t.roles for p in policies for t in p.tenants.values()]
+    roles = {name for scope in scopes for id, role in scope.items() for name in (id, *role.groups)}
     changes = []
     for role in (ANYONE, *sorted(roles)):
         usual = _moves(base, head, role, None)
@@ -109,6 +110,6 @@ def access_changes(base: Snapshot, head: Snapshot) -> list[AccessChange]:
 def _moves(
     base: Snapshot, head: Snapshot, role: str, tenant: str | None
 ) -> set[tuple[Literal["gains", "loses"], str, str]]:
-    roles = () if role == ANYONE else (role,)
-    before, after = reach(base, roles, tenant), reach(head, roles, tenant)
+    names = () if role == ANYONE else (role,)
+    before, after = (reach(each, each.roles_of(names, tenant), tenant) for each in (base, head))
     return {("gains", *thing) for thing in after - before} | {("loses", *t) for t in before - after}

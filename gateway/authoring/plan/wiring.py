@@ -21,7 +21,10 @@ from gateway.config.sources import Derivation
 from gateway.core import json
 from gateway.core.limits import Limits
 
-_SECRET_KEYS = ("auth.value", "auth.client_secret")
+_SECRET_KEYS = (
+    "auth.value", "auth.client_secret", "auth.username", "auth.password",
+    "tls.ca", "tls.certificate", "tls.key",
+)  # fmt: skip
 _BARE_VARIABLE = re.compile(r"(Bearer |Basic )?\$\{\w+\}")
 _UNITS = (("d", 86400), ("h", 3600), ("m", 60))
 

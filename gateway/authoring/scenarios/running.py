@@ -73,7 +73,7 @@ def _check(
     for owner in owners:
         actor = _actor(owner.as_ or ActorDef())
         for role in actor.roles:
-            if not policy.definitions(role, actor.tenant):
+            if not policy.knows(role, actor.tenant):
                 hint = suggest(role, policy.roles)
                 report.error(
                     "unknown-role", f'there is no role "{role}"', document.at(owner, "as"), hint

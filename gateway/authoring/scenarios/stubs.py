@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from gateway.authoring.scenarios.comparing import difference
 from gateway.authoring.scenarios.format import BackendCallDef, ReceivesDef
 from gateway.backends.answers import Answer, HeldFile, Unanswered, unavailable
+from gateway.backends.serialization import with_parameter
 from gateway.backends.transport import HttpRequest, TransportFailure
 from gateway.config.mapping.calls import Binding, Outgoing
 from gateway.config.openapi.media import FORM, JSON, charset, essence, is_json
@@ -49,14 +50,16 @@ class Stubs:
         assert binding.service
         assert binding.operation
         target = request.url.removeprefix(binding.service.settings.base_url.rstrip("/"))
-        path, _, query = target.partition("?")
+        key = binding.service.settings.auth.query_parameter
+        shown = with_parameter(target, key, None) if key else target
+        path, _, query = shown.partition("?")
         content_type, body = request.headers.get("content-type", JSON), None
         if request.content and is_json(content_type):
             body = json.decode(request.content.decode(charset(content_type)))
         elif request.content and essence(content_type) == FORM:
             body = _fields(request.content.decode(), charset(content_type))
         sent = _Sent(path, _fields(query), request.headers, body)
-        if (expected := self._take(outgoing, sent, f"{request.method} {target}")) is None:
+        if (expected := self._take(outgoing, sent, f"{request.method} {shown}")) is None:
             raise TransportFailure("the scenario has no answer for this call")
         answer = _answer(expected)
         self._problems += self._judge(

@@ -12,10 +12,9 @@ from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
 from gateway.config.compile.policies import compile_policy
 from gateway.config.compile.services import compile_services
-from gateway.config.compile.variables import expand
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.extensions import generated
-from gateway.config.extensions.catalog import compile_catalog
+from gateway.config.extensions.catalog import INSTALLATIONS, GitCatalog, compile_catalog
 from gateway.config.extensions.package import Package, manifest_name
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
@@ -33,6 +32,7 @@ from gateway.config.reading.tree import (
     Tree,
     belongs,
 )
+from gateway.config.reading.variables import expand_services, values_named_in
 from gateway.config.snapshot import Snapshot
 from gateway.core.limits import Limits
 
@@ -86,8 +86,7 @@ class Compiler:
             if domain := self._reuse((document, backends), build):
                 report += domain.report
                 domains.append(domain)
-        manifests = tuple(tree.under(EXTENSIONS))
-        extensions = self._reuse(manifests, lambda: compile_catalog(dict(manifests), self._limits))
+        extensions = self._catalog(tree)
         report += extensions.report
         for package in extensions.packages.values():
             report += self._reuse(package.id, partial(_problems_of, package, self._limits))
@@ -114,7 +113,7 @@ class Compiler:
         value: T = self._current[key]
         return value
 
-    def _parse(self, path: str, content: bytes, kind: type, read: Callable[[], T]) -> T:
+    def _parse(self, path: str, content: bytes, kind: Hashable, read: Callable[[], T]) -> T:
         def parse() -> T:
             self._parsed.append(path)
             return read()
@@ -122,11 +121,18 @@ class Compiler:
         return self._reuse((kind, path, content), parse)
 
     def _document(self, path: str, content: bytes, kind: type[T]) -> Document[T]:
-        rewrite = None
+        rewrite, values, variables = None, None, self._environment.variables
         if kind is ServicesFile:
-            rewrite = partial(expand, file=path, variables=self._environment.variables)
+            rewrite = partial(expand_services, file=path, variables=variables)
+            values = values_named_in(content, variables)
         read = partial(read_document, path, content, kind, self._limits, rewrite)
-        return self._parse(path, content, kind, read)
+        return self._parse(path, content, (kind, values), read)
+
+    def _catalog(self, tree: Tree) -> GitCatalog:
+        files, variables = tuple(tree.under(EXTENSIONS)), self._environment.variables
+        values = [values_named_in(tree.files.get(path, b""), variables) for path in INSTALLATIONS]
+        make = partial(compile_catalog, dict(files), self._limits, variables)
+        return self._reuse((files, *values), make)
 
     def _backends(self, tree: Tree, report: Report) -> Backends:
         paths = [path for path in SERVICES_FILES if path in tree.files]

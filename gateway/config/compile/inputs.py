@@ -237,6 +237,8 @@ def _check_complete(context: Context, compiled: CompiledCall, filled: list[Slot]
     if operation is None:
         return
     later = {(slot.place, slot.path[0]) for slot in filled if slot.path}
+    if (service := compiled.binding.service) and (key := service.settings.auth.query_parameter):
+        later.add(("query", key))
     for name in operation.path_names:
         if name not in compiled.path.members and ("path", name) not in later:
             message = f'nothing fills the path parameter "{name}" of {operation.route}'

@@ -28,7 +28,9 @@ def compile_policy(documents: Sequence[Document[PolicyFile]], report: Report) ->
                 continue
             places[tenant, name] = at
             role = entry if isinstance(entry, RoleDef) else RoleDef(capabilities=entry)
-            roles.setdefault(tenant, {})[name] = Role(role.capabilities, role.inherits, at)
+            roles.setdefault(tenant, {})[name] = Role(
+                role.capabilities, role.inherits, at, role.groups
+            )
             for index, parent in enumerate(role.inherits):
                 parents.append(((tenant, name), parent, document.at(role, "inherits", index)))
 

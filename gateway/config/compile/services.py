@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from gateway.config.compile.context import Backends
+from gateway.config.compile.tls import check_tls
 from gateway.config.diagnostics import Report, suggest
-from gateway.config.format.services import ErrorFormat, Pagination, ServiceDef, ServicesFile
+from gateway.config.format.services import Auth, ErrorFormat, Pagination, ServiceDef, ServicesFile
 from gateway.config.mapping.calls import Service
 from gateway.config.mapping.sorting import SPELLINGS
 from gateway.config.openapi.operation import PLACEHOLDER
@@ -24,6 +25,8 @@ ALL = "*"
 
 _AUTH_KEYS = {
     "header": ("name", "value"),
+    "query": ("name", "value"),
+    "basic": ("username", "password"),
     "client_credentials": ("token_url", "client_id", "client_secret"),
 }
 
@@ -68,22 +71,38 @@ def _check(settings: ServiceDef, document: Document[ServicesFile], report: Repor
         if (url := getattr(owner, key)) is not None and "${" not in url and not is_plain_url(url):
             hint = "write http(s)://host[:port][/path]; credentials belong under `auth`"
             report.error("invalid-url", f"{key} is not a usable URL", document.at(owner, key), hint)
-    for key in _AUTH_KEYS.get(auth.type, ()):
+    _check_auth(auth, document, report)
+    check_tls(settings, document, report)
+
+
+def _check_auth(auth: Auth, document: Document[ServicesFile], report: Report) -> None:
+    own = _AUTH_KEYS.get(auth.type, ())
+    for key in own:
         if getattr(auth, key) is None:
             message = f'auth of type {auth.type} needs "{key}"'
             report.error("missing-key", message, document.at(auth), f"add `{key}:` here")
-    for kind, keys in () if document.is_unset(auth, "type") else _AUTH_KEYS.items():
-        if auth.type != kind and (given := [key for key in keys if getattr(auth, key)]):
-            message = f'"{given[0]}" has no effect with auth of type {auth.type}'
-            at = document.at(auth, given[0], key=True)
-            report.error("invalid-value", message, at, f"set `type: {kind}`")
-    if auth.name and "${" not in auth.name and not HEADER_NAME.fullmatch(auth.name):
+    foreign = {key: kind for kind, keys in reversed(_AUTH_KEYS.items()) for key in keys}
+    given = [key for key in foreign if key not in own and getattr(auth, key)]
+    if given and not document.is_unset(auth, "type"):
+        message = f'"{given[0]}" has no effect with auth of type {auth.type}'
+        at = document.at(auth, given[0], key=True)
+        report.error("invalid-value", message, at, f"set `type: {foreign[given[0]]}`")
+    is_literal = auth.name and "${" not in auth.name and auth.type != "query"
+    if is_literal and not HEADER_NAME.fullmatch(auth.name or ""):
         hint = "use letters, digits and dashes"
         report.error("invalid-value", "this is not a header name", document.at(auth, "name"), hint)
-    if auth.value and not auth.value.isprintable():
-        message = "the header's value holds a line break or control character"
-        hint = "check the variable for a trailing newline"
-        report.error("invalid-value", message, document.at(auth, "value"), hint)
+    if auth.username and ":" in auth.username and "${" not in auth.username:
+        at, hint = (
+            document.at(auth, "username"),
+            "a colon ends the name; move the rest to `password`",
+        )
+        report.error("invalid-value", "the user's name holds a colon", at, hint)
+    for key in ("value", "username", "password"):
+        if not (getattr(auth, key) or "").isprintable():
+            what = "the header's value" if auth.type == "header" else f"the {key}"
+            message = f"{what} holds a line break or control character"
+            hint = "check the variable for a trailing newline"
+            report.error("invalid-value", message, document.at(auth, key), hint)
 
 
 def check_error_format(source: ErrorFormat, document: Document[Any], report: Report) -> None:

@@ -1,8 +1,10 @@
 """The extensions under `manifests/`, and the installations that git declares."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 
 from gateway.config.diagnostics import Report, Span, suggest
@@ -20,9 +22,10 @@ from gateway.config.format.manifests import InstallationDef, InstallationsFile, 
 from gateway.config.permissions import matches
 from gateway.config.reading.document import Document, read_document
 from gateway.config.reading.tree import EXTENSIONS, SUFFIXES
+from gateway.config.reading.variables import Variables, expand_settings
 from gateway.core.limits import Limits
 
-_INSTALLATIONS = tuple(f"{EXTENSIONS}/installations{suffix}" for suffix in SUFFIXES)
+INSTALLATIONS = tuple(f"{EXTENSIONS}/installations{suffix}" for suffix in SUFFIXES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +47,14 @@ class GitCatalog:
         return declared.extensions.get(key) if declared else None
 
 
-def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
+def compile_catalog(
+    files: Mapping[str, bytes], limits: Limits, variables: Variables = None
+) -> GitCatalog:
     report = Report()
     places: dict[tuple[str, str], Span] = {}
     packages: dict[tuple[str, str], Package] = {}
     folders: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
-    name = next((path for path in _INSTALLATIONS if path in files), None)
+    name = next((path for path in INSTALLATIONS if path in files), None)
 
     def add(package: Package, at: Span) -> None:
         if (package.key, package.version) in packages:
@@ -73,7 +78,7 @@ def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
                 "invalid-manifest", "this manifest is in the wrong place", Span(path), hint
             )
         elif path.endswith(SUFFIXES) and path != name:
-            remedy = f"merge it into {name}" if name else f"rename it to {_INSTALLATIONS[0]}"
+            remedy = f"merge it into {name}" if name else f"rename it to {INSTALLATIONS[0]}"
             hint = f"if it lists installations, {remedy}"
             report.warning("ignored-file", "this file is not read", Span(path), hint)
     for folder, content_by_name in folders.items():
@@ -91,7 +96,9 @@ def compile_catalog(files: Mapping[str, bytes], limits: Limits) -> GitCatalog:
             add(package, at)
     _check_ladders(packages, places, report)
 
-    document = read_document(name, files[name], InstallationsFile, limits) if name else None
+    document, rewrite = None, partial(expand_settings, file=name or "", variables=variables)
+    if name:
+        document = read_document(name, files[name], InstallationsFile, limits, rewrite)
     catalog = GitCatalog(packages, (document and document.value) or InstallationsFile(), report)
     if document:
         report += document.report
@@ -147,12 +154,14 @@ def _check_workspace(
                 "not-installable", reason, at, f"change the extensions listed for {workspace}"
             )
         for name, value in entry.settings.items():
+            written = document.written(entry, "settings", name)
             try:
                 if (setting := package.settings.get(name)) is None:
                     raise ValueError(f"is unknown; {suggest(name, package.settings)}")
-                if setting.type == "secret":
-                    raise ValueError("is a secret, which git must not hold")
-                setting_value(setting, value)
+                if setting.type == "secret" and not re.fullmatch(r"\$\{\w+\}", written or ""):
+                    raise ValueError("is a secret, which git must not hold; write ${A_VARIABLE}")
+                if not (written and "${" in value):  # which only the gateway can fill in
+                    setting_value(setting, value)
             except ValueError as error:
                 place = document.at(entry, "settings", name, key=True)
                 report.error(

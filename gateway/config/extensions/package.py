@@ -193,7 +193,12 @@ def moving_with(
 
 def setting_value(setting: SettingDef, value: Any) -> Any:
     """Return `value` as the setting holds it, or raise `ValueError` without quoting it."""
-    if setting.type == "select" and value not in [option.value for option in setting.options]:
+    choices = [option.value for option in setting.options]
+    if isinstance(value, str) and setting.type in ("select", "boolean") and value not in choices:
+        # A variable is always text.
+        spelt = {json.as_text(each): each for each in choices or (True, False)}
+        value = spelt.get(value, value)
+    if setting.type == "select" and value not in choices:
         raise ValueError(
             "must be one of: " + ", ".join(json.as_text(o.value) for o in setting.options)
         )

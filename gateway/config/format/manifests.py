@@ -286,7 +286,7 @@ class InstallationDef(Entry, frozen=True, kw_only=True):
     enabled: bool = True
     """Whether it is switched on."""
     settings: dict[str, Value] = {}
-    """Its settings. Secrets are set through the API."""
+    """Its settings. A value may hold `${NAME}`, and a secret must be exactly that."""
     external: bool = False
     """Whether it comes from an upload, a package or the remote index, which checks cannot see."""
 

@@ -22,6 +22,8 @@ class RoleDef(Entry, frozen=True, kw_only=True):
     """The permissions that it holds. A trailing `*` matches the rest."""
     inherits: tuple[str, ...] = ()
     """Roles whose permissions it holds as well."""
+    groups: tuple[str, ...] = ()
+    """Whoever has one of these names in the roles claim holds the role."""
     description: str | None = None
     """What the role is for."""
 

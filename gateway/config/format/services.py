@@ -10,12 +10,16 @@ from gateway.config.format.base import Count, Duration, Entry, Id
 class Auth(Entry, frozen=True, kw_only=True):
     """How the gateway identifies itself to a backend."""
 
-    type: Literal["forward", "none", "header", "client_credentials"] = "forward"
+    type: Literal["forward", "none", "header", "query", "basic", "client_credentials"] = "forward"
     """`forward` passes the user's token on."""
     name: str | None = None
-    """For `header`: the header's name."""
+    """For `header` and `query`: the name of the header or parameter."""
     value: str | None = None
-    """For `header`: its value, usually `${A_VARIABLE}`."""
+    """For `header` and `query`: its value, usually `${A_VARIABLE}`."""
+    username: str | None = None
+    """For `basic`: the user's name."""
+    password: str | None = None
+    """For `basic`: the password, usually `${A_VARIABLE}`."""
     token_url: str | None = None
     """For `client_credentials`: the OAuth 2 token endpoint."""
     client_id: str | None = None
@@ -29,6 +33,25 @@ class Auth(Entry, frozen=True, kw_only=True):
 
     def __repr__(self) -> str:
         return f"Auth(type={self.type!r})"
+
+    @property
+    def query_parameter(self) -> str | None:
+        """The one that the gateway fills in every call."""
+        return self.name if self.type == "query" else None
+
+
+class Tls(Entry, frozen=True, kw_only=True):
+    """PEM texts for a backend with a private CA or mutual TLS. Each is usually `${A_VARIABLE}`."""
+
+    ca: str | None = None
+    """Certificates to trust for this service, besides the system's."""
+    certificate: str | None = None
+    """The gateway's own certificate, followed by any intermediate ones."""
+    key: str | None = None
+    """Its private key, without a passphrase."""
+
+    def __repr__(self) -> str:
+        return "Tls()"
 
 
 class Pagination(Entry, frozen=True, kw_only=True):
@@ -123,6 +146,7 @@ class ServiceDef(Entry, frozen=True, kw_only=True):
     max_concurrency: Count = 128
     """Calls in flight per worker. As many again may wait; the rest get 503."""
     auth: Auth = field(default_factory=Auth)
+    tls: Tls | None = None
     pagination: Pagination = field(default_factory=Pagination)
     error_messages: Literal["show", "hide"] = "hide"
     """Whether users read its own messages for 400, 409 and 422."""

@@ -45,6 +45,11 @@ class Document(Generic[T]):
         node = descend(self._nodes[id(struct)][1], (key,)) if id(struct) in self._nodes else None
         return isinstance(node, Scalar) and node.null and node.written is not None
 
+    def written(self, struct: object, *path: str) -> str | None:
+        """The text as the file has it, if it names a variable."""
+        node = descend(self._nodes[id(struct)][1], path)
+        return node.written if isinstance(node, Scalar) else None
+
     def remember(self, struct: object, node: Node) -> None:
         # Holding the struct keeps its id from being reused.
         self._nodes[id(struct)] = (struct, node)

@@ -8,6 +8,7 @@ import { applyTheme } from "./lib/theme.js";
 import { openApplication } from "./views/application.js";
 import { signInView } from "./views/sign-in.js";
 import { closeDialogs } from "./widgets/dialog.js";
+import { suspendDrafts } from "./widgets/drafts.js";
 import { failed, loading } from "./widgets/states.js";
 import { clearResults } from "./widgets/toast.js";
 
@@ -35,6 +36,7 @@ applyTheme();
 session.onChange = () => start();
 whenSignedOut((error) => {
   session.forget();
+  suspendDrafts();
   start(error);
 });
 if (currentPath() === CALLBACK) finishSignIn().then(() => start(), start);

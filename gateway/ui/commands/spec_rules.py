@@ -49,6 +49,8 @@ def check_request(
         request["body"] = _without_removals(request["body"], body.shape)
     if not (validator := operation.validator_for(body)).is_valid(request):
         found += violations(validator.iter_errors(request))
+    if (service := compiled.binding.service) and (key := service.settings.auth.query_parameter):
+        found = [violation for violation in found if violation.path != ("query", key)]
     if changed is not None:
         found = [violation for violation in found if _is_the_users(violation, changed, request)]
     return Verdict(name_fields(compiled, found, labels), found)

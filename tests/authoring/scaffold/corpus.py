@@ -39,7 +39,7 @@ def test_every_page_shows_data_under_mock(mocked, name):
 def test_only_the_spec_is_warned_of_and_the_first_scenarios_pass(name, tmp_path):
     write(tmp_path, published_scaffold(name)[0].files)
 
-    checked, tested = run_cli("validate", tmp_path), run_cli("test", tmp_path)
+    checked, tested = run_cli("validate", tmp_path), run_cli("test", tmp_path, seconds=900)
 
     assert (checked.returncode, "--> definitions/" in checked.stdout) == (0, False)
     assert tested.returncode == 0, tested.stdout

@@ -1,5 +1,6 @@
 // Calls the gateway. Every failure is an ApiError.
 /** @import {FieldError, Row} from "./types.js" */
+import { BASE } from "./base.js";
 import { asText, isEmpty, parse } from "./json.js";
 import { session } from "./session.js";
 
@@ -26,19 +27,67 @@ let signedOut = () => {};
 /** @param {typeof signedOut} listener */
 export const whenSignedOut = (listener) => void (signedOut = listener);
 
+/** @typedef {{body?: unknown, signal?: AbortSignal, headers?: Record<string, string>}} Options */
+
+/**
+ * A request that is refused for its token is sent again with a new one, if there is one to be had.
+ * @type {(method: string, url: string, options?: Options) => Promise<Response>}
+ */
+export async function send(method, url, options = {}) {
+  const handle = session.renewal?.handle;
+  if (session.renewal && Date.now() > session.renewal.at) await renew().catch(() => {});
+  let token = session.token;
+  /** @param {unknown} error */
+  async function again(error) {
+    if (!(isUnauthorized(error) && handle && handle === session.renewal?.handle)) throw error;
+    if (token === session.token) await renew();
+    if (handle !== session.renewal?.handle) throw error;
+    return attempt(method, url, (token = session.token), options);
+  }
+  try {
+    return await attempt(method, url, token, options).catch(again);
+  } catch (error) {
+    if (isUnauthorized(error) && token && token === session.token) signedOut(error);
+    throw error;
+  }
+}
+
+/** @type {(error: unknown) => error is ApiError} */
+const isUnauthorized = (error) => error instanceof ApiError && error.status === 401;
+
+/** @type {Promise<void> | null} */
+let renewing = null;
+
+/** Tabs take turns, since an issuer may take a refresh token only once. */
+function renew() {
+  const { renewal } = session;
+  async function exchange() {
+    // If this fails, only a refused request tries again.
+    if (renewal) renewal.at = Infinity;
+    const body = { handle: renewal?.handle };
+    const response = await attempt("POST", "/api/auth/refresh", "", { body }, true);
+    const granted = parse(await response.text());
+    if (session.renewal === renewal) session.remember(granted);
+  }
+  const inTurn = async () => void (await navigator.locks.request("gateway.renewal", exchange));
+  return (renewing ??= inTurn().finally(() => (renewing = null)));
+}
+
 /**
  * @param {string} method
  * @param {string} url
- * @param {{body?: unknown, signal?: AbortSignal, headers?: Record<string, string>}} [options]
+ * @param {string} token
+ * @param {Options} options
+ * @param {boolean} [keepalive] Whether it is to finish even if the page is left.
  */
-export async function send(method, url, { body, signal, headers = {} } = {}) {
-  const token = session.token;
+async function attempt(method, url, token, { body, signal, headers = {} }, keepalive) {
   if (token) headers.authorization = `Bearer ${token}`;
   if (ZONE) headers["x-time-zone"] = ZONE;
   const isJson = body !== undefined && !(body instanceof FormData);
   if (isJson) headers["content-type"] = "application/json";
   const content = isJson ? JSON.stringify(body) : body;
-  const response = await fetch(url, { method, headers, signal, body: content }).catch((error) => {
+  const request = { method, headers, signal, keepalive, body: content };
+  const response = await fetch(BASE + url, request).catch((error) => {
     const message = "The gateway cannot be reached. Check your connection.";
     throw signal?.aborted ? error : new ApiError(0, { code: "OFFLINE", message });
   });
@@ -48,10 +97,12 @@ export async function send(method, url, { body, signal, headers = {} } = {}) {
     .text()
     .then(parse)
     .catch(() => null);
-  const error = new ApiError(response.status, answer?.error ?? unexplained);
-  if (response.status === 401 && token && token === session.token) signedOut(error);
-  throw error;
+  throw new ApiError(response.status, answer?.error ?? unexplained);
 }
+
+/** For the routes that take no token. @type {(url: string, body: unknown) => Promise<any>} */
+export const postAnonymously = async (url, body) =>
+  parse(await (await attempt("POST", url, "", { body })).text());
 
 /** @type {(...values: Parameters<typeof send>) => Promise<any>} */
 const call = async (...values) => parse((await (await send(...values)).text()) || "null");

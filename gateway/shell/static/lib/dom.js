@@ -1,5 +1,6 @@
 // Builds elements. A string is always a text node, so nothing from a backend can become markup.
 /** @import {Child} from "./types.js" */
+import { BASE } from "./base.js";
 
 /**
  * @template {keyof HTMLElementTagNameMap} K
@@ -47,7 +48,7 @@ export const all = (parent, selector) =>
 
 /** @param {string} name A Material icon's. */
 export function icon(name) {
-  const url = `/shell/-/icons/${name.replace(/[^\w-]/g, "") || "none"}.svg`;
+  const url = `${BASE}/shell/-/icons/${name.replace(/[^\w-]/g, "") || "none"}.svg`;
   return h("span", { class: "icon", "aria-hidden": true, css: { "mask-image": `url(${url})` } });
 }
 

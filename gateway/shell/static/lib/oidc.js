@@ -1,24 +1,27 @@
 // The authorization code flow with PKCE. The gateway redeems the code, so the issuer needs no CORS.
-import { api, ApiError, randomText, withQuery } from "./api.js";
+import { api, ApiError, postAnonymously, randomText, withQuery } from "./api.js";
+import { storageKey } from "./base.js";
 import { ROOT } from "./router.js";
 import { session } from "./session.js";
 
 export const CALLBACK = "/-/signed-in";
 
-const KEY = "gateway.oidc";
+const KEY = storageKey("oidc");
 const redirectUri = () => location.origin + ROOT + CALLBACK;
 
 /** @param {{client_id: string, scope: string}} client */
-export async function beginSignIn(client) {
-  const { authorization_endpoint } = await api.get("/api/auth/oidc");
+export async function beginSignIn(client, asksForRenewal = true) {
+  const { authorization_endpoint, renewal } = await api.get("/api/auth/oidc");
+  const fallback = asksForRenewal && renewal.scope ? client : null;
   const [state, verifier] = [randomText(), randomText(32)];
   const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(verifier));
   const base64 = btoa(String.fromCharCode(...new Uint8Array(digest)));
   const back = location.pathname + location.search;
-  sessionStorage.setItem(KEY, JSON.stringify({ state, verifier, back }));
+  sessionStorage.setItem(KEY, JSON.stringify({ state, verifier, back, fallback }));
   location.assign(
     withQuery(authorization_endpoint, {
       ...client,
+      ...(asksForRenewal ? renewal : {}),
       state,
       response_type: "code",
       redirect_uri: redirectUri(),
@@ -36,12 +39,24 @@ export async function finishSignIn() {
   if (!begun || answer.get("state") !== begun.state) {
     throw new ApiError(400, { code: "STATE", message: "That sign-in was not begun here." });
   }
+  // An issuer may offer refresh tokens, but not to this client.
+  if (answer.get("error") === "invalid_scope" && begun.fallback)
+    return beginSignIn(begun.fallback, false).then(() => new Promise(() => {}));
   if (answer.has("error")) {
     const message = `The identity provider refused: ${answer.get("error_description") ?? answer.get("error")}`;
     throw new ApiError(400, { code: "REFUSED", message });
   }
   const grant = { code: answer.get("code"), code_verifier: begun.verifier };
   session.remember(
-    (await api.post("/api/auth/oidc", { ...grant, redirect_uri: redirectUri() })).token,
+    await postAnonymously("/api/auth/oidc", { ...grant, redirect_uri: redirectUri() }),
   );
+}
+
+/** Here at once, and then at the issuer. */
+export async function signOut() {
+  const handle = session.renewal?.handle;
+  session.end();
+  if (!handle) return;
+  const { end_session_url } = await postAnonymously("/api/auth/signout", { handle });
+  if (end_session_url) location.assign(end_session_url);
 }

@@ -1,8 +1,9 @@
 // The definitions' routes lie under /shell, and this client's own views under /shell/-.
 /** @import {Child} from "./types.js" */
+import { BASE } from "./base.js";
 import { h } from "./dom.js";
 
-export const ROOT = "/shell";
+export const ROOT = `${BASE}/shell`;
 
 export const currentPath = () => location.pathname.slice(ROOT.length) || "/";
 

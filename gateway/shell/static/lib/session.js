@@ -1,11 +1,17 @@
 // Who is signed in, and what the gateway has said that they can see.
-/** @import {Draft, Me, Menu, Methods, Mount} from "./types.js" */
+/** @import {Draft, Me, Menu, Methods, Mount, Renewal} from "./types.js" */
+import { storageKey } from "./base.js";
 
-const KEY = "gateway.token";
+const [TOKEN, RENEWAL] = ["token", "renewal"].map(storageKey);
+// A tab keeps its own user, and a new one starts as the last to have signed in.
+const stored = sessionStorage.getItem(TOKEN) === null ? localStorage : sessionStorage;
+/** The share of a token's life after which it is renewed. */
+const RENEW_AFTER = 0.8;
 
 export const session = {
-  // A tab keeps its own user, and a new one starts as the last to have signed in.
-  token: sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY) ?? "",
+  token: stored.getItem(TOKEN) ?? "",
+  /** Only with an identity provider. The refresh token itself is in a cookie. */
+  renewal: /** @type {Renewal | null} */ (JSON.parse(stored.getItem(RENEWAL) ?? "null")),
   me: /** @type {Me} */ ({}),
   methods: /** @type {Methods} */ ({}),
   menus: /** @type {Menu[]} */ ([]),
@@ -27,20 +33,25 @@ export const session = {
   hasActed: false,
   onChange: () => {},
 
-  /** @param {string} token */
-  remember(token) {
+  /** @param {{token: string, handle?: string, expires_in?: number}} granted */
+  remember({ token, handle, expires_in = 0 }) {
     this.token = token;
-    for (const storage of [sessionStorage, localStorage]) storage.setItem(KEY, token);
+    this.renewal = handle ? { handle, at: Date.now() + expires_in * 1000 * RENEW_AFTER } : null;
+    for (const storage of [sessionStorage, localStorage]) {
+      storage.setItem(TOKEN, token);
+      storage.setItem(RENEWAL, JSON.stringify(this.renewal));
+    }
   },
 
   forget() {
-    this.token = "";
-    for (const storage of [sessionStorage, localStorage]) storage.removeItem(KEY);
+    [this.token, this.renewal] = ["", null];
+    for (const storage of [sessionStorage, localStorage])
+      for (const key of [TOKEN, RENEWAL]) storage.removeItem(key);
   },
 
   /** @param {string} token */
   begin(token) {
-    this.remember(token);
+    this.remember({ token });
     this.onChange();
   },
 

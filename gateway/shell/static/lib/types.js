@@ -142,6 +142,13 @@
  * @property {boolean} admin
  * @property {boolean} local
  * @property {{key: string, name: string}[] | null} workspaces
+ * @property {string} [advice]
+ */
+
+/**
+ * @typedef {object} Renewal
+ * @property {string} handle
+ * @property {number} at When the token is due to be renewed.
  */
 
 /**
@@ -152,11 +159,18 @@
  */
 
 /**
+ * How a form came to be open over a page.
+ * @typedef {{form: string, path: string, route: Row, input: Row}} Opening
+ */
+
+/**
  * What a form keeps when it is drawn again.
  * @typedef {object} Draft
  * @property {Row} typed
  * @property {Row} loaded What each typed field held when the user first changed it.
  * @property {string} key One until it succeeds, so that a retry after a lost answer is harmless.
+ * @property {Field[]} [fields]
+ * @property {Opening} [opening] For a dialog's.
  * @property {boolean} [isSending]
  * @property {{element: HTMLElement, report: (cause: unknown) => void}} [shown] Its latest form.
  */

@@ -1,13 +1,14 @@
 // The workspace switcher and the user's own menu.
 import { api } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
+import { signOut } from "../lib/oidc.js";
 import { ROOT } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { toggleTheme } from "../lib/theme.js";
 import { whenPressed } from "../widgets/actions.js";
 import { popup } from "../widgets/popup.js";
 import { prompt } from "../widgets/prompt.js";
-import { toast } from "../widgets/toast.js";
+import { toast, toastError } from "../widgets/toast.js";
 
 /** The page that was open may not exist for the next user or workspace. */
 const leavePage = () => history.pushState(null, "", `${ROOT}/`);
@@ -39,7 +40,7 @@ export function workspaceSwitcher() {
 export function accountMenu() {
   const { email, subject_id, roles, local } = session.me;
   const name = email ?? subject_id;
-  const signOut = () => (leavePage(), session.end());
+  const leave = () => (leavePage(), signOut().catch(toastError));
   return popup(
     { class: "quiet account", "aria-label": `Account: ${name}` },
     [h("span", { class: "avatar" }, [...name][0]), h("span", { class: "desktop-only" }, name)],
@@ -53,7 +54,7 @@ export function accountMenu() {
       ),
       h("button", { onclick: toggleTheme }, icon("brightness_6"), "Switch theme"),
       local && h("button", { onclick: changePassword }, icon("vpn_key"), "Change password"),
-      h("button", { onclick: signOut }, icon("exit_to_app"), "Sign out"),
+      h("button", { onclick: leave }, icon("exit_to_app"), "Sign out"),
     ],
   );
 }

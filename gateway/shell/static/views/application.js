@@ -6,10 +6,13 @@ import { byId, fill, h, icon, latestOnly } from "../lib/dom.js";
 import { keepingFocus } from "../lib/focus.js";
 import { currentPath, followLink } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { openForm } from "../widgets/actions.js";
 import { diagnosticList } from "../widgets/diagnostics.js";
 import { closeDialogs } from "../widgets/dialog.js";
+import { resumeDrafts } from "../widgets/drafts.js";
 import { fillKeepingFrames } from "../widgets/frame.js";
 import { failed, loading } from "../widgets/states.js";
+import { toastError } from "../widgets/toast.js";
 import { accountMenu, workspaceSwitcher } from "./account.js";
 import { resolve } from "./routes.js";
 import { openSearch } from "./search.js";
@@ -20,6 +23,7 @@ const MOST_COUNTED = 99;
 /** @param {AbortSignal} signal It ends when the user signs out or changes workspace. */
 export async function openApplication(signal) {
   session.me = await api.get("/ui/me", {}, signal);
+  let interrupted = resumeDrafts();
   const isMember = session.me.tenant_id !== null;
   let seen = isMember ? await api.get("/ui/extensions", {}, signal) : null;
   await loadStructure(signal, seen?.extensions.length > 0);
@@ -43,9 +47,8 @@ export async function openApplication(signal) {
     const { show, params } = resolve(route);
     session.params = params;
     const isHere = () => !signal.aborted && currentPath() === route;
-    const content = await show({ params, signal: load, refresh, isHere }).catch(
-      (error) => !load.aborted && failed(error, refresh),
-    );
+    const visit = { params, signal: load, refresh, isHere };
+    const content = await show(visit).catch((error) => !load.aborted && failed(error, refresh));
     if (load.aborted || !content) return;
     if (location.search !== query) return draw(true, place); // the old view's table was used meanwhile
     keepingFocus(() => {
@@ -56,6 +59,8 @@ export async function openApplication(signal) {
     document.title = main.querySelector("h1, .state-title")?.textContent ?? "Gateway";
     if (!quietly && !document.querySelector("dialog[open]"))
       (main.querySelector("h1") ?? main).focus({ preventScroll: true });
+    if (interrupted?.path === route) openForm(interrupted, visit).catch(toastError);
+    interrupted = undefined;
   }
 
   const refresh = () => redraw(fill);

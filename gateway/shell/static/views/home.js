@@ -40,6 +40,13 @@ export async function homeView(visit) {
     "lock",
     tenant_id ? "Nothing is open to you yet" : "You are not in a workspace yet",
     h("p", {}, advice),
+    session.me.advice &&
+      h(
+        "p",
+        { class: "muted" },
+        tenant_id ? "" : "The token names no workspace. ",
+        session.me.advice,
+      ),
   );
   return view(
     { title: "Home" },

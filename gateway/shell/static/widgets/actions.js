@@ -1,15 +1,16 @@
 // The buttons of pages, rows and forms, and what each type of action does.
-/** @import {Action, Form, Row, Visit} from "../lib/types.js" */
+/** @import {Action, Form, Opening, Row, Visit} from "../lib/types.js" */
 /** @import {Sending} from "./form.js" */
 import { api, ApiError, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { isEmpty, isStructured } from "../lib/json.js";
-import { belowHere, go, goBack } from "../lib/router.js";
+import { belowHere, currentPath, go, goBack } from "../lib/router.js";
 import { fillParams, fillRoute, fillText, stateOf, underRoute } from "../lib/templates.js";
 import { runForEach } from "./bulk.js";
 import { confirm, openDialog } from "./dialog.js";
 import { saveFile } from "./downloads.js";
-import { discard, form } from "./form.js";
+import { discard } from "./drafts.js";
+import { form } from "./form.js";
 import { toast, toastError } from "./toast.js";
 
 /**
@@ -107,7 +108,7 @@ async function perform(action, { visit, record = {}, row, selected, nameOf, leav
         fillRoute(action.params ? to : belowHere(to, visit.params), { ...values, ...input }),
       );
     case "form":
-      return openForm(await api.get(path`/ui/forms/${action.form_id}`), visit, route, input);
+      return openForm({ form: action.form_id ?? "", path: currentPath(), route, input }, visit);
     case "workflow": {
       const { id } = await api.post(path`/ui/workflows/${action.workflow_id}/start`, input);
       return visit.isHere() ? go(path`/-/workflows/${id}`) : toast(`${action.label}: started`);
@@ -123,29 +124,35 @@ async function perform(action, { visit, record = {}, row, selected, nameOf, leav
 
 /**
  * A form with a route of its own is a page. Any other opens over the present one.
- * @type {(descriptor: Form, visit: Visit, route: Row, input: Row) => Promise<unknown>}
+ * @type {(opening: Opening, visit: Visit) => Promise<unknown>}
  */
-async function openForm(descriptor, visit, route, input) {
+export async function openForm(opening, visit) {
+  const { route, input } = opening;
+  /** @type {Form} */
+  const descriptor = await api.get(path`/ui/forms/${opening.form}`);
   if (!visit.isHere()) return;
   if (descriptor.route && !Object.keys(input).length) return go(fillRoute(descriptor.route, route));
   const { selected_ids: _, ...params } = { ...route, ...input };
   const record = descriptor.data_endpoint ? await api.get(descriptor.data_endpoint, params) : {};
   if (!visit.isHere()) return;
   openDialog(descriptor.title, (close) =>
-    commandForm(descriptor, { ...visit, params }, record, { input, close }),
-  );
+    commandForm(descriptor, { ...visit, params }, record, { opening, close }),
+  ).addEventListener("close", () => discard(draftOf(opening)));
 }
+
+/** @param {Opening} opening */
+const draftOf = (opening) => `dialog ${JSON.stringify(opening)}`;
 
 /**
  * @param {Form} descriptor
  * @param {Visit} visit
  * @param {Row} record
- * @param {{input: Row, close: () => void}} [dialog] With what the action that opened it adds.
+ * @param {{opening: Opening, close: () => void}} [dialog]
  */
 export function commandForm(descriptor, visit, record, dialog) {
   const { id, sections, actions, submit_command, success_route, success_message } = descriptor;
   const names = new Set(sections.flatMap((section) => section.fields.map((field) => field.id)));
-  const given = Object.entries(dialog?.input ?? {});
+  const given = Object.entries(dialog?.opening.input ?? {});
   const extra = Object.fromEntries(given.filter(([name]) => !names.has(name) && name !== "id"));
   const values = underRoute(record, visit.params);
   const commands = actions.filter(
@@ -155,8 +162,8 @@ export function commandForm(descriptor, visit, record, dialog) {
   commands.sort((a, b) => rankOf(a) - rankOf(b));
   /** @param {Action} action */
   const isAside = (action) => !!submit_command && action.command_id !== submit_command;
-  const draft = dialog ? undefined : `${id} ${location.pathname}${location.search}`;
-  const leaving = () => draft && discard(draft);
+  const draft = dialog ? draftOf(dialog.opening) : `${id} ${location.pathname}${location.search}`;
+  const leaving = () => discard(draft);
 
   /** @type {(action: Action, typed: Row, sending: Sending) => Promise<void>} */
   async function send(action, typed, { key, original, saved }) {
@@ -211,12 +218,13 @@ export function commandForm(descriptor, visit, record, dialog) {
     initial: {
       ...(descriptor.data_endpoint || dialog ? {} : visit.params),
       ...record,
-      ...dialog?.input,
+      ...dialog?.opening.input,
     },
     loaded: descriptor.data_endpoint ? record : undefined,
     isPartial: descriptor.partial,
     query: visit.params,
     draft,
+    opening: dialog?.opening,
     submits: [...commands, ...ways].map((action) => ({
       label: action.label,
       style: styleOf(action),

@@ -1,5 +1,5 @@
 // A form from its sections: what is typed, what is sent, and what the gateway says is wrong.
-/** @import {Child, Draft, Field, FieldError, Row, Section} from "../lib/types.js" */
+/** @import {Child, Draft, Field, FieldError, Opening, Row, Section} from "../lib/types.js" */
 import { ApiError, randomText } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
@@ -15,6 +15,7 @@ import {
 } from "./collections.js";
 import { chooseValues, conflictsOf } from "./conflicts.js";
 import { Unfit } from "./controls.js";
+import { keyOf } from "./drafts.js";
 import { arrange, spanOf } from "./sections.js";
 import { describe, notice } from "./states.js";
 import { toastError } from "./toast.js";
@@ -49,15 +50,10 @@ import { show } from "./values.js";
  * @property {boolean} [isPartial] Whether what is left untouched keeps a value that is not shown.
  * @property {Row} [query] For its lookups.
  * @property {string} [draft] The name under which what is typed outlives the form.
+ * @property {Opening} [opening] If it is in a dialog.
  */
 
 /** @typedef {{field: Field, holder: HTMLElement, error: HTMLElement, draw: () => void}} Slot */
-
-/** @param {string} draft */
-const keyOf = (draft) => JSON.stringify([session.me.subject_id, session.me.tenant_id, draft]);
-
-/** @param {string} draft */
-export const discard = (draft) => void session.drafts.delete(keyOf(draft));
 
 /** @param {Options} options */
 export function form(options) {
@@ -72,6 +68,7 @@ export function form(options) {
   const { typed } = state;
   const keep = () => draftKey && session.drafts.set(draftKey, state);
   const fields = sections.flatMap((section) => section.fields);
+  Object.assign(state, { fields, opening: options.opening });
   const defaults = fields.filter((f) => f.default !== undefined).map((f) => [f.id, f.default]);
   /** @type {Row} */
   const initial = { ...Object.fromEntries(defaults), ...options.initial };

@@ -1,6 +1,7 @@
 // What an extension draws itself. The frame has no origin and no token: it asks this page for data.
 /** @import {Mount, Row, Visit} from "../lib/types.js" */
 import { api, path } from "../lib/api.js";
+import { BASE } from "../lib/base.js";
 import { h } from "../lib/dom.js";
 import { Exact, isStructured } from "../lib/json.js";
 import { session } from "../lib/session.js";
@@ -19,7 +20,7 @@ const framesIn = (parent) => [...parent.querySelectorAll("iframe")];
 /** @type {(mount: Mount, visit: Visit) => HTMLElement} */
 export function frame({ url, title, extensionKey }, { params }) {
   if (!url) return empty("extension", "This extension's files are missing");
-  const element = h("iframe", { src: url, title, sandbox: "allow-scripts allow-forms" });
+  const element = h("iframe", { src: BASE + url, title, sandbox: "allow-scripts allow-forms" });
   element.addEventListener("load", () => greet(element));
   owners.set(element, { extensionKey, params });
   return element;

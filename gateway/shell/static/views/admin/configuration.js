@@ -23,7 +23,7 @@ const REVISION = {
 /** @param {Visit} visit */
 export default async function configurationView(visit) {
   const status = await api.get(URL, {}, visit.signal);
-  const { serving, attempted, git, breakers, installations, warnings } = status;
+  const { serving, attempted, git, breakers, backend_errors, installations, warnings } = status;
   const hasFailed = attempted.diagnostics.some((/** @type {Row} */ d) => d.severity === "error");
   const outcome = {
     id: "outcome",
@@ -56,9 +56,16 @@ export default async function configurationView(visit) {
       beside: git?.pinned && badge("Pinned", "warning"),
       tools: actionButtons(git?.pinned ? [unpin] : [], { visit }),
     },
-    ...warnings.map((/** @type {string} */ text) =>
-      h("div", { class: "notice danger", role: "alert" }, icon("error_outline"), h("p", {}, text)),
-    ),
+    ...[...warnings, git?.report_error]
+      .filter(Boolean)
+      .map((/** @type {string} */ text) =>
+        h(
+          "div",
+          { class: "notice danger", role: "alert" },
+          icon("error_outline"),
+          h("p", {}, text),
+        ),
+      ),
     git?.error &&
       h(
         "div",
@@ -103,8 +110,9 @@ export default async function configurationView(visit) {
           type: "badge",
           status_map: { closed: "success", half_open: "warning", open: "danger" },
         },
+        { id: "error", label: "Last call's error" },
       ],
-      Object.entries(breakers).map(([id, state]) => ({ id, state })),
+      Object.entries(breakers).map(([id, state]) => ({ id, state, error: backend_errors[id] })),
     ),
     listing(
       "Installations in git",

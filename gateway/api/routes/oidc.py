@@ -1,0 +1,138 @@
+"""`/api/auth`: signing in at the main issuer, staying signed in, and signing out."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+from litestar import Response, Router, get, post
+from litestar.params import JSONBody
+from msgspec import Struct
+
+from gateway.api.requests import ApiRequest
+from gateway.api.responses import ExactResponse, answer_error
+from gateway.core.errors import NotFound, Refusal, Unavailable
+from gateway.identity.sessions import Handle, Sessions, SignedIn, ended
+from gateway.store import rate_limits
+from gateway.store.engine import DatabaseAway
+from gateway.telemetry.logs import log
+
+_COOKIE = "gateway_refresh"
+# Browsers drop a cookie of more than 4 kB, and nginx an answer whose headers pass that.
+_LONGEST_COOKIE = 3500
+
+
+class Provider(Struct):
+    authorization_endpoint: str
+    #: Parameters that get a refresh token. If the issuer refuses them, try again without.
+    renewal: dict[str, str]
+
+
+class Grant(Struct, forbid_unknown_fields=True):
+    code: str
+    code_verifier: str
+    redirect_uri: str
+
+
+class IssuerSession(Struct):
+    token: str
+    #: In seconds.
+    expires_in: int
+    #: For renewing the token and for signing out.
+    handle: str
+
+
+class SessionHandle(Struct, forbid_unknown_fields=True):
+    handle: str
+
+
+class SignedOut(Struct):
+    #: Where to send the browser to end the issuer's session. Null if it offers no such place.
+    end_session_url: str | None
+
+
+@get("/oidc")
+async def get_provider(request: ApiRequest) -> Provider:
+    """Where to send the browser for an authorization code."""
+    client = _sessions(request).client
+    return Provider(await client.authorization_url(), await client.renewal_parameters())
+
+
+@post("/oidc", status_code=200)
+async def redeem_code(request: ApiRequest, data: JSONBody[Grant]) -> Response[IssuerSession]:
+    """Exchange a code and its PKCE verifier for a token. A refresh token goes into a cookie."""
+    sessions, settings = _sessions(request), request.services.settings
+    client = ("client", request.address)
+    with suppress(DatabaseAway):  # this way of signing in does not depend on it
+        await rate_limits.spend(client, settings.client_attempts, settings.login_window)
+    granted = await sessions.client.redeem(data.code, data.code_verifier, data.redirect_uri)
+    signed_in = await sessions.sign_in(granted)
+    with suppress(DatabaseAway):
+        await rate_limits.refund(client, 1)
+    ends_at, is_secure = time.time() + settings.session_lifetime, data.redirect_uri[:6] == "https:"
+    handle = Handle(signed_in.user.subject, ends_at, is_secure, granted.id_token)
+    response = _answer(signed_in, sessions.handle(handle))
+    return _keeping(granted.refresh_token, handle, request, response)
+
+
+@post("/refresh", status_code=200)
+async def renew_token(
+    request: ApiRequest, data: JSONBody[SessionHandle]
+) -> Response[IssuerSession]:
+    """Get a new token with the cookie. Call it from one tab at a time."""
+    sessions = _sessions(request)
+    handle = sessions.open_handle(data.handle)
+    granted = await sessions.renew(handle, request.cookies.get(_COOKIE, ""))
+    try:
+        if (signed_in := await sessions.sign_in(granted)).user.subject != handle.subject:
+            raise ended()
+        response = _answer(signed_in, data.handle)
+    except Refusal as refusal:  # the old refresh token may be spent all the same
+        response = answer_error(request, refusal)
+    return _keeping(granted.refresh_token, handle, request, response)
+
+
+@post("/signout", status_code=200)
+async def sign_out(request: ApiRequest, data: JSONBody[SessionHandle]) -> Response[SignedOut]:
+    """Revoke the refresh token. A token that has been given out works until it expires."""
+    sessions, url = _sessions(request), None
+    handle = sessions.open_handle(data.handle)
+    with suppress(Unavailable):
+        url = await sessions.client.end_session_url(handle.id_token)
+    response = ExactResponse(SignedOut(url))
+    if refresh_token := sessions.open_cookie(handle, request.cookies.get(_COOKIE, "")):
+        await sessions.client.revoke(refresh_token)
+        response.delete_cookie(_COOKIE, _cookie_path(request))
+    return response
+
+
+def _answer(signed_in: SignedIn, handle: str) -> Response[Any]:
+    seconds = int(signed_in.user.expires_at - time.time())
+    return ExactResponse(IssuerSession(signed_in.token, seconds, handle))
+
+
+def _keeping(
+    refresh_token: str | None, handle: Handle, request: ApiRequest, response: Response[Any]
+) -> Response[Any]:
+    cookie = _sessions(request).cookie(handle, refresh_token) if refresh_token else ""
+    if len(cookie) > _LONGEST_COOKIE:
+        log.warning("refresh token is too long for a cookie, so the token will not be renewed")
+    elif cookie:
+        path, secure = _cookie_path(request), handle.is_secure
+        response.set_cookie(
+            _COOKIE, cookie, path=path, secure=secure, httponly=True, samesite="strict"
+        )
+    return response
+
+
+def _cookie_path(request: ApiRequest) -> str:
+    return f"{request.services.settings.base_path}/api/auth"
+
+
+def _sessions(request: ApiRequest) -> Sessions:
+    if request.services.identity.sessions is None:
+        raise NotFound("No identity provider is set")
+    return request.services.identity.sessions
+
+
+_handlers = [get_provider, redeem_code, renew_token, sign_out]
+router = Router("/api/auth", route_handlers=_handlers, tags=["Accounts"])

@@ -1,0 +1,136 @@
+"""Reads a `User` from a token's claims, and says which setting would mend what they lack."""
+
+from typing import Any, NamedTuple, Self
+
+import jwt
+
+from gateway.core.errors import Forbidden
+from gateway.core.paths import pick
+from gateway.request.context import User
+from gateway.settings import ExtraIssuer, Settings
+
+Claims = dict[str, Any]
+
+# OAuth defines these as lists with spaces between the names.
+_SCOPES = ("scope", "scp")
+_USUAL_FOR_ROLES = ("roles", "groups", "realm_access.roles", "cognito:groups", "permissions")
+
+
+class ClaimRules(NamedTuple):
+    """The defaults are for the gateway's own tokens."""
+
+    subject: str = "sub"
+    tenant: str = "tenant_id"
+    roles: str = "roles"
+    email: str | None = "email"
+    partitions: str = "allowed_partitions"
+    #: What splits a claim that holds several names in one string.
+    separator: str | None = None
+    default_tenant: str | None = None
+    fixed_tenant: str | None = None
+    #: Keeps its subjects apart from other issuers'.
+    prefix: str = ""
+    is_foreign: bool = False
+
+    @classmethod
+    def of(cls, settings: Settings, extra: ExtraIssuer | None = None) -> Self:
+        source = extra or settings
+        return cls(
+            source.subject_claim,
+            source.tenant_claim,
+            source.roles_claim,
+            source.email_claim,
+            source.partitions_claim,
+            source.claim_separator,
+            settings.default_tenant,
+            extra.tenant if extra else None,
+            f"{extra.issuer.rstrip('/')}#" if extra else "",
+            is_foreign=True,
+        )
+
+    def lacking(self, claims: Claims) -> set[str]:
+        """The claims that it takes to place a user, and that are not there."""
+        wanted = [self.subject, self.roles, *[self.tenant] * (not self.fixed_tenant)]
+        return {name for name in wanted if _claim(claims, name) is None}
+
+    def user(self, claims: Claims, token: str) -> User:
+        if not (subject := _text(_claim(claims, self.subject))):
+            raise jwt.MissingRequiredClaimError(self.subject)
+        self._refuse_overage(claims)
+        tenant = self._tenant(claims)
+        return User(
+            subject=self.prefix + subject,
+            tenant=tenant,
+            roles=tuple(sorted(self._names(claims, self.roles))),
+            email=(self.email and _text(_claim(claims, self.email))) or None,
+            locale=_text(claims.get("locale")) or None,
+            partitions=self._names(claims, self.partitions),
+            claims=claims,
+            advice=self._advice(claims, tenant) if self.is_foreign else None,
+            expires_at=float(claims["exp"]),
+            token=token,
+        )
+
+    def setting(self, name: str) -> str:
+        return f"{name} in GATEWAY_EXTRA_ISSUERS" if self.prefix else f"GATEWAY_{name.upper()}"
+
+    def _tenant(self, claims: Claims) -> str:
+        """One that names several workspaces, or no name, is in none: not even the default."""
+        if self.fixed_tenant:
+            return self.fixed_tenant
+        if (value := _claim(claims, self.tenant)) in (None, "", [], {}):
+            return self.default_tenant or ""
+        is_one = isinstance(value, list | dict) and len(value) == 1
+        return _text(next(iter(value)) if is_one else value)
+
+    def _names(self, claims: Claims, claim: str) -> frozenset[str]:
+        """Providers write a list, an object's keys, or a string where a user has just one name."""
+        if isinstance(value := _claim(claims, claim), str):
+            separator = self.separator
+            parts = [part.strip() for part in value.split(separator)] if separator else [value]
+            if claim in _SCOPES:
+                parts = " ".join(parts).split(" ")
+            value = [part for part in parts if part]
+        if isinstance(value, list | dict):
+            return frozenset(name for name in value if isinstance(name, str) and name.isprintable())
+        return frozenset()
+
+    def _refuse_overage(self, claims: Claims) -> None:
+        """Entra leaves the groups out when they are too many, and names another source for them."""
+        is_elsewhere = pick(claims, ("_claim_names", self.roles), None) or (
+            self.roles == "groups" and claims.get("hasgroups")
+        )
+        if is_elsewhere and _claim(claims, self.roles) is None:
+            raise Forbidden(
+                f'The issuer left the "{self.roles}" claim out, as Entra does for a user with too '
+                "many groups (overage). Have it send only the groups assigned to the application, "
+                f"or use app roles and set {self.setting('roles_claim')} to roles."
+            )
+
+    def _advice(self, claims: Claims, tenant: str) -> str | None:
+        if not tenant:
+            setting = self.setting("tenant_claim")
+            if _claim(claims, self.tenant) not in (None, "", [], {}):
+                return f'Its "{self.tenant}" claim is not one name. Set {setting} to one that is.'
+            return (
+                f'It has no "{self.tenant}" claim. Set GATEWAY_DEFAULT_TENANT to the one workspace '
+                f"of everybody, or {setting} to the claim that names it."
+            )
+        if _claim(claims, self.roles) is None:
+            other = next((name for name in _USUAL_FOR_ROLES if _claim(claims, name)), None)
+            choice = f"{other}, which it has" if other else "the claim that holds them"
+            setting = self.setting("roles_claim")
+            return f'The token has no "{self.roles}" claim, so no roles. Set {setting} to {choice}.'
+        return None
+
+
+def _claim(claims: Claims, name: str) -> Any:
+    """A name such as `https://example.com/roles` holds dots without being a path."""
+    return claims[name] if name in claims else pick(claims, tuple(name.split(".")), None)
+
+
+def _text(value: Any) -> str:
+    text = str(value) if type(value) in (str, int) else ""
+    if not text.isprintable() or len(text) > 512:
+        raise ValueError("a claim cannot travel in a header")
+    return text

@@ -1,0 +1,107 @@
+"""A browser's session with the main issuer. The gateway stores nothing of it.
+
+It has two sealed halves. The tab holds a handle, which names the user. A cookie that no script can
+read holds the refresh token, and opens only with a handle of the same user.
+"""
+
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+from gateway.core import json
+from gateway.core.errors import Unauthorized, Unavailable
+from gateway.identity.claims import Claims
+from gateway.identity.oidc_client import Granted, OidcClient
+from gateway.identity.tokens import Tokens, Trusted
+from gateway.request.context import User
+from gateway.store.keyring import Keyring
+
+_HANDLE = b"session handle"
+
+
+class Handle(NamedTuple):
+    subject: str
+    ends_at: float
+    #: Whether the browser came over HTTPS.
+    is_secure: bool
+    #: Tells the issuer whose session to end.
+    id_token: str | None
+
+
+class SignedIn(NamedTuple):
+    token: str
+    user: User
+
+
+class Sessions:
+    def __init__(self, client: OidcClient, tokens: Tokens, keyring: Keyring) -> None:
+        self.client = client
+        self._tokens = tokens
+        self._keyring = keyring
+
+    async def sign_in(self, granted: Granted) -> SignedIn:
+        """With the token that has our audience, and what the issuer says elsewhere of its user."""
+        token, trusted, claims = await self._usable(granted)
+        if lacking := trusted.rules.lacking(claims):
+            more = await self._more_claims(granted, trusted, claims)
+            if trusted.rules.lacking(more | claims) != lacking:
+                token = self._tokens.completed(token, claims, more)
+        return SignedIn(token, await self._tokens.verify(token))
+
+    async def _usable(self, granted: Granted) -> tuple[str, Trusted, Claims]:
+        refusal = Unauthorized("The identity provider gave no token")
+        for token in filter(None, [granted.access_token, granted.id_token]):
+            try:
+                return token, *await self._tokens.claims_of(token)
+            except Unauthorized as error:
+                refusal = error
+        raise refusal
+
+    async def _more_claims(self, granted: Granted, trusted: Trusted, claims: Claims) -> Claims:
+        found: Claims = {}
+        with suppress(Unauthorized):
+            found = (await self._tokens.claims_of(granted.id_token or "", [self.client.id]))[1]
+        rules = trusted.rules
+        lacking = rules.lacking(found | claims)
+        if lacking and granted.access_token:
+            # At Okta and Entra, the access token has another `sub` than the ID token.
+            subject = (found or claims).get("sub")
+            try:
+                found = await trusted.issuer.userinfo(granted.access_token, subject) | found
+            except Unavailable:
+                if not (rules.default_tenant and lacking == {rules.tenant}):
+                    raise
+        return found
+
+    def handle(self, handle: Handle) -> str:
+        return self._keyring.seal(json.encode(tuple(handle)), _HANDLE)
+
+    def open_handle(self, sealed: str) -> Handle:
+        if (plain := self._keyring.open(sealed, _HANDLE)) is None:
+            raise ended()
+        subject, ends_at, *rest = json.decode(plain)
+        return Handle(subject, float(ends_at), *rest)
+
+    def cookie(self, handle: Handle, refresh_token: str) -> str:
+        return self._keyring.seal(refresh_token.encode(), _owner(handle))
+
+    def open_cookie(self, handle: Handle, sealed: str) -> str | None:
+        """The refresh token, unless somebody else has signed in since in the same browser."""
+        plain = self._keyring.open(sealed, _owner(handle))
+        return plain.decode() if plain else None
+
+    async def renew(self, handle: Handle, cookie: str) -> Granted:
+        if time.time() >= handle.ends_at or not (token := self.open_cookie(handle, cookie)):
+            raise ended()
+        try:
+            return await self.client.refresh(token)
+        except Unauthorized:
+            raise ended() from None
+
+
+def ended() -> Unauthorized:
+    return Unauthorized("Your session has ended. Sign in again to go on where you were.")
+
+
+def _owner(handle: Handle) -> bytes:
+    return f"refresh token of {handle.subject}".encode()
