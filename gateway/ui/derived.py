@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gateway.backends.answers import unusable
 from gateway.backends.by_id import key_of
+from gateway.config.access.projection import DerivedView
 from gateway.config.mapping.calls import Binding
 from gateway.config.sources import DerivedValue, Join, derived_path
 from gateway.core import json
@@ -14,7 +15,6 @@ from gateway.core.paths import changed, flat, gather, unindexed
 from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
 from gateway.ui.joins import Joins
-from gateway.ui.projection import DerivedView
 
 _REMEMBERED = 5000
 

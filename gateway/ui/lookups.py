@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from gateway.backends.answers import Invoke
 from gateway.backends.by_id import key_of
 from gateway.backends.list_reader import Bookmark, ListReader, parse_in_full
+from gateway.config.access.hidden_fields import hidden_in
 from gateway.config.compiled import Lookup
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
@@ -26,7 +27,6 @@ from gateway.store.keyring import Keyring
 from gateway.telemetry.metrics import LOOKUP_CACHE
 from gateway.ui.descriptors.build import describe_options
 from gateway.ui.descriptors.schema import Option
-from gateway.ui.hidden_fields import hidden_in
 from gateway.ui.joins import Joins, sent
 from gateway.ui.tables.query import route_values
 

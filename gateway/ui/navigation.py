@@ -6,13 +6,13 @@ from decimal import Decimal
 from msgspec import Struct
 
 from gateway.backends.answers import Invoke, decode
+from gateway.config.access.hidden_fields import hidden_in_answer
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Badge, Menu, MenuItem
 from gateway.core import json
 from gateway.core.errors import Refusal
 from gateway.core.paths import pick
 from gateway.request.context import RequestContext
-from gateway.ui.hidden_fields import hidden_in_answer
-from gateway.ui.visibility import Viewer
 
 
 class BadgeValue(Struct, omit_defaults=True):

@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.backends.answers import Invoke
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Block, Form, Page
 from gateway.core import json
 from gateway.core.downloads import Download
@@ -23,7 +24,6 @@ from gateway.ui.records import Record, RecordReader
 from gateway.ui.tables.export import Export
 from gateway.ui.tables.paging import Listing, Pager, TableQuery
 from gateway.ui.tables.query import doubtful_values, narrow, read_list_request, route_values
-from gateway.ui.visibility import Viewer
 
 T = TypeVar("T", covariant=True)
 

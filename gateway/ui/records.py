@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from gateway.backends.answers import Invoke, decode, unusable
+from gateway.config.access.projection import project, with_flags
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Form, Page, RecordSource
 from gateway.config.mapping.calls import Outgoing
 from gateway.core.errors import NotFound
@@ -11,8 +13,6 @@ from gateway.core.paths import pick, put
 from gateway.request.context import RequestContext
 from gateway.ui.derived import Deriver
 from gateway.ui.joins import Joins
-from gateway.ui.projection import project, with_flags
-from gateway.ui.visibility import Viewer
 
 Record = dict[str, Any]
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from gateway.config.access.visibility import Viewer
 from gateway.request.context import RequestContext
-from gateway.ui.visibility import Viewer
 
 
 class Route(Struct, frozen=True):

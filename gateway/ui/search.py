@@ -9,6 +9,7 @@ from urllib.parse import quote
 from msgspec import Struct
 
 from gateway.backends.answers import Invoke, decode, items_of
+from gateway.config.access.hidden_fields import Hidden, hidden_in
 from gateway.config.compiled import Search
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core import json
@@ -19,7 +20,6 @@ from gateway.core.paths import ABSENT, pick
 from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
 from gateway.telemetry.metrics import SEARCH_FAILURES
-from gateway.ui.hidden_fields import Hidden, hidden_in
 
 _DEFAULT_PAGE_SIZE = 20
 

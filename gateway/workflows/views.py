@@ -10,14 +10,14 @@ from uuid import UUID
 from msgspec import Struct
 from msgspec.structs import replace
 
+from gateway.config.access.hidden_fields import hidden_in_answer
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Transition
 from gateway.core.paging import Pagination
 from gateway.core.paths import ABSENT, Path, pick, put, without
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
-from gateway.ui.hidden_fields import hidden_in_answer
-from gateway.ui.visibility import Viewer
 from gateway.workflows import access
 from gateway.workflows.engine import Run
 from gateway.workflows.instance import HistoryEntry, Instance, Problem, Status

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
+from gateway.config.access.projection import project
 from gateway.core import json as exact_json
 from gateway.core.paths import pick, put
-from gateway.ui.projection import project
 from gateway.ui.tables.rows import RowReader
 from tests.support.files import compile_files, shop
 from tests.support.process import body, error

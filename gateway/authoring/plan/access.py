@@ -6,12 +6,12 @@ from typing import Literal, get_args
 
 from msgspec import Struct
 
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Kind
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.ui.descriptors.build import describe_form, describe_page
 from gateway.ui.descriptors.schema import BlockDescriptor, FormDescriptor, PageDescriptor
-from gateway.ui.visibility import Viewer
 
 #: Stands for a signed-in user with no role.
 ANYONE = "*"

@@ -6,6 +6,7 @@ from typing import get_args
 from msgspec import Struct
 
 from gateway.authoring.plan.access import Thing, with_every_capability
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Command, Form, Kind, Page
 from gateway.config.mapping.expressions import UNDECIDED, readings
 from gateway.config.permissions import EVERY_PERMISSION
@@ -13,7 +14,6 @@ from gateway.config.snapshot import Snapshot
 from gateway.core.paths import ABSENT, dotted
 from gateway.ui.commands.form_rules import FormRules
 from gateway.ui.commands.spec_rules import check_request
-from gateway.ui.visibility import Viewer
 
 #: Each thing with its traits, such as a column's type.
 Promises = dict[Thing, dict[str, str]]

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.backends.answers import Invoke
+from gateway.config.access.hidden_fields import hidden_in_result
 from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Refusal
@@ -22,7 +23,6 @@ from gateway.ui.commands.files import download_of
 from gateway.ui.commands.idempotency_keys import claim_for, idempotency_key
 from gateway.ui.commands.outcomes import Audience, result_of
 from gateway.ui.commands.submissions import CommandRequest, Submission
-from gateway.ui.hidden_fields import hidden_in_result
 from gateway.ui.records import RecordReader
 
 

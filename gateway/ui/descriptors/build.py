@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from msgspec.structs import asdict
 
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import (
     Action,
     Block,
@@ -39,7 +40,6 @@ from gateway.ui.descriptors.schema import (
     TableDescriptor,
     Validation,
 )
-from gateway.ui.visibility import Viewer
 
 
 def describe_page(viewer: Viewer, page: Page) -> PageDescriptor:

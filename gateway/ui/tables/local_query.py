@@ -5,12 +5,12 @@ from datetime import tzinfo
 from decimal import Decimal
 from typing import Any
 
+from gateway.config.access.projection import project
+from gateway.config.access.visibility import TableView
 from gateway.config.compiled import Table
 from gateway.config.mapping.values import instant, to_flag
 from gateway.core import json
-from gateway.ui.projection import project
 from gateway.ui.tables.query import ListRequest
-from gateway.ui.visibility import TableView
 
 
 def apply_query(

@@ -8,6 +8,8 @@ from msgspec import Struct
 
 from gateway.backends.answers import Answer, Invoke
 from gateway.backends.list_reader import Bookmark, ListReader, parse_in_full
+from gateway.config.access.projection import project, with_flags
+from gateway.config.access.visibility import TableView, Viewer
 from gateway.config.compiled import Table
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
@@ -19,12 +21,10 @@ from gateway.request.context import RequestContext
 from gateway.store.keyring import Keyring
 from gateway.telemetry.logs import log
 from gateway.ui.derived import Deriver
-from gateway.ui.projection import project, with_flags
 from gateway.ui.tables.local_query import apply_query, names_compared
 from gateway.ui.tables.numbered import Page, as_it_comes, by_number, by_offset, pagination_of
 from gateway.ui.tables.query import ListRequest
 from gateway.ui.tables.rows import RowReader
-from gateway.ui.visibility import TableView, Viewer
 
 
 class Listing(NamedTuple):

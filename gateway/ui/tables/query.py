@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 
+from gateway.config.access.visibility import TableView
 from gateway.config.compiled import Criterion, Filter, Table
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.values import to_wire
@@ -12,7 +13,6 @@ from gateway.core.errors import BadRequest, Forbidden
 from gateway.core.limits import Limits
 from gateway.core.paging import Query, Window, first, read_window
 from gateway.request.context import RequestContext
-from gateway.ui.visibility import TableView
 
 
 class ListRequest(Struct, frozen=True):

@@ -13,9 +13,9 @@ from typing import Any, TypedDict
 import msgspec
 from msgspec import Raw, Struct, defstruct
 
+from gateway.config.access.projection import Projection
 from gateway.config.compiled import Table
 from gateway.core.paths import Path, is_index, pick
-from gateway.ui.projection import Projection
 
 _NULL = Raw(b"null")
 

@@ -7,6 +7,8 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
+from gateway.config.access.hidden_fields import Cut
+from gateway.config.access.projection import DerivedView, Projection, Projector
 from gateway.config.compiled import (
     Action,
     Block,
@@ -22,8 +24,6 @@ from gateway.config.compiled import (
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import pick, put
-from gateway.ui.hidden_fields import Cut
-from gateway.ui.projection import DerivedView, Projection, Projector
 
 
 class RecordView(Struct, frozen=True):

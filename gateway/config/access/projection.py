@@ -6,13 +6,13 @@ from typing import Any
 
 from msgspec import Struct
 
+from gateway.config.access.hidden_fields import Cut, Hidden, apply_cuts, hidden_in
 from gateway.config.compiled import RecordSource, Table
 from gateway.config.mapping.values import to_flag
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import DerivedValue, Join
 from gateway.core.paths import ABSENT, Path, changed, is_within, pick, unindexed, without
-from gateway.ui.hidden_fields import Cut, Hidden, apply_cuts, hidden_in
 
 #: What a row or record holds: each UI name, its path in the backend's answer, and what cuts the
 #: hidden parts out of its value.

@@ -1,0 +1,1 @@
+"""What given permissions reach of a snapshot. Requests, assertions and `plan` all ask here."""
