@@ -71,10 +71,12 @@ def write_configuration(root: Path, count: int) -> list[Path]:
     for name in ("openapi-specs", "policies"):
         (root / name).mkdir(parents=True)
         for path in (rig.ROOT / name).iterdir():
-            (root / name / path.name).write_bytes(path.read_bytes())
+            if path.name != "assertions.yaml":
+                (root / name / path.name).write_bytes(path.read_bytes())
     (root / "definitions").mkdir()
     orders = (rig.ROOT / "definitions/orders/definition.yaml").read_text()
     orders = orders.replace("customers.by_name", "orders.statuses").replace(" badge:", " x-badge:")
+    orders = orders.replace("rules: [customers.own_countries]", "rules: []")
     while (lines := orders.count("\n")) < LINES:
         orders += f"  - {{id: orders.l{lines}, static: [{{label: One, value: 1}}]}}\n"
     paths = [root / f"definitions/d{index}.yaml" for index in range(count)]

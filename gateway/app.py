@@ -95,6 +95,6 @@ async def _open_services(
             extensions=extensions,
             backends=http,
             ui=ui,
-            workflows=Workflows(engine),
+            workflows=Workflows(engine, invoke, limits),
             tracing=tracing,
         )

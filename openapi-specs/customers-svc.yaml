@@ -8,6 +8,7 @@ paths:
         - {name: q, in: query, schema: {type: string}}
         - {name: limit, in: query, schema: {type: integer, minimum: 1}}
         - {name: ids, in: query, schema: {type: array, items: {type: string}}}
+        - {name: country, in: query, schema: {type: array, items: {type: string}}}
         - {name: since, in: query, schema: {type: string}}
       responses:
         "200":
@@ -51,6 +52,7 @@ components:
         name: {type: string, minLength: 1}
         kind: {type: string, enum: [person, company]}
         tier: {type: string, enum: [standard, silver, gold], readOnly: true}
+        country: {type: string, pattern: "^[A-Z]{2}$"}
         taxId: {type: string, nullable: true}
         contact:
           type: object

@@ -199,6 +199,22 @@ paths:
                   refundAmount: {type: number}
                   refundStatus: {type: string}
         default: {$ref: "errors.yaml#/Error"}
+  /api/v1/orders/{orderId}/refund:
+    parameters: [{$ref: "#/components/parameters/OrderId"}]
+    post:
+      operationId: refundOrder
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [amount]
+              properties:
+                amount: {type: number, minimum: 0.01}
+      responses:
+        "200": {$ref: "#/components/responses/Order"}
+        default: {$ref: "errors.yaml#/Error"}
   /api/v1/orders/{orderId}/confirm:
     parameters: [{$ref: "#/components/parameters/OrderId"}]
     post:
@@ -264,6 +280,7 @@ components:
             customerName: {type: string}
             status: {$ref: "#/components/schemas/Status"}
             totalAmount: {type: number}
+            refundedAmount: {type: number}
             currency: {type: string}
             createdAt: {type: string, format: date-time}
             exported: {type: boolean}

@@ -4,6 +4,7 @@ roles:
     - orders:list:view
     - orders:detail:view
     - orders:search:execute
+    - customers:everywhere
 
   order_clerk:
     description: Takes orders and asks for their approval.
@@ -11,6 +12,7 @@ roles:
     capabilities:
       - orders:create:*
       - orders:approve:start
+      - orders:refund:execute
       - customers:nav:view
       - customers:list:view
       - customers:detail:view
@@ -23,12 +25,23 @@ roles:
       - orders:detail:edit
       - orders:edit:execute
       - orders:cancel:execute
+      - orders:refund:*
+      - orders:history:view
       - orders:line_items:view
       - orders:notes:*
 
   order_approver:
     inherits: [order_viewer]
     capabilities: [orders:approve:execute]
+
+  regional_agent:
+    description: Looks after the customers in the countries that their token names.
+    capabilities:
+      - customers:nav:view
+      - customers:list:view
+      - customers:detail:view
+      - customers:search:execute
+      - customers:create:execute
 
   stock_viewer:
     - inventory:nav:view

@@ -2,6 +2,12 @@ domain: customers
 version: 1.0.0
 default_service: customers-svc
 
+row_rules:
+  - id: own_countries
+    field: country
+    equals: context.claims.countries
+    unless: customers:everywhere
+
 navigation:
   label: Customers
   icon: people
@@ -21,6 +27,7 @@ pages:
     table:
       data_source: &customers
         operation_id: listCustomers
+        rules: [own_countries]
         mapping:
           field_map: {email: contact.email}
       columns:
@@ -88,6 +95,7 @@ forms:
         fields:
           - {field: name, label: Name, required: true}
           - {field: email, label: Email, required: true}
+          - {field: country, label: Country, placeholder: "NO"}
           - field: kind
             label: Kind
             type: select
@@ -107,10 +115,12 @@ commands:
   - id: customers.create
     capabilities: [customers:create:execute]
     operation: {type: openapi, operation_id: createCustomer}
+    rules: [own_countries]
     input:
       field_projection:
         name: input.name
         kind: input.kind
+        country: input.country
         taxId: input.tax_id
         contact.email: input.email
     output:
@@ -124,6 +134,7 @@ searches:
     domain: customers
     capabilities: [customers:search:execute]
     operation: {type: openapi, operation_id: listCustomers}
+    rules: [own_countries]
     result_mapping:
       id_field: id
       title_field: name
@@ -134,6 +145,7 @@ lookups:
   - id: customers.by_name
     capabilities: [customers:list:view]
     operation: {type: openapi, operation_id: listCustomers}
+    rules: [own_countries]
     value_field: id
     label_field: name
     search_field: q

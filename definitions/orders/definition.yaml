@@ -149,13 +149,19 @@ pages:
     actions:
       - {id: edit, label: Edit, icon: edit, type: form, form_id: orders.edit_form}
       - *request-approval
+      - {id: refund, label: Refund, icon: undo, type: form, form_id: orders.refund_form}
+    history: {capabilities: [orders:history:view]}
     blocks:
       - id: customer
         title: Customer
         data_source:
           operation_id: getOrder
           joins:
-            customer: {key: customerId, service_id: customers-svc, operation_id: getCustomer}
+            customer:
+              key: customerId
+              service_id: customers-svc
+              operation_id: getCustomer
+              rules: [customers.own_countries]
           mapping:
             field_map: {name: customer.name, tier: customer.tier, email: customer.contact.email}
         sections:
@@ -245,6 +251,7 @@ pages:
                 service_id: customers-svc
                 operation_id: listCustomers
                 ids_param: ids
+                rules: [customers.own_countries]
             mapping:
               items_path: data.orders
               field_map: {customer: customer.name, tier: customer.tier}
@@ -316,6 +323,16 @@ forms:
           - {field: shipping_address, label: Shipping Address, type: textarea, required: true}
           - {field: priority, label: Priority, type: select, lookup: *priorities}
 
+  - id: orders.refund_form
+    title: Refund
+    capabilities: [orders:refund:execute]
+    submit_command: orders.refund
+    sections:
+      - id: refund
+        title: Refund
+        fields:
+          - {field: amount, label: Amount, type: currency, format: USD, required: true}
+
   - id: orders.approval_form
     title: Review Order
     capabilities: [orders:approve:execute]
@@ -386,6 +403,23 @@ commands:
       error_map:
         ORDER_ALREADY_CANCELLED: This order has already been cancelled.
         ORDER_SHIPPED: Cannot cancel an order that has already shipped.
+    idempotency: {ttl: 24h}
+
+  - id: orders.refund
+    capabilities: [orders:refund:execute]
+    operation: {operation_id: refundOrder}
+    input:
+      path_params: {orderId: route.id}
+      field_projection: {amount: input.amount}
+    record: {operation_id: getOrder}
+    allow_if: >-
+      (has(record.refundedAmount) ? record.refundedAmount : 0) + input.amount <= 500
+      || can('orders:refund:large')
+    output:
+      success_message: Refund made
+      error_map:
+        403: Refunds of over 500 on one order need a manager.
+        REFUND_TOO_LARGE: That is more than is left to refund.
     idempotency: {ttl: 24h}
 
   - id: orders.export

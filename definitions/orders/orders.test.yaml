@@ -93,3 +93,18 @@ scenarios:
           - operation: notifications.SendOrderApproved
         expect:
           contains: {status: completed, current_step: {id: approved}}
+
+  - name: A large refund takes a manager
+    as: order_clerk
+    steps:
+      - &refund
+        request: POST /ui/commands/orders.refund
+        body: {route_params: {id: ord-1}, input: {amount: 500.01}}
+        backend: [{operation: getOrder, returns: *order}]
+        expect: {status: 403}
+      - <<: *refund
+        as: order_manager
+        backend:
+          - {operation: getOrder, returns: *order}
+          - {operation: refundOrder, receives: {body: {amount: 500.01}}, returns: *order}
+        expect: {status: 200}

@@ -45,7 +45,7 @@ def build_routes(cors_origins: tuple[str, ...]) -> Litestar:
             extensions.admin_router,
             dead_letters.admin_router,
             audit.list_audit_entries,
-            access.get_access,
+            access.router,
         ],
         guards=[administrators],
         tags=["Administration"],

@@ -63,7 +63,8 @@ class Principal(Struct):
         deployment = services.extensions.registry.of_member(self.workspace, self.tenant).deployment(
             extension
         )
-        table = services.extensions.records.table(deployment, name, self.caller)
+        user = None if self.extension else self.request_state.context
+        table = services.extensions.records.table(deployment, name, self.caller, user)
         model, grant = table.model, "db:write" if writes else "db:read"
         if self.extension is None:
             needs = Needs((model.write if writes else model.read,))

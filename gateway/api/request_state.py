@@ -6,9 +6,11 @@ from datetime import UTC
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
+from msgspec import structs
+
 from gateway.api.services import Services
 from gateway.core.errors import BadRequest, Forbidden, Unauthorized
-from gateway.core.paging import Query, parse_query
+from gateway.core.paging import Query, first, parse_query
 from gateway.request.context import RequestContext, Trace, User
 
 _LOCALE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}(?=$|[,; ])")
@@ -20,6 +22,7 @@ class RequestState:
     body: bytes | None = None
     #: The answer's fields that are null because they could not be joined or computed.
     incomplete: list[str] | None = None
+    is_previewable = False
 
     def __init__(self, services: Services, headers: dict[str, str], query_string: bytes) -> None:
         self.services = services
@@ -56,8 +59,10 @@ class RequestState:
         self.user = user = services.identity.revocations.apply(
             await services.identity.tokens.verify(self.token)
         )
+        if preview := self.headers.get("x-view-as"):
+            user = self._viewed_as(user, parse_query(preview.encode("latin-1")))
         if self.snapshot.policy.has_groups:
-            self.user = user = replace(user, roles=self.snapshot.roles_of(user.roles, user.tenant))
+            user = replace(user, roles=self.snapshot.roles_of(user.roles, user.tenant))
         snapshot = services.extensions.registry.view(self.snapshot, user.tenant)
         locale = _LOCALE.match(self.headers.get("accept-language", ""))
         partition = self.headers.get("x-partition-id")
@@ -65,7 +70,19 @@ class RequestState:
         self.context = RequestContext.open(
             snapshot, user, self.trace, partition, locale and locale[0], zone
         )
+        if preview:
+            self.context = structs.replace(self.context, is_preview=True)
         return user
+
+    def _viewed_as(self, user: User, wanted: Query) -> User:
+        if not user.admin:
+            raise Forbidden("Only a platform administrator can view the UI as a role")
+        if not self.is_previewable:
+            message = "While you view the UI as a role, no data is loaded and nothing is saved"
+            raise Forbidden(message, code="PREVIEW")
+        tenant = first(wanted, "tenant_id") or user.tenant
+        roles = tuple(sorted(wanted.get("role", ())))
+        return User(subject=user.subject, email=user.email, tenant=tenant, roles=roles)
 
     async def sign_in_member(self) -> None:
         if not (user := await self.sign_in()).tenant:

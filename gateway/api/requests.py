@@ -15,6 +15,9 @@ from gateway.core.paging import Query, Window, read_window
 from gateway.request.context import RequestContext
 from gateway.store.audit import Entry
 
+#: Marks a route that answers under `X-View-As`, since it calls no backend and changes nothing.
+PREVIEWABLE = {"previewable": True}
+
 _PAGE_SIZE = 25
 Connection = ASGIConnection[Any, Any, Any, Any]
 
@@ -88,12 +91,14 @@ class ApiRequest(Request[Any, Any, Any]):
         return parse_json(content, limits)
 
 
-async def signed_in(connection: Connection, _: BaseRouteHandler) -> None:
-    await state_of(connection).sign_in()
+async def signed_in(connection: Connection, handler: BaseRouteHandler) -> None:
+    (state := state_of(connection)).is_previewable = "previewable" in handler.opt
+    await state.sign_in()
 
 
-async def members(connection: Connection, _: BaseRouteHandler) -> None:
-    await state_of(connection).sign_in_member()
+async def members(connection: Connection, handler: BaseRouteHandler) -> None:
+    (state := state_of(connection)).is_previewable = "previewable" in handler.opt
+    await state.sign_in_member()
 
 
 async def administrators(connection: Connection, _: BaseRouteHandler) -> None:

@@ -35,13 +35,15 @@ def read_version(name: str, path: str) -> Tree:
 
 
 def validate_tree(tree: Tree) -> Compilation:
-    """Compile, and add a library's verdict on each spec, which is too slow for a reload."""
-    compilation = offline_compiler().compile(tree)
-    if not compilation.draft.services:
-        return compilation
-    from gateway.authoring.spec_verdict import spec_verdict
+    """Compile, and add what is too slow for a reload: ways round access, and the specs' faults."""
+    from gateway.authoring.access_warnings import access_warnings
 
+    compilation = offline_compiler().compile(tree)
     report = Report(compilation.diagnostics)
-    specs = {service.spec for service in compilation.draft.services.values()}
-    report += filter(None, map(spec_verdict, specs))
+    if compilation.snapshot:
+        report += access_warnings(compilation.snapshot)
+    if specs := {service.spec for service in compilation.draft.services.values()}:
+        from gateway.authoring.spec_verdict import spec_verdict
+
+        report += filter(None, map(spec_verdict, specs))
     return replace(compilation, diagnostics=report.in_order())

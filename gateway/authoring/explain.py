@@ -1,13 +1,11 @@
 """Names the rule behind one decision."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import get_args
 
-from gateway.authoring.plan.access import Thing, reach, with_every_capability
-from gateway.config.compiled import Form, Kind, Page
+from gateway.config.access.reach import reach, viewer_of
+from gateway.config.access.things import Thing, every_thing
 from gateway.config.diagnostics import suggest
-from gateway.config.permissions import Needs, Policy, matches
+from gateway.config.permissions import Policy
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import SetupError
 
@@ -16,7 +14,7 @@ def explain(
     snapshot: Snapshot, id: str, roles: tuple[str, ...], tenant: str | None, kind: str | None = None
 ) -> tuple[bool, list[str]]:
     """Return whether the roles may use everything called `id`, and the reasons."""
-    policy, things = snapshot.policy, list(_requirements(snapshot))
+    policy, things = snapshot.policy, list(every_thing(snapshot))
     for role in roles:
         if not policy.knows(role, tenant):
             raise SetupError(f'there is no role "{role}"; {suggest(role, policy.roles)}')
@@ -28,7 +26,7 @@ def explain(
         what = f"no {kind}" if kind else "nothing called"
         raise SetupError(f'there is {what} "{id}"; {suggest(id, {t[1] for t, _ in things})}')
     reached = reach(snapshot, roles, tenant)
-    access = with_every_capability(snapshot, snapshot.access(roles, tenant))
+    access = viewer_of(snapshot, roles, tenant).access
     counts, seen = Counter(thing for thing, _ in named), Counter[Thing]()
     verdicts, lines = [], []
     for thing, needs in named:
@@ -60,53 +58,27 @@ def explain(
 def _reason(policy: Policy, permission: str, roles: tuple[str, ...], tenant: str | None) -> str:
     if not permission:
         return "is hidden or read-only for everybody"
-    lineage = policy.expand(roles, tenant)
-    for name in lineage:
-        for role in policy.definitions(name, tenant):
-            if pattern := next((p for p in role.patterns if matches(p, permission)), None):
-                chain = [name]
-                while heir := lineage[chain[0]]:
-                    chain.insert(0, heir)
-                holder = ", which inherits ".join(chain).replace(", which", "", 1)
-                holder += ", which" if len(chain) > 1 else ""
-                return f'needs {permission}: {holder} holds "{pattern}" ({role.at})'
-    known = dict.fromkeys([*policy.roles, *policy.tenant(tenant).roles])
+    if chain := policy.chain(permission, roles, tenant):
+        return f"needs {permission}: {chain}"
+    known = policy.names_in(tenant)
     holders = [name for name in known if policy.access([name], tenant).holds(permission)]
     return f"needs {permission}: not held; " + (
         f"held by {', '.join(holders)}" if holders else "no role holds it"
     )
 
 
-def _requirements(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
-    for kind in get_args(Kind):
-        for id, compiled in snapshot.of_kind(kind).items():
-            if "~" not in id:
-                yield (kind, id), compiled.needs
-            if isinstance(compiled, Page | Form):
-                for part_kind, name, needs in _parts(snapshot, compiled):
-                    yield (part_kind, f"{id}/{name}"), compiled.needs + needs
-    for id, workflow in snapshot.workflows.items():
-        for name, step in workflow.steps.items():
-            if step.choices:
-                yield ("step", f"{id}/{name}"), workflow.to_act(step)
+def explain_field(
+    snapshot: Snapshot, address: str, roles: tuple[str, ...], tenant: str | None
+) -> list[str]:
+    """Each role that can read or write a backend's field, or else each of `roles`, and how."""
+    from gateway.authoring.fields.holders import ANYONE, access_by, ways_to
 
-
-def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, Needs]]:
-    if isinstance(owner, Page) and (table := owner.table):
-        yield from (("column", column.source.field, column.needs) for column in table.columns)
-        yield from [("export", "export", table.to_export)] if table.to_export is not None else ()
-    for block in owner.blocks if isinstance(owner, Page) else ():
-        yield "block", block.source.id, block.page.needs
-        for kind, name, needs in _parts(snapshot, block.page) if block.kind != "stat" else ():
-            yield kind, f"{block.source.id}/{name}", block.page.needs + needs
-    for action in owner.all_actions:
-        target = (
-            snapshot.of_kind(action.target[0])[action.target[1]].needs if action.target else Needs()
-        )
-        yield "action", action.source.id, action.needs + target
-    for field in (field for section in owner.sections for field in section.fields):
-        for path, part in field.with_children():
-            name = ".".join((field.source.field, *path[len(field.path) :]))
-            yield "field", name, part.to_see
-            if isinstance(owner, Form):
-                yield "writable_field", name, part.to_edit
+    lines: dict[str, list[str]] = {}
+    for way in ways_to(snapshot, address):
+        found = access_by(way, snapshot, tenant)
+        alone = [name for name in found.roles if name in (*roles, ANYONE) or not roles]
+        for who in [*alone, *[" + ".join(found.together)] * bool(found.together and not roles)]:
+            who = "any signed-in user" if who == ANYONE else who
+            lines.setdefault(who, []).append(f"  {way.access}s it by {way.kind} {way.id}")
+    told = [line for who in sorted(lines) for line in (who, *sorted({*lines[who]}))]
+    return told or ["No role reads or writes it."]

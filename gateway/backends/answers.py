@@ -164,6 +164,11 @@ def credentials_of(binding: Binding, context: RequestContext) -> set[str]:
     return {text.rpartition(" ")[2] for text in texts if text}
 
 
+def not_found() -> NotFound:
+    """The same for a record that is not there and for one that a row rule keeps from the user."""
+    return NotFound("The record was not found")
+
+
 def refusal(answer: Answer, binding: Binding, context: RequestContext) -> Refusal:
     """Pass a 4xx on by its meaning, without the backend's own text."""
     match answer.status:
@@ -172,7 +177,7 @@ def refusal(answer: Answer, binding: Binding, context: RequestContext) -> Refusa
         case 403:
             return Forbidden("The service does not allow this request")
         case 404 | 410:
-            return NotFound("The record was not found")
+            return not_found()
         case 409 | 412 | 423:
             return Conflict("The record is not in a state that allows this")
         case 429:

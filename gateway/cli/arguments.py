@@ -32,3 +32,16 @@ FollowedDirectory = Annotated[
 GitUrl = Annotated[str | None, typer.Option(help="A repository to follow, by URL or path.")]
 GitRef = Annotated[str | None, typer.Option(help="Its branch or tag. Defaults to HEAD.")]
 GitPath = Annotated[str | None, typer.Option(help="The configuration's subdirectory in it.")]
+Claims = Annotated[
+    list[str] | None,
+    typer.Option("--claim", help="NAME=VALUE for row rules. Repeat a name for a list."),
+]
+
+
+def read_claims(given: list[str] | None) -> dict[str, str | list[str]]:
+    lists: dict[str, list[str]] = {}
+    for name, equals, value in (text.partition("=") for text in given or ()):
+        if not (name and equals):
+            raise typer.BadParameter("write it as NAME=VALUE", param_hint="--claim")
+        lists.setdefault(name, []).append(value)
+    return {name: values if values[1:] else values[0] for name, values in lists.items()}

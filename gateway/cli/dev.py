@@ -3,11 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.arguments import BaseUrl, Headers, Port, Probe, ServiceId
+from gateway.cli.arguments import BaseUrl, Claims, Headers, Port, Probe, ServiceId, read_claims
 from gateway.cli.output import show
 from gateway.core.errors import SetupError
 
@@ -31,6 +31,7 @@ def dev(
     base_url: BaseUrl = None,
     header: Headers = None,
     probe: Probe = False,
+    claim: Claims = None,
 ) -> None:
     """Serve a configuration on this machine only, with a persona for each role."""
     from gateway.authoring.checking import read_directory
@@ -40,7 +41,7 @@ def dev(
     from gateway.cli.scaffold import write_scaffold
     from gateway.config.reading.tree import DEFINITIONS, SUFFIXES
 
-    headers = parse_headers(header or ())
+    headers, claims = parse_headers(header or ()), read_claims(claim)
     is_empty = not any(path.suffix in SUFFIXES for path in (directory / DEFINITIONS).rglob("*"))
     if is_empty and not spec:
         raise SetupError(f"{directory}/ has no definitions; name a spec to start from with --spec")
@@ -59,7 +60,7 @@ def dev(
         url = base_url or (spec if spec and "://" in spec else None)
         os.environ.update(variables_for(headers, read_directory(directory), service, url))
     make_private(directory / ".gateway")
-    _serve(_settings(directory, mock), port, mock)
+    _serve(_settings(directory, mock), port, mock, claims)
 
 
 def _settings(directory: Path, mock: bool) -> "Settings":
@@ -86,7 +87,7 @@ def _settings(directory: Path, mock: bool) -> "Settings":
     )
 
 
-def _serve(settings: "Settings", port: int, mock: bool) -> None:
+def _serve(settings: "Settings", port: int, mock: bool, claims: dict[str, Any]) -> None:
     from gateway.store.embedded import embedded_database
 
     with ExitStack() as stack:
@@ -108,7 +109,7 @@ def _serve(settings: "Settings", port: int, mock: bool) -> None:
             settings,
             "127.0.0.1",
             port,
-            personas=one_for_each_role,
+            personas=partial(one_for_each_role, claims=claims),
             stand_ins=stand_ins,
             on_ready=ready,
         )

@@ -7,7 +7,7 @@ import typer
 
 from gateway.cli.arguments import ConfigOption, Roles
 from gateway.cli.output import show
-from gateway.core.errors import SetupError
+from gateway.core.errors import Refusal, SetupError
 
 
 def plan(
@@ -53,24 +53,33 @@ def plan(
 
 def explain(
     id: Annotated[
-        str, typer.Argument(help="An id, or `owner/part` for a column, field, action or step.")
-    ],
+        str | None,
+        typer.Argument(help="An id, or `owner/part` for a column, field, action or step."),
+    ] = None,
     role: Roles = None,
     tenant: Annotated[str | None, typer.Option(help="The user's tenant.")] = None,
     kind: Annotated[
         str | None, typer.Option(help="Which one, if several kinds share the id.")
     ] = None,
     config: ConfigOption = Path(),
+    field: Annotated[
+        str | None, typer.Option(help="SERVICE:OPERATION:PATH, to list who reads or writes that.")
+    ] = None,
 ) -> None:
     """Say why roles may or may not use something. Exits 1 if they may not."""
     from gateway.authoring import explain as explaining
     from gateway.authoring.checking import read_directory
     from gateway.cli.loading import compiled
 
-    snapshot = compiled(read_directory(config))
+    if (id is None) == (field is None):
+        raise typer.BadParameter("give one of them", param_hint="ID or --field")
+    snapshot, roles = compiled(read_directory(config)), tuple(role or ())
     try:
-        allowed, lines = explaining.explain(snapshot, id, tuple(role or ()), tenant, kind)
-    except SetupError as error:
+        if field:
+            allowed, lines = True, explaining.explain_field(snapshot, field, roles, tenant)
+        else:
+            allowed, lines = explaining.explain(snapshot, id or "", roles, tenant, kind)
+    except (SetupError, Refusal) as error:
         raise typer.BadParameter(str(error)) from None
     show("\n".join(lines))
     raise typer.Exit(0 if allowed else 1)

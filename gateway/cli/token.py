@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.arguments import Roles
+from gateway.cli.arguments import Claims, Roles, read_claims
 from gateway.cli.output import show, warn
 from gateway.core.durations import parse_duration
 
@@ -16,6 +16,7 @@ def token(
     admin: Annotated[bool, typer.Option("--admin", help="Allow /api/admin.")] = False,
     email: Annotated[str | None, typer.Option(help="The user's address.")] = None,
     partition: Annotated[list[str] | None, typer.Option(help="An allowed partition.")] = None,
+    claim: Claims = None,
     ttl: Annotated[str, typer.Option(help="How long the token is valid.")] = "12h",
 ) -> None:
     """Print a token signed with this gateway's own key."""
@@ -37,6 +38,7 @@ def token(
         email=email,
         partitions=frozenset(partition or ()),
         admin=admin,
+        claims=read_claims(claim),
     )
     settings = load(Settings)
     for problem in settings.ignored_variables():

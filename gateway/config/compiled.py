@@ -23,6 +23,7 @@ from gateway.config.mapping.calls import CompiledCall, Slot
 from gateway.config.mapping.values import WireType
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.config.permissions import Access, Needs
+from gateway.config.row_rules import Guard, Rules
 from gateway.config.sources import ById, Derivation, Paging
 from gateway.core.paths import Path
 
@@ -98,6 +99,9 @@ class RecordSource(Struct, frozen=True, kw_only=True):
     #: The boolean fields whose values the backend spells otherwise.
     flags: frozenset[str] = frozenset()
     derivation: Derivation = Derivation()
+    row_rules: Rules = ()
+    #: Whether it is a figure, which a backend may work out from many records.
+    is_figure: bool = False
 
 
 class Column(Struct, frozen=True, kw_only=True):
@@ -149,6 +153,7 @@ class Table(Struct, frozen=True, kw_only=True):
     derivation: Derivation = Derivation()
     #: What a user needs to export it. None if nobody can.
     to_export: Needs | None = None
+    row_rules: Rules = ()
 
     @property
     def total(self) -> Path | None:
@@ -167,6 +172,8 @@ class Page(Struct, frozen=True, kw_only=True):
     #: The record's fields that its title and breadcrumb name.
     fields: tuple[str, ...]
     blocks: "tuple[Block, ...]" = ()
+    #: What a user needs to see its record's history. None if nobody can.
+    to_see_history: Needs | None = None
 
     @property
     def all_actions(self) -> tuple[Action, ...]:
@@ -223,6 +230,7 @@ class Command(Struct, frozen=True, kw_only=True):
     update_mask: Slot | None = None
     #: The inputs that its mapping names, and where.
     inputs: Mapping[str, Span] = {}
+    guard: Guard | None = None
 
 
 class Search(Struct, frozen=True, kw_only=True):
@@ -241,6 +249,7 @@ class Search(Struct, frozen=True, kw_only=True):
     domain_label: str
     icon: str | None
     styles: Mapping[str, str]
+    row_rules: Rules = ()
 
 
 class Lookup(Struct, frozen=True, kw_only=True):
@@ -257,12 +266,14 @@ class Lookup(Struct, frozen=True, kw_only=True):
     cache: CacheDef | None = None
     #: How the choices with certain values are read, if not by going through the list.
     by_value: ById | None = None
+    row_rules: Rules = ()
 
 
 class Badge(Struct, frozen=True, kw_only=True):
     call: CompiledCall
     count: Path
     style: str | None
+    row_rules: Rules = ()
 
 
 class MenuItem(Struct, frozen=True, kw_only=True):
@@ -312,6 +323,7 @@ class Workflow(Struct, frozen=True, kw_only=True):
     source: WorkflowDef
     needs: Needs
     steps: Mapping[str, Step]
+    guard: Guard | None = None
 
     def to_act(self, step: Step) -> Needs:
         """A step with neither permissions nor an assignee is for those who may start it."""

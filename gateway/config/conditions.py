@@ -7,6 +7,10 @@ from gateway.config.diagnostics import Report, Span, suggest
 
 if TYPE_CHECKING:
     from gateway.config.cel import Program
+    from gateway.config.cel.evaluation import Evaluation
+
+#: Among an `allow_if`'s values: what tells whether the user holds a permission. It is no CEL name.
+HOLDS = "holds?"
 
 
 def read_condition(text: str) -> "Program":
@@ -17,6 +21,23 @@ def read_condition(text: str) -> "Program":
     from gateway.config import cel  # slow to import, and most configurations have no condition
 
     return cel.compile_expression(text)
+
+
+def read_allowance(text: str) -> tuple["Program", tuple[str, ...]]:
+    """Read an `allow_if`. With it come the permissions that it asks `can()` about."""
+    from gateway.config import cel
+
+    asked: list[str] = []
+
+    def can(run: "Evaluation", permission: Any) -> bool:
+        return isinstance(permission, str) and bool(run.values[HOLDS](permission))
+
+    def note(permission: str) -> str:
+        asked.append(permission)
+        return permission
+
+    program = cel.compile_expression(text, {**cel.STANDARD, "can(_)": cel.Function(can, note)})
+    return program, tuple(dict.fromkeys(asked))
 
 
 def compile_condition(text: str) -> Any:

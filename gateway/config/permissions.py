@@ -144,6 +144,22 @@ class Policy:
         roles = [*self.roles.values(), *self.tenant(tenant).roles.values()]
         return any(p != "*" and matches(p, permission) for role in roles for p in role.patterns)
 
+    def names_in(self, tenant: str | None) -> list[str]:
+        return list(dict.fromkeys([*self.roles, *self.tenant(tenant).roles]))
+
+    def chain(self, permission: str, roles: Iterable[str], tenant: str | None) -> str | None:
+        """In words, how the roles come by a permission: inheritance, wildcard, file and line."""
+        lineage = self.expand(roles, tenant)
+        for name in lineage:
+            for role in self.definitions(name, tenant):
+                if pattern := next((p for p in role.patterns if matches(p, permission)), None):
+                    heirs = [name]
+                    while heir := lineage[heirs[0]]:
+                        heirs.insert(0, heir)
+                    holder = ", which inherits ".join(heirs).replace(", which", "", 1)
+                    return f'{holder}{", which" * (len(heirs) > 1)} holds "{pattern}" ({role.at})'
+        return None
+
     def access(self, roles: Iterable[str], tenant: str | None) -> Access:
         return Access(
             frozenset(

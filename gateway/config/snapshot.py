@@ -1,15 +1,19 @@
 """One revision of the configuration, compiled. Nothing in it changes after it is published."""
 
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from gateway.config.compiled import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
 from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
-from gateway.config.mapping.calls import Service
+from gateway.config.format.policies import AssertionDef
+from gateway.config.mapping.calls import Binding, Service
+from gateway.config.mapping.expressions import Reference
 from gateway.config.permissions import Access, Additions, Policy
 from gateway.config.reading.tree import Tree
+from gateway.config.row_rules import RowRule
 
 T = TypeVar("T")
 
@@ -40,6 +44,10 @@ class Snapshot:
     formless_commands: frozenset[str]
     #: Every permission that its definitions use.
     permissions: frozenset[str]
+    row_rules: Mapping[str, RowRule]
+    #: Those that hold on extensions' tables, by `extension.table`.
+    table_rules: Mapping[str, tuple[RowRule, ...]]
+    assertions: tuple[AssertionDef, ...] = ()
 
     # These two are empty until a workspace's extensions are laid over it.
     additions: Additions = field(default_factory=Additions)
@@ -54,7 +62,8 @@ class Snapshot:
             value: T = self._memo[key]
         except KeyError:
             if len(self._memo) >= _REMEMBERED:  # the oldest goes: an LRU would tax every hit
-                del self._memo[next(iter(self._memo))]
+                with suppress(RuntimeError, KeyError):  # another thread has just done so
+                    del self._memo[next(iter(self._memo))]
             value = self._memo[key] = derive()
         return value
 
@@ -69,6 +78,18 @@ class Snapshot:
     def _access(self, roles: tuple[str, ...], tenant: str | None) -> Access:
         policy = self.policy
         return self.additions.apply(policy.access(roles, tenant), policy.expand(roles, tenant))
+
+    def rebound(self, binding: Binding) -> Binding:
+        """An earlier revision's operation, whose service may have moved or changed its key."""
+        service = self.services.get(binding.service.id) if binding.service else None
+        return replace(binding, service=service) if service else binding
+
+    @property
+    def claims(self) -> set[str]:
+        """Those that row rules compare with."""
+        compared = (rule.equals for rule in self.row_rules.values())
+        paths = (each.path for each in compared if isinstance(each, Reference))
+        return {path[1] for path in paths if path[:1] == ("claims",)}
 
     def of_kind(
         self, kind: Kind

@@ -9,6 +9,7 @@ from gateway.config.format.operations import CacheDef
 from gateway.config.mapping.calls import CompiledCall, Slot
 from gateway.config.mapping.sorting import Sorting
 from gateway.config.openapi.shapes import Shape
+from gateway.config.row_rules import Rules
 from gateway.core.paths import Path
 
 
@@ -79,6 +80,7 @@ class ById(Struct, frozen=True, kw_only=True):
     match: Path
     item: Shape
     cache: CacheDef | None
+    row_rules: Rules = ()
 
 
 class Join(Struct, frozen=True, kw_only=True):

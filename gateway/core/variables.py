@@ -80,6 +80,10 @@ class WithFiles(dict[str, str]):
         self._contents: dict[str, str | None] = {}
         #: Why a file could not be read again. Its last content stays in use.
         self.problems: list[str] = []
+        #: Why the files' present contents are not in use.
+        self.rejection: str | None = None
+        self._before: dict[str, str | None] = {}
+        self._rejected: dict[str, str | None] = {}
 
     def get(self, name: str, default: Any = None) -> Any:
         if (value := super().get(name)) or not super().get(name + _FILE):
@@ -91,13 +95,24 @@ class WithFiles(dict[str, str]):
     def refresh(self) -> bool:
         """Read every file that has been asked for. Returns whether any has changed."""
         before, problems = {**self._contents}, []
+        found = {**before}
         for name in before:
             try:
-                self._contents[name] = self._read(name)
+                found[name] = self._read(name)
             except SetupError as error:
                 problems.append(str(error))
         self.problems = problems
-        return any(self._contents[name] != content for name, content in before.items())
+        if self.rejection and found == before | self._rejected:
+            return False
+        self._before, self.rejection = before, None
+        self._contents |= found
+        return found != before
+
+    def reject(self, reason: str) -> None:
+        """Go back to the contents before the last `refresh`, so that later commits still load."""
+        self._rejected = {name: self._contents[name] for name in self._before}
+        self._contents |= self._before
+        self.rejection = reason
 
     def _read(self, name: str) -> str:
         return _content(name + _FILE, self[name + _FILE], is_list=False)

@@ -19,6 +19,7 @@ def _seed() -> dict[str, Row]:
             "name": name,
             "kind": "person" if number not in (3, 5, 8, 11) else "company",
             "tier": ("gold", "standard", "silver")[(number - 1) % 3],
+            "country": ("US", "US", "NO", "SE")[number % 4],
             "contact": {"email": f"customer{number}@example.com"},
         }
         for number, name in enumerate(NAMES, 1)
@@ -38,12 +39,16 @@ class Customers(Service):
         text, limit = request.param("q"), int(request.param("limit", "20"))
         rows = mentioning(self.records(request), text, "name")
         rows = [row for row in rows if row["id"] > request.param("since")]
-        ids = request.query.get("ids", [])
+        ids, countries = request.query.get("ids", []), request.query.get("country", [])
+        rows = [row for row in rows if row.get("country") in countries or not countries]
         rows = [row for row in rows if row["id"] in ids or not ids]
         if len(rows) <= limit:
             return Reply(rows)
         since = rows[limit - 1]["id"]
-        query = urlencode({"q": text, "limit": limit, "since": since, "ids": ids}, doseq=True)
+        query = urlencode(
+            {"q": text, "limit": limit, "since": since, "ids": ids, "country": countries},
+            doseq=True,
+        )
         return Reply(rows[:limit], headers={"Link": f'<{request.path}?{query}>; rel="next"'})
 
     def _create(self, request: Request) -> Reply:

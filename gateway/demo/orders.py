@@ -71,6 +71,7 @@ class Orders(Service):
             "GET /api/v1/orders/{}": lambda request, id: Reply(self.record(request, id)),
             "PATCH /api/v1/orders/{}": self._update,
             "POST /api/v1/orders/{}/cancel": self._cancel,
+            "POST /api/v1/orders/{}/refund": self._refund,
             "POST /api/v1/orders/{}/confirm": self._confirm,
         }
 
@@ -175,6 +176,15 @@ class Orders(Service):
                 "refundStatus": "pending",
             }
         )
+
+    def _refund(self, request: Request, id: str) -> Reply:
+        order = self.record(request, id)
+        if (refunded := order.get("refundedAmount", 0) + request.json["amount"]) > order[
+            "totalAmount"
+        ]:
+            raise Refused(422, "REFUND_TOO_LARGE", "refunds_total_check fails")
+        order["refundedAmount"] = refunded
+        return Reply(order)
 
     def _confirm(self, request: Request, id: str) -> Reply:
         order, key = self.record(request, id), request.headers.get("idempotency-key")

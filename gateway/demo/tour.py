@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 
 _ALICE = ("order_manager", "crm_seller", "chat_member")
-#: A name, what it is for, its roles in each workspace, and whether it is an administrator.
+_NORDIC = {"countries": ["NO", "SE"]}
+#: A name, what it is for, its roles in each workspace, whether it is an administrator, and claims.
 PERSONAS = (
     ("alice", "Manages orders and sells", {"acme-corp": _ALICE, "globex": _ALICE[:1]}, False),
     ("bob", "Takes orders and asks for approval", {"acme-corp": ("order_clerk",)}, False),
     ("carol", "Approves orders", {"acme-corp": ("order_approver",)}, False),
+    ("erin", "Sees Nordic customers only", {"acme-corp": ("regional_agent",)}, False, _NORDIC),
     ("root", "Administers everything", {"acme-corp": ("admin",), "globex": ("admin",)}, True),
 )
 
@@ -17,6 +19,7 @@ _STEPS = (
     ("", "bob", "/ui/navigation", None),
     ("A page, and its rows", "alice", "/ui/pages/orders.list", None),
     ("", "alice", "/ui/pages/orders.list/data?status=pending&page_size=3", None),
+    ("Erin gets only her countries' customers", "erin", "/ui/pages/customers.list/data", None),
     ("Search across services", "alice", "/ui/search?q=oak", None),
     (
         "Cancel an order",

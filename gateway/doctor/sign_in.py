@@ -10,7 +10,7 @@ from gateway.core.errors import Refusal
 from gateway.doctor.findings import Finding
 from gateway.identity.assembly import Issuers
 from gateway.identity.issuer import FAILURES
-from gateway.identity.oidc_client import OidcClient
+from gateway.identity.oidc_client import GrantRefused, OidcClient
 from gateway.identity.tokens import Tokens, Trusted
 from gateway.settings import Settings
 from gateway.store.keyring import Keyring, key_file
@@ -55,9 +55,13 @@ async def _client(client: OidcClient, settings: Settings) -> Finding:
         return Finding("warning", "sign-in", f"the shell cannot sign in: {refusal.message}")
     try:
         await client.redeem("doctor", secrets.token_hex(32), "https://doctor.invalid/")
-    except Refusal as refusal:
-        if "GATEWAY_" in refusal.message or refusal.status != httpx.codes.UNAUTHORIZED:
+    except GrantRefused as refusal:
+        if refusal.issuer_status == httpx.codes.UNAUTHORIZED:
             return Finding("error", "sign-in", refusal.message)
+        if refusal.reason != "invalid_grant":  # some issuers look at the made-up address first
+            return Finding("warning", "sign-in", f"the client may be unknown. {refusal.message}")
+    except Refusal as refusal:
+        return Finding("error", "sign-in", refusal.message)
     back = f"{settings.base_path}/shell/-/signed-in"
     text = f"as the client {client.id} (authentication: {way}); register https://<host>{back}"
     return Finding("ok", "sign-in", text)

@@ -1,5 +1,6 @@
 """Reads a `User` from a token's claims, and says which setting would mend what they lack."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import jwt
@@ -13,6 +14,10 @@ Claims = dict[str, Any]
 
 # OAuth defines these as lists with spaces between the names.
 _SCOPES = ("scope", "scp")
+#: These speak of the token that they are in, not of its user.
+_OF_THE_TOKEN = frozenset(
+    ["iss", "aud", "exp", "nbf", "iat", "jti", "azp", "nonce", "at_hash", "c_hash", "s_hash"]
+)
 _USUAL_FOR_ROLES = ("roles", "groups", "realm_access.roles", "cognito:groups", "permissions")
 
 
@@ -31,10 +36,13 @@ class ClaimRules(NamedTuple):
     #: Keeps its subjects apart from other issuers'.
     prefix: str = ""
     is_foreign: bool = False
+    #: Whether a workspace that the token does not name is looked for in the issuer's other answers.
+    seeks_tenant: bool = True
 
     @classmethod
     def of(cls, settings: Settings, extra: ExtraIssuer | None = None) -> Self:
         source = extra or settings
+        is_one_company = settings.default_tenant and source.tenant_claim == cls().tenant
         return cls(
             source.subject_claim,
             source.tenant_claim,
@@ -46,12 +54,20 @@ class ClaimRules(NamedTuple):
             extra.tenant if extra else None,
             f"{extra.issuer.rstrip('/')}#" if extra else "",
             is_foreign=True,
+            seeks_tenant=not (is_one_company or (extra and extra.tenant)),
         )
 
-    def lacking(self, claims: Claims) -> set[str]:
-        """The claims that it takes to place a user, and that are not there."""
-        wanted = [self.subject, self.roles, *[self.tenant] * (not self.fixed_tenant)]
-        return {name for name in wanted if _claim(claims, name) is None}
+    def lacking(self, claims: Claims, wanted: Iterable[str] = ()) -> set[str]:
+        """The claims that it takes to place a user, and those `wanted`, that are not there."""
+        names = [self.subject, self.roles, *[self.tenant] * self.seeks_tenant, *wanted]
+        return {name for name in names if _claim(claims, name) is None}
+
+    def supplement(self, claims: Claims, more: Claims) -> Claims:
+        """What `more` has and a token's `claims` lack. A nested claim gets its dotted name."""
+        read = filter(None, [self.subject, self.roles, self.tenant, self.email, self.partitions])
+        refused = _OF_THE_TOKEN | (set() if self.seeks_tenant else {self.tenant})
+        names = (name for name in {*more, *read} - refused if _claim(claims, name) is None)
+        return {name: value for name in names if (value := _claim(more, name)) is not None}
 
     def user(self, claims: Claims, token: str) -> User:
         if not (subject := _text(_claim(claims, self.subject))):
@@ -80,7 +96,9 @@ class ClaimRules(NamedTuple):
             return self.fixed_tenant
         if (value := _claim(claims, self.tenant)) in (None, "", [], {}):
             return self.default_tenant or ""
-        is_one = isinstance(value, list | dict) and len(value) == 1
+        # Keycloak writes {"acme": {...}}, whereas the key of {"id": "acme"} is no name.
+        is_keyed = isinstance(value, dict) and all(isinstance(v, dict) for v in value.values())
+        is_one = (is_keyed or isinstance(value, list)) and len(value) == 1
         return _text(next(iter(value)) if is_one else value)
 
     def _names(self, claims: Claims, claim: str) -> frozenset[str]:

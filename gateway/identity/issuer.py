@@ -86,10 +86,15 @@ class Issuer:
             answer = await self._client.get(url, headers=headers, timeout=5)
             if answer.is_client_error and answer.status_code != httpx.codes.TOO_MANY_REQUESTS:
                 return {}
-            claims = dict(json.decode(answer.raise_for_status().content))
+            answer.raise_for_status()
         except FAILURES as error:
             log.warning("userinfo could not be read", issuer=self.url, cause=type(error).__name__)
             raise away() from None
+        try:
+            claims = dict(json.decode(answer.content))
+        except FAILURES:  # such as a signed answer, which waiting does not mend
+            log.warning("userinfo is not a JSON object", issuer=self.url)
+            return {}
         return claims if claims.get("sub") == subject else {}
 
     async def read_keys(self) -> list[jwt.PyJWK]:

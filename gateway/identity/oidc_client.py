@@ -26,6 +26,14 @@ class Granted(NamedTuple):
     refresh_token: str | None
 
 
+class GrantRefused(Unauthorized):
+    def __init__(self, reason: str, issuer_status: int) -> None:
+        self.reason, self.issuer_status = reason, issuer_status
+        if issuer_status == self.status or reason in ("invalid_client", "unauthorized_client"):
+            reason += "; check GATEWAY_OIDC_CLIENT_ID and GATEWAY_OIDC_CLIENT_SECRET"
+        super().__init__(f"The identity provider refused the sign-in: {reason}")
+
+
 class OidcClient:
     def __init__(self, issuer: Issuer, settings: Settings, http: httpx.AsyncClient) -> None:
         self.issuer = issuer
@@ -94,9 +102,7 @@ class OidcClient:
             raise away() from None
         if answer.is_error:
             reason = str(found.get("error", answer.status_code))[:100]
-            if reason in ("invalid_client", "unauthorized_client"):
-                reason += "; check GATEWAY_OIDC_CLIENT_ID and GATEWAY_OIDC_CLIENT_SECRET"
-            raise Unauthorized(f"The identity provider refused the sign-in: {reason}")
+            raise GrantRefused(reason, answer.status_code)
         return Granted(*(str(found[n]) if found.get(n) else None for n in Granted._fields))
 
     async def _post(self, url: str, form: dict[str, Any]) -> httpx.Response:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import Conflict, NotFound
@@ -22,6 +22,8 @@ class Persona(NamedTuple):
     roles: Mapping[str, Sequence[str]]
     #: In its tokens only, so that the database is left with no administrator.
     admin: bool = False
+    #: For row rules. An account has none, so a persona with any signs in without its own.
+    claims: Mapping[str, Any] = {}
 
     @property
     def email(self) -> str:
@@ -32,7 +34,7 @@ class Persona(NamedTuple):
 Offer = Sequence[Persona] | Callable[[Snapshot], Sequence[Persona]]
 
 
-def one_for_each_role(snapshot: Snapshot) -> list[Persona]:
+def one_for_each_role(snapshot: Snapshot, claims: Mapping[str, Any]) -> list[Persona]:
     """In the first workspace that the configuration names, or in the only one that has the role."""
     policy, personas = snapshot.policy, dict[str, Persona]()
     usual = next(iter([*snapshot.extensions.declared.workspaces, *policy.tenants]), "dev")
@@ -42,7 +44,7 @@ def one_for_each_role(snapshot: Snapshot) -> list[Persona]:
             summary = (
                 summary if len(summary) < 60 else f"{summary[:60].rpartition(', ')[0]}, and more"
             )
-            personas.setdefault(role, Persona(role, summary, {tenant: [role]}))
+            personas.setdefault(role, Persona(role, summary, {tenant: [role]}, claims=claims))
     return [*personas.values()] or [Persona("guest", "Has no role", {usual: []})]
 
 
@@ -70,9 +72,15 @@ class Personas:
 
     async def token(self, name: str, snapshot: Snapshot) -> str:
         for persona in (each for each in self.offered(snapshot) if each.name == name):
-            if callable(self._offer):
+            if callable(self._offer) or persona.claims:
                 [(tenant, roles)] = persona.roles.items()
-                user = User(subject=name, tenant=tenant, roles=(*roles,), email=persona.email)
+                user = User(
+                    subject=name,
+                    tenant=tenant,
+                    roles=(*roles,),
+                    email=persona.email,
+                    claims=persona.claims,
+                )
                 return self._signer.user_token(user, _TOKEN_SECONDS)
             if account := await workspaces.find_account(persona.email):
                 account.admin = persona.admin

@@ -5,6 +5,7 @@ read holds the refresh token, and opens only with a handle of the same user.
 """
 
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ _HANDLE = b"session handle"
 
 class Handle(NamedTuple):
     subject: str
+    tenant: str
     ends_at: float
     #: Whether the browser came over HTTPS.
     is_secure: bool
@@ -39,13 +41,19 @@ class Sessions:
         self._tokens = tokens
         self._keyring = keyring
 
-    async def sign_in(self, granted: Granted) -> SignedIn:
-        """With the token that has our audience, and what the issuer says elsewhere of its user."""
+    async def sign_in(self, granted: Granted, wanted: Collection[str] = ()) -> SignedIn:
+        """With the token that has our audience, and what the issuer says elsewhere of its user.
+
+        `wanted` are claims that the definitions read.
+        """
         token, trusted, claims = await self._usable(granted)
-        if lacking := trusted.rules.lacking(claims):
-            more = await self._more_claims(granted, trusted, claims)
-            if trusted.rules.lacking(more | claims) != lacking:
-                token = self._tokens.completed(token, claims, more)
+        rules = trusted.rules
+        wanted = [*wanted, *filter(None, [rules.email])]
+        if lacking := rules.lacking(claims, wanted):
+            more = await self._more_claims(granted, trusted, claims, wanted)
+            extra = rules.supplement(claims, more)
+            if rules.lacking(claims | extra, wanted) != lacking:
+                token = self._tokens.completed(token, extra)
         return SignedIn(token, await self._tokens.verify(token))
 
     async def _usable(self, granted: Granted) -> tuple[str, Trusted, Claims]:
@@ -57,20 +65,23 @@ class Sessions:
                 refusal = error
         raise refusal
 
-    async def _more_claims(self, granted: Granted, trusted: Trusted, claims: Claims) -> Claims:
-        found: Claims = {}
+    async def _more_claims(
+        self, granted: Granted, trusted: Trusted, claims: Claims, wanted: Collection[str]
+    ) -> Claims:
+        rules, found = trusted.rules, Claims()
         with suppress(Unauthorized):
             found = (await self._tokens.claims_of(granted.id_token or "", [self.client.id]))[1]
-        rules = trusted.rules
-        lacking = rules.lacking(found | claims)
-        if lacking and granted.access_token:
+        known = claims | rules.supplement(claims, found)
+        if rules.lacking(known, wanted) and granted.access_token:
             # At Okta and Entra, the access token has another `sub` than the ID token.
             subject = (found or claims).get("sub")
             try:
-                found = await trusted.issuer.userinfo(granted.access_token, subject) | found
+                told = await trusted.issuer.userinfo(granted.access_token, subject)
             except Unavailable:
-                if not (rules.default_tenant and lacking == {rules.tenant}):
+                if rules.lacking(known):
                     raise
+            else:
+                found |= rules.supplement(found, told)
         return found
 
     def handle(self, handle: Handle) -> str:
@@ -79,8 +90,8 @@ class Sessions:
     def open_handle(self, sealed: str) -> Handle:
         if (plain := self._keyring.open(sealed, _HANDLE)) is None:
             raise ended()
-        subject, ends_at, *rest = json.decode(plain)
-        return Handle(subject, float(ends_at), *rest)
+        subject, tenant, ends_at, *rest = json.decode(plain)
+        return Handle(subject, tenant, float(ends_at), *rest)
 
     def cookie(self, handle: Handle, refresh_token: str) -> str:
         return self._keyring.seal(refresh_token.encode(), _owner(handle))

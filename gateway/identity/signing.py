@@ -1,6 +1,7 @@
 """The tokens that the gateway signs itself."""
 
 import time
+from collections.abc import Mapping
 from hashlib import sha256
 from typing import Any
 
@@ -17,6 +18,7 @@ USER_AUDIENCE = "gateway"
 
 _ALGORITHM = "ES256"
 _SERVICE_TOKEN_SECONDS = 300
+_OWN = ("account", "generation", "nbf")
 
 
 class Signer:
@@ -31,12 +33,20 @@ class Signer:
 
     def user_token(self, user: User, lifetime: float, **claims: Any) -> str:
         rights = {"admin": user.admin, "allowed_partitions": sorted(user.partitions)}
-        return self._sign(user, USER_AUDIENCE, lifetime, rights | claims)
+        return self._sign(user, USER_AUDIENCE, lifetime, rights | claims, user.claims)
 
     def service_token(self, user: User, service_id: str) -> str:
-        return self._sign(user, f"service:{service_id}", _SERVICE_TOKEN_SECONDS, {})
+        return self._sign(user, f"service:{service_id}", _SERVICE_TOKEN_SECONDS, {}, {})
 
-    def _sign(self, user: User, audience: str, lifetime: float, extra: dict[str, Any]) -> str:
+    def _sign(
+        self,
+        user: User,
+        audience: str,
+        lifetime: float,
+        extra: dict[str, Any],
+        given: Mapping[str, Any],
+    ) -> str:
+        """What is `given` cannot stand in for a claim of the gateway's own."""
         now = time.time()
         claims = {
             "iss": ISSUER,
@@ -49,7 +59,8 @@ class Signer:
             "email": user.email,
             **extra,
         }
-        present = {name: value for name, value in claims.items() if value}
+        present = {name: value for name, value in given.items() if name not in (*claims, *_OWN)}
+        present |= {name: value for name, value in claims.items() if value}
         return jwt.encode(present, self._private[0], _ALGORITHM, {"kid": self.jwks[0]["kid"]})
 
 

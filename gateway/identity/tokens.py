@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -26,13 +26,10 @@ _ALGORITHMS = [
 ]  # fmt: skip
 # A token is verified again this often, so that withdrawing its key takes effect.
 _REVERIFY_SECONDS = 60
+_RETRY_SECONDS = 2
 _CLOCK_SKEW_SECONDS = 30
 #: Starts an issuer's token that is sealed together with the claims that it lacks.
 _COMPLETED = "gwc_"
-#: These speak of the token that they are in, not of its user.
-_OF_THE_TOKEN = frozenset(
-    ["iss", "aud", "exp", "nbf", "iat", "jti", "azp", "nonce", "at_hash", "c_hash", "s_hash"]
-)
 
 
 class Trusted(NamedTuple):
@@ -57,8 +54,8 @@ class Tokens:
         if (cached := self._verified.get(token)) and now < cached[1]:
             return cached[0]
         with _refusing(None):
-            user = await self._verify(token)
-        self._verified[token] = (user, min(user.expires_at, now + _REVERIFY_SECONDS))
+            user, seconds = await self._verify(token)
+        self._verified[token] = (user, min(user.expires_at, now + seconds))
         return user
 
     async def claims_of(self, token: str, audience: Sequence[str] = ()) -> tuple[Trusted, Claims]:
@@ -77,35 +74,35 @@ class Tokens:
                     raise
                 return trusted, decode(await issuer.keys(kid))
 
-    def completed(self, token: str, claims: Claims, more: Claims) -> str:
-        """One that stands for `token`, with those of `more` that its own `claims` lack."""
-        extra = {k: v for k, v in more.items() if claims.get(k) is None and k not in _OF_THE_TOKEN}
+    def completed(self, token: str, extra: Claims) -> str:
+        """One that stands for `token`, with the claims that it lacks."""
         return _COMPLETED + self._keyring.seal(json.encode([token, extra]), _COMPLETED.encode())
 
-    async def _verify(self, token: str) -> User:
-        extra = None
+    async def _verify(self, token: str) -> tuple[User, float]:
+        """Also for how many seconds the result may be kept."""
+        extra, seconds = None, _REVERIFY_SECONDS
         if token.startswith(_COMPLETED):
             sealed = token.removeprefix(_COMPLETED)
             token, extra = json.decode(self._keyring.open(sealed, _COMPLETED.encode()) or b"")
         elif _unverified(token)[1].get("iss") == ISSUER:
-            return self._own(token)
+            return self._own(token), seconds
         trusted, claims = await self.claims_of(token)
         rules = trusted.rules
-        if extra is None and self._needs_userinfo(rules, claims):
-            with suppress(Unavailable):  # what it holds by itself is still true
-                ask = partial(trusted.issuer.userinfo, token, claims.get("sub"))
-                extra = await self._lookups.run(token, ask)
-        given = {name: value for name, value in claims.items() if value is not None}
+        if extra is None and (lacking := rules.lacking(claims)):
+            ask = partial(trusted.issuer.userinfo, token, claims.get("sub"))
+            try:
+                extra = rules.supplement(claims, await self._lookups.run(token, ask))
+            except Unavailable:
+                if rules.default_tenant and rules.tenant in lacking:
+                    raise  # or the user would be taken for one of the default workspace
+                seconds = _RETRY_SECONDS  # what the token holds by itself is still true
         with _refusing(rules):
-            user = rules.user((extra or {}) | given, token)
+            user = rules.user(claims | (extra or {}), token)
         if rules.prefix:
-            return user
+            return user, seconds
         if user.subject.startswith(self._prefixes):
             raise ValueError("the subject is spelt as another issuer's")
-        return replace(user, admin=self._settings.admin_role in user.roles)
-
-    def _needs_userinfo(self, rules: ClaimRules, claims: Claims) -> bool:
-        return bool(rules.lacking(claims) - ({rules.tenant} if rules.default_tenant else set()))
+        return replace(user, admin=self._settings.admin_role in user.roles), seconds
 
     def _own(self, token: str) -> User:
         claims = _decode(token, self._own_keys, [USER_AUDIENCE])

@@ -84,6 +84,8 @@ class RequestContext(Struct, frozen=True):
     locale: str | None = None
     #: Where the user's days begin and end.
     zone: tzinfo = UTC
+    #: Whether an administrator is viewing the UI as a role, and must not reach a backend.
+    is_preview: bool = False
 
     @classmethod
     def open(
@@ -134,6 +136,11 @@ class RequestContext(Struct, frozen=True):
             "locale": self.locale,
         }
         return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def variables_with_claims(self) -> dict[str, Any]:
+        """For row rules and `allow_if`, which refuse where a mapping would leave a value out."""
+        return self.variables | {"claims": self.user.claims}
 
     @property
     def log_fields(self) -> dict[str, Any]:

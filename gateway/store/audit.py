@@ -8,12 +8,16 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.core import json
+from gateway.core.paging import Window
 from gateway.store.engine import DB, DatabaseAway
 from gateway.store.tables import AuditEntry
 from gateway.telemetry.logs import log
 from gateway.telemetry.metrics import AUDIT_FAILURES
 
 FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
+
+_CHANGES = """tenant_id = $1 AND resource_id = $2 AND event = 'command.executed' AND success
+AND details->>'command_id' = ANY($3)"""
 
 _pending: set[asyncio.Task[None]] = set()
 
@@ -57,11 +61,28 @@ async def search(
     }
     given = {test: value for test, value in tests.items() if value is not None}
     where = " AND ".join(f"{test} ${n}" for n, test in enumerate(given, 1)) or "true"
+    return await _page(where, [*given.values()], offset, size, most)
+
+
+async def changes_to(
+    tenant: str, id: str, path_ids: list[str], commands: list[str], window: Window
+) -> tuple[list[Recorded], int]:
+    """The successes of these commands on one record."""
+    arguments: list[Any] = [tenant, id.replace("\0", "\ufffd"), commands]
+    where = _CHANGES
+    if len(path_ids) > 1:
+        where += " AND details->'path_ids' = $4::jsonb"
+        arguments.append(json.encode(path_ids).decode())
+    return await _page(where, arguments, window.offset, window.size, window.reach)
+
+
+async def _page(
+    where: str, arguments: list[Any], offset: int, size: int, most: int
+) -> tuple[list[Recorded], int]:
     matching = f"FROM audit_entry WHERE {where} ORDER BY id DESC"
-    rows = await DB.fetch(f"SELECT * {matching} LIMIT {size:d} OFFSET {offset:d}", *given.values())
-    [(found,)] = await DB.fetch(
-        f"SELECT count(*) FROM (SELECT {matching} LIMIT {most:d}) s", *given.values()
-    )
+    rows = await DB.fetch(f"SELECT * {matching} LIMIT {size:d} OFFSET {offset:d}", *arguments)
+    count = f"SELECT count(*) FROM (SELECT {matching} LIMIT {most:d}) s"
+    [(found,)] = await DB.fetch(count, *arguments)
     return [Recorded(**{**row, "details": json.decode(row["details"])}) for row in rows], found
 
 

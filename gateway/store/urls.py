@@ -70,12 +70,14 @@ def read_url(url: str, variable: str) -> Address:
 
 def _settle_tls(query: dict[str, str], variable: str) -> None:
     others = [query.pop(name) for name in ("sslaccept", "ssl") if name in query]
+    if others and "sslcert" in query and not {"sslkey", "sslrootcert"} & query.keys():
+        query["sslrootcert"] = query.pop("sslcert")  # which is what Prisma means by it
     roots = query.get("sslrootcert") or os.environ.get("PGSSLROOTCERT")
     mode = query.get("sslmode") or next(iter(others), "verify-full" if roots == "system" else None)
     if mode is None:
         return
     mode = query["sslmode"] = _OTHER_SPELLINGS.get(mode.lower(), mode.replace("_", "-"))
-    if others[:1] == ["strict"] and mode == "require":
+    if others[:1] == ["strict"] and mode != "disable":
         mode = query["sslmode"] = "verify-full"
     if mode not in _SSL_MODES:
         raise SetupError(f"{variable}: sslmode is one of {', '.join(_SSL_MODES)}")

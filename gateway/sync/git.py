@@ -65,7 +65,7 @@ class GitSource:
         self._trees = trees
         self._settings = settings
         self._head: _Head | None = None
-        self._unusable: set[str] = set()
+        self._unusable: set[tuple[str, int]] = set()
         self._deciding = asyncio.Lock()
         self._pushed, self._changed, self._fetched = Wakeup(), Wakeup(), asyncio.Event()
         tell = partial(setattr, self.status, "report_error")
@@ -196,7 +196,7 @@ class GitSource:
     async def _serve_stored(self, stored: ConfigRevision) -> bool:
         if stored.id == self._live.revision:
             return True
-        if stored.id not in self._unusable:
+        if (attempt := (stored.id, self._live.variables_version)) not in self._unusable:
             problem = await asyncio.to_thread(
                 self._remote.distrust, Commit(stored.id, stored.commit)
             )
@@ -204,7 +204,7 @@ class GitSource:
             if not problem and await self._live.load(stored.id, tree, is_attempt=False):
                 return True
             log.warning("stored revision cannot be served", revision=stored.id)
-            self._unusable.add(stored.id)
+            self._unusable.add(attempt)
         return False
 
 

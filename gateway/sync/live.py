@@ -51,8 +51,8 @@ class Live:
         self._loading = asyncio.Lock()
         #: Whether a variable has changed since the last attempt, which might load now.
         self.may_retry = False
-        #: Why the served revision does not load with the variables as they are now.
-        self._stale: str | None = None
+        #: Counts the changes of variables, after each of which a revision may load that did not.
+        self.variables_version = 0
 
     def current(self) -> Snapshot:
         return self.snapshot
@@ -86,8 +86,10 @@ class Live:
 
     @property
     def warnings(self) -> list[str]:
-        unread = self._variables.problems if self._variables is not None else ()
-        return [*filter(None, [self._stale]), *(f"{p}. Its last content is used" for p in unread)]
+        if (variables := self._variables) is None:
+            return []
+        unread = (f"{problem}. Its last content is used" for problem in variables.problems)
+        return [*filter(None, [variables.rejection]), *unread]
 
     async def follow_variables(self) -> None:
         """If a variable's file has changed, serve the same revision with it, if that loads."""
@@ -98,10 +100,11 @@ class Live:
             self.may_retry = self.attempted.revision != revision
             compilation = await asyncio.to_thread(self._compiler.compile, tree, revision)
             if compilation.snapshot:
+                self.variables_version += 1
                 self._swap(compilation.snapshot)
             else:
                 error = next(d for d in compilation.diagnostics if d.severity == "error")
-                self._stale = f"A variable's changed file is not used: {error.summary}"
+                self._variables.reject(f"A variable's changed file is not used: {error.summary}")
                 log.error("changed variable is not used", error=error.summary)
 
     def refuse(self, revision: str, diagnostics: tuple[Diagnostic, ...]) -> None:
@@ -124,7 +127,7 @@ class Live:
         files = {**(previous.domains if previous else {}), **snapshot.domains}
         old, new = previous.tree.files if previous else {}, snapshot.tree.files
         changed = [domain for domain, file in files.items() if old.get(file) != new.get(file)]
-        self.snapshot, self._stale = snapshot, None
+        self.snapshot = snapshot
         self.serving = Serving(snapshot.revision, datetime.now(UTC))
         log.info(
             "definitions reloaded",

@@ -17,6 +17,7 @@ from gateway.core.errors import BadRequest
 from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
 
 #: Given a tenant, what changes whenever its extensions do.
 ExtensionsVersion = Callable[[str], object]
@@ -33,6 +34,16 @@ class Joins:
         self._limits = limits
 
     async def fetch(self, context: RequestContext, source: ById, ids: Ids, scope: Scope) -> Found:
+        """A record outside a row rule is missing. That is decided per user, after the cache."""
+        if not (source.row_rules and (rows := RowFilter.of(source.row_rules, context))):
+            return await self._fetch(context, source, ids, scope)
+        if rows.admits_nothing:
+            return Found(dict.fromkeys(ids))
+        found = await self._fetch(context, source, ids, scope)
+        kept = {key: each if rows.admits(each) else None for key, each in found.records.items()}
+        return Found(kept, found.failure)
+
+    async def _fetch(self, context: RequestContext, source: ById, ids: Ids, scope: Scope) -> Found:
         outgoing = source.call.build(scope)
         if (settings := source.cache) is None or not settings.ttl:
             return await self._read(context, source, outgoing, ids)
@@ -59,7 +70,9 @@ class Joins:
         version = outgoing.binding.needs.capabilities and self._extensions_version(
             context.user.tenant
         )
-        who = (context.scope_key(settings.scope), version, partition, context.locale)
+        tables = context.snapshot.table_rules if outgoing.binding.kind == "records" else ()
+        rules = [rows and rows.key for rows in (RowFilter.of_table(t, context) for t in tables)]
+        who = (context.scope_key(settings.scope), version, partition, context.locale, rules)
         return json.digest([str(outgoing.binding), who, sent(outgoing), rest])
 
     async def _read(

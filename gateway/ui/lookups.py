@@ -23,6 +23,7 @@ from gateway.core.paging import Query, first
 from gateway.core.paths import pick
 from gateway.core.singleflight import SingleFlight
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
 from gateway.store.keyring import Keyring
 from gateway.telemetry.metrics import LOOKUP_CACHE
 from gateway.ui.descriptors.build import describe_options
@@ -72,10 +73,14 @@ class Lookups:
         outgoing = lookup.call.build(_scope(context, query))
         if text and lookup.term:
             lookup.term.narrow(outgoing, text)
+        if rows := RowFilter.of(lookup.row_rules, context):
+            if rows.admits_nothing:
+                return Options([])
+            rows.send(outgoing)
         seal = json.digest([lookup.id, context.scope_key("user"), sent(outgoing)]).encode()
         at = self._bookmark(first(query, "cursor"), seal)
         for _ in range(_PORTIONS_SEARCHED):
-            portion = await self._cached(context, lookup, outgoing, at)
+            portion = await self._cached(context, lookup, outgoing, at, rows)
             options = _matching(portion.options, local_text)
             if options or portion.rest is None:
                 break
@@ -141,15 +146,21 @@ class Lookups:
         return msgspec.convert(json.decode(opened), Bookmark)
 
     async def _cached(
-        self, context: RequestContext, lookup: Lookup, outgoing: Outgoing, at: Bookmark
+        self,
+        context: RequestContext,
+        lookup: Lookup,
+        outgoing: Outgoing,
+        at: Bookmark,
+        rows: RowFilter | None,
     ) -> _Portion:
-        fetch = partial(self._fetch, context, lookup, outgoing, at)
+        fetch = partial(self._fetch, context, lookup, outgoing, at, rows)
         if (settings := lookup.cache) is None or not settings.ttl:
             return await fetch()
         cache: LRUCache[str, _Portion] = context.snapshot.remember(
             "lookups", lambda: LRUCache(_CACHED_OPTIONS, lambda entry: len(entry.options) + 20)
         )
-        key = self._joins.cache_key(context, settings, outgoing, (lookup.id, at, lookup.label))
+        how = (lookup.id, at, lookup.label, rows and rows.key)
+        key = self._joins.cache_key(context, settings, outgoing, how)
         if (portion := cache.get(key)) and time.monotonic() < portion.expires_at:
             LOOKUP_CACHE.labels("hit").inc()
             return portion
@@ -160,7 +171,12 @@ class Lookups:
         return portion
 
     async def _fetch(
-        self, context: RequestContext, lookup: Lookup, outgoing: Outgoing, at: Bookmark
+        self,
+        context: RequestContext,
+        lookup: Lookup,
+        outgoing: Outgoing,
+        at: Bookmark,
+        rows: RowFilter | None,
     ) -> _Portion:
         parse = parse_in_full(lookup.items, outgoing, context)
         reader = ListReader(self._invoke, context, outgoing, lookup.paging, parse, self._limits)
@@ -171,7 +187,8 @@ class Lookups:
             if (step := await reader.advance(portion.rest)) is None:
                 return _Portion(portion.options, None)
             batch, portion.rest = step
-            portion.options += filter(None, (_option(lookup, item) for item in batch.rows))
+            items = rows.keep(batch.rows) if rows else batch.rows
+            portion.options += filter(None, (_option(lookup, item) for item in items))
         return portion
 
 

@@ -13,6 +13,7 @@ from gateway.core import json
 from gateway.core.errors import Refusal
 from gateway.core.paths import pick
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
 
 
 class BadgeValue(Struct, omit_defaults=True):
@@ -49,7 +50,7 @@ class Navigation:
         menus, badges, plain = context.snapshot.remember(
             ("menus", context.access), lambda: _seen(context)
         )
-        if not badges:
+        if not badges or context.is_preview:
             return plain
         values = await asyncio.gather(*(self._count(badge, context) for badge in badges))
         counts = {id(badge): value for badge, value in zip(badges, values, strict=True)}
@@ -61,13 +62,20 @@ class Navigation:
         hidden = hidden_in_answer(context.snapshot, context.access, badge.call)
         if not context.access.meets(binding.needs) or hidden.covers(badge.count):
             return None
+        outgoing = badge.call.build({"context": context.variables})
+        rows = RowFilter.of(badge.row_rules, context)
+        if rows and rows.admits_nothing:
+            return None
+        is_narrowed = rows is None or rows.send(outgoing)
         try:
             async with asyncio.timeout(self._badge_timeout):
-                answer = await self._invoke(
-                    badge.call.build({"context": context.variables}), context
-                )
-            value = pick(decode(answer, binding, context), badge.count, None)
+                answer = decode(await self._invoke(outgoing, context), binding, context)
         except (Refusal, TimeoutError):
+            return None
+        value = pick(answer, badge.count, None)
+        if rows and isinstance(value, list):
+            value = rows.keep(value)
+        elif rows and (not is_narrowed or rows.was_ignored(outgoing, answer, context)):
             return None
         count = len(value) if isinstance(value, list) else json.number(json.as_text(value))
         return BadgeValue(int(count), badge.style) if isinstance(count, int | Decimal) else None

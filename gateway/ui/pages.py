@@ -15,14 +15,17 @@ from gateway.core.errors import Forbidden, NotFound
 from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, Window
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
 from gateway.ui.derived import Deriver
 from gateway.ui.descriptors.build import describe_form, describe_page
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
+from gateway.ui.history import History, history_of
 from gateway.ui.joins import Joins
 from gateway.ui.lookups import Lookups
 from gateway.ui.records import Record, RecordReader
 from gateway.ui.tables.export import Export
-from gateway.ui.tables.paging import Listing, Pager, TableQuery
+from gateway.ui.tables.listing import Listing, TableQuery
+from gateway.ui.tables.paging import Pager
 from gateway.ui.tables.query import doubtful_values, narrow, read_list_request, route_values
 
 T = TypeVar("T", covariant=True)
@@ -120,7 +123,10 @@ class PageData:
         narrow(outgoing, listing.table, request, context)
         view = listing.view.derived
         deriver = Deriver(self._joins, context, outgoing.binding, view, route) if view else None
-        return TableQuery(listing, query, request, outgoing, deriver)
+        asked = TableQuery(listing, query, request, outgoing, deriver)
+        if listing.table.row_rules and (rows := RowFilter.of(listing.table.row_rules, context)):
+            asked.row_filter, asked.is_narrowed = rows, rows.admits_nothing or rows.send(outgoing)
+        return asked
 
     async def _page(self, context: RequestContext, asked: TableQuery) -> Data[Rows]:
         rows = Rows(*await self._pager.page(context, asked))
@@ -144,6 +150,11 @@ class PageData:
             raise NotFound("There is no record to load here")
         reading = await self._records.read(context, owner, route_values(query, source.route_names))
         return Data(reading.values, reading.incomplete)
+
+    def history(
+        self, context: RequestContext, page: Page, query: Query, window: Window
+    ) -> Awaitable[History]:
+        return history_of(context, self._records, page, query, window)
 
 
 def _listing(context: RequestContext, page: Page) -> Listing:

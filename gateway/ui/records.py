@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from gateway.backends.answers import Invoke, decode, unusable
+from gateway.backends.answers import Invoke, decode, not_found, unusable
 from gateway.config.access.projection import project, with_flags
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Form, Page, RecordSource
 from gateway.config.mapping.calls import Outgoing
-from gateway.core.errors import NotFound
+from gateway.core.errors import Forbidden
 from gateway.core.paths import pick, put
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
+from gateway.ui.allowed_actions import guarded_actions, with_allowed_actions
 from gateway.ui.derived import Deriver
 from gateway.ui.joins import Joins
 
@@ -47,25 +49,38 @@ class RecordReader:
         source = owner.record
         assert source
         outgoing = record_request(source, route, context)
+        if (rows := RowFilter.of(source.row_rules, context)) and rows.admits_nothing:
+            raise not_found()
+        is_narrowed = bool(rows and source.is_figure and rows.send(outgoing))
         answer = await self._invoke(outgoing, context)
         document = decode(answer, outgoing.binding, context)
         record = pick(document, source.root, None)
         if () not in source.paths.values():  # a field that is `$` takes any value, such as a count
             if record == []:
-                raise NotFound("The record was not found")
+                raise not_found()
             if isinstance(record, list) and len(record) == 1:
                 record = record[0]
                 document = put(document, source.root, record)
             if not isinstance(record, dict) and document is not None:
                 raise unusable(outgoing.binding, context, "no object where a record was declared")
-        view = context.snapshot.remember(
-            ("record", owner.source.id, context.access),
-            lambda: Viewer(context.snapshot, context.access).record(owner),
-        )
+        if rows and not rows.admits(record):
+            if not source.is_figure:
+                raise not_found()
+            if not is_narrowed or rows.was_ignored(outgoing, document, context):
+                raise Forbidden("This figure cannot be limited to the records that you may see")
+        viewer = Viewer(context.snapshot, context.access)
+        key = ("record", owner.source.id, context.access)
+        view = context.snapshot.remember(key, lambda: viewer.record(owner))
         incomplete = []
         if view.derived:
             deriver = Deriver(self._joins, context, outgoing.binding, view.derived, route)
             [record] = await deriver.derive([record])
             incomplete = deriver.incomplete
         values = with_flags(project(record, view.projection), source.flags)
+        if isinstance(owner, Page) and owner.actions:
+            guards = context.snapshot.remember(
+                ("guarded actions", owner.source.id, context.access),
+                lambda: guarded_actions(viewer, owner.actions, source.row_rules),
+            )
+            values = with_allowed_actions(values, record, guards, context) if guards else values
         return Reading(document, answer.headers.get("etag"), values, incomplete)

@@ -18,6 +18,7 @@ from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, first, read_window
 from gateway.core.paths import ABSENT, pick
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
 from gateway.telemetry.logs import log
 from gateway.telemetry.metrics import SEARCH_FAILURES
 
@@ -92,6 +93,10 @@ class GlobalSearch:
         provider.term.fill(outgoing, text)
         if provider.size:
             provider.size.fill(outgoing, source.max_results)
+        if rows := RowFilter.of(provider.row_rules, context):
+            if rows.admits_nothing:
+                return []
+            rows.send(outgoing)
         try:
             async with asyncio.timeout(self._timeout):
                 answer = await self._invoke(outgoing, context)
@@ -106,7 +111,7 @@ class GlobalSearch:
         hidden = hidden_in(context.snapshot, context.access, binding, provider.item, is_loose=True)
         if any(hidden.covers(path) for name, path in provider.route.items() if name != "id"):
             return []  # each result's link would give the value away
-        kept = enumerate(hits[: source.max_results])
+        kept = enumerate((rows.keep(hits) if rows else hits)[: source.max_results])
         return [_scored(provider, hit, rank, hidden) for rank, hit in kept]
 
 

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial, reduce
 from typing import Any
@@ -110,7 +110,8 @@ class Engine:
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
                 await publish(self._outcome(name, instance, run, context, details))
-            if not ends and move.step.choices and instance.visit != before.visit:
+            is_new = instance.visit != before.visit or before.status != "active"
+            if not ends and move.step.choices and is_new:
                 who_acts = _awaited(instance, run.definition.workflow, move.step)
                 await publish(self._outcome("workflow.waiting", instance, run, context, who_acts))
         run.instance, run.history = instance, run.history + move.history
@@ -181,11 +182,7 @@ class Engine:
             compiled, {"workflow": state, "input": state, "context": context.variables}
         )
         outgoing.idempotency_key = f"{instance.id}:{instance.visit}"
-        # The operation is the instance's own, but its service may have moved or changed its key.
-        if (service := compiled.binding.service) and service.id in context.snapshot.services:
-            outgoing.binding = replace(
-                compiled.binding, service=context.snapshot.services[service.id]
-            )
+        outgoing.binding = context.snapshot.rebound(compiled.binding)
         if errors := input_errors(compiled, outgoing, lambda _: None):
             raise InvalidFields(errors)
         answer = await self._invoke(outgoing, context)

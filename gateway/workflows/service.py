@@ -7,14 +7,19 @@ from typing import Annotated, Any, get_args
 from uuid import UUID, uuid4
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
+from gateway.backends.answers import Invoke
 from gateway.config.compiled import Lookup
+from gateway.config.mapping.calls import CompiledCall
 from gateway.core.errors import BadRequest, Conflict, FieldError, Forbidden, InvalidFields, NotFound
+from gateway.core.limits import Limits
 from gateway.core.paging import Query, Window, first
 from gateway.core.paths import ABSENT, dotted, pick
 from gateway.request.context import RequestContext
 from gateway.telemetry import metrics
 from gateway.ui.commands.form_rules import FormRules, outside
+from gateway.ui.commands.guards import Checkpoint
 from gateway.workflows import access, storage
 from gateway.workflows.definitions import Definition
 from gateway.workflows.engine import Engine, Run
@@ -34,8 +39,8 @@ class Cancellation(Struct, forbid_unknown_fields=True):
 
 
 class Workflows:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, engine: Engine, invoke: Invoke, limits: Limits) -> None:
+        self._engine, self._invoke, self._limits = engine, invoke, limits
 
     async def start(self, context: RequestContext, id: str, state: dict[str, Any]) -> InstanceView:
         workflow = context.find(context.snapshot.workflows, id, "workflow")
@@ -49,6 +54,10 @@ class Workflows:
             datetime.now(UTC),
         )
         _refuse_others_fields(context, definition, state)
+        if workflow.guard:
+            checkpoint = Checkpoint(workflow.guard, self._invoke, context, self._limits)
+            await checkpoint.require_reach({"input": state})
+            checkpoint.require_allowed(state)
         instance = Instance(
             id=uuid4(),
             tenant_id=context.user.tenant,
@@ -74,9 +83,14 @@ class Workflows:
 
     async def lookup(self, context: RequestContext, id: str, lookup_id: str) -> Lookup:
         """A lookup of one of the instance's forms, as it was when the instance started."""
-        return context.find(
-            (await self._visible(context, id)).definition.lookups, lookup_id, "lookup"
-        )
+        lookups = (await self._visible(context, id)).definition.lookups
+        lookup = context.find(lookups, lookup_id, "lookup")
+
+        def rebound(call: CompiledCall) -> CompiledCall:
+            return replace(call, binding=context.snapshot.rebound(call.binding))
+
+        by_value = lookup.by_value and replace(lookup.by_value, call=rebound(lookup.by_value.call))
+        return replace(lookup, call=lookup.call and rebound(lookup.call), by_value=by_value)
 
     async def advance(self, context: RequestContext, id: str, request: Advance) -> InstanceView:
         run = await self._visible(context, id)
@@ -194,6 +208,12 @@ def _checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> 
     unknown = outside(input, {field.path for field in form.fields} if form else set())
     errors = [
         FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
+    ]
+    guard = run.definition.workflow.guard
+    errors += [
+        FieldError(dotted(path), "NOT_WRITABLE", "The workflow cannot move to another record")
+        for path in (given.path for key in (guard.keys if guard else ()) for given in key.given)
+        if pick(input, path) not in (ABSENT, pick(run.instance.state, path))
     ]
     if errors := errors or rules.check(input):
         raise InvalidFields(errors[:100])

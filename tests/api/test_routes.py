@@ -22,6 +22,7 @@ OWN_ACCOUNT = {
     "/api/auth/password": {"current_password": "12345678", "new_password": "12345678"},
     "/api/auth/switch": {"workspace": "acme"},
 }
+PARAMETERS = {"labels": "value[]", "history": "id"}
 BODIES = OWN_ACCOUNT | {
     "/ui/commands/{command_id}": {"input": {"name": "a"}},
     "/ui/workflows/{id}/advance": {"event": "again"},
@@ -55,7 +56,7 @@ def test_every_route_refuses_no_token_a_wrong_role_and_another_tenant(serve, tmp
         def ask(client, method=method, path=path):
             url, data = path.format(**parameters(path)), BODIES.get(path, {})
             options = {
-                "params": {"value[]" if path.endswith("labels") else "q": "Secret"},
+                "params": {PARAMETERS.get(path.rpartition("/")[2], "q"): "Secret"},
                 "headers": {"X-Tenant-Id": "acme"},
             }
             return client.request(method, url, None if method == "GET" else data, **options)

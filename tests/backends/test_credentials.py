@@ -135,6 +135,10 @@ def test_certificates_follow_their_files_and_each_fault_is_in_the_status(serve, 
 
         write(tmp_path, {"SHOP_CERT": PEMS["SHOP_CERT"]})
         until(lambda: "is not the key of" in str(gateway.status()["warnings"]))
+        before = gateway.status()["serving"]["revision"]
+        write(config, {"policies/more.yaml": "roles: {other: []}"})
+        until(lambda: gateway.status()["serving"]["revision"] != before)
+        assert "is not the key of" in str(gateway.status()["warnings"])
         (tmp_path / "SHOP_CA").unlink()
         until(lambda: "SHOP_CA_FILE: its file cannot be read" in str(gateway.status()["warnings"]))
         assert not fault()
@@ -192,6 +196,27 @@ def test_one_repository_serves_two_places_through_variables_in_settings(serve, t
     until(lambda: settings() == expected | {"token": "rotated"})
     audit = gateway.admin.get("/api/admin/audit").text
     assert "hunter2" not in audit + gateway.log_path.read_text() + str(gateway.status())
+    change = {"field": "token", "value": "by hand"}
+    refused = gateway.admin.put("/api/admin/workspaces/acme/extensions/echo/config", change)
+    assert error(refused, 409)["code"] == "MANAGED_BY_GIT"
+
+
+def test_replicas_whose_variables_differ_do_not_undo_each_other(serve, tmp_path):
+    config = write(tmp_path / "c", installing('{url: "${STAGE}"}'))
+
+    def state(gateway):
+        return [each["state"] for each in gateway.status()["installations"]]
+
+    old = serve("--config", config, "--dev", STAGE="old")
+    until(lambda: state(old) == ["synced"])
+    new = serve("--config", config, "--dev", STAGE="new")
+
+    until(lambda: (state(old), state(new)) == (["behind"], ["synced"]))
+    for gateway in (old, new):
+        answer = gateway.user(tenant="acme").post(
+            "/api/workspaces/acme/capabilities/echo.settings", {}
+        )
+        assert answer.json()["url"] == "new"
 
 
 @pytest.mark.parametrize(

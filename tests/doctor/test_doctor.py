@@ -30,6 +30,7 @@ def doctor(database, tmp_path):
         return result.returncode, [" ".join(line.split()) for line in result.stdout.splitlines()]
 
     with Provider() as run.provider, MutualTlsStub({}) as run.backend:
+        run.provider.answers["/token"] = Reply({"error": "invalid_grant"}, 400)
         repo = Repo(tmp_path / "repo")
         repo.commit(shop("", url=run.backend.url, service=TLS, policy=POLICY))
         yield run
@@ -111,3 +112,11 @@ def test_directory_that_does_not_load_is_an_error(tmp_path):
 
     assert (result.returncode, "SHOP_URL is not set" in result.stdout) == (1, True)
     assert not (tmp_path / ".gateway").exists()
+
+
+def test_issuer_that_does_not_say_that_the_code_is_wrong_proves_nothing(doctor):
+    doctor.provider.answers["/token"] = Reply({"error": "invalid_request"}, 400)
+
+    status, text = problems(doctor())
+
+    assert (status, text.split(".")[0]) == (0, "warning sign-in: the client may be unknown")

@@ -34,6 +34,7 @@ def with_client(provider, use, **chosen):
         ("north", "north"),
         (["north"], "north"),
         ({"north": {"id": "7"}}, "north"),
+        ({"id": "north"}, ""),
         (["north", "south"], ""),
         ([["north"]], ""),
         (False, ""),
@@ -98,6 +99,54 @@ def test_sign_in_joins_the_tokens_and_userinfo_and_does_not_go_on_without_them(p
     assert user_of(token, provider).roles == ("user",)
     with pytest.raises(Unavailable):
         sign_in()
+
+
+def signed_in(provider, access, wanted=(), **chosen):
+    def use(tokens, client):
+        sessions = Sessions(client, tokens, Keyring([SECRET]))
+        return sessions.sign_in(Granted(access, None, None), wanted)
+
+    return with_client(provider, use, **chosen).user
+
+
+@pytest.mark.parametrize(("chosen", "tenant"), [({}, "home"), ({"tenant_claim": "org"}, "north")])
+def test_shell_and_api_place_a_user_in_the_same_workspace(provider, chosen, tenant):
+    provider.answers["/userinfo"] = {"sub": "ada", "tenant_id": "south", "org": "north"}
+    chosen = chosen | {"default_tenant": "home"}
+
+    for token in (provider.token(), provider.token(roles=[])):
+        assert signed_in(provider, token, **chosen).tenant == tenant
+        assert user_of(token, provider, **chosen).tenant == tenant
+
+
+def test_outage_of_userinfo_puts_nobody_in_the_default_workspace(provider):
+    provider.answers["/userinfo"] = Reply({}, 503)
+
+    with pytest.raises(Unavailable):
+        user_of(provider.token(roles=[]), provider, default_tenant="home", tenant_claim="org")
+
+
+def test_sign_in_adds_the_email_nested_roles_and_the_claims_of_row_rules(provider):
+    provider.answers["/userinfo"] = {
+        "sub": "ada",
+        "email": "a@b.c",
+        "countries": ["NO"],
+        "realm_access": {"roles": ["boss"]},
+    }
+    whole = provider.token(tenant_id="n", roles=[])
+    nested = provider.token(tenant_id="n", email="x@y.z", realm_access={})
+
+    assert signed_in(provider, whole).email == "a@b.c"
+    assert signed_in(provider, nested, roles_claim="realm_access.roles").roles == ("boss",)
+    with_email = provider.token(tenant_id="n", roles=[], email="x@y.z")
+    assert signed_in(provider, with_email, ["countries"]).claims["countries"] == ["NO"]
+
+
+@pytest.mark.parametrize("answer", [Reply({}, 503), Reply(b"ey.signed.jwt")])
+def test_userinfo_that_fails_does_not_stop_a_sign_in_that_can_do_without(provider, answer):
+    provider.answers["/userinfo"] = answer
+
+    assert signed_in(provider, provider.token(tenant_id="n", roles=["user"])).roles == ("user",)
 
 
 def test_keys_are_fetched_again_at_a_bounded_rate_for_a_token_without_kid(provider):

@@ -39,6 +39,11 @@ workflows:
         ("postgresql://h/d?sslrootcert=system", f"h/d?{ROOTS}&sslmode=verify-full"),
         ("postgresql://h/d?sslmode=require&channel_binding=require", "h/d?sslmode=require"),
         ("postgresql://h/d?schema=public&pgbouncer=true&connection_limit=1&keepalives=1", "h/d"),
+        ("postgresql://h/d?sslmode=prefer&sslaccept=strict", f"h/d?sslmode=verify-full&{ROOTS}"),
+        (
+            f"postgresql://h/d?sslaccept=strict&{ROOTS.replace('root', '', 1)}",
+            f"h/d?{ROOTS}&sslmode=verify-full",
+        ),
         ("postgresql://a,b:2/d?options=-c%20x%3D1", "a,b:2/d?options=-c+x%3D1"),
     ],
 )

@@ -13,6 +13,7 @@ pages:
     layout: table
     capabilities: [shop:use]
     data_source: {operation_id: listThings}
+    history: {capabilities: []}
     sections: [{id: s, title: S, fields: [{field: name, label: Name}]}]
     table: &table
       export: {capabilities: []}

@@ -1,18 +1,33 @@
 """`/api/admin/access`: roles against what they can reach."""
 
-from litestar import get
+import asyncio
+from collections.abc import AsyncGenerator
+
+from litestar import Router, get
 from msgspec import Struct
 
+from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
+from gateway.authoring.fields.holders import FieldAccess, access_by, all_ways, ways_to
+from gateway.authoring.fields.ways import Way
 from gateway.config.compiled import Kind
+from gateway.config.snapshot import Snapshot
+from gateway.core.downloads import Download
 from gateway.core.paging import Pagination, first
+from gateway.store import audit
+from gateway.ui.tables import csv_text
 
 _KINDS: tuple[Kind, ...] = ("page", "form", "command", "workflow")
 _FILTERS = {
     "tenant_id": "With this tenant's roles and extensions.",
     "kind": "`page`, `form`, `command` or `workflow`.",
     "q": "Part of an id.",
+}
+_FIELD_FILTERS = {
+    "tenant_id": _FILTERS["tenant_id"],
+    "field": "`service:operation:path`, for every way to it through any operation.",
+    "q": "Part of such a name.",
 }
 
 
@@ -29,7 +44,12 @@ class AccessMatrix(Struct):
     pagination: Pagination
 
 
-@get("/access", operation_class=parameters(PAGING | _FILTERS))
+class FieldRows(Struct):
+    items: list[FieldAccess]
+    pagination: Pagination
+
+
+@get("/", operation_class=parameters(PAGING | _FILTERS))
 async def get_access(request: ApiRequest) -> AccessMatrix:
     """Which roles can use each page, form, command and workflow."""
     query, window = request.query, request.window
@@ -49,3 +69,44 @@ async def get_access(request: ApiRequest) -> AccessMatrix:
         for id, kind in things[window.slice]
     ]
     return AccessMatrix(roles, items, window.of(len(things)))
+
+
+@get("/fields", operation_class=parameters(PAGING | _FIELD_FILTERS))
+async def list_field_access(request: ApiRequest) -> FieldRows:
+    """Each way by which a backend's field is read or written, and the roles that have it."""
+    snapshot, tenant, found = await _ways(request)
+    items = [access_by(way, snapshot, tenant) for way in found[request.window.slice]]
+    return FieldRows(items, request.window.of(len(found)))
+
+
+@get("/fields/export", media_type="text/csv", operation_class=parameters(_FIELD_FILTERS))
+async def export_field_access(request: ApiRequest) -> Download:
+    """The same as CSV, with a line for each role."""
+    snapshot, tenant, found = await _ways(request)
+
+    async def lines() -> AsyncGenerator[bytes, None]:
+        head = ["Field", "Access", "Role", "Way", "Id", "Workspace", "Revision"]
+        yield csv_text.BOM + csv_text.lines([head])
+        for each in (access_by(way, snapshot, tenant) for way in found):
+            who = [*each.roles, *[" + ".join(each.together)] * bool(each.together)]
+            facts = (each.kind, each.id, tenant, snapshot.revision)
+            yield csv_text.lines([each.field, each.access, role, *facts] for role in who)
+            await asyncio.sleep(0)
+
+    await audit.record_after(request.audit_entry("access.exported", snapshot.revision))
+    download = Download(f"access-{snapshot.revision[:12]}.csv", "text/csv; charset=utf-8")
+    return await sendable(await download.begin(lines()), request.scope)
+
+
+async def _ways(request: ApiRequest) -> tuple[Snapshot, str, list[Way]]:
+    query = request.query
+    tenant, text = first(query, "tenant_id") or "", (first(query, "q") or "").casefold()
+    snapshot = request.services.extensions.registry.view(request.request_state.snapshot, tenant)
+    if address := first(query, "field"):
+        found = await asyncio.to_thread(ways_to, snapshot, address)
+    else:
+        found = await asyncio.to_thread(all_ways, snapshot)
+    return snapshot, tenant, [way for way in found if text in way.address.casefold()]
+
+
+router = Router("/access", route_handlers=[get_access, list_field_access, export_field_access])

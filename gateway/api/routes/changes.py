@@ -7,7 +7,7 @@ from litestar import Router, get
 from litestar.response import ServerSentEvent, ServerSentEventMessage
 from msgspec import Struct
 
-from gateway.api.requests import ApiRequest, members
+from gateway.api.requests import PREVIEWABLE, ApiRequest, members
 from gateway.config.diagnostics import Diagnostic
 from gateway.core import json
 from gateway.core.errors import Refusal
@@ -79,6 +79,7 @@ router = Router(
     "/ui",
     route_handlers=[list_active_extensions, stream_changes],
     guards=[members],
+    opt=PREVIEWABLE,
     tags=["UI"],
     security=[{"bearer": []}],
 )

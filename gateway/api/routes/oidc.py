@@ -65,11 +65,13 @@ async def redeem_code(request: ApiRequest, data: JSONBody[Grant]) -> Response[Is
     with suppress(DatabaseAway):  # this way of signing in does not depend on it
         await rate_limits.spend(client, settings.client_attempts, settings.login_window)
     granted = await sessions.client.redeem(data.code, data.code_verifier, data.redirect_uri)
-    signed_in = await sessions.sign_in(granted)
+    signed_in = await sessions.sign_in(granted, request.request_state.snapshot.claims)
     with suppress(DatabaseAway):
         await rate_limits.refund(client, 1)
     ends_at, is_secure = time.time() + settings.session_lifetime, data.redirect_uri[:6] == "https:"
-    handle = Handle(signed_in.user.subject, ends_at, is_secure, granted.id_token)
+    handle = Handle(
+        signed_in.user.subject, signed_in.user.tenant, ends_at, is_secure, granted.id_token
+    )
     response = _answer(signed_in, sessions.handle(handle))
     return _keeping(granted.refresh_token, handle, request, response)
 
@@ -83,8 +85,9 @@ async def renew_token(
     handle = sessions.open_handle(data.handle)
     granted = await sessions.renew(handle, request.cookies.get(_COOKIE, ""))
     try:
-        if (signed_in := await sessions.sign_in(granted)).user.subject != handle.subject:
-            raise ended()
+        signed_in = await sessions.sign_in(granted, request.request_state.snapshot.claims)
+        if (signed_in.user.subject, signed_in.user.tenant) != (handle.subject, handle.tenant):
+            raise ended()  # a form that is half filled must not be sent to another workspace
         response = _answer(signed_in, data.handle)
     except Refusal as refusal:  # the old refresh token may be spent all the same
         response = answer_error(request, refusal)

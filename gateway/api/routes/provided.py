@@ -10,7 +10,7 @@ from msgspec import Raw, Struct
 from gateway.api.callers import Principal, principal_of
 from gateway.api.direct import DIRECT
 from gateway.api.openapi import LIST_PARAMETERS, parameters
-from gateway.api.requests import ApiRequest, Connection, signed_in, state_of
+from gateway.api.requests import PREVIEWABLE, ApiRequest, Connection, signed_in, state_of
 from gateway.extensions.records.service import Record, RecordRows
 from gateway.extensions.routing.mounts import FILES, Mounts, frontend_file, mounts_of
 
@@ -144,6 +144,7 @@ async def run_row_action(
 @get(
     "/api/catalog/workspaces/{workspace:str}/ui-mounts",
     guards=[signed_in],
+    opt=PREVIEWABLE,
     security=[{"bearer": []}],
 )
 async def get_mounts(request: ApiRequest, workspace: FromPath[str]) -> Mounts:

@@ -11,7 +11,7 @@ from msgspec import UNSET, Struct, UnsetType
 from gateway.api.direct import DIRECT
 from gateway.api.downloads import sendable
 from gateway.api.openapi import LIST_PARAMETERS, PAGING, VALUES, parameters
-from gateway.api.requests import ApiRequest, members, signed_in
+from gateway.api.requests import PREVIEWABLE, ApiRequest, members, signed_in
 from gateway.core.downloads import Download
 from gateway.core.json import Encoded
 from gateway.identity import workspaces
@@ -20,6 +20,7 @@ from gateway.store.engine import DatabaseAway
 from gateway.ui.commands.execute import CommandResult
 from gateway.ui.commands.submissions import CommandRequest
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
+from gateway.ui.history import History
 from gateway.ui.lookups import Options
 from gateway.ui.navigation import NavigationTree
 from gateway.ui.pages import Data, Rows, find_block, form_descriptor, page_descriptor
@@ -56,7 +57,7 @@ def _answer(request: ApiRequest, data: Data[T]) -> T:
     return data.answer
 
 
-@get("/me", guards=[signed_in])
+@get("/me", guards=[signed_in], opt=PREVIEWABLE)
 async def get_me(request: ApiRequest) -> Me:
     """Who the token says that the caller is."""
     user = request.context.user
@@ -77,19 +78,19 @@ async def get_me(request: ApiRequest) -> Me:
     )
 
 
-@get("/navigation", opt=DIRECT)
+@get("/navigation", opt=DIRECT | PREVIEWABLE)
 async def get_navigation(request: ApiRequest) -> Encoded[NavigationTree]:
     """The caller's menu."""
     return await request.services.ui.navigation.tree(request.context)
 
 
-@get("/routes")
+@get("/routes", opt=PREVIEWABLE)
 async def list_routes(request: ApiRequest) -> Routes:
     """The route of each page and form that the caller may open."""
     return routes_of(request.context)
 
 
-@get("/pages/{page_id:str}", opt=DIRECT)
+@get("/pages/{page_id:str}", opt=DIRECT | PREVIEWABLE)
 async def get_page(request: ApiRequest, page_id: FromPath[str]) -> Encoded[PageDescriptor]:
     """A page's columns, filters, sections and actions."""
     return page_descriptor(request.context, page_id)
@@ -121,6 +122,14 @@ async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Record
     return _answer(
         request, await request.services.ui.data.record(request.context, page, request.query)
     )
+
+
+@get("/pages/{page_id:str}/history", operation_class=parameters(PAGING | _ID))
+async def get_page_history(request: ApiRequest, page_id: FromPath[str]) -> History:
+    """The commands that have changed a page's record, the newest first."""
+    page = request.context.find(request.context.snapshot.pages, page_id, "page")
+    data = request.services.ui.data
+    return await data.history(request.context, page, request.query, request.window)
 
 
 @get("/pages/{page_id:str}/export", media_type="text/csv", operation_class=parameters(_EXPORT))
@@ -159,7 +168,7 @@ async def export_block(
     return await sendable(download, request.scope)
 
 
-@get("/forms/{form_id:str}", opt=DIRECT)
+@get("/forms/{form_id:str}", opt=DIRECT | PREVIEWABLE)
 async def get_form(request: ApiRequest, form_id: FromPath[str]) -> Encoded[FormDescriptor]:
     """A form's fields and actions."""
     return form_descriptor(request.context, form_id)
@@ -214,7 +223,7 @@ async def run_command(
 _for_members = [
     get_navigation, list_routes, get_page, get_page_data, get_page_rows, get_page_record,
     export_page, get_block_data, export_block, get_form, get_form_data, get_lookup, get_labels,
-    search, run_command,
+    get_page_history, search, run_command,
 ]  # fmt: skip
 
 router = Router(

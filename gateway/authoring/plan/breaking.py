@@ -5,7 +5,8 @@ from typing import get_args
 
 from msgspec import Struct
 
-from gateway.authoring.plan.access import Thing, with_every_capability
+from gateway.config.access.reach import with_every_capability
+from gateway.config.access.things import Thing
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Command, Form, Kind, Page
 from gateway.config.mapping.expressions import UNDECIDED, readings

@@ -9,7 +9,9 @@ from msgspec import Struct
 from gateway.authoring.plan.access import ANYONE, AccessChange, access_changes
 from gateway.authoring.plan.breaking import Break, breaking_changes
 from gateway.authoring.plan.calls import CallsChange, call_changes
+from gateway.authoring.plan.combinations import CombinationChange, combination_changes
 from gateway.authoring.plan.extensions import ExtensionChange, extension_changes
+from gateway.authoring.plan.row_rules import rule_changes
 from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
 from gateway.authoring.reports import printable
 from gateway.config.snapshot import Snapshot
@@ -30,6 +32,8 @@ class Plan(Struct, frozen=True):
     bindings: list[Change]
     extensions: list[ExtensionChange]
     calls: list[CallsChange]
+    combinations: list[CombinationChange]
+    row_rules: list[Change]
 
 
 def compare(base: Snapshot, head: Snapshot, limits: Limits) -> Plan:
@@ -41,6 +45,8 @@ def compare(base: Snapshot, head: Snapshot, limits: Limits) -> Plan:
         backends=backend_changes(base, head, limits),
         bindings=binding_changes(base, head),
         calls=call_changes(base, head, limits),
+        combinations=combination_changes(base, head),
+        row_rules=rule_changes(base, head),
     )
 
 
@@ -68,6 +74,8 @@ def _sections(plan: Plan, quote: Quote) -> Iterator[tuple[str, list[str]]]:
     sections = {
         "Breaks running frontends": [_break(found, quote) for found in plan.breaking],
         "Access": list(_access(plan.access, quote)),
+        "Access by several roles together": list(_combinations(plan.combinations, quote)),
+        "Row rules and assertions": [_change(change, quote) for change in plan.row_rules],
         "Backends": [_change(change, quote) for change in plan.backends],
         "Bindings": [_change(change, quote) for change in plan.bindings],
         "Backend calls": [_calls(change, quote) for change in plan.calls],
@@ -107,6 +115,17 @@ def _access(changes: list[AccessChange], quote: Quote) -> Iterator[str]:
         where += f" except in {', '.join(map(quote, exceptions))}" if exceptions else ""
         verb = verb if len(roles) == 1 else verb[:-1]
         yield f"{who} {verb} {kind.replace('_', ' ')} {quote(id)}{where}"
+
+
+def _combinations(changes: list[CombinationChange], quote: Quote) -> Iterator[str]:
+    wholes = {(c.roles, c.change, c.id) for c in changes if c.kind in _WHOLES}
+    for c in changes:
+        if "/" not in c.id or (c.roles, c.change, c.id.rpartition("/")[0]) not in wholes:
+            who, where = (
+                " + ".join(map(quote, c.roles)),
+                f" in {quote(c.tenant)}" if c.tenant else "",
+            )
+            yield f"{who} {c.change} {c.kind.replace('_', ' ')} {quote(c.id)}{where}"
 
 
 def _change(change: Change, quote: Quote) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from gateway.authoring.plan.access import Thing
+from gateway.config.access.things import Thing
 from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.compiled import Page, Step
 from gateway.config.diagnostics import Report

@@ -27,6 +27,8 @@ class ActorDef(Entry, frozen=True, kw_only=True):
     """The user's tenant."""
     email: str | None = None
     """The user's address."""
+    claims: dict[str, Value] = {}
+    """Further claims of the token, for row rules."""
 
 
 class ReceivesDef(Entry, frozen=True, kw_only=True):

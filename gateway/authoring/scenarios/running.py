@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 import httpx
+import msgspec
 
 from gateway.authoring.scenarios.comparing import difference
 from gateway.authoring.scenarios.format import (
@@ -135,7 +136,14 @@ async def _send(
     signer: Signer,
     saved: dict[str, str],
 ) -> httpx.Response:
-    user = User(subject=actor.subject, tenant=actor.tenant, roles=actor.roles, email=actor.email)
+    claims = msgspec.json.decode(json.encode(actor.claims))  # a token holds no Decimal
+    user = User(
+        subject=actor.subject,
+        tenant=actor.tenant,
+        roles=actor.roles,
+        email=actor.email,
+        claims=claims,
+    )
     headers = {"Authorization": f"Bearer {signer.user_token(user, _TOKEN_SECONDS)}"} | step.headers
     method, _, path = step.request.partition(" ")
     path = _SAVED.sub(lambda match: quote(saved[match[1]], safe=""), path)

@@ -78,6 +78,9 @@ class Viewer(Struct, frozen=True):
             and (action.target is None or self.snapshot.allows(self.access, *action.target))
         )
 
+    def may_see_history(self, page: Page) -> bool:
+        return page.to_see_history is not None and self.access.meets(page.to_see_history)
+
     def blocks(self, page: Page) -> list[Block]:
         return [block for block in page.blocks if self.may_see(block)]
 

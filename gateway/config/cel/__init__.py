@@ -5,6 +5,7 @@ what an expression can call. Importing this package is slow, so do it when an ex
 """
 
 from gateway.config.cel.evaluation import CelError
+from gateway.config.cel.functions import STANDARD, Function
 from gateway.config.cel.program import Program, compile_expression
 
-__all__ = ["CelError", "Program", "compile_expression"]
+__all__ = ["STANDARD", "CelError", "Function", "Program", "compile_expression"]

@@ -54,7 +54,11 @@ def _block(context: Context, source: BlockDef, page: Page) -> Block | None:
     )
     needs = page.needs + context.needs(source)
     compiled = compile_page(
-        context, context.implied(as_page, source), needs, whole=bool(source.chart)
+        context,
+        context.implied(as_page, source),
+        needs,
+        whole=bool(source.chart),
+        is_figure=bool(source.stat),
     )
     return Block(source=source, kind=_KINDS[given[0]], page=_scoped(context, source, compiled))
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 from gateway.config.compile.bindings import answer_shape, bind, slot_for
 from gateway.config.compile.context import Context
+from gateway.config.compile.guards import compile_guard
 from gateway.config.compile.inputs import compile_call, compile_output
 from gateway.config.compiled import Command, Form
 from gateway.config.conditions import is_formula, read_formula
@@ -44,9 +45,12 @@ def compile_command(context: Context, source: CommandDef) -> Command:
     if source.output and source.output.type == "file":
         _check_file(context, source, binding)
         edit = None
+    guard = compile_guard(context, source, call)
+    needs = context.guarded(source, "command") + binding.needs
     return Command(
         source=source,
-        needs=context.guarded(source, "command") + binding.needs,
+        needs=needs + guard.read.binding.needs if guard and guard.read else needs,
+        guard=guard,
         call=call,
         output=compile_output(context, source.output, answer_shape(binding)),
         edit=edit,

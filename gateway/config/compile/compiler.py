@@ -7,17 +7,20 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from gateway.config.compile.assertions import check_assertions
 from gateway.config.compile.context import Backends, Environment
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
 from gateway.config.compile.policies import compile_policy
 from gateway.config.compile.services import compile_services
+from gateway.config.compile.unruled_ways import check_ways
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.extensions import generated
 from gateway.config.extensions.catalog import INSTALLATIONS, GitCatalog, compile_catalog
 from gateway.config.extensions.package import Package, manifest_name
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
+from gateway.config.format.row_rules import RowRuleDef
 from gateway.config.format.services import ServicesFile
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.spec import Spec
@@ -79,11 +82,13 @@ class Compiler:
         policies = [self._document(*file, PolicyFile) for file in tree.under(POLICIES)]
         policy = compile_policy(policies, report)
         documents = [self._document(*file, DomainDef) for file in tree.under(DEFINITIONS)]
-        domains = []
+        domains, sources = [], [document.value for document in documents if document.value]
+        rules = tuple((source.domain, rule) for source in sources for rule in source.row_rules)
+        marker = self._reuse((RowRuleDef, rules), object)  # which is quicker to compare
         for document in documents:
             report += document.report
-            build = partial(compile_domain, document, backends, self._environment)
-            if domain := self._reuse((document, backends), build):
+            build = partial(compile_domain, document, backends, self._environment, rules)
+            if domain := self._reuse((document, backends, marker), build):
                 report += domain.report
                 domains.append(domain)
         extensions = self._catalog(tree)
@@ -97,12 +102,16 @@ class Compiler:
             domains,
             backends,
             policy,
+            tuple(a for each in policies if each.value for a in each.value.assertions),
             extensions,
             lost_ids,
             report,
         )
         if not (self._environment.extension or any(each.report.failed for each in policies)):
             check_permissions(domains, policy, extensions, report)
+        check_ways(domains, snapshot, report)
+        if not report.failed:  # or an assertion could fail for what could not be read
+            check_assertions(policies, snapshot, report)
 
         self._previous = {}
         return Compilation(snapshot, report.in_order(), (*self._parsed,))

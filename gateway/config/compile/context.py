@@ -8,10 +8,12 @@ from gateway.config.compiled import Kind, Lookup
 from gateway.config.diagnostics import Report, Span, suggest
 from gateway.config.extensions.package import Package
 from gateway.config.format.domain import DomainDef
-from gateway.config.mapping.calls import Service
+from gateway.config.format.row_rules import RowRuleDef
+from gateway.config.mapping.calls import Binding, Service
 from gateway.config.openapi.shapes import ANY, Miss, Shape
-from gateway.config.permissions import Needs
+from gateway.config.permissions import OPEN, Needs
 from gateway.config.reading.document import Document
+from gateway.config.row_rules import RowRule
 from gateway.core.limits import Limits
 from gateway.core.paths import Path, parse_path
 
@@ -47,6 +49,20 @@ class Mention(NamedTuple):
     at: Span
 
 
+#: Every domain's row rules, each with its domain's name.
+DeclaredRules = tuple[tuple[str, RowRuleDef], ...]
+
+
+class Way(NamedTuple):
+    """One use of an operation, by which a user may reach its records."""
+
+    binding: Binding
+    #: None if the definition says nothing of rules.
+    rules: tuple[RowRule, ...] | None
+    at: Span
+    needs: Needs = OPEN
+
+
 class Context:
     def __init__(
         self,
@@ -54,7 +70,10 @@ class Context:
         domain: DomainDef,
         backends: Backends,
         environment: Environment,
+        declared_rules: DeclaredRules = (),
     ) -> None:
+        self.declared_rules = declared_rules
+        self.ways: list[Way] = []
         self.document = document
         self.domain = domain
         self.backends = backends

@@ -10,9 +10,17 @@ from gateway.config.compile.commands import (
     check_form_against_record,
     compile_command,
 )
-from gateway.config.compile.context import Backends, Context, Environment, Mention
+from gateway.config.compile.context import (
+    Backends,
+    Context,
+    DeclaredRules,
+    Environment,
+    Mention,
+    Way,
+)
 from gateway.config.compile.lookups import compile_lookup
 from gateway.config.compile.pages import compile_form, compile_menu
+from gateway.config.compile.row_rules import compile_row_rules, rules_on_tables
 from gateway.config.compile.searches import compile_search
 from gateway.config.compile.unsupplied_inputs import Supply, supplies_of
 from gateway.config.compile.workflows import compile_workflow
@@ -20,6 +28,7 @@ from gateway.config.compiled import Form, Kind, Menu, Page
 from gateway.config.diagnostics import Report, Span
 from gateway.config.format.domain import DomainDef
 from gateway.config.reading.document import Document
+from gateway.config.row_rules import RowRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +44,23 @@ class Domain:
     #: Each command that it sends to, with the form that does, or None for a bare action.
     callers: list[tuple[str, Form | None]]
     supplies: list[Supply]
+    ways: list[Way]
+    row_rules: Mapping[str, RowRule]
+    #: Each with the extension's table that it holds on.
+    table_rules: list[tuple[str, RowRule]]
     report: Report
 
 
 def compile_domain(
-    document: Document[DomainDef], backends: Backends, environment: Environment
+    document: Document[DomainDef],
+    backends: Backends,
+    environment: Environment,
+    rules: DeclaredRules,
 ) -> Domain | None:
     if (source := document.value) is None:
         return None
-    context = Context(document, source, backends, environment)
+    context = Context(document, source, backends, environment, rules)
+    row_rules = compile_row_rules(context)
     parts: list[tuple[Kind, Any, Any]] = [
         ("page", source.pages, compile_page_with_blocks),
         ("form", source.forms, compile_form),
@@ -53,7 +70,7 @@ def compile_domain(
         ("lookup", source.lookups, compile_lookup),
     ]
     entries = [
-        (kind, entry.id, compile_entry(context, entry), context.at(entry, "id"))
+        (kind, entry.id, _compiled(context, compile_entry, entry), context.at(entry, "id"))
         for kind, written, compile_entry in parts
         for entry in written
     ]
@@ -77,8 +94,18 @@ def compile_domain(
         supplies=[
             s for compiled in (menu, *(e[2] for e in entries)) for s in supplies_of(compiled)
         ],
+        ways=context.ways,
+        row_rules=row_rules,
+        table_rules=rules_on_tables(context, row_rules),
         report=context.report,
     )
+
+
+def _compiled(context: Context, compile_entry: Any, entry: Any) -> Any:
+    """The ways to records that it opens are open only to those who may use it."""
+    first, compiled = len(context.ways), compile_entry(context, entry)
+    context.ways[first:] = [way._replace(needs=compiled.needs) for way in context.ways[first:]]
+    return compiled
 
 
 def _callers(compiled: object) -> list[tuple[str, Form | None]]:

@@ -9,6 +9,7 @@ from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.paging import compile_batch_paging
+from gateway.config.compile.row_rules import apply_rules
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import OptionsDef
 from gateway.config.format.operations import DataSourceDef, InputDef, JoinDef, OperationDef
@@ -65,10 +66,12 @@ def locate(path: Path, row: Shape, joins: dict[str, Join]) -> tuple[Shape, Path]
 def _target(context: Context, source: JoinDef) -> ById:
     binding = bind(context, source)
     if source.ids_param is None:
-        return replace(read_each(context, binding, source, source.input), cache=source.cache)
-    items, item = locate_items(context, binding, source, source)
-    match = context.path(source.match, source, "match", shape=item)
-    return read_together(context, binding, source, source, items, item, match)
+        target = replace(read_each(context, binding, source, source.input), cache=source.cache)
+    else:
+        items, item = locate_items(context, binding, source, source)
+        match = context.path(source.match, source, "match", shape=item)
+        target = read_together(context, binding, source, source, items, item, match)
+    return replace(target, row_rules=apply_rules(context, source, binding, target.item))
 
 
 def read_together(

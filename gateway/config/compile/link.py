@@ -9,8 +9,10 @@ from gateway.config.compile.unsupplied_inputs import check_supplies
 from gateway.config.compiled import Form, Kind
 from gateway.config.diagnostics import Report, Span, suggest
 from gateway.config.extensions.catalog import GitCatalog
+from gateway.config.format.policies import AssertionDef
 from gateway.config.permissions import Access, Policy
 from gateway.config.reading.tree import Tree
+from gateway.config.row_rules import RowRule
 from gateway.config.snapshot import Snapshot
 
 # Finding the nearest name reads every name, so a flood of errors gets plain hints.
@@ -23,6 +25,7 @@ def link(
     domains: Sequence[Domain],
     backends: Backends,
     policy: Policy,
+    assertions: tuple[AssertionDef, ...],
     extensions: GitCatalog,
     lost_ids: Collection[str],
     report: Report,
@@ -53,6 +56,9 @@ def link(
     if not (lost_ids or report.failed):  # what could not be read may be what supplies it
         supplies = (supply for domain in domains for supply in domain.supplies)
         check_supplies(supplies, compiled_by_id["command"], command_forms, report)
+    table_rules: dict[str, dict[str, RowRule]] = {}
+    for table, rule in (pair for domain in domains for pair in domain.table_rules):
+        table_rules.setdefault(table, {})[rule.id] = rule
     menus = [domain.menu for domain in domains if domain.menu]
     return Snapshot(
         tree=tree,
@@ -72,6 +78,9 @@ def link(
         command_forms=command_forms,
         formless_commands=frozenset(formless),
         permissions=frozenset(name for domain in domains for name in domain.permissions),
+        row_rules={id: rule for domain in domains for id, rule in domain.row_rules.items()},
+        table_rules={table: (*rules.values(),) for table, rules in table_rules.items()},
+        assertions=assertions,
     )
 
 

@@ -8,6 +8,7 @@ from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.joins import read_each, read_together
 from gateway.config.compile.paging import compile_lookup_paging
+from gateway.config.compile.row_rules import apply_rules
 from gateway.config.compiled import Choices, Lookup
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import OptionDef, OptionsDef
@@ -24,6 +25,7 @@ def compile_lookup(context: Context, source: LookupDef) -> Lookup:
         context.error("invalid-value", message, context.at(source, "static"), "remove one")
     if source.operation:
         return _fetched(context, source.id, needs, source, source.operation)
+    _refuse_rules(context, source)
     if source.static is None:
         _warn_sourceless(context, source)
     return Lookup(id=source.id, needs=needs, static=source.static or ())
@@ -42,6 +44,8 @@ def compile_choices(
     if sum([bool(source.lookup_id), bool(source.static), names_operation(source)]) > 1:
         hint = "keep one of `lookup_id`, `static` and `operation_id`"
         context.error("invalid-value", "the choices have two sources", context.at(source), hint)
+    if not names_operation(source):
+        _refuse_rules(context, source)
     if source.lookup_id:
         context.mention(source, "lookup_id", "lookup")
         return Choices(lookup_id=source.lookup_id)
@@ -55,6 +59,12 @@ def compile_choices(
     if source.static is None:
         _warn_sourceless(context, source)
     return Choices(static=source.static or ())
+
+
+def _refuse_rules(context: Context, source: LookupDef | OptionsDef) -> None:
+    if source.rules:
+        at, hint = context.at(source, "rules"), "put them on the lookup that calls the backend"
+        context.error("invalid-value", "rules have no effect without an operation", at, hint)
 
 
 def _warn_sourceless(context: Context, source: object) -> None:
@@ -96,6 +106,9 @@ def _fetched(
         by_value = replace(by_value, cache=cache)
         context.check_path(label, source.label_field or "", by_value.item, source, "by_id")
         needs += by_value.call.binding.needs
+    if by_value:
+        rules = apply_rules(context, source, by_value.call.binding, by_value.item)
+        by_value = replace(by_value, row_rules=rules)
     return Lookup(
         id=id,
         needs=needs + binding.needs,
@@ -108,4 +121,5 @@ def _fetched(
         value=value,
         cache=cache,
         by_value=by_value,
+        row_rules=apply_rules(context, source, binding, item),
     )

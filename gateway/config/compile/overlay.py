@@ -36,6 +36,10 @@ def extended(base: Snapshot, parts: Sequence[Part]) -> Snapshot:
         workflow_packages={
             id: package.id for package, own in parts for id in own.workflows.keys() - base.workflows
         },
+        table_rules={
+            table: tuple(rule for each in snapshots for rule in each.table_rules.get(table, ()))
+            for table in merged("table_rules")
+        },
         services=merged("services"),
         pages=merged("pages"),
         forms=merged("forms"),

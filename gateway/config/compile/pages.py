@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from gateway.config.compile.actions import action_uses, compile_actions, placeholders
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import Context, Mention
 from gateway.config.compile.fields import compile_sections, field_uses
 from gateway.config.compile.inputs import compile_call
+from gateway.config.compile.row_rules import apply_rules
 from gateway.config.compile.sources import Use, check_children, compile_record
 from gateway.config.compile.tables import compile_table
 from gateway.config.compiled import Action, Badge, Form, Menu, MenuItem, Page
@@ -16,7 +17,9 @@ from gateway.config.format.views import FormDef, PageDef
 from gateway.config.permissions import OPEN, Needs
 
 
-def compile_page(context: Context, source: PageDef, needs: Needs, *, whole: bool = False) -> Page:
+def compile_page(
+    context: Context, source: PageDef, needs: Needs, *, whole: bool = False, is_figure: bool = False
+) -> Page:
     """Less its blocks. With `whole`, its table is not paged."""
     has_content = source.blocks or context.document.report.failed
     if source.layout in ("table", "list") and not (source.table or has_content):
@@ -31,7 +34,8 @@ def compile_page(context: Context, source: PageDef, needs: Needs, *, whole: bool
     buttons = [use for use in action_uses(source.actions) if use[0] not in own]
     uses = [*field_uses(source.sections), *captions, *buttons]
     table = compile_table(context, source.table, source, needs, whole) if source.table else None
-    record = compile_record(context, source.data_source, uses) if source.data_source else None
+    data = source.data_source
+    record = compile_record(context, data, uses, is_figure=is_figure) if data else None
     sections = compile_sections(context, source.sections, source.id, needs)
     if record:
         check_children(context, record, (f for section in sections for f in section.fields))
@@ -45,7 +49,19 @@ def compile_page(context: Context, source: PageDef, needs: Needs, *, whole: bool
         sections=sections,
         actions=compile_actions(context, source.actions),
         fields=tuple(name for name, _, _ in captions),
+        to_see_history=_history(context, source),
     )
+
+
+def _history(context: Context, page: PageDef) -> Needs | None:
+    if (source := page.history) is None:
+        return None
+    if page.data_source is None:
+        message, at = "a history needs the page's record", context.at(page, "history")
+        context.error("missing-key", message, at, "add `data_source:`")
+    for index, id in enumerate(source.commands):
+        context.mentions.append(Mention(("command",), id, context.at(source, "commands", index)))
+    return context.needs(source)
 
 
 def _caption_uses(source: PageDef) -> Iterator[Use]:
@@ -116,4 +132,5 @@ def _badge(context: Context, source: BadgeDef) -> Badge:
         call=compile_call(context, binding, source, source.input, roots=(), reads=True),
         count=context.path(source.field, source, "field", shape=answer_shape(binding)),
         style=source.style,
+        row_rules=apply_rules(context, source, binding, None),
     )

@@ -5,6 +5,7 @@ from gateway.config.compile.bindings import bind, checked_slot, slot_for
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
+from gateway.config.compile.row_rules import apply_rules
 from gateway.config.compiled import Search
 from gateway.config.format.domain import SearchDef
 
@@ -50,4 +51,5 @@ def compile_search(context: Context, source: SearchDef) -> Search:
         domain_label=domain.navigation.label if is_own and domain.navigation else name,
         icon=domain.navigation.icon if domain.navigation else None,
         styles={value: style for column in columns for value, style in column.status_map.items()},
+        row_rules=apply_rules(context, source, binding, item),
     )  # fmt: skip

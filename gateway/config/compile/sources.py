@@ -8,10 +8,11 @@ from gateway.config.compile.bindings import answer_shape, bind, slot_for
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call, compile_formula, route_names
 from gateway.config.compile.joins import compile_joins, locate
+from gateway.config.compile.row_rules import apply_rules
 from gateway.config.compiled import Field, RecordSource
 from gateway.config.conditions import is_formula
 from gateway.config.format.fields import FieldDef
-from gateway.config.format.operations import DataSourceDef
+from gateway.config.format.operations import DataSourceDef, InputDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.openapi.shapes import Shape
@@ -61,7 +62,7 @@ def field_paths(
         for path in reads:
             record, within = locate(path, shape, joins)
             context.check_path(within, written(path), record, owner, *keys)
-            is_text = record.at(within).types == {"string"} and not _is_decimal(record, within)
+            is_text = record.at(within).types == {"string"} and not is_decimal(record, within)
             if program and is_text and name in numeric and not re.search(r"[(?]", text):
                 message = f'"{written(path)}" is text in the spec, so + would join it'
                 hint = f"write double(row.{written(path)})"
@@ -84,13 +85,13 @@ def _derived(
             for path in reads
             if program
             and ("row", *path) not in program.matched
-            and _is_decimal(*locate(path, row, joins))
+            and is_decimal(*locate(path, row, joins))
         ),
         joins=tuple(name for name in joins if name in needed),
     )
 
 
-def _is_decimal(record: Shape, path: Path) -> bool:
+def is_decimal(record: Shape, path: Path) -> bool:
     shape = record.at(path)
     return "string" in shape.types and shape.keyword("format") in ("decimal", "int64")
 
@@ -135,10 +136,15 @@ def flags_among(
 
 
 def compile_record(
-    context: Context, source: DataSourceDef, uses: list[Use], *, for_form: bool = False
+    context: Context,
+    source: DataSourceDef,
+    uses: list[Use],
+    *,
+    for_form: bool = False,
+    is_figure: bool = False,
 ) -> RecordSource:
     binding = bind(context, source)
-    id_slot = _id_slot(binding, source)
+    id_slot = id_slot_of(binding, source.input)
     call = compile_call(
         context, binding, source, source.input, roots=("route",), reads=True, filled=[id_slot]
     )
@@ -162,15 +168,18 @@ def compile_record(
         paths=paths,
         flags=flags_among(fields, paths, shape),
         derivation=derivation,
+        row_rules=apply_rules(context, source, binding, None if is_figure else shape),
+        is_figure=is_figure,
     )
 
 
-def _id_slot(binding: Binding, source: DataSourceDef) -> Slot | None:
+def id_slot_of(binding: Binding, input: InputDef | None) -> Slot | None:
+    """Where a record's id goes, if the call takes it without a mapping."""
     operation = binding.operation
-    mapped = source.input.path_params if source.input else {}
+    mapped = input.path_params if input else {}
     if operation and len(operation.path_names) == 1 and not mapped:
         return Slot("path", (operation.path_names[0],))
-    if source.input:
+    if input:
         return None
     slot = slot_for(binding, "id")
     return slot if slot.declared or operation is None else None

@@ -12,6 +12,7 @@ from gateway.config.compile.inputs import compile_call, route_inputs, route_name
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.paging import compile_paging
+from gateway.config.compile.row_rules import apply_rules
 from gateway.config.compile.sources import Use, backend_path, field_paths, flags_among, is_derived
 from gateway.config.compiled import Column, Table
 from gateway.config.diagnostics import suggest
@@ -80,6 +81,7 @@ def compile_table(
         bulk_actions=compile_actions(context, source.bulk_actions, in_bulk=True),
         derivation=derivation,
         to_export=context.needs(source.export) if source.export else None,
+        row_rules=apply_rules(context, data, binding, item),
     )
 
 

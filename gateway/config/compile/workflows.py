@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import Context, Way
+from gateway.config.compile.guards import compile_guard
 from gateway.config.compile.inputs import compile_call, compile_output
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.conditions import check_condition
@@ -28,10 +29,13 @@ def compile_workflow(context: Context, source: WorkflowDef) -> Workflow:
     if _check_references(context, source, steps) and not context.document.report.failed:
         _check_graph(context, source, steps)
     needs = context.guarded(source, "workflow")
+    guard = compile_guard(context, source, None)
+    rules = None if source.rules is None else tuple(a.rule for a in (guard.rules if guard else ()))
     for step in steps.values():
         if step.call:
             needs += step.call.binding.prerequisites
-    return Workflow(source=source, needs=needs, steps=steps)
+            context.ways.append(Way(step.call.binding, rules, context.at(step.source, "operation")))
+    return Workflow(source=source, needs=needs, steps=steps, guard=guard)
 
 
 def _transition(context: Context, source: TransitionDef) -> Transition:

@@ -56,3 +56,8 @@ DurationOrZero = Annotated[
 Value = Annotated[Any, Meta(extra={"read_as": "label"})]
 
 Count = Annotated[int, Meta(ge=1, le=1_000_000_000)]
+
+RuleIds = Annotated[
+    tuple[Id, ...] | None,
+    Meta(description="The row rules that it is held to. `[]` says that none is meant to apply."),
+]

@@ -4,10 +4,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from gateway.config.format.base import Count, Duration, Entry, Id, Permissions
+from gateway.config.format.base import Count, Duration, Entry, Id, Permissions, RuleIds
 from gateway.config.format.fields import OptionDef
 from gateway.config.format.navigation import NavigationDef
 from gateway.config.format.operations import CacheDef, InputDef, OperationDef, OutputDef, Reach
+from gateway.config.format.row_rules import RecordDef, RowRuleDef
 from gateway.config.format.services import Pagination
 from gateway.config.format.views import FormDef, PageDef
 from gateway.config.format.workflows import WorkflowDef
@@ -46,6 +47,10 @@ class CommandDef(Entry, frozen=True, kw_only=True):
     """What an edit sends: its changes, the whole record, or its input. Follows from the method."""
     idempotency: IdempotencyDef | None = None
     rate_limit: RateLimitDef | None = None
+    record: RecordDef | None = None
+    rules: RuleIds = None
+    allow_if: str | None = None
+    """CEL over `record`, `input` and `context`, with `can(permission)`. If false, it is a 403."""
 
 
 class ResultMappingDef(Entry, frozen=True, kw_only=True):
@@ -82,6 +87,7 @@ class SearchDef(Entry, frozen=True, kw_only=True):
     query_param: str = "q"
     """The parameter that carries the search term."""
     input: InputDef | None = None
+    rules: RuleIds = None
     weight: Annotated[float, Meta(ge=0, le=1_000_000)] = 1
     """Multiplies its scores."""
     max_results: Count = 10
@@ -111,6 +117,7 @@ class LookupDef(Entry, frozen=True, kw_only=True):
     """Or else an operation that reads one choice. With neither, the list is read through."""
     input: InputDef | None = None
     pagination: Pagination | None = None
+    rules: RuleIds = None
     cache: CacheDef | None = None
 
 
@@ -136,3 +143,5 @@ class DomainDef(Entry, frozen=True, kw_only=True):
     """Its search providers."""
     lookups: tuple[LookupDef, ...] = ()
     """Its lookups."""
+    row_rules: tuple[RowRuleDef, ...] = ()
+    """Its row rules."""

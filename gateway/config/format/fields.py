@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, Value
+from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, RuleIds, Value
 from gateway.config.format.operations import InputDef, OperationDef
 from gateway.config.format.services import Pagination
 
@@ -52,6 +52,7 @@ class OptionsDef(OperationDef, frozen=True, kw_only=True):
     """Or else an operation that reads one choice. With neither, the list is read through."""
     input: InputDef | None = None
     pagination: Pagination | None = None
+    rules: RuleIds = None
 
 
 class ValidationDef(Entry, frozen=True, kw_only=True):

@@ -1,6 +1,6 @@
 """A domain's entry in the menu."""
 
-from gateway.config.format.base import Entry, Id, Permissions
+from gateway.config.format.base import Entry, Id, Permissions, RuleIds
 from gateway.config.format.operations import InputDef, OperationDef
 
 
@@ -10,6 +10,7 @@ class BadgeDef(OperationDef, frozen=True, kw_only=True):
     field: str
     """The path of the count in the answer. A list counts as its length."""
     input: InputDef | None = None
+    rules: RuleIds = None
     style: str | None = None
     """Free text for the frontend, such as `warning`."""
 

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from msgspec import field
 
-from gateway.config.format.base import DurationOrZero, Entry, Id
+from gateway.config.format.base import DurationOrZero, Entry, Id, RuleIds
 from gateway.config.format.services import ErrorFormat, Pagination
 
 Reach = Literal["user", "tenant", "global"]
@@ -93,6 +93,7 @@ class JoinDef(OperationDef, frozen=True, kw_only=True):
     input: InputDef | None = None
     pagination: Pagination | None = None
     cache: CacheDef | None = None
+    rules: RuleIds = None
     required: bool = False
     """Whether the request fails with it. Otherwise its fields are null, and marked incomplete."""
 
@@ -103,5 +104,6 @@ class DataSourceDef(OperationDef, frozen=True, kw_only=True):
     input: InputDef | None = None
     pagination: Pagination | None = None
     mapping: MappingDef = field(default_factory=MappingDef)
+    rules: RuleIds = None
     joins: dict[Id, JoinDef] = {}
     """Further records, by the member under which `field_map` finds them."""

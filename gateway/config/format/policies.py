@@ -37,6 +37,28 @@ class TenantDef(Entry, frozen=True, kw_only=True):
     """Extra permissions, in this tenant only."""
 
 
+Thing = Annotated[
+    str,
+    Meta(
+        pattern=r"^[a-z_ ]+ \S.*$",
+        extra={"hint": 'write a kind and an id, such as "column orders.list/total"'},
+    ),
+]
+
+
+class AssertionDef(Entry, frozen=True, kw_only=True):
+    """A rule of the business that the roles must keep, or the commit is not served."""
+
+    name: str
+    """The rule in words."""
+    only: tuple[str, ...] | None = None
+    """The roles that may reach what is under `reach`. `[]` is nobody."""
+    reach: tuple[Thing, ...] = ()
+    """Kinds and ids as `gateway plan` names them. A trailing `*` matches the rest of an id."""
+    never_together: tuple[Thing, ...] = ()
+    """What no role may reach all of."""
+
+
 class PolicyFile(Entry, frozen=True, kw_only=True):
     """Roles and tenants. They may be spread over several files."""
 
@@ -44,3 +66,5 @@ class PolicyFile(Entry, frozen=True, kw_only=True):
     """Each role by the name that tokens carry."""
     tenants: dict[str, TenantDef] = {}
     """Each tenant by its id."""
+    assertions: tuple[AssertionDef, ...] = ()
+    """What must hold in every tenant."""

@@ -63,6 +63,14 @@ class BlockDef(Entry, frozen=True, kw_only=True):
     """Its buttons."""
 
 
+class HistoryDef(Entry, frozen=True, kw_only=True):
+    """Who may see which commands have changed the page's record."""
+
+    capabilities: Permissions
+    commands: tuple[Id, ...] = ()
+    """More than those whose operation lies at or below the record's own path."""
+
+
 class PageDef(Entry, frozen=True, kw_only=True):
     """A table, a record, blocks, or several of these."""
 
@@ -88,6 +96,7 @@ class PageDef(Entry, frozen=True, kw_only=True):
     """Its buttons."""
     blocks: tuple[BlockDef, ...] = ()
     """Further parts, each with data of its own."""
+    history: HistoryDef | None = None
 
 
 class FormDef(Entry, frozen=True, kw_only=True):

@@ -4,8 +4,9 @@ from typing import Literal
 
 from msgspec import field
 
-from gateway.config.format.base import Duration, Entry, Id, Permission, Permissions
+from gateway.config.format.base import Duration, Entry, Id, Permission, Permissions, RuleIds
 from gateway.config.format.operations import InputDef, OperationDef, OutputDef
+from gateway.config.format.row_rules import RecordDef
 
 StepType = Literal["human", "action", "approval", "wait", "system", "notification", "terminal"]
 
@@ -82,3 +83,7 @@ class WorkflowDef(Entry, frozen=True, kw_only=True):
     """How long an instance may run."""
     on_timeout: Id | None = None
     """The step to go to then. Without it the instance fails."""
+    record: RecordDef | None = None
+    rules: RuleIds = None
+    allow_if: str | None = None
+    """As a command's, for starting it. `input` is the state that it starts with."""

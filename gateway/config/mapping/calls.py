@@ -112,6 +112,10 @@ class Slot(Struct, frozen=True):
             for key in value
         )
 
+    def value_in(self, outgoing: Outgoing) -> Any:
+        parts = {"path": outgoing.path, "query": outgoing.query, "body": outgoing.body}
+        return pick(parts[self.place], self.path, None)
+
     def _typed(self, value: Any) -> Any:
         if isinstance(value, list) or "array" in self.types:
             items = value if isinstance(value, list) else [value]

@@ -270,6 +270,8 @@ def _struct_reader(info: inspect.StructType) -> Reader:
         "capabilities",
         "roles",
         "workspaces",
+        "rules",
+        "allow_if",
     }
 
     def read_struct(node: Node, document: Document[Any]) -> Any:

@@ -110,7 +110,9 @@ async def configure(change: Transition, key: str, values: Mapping[str, Any]) -> 
         await read_config(change.vault, installation),
     )
     config = preconditions.with_settings(before, package, values)
-    if any(package.settings[name].type != "secret" for name in values):
+    entry = change.snapshot.extensions.entry(change.workspace.key, key)
+    from_git = entry.settings if entry else {}
+    if any(package.settings[name].type != "secret" or name in from_git for name in values):
         preconditions.require_unmanaged(change, key)
     if config != before:
         if preconditions.missing_settings(config, package):

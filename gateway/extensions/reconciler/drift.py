@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Literal, NamedTuple
+from uuid import UUID
 
 from msgspec import Struct, field
 
@@ -16,6 +17,9 @@ from gateway.extensions.storage import Installation
 from gateway.store.engine import DatabaseAway
 
 Declared = Mapping[str, InstallationDef]
+#: The installations that this replica has seen with the settings of this revision. If those change,
+#: another replica has other variables, and the two would undo each other's work without end.
+Configured = frozenset[UUID]
 State = Literal["synced", "pending", "pending_config", "behind", "kept", "failed"]
 
 
@@ -46,10 +50,14 @@ def worded(failure: Refusal) -> str:
 
 
 async def drift_of(
-    lifecycle: Lifecycle, key: str, declared: Declared, found: Mapping[str, Installation]
+    lifecycle: Lifecycle,
+    key: str,
+    declared: Declared,
+    found: Mapping[str, Installation],
+    configured: Configured = frozenset(),
 ) -> Drift:
     try:
-        return await _compare(lifecycle, key, declared, found)
+        return await _compare(lifecycle, key, declared, found, configured)
     except DatabaseAway:
         raise
     except Refusal as refusal:
@@ -57,7 +65,11 @@ async def drift_of(
 
 
 async def _compare(
-    lifecycle: Lifecycle, key: str, declared: Declared, found: Mapping[str, Installation]
+    lifecycle: Lifecycle,
+    key: str,
+    declared: Declared,
+    found: Mapping[str, Installation],
+    configured: Configured,
 ) -> Drift:
     entry, installation = declared[key], found.get(key)
     if not (installation and installation.tree_id and installation.managed):
@@ -75,6 +87,8 @@ async def _compare(
     missing = preconditions.missing_settings(config, package)
     off = enable.disabled_requirements(package, found)
     waits = entry.enabled and (missing or off)
+    if wanted != config and installation.id in configured:
+        return Drift("behind", "Another replica has set it from other values of its variables")
     if (
         wanted != config
         or installation.error

@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 
 from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.snapshot import Snapshot
@@ -17,6 +18,7 @@ from gateway.core.errors import Conflict, InvalidFields
 from gateway.extensions.lifecycle.service import ChangeRequest, Lifecycle, Superseded
 from gateway.extensions.lifecycle.transition import Actor
 from gateway.extensions.reconciler.drift import (
+    Configured,
     Declared,
     Drift,
     EntryStatus,
@@ -49,10 +51,15 @@ class _Report:
     found: Found
     entries: list[EntryStatus]
     retry_at: float
+    configured: Configured
+
+    def still_configured(self, catalog: GitCatalog, target: Target) -> Configured:
+        is_same = self.catalog is catalog and self.target == target
+        return self.configured if is_same and time.monotonic() < self.retry_at else frozenset()
 
     def stands(self, catalog: GitCatalog, target: Target, found: Found, *, acts: bool) -> bool:
         # A commit that leaves manifests/ alone can still mend what has failed.
-        is_done = acts and self.retry_at == float("inf")
+        is_done = acts and self.retry_at == inf
         same_target = (
             self.target.is_pinned == target.is_pinned if is_done else self.target == target
         )
@@ -98,17 +105,20 @@ class Reconciler:
         names = self._workspaces(catalog)
         for name in names:
             found = _summary(self._registry.installations(name))
+            configured: Configured = frozenset()
             if report := self._reports.get(name):
                 if report.stands(catalog, target, found, acts=acts):
                     continue
+                configured = report.still_configured(catalog, target)
                 if (report.acts, report.target.is_pinned) != (acts, target.is_pinned):
                     del self._reports[name]  # it would go on saying `behind` or `kept` meanwhile
             try:
-                errors = await self._apply(snapshot, target, name) if acts else {}
+                errors = await self._apply(snapshot, target, name, configured) if acts else {}
             except Superseded:
                 self._due.set()
                 return
-            report = self._reports[name] = await self._inspect(snapshot, target, name, errors)
+            report = await self._inspect(snapshot, target, name, errors, configured)
+            self._reports[name] = report
             if errors and any(
                 each and found.get(key) != each for key, each in report.found.items()
             ):
@@ -120,14 +130,19 @@ class Reconciler:
         return sorted(self._registry.managed_workspaces() | catalog.declared.workspaces.keys())
 
     async def _inspect(
-        self, snapshot: Snapshot, target: Target, name: str, errors: Mapping[str, str]
+        self,
+        snapshot: Snapshot,
+        target: Target,
+        name: str,
+        errors: Mapping[str, str],
+        configured: Configured,
     ) -> _Report:
         await self._registry.refresh()
         declared, found = _declared(snapshot.extensions, name), self._registry.installations(name)
         acts, status = target.revision == snapshot.revision, []
         for key in [*declared, *undeclared(declared, found)]:
             drift = (
-                await drift_of(self._lifecycle, key, declared, found)
+                await drift_of(self._lifecycle, key, declared, found, configured)
                 if key in declared
                 else Drift("pending")
             )
@@ -142,12 +157,18 @@ class Reconciler:
             status.append(_status(name, key, declared, found, drift))
         states = {entry.state for entry in status}
         # What is still pending was changed by somebody else in the meantime.
-        wait = 0 if "pending" in states else _RETRY_SECONDS if "failed" in states else float("inf")
+        may_pass = "failed" in states or (acts and "behind" in states)
+        retry_at = time.monotonic() + (
+            0 if "pending" in states else _RETRY_SECONDS if may_pass else inf
+        )
+        configured |= {found[e.key].id for e in status if acts and e.state == "synced"}
         return _Report(
-            snapshot.extensions, target, acts, _summary(found), status, time.monotonic() + wait
+            snapshot.extensions, target, acts, _summary(found), status, retry_at, configured
         )
 
-    async def _apply(self, snapshot: Snapshot, target: Target, name: str) -> dict[str, str]:
+    async def _apply(
+        self, snapshot: Snapshot, target: Target, name: str, configured: Configured
+    ) -> dict[str, str]:
         """Returns why changes failed, by key."""
 
         async def is_due() -> bool:
@@ -158,7 +179,7 @@ class Reconciler:
             order = ChangeRequest(await _workspace(name), _GIT, is_due=is_due)
         except InvalidFields as refusal:
             return dict.fromkeys(declared, worded(refusal))
-        applier = Applier(self._lifecycle, order, declared)
+        applier = Applier(self._lifecycle, order, declared, configured)
         return await applier.apply(catalog, removes=not target.is_pinned)
 
 

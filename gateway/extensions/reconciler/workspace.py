@@ -12,7 +12,7 @@ from gateway.extensions import storage
 from gateway.extensions.lifecycle.enable import switch
 from gateway.extensions.lifecycle.service import ChangeRequest, Lifecycle, Work
 from gateway.extensions.reconciler import changes
-from gateway.extensions.reconciler.drift import Declared, drift_of, undeclared, worded
+from gateway.extensions.reconciler.drift import Configured, Declared, drift_of, undeclared, worded
 from gateway.extensions.storage import Installation
 from gateway.store.engine import DatabaseAway
 
@@ -20,10 +20,13 @@ from gateway.store.engine import DatabaseAway
 class Applier:
     """Each change is a transaction of its own, so one entry's failure holds up no other."""
 
-    def __init__(self, lifecycle: Lifecycle, order: ChangeRequest, declared: Declared) -> None:
+    def __init__(
+        self, lifecycle: Lifecycle, order: ChangeRequest, declared: Declared, configured: Configured
+    ) -> None:
         self._lifecycle, self._catalog = lifecycle, lifecycle.catalog
         self._order = order
         self._declared = declared
+        self._configured = configured
 
     async def apply(self, catalog: GitCatalog, *, removes: bool) -> dict[str, str]:
         """Returns why changes failed, by key."""
@@ -72,7 +75,8 @@ class Applier:
         return await self._change("upgrade" if version else "install", key, work, package)
 
     async def _configure(self, key: str) -> dict[str, str]:
-        drift = await drift_of(self._lifecycle, key, self._declared, await self._installed())
+        found = await self._installed()
+        drift = await drift_of(self._lifecycle, key, self._declared, found, self._configured)
         if drift.state != "pending":
             return {}
         work = partial(changes.configure, key=key, entry=self._declared[key])

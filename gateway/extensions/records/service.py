@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from msgspec import Struct
@@ -13,7 +14,7 @@ from gateway.config.extensions.models import Model
 from gateway.config.extensions.provided import target
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
-from gateway.core.errors import BackendTimeout, BadRequest, NotFound
+from gateway.core.errors import BackendTimeout, BadRequest, Forbidden, NotFound
 from gateway.core.paging import Pagination, Query, read_window
 from gateway.core.paths import ABSENT
 from gateway.extensions.database.sandbox import Sandbox
@@ -21,10 +22,11 @@ from gateway.extensions.deployments import Caller, Deployment
 from gateway.extensions.errors import SqlFailure
 from gateway.extensions.handlers import Handlers
 from gateway.extensions.records import constraints
-from gateway.extensions.records.statements import Statement
+from gateway.extensions.records.statements import Statement, TableRules, no_rules
 from gateway.extensions.records.values import read_action_input, read_key, read_record
 from gateway.extensions.routing.registry import Registry
 from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
 from gateway.sdk import ActionRequest
 from gateway.settings import Settings
 from gateway.store import audit
@@ -47,18 +49,28 @@ class Records:
         self._settings = settings
 
     def table(
-        self, deployment: Deployment, name: str, caller: Caller, *, labels: bool = False
+        self,
+        deployment: Deployment,
+        name: str,
+        caller: Caller,
+        user: RequestContext | None,
+        *,
+        labels: bool = False,
     ) -> "Table":
+        """`user` is None for the extension itself, which no row rule holds."""
         if (model := deployment.package.models.get(name)) is None:
             raise NotFound("The extension has no such table")
-        return Table(deployment, model, caller, self._handlers, self._settings, labels)
+        rules: TableRules = no_rules
+        if user and user.snapshot.table_rules:
+            rules = partial(_rules_on, deployment.key, user)
+        return Table(deployment, model, caller, self._handlers, self._settings, labels, rules)
 
     async def __call__(self, outgoing: Outgoing, context: RequestContext) -> Answer:
         """The `Invoke` of an extension's definitions that are bound to its records."""
         binding, tenant = outgoing.binding, context.user.tenant
         name, verb, action = (*binding.name.split(".", 2), "")[:3]
         deployment = self._registry.of_member(tenant, tenant).deployment(binding.owner or "")
-        table = self.table(deployment, name, Caller.of(context), labels=outgoing.reads)
+        table = self.table(deployment, name, Caller.of(context), context, labels=outgoing.reads)
         id = outgoing.path.get("id", outgoing.query.get("id"))
         if id is None and verb not in ("list", "create"):
             raise BadRequest('The parameter "id" is required')
@@ -81,6 +93,10 @@ class Records:
         return Answer(200, await table.act(id, action, input))
 
 
+def _rules_on(extension: str, context: RequestContext, table: str) -> RowFilter | None:
+    return RowFilter.of_table(f"{extension}.{table}", context)
+
+
 def _as_query(values: Mapping[str, Any]) -> Query:
     lists = {name: v if isinstance(v, list) else [v] for name, v in values.items() if v is not None}
     return {name: [json.as_text(item) for item in items] for name, items in lists.items() if items}
@@ -95,6 +111,7 @@ class Table:
     settings: Settings
     #: Whether a record holds the titles of those that it refers to, under `_labels`.
     labels: bool
+    rules: TableRules
 
     async def list(self, query: Query) -> RecordRows:
         window, statement = read_window(query, _PAGE_SIZE, self.settings.limits), self._statement()
@@ -157,7 +174,7 @@ class Table:
         return answer
 
     def _statement(self) -> Statement:
-        return Statement(self.model, labels=self.labels)
+        return Statement(self.model, labels=self.labels, rules=self.rules)
 
     def _record(self, rows: Any) -> Record:
         if not rows:
@@ -165,7 +182,7 @@ class Table:
         parts = [rows[0][name] for name in self.model.key]
         return {self.model.id_name: parts[0] if len(parts) == 1 else json.as_text(parts), **rows[0]}
 
-    def _entry(self, verb: str, record: Record, **details: str) -> audit.Entry:
+    def _entry(self, verb: str, record: Record, **details: Any) -> audit.Entry:
         return audit.Entry(
             event=f"record.{verb}",
             tenant_id=self.deployment.workspace.key,
@@ -202,6 +219,8 @@ class Table:
         async with events.publishing() as add, self._transaction(verb) as (sandbox, connection):
             yield sandbox, change
             record, tenant = change["record"], self.deployment.workspace.key
+            if (rows := self.rules(self.model.table)) and not rows.admits(record):
+                raise Forbidden("The record would be outside those that you may work on")
             facts = {"id": record[self.model.id_name], "model": self.model.source.key}
             with DB.using(connection):
                 await add(
@@ -209,4 +228,5 @@ class Table:
                         tenant, f"{self.model.name}.{verb}", facts, change, self.caller
                     )
                 )
-                await audit.record(self._entry(verb, record))
+                names = {"changed": change["changed"]} if "changed" in change else {}
+                await audit.record(self._entry(verb, record, **names))

@@ -1,16 +1,18 @@
 """The SQL for a model's records. Names come from the manifest, and values are arguments."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from gateway.config.diagnostics import suggest
 from gateway.config.extensions.models import OWNER, Model
 from gateway.config.extensions.tables import quoted
+from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.paging import Query, Window, first
 from gateway.extensions.records.values import READERS, InvalidValue
+from gateway.request.row_filters import RowFilter
 
 _PARAMETERS = ("page", "page_size", "sort", "sort_dir", "q")
 _COMPARISONS = {
@@ -23,17 +25,25 @@ _COMPARISONS = {
 }
 _DATE_LENGTH = len("2025-01-31")
 
+#: Gives a user's row rules on one of the extension's tables.
+TableRules = Callable[[str], RowFilter | None]
+
+
+def no_rules(_: str) -> None:
+    """For the extension's own code."""
+
 
 class Statement:
     """Collects the arguments of one statement while its text is put together."""
 
-    def __init__(self, model: Model, *, labels: bool = False) -> None:
+    def __init__(self, model: Model, *, labels: bool = False, rules: TableRules = no_rules) -> None:
+        self._rules = rules
         self.arguments: list[Any] = []
         self._model = model
         self._table = f"{quoted(model.table)} AS record"
         self._columns = ", ".join(f"record.{quoted(name)}" for name in model.columns)
         if labels and model.references:
-            self._columns += f", json_build_object({_labels(model)}) AS _labels"
+            self._columns += f", json_build_object({self._labels()}) AS _labels"
 
     def _bind(self, value: str | None) -> str:
         self.arguments.append(value)
@@ -41,7 +51,32 @@ class Statement:
 
     def _where(self, conditions: list[str]) -> str:
         living = ["deleted_at IS NULL"] if self._model.deletes_softly else []
-        return f"WHERE {' AND '.join([*conditions, *living]) or 'true'}"
+        allowed = self._allowed(self._model, "record")
+        return f"WHERE {' AND '.join([*conditions, *living, *allowed]) or 'true'}"
+
+    def _allowed(self, model: Model, alias: str) -> list[str]:
+        """A condition for each row rule on the model's table."""
+        conditions = []
+        for bound in rows.bounds if (rows := self._rules(model.table)) else ():
+            name = bound.applied.rule.source.field
+            if name in model.columns and bound.values:
+                values = (self._bind(json.as_text(value)) for value in bound.values.values())
+                conditions.append(f"{alias}.{quoted(name)}::text IN ({', '.join(values)})")
+            else:
+                conditions.append("false")
+        return conditions
+
+    def _labels(self) -> str:
+        """The title of each record that this one refers to."""
+        model, parts = self._model, []
+        for name, (target, column) in model.references.items():
+            cast = "" if target.columns[column].type == model.columns[name].type else "::text"
+            links = [f"target.{quoted(column)}{cast} = record.{quoted(name)}{cast}"]
+            links += ["target.deleted_at IS NULL"] * target.deletes_softly
+            links += self._allowed(target, "target")
+            title = f"SELECT {quoted(target.title)} FROM {quoted(target.table)} AS target"
+            parts.append(f"'{name}', ({title} WHERE {' AND '.join(links)} LIMIT 1)")
+        return ", ".join(parts)
 
     def _matching(self, key: Mapping[str, str]) -> str:
         return self._where([f"{quoted(name)} = {self._bind(value)}" for name, value in key.items()])
@@ -151,15 +186,3 @@ class Statement:
 
 def _containing(text: str) -> str:
     return "%" + re.sub(r"[\\%_]", r"\\\g<0>", READERS["text"](text)) + "%"
-
-
-def _labels(model: Model) -> str:
-    """The title of each record that this one refers to."""
-    parts = []
-    for name, (target, column) in model.references.items():
-        cast = "" if target.columns[column].type == model.columns[name].type else "::text"
-        link = f"target.{quoted(column)}{cast} = record.{quoted(name)}{cast}"
-        link += " AND target.deleted_at IS NULL" if target.deletes_softly else ""
-        title = f"SELECT {quoted(target.title)} FROM {quoted(target.table)} AS target"
-        parts.append(f"'{name}', ({title} WHERE {link} LIMIT 1)")
-    return ", ".join(parts)

@@ -1,6 +1,6 @@
 // Starts the client: the sign-in view without a session, and the application with one.
 import { api, whenSignedOut } from "./lib/api.js";
-import { byId } from "./lib/dom.js";
+import { byId, h } from "./lib/dom.js";
 import { CALLBACK, finishSignIn } from "./lib/oidc.js";
 import { currentPath } from "./lib/router.js";
 import { session } from "./lib/session.js";
@@ -28,7 +28,9 @@ async function start(problem) {
     if (session.token) await openApplication(signal);
     else byId("app").replaceChildren(signInView(problem));
   } catch (error) {
-    if (!signal.aborted) byId("app").replaceChildren(failed(error, () => start()));
+    const leave = h("button", { type: "button", onclick: () => session.end() }, "Sign in again");
+    const view = failed(error, () => start(), Boolean(session.token) && leave);
+    if (!signal.aborted) byId("app").replaceChildren(view);
   }
 }
 

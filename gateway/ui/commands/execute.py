@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from gateway.backends.answers import Invoke
 from gateway.config.access.hidden_fields import hidden_in_result
+from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Refusal
@@ -20,9 +21,11 @@ from gateway.store.idempotency import Idempotency
 from gateway.telemetry.metrics import COMMAND_DURATION, COMMANDS
 from gateway.ui.commands.drafts import Draft, Drafts
 from gateway.ui.commands.files import download_of
+from gateway.ui.commands.guards import Checkpoint
 from gateway.ui.commands.idempotency_keys import claim_for, idempotency_key
 from gateway.ui.commands.outcomes import Audience, result_of
 from gateway.ui.commands.submissions import CommandRequest, Submission
+from gateway.ui.history import path_ids
 from gateway.ui.records import RecordReader
 
 
@@ -43,6 +46,8 @@ class _Execution(Struct):
     #: What the backend said, once it has been called.
     outcome: dict[str, Any] = {}
     download: Download | None = None
+    #: For the audit entry of a success.
+    facts: dict[str, Any] = {}
 
 
 class Commands:
@@ -54,6 +59,7 @@ class Commands:
         limits: Limits,
         handler_timeout: float,
     ) -> None:
+        self._invoke = invoke
         self._limits = limits
         self._publisher = publisher
         self._handler_timeout = handler_timeout
@@ -72,7 +78,10 @@ class Commands:
 
             async def perform() -> bytes:
                 submission.check_forms()
+                checkpoint = await self._admitted(submission) if command.guard else None
                 async with self._drafts.draft(submission, key) as draft:
+                    if checkpoint:
+                        await _require_allowed(checkpoint, submission, draft)
                     await _spend_rate_limit(submission)
                     return json.encode(await self._send(draft, submission, execution))
 
@@ -80,6 +89,13 @@ class Commands:
             content, replayed = await self._idempotency.once(claim, perform)
             execution.status = "replayed" if replayed else "success"
             return execution.download or json.Encoded(content)
+
+    async def _admitted(self, submission: Submission) -> Checkpoint:
+        guard, context = submission.command.guard, submission.context
+        assert guard
+        checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
+        await checkpoint.require_reach(submission.scope(submission.input))
+        return checkpoint
 
     async def _send(
         self, draft: Draft, submission: Submission, execution: _Execution
@@ -101,6 +117,7 @@ class Commands:
                 execution.outcome = {"error": refusal.code}
                 raise
             execution.outcome = {"result": result}
+            execution.facts = _facts(submission, draft.outgoing)
         if result is not None:
             hidden = context.snapshot.remember(
                 ("result", execution.id, context.access),
@@ -125,6 +142,20 @@ class Commands:
             if execution.outcome:
                 await self._publisher.publish_after(_outcome(execution))
         await _audit(execution)
+
+
+async def _require_allowed(checkpoint: Checkpoint, submission: Submission, draft: Draft) -> None:
+    if write := draft.outgoing:
+        await checkpoint.require_reach(submission.scope(submission.input), write)
+        checkpoint.require_staying(write, submission.places_loaded_from, submission.fields_at)
+    message = submission.command.output.errors.get("403")
+    checkpoint.require_allowed(submission.as_conditions_read_it, message)
+
+
+def _facts(submission: Submission, write: Outgoing) -> dict[str, Any]:
+    """Names and ids, never what was typed."""
+    facts: dict[str, Any] = {"changed": submission.changed_fields} if submission.is_edit else {}
+    return facts | ({"path_ids": ids} if len(ids := path_ids(write)) > 1 else {})
 
 
 async def _spend_rate_limit(submission: Submission) -> None:
@@ -152,7 +183,7 @@ async def _audit(execution: _Execution, **details: str) -> None:
             event="command.replayed" if status == "replayed" else "command.executed",
             success=status != "failure",
             resource_id=json.as_text(resource) or None,
-            details={"command_id": id, **details},
+            details={"command_id": id, **execution.facts, **details},
             **execution.context.log_fields,
         )
     )

@@ -5,15 +5,18 @@ from typing import Any
 
 from msgspec import Struct
 
-from gateway.config.compiled import Command
+from gateway.config.compiled import Command, Field
+from gateway.config.edits import align
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import FALLBACK
 from gateway.core.errors import FieldError, InvalidFields
-from gateway.core.paths import Path
+from gateway.core.paths import Path, changed, is_within
+from gateway.core.violations import Violation
 from gateway.request.context import RequestContext
+from gateway.ui.commands.allowances import as_number
 from gateway.ui.commands.controls import Controls
 from gateway.ui.commands.form_rules import FormRules
-from gateway.ui.commands.spec_rules import input_errors
+from gateway.ui.commands.spec_rules import input_errors, name_fields
 
 
 class CommandRequest(Struct, forbid_unknown_fields=True):
@@ -29,6 +32,7 @@ class Submission:
         id, snapshot = command.source.id, context.snapshot
         forms, is_formless = snapshot.command_forms.get(id, ()), id in snapshot.formless_commands
         self.context, self.command, self.route = context, command, request.route_params or {}
+        self._forms = forms
         self.rules = snapshot.remember(
             ("rules", id, context.access),
             lambda: FormRules(forms, context.access, enforce_required=not is_formless),
@@ -89,3 +93,41 @@ class Submission:
     def request(self) -> Outgoing:
         """With the whole input."""
         return self._controls.build(self.command.call, self.scope(self.input))
+
+    @property
+    def as_conditions_read_it(self) -> dict[str, Any]:
+        """The input with what the route stands in for, and with numbers' fields as numbers."""
+        scope = self.scope({})
+        input: dict[str, Any] = scope[FALLBACK] | self.rules.without_positions(self.input)
+        for path, part in (each for field in self._fields for each in field.with_children()):
+            if part.source.type in ("number", "currency", "progress"):
+                input = changed(input, path, as_number)
+        return input
+
+    @property
+    def changed_fields(self) -> list[str]:
+        """By the names that the definitions give them. Any other name is the user's own text."""
+        paths = {field.source.field: field.path for field in self._fields}
+        paths |= {name: (name,) for name in self.command.inputs if (name,) in (self.changed or ())}
+        return [
+            n for n, path in paths.items() if any(is_within(p, path) for p in self.changed or ())
+        ]
+
+    def places_loaded_from(self, path: Path) -> list[Path]:
+        """Where in the body the forms send what they have loaded from `path` in their record."""
+        return [
+            place
+            for form in self._forms
+            if form.record
+            for place, source in align(form, self.command.call).sources.items()
+            if source == form.record.root + path
+        ]
+
+    def fields_at(self, place: Path) -> list[FieldError]:
+        violation = Violation(place, complaint="has a value that you may not choose")
+        found = name_fields(self.command.call, [violation], self.rules.label)
+        return [error for error in found if self.rules.may_see(error.field)]
+
+    @property
+    def _fields(self) -> list[Field]:
+        return [field for form in self._forms for field in form.fields]

@@ -60,6 +60,7 @@ def describe_page(viewer: Viewer, page: Page) -> PageDescriptor:
         breadcrumb=list(source.breadcrumb) or None,
         refresh_interval=source.refresh_interval,
         blocks=[_block(viewer, page, b) for b in viewer.blocks(page)] if page.blocks else None,
+        history_endpoint=f"/ui/pages/{source.id}/history" if viewer.may_see_history(page) else None,
     )
 
 

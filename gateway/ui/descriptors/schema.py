@@ -173,6 +173,8 @@ class PageDescriptor(Struct, omit_defaults=True):
     breadcrumb: list[BreadcrumbDef] | None = None
     refresh_interval: float | None = None
     blocks: list[BlockDescriptor] | None = None
+    #: Takes the same query as the record.
+    history_endpoint: str | None = None
 
 
 class FormDescriptor(Struct, omit_defaults=True):

@@ -21,8 +21,8 @@ from gateway.store import audit
 from gateway.ui.lookups import Lookups
 from gateway.ui.tables import csv_text
 from gateway.ui.tables.all_rows import AllRows
+from gateway.ui.tables.listing import TableQuery
 from gateway.ui.tables.local_query import apply_query, names_compared
-from gateway.ui.tables.paging import TableQuery
 
 # The rows that are asked for at once, and those that are written before other requests get a turn.
 _ASKED, _WRITTEN = 200, 50
@@ -44,7 +44,8 @@ class Export:
         self._labels: dict[str, dict[str, str]] = {}
         self._written = 0
         self._unsorted = replace(asked.request, sort=None)
-        self._filters_locally = bool(names_compared(self._table, self._view, self._unsorted))
+        compared = names_compared(self._table, self._view, self._unsorted)
+        self._filters_locally = bool(compared or asked.row_filter)
         paging, outgoing = self._table.paging, asked.outgoing
         parse = parse_in_full(self._table.items, outgoing, context)
         size = None if paging.reads_all else min(paging.largest or _ASKED, _ASKED)
@@ -96,9 +97,11 @@ class Export:
         sorts, deriver = request.sort and table.paging.sorting is None, self._asked.deriver
         compared = names_compared(table, view, request)
         held, count = [], 0
+        if (allowed := self._asked.row_filter) and allowed.admits_nothing:
+            return
         async for rows in self._rows:
             stated = 0 if self._filters_locally else self._rows.total or 0
-            for items in _portions(rows):
+            for items in _portions(allowed.keep(rows) if allowed else rows):
                 items = await deriver.derive(items, compared, strict=True) if deriver else items
                 items = apply_query(items, table, view, self._unsorted, zone)
                 if max(count := count + len(items), stated) > self._limits.export_rows:

@@ -4,7 +4,7 @@ The decoder is made for one projection. It skips the fields that the user does n
 the others as the bytes that they came in, to be written out again under their UI names.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import starmap
 from operator import attrgetter
@@ -23,7 +23,8 @@ _NULL = Raw(b"null")
 class RowReader:
     """Raises `ValueError` for a table or a projection that it cannot be made for."""
 
-    def __init__(self, table: Table, projection: Projection) -> None:
+    def __init__(self, table: Table, projection: Projection, ruled: Sequence[Path] = ()) -> None:
+        """`ruled` are the fields that row rules look at."""
         if table.paging.reads_all:
             raise ValueError("the gateway sorts and filters these rows, so it needs their values")
         if len(projection) < 2 or any(secrets for _, _, secrets in projection):
@@ -32,7 +33,7 @@ class RowReader:
             raise ValueError("some values must be converted")
         paths = [path for _, path, _ in projection]
         self._items = table.items or ()
-        wanted: dict[Path, Any] = {self._items: list[_row_type(paths)]}  # type: ignore[misc]
+        wanted: dict[Path, Any] = {self._items: list[_row_type([*paths, *ruled])]}  # type: ignore[misc]
         paging = table.paging
         for path in (*paging.total.paths, *paging.next.paths, *(path for path, _ in paging.more)):
             # From where it leaves the way to the rows, a marker may have any shape.
@@ -42,16 +43,25 @@ class RowReader:
             wanted |= {} if turn is None else {path[: turn + 1]: Any}
         self._decode = msgspec.json.Decoder(_envelope_type(wanted), float_hook=Decimal).decode
         self._values = attrgetter(*(".".join(map(_attribute, path)) for path in paths))
+        self._ruled = [attrgetter(".".join(map(_attribute, path))) for path in ruled]
         names = {f"f{index}": name for index, (name, _, _) in enumerate(projection)}
         self._row = defstruct("Row", list(names), rename=names, gc=False)
 
-    def read(self, content: bytes) -> tuple[Any, list[Any]] | None:
-        """The markers in their places, and the rows. None for any other shape."""
+    def read(
+        self, content: bytes, allowed: Sequence[set[bytes]] = ()
+    ) -> tuple[Any, list[Any]] | None:
+        """The markers in their places, and the rows.
+
+        None for any other shape, or if a ruled field has a value that is not plainly `allowed`.
+        """
         try:
             data = self._decode(content if content.isascii() else content.decode())
         except (ValueError, msgspec.DecodeError, RecursionError):
             return None
         rows = pick(data, self._items, ())
+        for value_of, spellings in zip(self._ruled, allowed, strict=True):
+            if not spellings.issuperset(map(bytes, map(value_of, rows))):
+                return None
         return data, list(starmap(self._row, map(self._values, rows)))
 
 

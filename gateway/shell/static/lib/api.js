@@ -65,7 +65,12 @@ function renew() {
     // If this fails, only a refused request tries again.
     if (renewal) renewal.at = Infinity;
     const body = { handle: renewal?.handle };
-    const response = await attempt("POST", "/api/auth/refresh", "", { body }, true);
+    const response = await attempt("POST", "/api/auth/refresh", "", { body }, true).catch(
+      (error) => {
+        const isFinal = error.status >= 400 && error.status < 500 && error.status !== 429;
+        throw isFinal ? new ApiError(401, error) : error;
+      },
+    );
     const granted = parse(await response.text());
     if (session.renewal === renewal) session.remember(granted);
   }
@@ -82,6 +87,7 @@ function renew() {
  */
 async function attempt(method, url, token, { body, signal, headers = {} }, keepalive) {
   if (token) headers.authorization = `Bearer ${token}`;
+  if (token && session.preview) headers["x-view-as"] = session.preview;
   if (ZONE) headers["x-time-zone"] = ZONE;
   const isJson = body !== undefined && !(body instanceof FormData);
   if (isJson) headers["content-type"] = "application/json";
@@ -110,12 +116,20 @@ const call = async (...values) => parse((await (await send(...values)).text()) |
 /** On a row or record: the fields that are null in it only because a service did not answer. */
 export const INCOMPLETE = Symbol("incomplete");
 
+/** What is not asked for in a preview, where the gateway would refuse it. */
+const LISTS = /^\/ui\/(lookups\/|search$|workflows$)/;
+const nothing = () => ({
+  ...{ items: [], options: [], results: [], metadata: {} },
+  pagination: { page: 1, page_size: 1, total_items: 0, total_pages: 0 },
+});
+
 export const api = {
   /**
    * Like `get`, for rows or a record.
    * @type {(url: string, query: Row, signal?: AbortSignal, hasRows?: boolean) => Promise<any>}
    */
   async data(url, query, signal, hasRows) {
+    if (session.preview) return hasRows ? nothing() : {};
     const response = await send("GET", withQuery(url, query), { signal });
     const answer = parse(await response.text());
     const names = response.headers.get("x-incomplete-fields")?.split(", ").map(decodeURIComponent);
@@ -123,7 +137,8 @@ export const api = {
     return answer;
   },
   /** @type {(url: string, query?: Row, signal?: AbortSignal) => Promise<any>} */
-  get: (url, query = {}, signal) => call("GET", withQuery(url, query), { signal }),
+  get: async (url, query = {}, signal) =>
+    session.preview && LISTS.test(url) ? nothing() : call("GET", withQuery(url, query), { signal }),
   /** @type {(url: string, body?: unknown, headers?: Record<string, string>) => Promise<any>} */
   post: (url, body, headers) => call("POST", url, { body, headers }),
   /** @type {(url: string, body: unknown) => Promise<any>} */

@@ -12,6 +12,8 @@ export const session = {
   token: stored.getItem(TOKEN) ?? "",
   /** Only with an identity provider. The refresh token itself is in a cookie. */
   renewal: /** @type {Renewal | null} */ (JSON.parse(stored.getItem(RENEWAL) ?? "null")),
+  /** As whom an administrator is viewing the shell, as a query: `role=clerk&tenant_id=acme`. */
+  preview: "",
   me: /** @type {Me} */ ({}),
   methods: /** @type {Methods} */ ({}),
   menus: /** @type {Menu[]} */ ([]),
@@ -44,7 +46,7 @@ export const session = {
   },
 
   forget() {
-    [this.token, this.renewal] = ["", null];
+    [this.token, this.renewal, this.preview] = ["", null, ""];
     for (const storage of [sessionStorage, localStorage])
       for (const key of [TOKEN, RENEWAL]) storage.removeItem(key);
   },
@@ -52,6 +54,13 @@ export const session = {
   /** @param {string} token */
   begin(token) {
     this.remember({ token });
+    this.onChange();
+  },
+
+  /** @param {string} preview Empty to be oneself again. */
+  viewAs(preview) {
+    this.preview = preview;
+    this.drafts.clear();
     this.onChange();
   },
 

@@ -100,6 +100,7 @@
 
 /**
  * @typedef {object} Page
+ * @property {string} [history_endpoint]
  * @property {string} id
  * @property {string} title
  * @property {string} layout

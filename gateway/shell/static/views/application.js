@@ -14,6 +14,7 @@ import { fillKeepingFrames } from "../widgets/frame.js";
 import { failed, loading } from "../widgets/states.js";
 import { toastError } from "../widgets/toast.js";
 import { accountMenu, workspaceSwitcher } from "./account.js";
+import { previewNotice } from "./preview.js";
 import { resolve } from "./routes.js";
 import { openSearch } from "./search.js";
 import { sidebarLinks } from "./sidebar.js";
@@ -113,6 +114,7 @@ export async function openApplication(signal) {
     h("div", { class: "scrim", onclick: () => setDrawer(false) }),
     main,
     overlay,
+    previewNotice(),
   );
   fill(links, sidebarLinks());
   fill(byId("app"), frame);

@@ -9,6 +9,7 @@ import { actionButtons, commandForm } from "../widgets/actions.js";
 import { blocksOf } from "../widgets/blocks.js";
 import { frame, widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
+import { historyOf } from "../widgets/history.js";
 import { arrange, card, facts } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { dataTable } from "../widgets/table.js";
@@ -82,6 +83,7 @@ async function pageOf(page, visit) {
       h("div", { class: page.layout === "dashboard" ? "dashboard" : "stack" }, sections),
     table,
     ...blocks,
+    page.history_endpoint && (await historyOf(page.history_endpoint, visit)),
     ...widgets(page.id, visit),
     ...(isStart && page.id !== "home" ? widgets("home", visit) : []),
   ].filter(Boolean);

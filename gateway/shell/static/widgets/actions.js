@@ -5,6 +5,7 @@ import { api, ApiError, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { isEmpty, isStructured } from "../lib/json.js";
 import { belowHere, currentPath, go, goBack } from "../lib/router.js";
+import { session } from "../lib/session.js";
 import { fillParams, fillRoute, fillText, stateOf, underRoute } from "../lib/templates.js";
 import { runForEach } from "./bulk.js";
 import { confirm, openDialog } from "./dialog.js";
@@ -31,11 +32,13 @@ export function actionButtons(actions = [], subject) {
     const states = rows.map((row) =>
       stateOf(action.conditions, { ...subject.visit.params, ...row }),
     );
-    if (!states.every((state) => state.shown)) return [];
+    if (!session.preview && !states.every((state) => state.shown)) return [];
+    const isRefused = rows.some((row) => row._actions?.[action.id ?? ""] === false);
     const attributes = {
       type: "button",
       class: styleOf(action),
-      disabled: !states.every((s) => s.enabled),
+      disabled: isRefused || !states.every((s) => s.enabled),
+      title: isRefused ? "You are not allowed to do this here" : null,
     };
     const button = h("button", attributes, action.icon && icon(action.icon), action.label);
     return [whenPressed(button, () => perform(action, subject))];
@@ -133,7 +136,7 @@ export async function openForm(opening, visit) {
   if (!visit.isHere()) return;
   if (descriptor.route && !Object.keys(input).length) return go(fillRoute(descriptor.route, route));
   const { selected_ids: _, ...params } = { ...route, ...input };
-  const record = descriptor.data_endpoint ? await api.get(descriptor.data_endpoint, params) : {};
+  const record = descriptor.data_endpoint ? await api.data(descriptor.data_endpoint, params) : {};
   if (!visit.isHere()) return;
   openDialog(descriptor.title, (close) =>
     commandForm(descriptor, { ...visit, params }, record, { opening, close }),

@@ -40,8 +40,9 @@ export const trace = ({ traceId }) =>
 /**
  * @param {unknown} cause
  * @param {() => unknown} retry
+ * @param {HTMLElement | false} [other] Another way out.
  */
-export function failed(cause, retry) {
+export function failed(cause, retry, other) {
   const error = describe(cause);
   const [glyph, title] = KINDS[error.status] ?? ["error_outline", "Something went wrong"];
   const mayPass = !error.status || error.status >= 429;
@@ -49,7 +50,7 @@ export function failed(cause, retry) {
   return h(
     "div",
     { role: "alert" },
-    empty(glyph, title, h("p", {}, error.message), again, trace(error)),
+    empty(glyph, title, h("p", {}, error.message), again, other, trace(error)),
   );
 }
 

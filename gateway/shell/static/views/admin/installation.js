@@ -132,7 +132,7 @@ export default async function installationView(visit) {
         "div",
         { class: "notice info" },
         icon("info"),
-        h("p", {}, "Git manages it. Only its secrets can be set here."),
+        h("p", {}, "Git manages it. Only the secrets that git leaves out can be set here."),
       ),
     error &&
       h(

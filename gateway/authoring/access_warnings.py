@@ -1,0 +1,150 @@
+"""What `validate` says, unasked, of access that is probably not meant."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from gateway.authoring.fields.ways import Way, ways
+from gateway.config.access.reach import viewer_of
+from gateway.config.access.visibility import Viewer
+from gateway.config.compiled import Form, Page, Step, Workflow
+from gateway.config.diagnostics import Report
+from gateway.config.lineage import Showing, showings
+from gateway.config.permissions import Needs
+from gateway.config.snapshot import Snapshot
+
+#: A role, in a tenant that has roles of its own or else in any other.
+_Holder = tuple[str, str | None]
+
+
+def access_warnings(snapshot: Snapshot) -> Report:
+    policy, report = snapshot.policy, Report()
+    tenants = [None, *(id for id, tenant in policy.tenants.items() if tenant.roles)]
+    holders = [(role, tenant) for tenant in tenants for role in policy.names_in(tenant)]
+    _warn_of_bypasses(snapshot, holders, report)
+    _warn_of_exposure(snapshot, holders, report)
+    return report
+
+
+def _named(holders: list[_Holder]) -> str:
+    usual = [role for role, tenant in holders if tenant is None]
+    names = usual + [f"{role} in {tenant}" for role, tenant in holders if role not in usual]
+    return ", ".join(names[:5]) + (", ..." if names[5:] else "")
+
+
+def _viewer(snapshot: Snapshot, holder: _Holder) -> Viewer:
+    return viewer_of(snapshot, holder[:1], holder[1])
+
+
+def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report) -> None:
+    """A command with an `allow_if` is taken to be the way for the small cases."""
+    commands: dict[str, list[str]] = {}
+    for id, command in snapshot.commands.items():
+        if not command.source.allow_if:
+            commands.setdefault(str(command.call.binding), []).append(id)
+    for name, workflow in snapshot.workflows.items():
+        for step, approvals in _behind_approvals(workflow):
+            assert step.call
+
+            def approves(
+                holder: _Holder, w: Workflow = workflow, steps: list[Step] = approvals
+            ) -> bool:
+                held = snapshot.policy.expand(holder[:1], holder[1])
+                return any(w.admits(each, _viewer(snapshot, holder).access, held) for each in steps)
+
+            for id in commands.get(str(step.call.binding), ()):
+                needs = snapshot.commands[id].needs
+                able = (h for h in holders if _viewer(snapshot, h).access.meets(needs))
+                if found := [holder for holder in able if not approves(holder)]:
+                    message = (
+                        f"{_named(found)} can call {step.call.binding.name} by {id}, "
+                        f"without the approval of {name}/{approvals[0].source.id}"
+                    )
+                    hint = "keep the command to those who may approve, or limit it with `allow_if`"
+                    report.warning("approval-bypass", message, snapshot.places["command", id], hint)
+
+
+def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:
+    """Each call that cannot be reached without an approval, with the approvals that lead to it."""
+    approvals = [step for step in workflow.steps.values() if _is_approval(step, workflow)]
+    start, ids = workflow.source.initial_step, {step.source.id for step in approvals}
+    open = _reachable(workflow, start, ids)
+    for id, step in workflow.steps.items():
+        if step.call and id not in open:
+            before = [a for a in approvals if id in _reachable(workflow, a.source.id, set())]
+            yield from [(step, before)] * bool(before)
+
+
+def _is_approval(step: Step, workflow: Workflow) -> bool:
+    """Not a page of a wizard, which is for whoever started it."""
+    source = step.source
+    is_for_others = set(step.needs.permissions) - set(workflow.needs.permissions) or source.assignee
+    return bool(
+        step.choices and (source.type == "approval" or source.exclude_starter or is_for_others)
+    )
+
+
+def _reachable(workflow: Workflow, start: str, stops: set[str]) -> list[str]:
+    found = [start]
+    for id in found:
+        if id not in stops and id in workflow.steps:
+            step = workflow.steps[id]
+            following = [*(t.source.to for t in step.transitions), step.source.on_timeout]
+            found += [to for to in dict.fromkeys(following) if to and to not in found]
+    return found
+
+
+def _warn_of_exposure(snapshot: Snapshot, holders: list[_Holder], report: Report) -> None:
+    hiding: dict[str, dict[Showing, Page | Form]] = {}
+    for view in filter(_hides_any, snapshot.views):
+        for each in showings(view):
+            if (
+                each.owner_needs is not None
+                and _is_guarded(each)
+                and each.field.path[-1:] != ("id",)
+            ):
+                hiding.setdefault("".join(each.field.path[-1:]), {}).setdefault(each, view)
+
+    @cache
+    def meeting(needs: Needs) -> frozenset[_Holder]:
+        return frozenset(h for h in holders if _viewer(snapshot, h).access.meets(needs))
+
+    @cache
+    def denied(showing: Showing) -> frozenset[_Holder]:
+        return meeting(showing.owner_needs or Needs()) - meeting(showing.needs)
+
+    for way in (way for way in ways(snapshot, hiding.__contains__) if way.access == "read"):
+        for showing, view in hiding[way.field.path[-1]].items():
+            suspects = denied(showing) & meeting(way.needs)
+            if (
+                suspects
+                and showing.field.source == way.field.source
+                and showing.field.is_same(way.field)
+            ):
+                found = [h for h in holders if h in suspects and way.confirm(_viewer(snapshot, h))]
+                if found:
+                    _report_exposure(way, view, found, snapshot, report)
+                    break
+
+
+def _hides_any(view: Page | Form) -> bool:
+    columns = view.table.columns if isinstance(view, Page) and view.table else ()
+    fields = (part for s in view.sections for f in s.fields for _, part in f.with_children())
+    return any(c.needs.permissions for c in columns) or any(f.to_see.permissions for f in fields)
+
+
+def _is_guarded(showing: Showing) -> bool:
+    """By a permission. What is hidden from everybody is no secret of some."""
+    return bool(showing.needs.permissions) and all(showing.needs.permissions)
+
+
+def _report_exposure(
+    way: Way, view: Page | Form, holders: list[_Holder], snapshot: Snapshot, report: Report
+) -> None:
+    kinds = {"search": "search", "lookup": "lookup", "result": "command", "step": "workflow"}
+    place = snapshot.places[kinds.get(way.kind, "page"), way.id.partition("/")[0]]
+    message = (
+        f'{view.source.id} hides "{".".join(way.path)}" from {_named(holders)}, '
+        f"who can read it by {way.kind} {way.id}"
+    )
+    hint = "give both the same permission, or take the field out of one"
+    report.warning("hidden-field-exposed", message, place, hint)

@@ -1,0 +1,1 @@
+"""Who can read or write a backend's field, and by which way."""

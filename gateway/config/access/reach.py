@@ -1,0 +1,114 @@
+"""What roles reach, decided by the same `Viewer` that requests go through.
+
+One more role never takes anything away. So whether any combination of some roles reaches a thing
+is told by all of them together.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import get_args
+
+from gateway.config.access.things import PARTS, Thing, exemptions, requirements
+from gateway.config.access.visibility import Viewer
+from gateway.config.compiled import Field, Form, Kind, Page
+from gateway.config.permissions import Access
+from gateway.config.snapshot import Snapshot
+
+Roles = tuple[str, ...]
+
+
+def with_every_capability(snapshot: Snapshot, access: Access) -> Access:
+    """Offline it is unknown which extensions are installed, so all are taken to be."""
+
+    def needed() -> frozenset[str]:
+        things = (each for kind in get_args(Kind) for each in snapshot.of_kind(kind).values())
+        return frozenset(n for each in (*things, *snapshot.views) for n in each.needs.capabilities)
+
+    installed = snapshot.additions.capabilities  # unless it is a workspace's own snapshot
+    return (
+        access if installed else replace(access, capabilities=snapshot.remember("needed", needed))
+    )
+
+
+def viewer_of(snapshot: Snapshot, roles: Roles, tenant: str | None) -> Viewer:
+    return snapshot.remember(
+        ("viewer", roles, tenant),
+        lambda: Viewer(snapshot, with_every_capability(snapshot, snapshot.access(roles, tenant))),
+    )
+
+
+def reach(snapshot: Snapshot, roles: Roles, tenant: str | None) -> frozenset[Thing]:
+    viewer = viewer_of(snapshot, roles, tenant)
+    held = snapshot.policy.expand(roles, tenant)
+    return snapshot.remember(("reach", viewer.access), lambda: frozenset(_things(viewer))) | {
+        ("step", f"{id}/{step.source.id}")
+        for id, workflow in snapshot.workflows.items()
+        for step in workflow.steps.values()
+        if workflow.admits(step, viewer.access, held)
+    }
+
+
+def reaches(snapshot: Snapshot, roles: Roles, tenant: str | None, thing: Thing) -> bool:
+    """The same as `thing in reach(...)`, without working out the rest."""
+    viewer, (owner, _, part) = viewer_of(snapshot, roles, tenant), thing[1].partition("/")
+    needs = snapshot.remember(("requirements", thing), lambda: requirements(snapshot, thing))
+    if not any(map(viewer.access.meets, needs)):
+        return False
+    if thing[0] == "step":
+        workflow, held = snapshot.workflows[owner], snapshot.policy.expand(roles, tenant)
+        return workflow.admits(workflow.steps[part], viewer.access, held)
+    if thing[0] in PARTS:
+        view = snapshot.pages.get(owner) or snapshot.forms[owner]
+        key = ("parts", owner, viewer.access)
+        return thing in snapshot.remember(key, lambda: frozenset(_parts(viewer, view)))
+    return True
+
+
+def fewest(roles: Sequence[str], suffice: Callable[[Roles], bool]) -> Roles | None:
+    """Some of `roles` that suffice, of which none can be spared. None if not even all do."""
+    if not suffice(kept := tuple(roles)):
+        return None
+    if suffice(()):
+        return ()
+    if alone := next((role for role in roles if suffice((role,))), None):
+        return (alone,)
+    for role in reversed(roles):
+        rest = tuple(other for other in kept if other != role)
+        kept = rest if suffice(rest) else kept
+    return kept
+
+
+def _things(viewer: Viewer) -> Iterator[Thing]:
+    snapshot = viewer.snapshot
+    for kind in get_args(Kind):
+        for id, compiled in snapshot.of_kind(kind).items():
+            if "~" not in id and viewer.access.meets(compiled.needs):
+                yield kind, id
+                yield from _parts(viewer, compiled) if isinstance(compiled, Page | Form) else ()
+    yield from (
+        thing for thing, needs in exemptions(snapshot).items() if viewer.access.meets(needs)
+    )
+
+
+def _parts(viewer: Viewer, owner: Page | Form, *, has_fields: bool = True) -> Iterator[Thing]:
+    at, actions = owner.source.id, [*viewer.actions(owner.actions)]
+    if isinstance(owner, Page):
+        if owner.table:
+            table = viewer.table(owner.table)
+            actions += [*table.row_actions, *table.bulk_actions]
+            yield from (("column", f"{at}/{column.source.field}") for column in table.columns)
+            yield from [("export", f"{at}/export")] * table.exportable
+        yield from [("history", f"{at}/history")] * viewer.may_see_history(owner)
+        for block in viewer.blocks(owner):
+            yield "block", block.page.source.id
+            yield from _parts(viewer, block.page, has_fields=block.kind != "stat")
+    yield from (("action", f"{at}/{action.source.id}") for action in actions)
+    sections = viewer.record(owner).sections if has_fields else ()
+    fields: list[tuple[str, Field]] = [
+        (f"{at}/{f.source.field}", f) for s in sections for f in s.fields
+    ]
+    for id, field in fields:
+        fields += [(f"{id}.{child.source.field}", child) for child in viewer.fields(field.fields)]
+        yield "field", id
+        if isinstance(owner, Form) and viewer.access.meets(field.to_edit):
+            yield "writable_field", id

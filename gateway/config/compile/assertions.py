@@ -1,0 +1,130 @@
+"""Checks the policies' assertions, in every tenant, against what roles would be served."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from gateway.config.access.reach import Roles, fewest, reaches
+from gateway.config.access.things import KINDS, Thing, every_thing, requirements
+from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.format.policies import AssertionDef, PolicyFile
+from gateway.config.permissions import matches
+from gateway.config.reading.document import Document
+from gateway.config.snapshot import Snapshot
+
+#: Roles that break an assertion, and what they reach.
+_Breach = tuple[Roles, Sequence[Thing]]
+
+
+def check_assertions(
+    documents: Sequence[Document[PolicyFile]], snapshot: Snapshot, report: Report
+) -> None:
+    tenants = [None, *(id for id, tenant in snapshot.policy.tenants.items() if tenant.roles)]
+    for document in documents:
+        for source in document.value.assertions if document.value else ():
+            own = Report()
+            things = _read(source, document, snapshot, own)
+            report += own
+            seen: set[object] = set()
+            for tenant in () if own.failed else tenants:
+                find = _together if source.only is None else _outsiders
+                for roles, reached in find(source, things, snapshot, tenant):
+                    if (key := (roles, *reached)) not in seen:
+                        seen.add(key)
+                        at = document.at(source, "name")
+                        _report(source, (roles, reached), snapshot, tenant, at, report)
+
+
+def _read(
+    source: AssertionDef, document: Document[PolicyFile], snapshot: Snapshot, report: Report
+) -> list[Thing]:
+    """An assertion about something that is not there would hold for ever."""
+    is_only = source.only is not None and source.reach and not source.never_together
+    if not (is_only or (source.only is None and not source.reach and source.never_together[1:])):
+        hint = "write `only` with `reach`, or `never_together` with two things or more"
+        report.error("invalid-value", "it is unclear what is asserted", document.at(source), hint)
+    policy = snapshot.policy
+    for index, role in enumerate(source.only or ()):
+        if not any(policy.definitions(role, tenant) for tenant in (None, *policy.tenants)):
+            at, hint = document.at(source, "only", index), suggest(role, policy.roles)
+            report.error("unknown-role", f'there is no role "{role}"', at, hint)
+    key, things = "reach" if source.reach else "never_together", []
+    for index, text in enumerate(getattr(source, key)):
+        kind, _, id = (
+            text.replace("writable field", "writable_field")
+            .replace("all rows", "all_rows")
+            .partition(" ")
+        )
+        found = _named(snapshot, kind, id.strip(), may_be_many=key == "reach")
+        if not found:
+            ids = {thing[1] for thing, _ in every_thing(snapshot) if thing[0] == kind}
+            hint = suggest(id, ids) if kind in KINDS else suggest(kind, KINDS)
+            at = document.at(source, key, index)
+            report.error("unknown-reference", f'there is no {kind} "{id}"', at, hint)
+        things += found
+    return things
+
+
+def _named(snapshot: Snapshot, kind: str, id: str, *, may_be_many: bool) -> list[Thing]:
+    if not (id.endswith("*") and may_be_many):
+        return [(kind, id)] if requirements(snapshot, (kind, id)) else []
+    every = snapshot.remember("things", lambda: dict.fromkeys(t for t, _ in every_thing(snapshot)))
+    return [thing for thing in every if thing[0] == kind and matches(id, thing[1])]
+
+
+def _outsiders(
+    source: AssertionDef, things: list[Thing], snapshot: Snapshot, tenant: str | None
+) -> Iterator[_Breach]:
+    """A role that inherits an allowed one is an outsider too, or one line could undo the rule."""
+    others = [role for role in snapshot.policy.names_in(tenant) if role not in (source.only or ())]
+    for thing in things:
+        suffice = partial(_reach_all, snapshot, tenant, [thing])
+        if (roles := fewest(others, suffice)) is not None:
+            alone: list[Roles] = [
+                (role,) for role in others if len(roles) == 1 and suffice((role,))
+            ]
+            yield from ((each, [thing]) for each in alone or [roles])
+
+
+def _together(
+    _: AssertionDef, things: list[Thing], snapshot: Snapshot, tenant: str | None
+) -> Iterator[_Breach]:
+    """One role, one group, or roles that add up to one of the things which none of them has."""
+    policy, suffice = snapshot.policy, partial(_reach_all, snapshot, tenant, things)
+    roles = policy.names_in(tenant)
+    groups = [g for role in roles for each in policy.definitions(role, tenant) for g in each.groups]
+    units = [(role,) for role in roles] + [
+        policy.roles_of([g], tenant) for g in dict.fromkeys(groups)
+    ]
+    found = [unit for unit in [(), *units] if suffice(unit)]
+    for thing in () if found else things:
+        lacking = [role for role in roles if not reaches(snapshot, (role,), tenant, thing)]
+        found += filter(None, [fewest(lacking, suffice)])
+    yield from ((unit, things) for unit in (found[:1] if () in found else found))
+
+
+def _reach_all(snapshot: Snapshot, tenant: str | None, things: list[Thing], roles: Roles) -> bool:
+    return all(reaches(snapshot, roles, tenant, thing) for thing in things)
+
+
+def _report(
+    source: AssertionDef,
+    breach: _Breach,
+    snapshot: Snapshot,
+    tenant: str | None,
+    at: Span,
+    report: Report,
+) -> None:
+    (names, things), policy = breach, snapshot.policy
+    roles = [name for name in names if policy.definitions(name, tenant)]
+    who = (
+        f"{' and '.join(roles)} together reach"
+        if roles[1:]
+        else f"{''.join(roles) or 'any signed-in user'} reaches"
+    )
+    who = "".join(f"through the group {name}, " for name in names if name not in roles) + who
+    what = " and ".join(f"{kind} {id}" for kind, id in things)
+    message = f'"{source.name}" does not hold{f" in {tenant}" if tenant else ""}: {who} {what}'
+    needed = (p for t in things for needs in requirements(snapshot, t) for p in needs.permissions)
+    chains = ((p, policy.chain(p, roles, tenant)) for p in dict.fromkeys(needed))
+    hint = "; ".join(f"for {permission}, {chain}" for permission, chain in chains if chain)
+    report.error("assertion-failed", message, at, hint or "it needs no permission")

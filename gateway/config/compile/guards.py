@@ -1,0 +1,175 @@
+"""Compiles `record`, `rules` and `allow_if`, of a command or of a workflow's start."""
+
+from typing import Any
+
+from msgspec.structs import replace
+
+from gateway.config.compile.bindings import answer_shape, bind
+from gateway.config.compile.context import Context, Way
+from gateway.config.compile.inputs import compile_call
+from gateway.config.compile.row_rules import apply_rules
+from gateway.config.compile.sources import id_slot_of, is_decimal
+from gateway.config.conditions import read_allowance
+from gateway.config.conventions import fold
+from gateway.config.diagnostics import suggest
+from gateway.config.edits import is_same_resource
+from gateway.config.format.domain import CommandDef
+from gateway.config.format.operations import InputDef
+from gateway.config.format.row_rules import RecordDef
+from gateway.config.format.workflows import WorkflowDef
+from gateway.config.mapping.calls import CompiledCall
+from gateway.config.mapping.expressions import Reference, readings
+from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.row_rules import Guard, RecordKey
+from gateway.core.paths import Path, is_within, written
+
+_VARIABLES = ("record", "input", "context")
+_ROUTE_ID = Reference("route", ("id",))
+#: Where a command usually gets the id of its record, or those of a bulk action's.
+IDS = (_ROUTE_ID, Reference("input", ("id",)), Reference("input", ("selected_ids",)))
+
+
+def compile_guard(
+    context: Context, source: CommandDef | WorkflowDef, write: CompiledCall | None
+) -> Guard | None:
+    is_wanted = bool(source.rules or source.allow_if)
+    record = source.record or (_same_address(context, source, write) if is_wanted else None)
+    guard, shape = _reading(context, record, write) if record else (Guard(rules=()), ANY)
+    binding = guard.read.binding if guard.read else write.binding if write else None
+    if binding:
+        guard = replace(guard, rules=apply_rules(context, source, binding, shape, is_way=False))
+    _note_ways(context, source, guard, write)
+    if source.record and not is_wanted:
+        at, hint = context.at(source, "record"), "add `rules` or `allow_if`, or remove it"
+        context.warning("unused-operation", "nothing is asked of this record", at, hint)
+    if source.rules and not record and not (write and _can_create(write, guard)):
+        message, hint = "the rules have no record to look at", "add `record:` with an operation"
+        context.error("missing-key", message, context.at(source, "rules"), hint)
+    if source.allow_if:
+        guard = _with_condition(context, source, guard, shape)
+    if write:
+        is_whole = not guard.read or (
+            _method(write) == "PUT" and is_same_resource(guard.read, write)
+        )
+        sent = [a.rule.id for a in guard.rules if not guard.read or _carries(write, a.rule.path)]
+        must_send = frozenset(sent if is_whole else ())
+        guard = replace(guard, envelopes=_envelopes(write), must_send=must_send)
+    return guard if guard.rules or guard.condition else None
+
+
+def _note_ways(context: Context, source: Any, guard: Guard, write: CompiledCall | None) -> None:
+    if write:
+        apply_rules(context, source, write.binding, None)
+    if guard.read and guard.rules:
+        rules = tuple(applied.rule for applied in guard.rules)
+        context.ways.append(Way(guard.read.binding, rules, context.at(source, "id")))
+
+
+def _same_address(context: Context, source: Any, write: CompiledCall | None) -> RecordDef | None:
+    """The GET of the URL that a PUT, PATCH or DELETE goes to."""
+    if not (write and (service := write.binding.service) and (own := write.binding.operation)):
+        return None
+    if own.method == "POST" or not own.path_names or not service.spec.find(f"GET {own.path}"):
+        return None
+    mapped = source.input.path_params if source.input else {}
+    input = context.implied(InputDef(path_params=mapped), source, "input")
+    service_id = service.id.rpartition("/")[2]
+    record = RecordDef(operation_id=f"GET {own.path}", service_id=service_id, input=input)
+    return context.implied(record, source, "operation")
+
+
+def _reading(
+    context: Context, source: RecordDef, write: CompiledCall | None
+) -> tuple[Guard, Shape]:
+    binding = bind(context, source)
+    id_slot, roots = id_slot_of(binding, source.input), ("input", "route") if write else ("input",)
+    read = compile_call(
+        context, binding, source, source.input, roots=roots, reads=True, filled=[id_slot]
+    )
+    names = [Reference(r.root, r.path) for _, r in readings(read.template) if r.root != "context"]
+    keys = [_key(name, (name,), write) for name in dict.fromkeys(names)]
+    keys += [_key(_ROUTE_ID, IDS, write)] if id_slot else []
+    for key in keys:
+        if write and not any(is_sent(given, write) for given in key.given):
+            name = written((key.name.root, *key.name.path))
+            message = f"the record is found by {name}, which the command does not send"
+            hint = "give `record` an `input` that reads what the command's own does"
+            context.error("invalid-value", message, context.at(source, "operation_id"), hint)
+    answer = answer_shape(binding)
+    root = context.path(source.items_path or "", source, "items_path", shape=answer)
+    shape = answer.at(root)
+    guard = Guard(rules=(), read=read, id_slot=id_slot, root=root, keys=tuple(keys))
+    return guard, shape.item if "array" in shape.types else shape
+
+
+def _key(name: Reference, given: tuple[Reference, ...], write: CompiledCall | None) -> RecordKey:
+    if write is None:
+        return RecordKey(name, given, ())
+    # A body that is passed through can name a record too, whatever the route says.
+    given = tuple(dict.fromkeys([*given, Reference("input", name.path)]))
+    places = (place for each in given for place in write.places(each.path, (each.root,)))
+    return RecordKey(name, given, tuple(places))
+
+
+def is_sent(value: Reference, write: CompiledCall) -> bool:
+    """An input that is absent falls back on the route's value of its name."""
+    return any(
+        (r.root == value.root and is_within(value.path, r.path))
+        or (r.root == "input" and r.path == value.path)
+        for _, r in readings(write.template)
+    )
+
+
+def _method(write: CompiledCall) -> str:
+    return write.binding.operation.method if write.binding.operation else ""
+
+
+def _can_create(write: CompiledCall, guard: Guard) -> bool:
+    """Whether it names no record that is there, and itself says where the new one belongs."""
+    if write.binding.kind == "records":
+        return True
+    read = {Reference(r.root, r.path) for _, r in readings(write.template)}
+    is_addressed = write.path.members or read & {*IDS} or _method(write) not in ("POST", "")
+    return not is_addressed and all(_carries(write, a.rule.path) for a in guard.rules)
+
+
+def _envelopes(write: CompiledCall) -> tuple[Path, ...]:
+    operation = write.binding.operation
+    members = operation.body.shape.members if operation and operation.body else {}
+    outer = [name for name, shape in members.items() if shape.members and len(members) <= 2]
+    return ((), *(path for name in outer for path in ((name,), (name, "attributes"))))
+
+
+def _carries(write: CompiledCall, path: Path) -> bool:
+    if (operation := write.binding.operation) is None:
+        return True
+    body, name = operation.body.shape if operation.body else None, fold("".join(path))
+    names = {name, fold(path[0]), f"{name}id", name.removesuffix("id")}
+    shapes = (
+        [body.at(envelope) for envelope in _envelopes(write) if body.names(envelope)]
+        if body
+        else []
+    )
+    members = [pair for shape in shapes for pair in shape.members.items()]
+    return (body is not None and not body.members) or any(
+        fold(key) in names and not shape.keyword("readOnly")
+        for key, shape in (*members, *operation.query_fields.items())
+    )
+
+
+def _with_condition(context: Context, source: Any, guard: Guard, record: Shape) -> Guard:
+    (program, permissions), at = read_allowance(source.allow_if), context.at(source, "allow_if")
+    for problem in program.problems:
+        context.error("invalid-condition", "this is not a CEL expression", at, problem)
+    known = _VARIABLES if guard.read else _VARIABLES[1:]
+    for name in sorted(program.variables.difference(known)):
+        hint = "add `record:` with an operation" if name == "record" else suggest(name, known)
+        context.error("invalid-condition", f'there is no "{name}" here', at, hint)
+    for permission in permissions:
+        context.permissions.setdefault(permission, at)
+    reads = [path[1:] for path in program.reads if path[0] == "record"]
+    for path in reads:
+        context.check_path(record.indexed(path), written(path), record, source, "allow_if")
+    compared = (path for path in reads if ("record", *path) not in program.matched)
+    decimals = tuple(path for path in compared if is_decimal(record, path))
+    return replace(guard, condition=program, permissions=permissions, decimals=decimals)

@@ -1,0 +1,19 @@
+// Who has changed a page's record.
+/** @import {Row, Visit} from "../lib/types.js" */
+import { dataTable } from "./table.js";
+import { h } from "../lib/dom.js";
+
+const COLUMNS = [
+  { id: "at", label: "When", type: "datetime" },
+  { id: "subject_id", label: "Who" },
+  { id: "label", label: "What" },
+  { id: "changed", label: "Changed", render: (/** @type {Row} */ row) => row.changed.join(", ") },
+];
+
+/** @type {(endpoint: string, visit: Visit) => Promise<HTMLElement>} */
+export async function historyOf(endpoint, visit) {
+  const options = { label: "History", query: visit.params, prefix: "history." };
+  const table = await dataTable({ columns: COLUMNS, data_endpoint: endpoint }, visit, options);
+  table.prepend(h("h2", {}, "History"));
+  return table;
+}

@@ -1,0 +1,96 @@
+"""Holds one command, or one start of a workflow, to its row rules and its `allow_if`."""
+
+from collections.abc import Callable, Iterable
+from itertools import product
+from math import prod
+from typing import Any
+
+from gateway.backends.answers import Invoke, decode, not_found
+from gateway.config.mapping.calls import Outgoing
+from gateway.config.mapping.expressions import Scope
+from gateway.config.row_rules import Guard, RecordKey
+from gateway.core import json
+from gateway.core.errors import BadRequest, FieldError, Forbidden
+from gateway.core.limits import Limits
+from gateway.core.paths import ABSENT, Path, dotted, flat, pick, put
+from gateway.request.context import RequestContext
+from gateway.request.row_filters import RowFilter
+from gateway.ui.commands.allowances import verdict
+from gateway.ui.commands.destinations import written_to
+
+
+class Checkpoint:
+    """For one request. It reads each record once, and none if nothing depends on it."""
+
+    def __init__(
+        self, guard: Guard, invoke: Invoke, context: RequestContext, limits: Limits
+    ) -> None:
+        self._guard, self._invoke, self._context, self._limits = guard, invoke, context, limits
+        self._rows = RowFilter.of(guard.rules, context)
+        self._records: dict[tuple[str, ...], Any] = {}
+
+    async def require_reach(self, scope: Scope, write: Outgoing | None = None) -> None:
+        """Every record that the request names, or that `write` does, is within the rules."""
+        guard = self._guard
+        is_asked_about = guard.condition and "record" in guard.condition.variables
+        if guard.read is None or not (self._rows or is_asked_about):
+            return
+        named = [_values(key, scope, write) for key in guard.keys]
+        if missing := next(
+            (k for k, values in zip(guard.keys, named, strict=True) if not values), None
+        ):
+            raise BadRequest(f'The parameter "{dotted(missing.name.path)}" is required')
+        if prod(map(len, named)) > self._limits.bulk_rows:
+            raise BadRequest(f"The records to check pass {self._limits.describe('bulk_rows')}")
+        for texts in product(*named):
+            if texts not in self._records:
+                values = [each[text] for each, text in zip(named, texts, strict=True)]
+                self._records[texts] = await self._read(values)
+
+    async def _read(self, values: list[Any]) -> Any:
+        guard, context = self._guard, self._context
+        assert guard.read
+        if self._rows and self._rows.admits_nothing:
+            raise not_found()
+        scope: dict[str, Any] = {"context": context.variables}
+        for key, value in zip(guard.keys, values, strict=True):
+            scope = put(scope, (key.name.root, *key.name.path), value)
+        outgoing = guard.read.build(scope)
+        if guard.id_slot:
+            guard.id_slot.fill(outgoing, json.as_text(values[-1]))
+        answer = await self._invoke(outgoing, context)
+        record = pick(decode(answer, outgoing.binding, context), guard.root, None)
+        record = record[0] if isinstance(record, list) and len(record) == 1 else record
+        if not isinstance(record, dict) or (self._rows and not self._rows.admits(record)):
+            raise not_found()
+        return record
+
+    def require_allowed(self, input: dict[str, Any], message: str | None = None) -> None:
+        for record in self._records.values() or [None]:
+            if self._guard.condition and not verdict(self._guard, record, input, self._context):
+                raise Forbidden(message or "You are not allowed to do this here")
+
+    def require_staying(
+        self,
+        write: Outgoing,
+        aliases: Callable[[Path], Iterable[Path]],
+        name: Callable[[Path], list[FieldError]],
+    ) -> None:
+        """The write leaves its record, or makes a new one, within the rules."""
+        for bound in self._rows.bounds if self._rows else ():
+            rule = bound.applied.rule
+            sent = list(written_to(rule.path, write, self._guard.envelopes, aliases(rule.path)))
+            outside = [place for place, value in sent if not bound.allows(value)]
+            if outside or (not sent and rule.id in self._guard.must_send):
+                details = [error for place in outside for error in name(place)]
+                message = "The record would be outside those that you may work on"
+                raise Forbidden(message, details=list(dict.fromkeys(details)))
+
+
+def _values(key: RecordKey, scope: Scope, write: Outgoing | None) -> dict[str, Any]:
+    """By their text. An edit may go to another id than its input has, so the write counts too."""
+    found = [given.evaluate(scope) for given in key.given]
+    if write:
+        parts = {"path": write.path, "query": write.query, "header": write.headers}
+        found += [pick(parts | {"body": write.body}, place) for place in key.places]
+    return {json.as_text(v): v for v in flat(found) if v is not ABSENT and v not in (None, "")}

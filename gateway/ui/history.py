@@ -1,0 +1,100 @@
+"""Who has changed a page's record, from the audit log."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from gateway.config.compiled import Command, Page
+from gateway.config.mapping.calls import Binding, Outgoing
+from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.snapshot import Snapshot
+from gateway.core import json
+from gateway.core.errors import NotFound
+from gateway.core.paging import Pagination, Query, Window
+from gateway.request.context import RequestContext
+from gateway.store import audit
+from gateway.ui.records import RecordReader, record_request
+from gateway.ui.tables.query import route_values
+
+
+class HistoryEntry(Struct):
+    at: datetime
+    subject_id: str | None
+    command_id: str
+    #: What the command's button or form is called.
+    label: str
+    #: Of an edit, the labels of the changed fields that the caller may see.
+    changed: list[str]
+
+
+class History(Struct):
+    items: list[HistoryEntry]
+    pagination: Pagination
+
+
+def path_ids(outgoing: Outgoing) -> list[str]:
+    """What tells the label 7 of one project from that of another."""
+    names = outgoing.binding.operation.path_names if outgoing.binding.operation else ()
+    return [json.as_text(outgoing.path.get(name))[:512].replace("\0", "\ufffd") for name in names]
+
+
+async def history_of(
+    context: RequestContext, reader: RecordReader, page: Page, query: Query, window: Window
+) -> History:
+    if page.record is None or page.to_see_history is None:
+        raise NotFound("This page has no history")
+    context.require(page.to_see_history, "history")
+    route, snapshot = route_values(query, ["id", *page.record.route_names]), context.snapshot
+    await reader.read(context, page, route)  # which holds it to the record's row rules
+    ids = path_ids(record_request(page.record, route, context))
+    commands = snapshot.remember(("history", page.source.id), lambda: _commands(snapshot, page))
+    # A route may be found by other names than `id`, which would then be anybody's choice.
+    own = ids[-1] if ids else route["id"]
+    entries, found = await audit.changes_to(context.user.tenant, own, ids, [*commands], window)
+    return History([_entry(context, entry, commands) for entry in entries], window.within(found))
+
+
+def _commands(snapshot: Snapshot, page: Page) -> dict[str, str]:
+    """Those that act on the page's kind of record, with their labels."""
+    assert page.record
+    assert page.source.history
+    labels = {}
+    for view in snapshot.views:
+        for action in view.all_actions:
+            kind, id = action.target or (None, "")
+            if kind == "command":
+                is_form = view.source.id in snapshot.forms and action.source.id == "submit"
+                labels[id] = view.source.title if is_form else action.source.label
+    return {
+        id: PLACEHOLDER.sub("", labels.get(id, id)).strip()
+        for id, command in snapshot.commands.items()
+        if id in page.source.history.commands or _acts_on(command, page.record.call.binding)
+    }
+
+
+def _acts_on(command: Command, read: Binding) -> bool:
+    write, guard = command.call.binding, command.guard
+    if command.output.is_file:
+        return False
+    if guard and guard.read and guard.is_by_id and str(guard.read.binding) == str(read):
+        return True
+    if read.kind == write.kind == "records":
+        return (read.owner, read.name.partition(".")[0]) == (
+            write.owner,
+            write.name.partition(".")[0],
+        )
+    if not (read.operation and write.operation and read.service is write.service):
+        return False
+    own, other = (
+        PLACEHOLDER.sub("{}", each.path).rstrip("/") for each in (read.operation, write.operation)
+    )
+    # With a further placeholder, the id is that of a child.
+    return f"{other}/".startswith(f"{own}/") and "{}" not in other[len(own) :]
+
+
+def _entry(context: RequestContext, entry: audit.Recorded, labels: dict[str, str]) -> HistoryEntry:
+    id, names = entry.details["command_id"], entry.details.get("changed", ())
+    fields = (field for form in context.snapshot.command_forms.get(id, ()) for field in form.fields)
+    seen = {f.source.field: f.source.label for f in fields if context.access.meets(f.to_see)}
+    changed = [seen[name] for name in names if name in seen]
+    return HistoryEntry(entry.at, entry.subject_id, id, labels[id], changed)
