@@ -4,7 +4,7 @@ NODE := .venv/node/node_modules/.bin
 CONTENDERS := .venv/contenders
 FOR_TESTS := .venv/for-tests
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
-PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static
+PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static examples/frontend
 
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
@@ -42,7 +42,8 @@ golden: install
 # Without npm, the tests that need these are skipped.
 $(FOR_TESTS)/node_modules: Makefile | install
 	-npm install --silent --no-save --no-package-lock --prefix $(FOR_TESTS) \
-		oidc-provider@9.16.1 jose@6.3.1 && touch $@
+		oidc-provider@9.16.1 jose@6.3.1 @modelcontextprotocol/client@2.6.0 \
+		openapi-typescript@7.13.0 openapi-fetch@0.17.0 typescript@5.9.3 @types/node@20.19.0 && touch $@
 
 test: install $(FOR_TESTS)/node_modules
 	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder $(ARGS)

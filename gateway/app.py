@@ -1,15 +1,18 @@
 """The composition root: settings in, an ASGI application out."""
 
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from functools import partial
+from importlib.util import find_spec
 from typing import NamedTuple
 
 from gateway.api.application import build_application
 from gateway.api.asgi import AsgiApp
-from gateway.api.services import Services
+from gateway.api.services import AsgiCallable, Services
 from gateway.backends.assembly import ExtensionBackends, Network, open_backends
 from gateway.config.compile import Environment
+from gateway.core.errors import SetupError
+from gateway.core.limits import Limits
 from gateway.core.variables import WithFiles
 from gateway.extensions.assembly import open_extensions
 from gateway.identity.assembly import open_identity
@@ -19,6 +22,7 @@ from gateway.settings import Settings, load, variables
 from gateway.store.assembly import open_store
 from gateway.sync.assembly import FixedSource, open_source
 from gateway.telemetry.logs import configure_logging
+from gateway.typed.descriptions import Descriptions
 from gateway.ui.assembly import build_ui
 from gateway.workflows.definitions import Definitions
 from gateway.workflows.engine import Engine
@@ -97,4 +101,14 @@ async def _open_services(
             ui=ui,
             workflows=Workflows(engine, invoke, limits),
             tracing=tracing,
+            descriptions=Descriptions(limits),
+            mcp=await enter(_mcp(limits)) if settings.mcp else None,
         )
+
+
+def _mcp(limits: Limits) -> AbstractAsyncContextManager[AsgiCallable]:
+    if find_spec("mcp") is None:
+        raise SetupError("GATEWAY_MCP needs an extra: pip install 'declarative-gateway[mcp]'")
+    from gateway.api.mcp.server import serving
+
+    return serving(limits)

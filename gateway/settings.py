@@ -40,6 +40,7 @@ _NEEDS = {
     "database_direct_url": "database_url",
     "git_notify_url": "git_notify_secret",
     "git_host": "git_status_token",
+    "mcp_url": "mcp",
 }
 _OWN_PARAMETERS = (
     "client_id", "redirect_uri", "response_type", "response_mode", "scope", "state",
@@ -64,6 +65,12 @@ def _public_keys(keys: tuple[str, ...]) -> tuple[str, ...]:
 def _http_url(url: str) -> str:
     if not re.fullmatch(r"https?://[^\s/@]+(/\S*)?", url):
         raise ValueError("it is an http or https URL without a user name")
+    return url
+
+
+def _mcp_url(url: str) -> str:
+    if not url.endswith("/mcp"):
+        raise ValueError("it is the gateway's public address, with /mcp at its end")
     return url
 
 
@@ -226,6 +233,8 @@ class Settings(FromVariables):
     prune_interval: Seconds = 3600
 
     base_path: Annotated[str, AfterValidator(_base_path)] = ""
+    mcp: bool = False
+    mcp_url: Annotated[HttpUrl, AfterValidator(_mcp_url)] | None = None
     metrics_token: SecretStr | None = None
     cors_origins: Names = ()
     backend_proxy: SecretStr | None = None

@@ -358,6 +358,7 @@ commands:
       error_map:
         UNKNOWN_CUSTOMER: This customer does not exist.
     idempotency: {ttl: 24h}
+    agents: true
 
   - id: orders.update
     capabilities: [orders:edit:execute]
@@ -372,6 +373,7 @@ commands:
     output:
       fields: {id: id}
       success_message: Order updated
+    agents: true
 
   - id: orders.update_lines
     capabilities: [orders:edit:execute]
@@ -445,6 +447,7 @@ workflows:
   - id: orders.approval
     name: Order Approval
     capabilities: [orders:approve:start]
+    agents: true
     initial_step: review
     timeout: 72h
     on_timeout: expired

@@ -56,7 +56,7 @@ class Routes:
         find = self._find if len(path := scope["path"]) <= _LONGEST_REMEMBERED else self._match
         if (route := find(scope["method"], path)) is None:
             return await self._in_full(scope, receive, send)
-        scope.update(route.scope)
+        scope.update(route.scope, litestar_app=self._app)
         request, arguments = ApiRequest(scope, receive), scope["path_params"]
         try:
             for guard in route.guards:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
@@ -36,7 +37,7 @@ LIST_PARAMETERS = PAGING | {
 VALUES = {"value[]": "Repeated: a value whose label is wanted."}
 
 _FILE = "application/octet-stream"
-_TAGGED = ("/ui/navigation", "/ui/pages/{page_id}", "/ui/forms/{form_id}")
+_TAGGED = ("/ui/navigation", "/ui/openapi.json", "/ui/pages/{page_id}", "/ui/forms/{form_id}")
 
 CONFIG = OpenAPIConfig(
     title="gateway",
@@ -56,12 +57,17 @@ CONFIG = OpenAPIConfig(
 
 
 class EncodedSchemas(OpenAPISchemaPlugin):
-    """Documents `Encoded[T]` as the `T` that it holds, and a `Download` as a file."""
+    """Documents `Encoded[T]` as its `T`, a `Download` as a file and a `Decimal` as a number."""
 
     def is_plugin_supported_field(self, field_definition: FieldDefinition) -> bool:
-        return field_definition.origin is Encoded or field_definition.annotation is Download
+        return field_definition.origin is Encoded or field_definition.annotation in (
+            Download,
+            Decimal,
+        )
 
     def to_openapi_schema(self, field_definition: FieldDefinition, schema_creator: Any) -> Any:
+        if field_definition.annotation is Decimal:
+            return Schema(type=OpenAPIType.NUMBER)
         if field_definition.annotation is Download:
             return Schema(type=OpenAPIType.STRING, content_media_type=_FILE)
         return schema_creator.for_field_definition(field_definition.inner_types[0])

@@ -54,10 +54,10 @@ class RequestState:
             raise Unauthorized("Send a token as `Authorization: Bearer <token>`")
         return token.strip()
 
-    async def sign_in(self) -> User:
+    async def sign_in(self, audience: str | None = None) -> User:
         services = self.services
         self.user = user = services.identity.revocations.apply(
-            await services.identity.tokens.verify(self.token)
+            await services.identity.tokens.verify(self.token, audience)
         )
         if preview := self.headers.get("x-view-as"):
             user = self._viewed_as(user, parse_query(preview.encode("latin-1")))
@@ -84,8 +84,8 @@ class RequestState:
         roles = tuple(sorted(wanted.get("role", ())))
         return User(subject=user.subject, email=user.email, tenant=tenant, roles=roles)
 
-    async def sign_in_member(self) -> None:
-        if not (user := await self.sign_in()).tenant:
+    async def sign_in_member(self, audience: str | None = None) -> None:
+        if not (user := await self.sign_in(audience)).tenant:
             raise user.refusal("The token names no workspace")
 
     async def sign_in_admin(self) -> None:

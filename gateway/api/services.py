@@ -1,7 +1,8 @@
 """What the routes call. `gateway.app` builds it."""
 
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gateway.backends.http import HttpBackends
 from gateway.extensions.assembly import Extensions
@@ -9,11 +10,14 @@ from gateway.identity.assembly import Identity
 from gateway.settings import Settings
 from gateway.sync.git import GitSource
 from gateway.sync.live import Live
+from gateway.typed.descriptions import Descriptions
 from gateway.ui.assembly import Ui
 from gateway.workflows.service import Workflows
 
 if TYPE_CHECKING:
     from gateway.api.tracing import Tracing
+
+AsgiCallable = Callable[[Any, Any, Any], Awaitable[None]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,3 +33,5 @@ class Services:
     ui: Ui
     workflows: Workflows
     tracing: "Tracing | None"
+    descriptions: Descriptions
+    mcp: AsgiCallable | None

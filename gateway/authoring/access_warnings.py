@@ -61,6 +61,10 @@ def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report
                     )
                     hint = "keep the command to those who may approve, or limit it with `allow_if`"
                     report.warning("approval-bypass", message, snapshot.places["command", id], hint)
+                elif snapshot.commands[id].source.agents:
+                    message = f"an approver's agent can call {id}, though no person approves {name}"
+                    hint = "take `agents` off it, and let agents start the workflow"
+                    report.warning("approval-bypass", message, snapshot.places["command", id], hint)
 
 
 def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:

@@ -14,6 +14,7 @@ from gateway.cli import (
     dev,
     doctor,
     generate,
+    openapi,
     review,
     scaffold,
     serve,
@@ -40,6 +41,7 @@ app.command("reseal", rich_help_panel="Serving")(database.reseal)
 app.command("init", rich_help_panel="Writing")(generate.init)
 app.command("scaffold", rich_help_panel="Writing")(scaffold.scaffold)
 app.command("schema", rich_help_panel="Writing")(generate.schema)
+app.command("openapi", rich_help_panel="Writing")(openapi.openapi)
 app.add_typer(bundle.app, name="bundle", rich_help_panel="Writing")
 app.command("validate", rich_help_panel="Reviewing")(validate.validate)
 app.command("test", rich_help_panel="Reviewing")(test.run_tests)

@@ -192,6 +192,8 @@ class Block(Struct, frozen=True, kw_only=True):
     #: What it shows, as a page with the id `page/block`. A figure is a record with one field, and
     #: a chart is a table. Its needs include those of the page that it is on.
     page: Page
+    #: The rules of the record that it belongs to, which its own data is not held to.
+    parent_rules: Rules = ()
 
 
 class Form(Struct, frozen=True, kw_only=True):

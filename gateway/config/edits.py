@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from gateway.config.compiled import Form
-from gateway.config.mapping.calls import CompiledCall
+from gateway.config.mapping.calls import Binding, CompiledCall
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path, is_within
@@ -72,3 +72,13 @@ def reference_source(name: str) -> str | None:
     """The member that holds the whole record of which `customer_id` is the key."""
     stem = name.removesuffix("_id") if name.endswith("_id") else name.removesuffix("Id")
     return stem if stem != name else None
+
+
+def is_at_or_below(call: Binding, read: Binding) -> bool:
+    """Whether `call` goes to the URL of the record that `read` gives, or to an action on it."""
+    if not (read.operation and call.operation and read.service is call.service):
+        return False
+    own, other = (
+        PLACEHOLDER.sub("{}", b.operation.path).rstrip("/") for b in (read, call) if b.operation
+    )
+    return bool(read.operation.path_names) and f"{other}/".startswith(f"{own}/")

@@ -58,6 +58,8 @@ class Guard(Struct, frozen=True, kw_only=True):
     decimals: tuple[Path, ...] = ()
     #: Where in the write's body a record's members may lie.
     envelopes: tuple[Path, ...] = ((),)
+    #: For a workflow: the calls of its steps that go to the record, each with its envelopes.
+    steps: tuple[tuple[CompiledCall, tuple[Path, ...]], ...] = ()
     #: The rules whose field would be empty after a write that leaves it out.
     must_send: frozenset[str] = frozenset()
 

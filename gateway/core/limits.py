@@ -21,6 +21,7 @@ class Limits(FromVariables):
     upload_size: ByteSize = ByteSize(25 * MIB)
     requests: PositiveInt = 1000
     answer_size: ByteSize = ByteSize(16 * MIB)
+    tool_answer_size: ByteSize = ByteSize(256 * 1024)
     bundle_size: ByteSize = ByteSize(64 * MIB)
     bundle_entries: PositiveInt = 10_000
     wasm_memory: ByteSize = ByteSize(64 * MIB)

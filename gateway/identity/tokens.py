@@ -1,7 +1,7 @@
 """From a bearer token to a `User`."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -46,26 +46,31 @@ class Tokens:
         self._trusted = {each.issuer.url.rstrip("/"): each for each in trusted}
         self._prefixes = tuple(each.rules.prefix for each in trusted if each.rules.prefix)
         # One in use is stored again each time it is verified, so the oldest are the idle ones.
-        self._verified: FIFOCache[str, tuple[User, float]] = FIFOCache(settings.cache_entries)
+        self._verified: FIFOCache[Hashable, tuple[User, float]] = FIFOCache(settings.cache_entries)
         self._lookups: SingleFlight[Claims] = SingleFlight()
 
-    async def verify(self, token: str) -> User:
-        now = time.time()
-        if (cached := self._verified.get(token)) and now < cached[1]:
+    async def verify(self, token: str, also: str | None = None) -> User:
+        """`also` is a further audience, which counts for this call alone."""
+        now, key = time.time(), (token, also) if also else token
+        if (cached := self._verified.get(key)) and now < cached[1]:
             return cached[0]
         with _refusing(None):
-            user, seconds = await self._verify(token)
-        self._verified[token] = (user, min(user.expires_at, now + seconds))
+            user, seconds = await self._verify(token, also)
+        self._verified[key] = (user, min(user.expires_at, now + seconds))
         return user
 
-    async def claims_of(self, token: str, audience: Sequence[str] = ()) -> tuple[Trusted, Claims]:
+    async def claims_of(
+        self, token: str, audience: Sequence[str] = (), also: str | None = None
+    ) -> tuple[Trusted, Claims]:
         """Verify an issuer's token, for its usual audience unless another is given."""
         with _refusing(None):
             header, payload = _unverified(token)
             if (trusted := self._trusted.get(str(payload.get("iss")).rstrip("/"))) is None:
                 raise jwt.InvalidIssuerError
         issuer, kid = trusted.issuer, header.get("kid")
-        decode = partial(_decode, token, audience=audience or trusted.audience)
+        decode = partial(
+            _decode, token, audience=audience or [*trusted.audience, *filter(None, [also])]
+        )
         with _refusing(trusted.rules):
             try:
                 return trusted, decode(await issuer.keys(kid))
@@ -78,7 +83,7 @@ class Tokens:
         """One that stands for `token`, with the claims that it lacks."""
         return _COMPLETED + self._keyring.seal(json.encode([token, extra]), _COMPLETED.encode())
 
-    async def _verify(self, token: str) -> tuple[User, float]:
+    async def _verify(self, token: str, also: str | None) -> tuple[User, float]:
         """Also for how many seconds the result may be kept."""
         extra, seconds = None, _REVERIFY_SECONDS
         if token.startswith(_COMPLETED):
@@ -86,7 +91,7 @@ class Tokens:
             token, extra = json.decode(self._keyring.open(sealed, _COMPLETED.encode()) or b"")
         elif _unverified(token)[1].get("iss") == ISSUER:
             return self._own(token), seconds
-        trusted, claims = await self.claims_of(token)
+        trusted, claims = await self.claims_of(token, also=also)
         rules = trusted.rules
         if extra is None and (lacking := rules.lacking(claims)):
             ask = partial(trusted.issuer.userinfo, token, claims.get("sub"))

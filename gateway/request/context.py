@@ -60,6 +60,8 @@ class Trace(Struct, frozen=True):
     correlation_id: str
     #: The span in progress, when tracing is on.
     span: str | None = None
+    #: `mcp` for an agent's call.
+    via: str | None = None
 
     @classmethod
     def resume(cls, traceparent: str = "", correlation_id: str = "") -> Self:
@@ -144,8 +146,9 @@ class RequestContext(Struct, frozen=True):
 
     @property
     def log_fields(self) -> dict[str, Any]:
-        return {
+        fields = {
             "tenant_id": self.user.tenant,
             "subject_id": self.user.subject,
             "correlation_id": self.trace.correlation_id,
         }
+        return fields | {"via": self.trace.via} if self.trace.via else fields

@@ -22,7 +22,7 @@ AND details->>'command_id' = ANY($3)"""
 _pending: set[asyncio.Task[None]] = set()
 
 
-class Entry(Struct, frozen=True, kw_only=True):
+class _Facts(Struct, frozen=True, kw_only=True):
     event: str
     success: bool = True
     tenant_id: str | None = None
@@ -33,7 +33,12 @@ class Entry(Struct, frozen=True, kw_only=True):
     details: dict[str, Any] = {}
 
 
-class Recorded(Entry, frozen=True, kw_only=True):
+class Entry(_Facts, frozen=True, kw_only=True):
+    #: How the call came, if not by the API. It is stored among the details.
+    via: str | None = None
+
+
+class Recorded(_Facts, frozen=True, kw_only=True):
     id: int
     at: datetime
 
@@ -96,8 +101,9 @@ async def record(entry: Entry) -> None:
         "correlation_id": entry.correlation_id,
         "success": entry.success,
     }
-    log.info("audit", type="audit", _event=entry.event, **entry.details, **columns)
-    details = json.encode(entry.details).decode()
+    facts = entry.details | {"via": entry.via} if entry.via else entry.details
+    log.info("audit", type="audit", _event=entry.event, **facts, **columns)
+    details = json.encode(facts).decode()
     await AuditEntry.insert(AuditEntry(event=entry.event, details=details, **columns))
 
 

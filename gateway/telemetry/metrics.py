@@ -42,6 +42,9 @@ COMMAND_DURATION = Histogram(
     "gateway_command_duration_seconds", "Time to run a command.", ["command_id"]
 )
 LOOKUP_CACHE = Counter("gateway_lookup_cache_total", "Reads of the lookup cache.", ["result"])
+DESCRIPTIONS_BUILT = Counter(
+    "gateway_descriptions_built_total", "Typed documents and lists of tools built."
+)
 SEARCH_FAILURES = Counter(
     "gateway_search_provider_failures_total", "Providers left out of a search.", ["search_id"]
 )

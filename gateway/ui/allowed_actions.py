@@ -24,7 +24,8 @@ def guarded_actions(viewer: Viewer, actions: Iterable[Action], passed: Rules) ->
     known = {applied.rule.id for applied in passed}
     for action in viewer.actions(actions):
         guard = _guard_behind(viewer.snapshot, action)
-        if guard and (guard.is_by_id or not guard.read):
+        is_on_row = action.source.params.get("id", "{id}") == "{id}"
+        if guard and ((guard.is_by_id and is_on_row) or not guard.read):
             rules = (each.rule for each in guard.rules if guard.read and each.rule.id not in known)
             if guard.condition or not all(
                 viewer.access.holds(r.source.unless or "") for r in rules

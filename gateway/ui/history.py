@@ -5,6 +5,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from gateway.config.compiled import Command, Page
+from gateway.config.edits import is_at_or_below
 from gateway.config.mapping.calls import Binding, Outgoing
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.snapshot import Snapshot
@@ -45,11 +46,11 @@ async def history_of(
         raise NotFound("This page has no history")
     context.require(page.to_see_history, "history")
     route, snapshot = route_values(query, ["id", *page.record.route_names]), context.snapshot
-    await reader.read(context, page, route)  # which holds it to the record's row rules
+    reading = await reader.read(context, page, route)  # which holds it to the record's row rules
     ids = path_ids(record_request(page.record, route, context))
     commands = snapshot.remember(("history", page.source.id), lambda: _commands(snapshot, page))
     # A route may be found by other names than `id`, which would then be anybody's choice.
-    own = ids[-1] if ids else route["id"]
+    own = ids[-1] if ids else json.as_text(reading.values.get("id"))
     entries, found = await audit.changes_to(context.user.tenant, own, ids, [*commands], window)
     return History([_entry(context, entry, commands) for entry in entries], window.within(found))
 
@@ -83,13 +84,9 @@ def _acts_on(command: Command, read: Binding) -> bool:
             write.owner,
             write.name.partition(".")[0],
         )
-    if not (read.operation and write.operation and read.service is write.service):
-        return False
-    own, other = (
-        PLACEHOLDER.sub("{}", each.path).rstrip("/") for each in (read.operation, write.operation)
-    )
     # With a further placeholder, the id is that of a child.
-    return f"{other}/".startswith(f"{own}/") and "{}" not in other[len(own) :]
+    counts = {len(each.operation.path_names) for each in (read, write) if each.operation}
+    return is_at_or_below(write, read) and len(counts) == 1
 
 
 def _entry(context: RequestContext, entry: audit.Recorded, labels: dict[str, str]) -> HistoryEntry:

@@ -87,12 +87,25 @@ class PageData:
             return self.record(context, page, query)
         return self.rows(context, page, query)
 
-    def of_block(
+    async def of_block(
         self, context: RequestContext, block: Block, query: Query
-    ) -> Awaitable[Data[Rows | Record]]:
+    ) -> Data[Rows | Record]:
+        await self._require_parent(context, block, query)
         if block.kind == "chart":
-            return self._points(context, block.page, query)
-        return (self.rows if block.kind == "table" else self.record)(context, block.page, query)
+            return await self._points(context, block.page, query)
+        return await (self.rows if block.kind == "table" else self.record)(
+            context, block.page, query
+        )
+
+    async def export_block(self, context: RequestContext, block: Block, query: Query) -> Download:
+        await self._require_parent(context, block, query)
+        return await self.export(context, block.page, query)
+
+    async def _require_parent(self, context: RequestContext, block: Block, query: Query) -> None:
+        """What belongs to a record outside the user's row rules is outside them too."""
+        if block.parent_rules and RowFilter.of(block.parent_rules, context):
+            page = context.snapshot.pages[block.page.source.id.partition("/")[0]]
+            await self.record(context, page, query)
 
     async def rows(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
         return await self._page(context, await self._ask(context, page, query))

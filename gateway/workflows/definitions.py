@@ -79,5 +79,13 @@ def _files_of(snapshot: Snapshot, id: str) -> Tree:
     # Pages and forms share their ids, and so their entry among the places.
     things = [("workflow", id), *(("page", form.source.id) for form in definition.forms.values())]
     things += [("lookup", lookup) for lookup in definition.lookups]
-    own = {(path := snapshot.places[thing].file): snapshot.tree.files[path] for thing in things}
+    paths = [snapshot.places[thing].file for thing in things]
+    guard = definition.workflow.guard
+    ruled = [
+        guard.rules if guard else (),
+        *(each.row_rules for each in definition.lookups.values()),
+    ]
+    rules = (applied.rule for each in ruled for applied in each)
+    paths += [snapshot.domains[rule.id.removesuffix(f".{rule.source.id}")] for rule in rules]
+    own = {path: snapshot.tree.files[path] for path in paths}
     return Tree(own | dict(snapshot.tree.under(SPECS)))

@@ -1,8 +1,10 @@
 """What users and administrators can ask of workflows."""
 
+import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import compress
 from typing import Annotated, Any, get_args
 from uuid import UUID, uuid4
 
@@ -12,9 +14,17 @@ from msgspec.structs import replace
 from gateway.backends.answers import Invoke
 from gateway.config.compiled import Lookup
 from gateway.config.mapping.calls import CompiledCall
-from gateway.core.errors import BadRequest, Conflict, FieldError, Forbidden, InvalidFields, NotFound
+from gateway.core.errors import (
+    BadRequest,
+    Conflict,
+    FieldError,
+    Forbidden,
+    InvalidFields,
+    NotFound,
+    Refusal,
+)
 from gateway.core.limits import Limits
-from gateway.core.paging import Query, Window, first
+from gateway.core.paging import Pagination, Query, Window, first
 from gateway.core.paths import ABSENT, dotted, pick
 from gateway.request.context import RequestContext
 from gateway.telemetry import metrics
@@ -57,6 +67,7 @@ class Workflows:
         if workflow.guard:
             checkpoint = Checkpoint(workflow.guard, self._invoke, context, self._limits)
             await checkpoint.require_reach({"input": state})
+            checkpoint.require_steps_staying(state)
             checkpoint.require_allowed(state)
         instance = Instance(
             id=uuid4(),
@@ -101,6 +112,9 @@ class Workflows:
         # An unknown event is told first, since the fields mean nothing without it.
         is_offered = any(choice.event == request.event for choice in run.step.choices)
         input = _checked_input(run, context, request.input or {}) if is_offered else {}
+        if input and (guard := run.definition.workflow.guard):
+            checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
+            checkpoint.require_steps_staying(run.instance.state | input)
         move.act(request.event, input, _actor(context), context.access)
         await self._engine.commit(run, move, "workflow.advanced", context, outcome=request.event)
         metrics.WORKFLOW_ADVANCES.labels(run.instance.workflow_id, step_id, request.event).inc()
@@ -123,13 +137,19 @@ class Workflows:
         if (assigned := first(query, "assigned")) not in (None, "me"):
             raise BadRequest('assigned must be "me"')
         purpose: access.Purpose = "act" if assigned else "see"
-        return await _rows(
-            await storage.reachable(context, purpose, window.reach, *_filters(query)), window
-        )
+        ids = await storage.reachable(context, purpose, window.reach, *_filters(query))
+        instances = await storage.load_all(ids[window.slice])
+        verdicts = await asyncio.gather(*(self._is_within_rules(context, i) for i in instances))
+        rows = _rows(list(compress(instances, verdicts)), window, len(ids))
+        if not all(verdicts):  # so the total would count what has been left out
+            rows.pagination = Pagination(
+                window.page, window.size, None, None, len(ids) > window.slice.stop
+            )
+        return rows
 
     async def list_all(self, query: Query, window: Window) -> InstanceRows:
         ids = await storage.every(window.reach, *_filters(query), first(query, "tenant_id"))
-        return await _rows(ids, window)
+        return _rows(await storage.load_all(ids[window.slice]), window, len(ids))
 
     async def inspect(self, admin: RequestContext, id: str) -> InstanceView:
         return describe_instance(await self._find(id, None), admin)
@@ -161,11 +181,30 @@ class Workflows:
 
     async def _visible(self, context: RequestContext, id: str) -> Run:
         run = await self._find(id, context.user.tenant)
-        if not any(
-            rule.admits(context) for rule in access.to_see(run.instance, run.definition.workflow)
-        ):
+        rules = access.to_see(run.instance, run.definition.workflow)
+        is_open = any(rule.admits(context) for rule in rules)
+        if not (is_open and await self._is_within_rules(context, run.instance)):
             raise NotFound("Workflow not found")
         return run
+
+    async def _is_within_rules(self, context: RequestContext, instance: Instance) -> bool:
+        """By today's row rules, as roles are today's. Its starter has passed them."""
+        workflow = context.snapshot.workflows.get(instance.workflow_id)
+        if workflow is None:
+            found = await self._engine.definitions.find(instance.tree_id, instance.workflow_id)
+            workflow = found.workflow
+        if workflow.guard is None or context.user.subject == instance.starter:
+            return True
+        checkpoint = Checkpoint(
+            replace(workflow.guard, condition=None), self._invoke, context, self._limits
+        )
+        try:
+            await checkpoint.require_reach({"input": instance.state})
+        except Refusal as refusal:
+            if refusal.status >= 500:
+                raise
+            return False
+        return True
 
 
 def _refuse_others_fields(
@@ -226,8 +265,5 @@ def _filters(query: Query) -> tuple[str | None, str | None]:
     return status, first(query, "workflow_id")
 
 
-async def _rows(ids: Sequence[UUID], window: Window) -> InstanceRows:
-    instances = await storage.load_all(ids[window.slice])
-    return InstanceRows(
-        [InstanceRow.of(instance) for instance in instances], window.within(len(ids))
-    )
+def _rows(instances: Sequence[Instance], window: Window, found: int) -> InstanceRows:
+    return InstanceRows([InstanceRow.of(instance) for instance in instances], window.within(found))

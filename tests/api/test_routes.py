@@ -10,12 +10,15 @@ PUBLIC = {
     "/openapi.json", "/openapi/openapi.json", "/openapi/openapi.yaml", "/openapi/openapi.yml",
     "/openapi", "/openapi/{path}", "/hooks/git", "/api/auth/signup", "/api/auth/login",
     "/api/auth/methods", "/api/auth/oidc", "/api/auth/persona", "/api/auth/refresh",
-    "/api/auth/signout",
+    "/api/auth/signout", "/.well-known/oauth-protected-resource",
+    "/.well-known/oauth-protected-resource/{rest}",
+    "/mcp",  # which is off here, and has tests of its own
     "/api/extension-files/{installation}/{package}/{path}",
 }  # fmt: skip
 #: They answer any member, with only what that member may see.
 FILTERED = {
     "/ui/me", "/ui/navigation", "/ui/routes", "/ui/search", "/ui/workflows", "/ui/extensions",
+    "/ui/openapi.json",
     "/ui/changes", "/api/workspaces/{workspace}", "/api/catalog/workspaces/{workspace}/ui-mounts",
 }  # fmt: skip
 OWN_ACCOUNT = {

@@ -21,7 +21,7 @@ def test_agent_is_offered_what_a_row_allows_and_sees_its_history(stage, backend,
 
     user.go("/bikes/b2").press("Edit")
     user.field("Name").fill("Tandem")
-    user.dialog.locator("[type=submit]").click()
+    user.field("Name").press("Enter")
     expect(user.row("user-alice")).to_contain_text("EditName")
 
 

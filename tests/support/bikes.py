@@ -27,7 +27,7 @@ paths:
           description: Bikes
           content:
             application/json:
-              schema: {type: object, properties: {items: {type: array, items: *bike}, total: {type: integer}}}
+              schema: {type: object, properties: {items: {type: array, items: *bike}, total: {type: integer}, next: {type: string}}}
     post: {operationId: createBike, requestBody: *body, responses: *one}
   /bikes/{bikeId}:
     parameters: *id
@@ -43,6 +43,7 @@ paths:
   /rentals:
     get:
       operationId: listRentals
+      parameters: [{name: bike, in: query, schema: {type: string}}]
       responses:
         "200":
           description: Rentals
@@ -94,6 +95,11 @@ pages:
     actions: [{id: edit, label: Edit, type: form, form_id: edit}]
     blocks:
       - {id: others, title: Others, table: *table}
+      - id: rentals
+        title: Rentals
+        table:
+          data_source: {operation_id: listRentals, pagination: {style: none}, input: {query_params: {bike: route.id}}}
+          columns: [{field: id, label: Rental}]
       - {id: again, title: Again, data_source: *one, sections: *sections}
       - {id: count, title: Count, stat: {data_source: *list, field: total}}
       - {id: prices, title: Prices, chart: {type: bar, data_source: *list, x: name, y: [price]}}
@@ -104,6 +110,7 @@ pages:
     table:
       data_source:
         operation_id: listRentals
+        pagination: {style: none}
         joins:
           one: {key: bikeId, operation_id: getBike, rules: [own], cache: {ttl: 1h}}
           batch: {key: bikeId, operation_id: listBikes, ids_param: ids, rules: [own]}
@@ -192,7 +199,8 @@ class Bikes:
         wanted = request.query.get("country") if self.filters else None
         rows = [each for each in self.bikes.values() if not wanted or each["country"] in wanted]
         start, size = int(request.param("offset", "0")), int(request.param("limit", "50"))
-        return {"items": rows[start : start + size], "total": len(rows)}
+        more = {"next": str(start + size)} if rows[start + size :] else {}
+        return {"items": rows[start : start + size], "total": len(rows), **more}
 
     def _create(self, members):
         self.bikes["new"] = members | {"id": "new"}

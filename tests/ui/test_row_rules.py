@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.bikes import DOMAIN, POLICY, SPEC, Bikes, bike
 from tests.support.extensions import Workspace, extension
-from tests.support.files import shop, write
+from tests.support.files import compile_files, shop, write
 from tests.support.process import body, error
 
 COUNTRIES = ["NO", "SE", "US"]
@@ -21,9 +21,14 @@ NORDIC = [
 
 
 @pytest.fixture
-def agent(stage, backend):
-    """A user of the bike shop, with a `countries` claim."""
-    stage.load(DOMAIN, spec=SPEC, policy=POLICY)
+def agent(stage, backend, request):
+    """A user of the bike shop, in a revision that has learnt nothing of its backend yet."""
+    stage.load(
+        DOMAIN,
+        spec=SPEC,
+        policy=POLICY,
+        service=PAGING["offset"] + f"\n# {request.node.originalname}",
+    )
     backend.answer = Bikes(NORDIC)
 
     def sign_in(countries, role="user"):
@@ -33,12 +38,11 @@ def agent(stage, backend):
 
 
 def walk(user, url, **query):
-    """Every page's rows and total, by cursor where one is given."""
-    rows, totals, at = [], set(), {"page": 1}
+    """Every page's rows and the last one's total, by cursor where one is given."""
+    rows, at = [], {"page": 1}
     while True:
         answer = body(user.get(url, page_size=2, **query, **at))
         rows, pagination = rows + answer["items"], answer["pagination"]
-        totals.add(pagination["total_items"])
         if not pagination.get("has_more", pagination["page"] < (pagination["total_pages"] or 0)):
             return rows, pagination["total_items"]
         cursor = pagination.get("next_cursor")
@@ -56,6 +60,11 @@ def reads(ids):
     return [f"/ui/{url}" for url in (*lists, *(f"{r}?id={id}" for r in records for id in ids))]
 
 
+PAGING = {
+    "none": "",
+    "offset": "pagination: {style: offset}",
+    "cursor": "pagination: {style: cursor, cursor_param: offset, next_path: next, size_param: limit}",
+}
 ODD = [None, "", "no", "NO ", 7, True, ["NO"], {"code": "NO"}]
 FIELDS = st.one_of(
     st.sampled_from(COUNTRIES).map(lambda value: {"country": value}),
@@ -64,11 +73,13 @@ FIELDS = st.one_of(
 CLAIMS = st.lists(st.sampled_from(COUNTRIES), min_size=1, max_size=2, unique=True)
 
 
-@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.lists(FIELDS, min_size=3, max_size=5), CLAIMS)
+@pytest.mark.parametrize("paging", ["none", "offset", "cursor"])
+@settings(max_examples=6, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(fields=st.lists(FIELDS, min_size=3, max_size=5), countries=CLAIMS)
 def test_no_answer_has_a_row_outside_and_no_command_reaches_one(
-    agent, stage, backend, fields, countries
+    stage, backend, paging, fields, countries
 ):
+    stage.load(DOMAIN, spec=SPEC, policy=POLICY, service=PAGING[paging])
     bikes = [bike(number, **members) for number, members in enumerate(fields)]
     inside = [each for each in bikes if each.get("country") in countries]
     backend.answer = shop = Bikes(bikes)
@@ -98,6 +109,7 @@ def test_no_answer_has_a_row_outside_and_no_command_reaches_one(
             user.command("retire", {"selected_ids": [id]}),
             user.post("/ui/workflows/recall/start", {"id": id}),
             user.get("/ui/pages/bike/history", id=id),
+            user.get("/ui/pages/bike/blocks/rentals/data", id=id),
         ]
         is_inside = any(each["id"] == id for each in inside)
         assert {a.status_code for a in answers} == ({200, 201} if is_inside else {404}), id
@@ -156,6 +168,8 @@ def test_record_outside_cannot_be_told_from_one_that_is_not_there(agent):
         ("create", {"country": "SE"}, 200),
         ("create", {"country": "US"}, 403),
         ("create", {"name": "N"}, 403),
+        ("create", {"COUNTRY": "NO"}, 403),
+        ("replace", {"country_id": "NO"}, 403),
     ],
 )
 def test_write_cannot_put_a_record_outside(agent, backend, command, input, status):
@@ -180,6 +194,70 @@ def test_allow_if_refuses_what_is_false_or_cannot_be_decided(agent, backend, rol
     answer = agent("NO", role).command("refund", input, id="b1")
 
     assert (answer.status_code, backend.answer.touched) == (status, ["b1"] * (status == 200))
+
+
+def test_workflow_is_only_for_its_starter_and_those_within_the_rule(serve, backend, tmp_path):
+    rule, _, rest = DOMAIN.partition("x-list:")
+    review = """
+  - id: review
+    name: Review
+    record: {operation_id: getBike}
+    rules: [own]
+    initial_step: look
+    steps:
+      - {id: look, name: Look, type: human, capabilities: [shop:use]}
+      - {id: move, name: Move, type: system, operation: {operation_id: updateBike}, input: {path_params: {bikeId: workflow.id}, body_template: {country: workflow.to}}}
+      - {id: end, name: End, type: terminal}
+    transitions: [{from: look, event: ok, to: move}, {from: move, event: completed, to: end}]
+"""
+    files = shop(f"x-list:{rest}{review}", url=backend.url, spec=SPEC, policy=POLICY)
+    files["definitions/geo.yaml"] = f'domain: geo\nversion: "1"{rule}'
+    first = serve("--config", config := write(tmp_path / "c", files))
+    backend.answer = Bikes(NORDIC)
+    starter = first.user("user", subject="us", claims={"countries": "US"})
+    assert error(starter.post("/ui/workflows/review/start", {"id": "b2", "to": "NO"}), 403)
+    id = body(starter.post("/ui/workflows/review/start", {"id": "b2", "to": "US"}), 201)["id"]
+    # Another process, which has only the files that the instance has stored.
+    write(config, {"definitions/shop.yaml": f'domain: shop\nversion: "1"\nx-list:{rest}'})
+    second = serve("--config", config)
+
+    outsider, insider = (second.user("user", claims={"countries": c}) for c in ("NO", "US"))
+
+    assert error(outsider.get(f"/ui/workflows/{id}"), 404)
+    assert error(outsider.post(f"/ui/workflows/{id}/advance", {"event": "ok"}), 404)
+    inbox = body(outsider.get("/ui/workflows", assigned="me"))
+    assert (inbox["items"], inbox["pagination"]["total_items"]) == ([], None)
+    assert (
+        body(insider.post(f"/ui/workflows/{id}/advance", {"event": "ok"}))["status"] == "completed"
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code"),
+    [
+        ("refundBike}\n    input: *by-id", "refundBike}\n    input: {path_params: {bikeId: route.other}}", "invalid-value"),
+        ("    input: {field_projection: {ids: input.selected_ids}}\n", "", "invalid-value"),
+        ("    input: {field_projection: {ids: input.selected_ids}}\n    record: {operation_id: getBike}\n", "", "missing-key"),
+        ("bikeId: workflow.id", "bikeId: workflow.other", "invalid-value"),
+    ],
+)  # fmt: skip
+def test_guard_that_would_read_another_record_than_is_written_does_not_load(old, new, code):
+    assert old in DOMAIN
+    found = compile_files(shop(DOMAIN.replace(old, new), spec=SPEC, policy=POLICY)).diagnostics
+
+    assert [d.code for d in found if d.severity == "error"] == [code]
+
+
+def test_figure_is_not_believed_for_a_parameter_that_the_spec_lacks(stage, backend):
+    stage.load(
+        DOMAIN.replace("field: country, equals", "param: land, field: country, equals"),
+        spec=SPEC,
+        policy=POLICY,
+    )
+    backend.answer, user = {"total": 9}, stage.user("user", claims={"countries": "NO"})
+
+    assert error(user.get("/ui/pages/bike/blocks/count/data"), 403)
+    assert "9" not in user.get("/ui/navigation").text
 
 
 def test_rows_tell_the_actions_that_they_alone_decide(agent):

@@ -2,7 +2,7 @@
 
 import asyncio
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from litestar import Router, get, post
 from litestar.params import FromPath, JSONBody
@@ -12,6 +12,8 @@ from gateway.api.direct import DIRECT
 from gateway.api.downloads import sendable
 from gateway.api.openapi import LIST_PARAMETERS, PAGING, VALUES, parameters
 from gateway.api.requests import PREVIEWABLE, ApiRequest, members, signed_in
+from gateway.api.typed_openapi import OpenApiWriter
+from gateway.config.access.visibility import Viewer
 from gateway.core.downloads import Download
 from gateway.core.json import Encoded
 from gateway.identity import workspaces
@@ -90,6 +92,14 @@ async def list_routes(request: ApiRequest) -> Routes:
     return routes_of(request.context)
 
 
+@get("/openapi.json", opt=DIRECT | PREVIEWABLE)
+async def get_own_openapi(request: ApiRequest) -> Encoded[dict[str, Any]]:
+    """OpenAPI with a typed operation for each thing that the caller may use."""
+    viewer, services = Viewer(request.context.snapshot, request.context.access), request.services
+    writer = OpenApiWriter(request.app, services.settings.base_path)
+    return await services.descriptions.of(viewer, writer)
+
+
 @get("/pages/{page_id:str}", opt=DIRECT | PREVIEWABLE)
 async def get_page(request: ApiRequest, page_id: FromPath[str]) -> Encoded[PageDescriptor]:
     """A page's columns, filters, sections and actions."""
@@ -163,8 +173,8 @@ async def export_block(
     request: ApiRequest, page_id: FromPath[str], block_id: FromPath[str]
 ) -> Download:
     """All of a block's matching rows as CSV."""
-    page = find_block(request.context, page_id, block_id).page
-    download = await request.services.ui.data.export(request.context, page, request.query)
+    block = find_block(request.context, page_id, block_id)
+    download = await request.services.ui.data.export_block(request.context, block, request.query)
     return await sendable(download, request.scope)
 
 
@@ -223,7 +233,7 @@ async def run_command(
 _for_members = [
     get_navigation, list_routes, get_page, get_page_data, get_page_rows, get_page_record,
     export_page, get_block_data, export_block, get_form, get_form_data, get_lookup, get_labels,
-    get_page_history, search, run_command,
+    get_page_history, get_own_openapi, search, run_command,
 ]  # fmt: skip
 
 router = Router(

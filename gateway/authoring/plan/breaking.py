@@ -9,12 +9,11 @@ from gateway.config.access.reach import with_every_capability
 from gateway.config.access.things import Thing
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Command, Form, Kind, Page
-from gateway.config.mapping.expressions import UNDECIDED, readings
+from gateway.config.mapping.expressions import readings
 from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.snapshot import Snapshot
-from gateway.core.paths import ABSENT, dotted
-from gateway.ui.commands.form_rules import FormRules
-from gateway.ui.commands.spec_rules import check_request
+from gateway.core.paths import dotted
+from gateway.typed.inputs import required_inputs, rules_of
 
 #: Each thing with its traits, such as a column's type.
 Promises = dict[Thing, dict[str, str]]
@@ -113,10 +112,5 @@ def _inputs(command: Command) -> set[str]:
 
 
 def _required_inputs(snapshot: Snapshot, id: str) -> set[str]:
-    """What the gateway would ask for if the command were sent empty."""
-    enforced = id not in snapshot.formless_commands
-    forms, call = snapshot.command_forms.get(id, ()), snapshot.commands[id].call
-    rules = FormRules(forms, _everything(snapshot).access, enforce_required=enforced)
-    empty = call.build({"input": {}, "route": {}, UNDECIDED: ABSENT})
-    named, _ = check_request(call, empty, rules.label)
-    return {error.field for error in (*rules.check({}), *named) if error.code == "REQUIRED"}
+    command = snapshot.commands[id]
+    return required_inputs(command, rules_of(_everything(snapshot), command))

@@ -102,6 +102,7 @@ def _controls(snapshot: Snapshot) -> dict[tuple[str, str, str], str]:
     controls: dict[tuple[str, str, str], str] = {}
     for id, command in snapshot.commands.items():
         controls["command", id, "edit"] = command.edit or ""
+        controls["command", id, "agents"] = json.as_text(command.source.agents)
     for page in (view for view in snapshot.views if isinstance(view, Page)):
         if table := page.table:
             controls["table", page.source.id, "search"] = ", ".join(table.to_search.permissions)
@@ -113,6 +114,7 @@ def _controls(snapshot: Snapshot) -> dict[tuple[str, str, str], str]:
             controls["field", f"{id}/{field.field}", "default"] = json.as_text(field.default)
     for id, workflow in snapshot.workflows.items():
         own = {"initial_step": workflow.source.initial_step} | _deadline(workflow.source)
+        own["agents"] = json.as_text(workflow.source.agents)
         controls |= {("workflow", id, what): value for what, value in own.items()}
         for name, step in workflow.steps.items():
             controls |= {("step", f"{id}/{name}", what): v for what, v in _rules(step).items()}

@@ -64,6 +64,35 @@ def reaches(snapshot: Snapshot, roles: Roles, tenant: str | None, thing: Thing) 
     return True
 
 
+def reaches_past_its_form(
+    snapshot: Snapshot, roles: Roles, tenant: str | None, thing: Thing
+) -> bool:
+    """A step shows its form to whoever may act, and a command takes a closed form's fields."""
+    kind, (id, _, name) = thing[0], thing[1].partition("/")
+    if kind not in ("form", "field", "writable_field") or id not in snapshot.forms:
+        return False
+    form, viewer = snapshot.forms[id], viewer_of(snapshot, roles, tenant)
+    steps, commands = snapshot.remember(("ways past", id), lambda: _users_of(snapshot, form))
+    by_step = any(reaches(snapshot, roles, tenant, step) for step in steps)
+    by_command = kind == "writable_field" and any(
+        snapshot.allows(viewer.access, "command", command)
+        and not any(viewer.access.meets(each.needs) for each in snapshot.command_forms[command])
+        for command in commands
+    )
+    return (by_step or by_command) and (not name or thing in set(_parts(viewer, form)))
+
+
+def _users_of(snapshot: Snapshot, form: Form) -> tuple[list[Thing], list[str]]:
+    steps = [
+        ("step", f"{id}/{name}")
+        for id, workflow in snapshot.workflows.items()
+        for name, step in workflow.steps.items()
+        if step.source.form_id == form.source.id
+    ]
+    forms = snapshot.command_forms.items()
+    return steps, [id for id, own in forms if any(each is form for each in own)]
+
+
 def fewest(roles: Sequence[str], suffice: Callable[[Roles], bool]) -> Roles | None:
     """Some of `roles` that suffice, of which none can be spared. None if not even all do."""
     if not suffice(kept := tuple(roles)):

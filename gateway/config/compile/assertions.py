@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from gateway.config.access.reach import Roles, fewest, reaches
+from gateway.config.access.reach import Roles, fewest, reaches, reaches_past_its_form
 from gateway.config.access.things import KINDS, Thing, every_thing, requirements
 from gateway.config.diagnostics import Report, Span, suggest
 from gateway.config.format.policies import AssertionDef, PolicyFile
@@ -78,11 +78,9 @@ def _outsiders(
     others = [role for role in snapshot.policy.names_in(tenant) if role not in (source.only or ())]
     for thing in things:
         suffice = partial(_reach_all, snapshot, tenant, [thing])
-        if (roles := fewest(others, suffice)) is not None:
-            alone: list[Roles] = [
-                (role,) for role in others if len(roles) == 1 and suffice((role,))
-            ]
-            yield from ((each, [thing]) for each in alone or [roles])
+        alone: list[Roles] = [()] if suffice(()) else [(r,) for r in others if suffice((r,))]
+        together = None if alone else fewest(others, suffice)
+        yield from ((roles, [thing]) for roles in ([together] if together else alone))
 
 
 def _together(
@@ -103,7 +101,8 @@ def _together(
 
 
 def _reach_all(snapshot: Snapshot, tenant: str | None, things: list[Thing], roles: Roles) -> bool:
-    return all(reaches(snapshot, roles, tenant, thing) for thing in things)
+    ways = (reaches, reaches_past_its_form)
+    return all(any(way(snapshot, roles, tenant, thing) for way in ways) for thing in things)
 
 
 def _report(
@@ -127,4 +126,6 @@ def _report(
     needed = (p for t in things for needs in requirements(snapshot, t) for p in needs.permissions)
     chains = ((p, policy.chain(p, roles, tenant)) for p in dict.fromkeys(needed))
     hint = "; ".join(f"for {permission}, {chain}" for permission, chain in chains if chain)
+    if not all(reaches(snapshot, names, tenant, thing) for thing in things):
+        hint = "a workflow's step or a command leads there, past the form's own `capabilities`"
     report.error("assertion-failed", message, at, hint or "it needs no permission")

@@ -13,6 +13,7 @@ from gateway.config.diagnostics import suggest
 from gateway.config.format.fields import FieldDef, SectionDef
 from gateway.config.format.tables import ColumnDef, TableDef
 from gateway.config.format.views import BlockDef, ChartDef, PageDef, StatDef
+from gateway.config.row_rules import Rules
 
 _KINDS: dict[str, Literal["table", "record", "stat", "chart"]] = {
     "table": "table",
@@ -60,7 +61,18 @@ def _block(context: Context, source: BlockDef, page: Page) -> Block | None:
         whole=bool(source.chart),
         is_figure=bool(source.stat),
     )
-    return Block(source=source, kind=_KINDS[given[0]], page=_scoped(context, source, compiled))
+    scoped = _scoped(context, source, compiled)
+    return Block(
+        source=source, kind=_KINDS[given[0]], page=scoped, parent_rules=_inherited(page, scoped)
+    )
+
+
+def _inherited(parent: Page, block: Page) -> Rules:
+    data = block.table or block.record
+    if not (parent.record and data and (data.route_names or getattr(data, "id_slot", None))):
+        return ()
+    own = {applied.rule.id for applied in data.row_rules}
+    return tuple(applied for applied in parent.record.row_rules if applied.rule.id not in own)
 
 
 def _stat_sections(context: Context, block: BlockDef, stat: StatDef) -> tuple[SectionDef, ...]:

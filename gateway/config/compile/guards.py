@@ -12,13 +12,13 @@ from gateway.config.compile.sources import id_slot_of, is_decimal
 from gateway.config.conditions import read_allowance
 from gateway.config.conventions import fold
 from gateway.config.diagnostics import suggest
-from gateway.config.edits import is_same_resource
+from gateway.config.edits import is_at_or_below, is_same_resource
 from gateway.config.format.domain import CommandDef
 from gateway.config.format.operations import InputDef
 from gateway.config.format.row_rules import RecordDef
 from gateway.config.format.workflows import WorkflowDef
 from gateway.config.mapping.calls import CompiledCall
-from gateway.config.mapping.expressions import Reference, readings
+from gateway.config.mapping.expressions import ListTemplate, Reference, Template, readings
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.config.row_rules import Guard, RecordKey
 from gateway.core.paths import Path, is_within, written
@@ -53,8 +53,29 @@ def compile_guard(
         )
         sent = [a.rule.id for a in guard.rules if not guard.read or _carries(write, a.rule.path)]
         must_send = frozenset(sent if is_whole else ())
-        guard = replace(guard, envelopes=_envelopes(write), must_send=must_send)
+        guard = replace(guard, envelopes=_envelopes(write, shape), must_send=must_send)
     return guard if guard.rules or guard.condition else None
+
+
+def with_steps(
+    context: Context, source: WorkflowDef, guard: Guard, calls: list[CompiledCall]
+) -> Guard:
+    """A workflow's guard is of use only if its steps act on the record that it has read."""
+    if guard.read is None or not guard.rules:
+        return guard
+    own = [call for call in calls if is_at_or_below(call.binding, guard.read.binding)]
+    templates: list[Template] = [call.path for call in own]
+    templates = templates or [ListTemplate(tuple(call.template for call in calls))]
+    for key in guard.keys if calls else ():
+        wanted = {given.path for given in key.given}
+        if any(wanted.isdisjoint(r.path for _, r in readings(each)) for each in templates):
+            message = (
+                f"the record is found by {written(key.name.path)}, but a step goes by another value"
+            )
+            hint = "give `record` an `input` that reads what the steps do"
+            context.error("invalid-value", message, context.at(source, "record"), hint)
+    shape = answer_shape(guard.read.binding).at(guard.root)
+    return replace(guard, steps=tuple((call, _envelopes(call, shape)) for call in own))
 
 
 def _note_ways(context: Context, source: Any, guard: Guard, write: CompiledCall | None) -> None:
@@ -112,12 +133,25 @@ def _key(name: Reference, given: tuple[Reference, ...], write: CompiledCall | No
 
 
 def is_sent(value: Reference, write: CompiledCall) -> bool:
-    """An input that is absent falls back on the route's value of its name."""
+    """An input that is absent falls back on the route's value of its name.
+
+    That a body is passed through says nothing, unless it names its record by this member.
+    """
+    operation = write.binding.operation
     return any(
-        (r.root == value.root and is_within(value.path, r.path))
-        or (r.root == "input" and r.path == value.path)
-        for _, r in readings(write.template)
+        (r.root == "input" and r.path == value.path)
+        or (
+            r.root == value.root
+            and is_within(value.path, r.path)
+            and bool(r.path or not operation or _takes(write, place + value.path))
+        )
+        for place, r in readings(write.template)
     )
+
+
+def _takes(write: CompiledCall, place: Path) -> bool:
+    operation = write.binding.operation
+    return bool(operation and not write.path.members and operation.shape_at(place).schemas)
 
 
 def _method(write: CompiledCall) -> str:
@@ -130,13 +164,20 @@ def _can_create(write: CompiledCall, guard: Guard) -> bool:
         return True
     read = {Reference(r.root, r.path) for _, r in readings(write.template)}
     is_addressed = write.path.members or read & {*IDS} or _method(write) not in ("POST", "")
-    return not is_addressed and all(_carries(write, a.rule.path) for a in guard.rules)
+    body = write.binding.operation.body if write.binding.operation else None
+    is_vague = body is not None and not body.shape.members
+    return not (is_addressed or is_vague) and all(_carries(write, a.rule.path) for a in guard.rules)
 
 
-def _envelopes(write: CompiledCall) -> tuple[Path, ...]:
+def _envelopes(write: CompiledCall, record: Shape = ANY) -> tuple[Path, ...]:
+    """An object that the record has too, such as an address, is a part of it and no envelope."""
     operation = write.binding.operation
     members = operation.body.shape.members if operation and operation.body else {}
-    outer = [name for name, shape in members.items() if shape.members and len(members) <= 2]
+    outer = [
+        name
+        for name, shape in members.items()
+        if shape.members and (len(members) <= 2 or (record.members and name not in record.members))
+    ]
     return ((), *(path for name in outer for path in ((name,), (name, "attributes"))))
 
 

@@ -79,7 +79,9 @@ def apply_rules(
         return ()  # the table itself holds them, in its SQL
     return tuple(
         AppliedRule(
-            rule, bool(record and "array" in record.at(rule.path).types), *_slots(binding, rule)
+            rule,
+            bool(record and "array" in record.at(rule.path).types),
+            *_slots(binding, rule, is_checked=record is not None),
         )
         for rule, _ in named
     )
@@ -102,13 +104,15 @@ def _named(context: Context, owner: Any) -> Iterator[tuple[RowRule, int]]:
             )
 
 
-def _slots(binding: Binding, rule: RowRule) -> tuple[Slot | None, Slot | None]:
-    """By the names that a filter on the field would try."""
+def _slots(binding: Binding, rule: RowRule, *, is_checked: bool) -> tuple[Slot | None, Slot | None]:
+    """By the names that a filter on the field would try.
+
+    One that the spec lacks may be ignored, so it is used only where rows come back to be checked.
+    """
     stem = rule.source.param or dotted(rule.path)
     slots = [slot_for(binding, stem + suffix) for suffix in ("", *_FOR_SEVERAL)]
-    known = [slot for slot in slots if slot.declared] or slots[: bool(rule.source.param)]
-    if binding.operation is None and not rule.source.param:
-        known = slots[:1]
+    may_guess = is_checked and bool(rule.source.param or binding.operation is None)
+    known = [slot for slot in slots if slot.declared] or slots[:may_guess]
     several = (s for s in known if "array" in s.types or s.path[-1].endswith(_FOR_SEVERAL))
     return next(iter(known), None), next(several, None)
 

@@ -159,6 +159,9 @@ def compile_record(
     paths = {name: backend_path(source, name) for name in unread} | paths
     fields = (owner for _, owner, _ in uses if isinstance(owner, FieldDef))
     needs_id = id_slot is not None and id_slot.declared
+    rules = apply_rules(context, source, binding, None if is_figure else shape)
+    # A value of one record is held to the rules as that record is.
+    is_figure = is_figure and not (rules and all(shape.names(each.rule.path) for each in rules))
     return RecordSource(
         call=call,
         id_slot=id_slot,
@@ -168,7 +171,7 @@ def compile_record(
         paths=paths,
         flags=flags_among(fields, paths, shape),
         derivation=derivation,
-        row_rules=apply_rules(context, source, binding, None if is_figure else shape),
+        row_rules=rules,
         is_figure=is_figure,
     )
 

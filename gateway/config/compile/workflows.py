@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import Context, Way
-from gateway.config.compile.guards import compile_guard
+from gateway.config.compile.guards import compile_guard, with_steps
 from gateway.config.compile.inputs import compile_call, compile_output
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.conditions import check_condition
@@ -29,7 +29,8 @@ def compile_workflow(context: Context, source: WorkflowDef) -> Workflow:
     if _check_references(context, source, steps) and not context.document.report.failed:
         _check_graph(context, source, steps)
     needs = context.guarded(source, "workflow")
-    guard = compile_guard(context, source, None)
+    if guard := compile_guard(context, source, None):
+        guard = with_steps(context, source, guard, [s.call for s in steps.values() if s.call])
     rules = None if source.rules is None else tuple(a.rule for a in (guard.rules if guard else ()))
     for step in steps.values():
         if step.call:

@@ -51,6 +51,8 @@ class CommandDef(Entry, frozen=True, kw_only=True):
     rules: RuleIds = None
     allow_if: str | None = None
     """CEL over `record`, `input` and `context`, with `can(permission)`. If false, it is a 403."""
+    agents: bool = False
+    """Whether it is offered as a tool under `GATEWAY_MCP`."""
 
 
 class ResultMappingDef(Entry, frozen=True, kw_only=True):

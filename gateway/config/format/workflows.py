@@ -87,3 +87,5 @@ class WorkflowDef(Entry, frozen=True, kw_only=True):
     rules: RuleIds = None
     allow_if: str | None = None
     """As a command's, for starting it. `input` is the state that it starts with."""
+    agents: bool = False
+    """Whether starting it is offered as a tool under `GATEWAY_MCP`."""

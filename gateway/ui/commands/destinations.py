@@ -22,6 +22,7 @@ def written_to(
     merges = bool(media and media.media_type == MERGE_PATCH) or (
         path[0] == "attributes" and not (operation and operation.method == "PUT")
     )
+    yield from _among(outgoing.path, path, ("path",), merges)
     yield from _among(outgoing.query, path, ("query",), merges)
     for index, item in enumerate(body) if isinstance(body, list) else ():
         at: Path = ("body", str(index))
@@ -31,6 +32,14 @@ def written_to(
         for at, record in _inside(body, envelope, ("body",)):
             yield from _among(record, path, at, merges)
     yield from ((("body", *at), v) for at in aliases if (v := pick(body, at)) is not ABSENT)
+
+
+def is_heeded(place: Path, outgoing: Outgoing) -> bool:
+    """A backend may drop a member that only looks like the one in its spec."""
+    operation = outgoing.binding.operation
+    if not (operation and operation.body and operation.body.shape.members):
+        return True
+    return bool(operation.shape_at(place).schemas)
 
 
 def _inside(value: Any, envelope: Path, at: Path) -> Iterator[Written]:

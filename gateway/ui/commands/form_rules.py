@@ -73,6 +73,15 @@ class FormRules:
         name = "".join(f"[{step}]" if is_index(step) else f".{step}" for step in path)
         return replace(error, field=name[1:])
 
+    @property
+    def writable(self) -> dict[str, Field]:
+        return {name: fields[0] for name, fields in self._writable.items()}
+
+    def covers(self, path: Path) -> bool:
+        """Whether the input at `path` is a field's, be it one that the user cannot write."""
+        paths = (*(field.path for field in self._fields.values()), *self._barred)
+        return bool(path) and any(is_within(path, at) or is_within(at, path) for at in paths)
+
     def may_write(self, name: str) -> bool:
         return name in self._writable
 

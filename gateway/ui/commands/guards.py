@@ -7,7 +7,7 @@ from typing import Any
 
 from gateway.backends.answers import Invoke, decode, not_found
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.mapping.expressions import Scope
+from gateway.config.mapping.expressions import UNDECIDED, Scope
 from gateway.config.row_rules import Guard, RecordKey
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Forbidden
@@ -16,7 +16,7 @@ from gateway.core.paths import ABSENT, Path, dotted, flat, pick, put
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.ui.commands.allowances import verdict
-from gateway.ui.commands.destinations import written_to
+from gateway.ui.commands.destinations import is_heeded, written_to
 
 
 class Checkpoint:
@@ -58,6 +58,7 @@ class Checkpoint:
         outgoing = guard.read.build(scope)
         if guard.id_slot:
             guard.id_slot.fill(outgoing, json.as_text(values[-1]))
+        outgoing.binding = context.snapshot.rebound(outgoing.binding)
         answer = await self._invoke(outgoing, context)
         record = pick(decode(answer, outgoing.binding, context), guard.root, None)
         record = record[0] if isinstance(record, list) and len(record) == 1 else record
@@ -77,11 +78,28 @@ class Checkpoint:
         name: Callable[[Path], list[FieldError]],
     ) -> None:
         """The write leaves its record, or makes a new one, within the rules."""
+        self._require_inside(write, self._guard.envelopes, aliases, name)
+
+    def require_steps_staying(self, state: dict[str, Any]) -> None:
+        """The same for what a workflow's steps would write with this state."""
+        scope = {"workflow": state, "input": state, "context": self._context.variables}
+        for call, envelopes in self._guard.steps if self._rows else ():
+            write = call.build(scope | {UNDECIDED: ABSENT})
+            self._require_inside(write, envelopes, lambda _: (), lambda _: [])
+
+    def _require_inside(
+        self,
+        write: Outgoing,
+        envelopes: Iterable[Path],
+        aliases: Callable[[Path], Iterable[Path]],
+        name: Callable[[Path], list[FieldError]],
+    ) -> None:
         for bound in self._rows.bounds if self._rows else ():
             rule = bound.applied.rule
-            sent = list(written_to(rule.path, write, self._guard.envelopes, aliases(rule.path)))
+            sent = list(written_to(rule.path, write, envelopes, aliases(rule.path)))
             outside = [place for place, value in sent if not bound.allows(value)]
-            if outside or (not sent and rule.id in self._guard.must_send):
+            is_set = any(is_heeded(place, write) for place, _ in sent)
+            if outside or (not is_set and rule.id in self._guard.must_send):
                 details = [error for place in outside for error in name(place)]
                 message = "The record would be outside those that you may work on"
                 raise Forbidden(message, details=list(dict.fromkeys(details)))

@@ -120,3 +120,27 @@ def test_assertion_that_could_never_fail_is_refused(assertion, code):
     policy = f'roles: {{boss: ["*"]}}\nassertions: [{{name: A, {assertion}}}]'
 
     assert [d.code for d in compile_files(shop(PAGE, policy=policy)).diagnostics] == [code]
+
+
+FORM = """
+forms:
+  - {id: f, title: F, capabilities: [shop:boss], sections: [{id: s, title: S, fields: [{field: name, label: N}]}]}
+"""
+STEP = """\
+workflows:
+  - id: w
+    name: W
+    initial_step: a
+    steps: [{id: a, name: A, type: human, form_id: f, capabilities: [shop:use]}, {id: b, name: B, type: terminal}]
+    transitions: [{from: a, to: b, event: ok}]
+"""
+COMMAND = "commands: [{id: c, capabilities: [shop:use], operation: {operation_id: createThing}}]"
+
+
+def test_field_that_is_written_past_its_forms_permission_breaks_an_assertion():
+    assertion = [{"only": ["boss"], "reach": ["writable_field f/name"]}]
+    submitted = FORM.replace("title: F,", "title: F, submit_command: c,") + COMMAND
+
+    found = [failures(shop(domain), assertion) for domain in (FORM, FORM + STEP, submitted)]
+
+    assert found == [set(), {0}, {0}]

@@ -1,0 +1,1 @@
+"""Offers the typed operations to agents. Only `server` needs the `mcp` package."""

@@ -1,0 +1,102 @@
+"""The types of rows, records and results, as one access gets them."""
+
+from collections.abc import Iterable, Mapping
+
+from gateway.config.access.hidden_fields import Cut, hidden_in_result
+from gateway.config.access.projection import Projection
+from gateway.config.access.visibility import TableView, Viewer
+from gateway.config.compiled import Action, Command, Form, Page, RecordSource, Table
+from gateway.config.format.fields import FieldDef
+from gateway.config.format.tables import ColumnDef
+from gateway.config.openapi.shapes import ANY, Shape
+from gateway.core.paths import Path
+from gateway.typed.schemas import TEXT, Schema, exactly, list_of, object_of, or_null, schema_of
+from gateway.ui.allowed_actions import ALLOWED, guarded_actions
+
+_FLAG: Schema = {"type": "boolean"}
+#: For a value of which no spec says anything. A decimal number may travel as text.
+_BY_CONTROL: dict[str, Schema] = {
+    **dict.fromkeys(("number", "currency", "progress"), {"type": ["number", "string"]}),  # noqa: RUF024
+    "boolean": _FLAG,
+}
+
+
+def row_of(viewer: Viewer, table: Table, view: TableView) -> Schema:
+    shown = {column.source.field: column.source for column in view.columns}
+    actions = (*table.row_actions, *table.bulk_actions)
+    return _values(viewer, table, table.item, view.projection, shown, actions)
+
+
+def record_of(viewer: Viewer, owner: Page | Form) -> Schema:
+    assert owner.record
+    view = viewer.record(owner)
+    shown = {f.source.field: f.source for section in view.sections for f in section.fields}
+    actions = owner.actions if isinstance(owner, Page) else ()
+    return _values(viewer, owner.record, owner.record.shape, view.projection, shown, actions)
+
+
+def result_of(viewer: Viewer, command: Command) -> Schema:
+    hidden, output = hidden_in_result(viewer.snapshot, viewer.access, command), command.output
+    members = {"success": _FLAG, "message": TEXT}
+    if output.fields:
+        values = {
+            name: _at(hidden.record, path, hidden.cuts(path))
+            for name, path in output.fields.items()
+            if not hidden.covers(path)
+        }
+        # An edit that changes nothing answers from the record, which may lack some of them.
+        values = {name: or_null(each) if command.edit else each for name, each in values.items()}
+        return exactly(members | {"result": exactly(values, values)}, ["success", "result"])
+    if output.whole:
+        members["result"] = schema_of(hidden.record, hidden.cuts(()))
+    return exactly(members, ["success"])
+
+
+def _values(
+    viewer: Viewer,
+    source: Table | RecordSource,
+    shape: Shape,
+    projection: Projection,
+    shown: Mapping[str, ColumnDef | FieldDef],
+    actions: Iterable[Action],
+) -> Schema:
+    """Every name is there, with null for what the backend left out."""
+    members = {}
+    for name, path, cuts in projection:
+        if name in source.flags:
+            schema = or_null(_FLAG)
+        elif name in source.derivation.values:
+            schema = or_null(_derived(source, shape, name, cuts))
+        else:
+            schema = _at(shape, path, cuts)
+        if control := shown.get(name):
+            schema = {"title": control.label} | (
+                schema or or_null(_BY_CONTROL.get(control.type, {}))
+            )
+        members[name] = schema
+    guarded = dict.fromkeys(guarded_actions(viewer, actions, source.row_rules), _FLAG)
+    return exactly(members | ({ALLOWED: object_of(guarded)} if guarded else {}), members)
+
+
+def _at(record: Shape, path: Path, cuts: Iterable[Cut]) -> Schema:
+    schema, owner = schema_of(record.at(path), cuts), record
+    for step in path:
+        if step not in owner.required_in_answers or owner.is_nullable:
+            return or_null(schema)
+        owner = owner.members.get(step, ANY)
+    return or_null(schema) if owner.keyword("writeOnly") else schema
+
+
+def _derived(source: Table | RecordSource, shape: Shape, name: str, cuts: Iterable[Cut]) -> Schema:
+    """Nothing is known of a computed value."""
+    value = source.derivation.values[name]
+    if value.program:
+        return {}
+    path, is_list = value.reads[0], False
+    if join := source.derivation.joins.get(path[0]):
+        shape, path = join.target.item, path[1:]
+        is_list = any(source.derivation.joins[each].is_list for each in value.joins)
+    schema = schema_of(shape.at(indexed := shape.indexed(path)), cuts)
+    if is_list or indexed != path:
+        return list_of({} if schema.get("items") else or_null(schema))
+    return schema
