@@ -80,6 +80,24 @@ class Load:
         )
 
 
+def in_turn(requests: Sequence[tuple[str, str]], body: str | None = None) -> str:
+    """Lua that goes round these pairs of a token and a path."""
+    method, content = ("GET", "nil") if body is None else ("POST", f"[[{body}]]")
+    pairs = ",\n".join(f'{{"Bearer {token}", "{path}"}}' for token, path in requests)
+    return f"""
+local asked, texts, at = {{{pairs}}}, {{}}, 0
+function init()
+  for n, each in ipairs(asked) do
+    texts[n] = wrk.format("{method}", each[2], {{Authorization = each[1]}}, {content})
+  end
+end
+function request()
+  at = at % #texts + 1
+  return texts[at]
+end
+"""
+
+
 def posting(body: str) -> str:
     return f'wrk.method = "POST"; wrk.body = [[{body}]]'
 
@@ -142,7 +160,8 @@ def serving(
 ) -> Iterator[Running]:
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("GATEWAY_")}
     pinned = ["taskset", "--cpu-list", str(core), *map(str, command)]
-    process = subprocess.Popen(pinned, cwd=directory, env=inherited | variables)
+    with (directory / f"{port}.log").open("w") as log:
+        process = subprocess.Popen(pinned, cwd=directory, env=inherited | variables, stdout=log, stderr=log)
     url, deadline = f"http://127.0.0.1:{port}", time.monotonic() + 180
     try:
         while True:
@@ -150,7 +169,7 @@ def serving(
                 httpx.get(f"{url}/readyz", trust_env=False, timeout=180)
                 break
             if process.poll() is not None or time.monotonic() > deadline:
-                sys.exit(f"{command[0]} did not start")
+                sys.exit(f"{command[0]} did not start:\n{Path(log.name).read_text()}")
             time.sleep(0.1)
         yield Running(url, process.pid)
     finally:
@@ -161,13 +180,7 @@ def serving(
 @contextmanager
 def gateway(config: Path, database: str, *flags: str, **variables: str) -> Iterator[Running]:
     command = [sys.executable, "-m", "gateway", "serve", "--config", config, *flags]
-    settings = {
-        "DATABASE_URL": database,
-        "SECRET_KEY": SECRET,
-        "ACCESS_LOG": "0",
-        "LOG_LEVEL": "error",
-    }
-    variables = {f"GATEWAY_{name}": value for name, value in settings.items()} | variables
+    variables = {"GATEWAY_DATABASE_URL": database, "GATEWAY_SECRET_KEY": SECRET} | variables
     port = reserve()
     with serving([*command, "--port", port], port, config, SERVER_CORE, **variables) as running:
         yield running

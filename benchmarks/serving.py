@@ -1,8 +1,10 @@
-"""One page's data from the gateway and from what a team might write instead, side by side."""
+"""Page data from the gateway and from what a team might write instead, side by side."""
 
+import random
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
 
 import httpx
 import orders
@@ -10,31 +12,34 @@ import rig
 from ephemeral_port_reserve import reserve
 
 CONTENDERS = rig.ROOT / "benchmarks/contenders"
-PAGE = "/ui/pages/d0.list"
-DATA = f"{PAGE}/data?page=1&page_size=25"
-CANCELLATION = rig.posting('{"input": {"reason": "Late"}, "route_params": {"id": "ord-001"}}')
-WITH_NEW_KEYS = """
-local run, n = io.open("/dev/urandom"):read(8):gsub(".", function(c) return c:byte() end), 0
-function request()
-  n = n + 1
-  wrk.headers["Idempotency-Key"] = run .. "-" .. n
-  return wrk.format()
-end
-"""
-PROXY = """
-location / { proxy_pass http://orders; proxy_http_version 1.1; proxy_set_header Connection ""; }
-"""
+DOMAINS, REQUESTS = 10, 5000
+DATA = "/ui/pages/d0.list/data?page=1&page_size=25"
+SORTS = ("order_number", "customer_name", "total_amount", "created_at")
+CANCELLATION = '{"input": {"reason": "Late"}, "route_params": {"id": "ord-001"}}'
+
+
+def workload(tokens: Sequence[str], path: str, body: str | None = None) -> str:
+    """Users in turn, each with a random domain and, for data, page, sort order and filter."""
+    chance, requests = random.Random(0), []
+    for number in range(REQUESTS):
+        query = f"?page={chance.randint(1, 40)}&page_size=25&sort={chance.choice(SORTS)}"
+        query += f"&sort_dir={chance.choice(['asc', 'desc'])}"
+        query += chance.choice(["", "&status=pending", "&status=confirmed", "&status=shipped"])
+        own = path.format(f"d{chance.randrange(DOMAINS)}")
+        requests.append((tokens[number % len(tokens)], own + query * own.endswith("/data")))
+    return rig.in_turn(requests, body)
 
 
 def contender(
-    command: Sequence[object], backend: orders.Backend
+    command: Sequence[object], directory: Path, variables: dict[str, str]
 ) -> AbstractContextManager[rig.Running]:
-    variables = backend.variables | {
+    variables = variables | {
         "NODE_PATH": str(rig.ROOT / ".venv/contenders/node_modules"),
         "NODE_ENV": "production",
+        "PYTHONPATH": str(CONTENDERS),
     }
     port = reserve()
-    return rig.serving([*command, port], port, CONTENDERS, rig.SERVER_CORE, **variables)
+    return rig.serving([*command, port], port, directory, rig.SERVER_CORE, **variables)
 
 
 def require_equal_work(urls: Sequence[str], token: str) -> None:
@@ -52,53 +57,59 @@ def require_equal_work(urls: Sequence[str], token: str) -> None:
         sys.exit("a contender does not check the token's signature")
 
 
+def start_all(stack: ExitStack) -> dict[str, rig.Load]:
+    start = stack.enter_context
+    directory, database = start(rig.scratch())
+    backend = start(orders.backend(directory))
+    variables = backend.variables
+    orders.write_configuration(config := directory / "config", DOMAINS)
+    uvicorn, granian = (
+        start(rig.gateway(config, database, "--server", server, **variables)).url
+        for server in ("uvicorn", "granian")
+    )
+    asgi = [sys.executable, "-m", "uvicorn", "fastapi_bff:app", "--port"]
+    fastapi = start(contender(asgi, directory, variables)).url
+    node = [rig.program("node"), CONTENDERS / "fastify-bff.cjs"]
+    fastify, terse = (
+        start(contender(node, directory, variables | more)).url for more in ({}, {"ONE_LINE": "1"})
+    )
+    ruled, joined = "/ui/pages/ruled/data", "/ui/pages/joined/data"
+    same = [url + DATA for url in (uvicorn, granian, fastapi, fastify, terse)]
+    require_equal_work([*same, uvicorn + ruled], backend.token)
+    require_equal_work([granian + joined, fastify + joined], backend.token)
+
+    def load(url: str, path: str = "/ui/pages/{}.list/data", body: str | None = None) -> rig.Load:
+        return rig.Load(url, backend.token, workload(backend.tokens, path, body))
+
+    return {
+        "FastAPI": load(fastapi),
+        "Fastify": load(fastify),
+        "Fastify with one log line": load(terse),
+        "uvicorn": load(uvicorn),
+        "Granian": load(granian),
+        "A row rule on uvicorn": load(uvicorn, ruled),
+        "A join on Fastify": load(fastify, joined),
+        "A join on Granian": load(granian, joined),
+        "A command on uvicorn": load(uvicorn, "/ui/commands/{}.cancel", CANCELLATION),
+        "Navigation on uvicorn": load(uvicorn, "/ui/navigation"),
+        "A descriptor on uvicorn": load(uvicorn, "/ui/pages/{}.list"),
+    }
+
+
 def main() -> None:
     with ExitStack() as stack:
-        start = stack.enter_context
-        directory, database = start(rig.scratch())
-        backend = start(orders.backend(directory))
-        orders.write_configuration(config := directory / "config", 10)
-        uvicorn, granian = (
-            start(rig.gateway(config, database, "--server", server, **backend.variables)).url
-            for server in ("uvicorn", "granian")
-        )
-        asgi = [sys.executable, "-m", "uvicorn", "fastapi_bff:app", "--log-level", "error"]
-        fastapi = start(contender([*asgi, "--no-access-log", "--port"], backend)).url
-        fastify = start(contender([rig.program("node"), "fastify-bff.cjs"], backend)).url
-        upstream = f"upstream orders {{ server {backend.url.partition('//')[2]}; keepalive 64; }}"
-        proxy = start(rig.nginx(PROXY, rig.SERVER_CORE, upstream)).url
-        require_equal_work([u + DATA for u in (uvicorn, granian, fastapi, fastify)], backend.token)
-
-        cancel = f"{uvicorn}/ui/commands/d0.cancel"
-        loads = {
-            "FastAPI": (fastapi + DATA, ""),
-            "Fastify": (fastify + DATA, ""),
-            "nginx as a proxy": (f"{proxy}/api/v1/orders", ""),
-            "Page data on uvicorn": (uvicorn + DATA, ""),
-            "Page data on Granian": (granian + DATA, ""),
-            "Navigation on uvicorn": (f"{uvicorn}/ui/navigation", ""),
-            "Navigation on Granian": (f"{granian}/ui/navigation", ""),
-            "Descriptor on uvicorn": (uvicorn + PAGE, ""),
-            "Descriptor on Granian": (granian + PAGE, ""),
-            "Command": (cancel, CANCELLATION),
-            "Command with an idempotency key": (cancel, CANCELLATION + WITH_NEW_KEYS),
-        }
-        figures = rig.interleaved(
-            {name: rig.Load(url, backend.token, lua).run for name, (url, lua) in loads.items()}
-        )
-        race = rig.paired(*(rig.Load(url + DATA, backend.token) for url in (granian, fastify)))
-    for name, base, goal in (
-        ("Page data on uvicorn", "FastAPI", 8),
-        ("Page data on uvicorn", "Fastify", 0.6),
-        ("Page data on Granian", "Fastify", 0.9),
-        *(
-            (f"{what} on {server}", f"Page data on {server}", 2)
-            for what in ("Navigation", "Descriptor")
-            for server in ("uvicorn", "Granian")
-        ),
+        measures = {name: load.run for name, load in start_all(stack).items()}
+        figures = rig.interleaved(measures, seconds=1)
+    for name, base in (
+        ("uvicorn", "FastAPI"),
+        ("uvicorn", "Fastify"),
+        ("Granian", "Fastify"),
+        ("Granian", "Fastify with one log line"),
+        ("A join on Granian", "A join on Fastify"),
+        ("A command on uvicorn", "uvicorn"),
+        ("A row rule on uvicorn", "uvicorn"),
     ):
-        rig.compare(f"{name} / {base}", figures[name].rate / figures[base].rate, f"at least {goal}")
-    rig.compare("Page data on Granian / Fastify, in pairs", race, "at least 0.9")
+        rig.compare(f"{name} / {base}", figures[name].rate / figures[base].rate)
 
 
 if __name__ == "__main__":

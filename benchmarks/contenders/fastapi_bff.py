@@ -10,6 +10,7 @@ import jwt
 from fastapi import Depends, FastAPI, HTTPException
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel
+from pydantic.alias_generators import to_camel
 
 keys = jwt.PyJWKClient(os.environ["GATEWAY_JWKS_URL"], cache_keys=True)
 client = httpx.AsyncClient(base_url=os.environ["ORDERS_URL"], trust_env=False)
@@ -63,18 +64,22 @@ async def current_user(bearer: Bearer) -> dict[str, Any]:
 app = FastAPI(lifespan=lifespan)
 
 
-@app.get("/ui/pages/d0.list/data")
+@app.get("/ui/pages/{id}/data")
 async def list_orders(
     user: Annotated[dict[str, Any], Depends(current_user)],
     bearer: Bearer,
     page: int = 1,
     page_size: int = 25,
+    sort: str = "created_at",
+    sort_dir: str = "desc",
+    status: str | None = None,
 ) -> Orders:
     response = await client.get(
         "/api/v1/orders",
         params={
-            "sort_by": "createdAt",
-            "order": "desc",
+            "sort_by": to_camel(sort),
+            "order": sort_dir,
+            **({"status": status} if status else {}),
             "limit": page_size,
             "offset": (page - 1) * page_size,
         },
