@@ -1,6 +1,8 @@
 """How checking and reloading compare with a bare YAML load, and how they grow."""
 
 import gc
+import json
+import re
 import statistics
 import time
 from collections.abc import Callable
@@ -29,11 +31,30 @@ def medians(**works: Callable[[], object]) -> dict[str, float]:
     return {name: statistics.median(times) for name, times in seconds.items()}
 
 
+def write_with_roles(root: Path, assertions: int) -> None:
+    """100 domains with permissions of their own, and 50 roles that each have two of them."""
+    for path in write_configuration(root, 100):
+        path.write_text(re.sub(r"\borders:(?=\w)", f"{path.stem}:", path.read_text()))
+    roles = {f"r{n}": [f"d{2 * n}:*", f"d{2 * n + 1}:*"] for n in range(50)}
+    asserted = [
+        {"name": f"A{n}", "only": [f"r{n // 2}"], "reach": [f"field d{n}.edit_form/internal_code"]}
+        if n % 2
+        else {
+            "name": f"A{n}",
+            "never_together": [f"command d{n}.cancel", f"step d{(n + 2) % 100}.approval/review"],
+        }
+        for n in range(assertions)
+    ]
+    (root / "policies/roles.yaml").write_text(json.dumps({"roles": roles, "assertions": asserted}))
+
+
 def main() -> None:
     with TemporaryDirectory() as scratch:
         small, large = Path(scratch, "small"), Path(scratch, "large")
         paths = write_configuration(small, 100)
         write_configuration(large, 1000)
+        write_with_roles(plain := Path(scratch, "plain"), 0)
+        write_with_roles(asserted := Path(scratch, "asserted"), 100)
         directory, compiler = Directory(small, Limits()), offline_compiler()
         compiler.compile(directory.read())
 
@@ -52,11 +73,14 @@ def main() -> None:
             validate=lambda: validate(small),
             cold=lambda: offline_compiler().compile(read_directory(small)),
             reload=reload,
+            plain=lambda: validate(plain),
+            asserted=lambda: validate(asserted),
             large=lambda: validate(large),
         )
     for what, name, base, target in (
         ("Validating 100 domains, against a bare libyaml load", "validate", "bare", 4),
         ("Validating 1,000 domains, against 100", "large", "validate", 12),
+        ("Validating with 50 roles and 100 assertions, against none", "asserted", "plain", 1.25),
         ("Reloading one changed file of 100, against a cold load", "reload", "cold", 0.2),
     ):
         ratio = took[name] / took[base]

@@ -1,9 +1,11 @@
 """Whether speed and memory hold with many domains, under reloads, and over time."""
 
 import shutil
+import statistics
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -47,6 +49,28 @@ def changing_every_second(path: Path) -> Iterator[None]:
         thread.join()
 
 
+def describing(url: str, token: str) -> None:
+    """One client asks for a page's data while another waits for the typed document."""
+    with httpx.Client(headers={"authorization": f"Bearer {token}"}, trust_env=False) as client:
+
+        def seconds(path: str) -> float:
+            return client.get(url + path, timeout=300).raise_for_status().elapsed.total_seconds()
+
+        usual, beside = [seconds(DATA) for _ in range(1000)], []
+        with ThreadPoolExecutor(1) as pool:
+            built = pool.submit(seconds, "/ui/openapi.json")
+            while not built.done():
+                beside.append(seconds(DATA))
+        print(
+            f"The document of 1,000 domains: {built.result():.1f} s, then {seconds('/ui/openapi.json'):.2f} s"
+        )
+    for name, times in (("usually", usual), ("meanwhile", beside)):
+        p50, p99 = (statistics.quantiles(times, n=100)[n] * 1000 for n in (49, 98))
+        print(
+            f"Page data {name}: p50 {p50:.1f} ms, p99 {p99:.1f} ms, most {max(times) * 1000:.0f} ms"
+        )
+
+
 def speed(directory: Path, database: str, backend: orders.Backend) -> None:
     with ExitStack() as stack:
         urls, files = {}, {}
@@ -74,6 +98,7 @@ def speed(directory: Path, database: str, backend: orders.Backend) -> None:
             }
         ).values()
         race = rig.paired(loads[1000], loads[10])
+        describing(urls[1000], backend.token)
     rig.compare("1,000 domains / 10", many.rate / few.rate, "at least 0.9")
     rig.compare("1,000 domains / 10, in pairs", race, "at least 0.9")
     rig.compare("p99 while reloading / steady", reloaded.p99 / steady.p99, "at most 2")

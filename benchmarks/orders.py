@@ -78,7 +78,10 @@ pages:
         rules: []
         joins:
           customer:
-            {key: customerId, service_id: customers-svc, operation_id: listCustomers, ids_param: ids}
+            key: customerId
+            service_id: customers-svc
+            operation_id: listCustomers
+            ids_param: ids
         mapping: {<<: *mapping, field_map: {<<: *fields, tier: customer.tier}}
 """
 _LOCATIONS = """

@@ -161,7 +161,9 @@ def serving(
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("GATEWAY_")}
     pinned = ["taskset", "--cpu-list", str(core), *map(str, command)]
     with (directory / f"{port}.log").open("w") as log:
-        process = subprocess.Popen(pinned, cwd=directory, env=inherited | variables, stdout=log, stderr=log)
+        process = subprocess.Popen(
+            pinned, cwd=directory, env=inherited | variables, stdout=log, stderr=log
+        )
     url, deadline = f"http://127.0.0.1:{port}", time.monotonic() + 180
     try:
         while True:

@@ -12,7 +12,7 @@ from gateway.api.request_state import RequestState
 from gateway.api.services import Services
 from gateway.core import process
 from gateway.core.errors import GatewayError, Unavailable
-from gateway.telemetry.logs import log
+from gateway.telemetry.logs import batched_log, log
 from gateway.telemetry.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"])
@@ -35,8 +35,11 @@ class AsgiApp:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[Services]:
-        async with self._open_services() as self.services:
-            yield self.services
+        try:
+            async with self._open_services() as self.services:
+                yield self.services
+        finally:
+            batched_log.flush()
 
     async def __call__(self, scope: Any, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -100,8 +103,11 @@ class AsgiApp:
                     "status": status,
                     **request_state.log_fields,
                 }
-                took = round(seconds * 1000, 1)
-                log.info("request", **facts, duration_ms=took, trace_id=request_state.trace.id)
+                facts |= {
+                    "duration_ms": round(seconds * 1000, 1),
+                    "trace_id": request_state.trace.id,
+                }
+                batched_log.info("request", facts)
 
     async def _lifespan(self, receive: Receive, send: Send) -> None:
         await receive()

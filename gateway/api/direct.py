@@ -1,8 +1,9 @@
 """Calls the busiest routes' handlers itself, past Litestar's parsing and middleware.
 
 A route marked `DIRECT` is declared like any other, so it keeps its guards and its place in the
-OpenAPI document. It may take text from the path and any JSON as `data`, and it answers 200. It is
-not told the client's address behind a proxy.
+OpenAPI document. It may take text from the path and JSON as `data`, and it answers 200. It is not
+told the client's address behind a proxy. A request with files, or with `data` that does not fit
+its type, still goes through Litestar.
 """
 
 import os
@@ -10,22 +11,25 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import msgspec
 from litestar import Litestar
 from litestar.exceptions import HTTPException
 from litestar.utils import normalize_path
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from gateway.api.bodies import parse_json
+from gateway.api.downloads import send_download
 from gateway.api.request_state import RequestState
 from gateway.api.requests import ApiRequest
 from gateway.api.responses import failure_of
 from gateway.core import json
+from gateway.core.downloads import Download
 
 Send = Callable[[Any], Awaitable[None]]
 Receive = Callable[[], Awaitable[Any]]
 Headers = list[tuple[bytes, bytes]]
 
-DIRECT = {"direct": True}
+DIRECT: dict[str, Any] = {"direct": True}
 
 _LONGEST_REMEMBERED = 256
 _JSON = (b"content-type", b"application/json")
@@ -35,7 +39,8 @@ _REVALIDATE = (b"cache-control", b"private, no-cache")
 class _Route(NamedTuple):
     handle: Callable[..., Awaitable[Any]]
     guards: Sequence[Callable[..., Any]]
-    takes_data: bool
+    #: None if it takes no `data`.
+    data_type: Any
     #: What Litestar's router would have added to the ASGI scope.
     scope: dict[str, Any]
 
@@ -57,16 +62,20 @@ class Routes:
         if (route := find(scope["method"], path)) is None:
             return await self._in_full(scope, receive, send)
         scope.update(route.scope, litestar_app=self._app)
-        request, arguments = ApiRequest(scope, receive), scope["path_params"]
+        request = ApiRequest(scope, receive)
         try:
             for guard in route.guards:
                 await guard(request, scope["route_handler"])
-            if route.takes_data and (content := await request.body()):
-                data = parse_json(content, request_state.services.settings.limits)
-                arguments = arguments | {"data": data}
-            answer = _success(await route.handle(request, **arguments), request_state)
+            data = await _data(request, route.data_type) if route.data_type else {}
+            if data is not None:
+                result = await route.handle(request, **scope["path_params"], **data)
+                answer = None if type(result) is Download else _success(result, request_state)
         except Exception as error:
             return await self.refuse(request_state, error, send)
+        if data is None:
+            return await self._in_full(scope, receive, send)
+        if answer is None:
+            return await send_download(result, scope, receive, send, self._cors(request_state))
         return await self._answer(request_state, *answer, send)
 
     async def refuse(self, request_state: RequestState, error: Exception, send: Send) -> None:
@@ -80,12 +89,17 @@ class Routes:
     ) -> None:
         if body:
             headers.append((b"content-length", b"%d" % len(body)))
-        if cors := self._app.cors_config:
-            headers.append((b"vary", b"Origin"))
-            if (origin := request_state.headers.get("origin")) and cors.is_origin_allowed(origin):
-                headers += _encoded(cors.simple_headers | {"Access-Control-Allow-Origin": origin})
+        headers += self._cors(request_state)
         await send({"type": "http.response.start", "status": status, "headers": headers})
         await send({"type": "http.response.body", "body": body})
+
+    def _cors(self, request_state: RequestState) -> Headers:
+        if (cors := self._app.cors_config) is None:
+            return []
+        headers = {"Vary": "Origin"}
+        if (origin := request_state.headers.get("origin")) and cors.is_origin_allowed(origin):
+            headers |= cors.simple_headers | {"Access-Control-Allow-Origin": origin}
+        return _encoded(headers)
 
     def _match(self, method: Any, path: str) -> _Route | None:
         try:
@@ -96,8 +110,24 @@ class Routes:
         if not handler.opt.get("direct"):
             return None
         scope = {"route_handler": handler, "path_params": parameters, "path_template": template}
-        takes_data = "data" in handler.parsed_fn_signature.parameters
-        return _Route(handler.fn, handler.resolve_guards(), takes_data, scope)
+        data = handler.parsed_fn_signature.parameters.get("data")
+        # msgspec keeps what it has worked out for a struct, but not for a union with None.
+        type = data and (data.inner_types[0] if data.is_optional else data).annotation
+        return _Route(handler.fn, handler.resolve_guards(), type, scope)
+
+
+async def _data(request: ApiRequest, type: Any) -> dict[str, Any] | None:
+    """The handler's argument, if there is a body. None if Litestar is to read or refuse it."""
+    if request.has_files:
+        return None
+    if not (content := await request.body()):
+        return {}
+    try:
+        return {
+            "data": msgspec.convert(parse_json(content, request.services.settings.limits), type)
+        }
+    except msgspec.ValidationError:
+        return None
 
 
 def _success(result: Any, request_state: RequestState) -> tuple[int, Headers, bytes]:

@@ -3,7 +3,7 @@
 import asyncio
 import re
 import unicodedata
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing
 from dataclasses import replace
 from tempfile import TemporaryFile
@@ -41,11 +41,18 @@ async def _spooled(download: Download, whole: Download) -> AsyncGenerator[bytes,
             yield chunk
 
 
-async def send_download(download: Download, scope: Any, receive: Any, send: Any) -> None:
+async def send_download(
+    download: Download,
+    scope: Any,
+    receive: Any,
+    send: Any,
+    more: Iterable[tuple[bytes, bytes]] = (),
+) -> None:
     """An answer that is left unfinished makes the server drop the connection."""
     gone = asyncio.create_task(_disconnection(receive))
     try:
-        await send({"type": "http.response.start", "status": 200, "headers": _headers(download)})
+        headers = [*_headers(download), *more]
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
         async for chunk in download:
             if gone.done():
                 return

@@ -58,7 +58,9 @@ class ApiRequest(Request[Any, Any, Any]):
 
     @property
     def has_files(self) -> bool:
-        return "uploads" in self.scope["route_handler"].opt and self.content_type[0] == MULTIPART
+        is_multipart = MULTIPART in self.request_state.headers.get("content-type", "").lower()
+        takes_them = is_multipart and "uploads" in self.scope["route_handler"].opt
+        return takes_them and self.content_type[0] == MULTIPART
 
     async def body(self) -> bytes:
         """Read the body, stopping at the limit whatever `Content-Length` says."""

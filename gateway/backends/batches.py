@@ -27,6 +27,7 @@ class Batch(Struct):
     is_last: bool = False
     #: Whether it has all the rows that were asked for.
     is_full: bool = False
+    _stated: tuple[str, int | None] | None = None
 
     def total(self, before: int, unless: str | None = None) -> int | None:
         """The number of rows on all pages, given that `before` lie ahead of these.
@@ -48,8 +49,10 @@ class Batch(Struct):
         return is_own and not self.paging.total.declared and self.has_more is None
 
     def _stated_total(self) -> tuple[str, int | None]:
-        name, value = self._find(self.paging.total, lambda value: _count(value) is not None)
-        return name, _count(value)
+        if self._stated is None:
+            name, value = self._find(self.paging.total, lambda value: _count(value) is not None)
+            self._stated = name, _count(value)
+        return self._stated
 
     def repeats(self, other: "Batch") -> bool:
         """Some backends answer with their last page for every page beyond it."""
@@ -103,8 +106,9 @@ class Batch(Struct):
             if (text := self.answer.headers.get(name)) is not None:
                 value = links.next_link(text) if name == "link" else text
                 found += [] if value is None else [(_HEADER, value)]
+        members = self.data if isinstance(self.data, dict) else ()
         for path in markers.paths:
-            if not path or isinstance(self.data, list) or path[0] in (self.data or ()):
+            if not path or path[0] in members or (not members and path[0].isdigit()):
                 found.append((dotted(path), pick(self.data, path)))
         if markers is self.paging.next:  # a cursor in the body outranks a link beside it
             found.sort(key=lambda pair: self.paging.method == "cursor" and pair[0] == _HEADER)

@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Any
-from urllib.parse import quote
 
 from msgspec import Struct
 
 from gateway.backends.answers import Invoke, decode, unusable
 from gateway.backends.list_reader import Bookmark, ListReader, parse_in_full
+from gateway.backends.serialization import escaped
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import coerce
 from gateway.config.sources import ById
@@ -35,6 +35,8 @@ class Found(Struct):
 
 def key_of(id: Any) -> str:
     """What `7`, `7.0` and `"7"` have in common. Empty for what can be no id."""
+    if type(id) is str:
+        return id
     if isinstance(id, Decimal) and id == id.to_integral_value():
         return str(int(id))
     return "" if isinstance(id, dict | list) else json.as_text(id)
@@ -88,9 +90,9 @@ class ByIdReader:
     def _portions(self, ids: Ids) -> Iterator[Ids]:
         slot, most = self._source.slot, min(self._source.most or len(ids), self._limits.page_size)
         portion: dict[str, Any] = {}
-        length = 0
+        length, name = 0, len(f"&{escaped(slot.path[0])}=")
         for key, id in ids.items():
-            own = len(quote(f"&{slot.path[0]}={key}")) if slot.place == "query" else 0
+            own = name + len(escaped(key)) if slot.place == "query" else 0
             if portion and (len(portion) == most or length + own > _LONGEST_QUERY):
                 yield portion
                 portion, length = {}, 0

@@ -5,6 +5,7 @@ Whatever a value holds, it stays one value. One that its style cannot keep whole
 
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
+from string import ascii_letters, digits
 from typing import Any
 from urllib.parse import quote, unquote_plus
 
@@ -24,6 +25,7 @@ Pair = tuple[str, str]
 _LONGEST_LINE = 8000
 # What `allowReserved` lets through, less the characters that would end the value.
 _RESERVED = ":/?@!$'()*,;="
+_UNRESERVED = ascii_letters + digits + "-._~"
 
 
 def encode_target(operation: Operation, outgoing: Outgoing) -> str:
@@ -70,7 +72,7 @@ def with_parameter(url: str, name: str, value: str | None) -> str:
     """With `name` once, or with None not at all. A next page's URL may have it already."""
     address, _, query = url.partition("?")
     fields = [f for f in query.split("&") if f and unquote_plus(f.partition("=")[0]) != name]
-    fields += [] if value is None else [f"{_escape(name)}={_escape(value)}"]
+    fields += [] if value is None else [f"{escaped(name)}={escaped(value)}"]
     return f"{address}?{'&'.join(fields)}" if fields else address
 
 
@@ -83,17 +85,30 @@ def urlencode(
         parameter = parameters.get(name)
         is_plain = parameter is None or not (parameter.content_type or parameter.allow_reserved)
         if is_plain and charset == "utf-8" and type(value) in (str, int):
-            fields.append(f"{_escape(name)}={_escape(str(value))}")
+            fields.append(f"{escaped(name)}={escaped(str(value))}")
+        elif is_plain and charset == "utf-8" and _is_repeated(parameter, value):
+            fields += [f"{escaped(name)}={escaped(str(item))}" for item in value]
         elif value is not None:
             parameter = parameter or Parameter(name)
             escape = _escaper(_RESERVED if parameter.allow_reserved else "", charset)
             written = pairs(parameter, value, escape, _escaper("", charset))
             # An object's members become parameters, and must not pass for other ones.
-            others = {_escape(other) for other in (*values, *parameters) if other != name}
+            others = {escaped(other) for other in (*values, *parameters) if other != name}
             if any(key in others for key, _ in written):
                 raise BadRequest("An object has a member with the name of another parameter")
             fields += (f"{key}={text}" for key, text in written)
     return "&".join(fields)
+
+
+def _is_repeated(parameter: Parameter | None, value: Any) -> bool:
+    """Whether it is a list that goes out as `id=1&id=2`, as a batch of ids usually does."""
+    return (
+        parameter is not None
+        and type(value) is list
+        and (parameter.style_name, parameter.explode, parameter.obstacle) == ("form", True, None)
+        and "array" in parameter.shape.types
+        and {*map(type, value)} <= {str, int}
+    )
 
 
 def pairs(parameter: Parameter, value: Any, escape: Escape, escape_name: Escape) -> list[Pair]:
@@ -185,7 +200,7 @@ def _segment(parameter: Parameter, value: Any) -> str:
     kind = "object" if isinstance(value, dict) else "array" if isinstance(value, list) else None
     is_expected = kind is None or kind in parameter.shape.types or parameter.content_type
     text = (
-        _expand(parameter, value, _escape)
+        _expand(parameter, value, escaped)
         if is_expected and value not in (None, "", [], {})
         else ""
     )
@@ -194,9 +209,8 @@ def _segment(parameter: Parameter, value: Any) -> str:
     return text
 
 
-def _escape(text: str) -> str:
-    is_plain = text.isascii() and (text.isidentifier() or text.isalnum())
-    return text if is_plain else quote(text, safe="")
+def escaped(text: str) -> str:
+    return quote(text, safe="") if text.strip(_UNRESERVED) else text
 
 
 def _escaper(safe: str, charset: str) -> Escape:

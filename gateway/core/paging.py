@@ -1,19 +1,17 @@
 """What every paged list has in common."""
 
 from collections.abc import Mapping
-from functools import lru_cache
-from urllib.parse import parse_qs
+from urllib.parse import unquote_plus
 
 from msgspec import Struct
 
 from gateway.core.errors import BadRequest
 from gateway.core.limits import Limits
 
-#: Each parameter's values, none of them empty. Requests share it, so it is never changed.
+#: Each parameter's values, none of them empty.
 Query = Mapping[str, list[str]]
 
 _MOST_PARAMETERS = 500
-_LONGEST_REMEMBERED = 200
 _COUNTED = 500
 _LAST_PAGE = 1_000_000_000
 
@@ -61,22 +59,22 @@ class Window(Struct, frozen=True):
 
 
 def parse_query(raw: bytes) -> Query:
-    """Short ones are remembered, since most requests ask for the same few first pages."""
-    return _remembered(raw) if len(raw) <= _LONGEST_REMEMBERED else _parse_query(raw)
-
-
-def _parse_query(raw: bytes) -> Query:
     if b"%00" in raw:
         raise BadRequest("The query string holds a NUL character")
     try:
-        return parse_qs(raw.decode(), errors="strict", max_num_fields=_MOST_PARAMETERS)
+        fields = raw.decode().split("&")
+        if len(fields) > _MOST_PARAMETERS:
+            raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters")
+        query: dict[str, list[str]] = {}
+        for field in fields:
+            name, _, value = field.partition("=")
+            if "%" in field or "+" in field:  # which `parse_qs` takes four times as long to find
+                name, value = (unquote_plus(part, errors="strict") for part in (name, value))
+            if value:
+                query.setdefault(name, []).append(value)
     except UnicodeDecodeError:
         raise BadRequest("The query string is not UTF-8") from None
-    except ValueError:
-        raise BadRequest(f"The query has more than {_MOST_PARAMETERS} parameters") from None
-
-
-_remembered = lru_cache(1000)(_parse_query)
+    return query
 
 
 def first(query: Query, name: str) -> str | None:

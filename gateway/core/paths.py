@@ -70,7 +70,7 @@ def gather(value: Any, path: Path) -> Any:
     for at, step in enumerate(path):
         if isinstance(value, list) and not is_index(step):
             return [gather(item, path[at:]) for item in value]
-        value = pick(value, (step,), None)
+        value = value.get(step) if type(value) is dict else pick(value, (step,), None)
     return value
 
 

@@ -2,16 +2,17 @@
 
 import asyncio
 import re
+from collections.abc import Coroutine
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
+import asyncpg
 from msgspec import Struct
 
 from gateway.core import json
 from gateway.core.paging import Window
 from gateway.store.engine import DB, DatabaseAway
-from gateway.store.tables import AuditEntry
-from gateway.telemetry.logs import log
+from gateway.telemetry.logs import batched_log
 from gateway.telemetry.metrics import AUDIT_FAILURES
 
 FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
@@ -19,6 +20,22 @@ FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
 _CHANGES = """tenant_id = $1 AND resource_id = $2 AND event = 'command.executed' AND success
 AND details->>'command_id' = ANY($3)"""
 
+_INSERT = """
+INSERT INTO audit_entry
+  (event, tenant_id, subject_id, resource_id, correlation_id, success, details)
+SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bool[],
+                     $7::text[]::jsonb[])
+"""
+
+_Row = tuple[Any, ...]
+
+
+class _Batch(NamedTuple):
+    rows: list[_Row]
+    written: asyncio.Task[None]
+
+
+_batches: dict[asyncio.AbstractEventLoop, _Batch] = {}
 _pending: set[asyncio.Task[None]] = set()
 
 
@@ -93,7 +110,46 @@ async def _page(
 
 async def record(entry: Entry) -> None:
     """Write `entry`, as part of the current transaction if there is one."""
+    await _insert([_logged(entry)])
+
+
+async def record_after(entry: Entry) -> None:
+    """Record what has already happened elsewhere, and must not be reported as failed now.
+
+    Entries that come in one turn of the loop share an insert. It is committed when this returns.
+    """
+    if DB.current_transaction.get():
+        return await _try_to_insert([_logged(entry)])
+    loop = asyncio.get_running_loop()
+    if (batch := _batches.get(loop)) is None:
+        batch = _batches[loop] = _Batch([], _in_background(_insert_batch(loop)))
+    batch.rows.append(_logged(entry))
+    return await asyncio.shield(batch.written)
+
+
+async def _insert_batch(loop: asyncio.AbstractEventLoop) -> None:
+    await _try_to_insert(_batches.pop(loop).rows)
+
+
+async def _try_to_insert(rows: list[_Row]) -> None:
+    try:
+        await _insert(rows)
+    except DatabaseAway:
+        AUDIT_FAILURES.inc(len(rows))
+    except (asyncpg.DataError, ValueError):
+        if len(rows) == 1:
+            AUDIT_FAILURES.inc()
+        for row in rows if rows[1:] else ():  # so that one entry cannot take the others with it
+            await _try_to_insert([row])
+
+
+async def _insert(rows: list[_Row]) -> None:
+    await DB.fetch(_INSERT, *zip(*rows, strict=True))
+
+
+def _logged(entry: Entry) -> _Row:
     columns: dict[str, Any] = {
+        "event": entry.event,
         "tenant_id": entry.tenant_id or None,
         "subject_id": entry.subject_id,
         # It can come straight from a request, and PostgreSQL's text cannot hold a NUL.
@@ -101,26 +157,22 @@ async def record(entry: Entry) -> None:
         "correlation_id": entry.correlation_id,
         "success": entry.success,
     }
-    facts = entry.details | {"via": entry.via} if entry.via else entry.details
-    log.info("audit", type="audit", _event=entry.event, **facts, **columns)
-    details = json.encode(facts).decode()
-    await AuditEntry.insert(AuditEntry(event=entry.event, details=details, **columns))
-
-
-async def record_after(entry: Entry) -> None:
-    """Record what has already happened elsewhere, and must not be reported as failed now."""
-    try:
-        await record(entry)
-    except DatabaseAway:
-        AUDIT_FAILURES.inc()
+    details = entry.details | {"via": entry.via} if entry.via else entry.details
+    batched_log.info("audit", {"type": "audit", **details, **columns})
+    return (*columns.values(), json.encode(details).decode())
 
 
 def record_soon(entry: Entry) -> None:
     """Like `record_after`, for a caller that must not wait for the database."""
-    task = asyncio.create_task(record_after(entry))
-    _pending.add(task)
+    _in_background(record_after(entry))
+
+
+def _in_background(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    _pending.add(task := asyncio.create_task(work))
     task.add_done_callback(_pending.discard)
+    return task
 
 
 async def flush() -> None:
     await asyncio.gather(*_pending)
+    batched_log.flush()

@@ -13,15 +13,16 @@ from gateway.config.reading.tree import FOLDERS
 from gateway.telemetry.logs import log
 
 # Opening and closing are left out, or reading the files would be a hint to read them again.
-_CHANGES: list[type[events.FileSystemEvent]] = [
+_NEW_ENTRIES: list[type[events.FileSystemEvent]] = [
     events.FileCreatedEvent,
     events.FileDeletedEvent,
-    events.FileModifiedEvent,
     events.FileMovedEvent,
     events.DirCreatedEvent,
     events.DirDeletedEvent,
     events.DirMovedEvent,
 ]
+# Only inside the folders, since a log that is written beside them would wake the watcher each time.
+_CHANGES = [*_NEW_ENTRIES, events.FileModifiedEvent]
 
 #: A directory, and the names in it that matter (None for everything below it).
 Target = tuple[str, frozenset[str] | None]
@@ -75,7 +76,7 @@ class Watcher:
                     _Handler(names, self._notice),
                     directory,
                     recursive=not names,
-                    event_filter=_CHANGES,
+                    event_filter=_NEW_ENTRIES if names else _CHANGES,
                 )
             except OSError as error:
                 self._watches[target] = None

@@ -52,17 +52,24 @@ class Deriver:
         """Only the joins that `names` need are called. If `strict`, no value may be missing."""
         values = {n: v for n, v in self._view.values.items() if names is None or n in names}
         needed = {join for value in values.values() for join in value.joins}
-        rows, tasks = [_Row(item, {}) for item in items], dict[str, asyncio.Task[None]]()
-        for name, join in self._view.joins.items():
-            if name in needed:
-                parent = tasks[join.parent] if join.parent else None
-                tasks[name] = asyncio.create_task(self._join(join, rows, parent, strict))
+        rows = [_Row(item, {}) for item in items]
+        joins = [join for name, join in self._view.joins.items() if name in needed]
+        if len(joins) == 1:
+            await self._join(joins[0], rows, None, strict)
+        else:
+            await self._join_all(joins, rows, strict)
+        return [self._with_values(row, values, strict) for row in rows]
+
+    async def _join_all(self, joins: list[Join], rows: list[_Row], strict: bool) -> None:
+        tasks: dict[str, asyncio.Task[None]] = {}
+        for join in joins:
+            parent = tasks[join.parent] if join.parent else None
+            tasks[join.name] = asyncio.create_task(self._join(join, rows, parent, strict))
         try:
             await asyncio.gather(*tasks.values())
         finally:
             for task in tasks.values():
                 task.cancel()
-        return [self._with_values(row, values, strict) for row in rows]
 
     async def _join(
         self, join: Join, rows: list[_Row], parent: asyncio.Task[None] | None, strict: bool
@@ -81,6 +88,9 @@ class Deriver:
                 raise _as_outage(found.failure, join)
             records.update(found.records)
         for row, key in zip(rows, keys, strict=True):
+            if type(key) is str and key in records:  # as nearly always
+                row.joined[join.name] = records[key]
+                continue
             texts = [key_of(id) for id in flat(key)]
             # An object in an id's place leads to no record, and null would say that there is none.
             is_keyed = not any(isinstance(id, dict) for id in flat(key))
@@ -96,7 +106,7 @@ class Deriver:
         for name, value in values.items():
             [key] = derived_path(name)
             try:
-                if not all(join in row.joined for join in value.joins):
+                if not all(map(row.joined.__contains__, value.joins)):
                     raise ValueError("a join failed")
                 if value.program is None:
                     result[key] = gather(whole, value.reads[0])

@@ -220,7 +220,7 @@ async def search(request: ApiRequest) -> SearchResults:
     return await request.services.ui.search.search(request.context, request.query)
 
 
-@post("/commands/{command_id:str}", status_code=200, opt={"uploads": "upload_size"})
+@post("/commands/{command_id:str}", status_code=200, opt=DIRECT | {"uploads": "upload_size"})
 async def run_command(
     request: ApiRequest, command_id: FromPath[str], data: JSONBody[CommandRequest | None] = None
 ) -> Encoded[CommandResult] | Download:

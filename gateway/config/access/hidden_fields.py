@@ -94,7 +94,9 @@ class Hidden(Struct, frozen=True):
 
     def of_result(self, result: Any, output: Output) -> Any:
         """Apply it to what `output` has made of an answer."""
-        if not self.fields or not output.fields:
+        if not self.fields:
+            return result
+        if not output.fields:
             return self.read(result, ())
         kept = {
             name: at for name, at in output.fields.items() if name in result and not self.covers(at)

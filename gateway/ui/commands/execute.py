@@ -18,7 +18,7 @@ from gateway.request.context import RequestContext
 from gateway.request.outcomes import Outcome, Publisher
 from gateway.store import audit, rate_limits
 from gateway.store.idempotency import Idempotency
-from gateway.telemetry.metrics import COMMAND_DURATION, COMMANDS
+from gateway.telemetry.metrics import COMMAND_DURATION, COMMANDS, series
 from gateway.ui.commands.drafts import Draft, Drafts
 from gateway.ui.commands.files import download_of
 from gateway.ui.commands.guards import Checkpoint
@@ -175,8 +175,8 @@ def _outcome(execution: _Execution) -> Outcome:
 
 async def _audit(execution: _Execution, **details: str) -> None:
     id, request, status = execution.id, execution.request, execution.status
-    COMMANDS.labels(id, status).inc()
-    COMMAND_DURATION.labels(id).observe(time.perf_counter() - execution.started)
+    series(COMMANDS, id, status).inc()
+    series(COMMAND_DURATION, id).observe(time.perf_counter() - execution.started)
     resource = (request.route_params or {}).get("id", (request.input or {}).get("id"))
     await audit.record_after(
         audit.Entry(

@@ -53,7 +53,7 @@ def check_request(
         found = [violation for violation in found if violation.path != ("query", key)]
     if changed is not None:
         found = [violation for violation in found if _is_the_users(violation, changed, request)]
-    return Verdict(name_fields(compiled, found, labels), found)
+    return Verdict(name_fields(compiled, found, labels) if found else [], found)
 
 
 def _without_removals(patch: Any, shape: Shape) -> Any:

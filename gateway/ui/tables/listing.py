@@ -17,7 +17,7 @@ from gateway.request.row_filters import RowFilter
 from gateway.ui.allowed_actions import Guards, guarded_actions, with_allowed_actions
 from gateway.ui.derived import Deriver
 from gateway.ui.tables.query import ListRequest
-from gateway.ui.tables.rows import RowReader
+from gateway.ui.tables.rows import RowReader, in_full
 
 
 class RowOutsideRules(GatewayError):
@@ -39,7 +39,9 @@ class Listing(NamedTuple):
         rules = (applied.rule for applied in table.row_rules)
         ruled = [rule.path for rule in rules if not viewer.access.holds(rule.source.unless or "")]
         try:
-            reader = None if listing.needs_whole_rows else RowReader(table, view.projection, ruled)
+            reader = (
+                None if listing.guards else RowReader(table, view.projection, ruled, view.derived)
+            )
         except ValueError:
             return listing
         return listing._replace(reader=reader)
@@ -51,8 +53,14 @@ class Listing(NamedTuple):
     def project(self, items: list[Any]) -> list[Any]:
         return [with_flags(project(item, self.view.projection), self.table.flags) for item in items]
 
-    def finish(self, items: list[Any], context: RequestContext) -> list[Any]:
+    async def finish(
+        self, items: list[Any], deriver: Deriver | None, context: RequestContext
+    ) -> list[Any]:
         """The user's rows, each with the actions that it allows."""
+        if deriver and self.reader and all(isinstance(item, Struct) for item in items):
+            return await self.reader.derive(items, deriver)
+        if deriver:
+            items = await deriver.derive([*map(in_full, items)])
         rows = self.project(items)
         if not self.guards:
             return rows

@@ -59,9 +59,7 @@ class Pager:
                 ignoring_rules(context).add(str(asked.outgoing.binding))
                 rows, pagination = await self._from_allowed(context, asked, rows_allowed)
         if not is_projected:
-            rows = listing.finish(
-                await asked.deriver.derive(rows) if asked.deriver else rows, context
-            )
+            rows = await listing.finish(rows, asked.deriver, context)
         if pagination.incomplete or _is_short(rows, pagination):
             facts = {"operation": asked.outgoing.binding.name, "page": pagination.page}
             log.warning("backend has rows that cannot be reached", **facts, **context.log_fields)
