@@ -61,9 +61,8 @@ def describing(url: str, token: str) -> None:
             built = pool.submit(seconds, "/ui/openapi.json")
             while not built.done():
                 beside.append(seconds(DATA))
-        print(
-            f"The document of 1,000 domains: {built.result():.1f} s, then {seconds('/ui/openapi.json'):.2f} s"
-        )
+        again = seconds("/ui/openapi.json")
+        print(f"The document of 1,000 domains: {built.result():.1f} s, then {again:.2f} s")
     for name, times in (("usually", usual), ("meanwhile", beside)):
         p50, p99 = (statistics.quantiles(times, n=100)[n] * 1000 for n in (49, 98))
         print(

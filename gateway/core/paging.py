@@ -68,10 +68,11 @@ def parse_query(raw: bytes) -> Query:
         query: dict[str, list[str]] = {}
         for field in fields:
             name, _, value = field.partition("=")
-            if "%" in field or "+" in field:  # which `parse_qs` takes four times as long to find
+            if not value:
+                continue
+            if "%" in field or "+" in field:  # `parse_qs` is slow for unquoting every part
                 name, value = (unquote_plus(part, errors="strict") for part in (name, value))
-            if value:
-                query.setdefault(name, []).append(value)
+            query.setdefault(name, []).append(value)
     except UnicodeDecodeError:
         raise BadRequest("The query string is not UTF-8") from None
     return query

@@ -2,6 +2,8 @@
 
 import json
 from decimal import Decimal
+from itertools import product
+from urllib.parse import parse_qs
 
 import pytest
 from hypothesis import event, given, settings
@@ -9,10 +11,14 @@ from hypothesis import strategies as st
 
 from gateway.config.access.projection import project
 from gateway.core import json as exact_json
+from gateway.core.errors import BadRequest
+from gateway.core.paging import parse_query
 from gateway.core.paths import pick, put
 from gateway.ui.tables.rows import RowReader
+from tests.support.backends import at_once
 from tests.support.files import compile_files, shop
 from tests.support.process import body, error
+from tests.support.waiting import until
 
 PAGED = "pagination: {style: offset}"
 DOMAIN = """
@@ -127,3 +133,75 @@ def test_cors_holds_on_direct_routes(stage):
     )
     assert "x-config-revision" in ours["access-control-expose-headers"].lower()
     assert "access-control-allow-origin" not in other
+
+
+@given(st.text("ab=&+%2Fé0;", max_size=12))
+def test_query_is_read_as_the_standard_library_reads_it(text):
+    try:
+        expected = parse_qs(text, errors="strict")
+    except UnicodeDecodeError:
+        expected = None
+    try:
+        assert parse_query(text.encode()) == expected
+    except BadRequest:
+        assert expected is None or "%00" in text
+
+
+DERIVED = """
+pages:
+  - id: all
+    title: All
+    route: /all
+    layout: table
+    table:
+      data_source:
+        operation_id: listThings
+        pagination: {style: STYLE}
+        joins: {owner: {key: ownerId, operation_id: getThing}}
+        mapping:
+          items_path: rows
+          field_map: {owner: owner.name, known: "= has(row.cost)", twice: "= row.cost * 2"}
+      columns: [{field: name, label: Name}]
+"""
+
+
+def test_joined_and_computed_values_are_those_of_reading_in_full(stage, backend):
+    keys = [{"ownerId": "7"}, {"ownerId": 7}, {"ownerId": None}, {}, {"ownerId": ["7", 8]}]
+    costs = [{"cost": Decimal("1.10")}, {"cost": None}, {}, {"cost": "x"}]
+    rows = [{"id": n, "name": "a", **k, **c} for n, (k, c) in enumerate(product(keys, costs))]
+    backend.answer = lambda request: (
+        {"name": request.path} if request.path[-1].isdigit() else {"rows": rows, "total": len(rows)}
+    )
+
+    quick, full = (
+        stage.load(DERIVED.replace("STYLE", style)).get("/ui/pages/all/data")
+        for style in ("offset", "none")
+    )
+
+    assert body(quick) == body(full)
+    assert quick.headers["x-incomplete-fields"] == full.headers["x-incomplete-fields"] == "twice"
+    assert [row["known"] for row in body(quick)["items"][:3]] == [True, True, False]
+
+
+def test_each_of_many_commands_is_audited_before_its_answer(stage, backend):
+    user = stage.load("commands: [{id: c, operation: {operation_id: findThings}}]")
+    sql = "SELECT FROM audit_entry WHERE resource_id = $1 AND event = 'command.executed'"
+
+    def run(number):
+        body(user.command("c", id=f"batch-{number}\u2028"))
+        return len(stage.database.query(sql, f"batch-{number}\u2028"))
+
+    assert at_once(20, run) == [1] * 20
+    until(lambda: stage.logged("audit", resource_id="batch-19\u2028"))
+    assert stage.log_path.read_bytes().isascii()
+
+
+def test_download_by_a_command_has_the_cors_headers(stage, backend):
+    user = stage.load(
+        "commands: [{id: c, operation: {operation_id: allThings}, output: {type: file}}]"
+    )
+
+    headers = user.command("c", headers={"Origin": "https://app.example.com"}).headers
+
+    assert headers["access-control-allow-origin"] == "https://app.example.com"
+    assert headers["content-disposition"].startswith("attachment")
