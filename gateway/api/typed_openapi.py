@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import zlib
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from hashlib import sha256
@@ -38,9 +39,18 @@ _REFERENCE = re.compile(rb'"#/components/schemas/([^"]+)"')
 _ERROR = {_JSON: {"schema": {"$ref": "#/components/schemas/ErrorEnvelope"}}}
 
 
-class Document(json.Tagged[dict[str, Any]], frozen=True):
+@dataclass(frozen=True)
+class Document:
+    """Kept compressed, since with many domains each role's has several megabytes."""
+
+    packed: bytes
+    etag: str
+
     def __len__(self) -> int:
-        return len(self.content)
+        return len(self.packed)
+
+    async def unpacked(self) -> json.Tagged[dict[str, Any]]:
+        return json.Tagged(await asyncio.to_thread(zlib.decompress, self.packed), self.etag)
 
 
 @dataclass(frozen=True)
@@ -54,13 +64,15 @@ class OpenApiWriter:
         fixed = {
             path: item for path, item in general["paths"].items() if _AS_THEY_ARE.fullmatch(path)
         }
-        parts = [json.encode(_head(general, fixed, self.base_path))[:-2]]
-        digest = sha256(parts[0])
+        packer = zlib.compressobj()
+        parts = [packer.compress(json.encode(_head(general, fixed, self.base_path))[:-2])]
         async for operation in operations:
             item = _concrete(operation, general["paths"][_ROUTES[operation.kind]], viewer)
-            parts.append(b"," + json.encode({quote(operation.path, "/:~"): item})[1:-1])
-            digest.update(parts[-1])
-        return Document(b"".join([*parts, b"}}"]), f'"{digest.hexdigest()[:32]}"')
+            parts.append(
+                packer.compress(b"," + json.encode({quote(operation.path, "/:~"): item})[1:-1])
+            )
+        packed = b"".join([*parts, packer.compress(b"}}"), packer.flush()])
+        return Document(packed, f'"{sha256(packed).hexdigest()[:32]}"')
 
 
 def _head(general: dict[str, Any], fixed: dict[str, Any], base_path: str) -> dict[str, Any]:

@@ -19,6 +19,7 @@ def openapi(
 ) -> None:
     """Print typed OpenAPI for all that some roles can call, or without --role for everything."""
     import asyncio
+    import zlib
 
     import msgspec
 
@@ -38,4 +39,4 @@ def openapi(
     except SetupError as error:
         raise typer.BadParameter(str(error), param_hint="--role") from None
     document = asyncio.run(Descriptions(limits).of(viewer, OpenApiWriter(build_routes(()))))
-    sys.stdout.buffer.write(msgspec.json.format(document.content) + b"\n")
+    sys.stdout.buffer.write(msgspec.json.format(zlib.decompress(document.packed)) + b"\n")

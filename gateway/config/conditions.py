@@ -40,14 +40,6 @@ def read_allowance(text: str) -> tuple["Program", tuple[str, ...]]:
     return program, tuple(dict.fromkeys(asked))
 
 
-def compile_condition(text: str) -> Any:
-    """Return a program, or raise `ValueError` with the reason."""
-    program = read_condition(text)
-    if program.problems:
-        raise ValueError(program.problems[0])
-    return program
-
-
 def check_condition(text: str, variables: Collection[str], report: Report, at: Span) -> "Program":
     """Like `read_condition`, and reports what is wrong."""
     program = read_condition(text)

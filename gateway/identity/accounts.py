@@ -51,7 +51,7 @@ class Accounts:
     ) -> None:
         self._settings = settings
         self._signer = signer
-        self._standing = changes
+        self._revocations = changes
         self._passwords = Passwords()
 
     async def sign_up(
@@ -116,7 +116,7 @@ class Accounts:
             event="account.password_changed", resource_id=account.email, **context.log_fields
         )
         generation = await _change(account.id, password_hash, None, entry)
-        await self._standing.refresh()
+        await self._revocations.refresh()
         return self._token(account, generation, user.tenant, user.roles)
 
     async def _prove(self, address: str, password: str, client: str) -> Account | None:

@@ -68,6 +68,13 @@ class ConfigRevision(Table, db=DB):
     pinned = Boolean()
 
 
+class CommitVerdict(Table, db=DB):
+    """What the git host has been told of a commit."""
+
+    revision = Text(primary_key=True)
+    served = Boolean()
+
+
 class ConfigPosition(Table, db=DB):
     """A revision's place in the order that `revision_order` keeps, a directory's too."""
 

@@ -21,7 +21,7 @@ from gateway.typed.operations import Operation, operations
 Written = TypeVar("Written", bound=Sized)
 Write = Callable[[Viewer, AsyncIterator[Operation]], Awaitable[Written]]
 
-_KEPT = 128 * MIB
+_KEPT = 64 * MIB
 # How long other requests wait at most, but for the operation in hand.
 _TURN_SECONDS = 0.0005
 

@@ -13,8 +13,9 @@ from gateway.config.mapping.expressions import readings
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core.limits import Limits
 from gateway.typed.answers import record_of, result_of, row_of
-from gateway.typed.inputs import CURSOR, Inputs
+from gateway.typed.inputs import CURSOR, PAGE, body_of, query_of
 from gateway.typed.schemas import TEXT, Schema, list_of, object_of, schema_of
+from gateway.typed.starts import start_of
 
 Kind = Literal[
     "page", "rows", "record", "export", "history", "form", "values", "lookup", "labels", "command",
@@ -32,8 +33,8 @@ class Operation(Struct, frozen=True, kw_only=True):
     input: Schema = {}
     #: Of one row, of a record, of one choice's value, or of a command's whole answer.
     answer: Schema | None = None
-    #: The fields that take a file.
-    files: list[str] = []
+    #: The fields that take a file, and whether each must have one.
+    files: dict[str, bool] = {}
 
 
 def operations(viewer: Viewer, limits: Limits) -> Iterator[Operation]:
@@ -52,7 +53,7 @@ def operations(viewer: Viewer, limits: Limits) -> Iterator[Operation]:
 
 class _Walk:
     def __init__(self, viewer: Viewer, limits: Limits) -> None:
-        self._viewer, self._inputs = viewer, Inputs(viewer, limits.page_size)
+        self._viewer, self._limits = viewer, limits
         #: The ids of those that visible fields, columns and filters name.
         self.lookups: set[str | None] = set()
 
@@ -62,7 +63,7 @@ class _Walk:
         yield Operation(kind="page", id=id, title=title, path=path)
         yield from self._data(page, title, path, route)
         if page.record and self._viewer.may_see_history(page):
-            input = _query(self._inputs.paging(), ["id", *page.record.route_names], route)
+            input = _query(self._paging(), ["id", *page.record.route_names], route)
             yield Operation(kind="history", id=id, title=title, path=f"{path}/history", input=input)
         for block in self._viewer.blocks(page):
             own, below = (
@@ -82,8 +83,8 @@ class _Walk:
         view = self._viewer.table(table)
         self._note(each.choices for each in view.columns)
         self._note(each.choices for each in view.filters)
-        narrowing = self._inputs.of_table(table, view)
-        paging = self._inputs.paging(table.paging.largest) | {"cursor": CURSOR}
+        narrowing = query_of(self._viewer, table, view)
+        paging = self._paging(table.paging.largest) | {"cursor": CURSOR}
         own = {} if block and block.kind == "chart" else paging | narrowing
         route = [*route, *sorted(table.route_inputs)]
         yield Operation(
@@ -98,6 +99,10 @@ class _Walk:
             columns = list_of(TEXT | {"enum": [column.source.field for column in view.columns]})
             input = _query(narrowing | {"column[]": columns}, table.route_names, route)
             yield Operation(kind="export", id=id, title=title, path=f"{path}/export", input=input)
+
+    def _paging(self, largest: int | None = None) -> dict[str, Schema]:
+        most = self._limits.page_size
+        return {"page": PAGE, "page_size": PAGE | {"maximum": min(largest or most, most)}}
 
     def form(self, form: Form) -> Iterator[Operation]:
         id, title = form.source.id, _plain(form.source.title)
@@ -150,7 +155,7 @@ class _Walk:
         )
 
     def command(self, command: Command) -> Operation:
-        id, (body, files) = command.source.id, self._inputs.of_command(command)
+        id, (body, files) = command.source.id, body_of(self._viewer, command)
         forms = self._viewer.snapshot.command_forms.get(id, ())
         titles = (f.source.title for f in forms if self._viewer.access.meets(f.needs))
         return Operation(
@@ -164,7 +169,7 @@ class _Walk:
         )
 
     def workflow(self, workflow: Workflow) -> Operation:
-        id, input = workflow.source.id, self._inputs.of_workflow(workflow)
+        id, input = workflow.source.id, start_of(self._viewer, workflow)
         path = f"/ui/workflows/{id}/start"
         return Operation(kind="workflow", id=id, title=workflow.source.name, path=path, input=input)
 

@@ -10,6 +10,7 @@ from gateway.config.openapi.shapes import ANY, Shape
 Schema = dict[str, Any]
 
 TEXT: Schema = {"type": "string"}
+ANY_OBJECT: Schema = {"type": "object", "additionalProperties": True}
 _TYPES = ("string", "integer", "number", "boolean", "array", "object")
 #: Many backends leave a time's zone out, which the format `date-time` would forbid.
 _FORMATS: dict[str, Schema] = {
@@ -57,7 +58,8 @@ def _outline(shape: Shape, depth: int, room: list[int]) -> Any:
     return {name: _outline(member, depth - 1, room) for name, member in shape.members.items()}
 
 
-def _described(shape: Shape, outline: Any, is_input: bool) -> Schema:
+def _described(shape: Shape, outline: Any, is_input: bool, is_there: bool = True) -> Schema:
+    """Below an object that may be missing, a list field's children are null and not left out."""
     schema = _plain(shape)
     if isinstance(outline, list):
         schema["items"] = _described(shape.item, outline[0], is_input)
@@ -67,8 +69,9 @@ def _described(shape: Shape, outline: Any, is_input: bool) -> Schema:
         for name, part in outline.items():
             member = shape.members.get(name, ANY)
             if not member.keyword("readOnly" if is_input else "writeOnly"):
-                described = _described(member, part, is_input)
-                members[name] = described if name in required or is_input else or_null(described)
+                is_sure = is_input or (is_there and name in required)
+                described = _described(member, part, is_input, is_sure and not member.is_nullable)
+                members[name] = described if is_sure else or_null(described)
         schema = object_of(members, required) | schema
     elif shape.types == {"object"}:
         schema["additionalProperties"] = True

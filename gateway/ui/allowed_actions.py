@@ -46,7 +46,8 @@ def with_allowed_actions(
     values: dict[str, Any], record: Any, guards: Guards, context: RequestContext
 ) -> dict[str, Any]:
     verdicts = {id: _is_allowed(guard, record, context) for id, guard in guards.items()}
-    return values | {ALLOWED: {id: each for id, each in verdicts.items() if each is not None}}
+    decided = {id: each for id, each in verdicts.items() if each is not None}
+    return values | {ALLOWED: decided} if decided else values
 
 
 def _is_allowed(guard: Guard, record: Any, context: RequestContext) -> bool | None:

@@ -25,7 +25,7 @@ WHERE id = $1 AND version = $3 - 1 RETURNING id
 """
 _ADD_EVENTS = "INSERT INTO workflow_event (instance_id, body) SELECT $1, unnest($2::text[])::json"
 _ADD_PERMISSION_SET = "INSERT INTO workflow_lock VALUES ($1, $2) ON CONFLICT DO NOTHING"
-_ADD_DOORS = """
+_ADD_ACCESS_KEYS = """
 INSERT INTO workflow_door (instance_id, created_at, key, barred)
 SELECT $1, $2, * FROM unnest($3::text[], $4::text[])
 """
@@ -35,7 +35,7 @@ SELECT body, due_at,
 FROM workflow_instance WHERE id = $1
 """
 # The newest behind each of the caller's keys, so the cost does not grow with what is stored.
-_BEHIND_DOORS = """
+_BY_ACCESS_KEYS = """
 SELECT DISTINCT found.created_at, found.instance_id
 FROM unnest($1::text[]) AS held, LATERAL (
     SELECT created_at, instance_id FROM workflow_door door
@@ -91,7 +91,7 @@ async def _replace_doors(instance: Instance, workflow: Workflow) -> None:
         for d in acting
     ]
     await DB.fetch("DELETE FROM workflow_door WHERE instance_id = $1", instance.id)
-    await DB.fetch(_ADD_DOORS, instance.id, instance.created_at, *zip(*rows, strict=True))
+    await DB.fetch(_ADD_ACCESS_KEYS, instance.id, instance.created_at, *zip(*rows, strict=True))
 
 
 async def schedule(id: UUID, version: int, due_at: datetime | None) -> None:
@@ -130,7 +130,7 @@ async def reachable(
     return [
         id
         for _, id in await DB.fetch(
-            _BEHIND_DOORS, keys, context.user.subject, most, status, workflow_id
+            _BY_ACCESS_KEYS, keys, context.user.subject, most, status, workflow_id
         )
     ]
 

@@ -205,3 +205,15 @@ def test_download_by_a_command_has_the_cors_headers(stage, backend):
 
     assert headers["access-control-allow-origin"] == "https://app.example.com"
     assert headers["content-disposition"].startswith("attachment")
+
+
+def test_list_with_a_computed_value_goes_on_by_the_backends_id(stage, backend):
+    domain = DERIVED.replace("STYLE", "cursor, cursor_param: starting_after")
+    user = stage.load(domain.replace("owner: owner.name", "id: name"))
+    backend.answer = lambda request: {
+        "rows": [{"id": request.param("starting_after") + "x", "name": "a", "cost": 1}],
+        "has_more": request.param("starting_after") == "",
+    }
+
+    assert len(body(user.get("/ui/pages/all/data"))["items"]) == 2
+    assert backend.last.param("starting_after") == "x"

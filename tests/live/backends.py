@@ -31,6 +31,8 @@ class Service:
     stamps = ()
     #: The fields of which it accepts a change and drops it, whoever asks.
     dropped = ()
+    #: The objects that have one of several shapes, so that not any of their fields can be set.
+    alternatives = ()
     #: What it answers for a record that has been deleted.
     gone = frozenset({404})
     #: Values for the fields that cannot take just any text, by field.
@@ -245,6 +247,7 @@ class Prefect(Service):
     """A large API of nested, nullable and defaulted members."""
 
     base_path, dropped = "/api", ("block_schema_id",)
+    alternatives = ("schedule",)
     stamps = ("updated", "estimated_run_time", "estimated_start_time_delta", "trigger.id")
 
     def settled(self, record):

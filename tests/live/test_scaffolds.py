@@ -234,6 +234,7 @@ def test_every_edit_changes_its_field_alone_and_the_second_editor_is_asked(servi
             if (is_plain(field) and not field.source.field.endswith(("_url", "slug", "_slots")))
             or field.source.field in keys
         ]
+        free = [field for field in free if field.path[0] not in service.alternatives]
         free = free or form.fields  # a picker alone
         first, *others = sorted(free, key=lambda f: f.source.field in keys)  # fmt: skip
         expected = service.record(path)

@@ -215,11 +215,10 @@ def test_dead_letter_is_shown_and_replayed(tab, demo):
 
 def test_matrix_shows_which_roles_reach_a_command(tab, demo):
     root = tab(demo).as_persona("Root", "/-/admin/access?q=orders.cancel")
-    expect(root.main.get_by_role("row")).to_have_count(2)
+    matrix = root.main.locator(".matrix")
+    expect(matrix.get_by_role("row")).to_have_count(2)
 
-    roles, cells = (
-        root.main.get_by_role(role).all_inner_texts() for role in ("columnheader", "cell")
-    )
+    roles, cells = (matrix.get_by_role(role).all_inner_texts() for role in ("columnheader", "cell"))
 
     assert [role for role, cell in zip(roles, cells, strict=True) if cell.strip() == "Yes"] == [
         "admin",

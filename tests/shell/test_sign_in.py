@@ -47,4 +47,5 @@ def test_code_flow_with_pkce_comes_back_to_the_page_that_was_asked_for(tab, gate
 
     ada.press("Account")
     ada.press("Sign out")
+    ada.page.wait_for_url("**/end_session**")
     ada.open("/-/signed-in?code=planted&state=other").shows("That sign-in was not begun here.")

@@ -242,3 +242,65 @@ def test_example_frontend_runs_and_stops_compiling_without_its_column(tmp_path, 
     guide = (ROOT / "docs/guides/frontend.md").read_text()
     assert npm("run", "build").stdout.splitlines()[-1].partition(" type ")[0] + " type ..." in guide
     assert (project / "orders.ts").read_text() in guide
+
+
+INPUTS_SPEC = NESTED_SPEC.replace(
+    "components:",
+    """\
+  /new:
+    post:
+      operationId: create
+      requestBody: {content: {application/json: {schema: {$ref: "#/components/schemas/Row"}}}}
+      responses: {"200": {description: D, content: {application/json: {schema: {$ref: "#/components/schemas/Row"}}}}}
+  /free/{id}:
+    post:
+      operationId: free
+      parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+      requestBody: {content: {application/json: {schema: {type: object}}}}
+      responses: {"200": {description: D}}
+components:""",
+)
+INPUTS = """
+lookups: [{id: closed, capabilities: [shop:pay], static: [{value: zeus, label: Z}]}]
+forms:
+  - id: f
+    title: F
+    submit_command: by_form
+    sections:
+      - id: s
+        title: S
+        fields:
+          - {field: project, label: P, type: select, lookup: {lookup_id: closed}}
+          - {field: lines, label: L, type: list, fields: [{field: product.sku, label: S, required: true}]}
+  - {id: review, title: R, capabilities: [shop:pay], sections: [{id: s, title: S, fields: [{field: verdict, label: V}]}]}
+commands:
+  - {id: through, operation: {operation_id: create}}
+  - {id: free, operation: {operation_id: free}, input: {path_params: {id: route.id}}}
+  - {id: by_form, operation: {operation_id: free}, input: {path_params: {id: route.id}}}
+workflows:
+  - id: w
+    name: W
+    initial_step: first
+    steps:
+      - {id: first, name: F, type: system, operation: {operation_id: free}, input: {path_params: {id: workflow.id}, body_template: {}}, output: {fields: {id: id, made: made}}}
+      - {id: review, name: R, type: human, form_id: review}
+      - {id: last, name: L, type: system, operation: {operation_id: free}, input: {path_params: {id: workflow.made}, body_template: {a: workflow.verdict, b: workflow.ok_by, c: workflow.note}}}
+      - {id: end, name: E, type: terminal}
+    transitions: [{from: first, to: review, event: completed}, {from: review, to: last, event: ok}, {from: last, to: end, event: completed}]
+"""
+
+
+def test_inputs_are_what_the_gateway_takes_less_what_is_hidden():
+    snapshot = compile_files(shop(NESTED + INPUTS, spec=INPUTS_SPEC)).snapshot
+
+    found = operations(offline_viewer(snapshot, ("user",), None, Limits()), Limits())
+    bodies = {each.id: each.input for each in found if each.kind in ("command", "workflow")}
+
+    inputs = {id: body["properties"].get("input") for id, body in bodies.items()}
+    assert list(inputs["through"]["properties"]) == ["id", "owner"]
+    assert inputs["free"]["additionalProperties"]
+    assert inputs["by_form"]["properties"]["lines"]["items"]["properties"]["product"][
+        "required"
+    ] == ["sku"]
+    assert (list(bodies["w"]["properties"]), bodies["w"]["required"]) == (["id", "note"], ["id"])
+    assert re.findall("salary|zeus", str(bodies)) == []

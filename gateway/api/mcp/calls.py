@@ -28,7 +28,8 @@ async def call(
     schema = json.decode(tool.definition)["inputSchema"]
     if tool.kind == "command":
         return Data(await _run(tool.id, schema, arguments, context, services), [])
-    _refuse_unknown(arguments, schema["properties"])
+    if not schema.get("additionalProperties"):
+        _refuse_unknown(arguments, schema["properties"])
     if missing := [
         name for name in schema.get("required", ()) if arguments.get(name) in (None, "")
     ]:

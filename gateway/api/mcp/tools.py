@@ -66,7 +66,7 @@ async def write_tools(viewer: Viewer, operations: AsyncIterator[Operation]) -> T
     snapshot, tools = viewer.snapshot, Tools()
     names = snapshot.remember("tool names", lambda: _names(snapshot))
     async for each in operations:
-        if name := names.get((each.kind, each.id)):
+        if (name := names.get((each.kind, each.id))) and not any(each.files.values()):
             hints = _hints(snapshot.commands[each.id]) if each.kind == "command" else _READS
             if each.kind == "workflow":
                 hints = {"readOnlyHint": False, "destructiveHint": True}

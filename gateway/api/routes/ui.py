@@ -97,7 +97,7 @@ async def get_own_openapi(request: ApiRequest) -> Encoded[dict[str, Any]]:
     """OpenAPI with a typed operation for each thing that the caller may use."""
     viewer, services = Viewer(request.context.snapshot, request.context.access), request.services
     writer = OpenApiWriter(request.app, services.settings.base_path)
-    return await services.descriptions.of(viewer, writer)
+    return await (await services.descriptions.of(viewer, writer)).unpacked()
 
 
 @get("/pages/{page_id:str}", opt=DIRECT | PREVIEWABLE)

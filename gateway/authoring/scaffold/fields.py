@@ -13,6 +13,7 @@ from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.conventions import fold
 from gateway.config.openapi.schemas import acceptor
 from gateway.config.openapi.shapes import Shape
+from gateway.core import json
 
 _LONG = frozenset(["description", "comment", "notes", "note", "body", "content", "text", "message"])
 _FORMATS = {"date": "date", "date-time": "datetime", "decimal": "number"}
@@ -26,7 +27,11 @@ JSON_FIELD: Yaml = {"type": "textarea", "format": "json"}
 
 
 def value_type(shape: Shape) -> str:
-    if shape.types and shape.types <= {"integer", "number"}:
+    # Pydantic takes a decimal or a duration as a number, or as text in a syntax of its own.
+    if (shape.types and shape.types <= {"integer", "number"}) or shape.types == {
+        "number",
+        "string",
+    }:
         return "number"
     if shape.types == {"boolean"}:
         return "boolean"
@@ -120,7 +125,8 @@ def _default(member: Member) -> Any:
     is_plain = (
         member.kind in ("scalar", "list") and value not in (None, "", []) and value is not False
     )
-    return value if is_plain and acceptor(shape)(value) else None
+    is_misfit = value_type(shape) == "number" and json.number(json.as_text(value)) is None
+    return value if is_plain and not is_misfit and acceptor(shape)(value) else None
 
 
 def _validation(member: Member) -> Yaml:
@@ -130,6 +136,8 @@ def _validation(member: Member) -> Yaml:
         for keyword, rule in _BOUNDS.items()
         if type(value := member.shape.keyword(keyword)) in (int, Decimal) and abs(value) < 10**9
     }
+    if "string" in member.shape.types and value_type(member.shape) != "number":
+        bounds = {rule: bound for rule, bound in bounds.items() if rule not in ("min", "max")}
     if bounds.get("min_length", 0) <= 1:
         bounds.pop("min_length", None)
     pairs = (("min", "max"), ("min_length", "max_length"))

@@ -41,6 +41,8 @@ class RowReader:
         own = [each for each in projection if each not in self._derived]
         if len(own) < 2 or any(secrets for _, _, secrets in own):
             raise ValueError("there is a single field, or one that a part must be cut out of")
+        if derived and table.paging.goes_on_by_id:
+            raise ValueError("the next cursor is the backend's id, which a row need not hold")
         if table.flags:
             raise ValueError("some values must be converted")
         paths, inputs = [path for _, path, _ in own], _inputs(derived) if derived else []

@@ -228,3 +228,23 @@ def test_secret_is_not_shown_as_a_key_a_file_or_a_part_of_a_web_key(build):
 
     paths = [[*snapshot.pages[f"{name}.list"].table.paths.values()] for name in ("tokens", "jwks")]
     assert (paths, len(skipped)) == ([[("id",), ("user",)], [("id",), ("kty",)]], 2)
+
+
+@pytest.mark.parametrize(
+    ("other", "type", "has_bound"), [("number", "number", True), ("integer", "text", False)]
+)
+def test_member_that_is_a_number_or_text_gets_a_field_that_takes_its_default(
+    build, other, type, has_bound
+):
+    within = {"anyOf": [{"type": other}, TEXT], "minimum": 0, "default": "PT0S"}
+
+    snapshot, _ = build(
+        {"/timers": {"post": {"requestBody": content({"properties": {"within": within}})}}}
+    )
+
+    [[field]] = [[each.source for each in form.fields] for form in snapshot.forms.values()]
+    assert (field.type, bool(field.validation), field.default is None) == (
+        type,
+        has_bound,
+        has_bound,
+    )

@@ -304,11 +304,16 @@ def test_commands_and_workflows_publish_their_outcomes(workspace, backend, liste
         )
     )
 
-    events = {request.json["eventKey"]: request.json for request in heard(backend, 5)}
+    events = {request.json["eventKey"]: request.json for request in heard(backend, 6)}
 
     assert events.pop("command.orders.quote_shipping.succeeded")["payload"]["result"]
     assert events.pop("command.orders.quote_shipping.failed")["payload"]["error"] == "TOO_HEAVY"
-    assert {key.rpartition(".")[2] for key in events} == {"started", "advanced", "completed"}
+    assert {key.rpartition(".")[2] for key in events} == {
+        "started",
+        "waiting",
+        "advanced",
+        "completed",
+    }
     ended = events["workflow.orders.approval.completed"]
     assert (ended["actor"], ended["payload"]["stepId"], ended["payload"]["state"]["order_id"]) == (
         "bob",
