@@ -98,9 +98,11 @@ def _concrete(operation: Operation, general: dict[str, Any], viewer: Viewer) -> 
     written = {
         "operationId": f"{operation.kind}.{operation.id.replace('/', '~')}",
         "summary": operation.title,
-        "description": usual["description"],
         "security": usual["security"],
-        "responses": dict(usual["responses"]),
+        "responses": {
+            status: answer | {"description": operation.title} if status[0] == "2" else answer
+            for status, answer in usual["responses"].items()
+        },
     }
     if method == "post":
         written["requestBody"] = _body(operation)

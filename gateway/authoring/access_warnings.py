@@ -9,8 +9,11 @@ from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Form, Page, Step, Workflow
 from gateway.config.diagnostics import Report
 from gateway.config.lineage import Showing, showings
+from gateway.config.mapping.calls import CompiledCall
+from gateway.config.mapping.expressions import Constant, leaves
 from gateway.config.permissions import Needs
 from gateway.config.snapshot import Snapshot
+from gateway.core.paths import is_within
 
 #: A role, in a tenant that has roles of its own or else in any other.
 _Holder = tuple[str, str | None]
@@ -52,6 +55,8 @@ def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report
                 return any(w.admits(each, _viewer(snapshot, holder).access, held) for each in steps)
 
             for id in commands.get(str(step.call.binding), ()):
+                if not _can_do_as(snapshot.commands[id].call, step.call):
+                    continue
                 needs = snapshot.commands[id].needs
                 able = (h for h in holders if _viewer(snapshot, h).access.meets(needs))
                 if found := [holder for holder in able if not approves(holder)]:
@@ -65,6 +70,16 @@ def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report
                     message = f"an approver's agent can call {id}, though no person approves {name}"
                     hint = "take `agents` off it, and let agents start the workflow"
                     report.warning("approval-bypass", message, snapshot.places["command", id], hint)
+
+
+def _can_do_as(command: CompiledCall, step: CompiledCall) -> bool:
+    """Many changes share one PATCH. An edit that cannot set the status approves nothing."""
+    operation = step.binding.operation
+    if not (operation and operation.method == "PATCH" and step.body and command.body):
+        return True
+    written = [place for place, _ in leaves(command.body)]
+    fixed = (place for place, leaf in leaves(step.body) if isinstance(leaf, Constant))
+    return all(any(is_within(place, own) for own in written) for place in fixed)
 
 
 def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:

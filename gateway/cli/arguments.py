@@ -43,5 +43,9 @@ def read_claims(given: list[str] | None) -> dict[str, str | list[str]]:
     for name, equals, value in (text.partition("=") for text in given or ()):
         if not (name and equals):
             raise typer.BadParameter("write it as NAME=VALUE", param_hint="--claim")
+        if value.startswith("["):
+            raise typer.BadParameter(
+                f"for a list, repeat it: --claim {name}=A --claim {name}=B", param_hint="--claim"
+            )
         lists.setdefault(name, []).append(value)
     return {name: values if values[1:] else values[0] for name, values in lists.items()}

@@ -152,3 +152,25 @@ def test_console_lists_and_exports_the_same(example):
         ("write", "orders.update", ["admin"]),
     ]
     assert [row[1:3] for row in csv.reader(lines[1:])] == [["read", "admin"], ["write", "admin"]]
+
+
+@pytest.mark.parametrize(("member", "count"), [("name", 0), ("country", 1)])
+def test_edit_goes_round_an_approval_only_if_it_can_set_what_that_sets(member, count):
+    call = (
+        "operation_id: updateBike}, input: {path_params: {bikeId: input.id}, body_template: {%s}}"
+    )
+    domain = APPROVAL.replace("operation_id: findThings}", call % f"{member}: input.x", 1)
+    domain = domain.replace("operation_id: findThings}", call % "country: \"'NO'\"")
+
+    assert len(warnings(shop(domain, spec=bikes.SPEC), "approval-bypass")) == count
+
+
+def test_lines_where_the_spec_takes_text_are_a_warning():
+    domain = """
+    forms: [{id: f, title: F, submit_command: c, sections: [{id: s, title: S, fields: [{field: name, label: N, type: list, fields: [{field: a, label: A}]}]}]}]
+    commands: [{id: c, operation: {operation_id: createBike}}]
+    """
+
+    assert warnings(shop(domain, spec=bikes.SPEC), "not-a-list") == [
+        "createBike takes string here, and no list"
+    ]

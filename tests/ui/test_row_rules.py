@@ -2,6 +2,7 @@
 
 import re
 
+import jwt
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from tests.support.bikes import DOMAIN, POLICY, SPEC, Bikes, bike
 from tests.support.extensions import Workspace, extension
 from tests.support.files import compile_files, shop, write
-from tests.support.process import body, error
+from tests.support.process import body, error, run_cli
 
 COUNTRIES = ["NO", "SE", "US"]
 NORDIC = [
@@ -341,3 +342,45 @@ def test_rule_holds_on_an_extensions_table(serve, tmp_path):
         "US",
         None,
     ]
+
+
+def test_record_inside_data_is_found_and_a_workflows_id_takes_the_specs_type(stage, backend):
+    wrapped = SPEC.replace(
+        "schema: *bike}}}}\nx-body", "schema: {properties: {data: *bike}}}}}}\nx-body"
+    )
+    domain = """
+    row_rules: [{id: own, field: country, equals: context.claims.countries}]
+    workflows:
+      - id: w
+        name: W
+        record: {operation_id: getBike}
+        rules: [own]
+        initial_step: a
+        steps:
+          - {id: a, name: A, type: system, operation: {operation_id: updateBike}, input: {path_params: {bikeId: workflow.id}, body_template: {id: workflow.id}}}
+          - {id: b, name: B, type: terminal}
+        transitions: [{from: a, event: completed, to: b}]
+    """
+    stage.load(domain, spec=wrapped, policy=POLICY)
+    backend.answer = {"data": bike(6, country="NO")}
+
+    inside, outside = (
+        stage.user(claims={"countries": each}).post("/ui/workflows/w/start", {"id": 6})
+        for each in ("NO", "US")
+    )
+
+    assert (body(inside, 201)["status"], outside.status_code) == ("completed", 404)
+    assert [request.json for request in backend.requests if request.content] == [{"id": "6"}]
+
+
+def test_list_in_a_claim_is_written_by_repeating_it(tmp_path):
+    def token(*claims):
+        options = [word for claim in claims for word in ("--claim", claim)]
+        return run_cli(
+            "token", "--subject", "s", "--tenant", "t", *options, cwd=tmp_path, COLUMNS=200
+        )
+
+    claims = jwt.decode(token("c=NO", "c=SE").stdout.strip(), options={"verify_signature": False})
+
+    assert claims["c"] == ["NO", "SE"]
+    assert "--claim c=A --claim c=B" in token('c=["NO"]').stderr

@@ -23,7 +23,7 @@ _ABOUT: dict[ToolKind, str] = {
     "history": 'Lists who has changed a record of "{}".',
     "values": 'Reads the values that the form "{}" starts with.',
     "lookup": "Lists the choices of the lookup {}.",
-    "command": 'Runs "{}".',
+    "command": 'Runs the command {1}: "{0}".',
     "workflow": 'Starts the workflow "{}". People act on its steps. See workflow_status.',
     "search": "Searches all that the user may search.",
     "status": "Reads the state of a workflow that has been started.",
@@ -54,7 +54,7 @@ class Tools:
         definition = {
             "name": name,
             "title": title,
-            "description": _ABOUT[kind].format(title),
+            "description": _ABOUT[kind].format(title, id),
             "inputSchema": input,
             "annotations": hints | {"openWorldHint": False},
         }

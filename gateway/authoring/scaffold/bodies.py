@@ -97,6 +97,8 @@ def _is_the_backends(member: Member, write: Endpoint) -> bool:
 def source_in(read: Endpoint, body: Body, member: Member) -> Path | None:
     """Where the record holds a member's present value, in the form in which it is written."""
     answer, root = read.operation.answer, (*read.record_path, *attributes_in(read.item))
+    if not read.item.members and body.envelope[-1:] == ("attributes",):
+        root = (*root, "attributes")  # an undescribed record is laid out as it is written
     is_inside = is_within(member.path, body.envelope)
     path = (*root, *member.path[len(body.envelope) :]) if is_inside else member.path
     stem = reference_source(path[-1]) if path else None

@@ -147,3 +147,15 @@ def check_form_against_body(context: Context, form: Form, command: Command) -> N
             message = f'the body of {call.binding.name} has no "{miss.step}"'
             at = context.at(field.source, "field")
             context.warning("unknown-field", message, at, suggest(miss.step, miss.known))
+
+
+def check_lists_against_body(context: Context, form: Form, command: Command) -> None:
+    """No user could send such a field, and the refusal would blame what they typed."""
+    operation = command.call.binding.operation
+    for field in (field for field in form.fields if operation and field.fields):
+        assert operation
+        for place in command.call.places(field.path):
+            if (types := operation.shape_at(place).types) and "array" not in types:
+                message = f"{operation.id} takes {' or '.join(sorted(types))} here, and no list"
+                hint = "if the service does take a list, correct your copy of its spec"
+                context.warning("not-a-list", message, context.at(field.source, "type"), hint)

@@ -8,6 +8,7 @@ from gateway.config.compile.blocks import compile_page_with_blocks
 from gateway.config.compile.commands import (
     check_form_against_body,
     check_form_against_record,
+    check_lists_against_body,
     compile_command,
 )
 from gateway.config.compile.context import (
@@ -80,6 +81,7 @@ def compile_domain(
         if form and id in commands:
             check_form_against_body(context, form, commands[id])
             check_form_against_record(context, form, commands[id])
+            check_lists_against_body(context, form, commands[id])
     at = context.at(source, "domain")
     entries += [("lookup", lookup.id, lookup, at) for lookup in context.inline_lookups]
     menu = compile_menu(context, source.navigation) if source.navigation else None

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import Context, Way
 from gateway.config.compile.inputs import compile_call
-from gateway.config.compile.row_rules import apply_rules
+from gateway.config.compile.row_rules import apply_rules, named_rules
 from gateway.config.compile.sources import id_slot_of, is_decimal
 from gateway.config.conditions import read_allowance
 from gateway.config.conventions import fold
@@ -19,7 +19,7 @@ from gateway.config.format.row_rules import RecordDef
 from gateway.config.format.workflows import WorkflowDef
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import ListTemplate, Reference, Template, readings
-from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.openapi.shapes import ANY, Miss, Shape
 from gateway.config.row_rules import Guard, RecordKey
 from gateway.core.paths import Path, is_within, written
 
@@ -34,7 +34,8 @@ def compile_guard(
 ) -> Guard | None:
     is_wanted = bool(source.rules or source.allow_if)
     record = source.record or (_same_address(context, source, write) if is_wanted else None)
-    guard, shape = _reading(context, record, write) if record else (Guard(rules=()), ANY)
+    ruled = [rule.path for rule, _ in named_rules(context, source)]
+    guard, shape = _reading(context, record, write, ruled) if record else (Guard(rules=()), ANY)
     binding = guard.read.binding if guard.read else write.binding if write else None
     if binding:
         guard = replace(guard, rules=apply_rules(context, source, binding, shape, is_way=False))
@@ -100,7 +101,7 @@ def _same_address(context: Context, source: Any, write: CompiledCall | None) -> 
 
 
 def _reading(
-    context: Context, source: RecordDef, write: CompiledCall | None
+    context: Context, source: RecordDef, write: CompiledCall | None, ruled: list[Path]
 ) -> tuple[Guard, Shape]:
     binding = bind(context, source)
     id_slot, roots = id_slot_of(binding, source.input), ("input", "route") if write else ("input",)
@@ -118,6 +119,9 @@ def _reading(
             context.error("invalid-value", message, context.at(source, "operation_id"), hint)
     answer = answer_shape(binding)
     root = context.path(source.items_path or "", source, "items_path", shape=answer)
+    is_wrapped = any(isinstance(answer.find(path), Miss) for path in ruled)
+    if source.items_path is None and is_wrapped and "data" in answer.members:
+        root = ("data",)
     shape = answer.at(root)
     guard = Guard(rules=(), read=read, id_slot=id_slot, root=root, keys=tuple(keys))
     return guard, shape.item if "array" in shape.types else shape

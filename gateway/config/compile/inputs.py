@@ -184,7 +184,7 @@ class _InputCompiler:
             at = self._context.at(self._source, *keys)
             self._context.error("invalid-expression", f'cannot evaluate "{value}"', at, str(error))
             return Constant(None)
-        is_text = in_url or expression.root in ("route", "context")
+        is_text = in_url or expression.root in ("route", "context", "workflow")
         return Reference(expression.root, expression.path, shape.types, is_text)
 
     def _object(self, value: dict[str, Any], keys: Keys, shape: Shape) -> ObjectTemplate:

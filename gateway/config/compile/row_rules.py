@@ -64,7 +64,7 @@ def apply_rules(
     context: Context, owner: Any, binding: Binding, record: Shape | None, *, is_way: bool = True
 ) -> Rules:
     """Those under `owner.rules`. `record` is None for a figure, which is no record."""
-    named = list(_named(context, owner))
+    named = list(named_rules(context, owner))
     if is_way:
         rules = None if owner.rules is None else tuple(rule for rule, _ in named)
         at = context.at(owner, "id" if hasattr(owner, "id") else "operation_id")
@@ -73,7 +73,7 @@ def apply_rules(
         assert record
         if isinstance(miss := record.find(rule.path), Miss):
             message = f'the records of {binding.name} have no "{miss.step}", so none would pass'
-            hint = suggest(miss.step, miss.known, "use a rule whose `field` they have")
+            hint = suggest(miss.step, miss.known, "check the rule's `field`, and `items_path`")
             context.warning("unknown-field", message, context.at(owner, "rules", index), hint)
     if binding.kind == "records":
         return ()  # the table itself holds them, in its SQL
@@ -87,7 +87,7 @@ def apply_rules(
     )
 
 
-def _named(context: Context, owner: Any) -> Iterator[tuple[RowRule, int]]:
+def named_rules(context: Context, owner: Any) -> Iterator[tuple[RowRule, int]]:
     for index, name in enumerate(owner.rules or ()):
         declared, own = context.declared_rules, context.domain.domain
         found = [(d, s) for d, s in declared if (d, s.id) == (own, name) or f"{d}.{s.id}" == name]

@@ -248,3 +248,29 @@ def test_member_that_is_a_number_or_text_gets_a_field_that_takes_its_default(
         has_bound,
         has_bound,
     )
+
+
+def test_edit_of_an_undescribed_json_api_record_loads_its_attributes(build):
+    def within(name, schema):
+        return {"type": "object", "properties": {name: schema}}
+
+    written = within("data", within("attributes", within("title", TEXT)))
+    read = {
+        "responses": {
+            "200": {"description": "A book"} | content(within("data", {"type": "object"}))
+        }
+    }
+    id = {"name": "id", "in": "path", "required": True, "schema": TEXT}
+
+    snapshot, _ = build(
+        {
+            "/books/{id}": {
+                "parameters": [id],
+                "get": read,
+                "patch": {"requestBody": content(written)},
+            }
+        }
+    )
+
+    [record] = [form.record for form in snapshot.forms.values() if form.record]
+    assert record.root + record.paths["title"] == ("data", "attributes", "title")
