@@ -1,6 +1,7 @@
 """Today's code on what the release stored, and held to its interface. `make upgrade` runs it."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,14 @@ RELEASE = "0fb3309e742c4f48a892e9eaedcf5c811f88afbd"
 DOMAIN = """
 commands:
   - {id: create, operation: {operation_id: createThing}, output: {type: full}, idempotency: {ttl: 1h}}
+forms:
+  - id: f
+    title: F
+    submit_command: create
+    sections:
+      - id: s
+        title: S
+        fields: [{field: size, label: Size, type: number, validation: {min: 0.5, max: 9.75}}]
 workflows:
   - id: w
     name: W
@@ -105,6 +114,10 @@ def create(user):
     return body(user.command("create", {"name": "a"}, {"Idempotency-Key": "once"}))
 
 
+def limits(user):
+    return body(user.get("/ui/forms/f"))["sections"][0]["fields"][0]["validation"]
+
+
 def store(old, admin, subscriber):
     until(lambda: admin.get(f"{ADMIN}/extensions/managed").is_success)
     body(old.anonymous.post("/api/auth/signup", ADA), 201)
@@ -126,6 +139,7 @@ def store(old, admin, subscriber):
         session=session,
         event=event["id"],
         outcome=create(ada),
+        limits=limits(ada),
         instance=body(ada.post("/ui/workflows/w/start", {"note": "kept"}), 201)["id"],
         revision=old.revision,
         document=body(old.anonymous.get("/openapi.json")),
@@ -222,6 +236,12 @@ def test_routes_are_kept(upgraded):
     after = interface.routes(body(upgraded.gateway.anonymous.get("/openapi.json")))
 
     assert "POST /api/auth/login body application/json email" in before.offers
+    # The release's document called a field's limits text, and the release sent numbers.
+    assert upgraded.stored.limits == limits(upgraded.ada) == {"min": 0.5, "max": 9.75}
+    before.offers = {
+        re.sub(r"(validation (min|max) can be) string$", r"\1 number", line)
+        for line in before.offers
+    }
     assert before.broken_by(after) == []
     for path in ("/healthz", "/readyz", "/metrics", "/.well-known/jwks.json", "/shell/"):
         assert upgraded.gateway.anonymous.get(path).status_code == 200
