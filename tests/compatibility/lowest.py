@@ -1,5 +1,7 @@
 """The product on the lowest versions that pyproject.toml allows. `make lowest` runs it."""
 
+import json
+import re
 import subprocess
 import tomllib
 from importlib.metadata import distributions
@@ -10,17 +12,20 @@ from packaging.utils import canonicalize_name
 from packaging.version import Version
 
 from tests.support.backends import Stub, at_once
+from tests.support.dev import Dev
 from tests.support.files import ROOT, copy_example
-from tests.support.process import Gateway, body, environment, error
-from tests.support.waiting import until
+from tests.support.process import Gateway, body, environment, error, run_cli
+from tests.support.specs import document, listed
+from tests.support.waiting import free_port, until
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 REQUIREMENTS = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["fast"]]
 ADMIN, API = "/api/admin/workspaces/acme-corp", "/api/workspaces/acme-corp"
 IMPORT_ALL = """
 import importlib, pkgutil, gateway
+apart = ("gateway.__main__", "gateway.testing", "gateway.api.mcp.server")
 for module in pkgutil.walk_packages(gateway.__path__, "gateway."):
-    if not module.name.startswith(("gateway.__main__", "gateway.testing")):
+    if not module.name.startswith(apart):
         importlib.import_module(module.name)
 """
 
@@ -66,6 +71,16 @@ def test_commands_run(run, tmp_path):
     assert " 0 failed" in run("test")
 
 
+def test_mcp_without_its_extra_is_refused_by_name(programs, tmp_path):
+    """The extra raises several of the lowest versions, so it is not installed here."""
+    arguments = ("demo", "--port", free_port())
+    done = run_cli(*arguments, cwd=tmp_path, program=[programs / "gateway"], GATEWAY_MCP="true")
+
+    assert done.returncode != 0
+    assert "GATEWAY_MCP needs an extra" in done.stdout + done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
+
+
 def test_demo_uses_each_library(programs, tmp_path):
     with (
         Stub({}) as collector,
@@ -106,7 +121,19 @@ def test_granian_serves_and_follows_a_directory(programs, tmp_path):
     with Gateway(
         tmp_path, *arguments, program=[programs / "gateway"], GATEWAY_CONFIG_POLL_FILE="poll"
     ) as gateway:
-        (config / "policies/more.yaml").write_text("roles: {newcomer: ['orders:*']}")
+        (config / "policies/more.yaml").write_text("roles: {newcomer: ['inventory:*']}")
         gateway.catch_up(config)
 
         assert body(gateway.user("newcomer").get("/ui/navigation"))["items"]
+
+
+def test_spec_is_scaffolded_and_mocked(programs, tmp_path):
+    texts = {"title": {"type": "string"}, "shelf": {"type": "string", "pattern": "^[A-F]-[0-9]$"}}
+    book = {"type": "object", "properties": {"id": {"type": "integer"}, **texts}}
+    (spec := tmp_path / "spec.json").write_text(json.dumps(document({"/books": listed(book)})))
+
+    with Dev(tmp_path / "c", "--spec", spec, "--mock", program=[programs / "gateway"]) as dev:
+        first, *_ = body(dev.persona("viewer").get("/ui/pages/books.list/data"))["items"]
+
+    assert first["title"]
+    assert re.fullmatch("[A-F]-[0-9]", first["shelf"])
