@@ -1,5 +1,6 @@
 """PostgreSQL's programs, and running them as another user when the gateway is root."""
 
+import fcntl
 import os
 import pwd
 import shutil
@@ -66,16 +67,24 @@ def _hand_over(directory: Path) -> pwd.struct_passwd:
     if owner and not others:
         with suppress(KeyError):
             return pwd.getpwuid(owner)
-    with suppress(subprocess.CalledProcessError):  # another gateway may have just added it
-        ensure_user_exists(_USER)
-    try:
-        user = pwd.getpwnam(_USER)
-    except KeyError:
-        raise OSError(f"the user {_USER} cannot be added; run as an ordinary user") from None
+    user = _our_user()
     for parent, _, files in os.walk(directory, topdown=False):
         for path in (*(Path(parent, name) for name in files), Path(parent)):
             os.chown(path, user.pw_uid, user.pw_gid, follow_symlinks=False)
     return user
+
+
+def _our_user() -> pwd.struct_passwd:
+    """Gateways take turns, since the second of two `useradd`s at once gives the user a new id."""
+    turn = os.open("/etc", os.O_RDONLY)
+    try:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        ensure_user_exists(_USER)
+    except subprocess.CalledProcessError:
+        raise OSError(f"the user {_USER} cannot be added; run as an ordinary user") from None
+    finally:
+        os.close(turn)
+    return pwd.getpwnam(_USER)
 
 
 def _public_copy() -> Path:

@@ -12,8 +12,10 @@ from tempfile import TemporaryDirectory
 import pytest
 
 from gateway.core.errors import SetupError
+from gateway.store import postgres_programs
 from gateway.store.embedded import embedded_database
 from tests.conftest import Database
+from tests.support.backends import at_once
 from tests.support.process import Gateway, body
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="it takes root to act as another user")
@@ -88,6 +90,21 @@ def test_server_stops_with_the_last_of_those_that_use_it(tmp_path):
             assert Database(url).query("SELECT 1 AS one") == [{"one": 1}]
 
     assert not (tmp_path / "postgres/postmaster.pid").exists()
+
+
+@as_root
+def test_gateways_that_start_at_once_on_a_new_machine_agree_on_the_user(tmp_path, monkeypatch):
+    name = f"pgserver{os.getpid()}"
+    monkeypatch.setattr(postgres_programs, "_USER", name)
+    directories = [tmp_path / str(n) for n in range(4)]
+    for directory in directories:
+        directory.mkdir()
+
+    try:
+        at_once(4, lambda n: postgres_programs.Programs(directories[n]))
+        assert {directory.stat().st_uid for directory in directories} == {pwd.getpwnam(name).pw_uid}
+    finally:
+        subprocess.run(["userdel", name], check=True)
 
 
 def test_copy_of_a_data_directory_opens_though_its_files_changed_hands(tmp_path):
