@@ -55,7 +55,8 @@ class Tracing:
             parent = _parent(trace.child() if trace.span else "")
             span = self._tracer.start_span(f"{backend} {binding.name}", parent, SpanKind.CLIENT)
             span.set_attributes({"gateway.service_id": backend, "gateway.domain": binding.domain})
-            within = replace(context, trace=_trace_of(span, trace.correlation_id))
+            own = replace(_trace_of(span, trace.correlation_id), via=trace.via)
+            within = replace(context, trace=own)
             try:
                 answer = await invoke(outgoing, within)
                 span.set_attribute("http.response.status_code", answer.status)

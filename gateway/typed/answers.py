@@ -6,7 +6,7 @@ from gateway.config.access.hidden_fields import Cut, hidden_in_result
 from gateway.config.access.projection import Projection
 from gateway.config.access.visibility import TableView, Viewer
 from gateway.config.compiled import Action, Command, Form, Page, RecordSource, Table
-from gateway.config.format.fields import FieldDef
+from gateway.config.format.fields import NUMERIC_TYPES, FieldDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path
@@ -16,7 +16,7 @@ from gateway.ui.allowed_actions import ALLOWED, guarded_actions
 _FLAG: Schema = {"type": "boolean"}
 #: For a value of which no spec says anything. A decimal number may travel as text.
 _BY_CONTROL: dict[str, Schema] = {
-    **dict.fromkeys(("number", "currency", "progress"), {"type": ["number", "string"]}),  # noqa: RUF024
+    **{name: {"type": ["number", "string"]} for name in NUMERIC_TYPES},
     "boolean": _FLAG,
 }
 

@@ -2,13 +2,13 @@
 
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Choices, Field
-from gateway.config.format.fields import ValidationDef
+from gateway.config.format.fields import NUMERIC_TYPES, ValidationDef
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import dotted
 from gateway.typed.mapped import nested
 from gateway.typed.schemas import ANY_OBJECT, TEXT, Schema, list_of, or_null, schema_of
 
-_NUMBERS = ("number", "currency", "progress", "number_range")
+_NUMBERS = (*NUMERIC_TYPES, "number_range")
 _BY_CONTROL: dict[str, Schema] = {
     "boolean": {"type": "boolean"},
     "date": TEXT | {"format": "date"},

@@ -9,7 +9,7 @@ from gateway.core.paths import ABSENT
 from gateway.typed.controls import control_of, field_of
 from gateway.typed.mapped import nested, read_by, read_by_guard, shape_at, shape_of, typed
 from gateway.typed.schemas import ANY_OBJECT, TEXT, Schema, list_of, object_of
-from gateway.ui.commands.form_rules import FormRules
+from gateway.ui.commands.form_rules import FormRules, rules_of
 from gateway.ui.commands.spec_rules import check_request
 
 PAGE: Schema = {"type": "integer", "minimum": 1}
@@ -43,7 +43,7 @@ def _criterion(viewer: Viewer, table: Table, filter: Filter, criterion: Criterio
 
 def body_of(viewer: Viewer, command: Command) -> tuple[Schema, dict[str, bool]]:
     """Also the fields that take a file, and whether each must have one."""
-    rules, call = rules_of(viewer, command), command.call
+    rules, call = rules_of(viewer.snapshot, viewer.access, command.source.id), command.call
     required, writable = required_inputs(command, rules), rules.writable
     files = {name: name in required for name, f in writable.items() if f.source.type == "file"}
     fields = {
@@ -73,12 +73,6 @@ def body_of(viewer: Viewer, command: Command) -> tuple[Schema, dict[str, bool]]:
         about = "A repeat with the same key gets the first result, and does nothing."
         members["idempotency_key"] = TEXT | {"maxLength": 255, "description": about}
     return object_of(members, needed), files
-
-
-def rules_of(viewer: Viewer, command: Command) -> FormRules:
-    id, snapshot = command.source.id, viewer.snapshot
-    enforced = id not in snapshot.formless_commands
-    return FormRules(snapshot.command_forms.get(id, ()), viewer.access, enforce_required=enforced)
 
 
 def required_inputs(command: Command, rules: FormRules) -> set[str]:

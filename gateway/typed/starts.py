@@ -21,7 +21,7 @@ def start_of(viewer: Viewer, workflow: Workflow) -> Schema:
         *((key.name.path, {}) for key in (guard.keys if guard else ())),
     ]
     required = {dotted(key.name.path) for key in (guard.keys if guard else ())}
-    made = {f"{transition.event}_by" for transition in workflow.source.transitions}
+    made = workflow.recorded
     is_known = True
     for step in _in_order(workflow):
         form = snapshot.forms.get(step.source.form_id or "")

@@ -39,6 +39,16 @@ def path_ids(outgoing: Outgoing) -> list[str]:
     return [json.as_text(outgoing.path.get(name))[:512].replace("\0", "\ufffd") for name in names]
 
 
+def written_id(snapshot: Snapshot, id: str, write: Outgoing) -> str | None:
+    """If the command goes to the URL of a record that has a page, the id in that URL."""
+
+    def has_page() -> bool:
+        reads = (view.record.call.binding for view in snapshot.views if view.record)
+        return any(_goes_to(snapshot.commands[id].call.binding, read) for read in reads)
+
+    return path_ids(write)[-1] if snapshot.remember(("has a page", id), has_page) else None
+
+
 async def history_of(
     context: RequestContext, reader: RecordReader, page: Page, query: Query, window: Window
 ) -> History:
@@ -79,11 +89,10 @@ def _acts_on(command: Command, read: Binding) -> bool:
         return False
     if guard and guard.read and guard.is_by_id and str(guard.read.binding) == str(read):
         return True
-    if read.kind == write.kind == "records":
-        return (read.owner, read.name.partition(".")[0]) == (
-            write.owner,
-            write.name.partition(".")[0],
-        )
+    return read.table == write.table if read.table else _goes_to(write, read)
+
+
+def _goes_to(write: Binding, read: Binding) -> bool:
     # With a further placeholder, the id is that of a child.
     counts = {len(each.operation.path_names) for each in (read, write) if each.operation}
     return is_at_or_below(write, read) and len(counts) == 1

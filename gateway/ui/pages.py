@@ -103,7 +103,10 @@ class PageData:
 
     async def _require_parent(self, context: RequestContext, block: Block, query: Query) -> None:
         """What belongs to a record outside the user's row rules is outside them too."""
-        if block.parent_rules and RowFilter.of(block.parent_rules, context):
+        table = block.parent_table
+        if RowFilter.of(block.parent_rules, context) or (
+            table and RowFilter.of_table(table, context)
+        ):
             page = context.snapshot.pages[block.page.source.id.partition("/")[0]]
             await self.record(context, page, query)
 

@@ -11,7 +11,7 @@ from cachetools import LRUCache
 from msgspec import Struct
 
 from gateway.config.compile import Compilation, Compiler, Environment, compile_extension
-from gateway.config.compiled import Form, Lookup, Workflow
+from gateway.config.compiled import Field, Form, Lookup, Workflow
 from gateway.config.extensions.reading import read_package
 from gateway.config.reading.tree import SPECS, Tree
 from gateway.config.snapshot import Snapshot
@@ -28,6 +28,10 @@ class Definition(Struct, frozen=True):
     forms: Mapping[str, Form]
     #: Those that the forms use.
     lookups: Mapping[str, Lookup]
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for form in self.forms.values() for field in form.fields]
 
 
 class Definitions:
@@ -69,8 +73,12 @@ class Definitions:
 def _definition(tree_id: str, snapshot: Snapshot, id: str) -> Definition:
     workflow = snapshot.workflows[id]
     forms = {s.id: snapshot.forms[s.form_id] for s in workflow.source.steps if s.form_id}
-    choices = (field.choices for form in forms.values() for field in form.fields if field.choices)
-    lookups = {c.lookup_id: snapshot.lookups[c.lookup_id] for c in choices if c.lookup_id}
+    fields = [field for form in forms.values() for field in form.fields]
+    for field in fields:
+        fields += [field.item] if field.item else field.fields
+    ids = (field.choices.lookup_id for field in fields if field.choices)
+    # A stored tree may lack the file of a lookup that only a list's items use.
+    lookups = {id: snapshot.lookups[id] for id in ids if id and id in snapshot.lookups}
     return Definition(tree_id, workflow, forms, lookups)
 
 

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -17,7 +17,6 @@ from gateway.core import json
 from gateway.core.background import repeating
 from gateway.core.errors import Conflict, InvalidFields, Refusal
 from gateway.core.limits import Limits
-from gateway.core.paths import without
 from gateway.request.context import RequestContext, Trace, User
 from gateway.request.outcomes import Outcome, Publisher
 from gateway.store import audit
@@ -30,6 +29,7 @@ from gateway.ui.commands.spec_rules import input_errors
 from gateway.workflows import storage
 from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definition, Definitions
+from gateway.workflows.hidden_state import published_state
 from gateway.workflows.instance import HistoryEntry, Instance, Problem
 from gateway.workflows.machine import LEASE, Move
 
@@ -128,7 +128,6 @@ class Engine:
         context: RequestContext,
         details: dict[str, Any],
     ) -> Outcome:
-        """Without the fields that take a permission to see, since a subscriber has none."""
         key = f"workflow.{instance.workflow_id}.{name.removeprefix('workflow.')}"
         facts = {
             "instanceId": str(instance.id),
@@ -138,9 +137,7 @@ class Engine:
             "previousStepId": run.instance.step_id or None,
             **details,
         }
-        fields = (field for form in run.definition.forms.values() for field in form.fields)
-        guarded = (field.path for field in fields if field.to_see.permissions)
-        state = {"state": reduce(without, guarded, instance.state)}
+        state = {"state": published_state(instance, run.definition, context.snapshot)}
         return Outcome(instance.tenant_id, key, facts, state, context)
 
     async def proceed(self, run: Run, context: RequestContext) -> None:
@@ -172,11 +169,8 @@ class Engine:
         return partial(Move.succeed, result=result)
 
     async def _call(self, run: Run, compiled: CompiledCall, context: RequestContext) -> Any:
-        instance, fields = (
-            run.instance,
-            (f for form in run.definition.forms.values() for f in form.fields),
-        )
-        controls = Controls(compiled, fields, ("workflow", "input"))
+        instance = run.instance
+        controls = Controls(compiled, run.definition.fields, ("workflow", "input"))
         state = controls.convert(instance.state, context.zone)
         outgoing = controls.build(
             compiled, {"workflow": state, "input": state, "context": context.variables}

@@ -50,7 +50,7 @@ class Move:
             events = ", ".join(dict.fromkeys(t.event for t in self.step.choices)) or "none"
             raise InvalidTransition(f"This step does not take that event; it takes: {events}")
         self.instance.actor = actor
-        self.instance.state = _merged(self.instance.state, input) | {f"{event}_by": actor.subject}
+        self.instance.state = merged(self.instance.state, input) | {f"{event}_by": actor.subject}
         # An unconditional transition that the user may not take leaves the next one its turn.
         open = [t for t in offered if t.condition is not None or access.meets(t.guard)]
         transition = self._choose(open, input)
@@ -103,7 +103,7 @@ class Move:
         """The visit stays the same, since a call that timed out may have taken effect."""
         self.instance.status, self.instance.error, self.instance.streak = "active", None, 0
         self._note("workflow_retried", subject)
-        self._schedule()
+        self._begin_step()
 
     def _follow(self, event: str) -> bool:
         return self._take([t for t in self.step.transitions if t.event == event], event)
@@ -151,13 +151,14 @@ class Move:
         if instance.streak > self._limits.automatic_steps:
             limit = self._limits.describe("automatic_steps")
             self._fail(Problem("TOO_MANY_STEPS", f"The automatic steps in a row passed {limit}"))
-        elif step.assignee_path is not None and not pick(instance.state, step.assignee_path, None):
-            self._fail(
-                Problem(
-                    "NO_ASSIGNEE", f"Nothing is at {'.'.join(step.assignee_path)} to assign it to"
-                )
-            )
-        elif step.source.type == "terminal":
+        else:
+            self._begin_step()
+
+    def _begin_step(self) -> None:
+        path = self.step.assignee_path
+        if path is not None and not pick(self.instance.state, path, None):
+            self._fail(Problem("NO_ASSIGNEE", f"Nothing is at {'.'.join(path)} to assign it to"))
+        elif self.step.source.type == "terminal":
             self._end("completed", SYSTEM)
         else:
             self._schedule()
@@ -185,8 +186,8 @@ class Move:
         return self._now + timedelta(seconds=seconds) if seconds else None
 
 
-def _merged(state: Any, input: Any) -> Any:
+def merged(state: Any, input: Any) -> Any:
     """A form that sets `address.city` leaves the rest of `address` alone."""
     if not (isinstance(state, dict) and isinstance(input, dict)):
         return input
-    return state | {key: _merged(state.get(key), value) for key, value in input.items()}
+    return state | {key: merged(state.get(key), value) for key, value in input.items()}

@@ -17,23 +17,20 @@ from gateway.config.mapping.calls import CompiledCall
 from gateway.core.errors import (
     BadRequest,
     Conflict,
-    FieldError,
     Forbidden,
-    InvalidFields,
     NotFound,
     Refusal,
 )
 from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, Window, first
-from gateway.core.paths import ABSENT, dotted, pick
 from gateway.request.context import RequestContext
 from gateway.telemetry import metrics
-from gateway.ui.commands.form_rules import FormRules, outside
 from gateway.ui.commands.guards import Checkpoint
 from gateway.workflows import access, storage
-from gateway.workflows.definitions import Definition
 from gateway.workflows.engine import Engine, Run
+from gateway.workflows.inputs import check_first_state, checked_input
 from gateway.workflows.instance import Actor, Instance, Status
+from gateway.workflows.machine import merged
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
 
 
@@ -54,21 +51,14 @@ class Workflows:
 
     async def start(self, context: RequestContext, id: str, state: dict[str, Any]) -> InstanceView:
         workflow = context.find(context.snapshot.workflows, id, "workflow")
-        recorded = {f"{transition.event}_by" for transition in workflow.source.transitions}
-        if forged := [name for name in state if name in recorded]:
-            raise InvalidFields(
-                [FieldError(n, "NOT_WRITABLE", "The gateway records this") for n in forged]
-            )
-        definition, now = (
-            await self._engine.definitions.keep(context.snapshot, id),
-            datetime.now(UTC),
-        )
-        _refuse_others_fields(context, definition, state)
+        definition = await self._engine.definitions.keep(context.snapshot, id)
+        check_first_state(context, definition, state)
         if workflow.guard:
             checkpoint = Checkpoint(workflow.guard, self._invoke, context, self._limits)
             await checkpoint.require_reach({"input": state})
             checkpoint.require_steps_staying(state)
             checkpoint.require_allowed(state)
+        now = datetime.now(UTC)
         instance = Instance(
             id=uuid4(),
             tenant_id=context.user.tenant,
@@ -111,10 +101,10 @@ class Workflows:
         step_id, move = run.instance.step_id, self._engine.move(run)
         # An unknown event is told first, since the fields mean nothing without it.
         is_offered = any(choice.event == request.event for choice in run.step.choices)
-        input = _checked_input(run, context, request.input or {}) if is_offered else {}
+        input = checked_input(run, context, request.input or {}) if is_offered else {}
         if input and (guard := run.definition.workflow.guard):
             checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
-            checkpoint.require_steps_staying(run.instance.state | input)
+            checkpoint.require_steps_staying(merged(run.instance.state, input))
         move.act(request.event, input, _actor(context), context.access)
         await self._engine.commit(run, move, "workflow.advanced", context, outcome=request.event)
         metrics.WORKFLOW_ADVANCES.labels(run.instance.workflow_id, step_id, request.event).inc()
@@ -201,29 +191,10 @@ class Workflows:
         try:
             await checkpoint.require_reach({"input": instance.state})
         except Refusal as refusal:
-            if refusal.status >= 500:
+            if refusal.status >= 429:  # the backend has not said
                 raise
             return False
         return True
-
-
-def _refuse_others_fields(
-    context: RequestContext, definition: Definition, state: dict[str, Any]
-) -> None:
-    """A field that is read-only for all is the starter's to fill. One that needs a right is not."""
-    denied = {
-        field.source.field: FieldError(
-            field.source.field, "NOT_WRITABLE", "You cannot set this field"
-        )
-        for form in definition.forms.values()
-        for field in form.fields
-        if pick(state, field.path) is not ABSENT
-        and not all(map(context.access.holds, filter(None, field.to_edit.permissions)))
-    }
-    if denied:
-        raise Forbidden(
-            "You do not have permission to set these fields", details=[*denied.values()]
-        )
 
 
 def _actor(context: RequestContext) -> Actor:
@@ -238,25 +209,6 @@ def _require_waiting(run: Run, version: int | None = None) -> None:
         raise Conflict("Somebody else has just acted on this workflow")
     if run.instance.due_at and run.instance.due_at <= datetime.now(UTC):
         raise Conflict("The time for this step has run out")
-
-
-def _checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> dict[str, Any]:
-    form = run.definition.forms.get(run.instance.step_id)
-    rules = FormRules([form] if form else [], context.access, enforce_required=True)
-    input = rules.without_positions(rules.nest(input))
-    unknown = outside(input, {field.path for field in form.fields} if form else set())
-    errors = [
-        FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
-    ]
-    guard = run.definition.workflow.guard
-    errors += [
-        FieldError(dotted(path), "NOT_WRITABLE", "The workflow cannot move to another record")
-        for path in (given.path for key in (guard.keys if guard else ()) for given in key.given)
-        if pick(input, path) not in (ABSENT, pick(run.instance.state, path))
-    ]
-    if errors := errors or rules.check(input):
-        raise InvalidFields(errors[:100])
-    return input
 
 
 def _filters(query: Query) -> tuple[str | None, str | None]:

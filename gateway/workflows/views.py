@@ -10,16 +10,16 @@ from uuid import UUID
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.config.access.hidden_fields import hidden_in_answer
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Transition
 from gateway.core.paging import Pagination
-from gateway.core.paths import ABSENT, Path, pick, put, without
+from gateway.core.paths import without
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
 from gateway.workflows import access
 from gateway.workflows.engine import Run
+from gateway.workflows.hidden_state import hidden_paths, less_hidden_results
 from gateway.workflows.instance import HistoryEntry, Instance, Problem, Status
 
 
@@ -85,7 +85,8 @@ class InstanceRows(Struct):
 
 def describe_instance(run: Run, context: RequestContext) -> InstanceView:
     instance = run.instance
-    hidden = _hidden_paths(run, context)
+    hidden = hidden_paths(instance, run.history, run.definition, context)
+    state = less_hidden_results(instance, run.definition, context.snapshot, context.access)
     current = _current_step(run, context)
     return InstanceView(
         id=instance.id,
@@ -93,7 +94,7 @@ def describe_instance(run: Run, context: RequestContext) -> InstanceView:
         name=instance.name,
         status=instance.status,
         version=instance.version,
-        state=reduce(without, hidden, _less_hidden_results(run, context)),
+        state=reduce(without, hidden, state),
         current_step=current,
         steps=_steps(run, current),
         history=[
@@ -104,43 +105,6 @@ def describe_instance(run: Run, context: RequestContext) -> InstanceView:
         ],
         error=instance.error,
     )
-
-
-def _less_hidden_results(run: Run, context: RequestContext) -> dict[str, Any]:
-    """The state, less what its steps read from backend fields that the caller may not see.
-
-    A value that one of its forms has is left to that form's own rules.
-    """
-    state = whole = run.instance.state
-    for step in run.definition.workflow.steps.values():
-        if step.call and (step.output.whole or step.output.fields):
-            state = hidden_in_answer(context.snapshot, context.access, step.call).of_result(
-                state, step.output
-            )
-    for field in (field for form in run.definition.forms.values() for field in form.fields):
-        if pick(state, field.path) is ABSENT and (value := pick(whole, field.path)) is not ABSENT:
-            state = put(state, field.path, value)
-    return state
-
-
-def _hidden_paths(run: Run, context: RequestContext) -> set[Path]:
-    """The forms' fields that the caller may not see. What they sent as the starter is theirs."""
-    workflow, every, shown = run.definition.workflow, set(), set()
-    entered = [entry.data for entry in run.history if entry.outcome and entry.data]
-    for step_id, form in run.definition.forms.items():
-        rule = access.to_step(run.instance, workflow, workflow.steps[step_id])
-        is_open = context.access.meets(form.needs) or rule.admits(context)
-        for field in form.fields:
-            every.add(field.path)
-            untouched = all(pick(data, field.path) is ABSENT for data in entered)
-            is_own = untouched and context.user.subject == run.instance.starter
-            is_visible = all(
-                context.access.meets(part.to_see) and part.source.type != "password"
-                for _, part in field.with_children()
-            )
-            if (is_open or is_own) and is_visible:
-                shown.add(field.path)
-    return every - shown
 
 
 def _current_step(run: Run, context: RequestContext) -> CurrentStep:

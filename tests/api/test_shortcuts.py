@@ -63,7 +63,7 @@ def test_row_reader_agrees_with_reading_in_full_or_declines(paths, data):
         assert exact_json.encode(read[1]) == exact_json.encode(
             [project(row, projection) for row in rows]
         )
-        assert pick(read[0], TABLE.total) == 7
+        assert pick(read[0], TABLE.paging.total.paths[0]) == 7
 
 
 def test_row_reader_takes_the_usual_answer_and_no_broken_one():

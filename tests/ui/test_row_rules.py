@@ -296,6 +296,17 @@ def test_history_and_audit_name_the_changed_fields_and_no_value(agent, stage):
     assert body(elsewhere)["items"] == []
 
 
+def test_change_is_in_the_history_of_the_record_that_was_written(stage, backend):
+    by_input = "  - {id: drop, operation: {operation_id: deleteBike}, input: {path_params: {bikeId: input.bike}}, rules: []}\n"
+    stage.load(DOMAIN.replace("commands:\n", f"commands:\n{by_input}"), spec=SPEC, policy=POLICY)
+    backend.answer, boss = Bikes(NORDIC), stage.user("boss", tenant="forgers")
+
+    body(boss.command("drop", {"bike": "b1"}, id="b3"))
+
+    histories = [body(boss.get("/ui/pages/bike/history", id=id))["items"] for id in ("b1", "b3")]
+    assert [len(entries) for entries in histories] == [1, 0]
+
+
 def test_preview_as_a_role_shows_menus_and_forms_and_calls_no_backend(agent, stage, backend):
     as_user = {"X-View-As": "role=user&tenant_id=acme-corp"}
 
@@ -342,6 +353,58 @@ def test_rule_holds_on_an_extensions_table(serve, tmp_path):
         "US",
         None,
     ]
+
+
+LEADS = """
+domain: leads
+version: "1"
+row_rules: [{id: own, field: owner, equals: context.subject_id}]
+pages:
+  - id: leads.one
+    title: Lead
+    route: /lead/{id}
+    layout: detail
+    data_source: {records: leads.get}
+    sections: [{id: s, title: S, fields: [{field: owner, label: Owner}]}]
+    blocks:
+      - id: calls
+        title: Calls
+        table:
+          data_source: {capability: leads.calls, input: {body_template: {id: route.id}}}
+          columns: [{field: said, label: Said}]
+commands:
+  - id: leads.convert
+    operation: {capability: leads.calls}
+    input: {body_template: {id: route.id}}
+    record: {records: leads.get}
+    rules: [own]
+"""
+CALLS = """
+@capability("leads.calls")
+async def calls(input, context):
+    return [{"id": 1, "said": "Hello"}]
+"""
+
+
+def test_command_and_block_of_an_extensions_record_are_held_to_its_rule(serve, tmp_path):
+    files = {"policies/roles.yaml": 'roles: {admin: ["*"]}'} | extension(
+        "leads",
+        code=CALLS,
+        provides=[{"key": "leads.calls"}],
+        columns=[{"name": "owner", "type": "text"}],
+        files={"definitions/leads.yaml": LEADS},
+    )
+    workspace = Workspace(serve("--config", write(tmp_path / "c", files), "--dev"), "acme")
+    workspace.add("leads")
+    ada, bob = (workspace.member("admin", subject=name) for name in ("ada", "bob"))
+    body(ada.post(f"{workspace.api}/data/leads/leads", {"id": 1, "owner": "ada"}), 201)
+    [block] = body(ada.get("/ui/pages/leads.one"))["blocks"]
+
+    def statuses(user):
+        calls = user.get(block["table"]["data_endpoint"], id="1")
+        return calls.status_code, user.command("leads.convert", id="1").status_code
+
+    assert (statuses(ada), statuses(bob)) == ((200, 200), (404, 404))
 
 
 def test_record_inside_data_is_found_and_a_workflows_id_takes_the_specs_type(stage, backend):

@@ -270,7 +270,9 @@ forms:
     user = stage.load(workflow([step], [way("ask", "go", "end")]) + form)
     reviewer = stage.user(subject="r", email="rae@example.com")
     assert error(user.post("/ui/workflows/w/start", {"cost": 1}), 403)
-    assert start(user)["error"]["code"] == "NO_ASSIGNEE"
+    unassigned = start(user)
+    retried = body(stage.admin.post(f"/api/admin/workflows/{unassigned['id']}/retry"))
+    assert unassigned["error"]["code"] == retried["error"]["code"] == "NO_ASSIGNEE"
     instance = start(user, to="Rae@Example.com")
     stage.load("")
 

@@ -7,15 +7,14 @@ import msgspec
 
 from gateway.api.mcp.tools import Tool
 from gateway.api.services import Services
-from gateway.config.access.visibility import Viewer
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, InvalidFields
 from gateway.core.paging import Query, read_window
 from gateway.core.violations import required
 from gateway.request.context import RequestContext
 from gateway.store import audit
-from gateway.typed.inputs import rules_of
 from gateway.typed.schemas import Schema
+from gateway.ui.commands.form_rules import rules_of
 from gateway.ui.commands.submissions import CommandRequest
 from gateway.ui.pages import Data, find_block
 
@@ -53,7 +52,7 @@ async def _run(
     input = schema["properties"].get("input", {})
     if not input.get("additionalProperties"):
         # A form's other fields are left to the command, which refuses or converts them.
-        rules = rules_of(Viewer(context.snapshot, context.access), context.snapshot.commands[id])
+        rules = rules_of(context.snapshot, context.access, id)
         known = {*input.get("properties", ()), *rules.names, *(request.original or ())}
         _refuse_unknown((name for name in request.input or () if not rules.label(name)), known)
     return await services.ui.commands.execute(context, id, request, {})

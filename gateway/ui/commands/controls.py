@@ -5,13 +5,13 @@ from datetime import tzinfo
 from typing import Any, NamedTuple
 
 from gateway.config.compiled import Field
+from gateway.config.format.fields import NUMERIC_TYPES
 from gateway.config.mapping.calls import CompiledCall, Outgoing
 from gateway.config.mapping.expressions import readings
 from gateway.config.mapping.values import WireType, is_empty, to_wire
 from gateway.config.openapi.operation import Operation
 from gateway.core.paths import ABSENT, Path, pick, put, without
 
-_NUMBERS = ("number", "currency", "progress")
 _NUMBER = WireType(types=frozenset({"number"}))
 
 
@@ -74,7 +74,7 @@ class Controls:
             )
             if operation and places:
                 self._controls.setdefault(field.path, _Control.at(field, operation, places[0]))
-            elif not places and field.path in read and field.source.type in _NUMBERS:
+            elif not places and field.path in read and field.source.type in NUMERIC_TYPES:
                 # A computed value gets a number, even if the form loaded the amount as text.
                 self._controls.setdefault(field.path, _Control(field, ("body",), _NUMBER))
 

@@ -25,7 +25,7 @@ from gateway.ui.commands.guards import Checkpoint
 from gateway.ui.commands.idempotency_keys import claim_for, idempotency_key
 from gateway.ui.commands.outcomes import Audience, result_of
 from gateway.ui.commands.submissions import CommandRequest, Submission
-from gateway.ui.history import path_ids
+from gateway.ui.history import path_ids, written_id
 from gateway.ui.records import RecordReader
 
 
@@ -46,6 +46,8 @@ class _Execution(Struct):
     #: What the backend said, once it has been called.
     outcome: dict[str, Any] = {}
     download: Download | None = None
+    #: The record that the backend was sent to, where its URL tells.
+    written_id: str | None = None
     #: For the audit entry of a success.
     facts: dict[str, Any] = {}
 
@@ -104,6 +106,7 @@ class Commands:
         result = draft.unchanged
         if draft.outgoing:
             audience = Audience(rules.label, rules.may_see, submission.input)
+            execution.written_id = written_id(context.snapshot, execution.id, draft.outgoing)
             try:
                 answer = await draft.send(draft.outgoing)
                 if answer.stream:
@@ -136,12 +139,16 @@ class Commands:
             yield execution
         except Refusal as refusal:
             if id in context.snapshot.commands:
-                await _audit(execution, error=refusal.code)
+                await audit.record_after(_counted(execution, error=refusal.code))
+            raise
+        except BaseException as error:  # the backend may have written all the same
+            code = "INTERNAL_ERROR" if isinstance(error, Exception) else "CANCELLED"
+            audit.record_soon(_counted(execution, error=code))
             raise
         finally:
             if execution.outcome:
                 await self._publisher.publish_after(_outcome(execution))
-        await _audit(execution)
+        await audit.record_after(_counted(execution))
 
 
 async def _require_allowed(checkpoint: Checkpoint, submission: Submission, draft: Draft) -> None:
@@ -173,17 +180,16 @@ def _outcome(execution: _Execution) -> Outcome:
     return Outcome(context.user.tenant, key, {"commandId": id}, details, context)
 
 
-async def _audit(execution: _Execution, **details: str) -> None:
+def _counted(execution: _Execution, **details: str) -> audit.Entry:
+    """Add the run to the metrics, and return its audit entry."""
     id, request, status = execution.id, execution.request, execution.status
     series(COMMANDS, id, status).inc()
     series(COMMAND_DURATION, id).observe(time.perf_counter() - execution.started)
-    resource = (request.route_params or {}).get("id", (request.input or {}).get("id"))
-    await audit.record_after(
-        audit.Entry(
-            event="command.replayed" if status == "replayed" else "command.executed",
-            success=status != "failure",
-            resource_id=json.as_text(resource) or None,
-            details={"command_id": id, **execution.facts, **details},
-            **execution.context.log_fields,
-        )
+    named = (request.route_params or {}).get("id", (request.input or {}).get("id"))
+    return audit.Entry(
+        event="command.replayed" if status == "replayed" else "command.executed",
+        success=status != "failure",
+        resource_id=execution.written_id or json.as_text(named) or None,
+        details={"command_id": id, **execution.facts, **details},
+        **execution.context.log_fields,
     )

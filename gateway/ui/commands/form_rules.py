@@ -11,6 +11,7 @@ from gateway.config.compiled import Field, Form
 from gateway.config.format.fields import dependencies
 from gateway.config.mapping.values import same
 from gateway.config.permissions import Access, Needs
+from gateway.config.snapshot import Snapshot
 from gateway.core.errors import FieldError
 from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, put, unindexed
 from gateway.core.violations import required
@@ -213,3 +214,12 @@ def _touches(input: dict[str, Any], path: Path) -> bool:
         if (value := pick(value, (step,))) is ABSENT:
             return False
     return True
+
+
+def rules_of(snapshot: Snapshot, access: Access, command_id: str) -> FormRules:
+    def build() -> FormRules:
+        forms = snapshot.command_forms.get(command_id, ())
+        is_formless = command_id in snapshot.formless_commands
+        return FormRules(forms, access, enforce_required=not is_formless)
+
+    return snapshot.remember(("rules", command_id, access), build)

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from gateway.config.compiled import Command, Field
 from gateway.config.edits import align
+from gateway.config.format.fields import NUMERIC_TYPES
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import FALLBACK
 from gateway.core.errors import FieldError, InvalidFields
@@ -15,7 +16,7 @@ from gateway.core.violations import Violation
 from gateway.request.context import RequestContext
 from gateway.ui.commands.allowances import as_number
 from gateway.ui.commands.controls import Controls
-from gateway.ui.commands.form_rules import FormRules
+from gateway.ui.commands.form_rules import rules_of
 from gateway.ui.commands.spec_rules import input_errors, name_fields
 
 
@@ -30,13 +31,10 @@ class CommandRequest(Struct, forbid_unknown_fields=True):
 class Submission:
     def __init__(self, context: RequestContext, command: Command, request: CommandRequest) -> None:
         id, snapshot = command.source.id, context.snapshot
-        forms, is_formless = snapshot.command_forms.get(id, ()), id in snapshot.formless_commands
+        forms = snapshot.command_forms.get(id, ())
         self.context, self.command, self.route = context, command, request.route_params or {}
         self._forms = forms
-        self.rules = snapshot.remember(
-            ("rules", id, context.access),
-            lambda: FormRules(forms, context.access, enforce_required=not is_formless),
-        )
+        self.rules = rules_of(snapshot, context.access, id)
         self._controls = snapshot.remember(
             ("controls", id),
             lambda: Controls(command.call, (f for form in forms for f in form.fields), ("input",)),
@@ -100,7 +98,7 @@ class Submission:
         scope = self.scope({})
         input: dict[str, Any] = scope[FALLBACK] | self.rules.without_positions(self.input)
         for path, part in (each for field in self._fields for each in field.with_children()):
-            if part.source.type in ("number", "currency", "progress"):
+            if part.source.type in NUMERIC_TYPES:
                 input = changed(input, path, as_number)
         return input
 

@@ -1,9 +1,12 @@
+import json
 from decimal import Decimal
 
 import pytest
 
 from gateway.demo.server import Reply
 from tests.support.process import body, error
+from tests.support.specs import TEXT, document, listed, many, thing
+from tests.support.specs import query as parameter
 
 DATA = "/ui/pages/things/data"
 
@@ -317,3 +320,29 @@ def test_filter_on_a_parent_cannot_spell_out_its_hidden_part(stage, backend):
     ]
 
     assert found == [1, 0, 1]
+
+
+def test_filter_takes_the_parameter_made_for_it_over_the_one_that_tests_equality(stage, backend):
+    names = ("name", "name__icontains", "note", "note__in", "tags_in")
+    spec = document(
+        {"/things": listed(thing(id=TEXT), *map(parameter, names), parameter("tags", many(TEXT)))}
+    )
+    domain = """
+    pages:
+      - id: things
+        title: Things
+        route: /
+        layout: table
+        table:
+          data_source: {operation_id: GET /things, pagination: {style: none}}
+          columns: [{field: id, label: Id}]
+          filters:
+            - {field: name, label: Name, type: text, operator: contains}
+            - {field: note, label: Note, type: multi_select}
+            - {field: tags, label: Tags, type: multi_select}
+    """
+    user, backend.answer = stage.load(domain, spec=json.dumps(spec)), []
+
+    body(user.get("/ui/pages/things/data", name="an", note="a,b", tags="c"))
+
+    assert backend.last.query == {"name__icontains": ["an"], "note__in": ["a,b"], "tags": ["c"]}

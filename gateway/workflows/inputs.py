@@ -1,0 +1,54 @@
+"""What a start and an advance may put into an instance's state."""
+
+from typing import Any
+
+from gateway.config.compiled import Field
+from gateway.core.errors import FieldError, Forbidden, InvalidFields
+from gateway.core.paths import ABSENT, dotted, pick
+from gateway.request.context import RequestContext
+from gateway.ui.commands.form_rules import FormRules, outside
+from gateway.ui.commands.list_items import barred_in
+from gateway.workflows.definitions import Definition
+from gateway.workflows.engine import Run
+
+
+def check_first_state(
+    context: RequestContext, definition: Definition, state: dict[str, Any]
+) -> None:
+    """A field that is read-only for all is the starter's to fill. One that needs a right is not."""
+    if forged := sorted(definition.workflow.recorded & state.keys()):
+        raise InvalidFields(
+            [FieldError(name, "NOT_WRITABLE", "The gateway records this") for name in forged]
+        )
+
+    def is_barred(field: Field) -> bool:
+        return not all(map(context.access.holds, filter(None, field.to_edit.permissions)))
+
+    denied: list[str] = []
+    for field in definition.fields:
+        if (value := pick(state, field.path)) is not ABSENT:
+            name = field.source.field
+            denied += [name] if is_barred(field) else barred_in(field, value, name, is_barred)
+    if denied:
+        names = [*dict.fromkeys(denied)][:100]
+        details = [FieldError(name, "NOT_WRITABLE", "You cannot set this field") for name in names]
+        raise Forbidden("You do not have permission to set these fields", details=details)
+
+
+def checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> dict[str, Any]:
+    form = run.definition.forms.get(run.instance.step_id)
+    rules = FormRules([form] if form else [], context.access, enforce_required=True)
+    input = rules.without_positions(rules.nest(input))
+    unknown = outside(input, {field.path for field in form.fields} if form else set())
+    errors = [
+        FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
+    ]
+    guard = run.definition.workflow.guard
+    errors += [
+        FieldError(dotted(path), "NOT_WRITABLE", "The workflow cannot move to another record")
+        for path in (given.path for key in (guard.keys if guard else ()) for given in key.given)
+        if pick(input, path) not in (ABSENT, pick(run.instance.state, path))
+    ]
+    if errors := errors or rules.check(input):
+        raise InvalidFields(errors[:100])
+    return input
