@@ -6,11 +6,14 @@ flags=()
 [[ $STRICT != true ]] || flags+=(--strict)
 gateway validate "$DIRECTORY" --format github "${flags[@]}"
 
-# Updates the comment of an earlier run, so that a pull request holds one plan.
+# Updates the comment of an earlier run, so that a pull request holds one plan. Never a person's
+# comment, since they could rewrite it. A job's own token is a bot's, and has no user to ask for.
 post() {
-  local comments="repos/$GITHUB_REPOSITORY/issues" earlier
-  earlier=$(MARKER=$2 gh api --paginate "$comments/$PULL_REQUEST/comments" \
-    --jq '.[] | select(.body | startswith(env.MARKER)) | .id' | tail -n 1) || return
+  local comments="repos/$GITHUB_REPOSITORY/issues" me earlier
+  me=$(gh api user --jq .login 2>/dev/null) || me=
+  earlier=$(MARKER=$2 ME=$me gh api --paginate "$comments/$PULL_REQUEST/comments" --jq '
+    .[] | select(.user.type == "Bot" or .user.login == env.ME)
+    | select(.body | startswith(env.MARKER)) | .id' | tail -n 1) || return
   if [[ -n $earlier ]]; then
     gh api --silent --method PATCH "$comments/comments/$earlier" --field "body=@$1"
   else

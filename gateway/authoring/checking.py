@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from gateway.config.compile import Compilation, Compiler, Environment
+from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.diagnostics import Report
 from gateway.config.reading.directory import Directory
+from gateway.config.reading.nodes import parse
+from gateway.config.reading.text import decode_text
 from gateway.config.reading.tree import Tree
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
@@ -47,3 +51,12 @@ def validate_tree(tree: Tree) -> Compilation:
 
         report += filter(None, map(spec_verdict, specs))
     return replace(compilation, diagnostics=report.in_order())
+
+
+def written_services(tree: Tree, limits: Limits) -> dict[str, Any]:
+    """The entries of a services.yaml that compiles, with their variables as they are written."""
+    for path in SERVICES_FILES:
+        if path in tree.files:
+            root = parse(path, decode_text(path, tree.files[path]), limits, Report()).plain()
+            return dict((root or {}).get("services") or {})
+    return {}

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from gateway.config.access.reach import reach, viewer_of
+from gateway.config.access.reach import ANYONE, reach, viewer_of
 from gateway.config.access.things import Thing, every_thing
 from gateway.config.diagnostics import suggest
 from gateway.config.permissions import Policy
@@ -15,10 +15,7 @@ def explain(
 ) -> tuple[bool, list[str]]:
     """Return whether the roles may use everything called `id`, and the reasons."""
     policy, things = snapshot.policy, list(every_thing(snapshot))
-    for role in roles:
-        if not policy.knows(role, tenant):
-            raise SetupError(f'there is no role "{role}"; {suggest(role, policy.roles)}')
-    roles = policy.roles_of(roles, tenant)
+    roles = _known(policy, roles, tenant)
     named = [
         (thing, needs) for thing, needs in things if thing[1] == id and kind in (None, thing[0])
     ]
@@ -55,6 +52,13 @@ def explain(
     return all(verdicts), lines
 
 
+def _known(policy: Policy, names: tuple[str, ...], tenant: str | None) -> tuple[str, ...]:
+    for name in names:
+        if not policy.knows(name, tenant):
+            raise SetupError(f'there is no role "{name}"; {suggest(name, policy.roles)}')
+    return policy.roles_of(names, tenant)
+
+
 def _reason(policy: Policy, permission: str, roles: tuple[str, ...], tenant: str | None) -> str:
     if not permission:
         return "is hidden or read-only for everybody"
@@ -70,15 +74,20 @@ def _reason(policy: Policy, permission: str, roles: tuple[str, ...], tenant: str
 def explain_field(
     snapshot: Snapshot, address: str, roles: tuple[str, ...], tenant: str | None
 ) -> list[str]:
-    """Each role that can read or write a backend's field, or else each of `roles`, and how."""
-    from gateway.authoring.fields.holders import ANYONE, access_by, ways_to
+    """Each role that can read or write a backend's field, or else a user with `roles`, and how."""
+    from gateway.authoring.fields.holders import access_by, ways_to
 
+    viewer = viewer_of(snapshot, _known(snapshot.policy, roles, tenant), tenant)
     lines: dict[str, list[str]] = {}
     for way in ways_to(snapshot, address):
-        found = access_by(way, snapshot, tenant)
-        alone = [name for name in found.roles if name in (*roles, ANYONE) or not roles]
-        for who in [*alone, *[" + ".join(found.together)] * bool(found.together and not roles)]:
-            who = "any signed-in user" if who == ANYONE else who
+        if roles:
+            holders = [[*roles]] if way.is_open_to(viewer) else []
+        else:
+            found = access_by(way, snapshot, tenant)
+            holders = [*([name] for name in found.roles), found.together]
+        for names in filter(None, holders):
+            who = "any signed-in user" if names == [ANYONE] else " + ".join(names)
             lines.setdefault(who, []).append(f"  {way.access}s it by {way.kind} {way.id}")
     told = [line for who in sorted(lines) for line in (who, *sorted({*lines[who]}))]
-    return told or ["No role reads or writes it."]
+    nobody = f"A user with {' + '.join(roles)} neither reads nor" if roles else "No role reads or"
+    return told or [f"{nobody} writes it."]

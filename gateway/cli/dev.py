@@ -35,8 +35,8 @@ def dev(
 ) -> None:
     """Serve a configuration on this machine only, with a persona for each role."""
     from gateway.authoring.checking import read_directory
+    from gateway.authoring.dev_headers import variables_for
     from gateway.authoring.scaffold.fetching import parse_headers
-    from gateway.authoring.scaffold.service import variables_for
     from gateway.authoring.writing import make_private
     from gateway.cli.scaffold import write_scaffold
     from gateway.config.reading.tree import DEFINITIONS, SUFFIXES

@@ -73,6 +73,11 @@ class Field(Struct, frozen=True, kw_only=True):
         source, rules = self.source, self.source.validation
         return source.required or bool(source.type == "list" and rules and rules.min_length)
 
+    @property
+    def is_password(self) -> bool:
+        """It is one, or is a list or map of them."""
+        return self.source.type == "password" or bool(self.item and self.item.is_password)
+
     def with_children(self, at: Path = ()) -> "Iterator[tuple[Path, Field]]":
         """Itself and the fields of its items, each with its path less the lists' indexes."""
         yield at + self.path, self
@@ -155,12 +160,6 @@ class Table(Struct, frozen=True, kw_only=True):
     to_export: Needs | None = None
     row_rules: Rules = ()
 
-    @property
-    def total(self) -> Path | None:
-        """Where the definition says that the answer holds its total."""
-        total = self.paging.total
-        return total.paths[0] if total.declared and total.paths else None
-
 
 class Page(Struct, frozen=True, kw_only=True):
     source: PageDef
@@ -194,6 +193,8 @@ class Block(Struct, frozen=True, kw_only=True):
     page: Page
     #: The rules of the record that it belongs to, which its own data is not held to.
     parent_rules: Rules = ()
+    #: The extension's table that this record is in. Its rules depend on the workspace.
+    parent_table: str | None = None
 
 
 class Form(Struct, frozen=True, kw_only=True):
@@ -326,6 +327,11 @@ class Workflow(Struct, frozen=True, kw_only=True):
     needs: Needs
     steps: Mapping[str, Step]
     guard: Guard | None = None
+
+    @property
+    def recorded(self) -> set[str]:
+        """The names in the state under which the gateway notes who acted."""
+        return {f"{transition.event}_by" for transition in self.source.transitions}
 
     def to_act(self, step: Step) -> Needs:
         """A step with neither permissions nor an assignee is for those who may start it."""

@@ -63,7 +63,7 @@ def is_same_resource(read: CompiledCall, write: CompiledCall) -> bool:
     """Whether two calls go to one path of one service, or to an extension's one table."""
     a, b = read.binding, write.binding
     if a.operation is None or b.operation is None:
-        return a.kind == b.kind == "records"
+        return a.table is not None and a.table == b.table
     paths = {PLACEHOLDER.sub("{}", each.path).rstrip("/") for each in (a.operation, b.operation)}
     return a.service is b.service and len(paths) == 1
 

@@ -59,7 +59,7 @@ class Paging(Struct, frozen=True, kw_only=True):
         return self.method in ("offset", "page")
 
     def size_for(self, wanted: int) -> int:
-        """The size nearest to `wanted` that the spec lets the gateway ask for."""
+        """The size nearest to `wanted` among those that the spec offers. Callers cap it."""
         if self.sizes:
             return next((size for size in self.sizes if size >= wanted), self.sizes[-1])
         return max(self.smallest, wanted)

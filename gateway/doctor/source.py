@@ -37,6 +37,9 @@ def check_source(settings: Settings) -> tuple[list[Finding], Snapshot | None]:
 
 
 def _read(settings: Settings) -> tuple[Tree | None, list[Finding]]:
+    if settings.config and settings.git_url:
+        text = "two sources are named; set either GATEWAY_GIT_URL or GATEWAY_CONFIG"
+        return None, [Finding("error", "config", text)]
     if settings.config:
         if not settings.config.is_dir():
             return None, [Finding("error", "config", f"{settings.config} is not a directory")]

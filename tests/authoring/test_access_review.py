@@ -4,9 +4,11 @@ import csv
 
 import pytest
 
-from gateway.authoring.checking import validate_tree
+from gateway.authoring.checking import read_directory, validate_tree
+from gateway.authoring.explain import explain_field
 from gateway.authoring.plan.comparison import as_text
 from gateway.config.reading.tree import Tree
+from gateway.core.errors import SetupError
 from tests.authoring.test_plan import plan
 from tests.support import bikes
 from tests.support.files import ROOT, as_bytes, shop
@@ -139,6 +141,33 @@ def test_explain_lists_who_reads_and_writes_a_backends_field():
     guide = (ROOT / "docs/guides/reviewing.md").read_text()
     assert (result.returncode, result.stdout in guide) == (0, True), result.stdout
     assert (wrong.returncode, 'did you mean "internalNotes"' in wrong.stderr) == (2, True)
+
+
+def test_explain_tells_what_given_roles_reach_of_a_field_and_refuses_a_misspelt_one():
+    snapshot = validate_tree(read_directory(ROOT)).snapshot
+
+    def told(*roles):
+        return explain_field(snapshot, "orders-svc:getOrder:internalCode", roles, None)
+
+    assert told("order_viewer") == ["A user with order_viewer neither reads nor writes it."]
+    assert told("order_viewer", "admin")[0] == "order_viewer + admin"
+    with pytest.raises(SetupError, match='did you mean "admin"'):
+        told("admn")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [
+        (
+            "    record: {operation_id: getBike}\n",
+            "    record: {operation_id: getBike, items_path: name}\n",
+            "record of command refund",
+        ),
+        ("workflow.id}}}", "workflow.id}}, output: {type: full}}", "step recall/recall"),
+    ],
+)
+def test_plan_shows_another_record_being_judged_and_a_whole_answer_being_kept(old, new, line):
+    assert line in as_text(plan(bike_shop(), bike_shop(old, new)))
 
 
 def test_console_lists_and_exports_the_same(example):

@@ -31,7 +31,7 @@ scenarios:
     steps:
       - request: GET /ui/pages/things/data
         backend: [{operation: listThings, returns: {items: [{id: "1", name: pear}]}}]
-        expect: {contains: {items: [{name: fig}]}, absent: [pagination]}
+        expect: {contains: {items: [{name: fig}]}, absent: [pagination, items.name, items.pay]}
   - name: wrong call
     as: user
     steps:
@@ -78,10 +78,12 @@ def test_each_kind_of_failure_is_shown_and_written_as_junit(tmp_path):
     assert failures["wrong answer"].startswith(
         "definitions/shop.test.yaml:11: GET /ui/pages/things/data"
     )
+    assert "items.pay" not in failures["wrong answer"]
     expected = {
         "wrong answer": [
             '-      "name": "fig"\n+      "name": "pear"',
             "the answer has pagination",
+            "the answer has items.name",
         ],
         "wrong call": ['-  "limit": "5",\n+  "limit": "25",', "getThing was not called"],
         "unexpected call": ["listThings was called unexpectedly (GET /things?limit=25&offset=0)"],

@@ -120,3 +120,11 @@ def test_issuer_that_does_not_say_that_the_code_is_wrong_proves_nothing(doctor):
     status, text = problems(doctor())
 
     assert (status, text.split(".")[0]) == (0, "warning sign-in: the client may be unknown")
+
+
+def test_two_sources_are_an_error_as_they_are_to_serve(tmp_path):
+    write(tmp_path, shop(""))
+
+    result = run_cli("doctor", cwd=tmp_path, GATEWAY_CONFIG=".", GATEWAY_GIT_URL=tmp_path)
+
+    assert (result.returncode, "two sources are named" in result.stdout) == (1, True)

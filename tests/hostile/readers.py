@@ -3,12 +3,13 @@
 import gzip
 from contextlib import suppress
 
-from gateway.config.conditions import compile_condition, holds
+from gateway.config.conditions import holds
 from gateway.config.extensions import bundles
 from gateway.config.mapping.expressions import parse_expression
 from gateway.config.reading.directory import read_folder
 from gateway.core.durations import parse_duration
 from gateway.core.limits import Limits
+from tests.support.conditions import compile_condition
 from tests.support.files import ROOT, compile_files
 
 LIMITS = Limits()

@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from gateway.authoring.fields.ways import Way, ways
-from gateway.config.access.reach import Roles, fewest, viewer_of
+from gateway.config.access.reach import ANYONE, Roles, fewest, viewer_of
 from gateway.config.conventions import fold
 from gateway.config.diagnostics import suggest
 from gateway.config.lineage import BackendField, innermost
@@ -16,8 +16,6 @@ from gateway.config.snapshot import Snapshot
 from gateway.core.errors import BadRequest
 from gateway.core.paths import Path, parse_path, unindexed
 
-#: Stands for a signed-in user with no role.
-ANYONE = "*"
 _ENVELOPES = 3
 
 
@@ -82,7 +80,7 @@ def _field_at(snapshot: Snapshot, address: str) -> BackendField:
     operation = operations[0]
     records = [
         *_records(operation.answer),
-        *_records(operation.body.shape if operation.body else Shape()),
+        *_records(operation.body_shape),
     ]
     named = (record for record in records if path and _names(record, path))
     record = next(named, None) or (None if any(r.members for r in records) or not path else Shape())

@@ -154,7 +154,7 @@ class _Finder(NamedTuple):
         may_send: Callable[[Path, Viewer], bool],
     ) -> Iterator[Way]:
         operation = call.binding.operation
-        body = operation.body.shape if operation and operation.body else ANY
+        body = operation.body_shape if operation else ANY
         for (part, *place), reference in readings(call.template):
             if part == "body" and reference.root != "context":
                 for field, at, rest in self.within(call.binding, body, tuple(place)):

@@ -13,7 +13,7 @@ from gateway.authoring.resources.places import is_key
 from gateway.authoring.resources.samples import Samples
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.openapi.operation import Operation
-from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.openapi.shapes import Shape
 from gateway.config.openapi.spec import Spec
 from gateway.config.sources import Paging
 from gateway.core import json
@@ -170,7 +170,7 @@ def _written(
     endpoint: Endpoint, resource: Resource, outgoing: Outgoing
 ) -> tuple[Any, dict[str, Any]]:
     """The record's own members, and what lies beside them in an envelope."""
-    shape = endpoint.operation.body.shape if endpoint.operation.body else ANY
+    shape = endpoint.operation.body_shape
     body = {} if outgoing.body is ABSENT else storable(outgoing.body, shape)
     root = record_in(shape, resource.noun)
     own = pick(body, root, {})

@@ -4,11 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from gateway.config.access.reach import reach
+from gateway.config.access.reach import ANYONE, reach
 from gateway.config.snapshot import Snapshot
-
-#: Stands for a signed-in user with no role.
-ANYONE = "*"
 
 
 class AccessChange(Struct, frozen=True, omit_defaults=True):

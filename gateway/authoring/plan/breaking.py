@@ -13,7 +13,8 @@ from gateway.config.mapping.expressions import readings
 from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import dotted
-from gateway.typed.inputs import required_inputs, rules_of
+from gateway.typed.inputs import required_inputs
+from gateway.ui.commands.form_rules import rules_of
 
 #: Each thing with its traits, such as a column's type.
 Promises = dict[Thing, dict[str, str]]
@@ -113,4 +114,5 @@ def _inputs(command: Command) -> set[str]:
 
 def _required_inputs(snapshot: Snapshot, id: str) -> set[str]:
     command = snapshot.commands[id]
-    return required_inputs(command, rules_of(_everything(snapshot), command))
+    rules = rules_of(snapshot, _everything(snapshot).access, command.source.id)
+    return required_inputs(command, rules)

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from msgspec import Struct
 
-from gateway.authoring.plan.access import ANYONE, AccessChange, access_changes
+from gateway.authoring.plan.access import AccessChange, access_changes
 from gateway.authoring.plan.breaking import Break, breaking_changes
 from gateway.authoring.plan.calls import CallsChange, call_changes
 from gateway.authoring.plan.combinations import CombinationChange, combination_changes
@@ -14,6 +14,7 @@ from gateway.authoring.plan.extensions import ExtensionChange, extension_changes
 from gateway.authoring.plan.row_rules import rule_changes
 from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
 from gateway.authoring.reports import printable
+from gateway.config.access.reach import ANYONE
 from gateway.config.snapshot import Snapshot
 from gateway.core.limits import Limits
 

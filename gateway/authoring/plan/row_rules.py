@@ -32,9 +32,6 @@ def _facts(snapshot: Snapshot) -> _Facts:
         facts["records", table, "rule"] = ", ".join(rule.id for rule in held)
     for kind, id, each in _guarded(snapshot):
         facts[kind, id, "allow_if"] = each.source.allow_if or ""
-        facts[kind, id, "record"] = (
-            str(each.guard.read.binding) if each.guard and each.guard.read else ""
-        )
     for assertion in snapshot.assertions:
         only = (
             f"only {', '.join(assertion.only or ['nobody'])}: "

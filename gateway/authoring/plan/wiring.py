@@ -6,16 +6,13 @@ from typing import Any
 
 from msgspec import Struct
 
+from gateway.authoring.checking import written_services
 from gateway.config.access.things import Thing
-from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.compiled import Page, Step
-from gateway.config.diagnostics import Report
 from gateway.config.format.operations import DataSourceDef
 from gateway.config.format.views import PageDef
 from gateway.config.format.workflows import StepDef, WorkflowDef
 from gateway.config.mapping.calls import CompiledCall
-from gateway.config.reading.nodes import parse
-from gateway.config.reading.text import decode_text
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import Derivation
 from gateway.core import json
@@ -56,13 +53,11 @@ def backend_changes(base: Snapshot, head: Snapshot, limits: Limits) -> list[Chan
 def _settings(snapshot: Snapshot, limits: Limits) -> dict[tuple[str, str], str]:
     """As written, since a reviewer must see that a different variable is read."""
     settings: dict[tuple[str, str], str] = {}
-    tree = snapshot.tree
-    for path in set(SERVICES_FILES) & tree.files.keys():
-        written = parse(path, decode_text(path, tree.files[path]), limits, Report()).plain()
-        for id, service in snapshot.services.items():
-            settings |= {(id, key): value for key, value in _flat(written["services"][id])}
-            contents = [tree.files[file] for file in sorted(service.spec.files.files)]
-            settings[id, "spec content"] = json.digest(contents)[:8]
+    written = written_services(snapshot.tree, limits)
+    for id, service in snapshot.services.items():
+        settings |= {(id, key): value for key, value in _flat(written[id])}
+        contents = [snapshot.tree.files[file] for file in sorted(service.spec.files.files)]
+        settings[id, "spec content"] = json.digest(contents)[:8]
     return settings
 
 
@@ -201,4 +196,8 @@ def _calls(snapshot: Snapshot) -> Iterator[tuple[str, str, CompiledCall | None, 
             yield "badge", item.source.page_id, item.badge.call, item.badge.count
     for id, workflow in snapshot.workflows.items():
         for name, step in workflow.steps.items():
-            yield "step", f"{id}/{name}", step.call, step.output.fields
+            yield "step", f"{id}/{name}", step.call, (step.output.whole, step.output.fields)
+    for kind, guarded in (("command", snapshot.commands), ("workflow", snapshot.workflows)):
+        for id, each in guarded.items():
+            if guard := each.guard:
+                yield "record", f"of {kind} {id}", guard.read, (guard.root, guard.id_slot)

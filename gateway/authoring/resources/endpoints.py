@@ -116,7 +116,7 @@ class Endpoint:
     @cached_property
     def required_body(self) -> list[Member]:
         """What a read by POST must be told, apart from which page is wanted."""
-        shape = self.operation.body.shape if self.operation.body else ANY
+        shape = self.operation.body_shape
         names = [name for name in shape.required if not named([name], _PAGING)]
         return [Member(snake(name), (name,), shape.at((name,)), True) for name in names]
 

@@ -7,7 +7,7 @@ from gateway.authoring.resources.endpoints import Endpoint, is_parameter
 from gateway.authoring.resources.keys import KEYS
 from gateway.authoring.resources.naming import is_plural, singular, words
 from gateway.authoring.resources.places import KEY, Place
-from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.openapi.shapes import Shape
 
 _SELECTORS = ("filter", "filters", "query", "where", "selector", "limit")
 
@@ -20,7 +20,7 @@ def reaches_every_record(write: Endpoint, places: Mapping[Endpoint, Place]) -> b
     return is_change and _is_collection(write, places) and not _names_records(write)
 
 
-def _destroys(write: Endpoint) -> bool:
+def destroys(write: Endpoint) -> bool:
     return write.method == "DELETE" or verbs.says_it_destroys(write.tail) or write.tail == "reset"
 
 
@@ -28,22 +28,22 @@ def _is_sweeping(write: Endpoint, places: Mapping[Endpoint, Place]) -> bool:
     """`/flows/bulk_delete` and `DELETE /books/all`, but not `/books/{id}/delete`."""
     if not write.tail or (write.steps[1:] and is_parameter(write.steps[-2])):
         return False
-    body = write.operation.body.shape if write.operation.body else ANY
+    body = write.operation.body_shape
     selects = any(name in _SELECTORS for name in body.members)
     if not {"all", "batch", "bulk"}.isdisjoint(words(write.tail)):
-        return _destroys(write) or selects or write.method in ("PUT", "PATCH")
+        return destroys(write) or selects or write.method in ("PUT", "PATCH")
     above = places[write][:-1]
     is_listed = bool(above) and any(e.kind == "list" and at == above for e, at in places.items())
     is_many = is_listed or is_plural("".join(write.steps[-2:-1])) or selects
-    return write.method in ("GET", "POST") and _destroys(write) and (is_many or not above)
+    return write.method in ("GET", "POST") and destroys(write) and (is_many or not above)
 
 
 def _must_be_told(write: Endpoint) -> bool:
     """Whether it insists on something that chooses records, rather than on a value or a flag."""
-    body = write.operation.body.shape if write.operation.body else ANY
+    body = write.operation.body_shape
 
     def chooses(name: str, shape: Shape) -> bool:
-        is_any = _destroys(write) and shape.types != {"boolean"} and not shape.options
+        is_any = destroys(write) and shape.types != {"boolean"} and not shape.options
         return is_any or "array" in shape.types or name in _SELECTORS[:-1] or _is_key(name, write)
 
     def is_told(shape: Shape) -> bool:

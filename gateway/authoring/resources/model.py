@@ -224,7 +224,7 @@ def _upwards(place: Place) -> Iterator[Place]:
 
 def _role(write: Endpoint, resource: Resource, place: Place) -> str | None:
     """Which of create, update, replace and delete it is, if that is still free."""
-    role, body = None, write.operation.body.shape if write.operation.body else ANY
+    role, body = None, write.operation.body_shape
     said = words(
         f"{write.operation.raw.get('summary', '')} {write.operation.raw.get('operationId')}"
     )

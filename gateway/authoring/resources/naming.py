@@ -81,9 +81,6 @@ class Names:
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self._taken = set(taken)
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._taken
-
     def claim(self, *candidates: str) -> str:
         """The first that is free. Each should say more than the one before it."""
         name = next((name for name in candidates if name not in self._taken), candidates[-1])

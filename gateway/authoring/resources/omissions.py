@@ -2,7 +2,7 @@
 
 from gateway.authoring.resources.endpoints import Endpoint, is_parameter
 from gateway.authoring.resources.harm import reaches_every_record
-from gateway.authoring.resources.members import is_secret, members_of
+from gateway.authoring.resources.members import is_scalar, is_secret, members_of
 from gateway.authoring.resources.places import Place
 from gateway.config import conventions
 from gateway.config.conventions import named
@@ -58,6 +58,7 @@ def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | Non
 
 def _answers_only_secrets(read: Endpoint) -> bool:
     members = members_of(read.item)
-    if not read.is_list and is_secret(read.tail if members else read.nouns[-1], read.item):
+    is_named_whole = not read.is_list or is_scalar(read.item)
+    if is_named_whole and is_secret(read.tail if members else read.nouns[-1], read.item):
         return True
     return bool(members) and not read.item.is_open and all(member.is_secret for member in members)

@@ -2,6 +2,7 @@
 
 from gateway.authoring.resources import verbs
 from gateway.authoring.resources.endpoints import Endpoint, answers_with_a_file
+from gateway.authoring.resources.harm import destroys
 from gateway.authoring.resources.keys import key_word
 from gateway.authoring.resources.members import holds_secret, is_secret
 from gateway.authoring.resources.model import Resource
@@ -51,7 +52,7 @@ def add_command(submission: Submission, draft: Draft, *, needs_form: bool) -> Ya
             "command_id": command["id"],
         }
     is_create = resource and write is resource.create
-    return button | pruned(style="danger" if _destroys(write) else "primary" if is_create else None)
+    return button | pruned(style="danger" if destroys(write) else "primary" if is_create else None)
 
 
 def _claim_id(write: Endpoint, resource: Resource | None, verb: str, draft: Draft) -> str:
@@ -63,10 +64,6 @@ def _claim_id(write: Endpoint, resource: Resource | None, verb: str, draft: Draf
     return draft.claim("commands", *(f"{stem}.{ending}" for ending in endings))
 
 
-def _destroys(write: Endpoint) -> bool:
-    return write.method == "DELETE" or verbs.says_it_destroys(write.tail)
-
-
 def _careful_submit(submission: Submission, title: str, command: str) -> list[Yaml]:
     """A button that asks first, for a form that deletes, or replaces what it has not shown."""
     write, resource = submission.write, submission.resource
@@ -76,12 +73,12 @@ def _careful_submit(submission: Submission, title: str, command: str) -> list[Ya
         else submission.is_edit and write.method != "PATCH"
     )
     is_blind = is_whole and submission.members and not submission.read
-    if not (is_blind or _destroys(write)):
+    if not (is_blind or destroys(write)):
         return []
     question = {"title": f"{title}?", "message": _UNSEEN if is_blind else "Are you sure?"}
     button = {"id": "submit", "label": title, "type": "command", "command_id": command}
     return [
-        button | {"style": "danger" if _destroys(write) else "primary", "confirmation": question}
+        button | {"style": "danger" if destroys(write) else "primary", "confirmation": question}
     ]
 
 

@@ -7,9 +7,9 @@ from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, snake, words
 from gateway.authoring.scaffold.choices import lookup_for, options_of
 from gateway.authoring.scaffold.fields import value_type
+from gateway.authoring.scaffold.routes import RESERVED
 from gateway.authoring.scaffold.values import Values
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
-from gateway.config.compiled import PAGING_NAMES
 from gateway.config.conventions import DIRECTIONS, SORTS, fold, named
 from gateway.config.openapi.shapes import Shape
 
@@ -44,7 +44,7 @@ def filters_of(
     found = [_for_column(column, parameters, values) for column in columns]
     is_chosen = [m for m in parameters.values() if _is_a_choice(m, values)]
     found += [_exact(member, member.name, member.label, values) for member in is_chosen]
-    reserved = {"id", "q", *PAGING_NAMES, *route_names, *values.joins}
+    reserved = {*RESERVED, *route_names, *values.joins}
     filters = {f["field"]: f for f in reversed(found) if f and f["field"] not in reserved}
     return [*filters.values()][::-1][:_MOST]
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gateway.authoring.checking import offline_compiler, read_directory
+from gateway.authoring.checking import offline_compiler, read_directory, written_services
 from gateway.authoring.resources.model import Model
 from gateway.authoring.resources.naming import label, phrase, snake
 from gateway.authoring.scaffold import service as services
@@ -18,7 +18,6 @@ from gateway.authoring.scaffold.probe import Findings, probe
 from gateway.authoring.scaffold.scenarios import scenario_for
 from gateway.authoring.scaffold.spec_source import SpecSource, read_spec
 from gateway.authoring.scaffold.yaml_text import Yaml, dump
-from gateway.config.compile import Compiler
 from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.mapping.calls import Service
 from gateway.config.openapi.files import BrokenReference
@@ -58,16 +57,16 @@ class Scaffold:
     notes: list[str] = field(default_factory=list)
 
 
-def scaffold(order: Order, limits: Limits, compiler: Compiler | None = None) -> Scaffold:
-    return _Project(order, limits, compiler or offline_compiler()).scaffold()
+def scaffold(order: Order, limits: Limits) -> Scaffold:
+    return _Project(order, limits).scaffold()
 
 
 class _Project:
-    def __init__(self, order: Order, limits: Limits, compiler: Compiler) -> None:
-        self._order, self._limits, self._compiler = order, limits, compiler
+    def __init__(self, order: Order, limits: Limits) -> None:
+        self._order, self._limits, self._compiler = order, limits, offline_compiler()
         self._source = read_spec(order.spec, order.headers, limits)
         self._tree = read_directory(order.out) if order.out.is_dir() else Tree({})
-        self._before = compiler.compile(self._tree)
+        self._before = self._compiler.compile(self._tree)
         known = self._before.draft.services
         self._id = (
             order.service
@@ -170,7 +169,10 @@ class _Project:
     def _probe(self, model: Model) -> Findings:
         if not self._order.probes:
             return {}
-        declared = self._known and self._known.settings.base_url
+        # As written, since the offline compiler has put a variable's default in its place.
+        declared = self._known and written_services(self._tree, self._limits)[self._id].get(
+            "base_url"
+        )
         url = (
             self._order.base_url
             or declared

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.envelopes import attributes_in, is_remark
-from gateway.authoring.resources.members import Member, holds_secret, is_scalar, members_of
+from gateway.authoring.resources.members import Member, is_scalar, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import Names, singular, snake
 from gateway.authoring.scaffold.draft import Draft
@@ -79,7 +79,7 @@ def record_of(resource: Resource, read: Endpoint, names: Sequence[str], draft: D
 
 def stat_of(read: Endpoint, names: Sequence[str]) -> Yaml | None:
     """For an answer that is one value, such as a count."""
-    if not is_scalar(answer := read.operation.answer) or holds_secret(answer):
+    if not is_scalar(answer := read.operation.answer):
         return None
     source = pruned(operation_id=read.name, input=read_input(read, names))
     type = value_type(answer)

@@ -11,7 +11,7 @@ from gateway.authoring.resources.places import Place, is_key
 from gateway.config.compiled import PAGING_NAMES
 from gateway.config.openapi.operation import PLACEHOLDER
 
-_RESERVED = ("id", "q", *PAGING_NAMES)
+RESERVED = ("id", "q", *PAGING_NAMES)
 
 
 class Routes:
@@ -37,7 +37,7 @@ class Routes:
                 )
                 qualified = snake(singular(snake(noun)), word)
                 options = [qualified] if own in KEYS else [own, qualified]
-                self._names[place[:end]] = Names([*_RESERVED, *names]).claim(*options)
+                self._names[place[:end]] = Names([*RESERVED, *names]).claim(*options)
             names.append(self._names[place[:end]])
         return tuple(names)
 
@@ -55,7 +55,7 @@ class Routes:
 
 def query_name(name: str, names: Sequence[str]) -> str:
     """What a route calls a query parameter or a member of a body."""
-    return Names([*_RESERVED, *names]).claim(name, f"{name}_value")
+    return Names([*RESERVED, *names]).claim(name, f"{name}_value")
 
 
 def _segment(step: str) -> str:

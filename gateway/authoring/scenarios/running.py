@@ -24,7 +24,7 @@ from gateway.config.reading.tree import Tree, is_scenario
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.limits import Limits
-from gateway.core.paths import ABSENT, parse_path, pick
+from gateway.core.paths import ABSENT, Path, is_index, parse_path, pick
 from gateway.identity.signing import Signer
 from gateway.request.context import User
 
@@ -163,6 +163,15 @@ def _judge(expect: ExpectDef, status: int, body: Any) -> list[str]:
         expect.body is not None and difference("the answer", expect.body, body),
         expect.contains is not None
         and difference("the answer", expect.contains, body, partly=True),
-        *(pick(body, parse_path(p)) is not ABSENT and f"the answer has {p}" for p in expect.absent),
+        *(_has(body, parse_path(p)) and f"the answer has {p}" for p in expect.absent),
     ]
     return [problem for problem in found if isinstance(problem, str)]
+
+
+def _has(value: Any, path: Path) -> bool:
+    """A name after a list is looked for in each item."""
+    if not path or value is ABSENT:
+        return value is not ABSENT
+    if isinstance(value, list) and not is_index(path[0]):
+        return any(_has(item, path) for item in value)
+    return _has(pick(value, path[:1]), path[1:])

@@ -15,6 +15,8 @@ from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 
 Roles = tuple[str, ...]
+#: Stands for a signed-in user with no role.
+ANYONE = "*"
 
 
 def with_every_capability(snapshot: Snapshot, access: Access) -> Access:

@@ -13,7 +13,6 @@ from gateway.config.diagnostics import suggest
 from gateway.config.format.fields import FieldDef, SectionDef
 from gateway.config.format.tables import ColumnDef, TableDef
 from gateway.config.format.views import BlockDef, ChartDef, PageDef, StatDef
-from gateway.config.row_rules import Rules
 
 _KINDS: dict[str, Literal["table", "record", "stat", "chart"]] = {
     "table": "table",
@@ -61,18 +60,17 @@ def _block(context: Context, source: BlockDef, page: Page) -> Block | None:
         whole=bool(source.chart),
         is_figure=bool(source.stat),
     )
-    scoped = _scoped(context, source, compiled)
-    return Block(
-        source=source, kind=_KINDS[given[0]], page=scoped, parent_rules=_inherited(page, scoped)
-    )
+    block = Block(source=source, kind=_KINDS[given[0]], page=_scoped(context, source, compiled))
+    return _belonging_to(page, block)
 
 
-def _inherited(parent: Page, block: Page) -> Rules:
-    data = block.table or block.record
+def _belonging_to(parent: Page, block: Block) -> Block:
+    data = block.page.table or block.page.record
     if not (parent.record and data and (data.route_names or getattr(data, "id_slot", None))):
-        return ()
+        return block
     own = {applied.rule.id for applied in data.row_rules}
-    return tuple(applied for applied in parent.record.row_rules if applied.rule.id not in own)
+    rules = tuple(applied for applied in parent.record.row_rules if applied.rule.id not in own)
+    return replace(block, parent_rules=rules, parent_table=parent.record.call.binding.table)
 
 
 def _stat_sections(context: Context, block: BlockDef, stat: StatDef) -> tuple[SectionDef, ...]:

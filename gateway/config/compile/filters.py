@@ -139,9 +139,9 @@ class _Compiler:
             # A parameter with the name of a row's member tests for equality.
             names = [name for name in names if name not in self._item.members]
         # A parameter that is named like a derived value means something of the backend's own.
-        for name in () if self._is_derived and not param else names:
-            if (slot := slot_for(binding, name)).declared:
-                return slot
+        slots = (slot_for(binding, name) for name in names if param or not self._is_derived)
+        if declared := [slot for slot in slots if slot.declared]:
+            return next((slot for slot in declared if _is_made_for(role, slot)), declared[0])
         if self._paging.reads_all and not param:
             if not self._is_derived:
                 context.path(self._backend_name, self._owner, "field", shape=self._item)
@@ -152,3 +152,9 @@ class _Compiler:
             context.error("unknown-parameter", message, context.at(self._owner, "field"), hint)
             return None
         return checked_slot(context, binding, names[0], self._owner, "param" if param else "field")
+
+
+def _is_made_for(role: str, slot: Slot) -> bool:
+    """Beside `status__in` or `name__icontains`, a plain `status` or `name` tests for equality."""
+    is_suffixed = slot.path[-1].endswith(tuple(filter(None, _SUFFIXES[role])))
+    return role not in ("in", "contains") or is_suffixed or (role == "in" and "array" in slot.types)

@@ -20,7 +20,7 @@ from gateway.config.format.workflows import WorkflowDef
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import ListTemplate, Reference, Template, readings
 from gateway.config.openapi.shapes import ANY, Miss, Shape
-from gateway.config.row_rules import Guard, RecordKey
+from gateway.config.row_rules import AppliedRule, Guard, RecordKey
 from gateway.core.paths import Path, is_within, written
 
 _VARIABLES = ("record", "input", "context")
@@ -39,6 +39,10 @@ def compile_guard(
     binding = guard.read.binding if guard.read else write.binding if write else None
     if binding:
         guard = replace(guard, rules=apply_rules(context, source, binding, shape, is_way=False))
+    if guard.read and guard.read.binding.table:
+        # A table holds its rules only against what goes to it, so the record has to be read.
+        named = named_rules(context, source)
+        guard = replace(guard, rules=tuple(AppliedRule(rule) for rule, _ in named))
     _note_ways(context, source, guard, write)
     if source.record and not is_wanted:
         at, hint = context.at(source, "record"), "add `rules` or `allow_if`, or remove it"

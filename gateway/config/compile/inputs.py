@@ -137,7 +137,7 @@ class _InputCompiler:
 
     def body(self, reads: bool) -> Template | None:
         source, operation = self._source, self._binding.operation
-        shape = operation.body.shape if operation and operation.body else ANY
+        shape = operation.body_shape if operation else ANY
         takes_body = operation.body is not None if operation else not reads
         given = {"template": "body_template", "projection": "field_projection"}
         present = [kind for kind, key in given.items() if getattr(source, key) is not None]

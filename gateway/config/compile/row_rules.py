@@ -129,7 +129,7 @@ def rules_on_tables(context: Context, rules: dict[str, RowRule]) -> list[tuple[s
                 context.error("invalid-value", "a rule cannot hold on this table", at, hint)
             else:
                 found.append((table, rule))
-    for way in (way for way in context.ways if way.binding.kind == "records"):
-        table = f"{way.binding.owner}.{way.binding.name.partition('.')[0]}"
-        found += [(table, rule) for rule in way.rules or ()]
+    for way in context.ways:
+        if table := way.binding.table:
+            found += [(table, rule) for rule in way.rules or ()]
     return found

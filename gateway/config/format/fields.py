@@ -17,6 +17,7 @@ InputType = Literal[
     "select", "multi_select", "textarea", "rich_text", "file", "hidden", "password", "list", "map"
 ]
 FieldType = Literal[ColumnType, InputType]
+NUMERIC_TYPES = ("number", "currency", "progress")
 Length = Annotated[int, Meta(ge=0, le=1_000_000_000)]
 
 

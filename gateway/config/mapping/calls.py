@@ -48,6 +48,11 @@ class Binding:
         """What the workspace must have. A workflow's step is not one user's call."""
         return Needs(capabilities=self.needs.capabilities)
 
+    @property
+    def table(self) -> str | None:
+        """As `extension.table`, if it goes to one."""
+        return f"{self.owner}.{self.name.partition('.')[0]}" if self.kind == "records" else None
+
     def __str__(self) -> str:
         if self.service and self.operation:
             return f"{self.service.id} {self.operation.route}"

@@ -1,4 +1,4 @@
-"""Converts between what a control holds and what a schema takes. No other module does."""
+"""Converts between what a control holds and what a schema takes."""
 
 import re
 from contextlib import suppress
@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from msgspec import Struct
 
+from gateway.config.format.fields import NUMERIC_TYPES
 from gateway.config.mapping.expressions import coerce
 from gateway.config.openapi.schemas import acceptor
 from gateway.config.openapi.shapes import Shape
@@ -22,7 +23,7 @@ _FLAGS: tuple[tuple[Any, Any], ...] = (
 _TRUTH = {json.as_text(word): bool(index) for pair in _FLAGS for index, word in enumerate(pair)}
 #: Formats of which "" is no value, though the gateway does not check them.
 _NEVER_BLANK = ("decimal", "int32", "int64", "double", "float", "time", "duration", "binary")
-_NUMERIC = ("number", "currency", "progress", "number_range")
+_NUMERIC = (*NUMERIC_TYPES, "number_range")
 _CHOSEN = ("select", "reference", "multi_select", "hidden")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 

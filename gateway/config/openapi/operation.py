@@ -90,6 +90,10 @@ class Operation:
     def body(self) -> Body | None:
         return self.bodies[0] if self.bodies else None
 
+    @property
+    def body_shape(self) -> Shape:
+        return self.body.shape if self.body else ANY
+
     @cached_property
     def multipart(self) -> Body | None:
         return next((body for body in self.bodies if body.media_type == MULTIPART), None)

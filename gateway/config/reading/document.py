@@ -259,13 +259,25 @@ def _dict_reader(info: inspect.DictType) -> Reader:
     return read_dict
 
 
+#: Released files may have these empty, so that is only a warning.
+_RESTRICTING = (
+    "assignee",
+    "deny",
+    "exclude_starter",
+    "guard",
+    "read_only",
+    "visibility",
+    "visible",
+)
+
+
 def _struct_reader(info: inspect.StructType) -> Reader:
     @cache  # made on first use, since a struct may hold its own kind
     def readers() -> dict[str, tuple[str, Reader]]:
         return {field.encode_name: (field.name, _reader(field.type)) for field in info.fields}
 
     required = [field for field in info.fields if field.required]
-    # An empty key is taken as absent, except where a file cut off there would change who gets in.
+    # An empty key is taken as absent, but for these, where that would let everybody in.
     lenient = {field.encode_name for field in info.fields if not field.required} - {
         "capabilities",
         "roles",
@@ -287,6 +299,11 @@ def _struct_reader(info: inspect.StructType) -> Reader:
                 name, read = fields[key]
                 if (value := _attempt(read, child, f'"{key}"', document)) is not _SKIP:
                     values[name] = value
+            elif key in _RESTRICTING:
+                at, hint = mapping.keys[key].span(document.file), "give it a value, or remove it"
+                document.report.warning(
+                    "ignored-key", f'an empty "{key}" restricts nothing', at, hint
+                )
         missing = [field.encode_name for field in required if field.name not in values]
         for key in missing:
             if key not in mapping.values:

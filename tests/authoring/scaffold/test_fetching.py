@@ -10,7 +10,8 @@ from gateway.authoring.scaffold.project import Order, scaffold
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
 from gateway.demo.server import Reply, Server
-from tests.support.files import compile_files
+from tests.support.backends import Stub
+from tests.support.files import compile_files, write
 from tests.support.process import run_cli
 from tests.support.specs import (
     BOOK,
@@ -174,6 +175,19 @@ def test_probe_finds_the_page_size_and_the_sorts_that_work_by_get_alone():
     assert "books" not in snapshot.searches, "it passes over its search parameter"
     assert {*asked} == {("GET", "/spec"), ("GET", "/books"), ("GET", "/closed")}
     assert result.notes == [f"Not probed: {server.url}/closed answers 403"]
+
+
+def test_later_probe_goes_where_the_services_variable_says(tmp_path, monkeypatch):
+    spec, out = tmp_path / "spec.json", tmp_path / "out"
+    spec.write_text(json.dumps(BOOKS))
+    with Stub([]) as usual, Stub([]) as staging:
+        write(out, scaffolded(spec, out, url=f"${{BOOKS_URL:-{usual.url}}}").files)
+        spec.write_text(json.dumps(document({"/books": listed(), "/shelves": listed()})))
+        monkeypatch.setenv("BOOKS_URL", staging.url)
+
+        scaffolded(spec, out, url=None, probes=True)
+
+    assert (usual.requests, staging.last.path) == ([], "/shelves")
 
 
 def test_probe_that_is_refused_everywhere_says_so():

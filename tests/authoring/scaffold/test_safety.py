@@ -274,3 +274,9 @@ def test_edit_of_an_undescribed_json_api_record_loads_its_attributes(build):
 
     [record] = [form.record for form in snapshot.forms.values() if form.record]
     assert record.root + record.paths["title"] == ("data", "attributes", "title")
+
+
+def test_list_of_bare_secrets_gets_no_table(build):
+    _, skipped = build({"/api-keys": listed(TEXT), "/colours": listed(TEXT)})
+
+    assert [*skipped.values()] == ["it answers with nothing but secrets"]

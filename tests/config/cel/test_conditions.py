@@ -10,6 +10,7 @@ from gateway.config.cel import compile_expression
 from gateway.config.cel.functions import STANDARD, Function
 from gateway.config.conditions import holds, read_condition
 from gateway.core import json as exact_json
+from tests.support.conditions import compile_condition
 from tests.support.extensions import service
 from tests.support.files import compile_files, shop
 
@@ -61,14 +62,6 @@ duration('-90m').getHours() == -1 && duration('90m').getMinutes() == 90 && durat
 optional.of(order).other.orValue(1) == 1 && optional.of(order).paid.value() && has(optional.of(order).paid)
 !optional.ofNonZeroValue('').hasValue() && optional.none().or(optional.of(1)) == optional.of(1.0)
 """
-
-
-def compile_condition(text):
-    """Return a program, or raise `ValueError` with the reason."""
-    program = read_condition(text)
-    if program.problems:
-        raise ValueError(program.problems[0])
-    return program
 
 
 @pytest.mark.parametrize("text", TRUE.strip().splitlines())

@@ -6,8 +6,9 @@ from random import Random
 
 import pytest
 
-from gateway.config.conditions import compile_condition, holds
+from gateway.config.conditions import holds
 from gateway.core import json
+from tests.support.conditions import compile_condition
 
 ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 RELATIONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}

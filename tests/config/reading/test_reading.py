@@ -210,3 +210,14 @@ def test_any_keys_can_be_written_as_a_path(keys):
 
     assert path == tuple(keys)
     assert pick(put({}, path, 1), path) == 1
+
+
+def test_empty_key_that_would_have_restricted_a_field_is_a_warning():
+    fields = "[{field: pay, label: Pay, visibility: }]"
+    form = f"forms: [{{id: f, title: F, sections: [{{id: s, title: S, fields: {fields}}}]}}]"
+
+    found = [d for d in compile_files(shop(form)).diagnostics if d.code == "ignored-key"]
+
+    assert [(d.severity, d.message) for d in found] == [
+        ("warning", 'an empty "visibility" restricts nothing')
+    ]
