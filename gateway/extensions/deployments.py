@@ -37,7 +37,7 @@ def new_config() -> Config:
 
 
 async def read_config(vault: Vault, installation: Installation) -> Config:
-    stored = exact_json.decode(await vault.get(f"extension:{installation.id}"))
+    stored = exact_json.decode(await vault.get(installation.vault_key))
     return Config(stored["values"], stored["secret"])
 
 
@@ -102,10 +102,12 @@ class Caller(Struct, frozen=True):
     depth: int = 0
     #: Whether somebody up the chain holds a database connection while it waits.
     is_holding: bool = False
+    #: `mcp` for an agent's call.
+    via: str | None = None
 
     @classmethod
     def of(cls, context: RequestContext) -> Self:
-        return cls(context.user.subject, context.trace.correlation_id)
+        return cls(context.user.subject, context.trace.correlation_id, via=context.trace.via)
 
 
 Then = Callable[[], Awaitable[None]] | None

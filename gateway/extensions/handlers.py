@@ -1,6 +1,5 @@
 """Runs a handler: what it writes and what it publishes commit together, or not at all."""
 
-from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 from typing import Any
 
@@ -9,7 +8,7 @@ from gateway.core import json
 from gateway.core.errors import TooLarge
 from gateway.extensions.database.sandbox import Sandbox
 from gateway.extensions.database.transactions import Purpose, Transactions
-from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.deployments import Caller, Deployment, Then
 from gateway.extensions.errors import NotGranted
 from gateway.extensions.events.bus import Events
 from gateway.extensions.events.delivery import DeliveryWorker
@@ -45,7 +44,7 @@ class Handlers:
         target: Target,
         request: bytes,
         caller: Caller,
-        committed: Callable[[], Awaitable[None]] | None = None,
+        committed: Then = None,
     ) -> bytes:
         """`committed` runs before the inline handlers of what it has published."""
         purpose: Purpose = "delivery" if target.kind == "event" else "request"
@@ -61,7 +60,7 @@ class Handlers:
         if committed:
             await committed()
         if inline:
-            await self.events.worker.deliver_now(inline)
+            await self.events.worker.deliver_now(inline, is_holding=caller.is_holding)
         return answer
 
 

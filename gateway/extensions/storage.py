@@ -52,6 +52,10 @@ class Installation(Struct, kw_only=True):
     def role(self) -> str:
         return f"gateway_ext_{self.id.hex}"
 
+    @property
+    def vault_key(self) -> str:
+        return f"extension:{self.id}"
+
 
 class Holdings(Struct, frozen=True):
     workspace: Workspace

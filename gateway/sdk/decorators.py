@@ -53,8 +53,8 @@ def capability_group(prefix: str) -> Callable[[C], C]:
 def on_event(pattern: str) -> Callable[[F], F]:
     """Handle the manifest's subscription to `pattern` with `async def (event, context)`.
 
-    The first parameter is an `Event`, or a type that the payload is converted to. `Failure` makes
-    the event a dead letter at once, and any other exception has it tried again.
+    The first parameter is an `Event`, or a type that the payload is converted to. A `Failure` with
+    a status below 500 makes the event a dead letter at once. Anything else has it tried again.
     """
     return _marker("event", pattern)
 

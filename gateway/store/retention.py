@@ -7,11 +7,10 @@ import asyncpg
 from gateway.core.background import Wakeup, repeating
 from gateway.settings import Settings
 from gateway.store.engine import DB
+from gateway.store.revisions import FALLBACKS
 
 _BATCH = 5000
 _REVISIONS_AT_ONCE = 100
-#: The newest, which a replica falls back on when the head does not load or git is away.
-_LAST_GOOD = 10
 
 _CUTOFF = "now() - make_interval(secs => $1)"
 # PostgreSQL reads no member of a document that holds a NUL anywhere, as a user's input may.
@@ -31,7 +30,7 @@ WITH in_use AS MATERIALIZED (
 )
 SELECT id FROM config_revision
 WHERE served_at < {_CUTOFF} AND NOT pinned
-    AND id NOT IN (SELECT id FROM config_revision ORDER BY served_at DESC LIMIT {_LAST_GOOD})
+    AND id NOT IN (SELECT id FROM config_revision ORDER BY served_at DESC LIMIT {FALLBACKS})
     AND id NOT IN (SELECT id FROM in_use)
 LIMIT {_REVISIONS_AT_ONCE} FOR UPDATE SKIP LOCKED
 """

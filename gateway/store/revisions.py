@@ -4,6 +4,8 @@ from gateway.store.engine import DB
 from gateway.store.tables import ConfigRevision
 
 TOPIC = "revisions"
+#: How many of the newest a replica falls back on when the head does not load or git is away.
+FALLBACKS = 10
 
 _SAVE = """
 INSERT INTO config_revision (id, tree_id, commit, served_at) VALUES ($1, $2, $3, now())

@@ -33,7 +33,6 @@ from gateway.telemetry.metrics import GIT_FETCHES
 
 # How long a start waits for the remote when it has a stored revision to serve instead.
 _PATIENCE_SECONDS = 5
-_FALLBACKS = 10
 
 
 class GitStatus(Struct):
@@ -169,7 +168,7 @@ class GitSource:
                 stale = self.status.error and self._head and self._head.saved
                 if self._head and not stale and await self._serve_head(self._head):
                     return
-                for stored in await revisions.latest(_FALLBACKS):
+                for stored in await revisions.latest(revisions.FALLBACKS):
                     if await self._serve_stored(stored):
                         return
 

@@ -14,11 +14,11 @@ import httpx
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
-from standardwebhooks import Webhook
 
 from gateway.config.diagnostics import Diagnostic
 from gateway.core import json
 from gateway.core.background import Wakeup, repeating
+from gateway.core.webhooks import signed_headers
 from gateway.settings import Settings
 from gateway.store import jobs
 from gateway.store.engine import DB
@@ -62,7 +62,7 @@ class Verdicts:
 
     def reached(self, commit: Commit, error: Diagnostic | None) -> None:
         if self._queues and self._last != (key := (commit.id, error is None)):
-            if error:
+            if error and error.file != commit.id:  # which stands there for the commit as a whole
                 error = replace(error, file=posixpath.join(self._settings.git_path, error.file))
             now, self._last = datetime.now(UTC), key
             self._waiting.append(Verdict(commit.id, commit.subject, commit.author, now, error))
@@ -126,16 +126,9 @@ class Verdicts:
         at = data.pop("at")
         data |= {"gateway": settings.git_status_name, "url": self._url, "ref": settings.git_ref}
         body = {"type": f"commit.{kind}", "timestamp": at, "data": data}
-        id, now = f"{settings.git_status_name}_{verdict.revision}_{kind}", datetime.now(UTC)
-        id, signer = (
-            f"msg_{json.digest(id)[:32]}",
-            Webhook(settings.git_notify_secret.get_secret_value()),
-        )
-        headers = {
-            "webhook-id": id,
-            "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": signer.sign(id, now, json.encode(body).decode()),
-        }
+        id = json.digest(f"{settings.git_status_name}_{verdict.revision}_{kind}")[:32]
+        secret = settings.git_notify_secret.get_secret_value()
+        headers = signed_headers(secret, f"msg_{id}", json.encode(body))
         return Call(settings.git_notify_url.get_secret_value(), headers, body)
 
 

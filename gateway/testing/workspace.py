@@ -106,20 +106,18 @@ class TrialWorkspace:
         return self._every(f"/api/admin/workspaces/{self.key}/dead-letters?page_size=200")
 
     def settle(self) -> None:
-        routing_table, deadline = (
-            self._host.services.extensions.registry.find(self.key),
-            time.monotonic(),
-        )
+        routing_table = self._host.services.extensions.registry.find(self.key)
+        deadline = time.monotonic() + _PATIENCE_SECONDS
         queues = (
             [queue_of(each) for each in routing_table.enabled.values()] if routing_table else []
         )
         while self._host.portal.call(jobs.count, queues, 1):
-            if time.monotonic() > deadline + _PATIENCE_SECONDS:
+            if time.monotonic() > deadline:
                 raise TimeoutError(f"events are still undelivered after {_PATIENCE_SECONDS} s")
             time.sleep(0.01)
 
     def request(self, method: str, path: str, json: Any = None) -> Any:
-        """Any other route, such as `/ui/navigation`."""
+        """Any other route, such as `/ui/navigation`. Whatever the roles, `/api/admin` is open."""
         user = User(subject="tester", tenant=self.key, roles=self._roles, admin=True)
         headers = {
             "authorization": f"Bearer {self._host.services.identity.signer.user_token(user, 60)}"

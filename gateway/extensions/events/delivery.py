@@ -33,7 +33,6 @@ _TAKEN = 200
 # And this many are under way in one process. Code in the process shares its database connections.
 _UNDER_WAY = {"external": 32, "python": 4, "wasm": 4, "none": 32}
 _LONGEST_BACKOFF = 3600
-_LONGEST_RETRY_AFTER = 86400
 _SWEEP_SECONDS = 5
 
 
@@ -72,21 +71,28 @@ class DeliveryWorker:
                 raise Later(0, tried=False)
             await self._attempt(job.queue, Delivery.decode(job.payload), job.attempts + 1)
 
-    async def deliver_now(self, pending: Sequence[Inline]) -> None:
+    async def deliver_now(self, pending: Sequence[Inline], *, is_holding: bool = False) -> None:
         """Make the first attempts. Whatever goes wrong here, the jobs are there to finish it."""
 
         async def deliver(job_id: int, queue: str, delivery: Delivery) -> None:
             with suppress(DatabaseAway):
                 try:
                     # At once, since the chain that it sets off may outlast the job's delay.
-                    await self._attempt(queue, delivery, 1, partial(jobs.withdraw, job_id))
+                    done = partial(jobs.withdraw, job_id)
+                    await self._attempt(queue, delivery, 1, done, is_holding=is_holding)
                 except Later as later:
                     await jobs.postpone(job_id, timedelta(seconds=later.seconds))
 
         await asyncio.gather(*(deliver(*inline) for inline in pending))
 
     async def _attempt(
-        self, queue: str, delivery: Delivery, attempt: int, done: Then = None
+        self,
+        queue: str,
+        delivery: Delivery,
+        attempt: int,
+        done: Then = None,
+        *,
+        is_holding: bool = False,
     ) -> None:
         """Calls `done` once it has arrived or is a dead letter, and raises `Later` if not."""
         if (deployment := self._registry.deployments.get(queue.removeprefix(QUEUE))) is None:
@@ -96,7 +102,7 @@ class DeliveryWorker:
             await _give_up(delivery, "NOT_SUBSCRIBED", message, attempt - 1, done)
             return
         others = [self._target(deployment, delivery.event_key, each) for each in delivery.after]
-        caller = Caller(delivery.actor, delivery.correlation_id, delivery.depth)
+        caller = Caller(delivery.actor, delivery.correlation_id, delivery.depth, is_holding)
         try:
             if others and await self._runtimes.shares_function(
                 deployment, target, filter(None, others)
@@ -131,7 +137,7 @@ class DeliveryWorker:
         backoff = (
             self._settings.event_backoff * 2.0 ** min(attempt - 1, 40) * random.uniform(1, 1.25)
         )
-        return max(min(backoff, _LONGEST_BACKOFF), min(retry_after or 0, _LONGEST_RETRY_AFTER))
+        return max(min(backoff, _LONGEST_BACKOFF), retry_after or 0)
 
 
 async def _give_up(delivery: Delivery, reason: str, error: str, attempts: int, done: Then) -> None:

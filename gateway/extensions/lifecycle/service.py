@@ -40,7 +40,7 @@ class ChangeRequest(Struct, frozen=True):
     workspace: Workspace
     actor: Actor
     dry: bool = False
-    #: Asked under the workspace's lock. If it says no, `Overtaken` is raised.
+    #: Asked under the workspace's lock. If it says no, `Superseded` is raised.
     is_due: Callable[[], Awaitable[bool]] | None = None
 
 

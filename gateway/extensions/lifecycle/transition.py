@@ -137,7 +137,7 @@ class Transition:
     async def save(self, installation: Installation, config: Config) -> None:
         installation.error = None
         installation.revision += 1
-        await self.vault.put(f"extension:{installation.id}", json.encode(config))
+        await self.vault.put(installation.vault_key, json.encode(config))
         await storage.save(self.workspace.id, installation)
         self.installations[installation.key] = installation
 

@@ -30,14 +30,17 @@ async def uninstall(
             await uninstall(change, dependent, cascade=True, purge=purge, hooks=hooks)
 
     package = await change.catalog.copy_of(installation)
-    config = await read_config(change.vault, installation)
-    hook = package.manifest.lifecycle.uninstall if hooks else None
-    await change.call(installation, package, config, "uninstall", hook)
+    # Its settings are read only where they are needed, since the key that sealed them may be lost.
+    if hooks:
+        config = await read_config(change.vault, installation)
+        hook = package.manifest.lifecycle.uninstall
+        await change.call(installation, package, config, "uninstall", hook)
     if purge:
         await _purge(change, installation)
     else:
         await _leave_tombstone(change, installation, is_hook_due=False)
         if not installation.managed:
+            config = await read_config(change.vault, installation)
             await change.save(installation, Config(plain_settings(config, package), config.secret))
     await _unregister(change, installation, purge=purge)
 
@@ -160,4 +163,4 @@ async def _unregister(change: Transition, installation: Installation, *, purge: 
 async def _purge(change: Transition, installation: Installation) -> None:
     change.step(f"drop the tables of {installation.key}")
     await change.administer(roles.dropping_role(installation.role, change.schema))
-    await change.vault.delete(f"extension:{installation.id}")
+    await change.vault.delete(installation.vault_key)

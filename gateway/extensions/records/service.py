@@ -189,6 +189,7 @@ class Table:
             subject_id=self.caller.actor,
             resource_id=json.as_text(record[self.model.id_name]),
             correlation_id=self.caller.correlation_id,
+            via=self.caller.via,
             details={"model": self.model.name, **details},
         )
 

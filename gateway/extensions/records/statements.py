@@ -162,6 +162,8 @@ class Statement:
 
     def _compare(self, name: str, operator: str, given: list[str]) -> str:
         column, type = quoted(name), self._model.columns[name].type
+        if given[1:] and operator not in ("=", "IN"):
+            return " AND ".join(self._compare(name, operator, [each]) for each in given)
         if operator == "ILIKE":
             return f"{column}::text ILIKE {self._bind(_containing(given[0]))}"
         if operator in ("=", "IN"):

@@ -13,7 +13,7 @@ Facts = dict[str, Any]
 
 
 class Runtime(Protocol):
-    """Any exception but a `Declined` or an `InvalidFields` means that the extension is broken."""
+    """Any exception but `HandlerRefusal` and `InvalidFields` means that the extension is broken."""
 
     async def check_health(self, facts: Facts, session: Session) -> None: ...
 

@@ -1,18 +1,16 @@
 """Extensions that are HTTP services. Calls are signed as Standard Webhooks specifies."""
 
 from contextlib import suppress
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
 from uuid import uuid4
 
 import msgspec
-from standardwebhooks import Webhook
 
-from gateway.backends.answers import Answer
+from gateway.backends.answers import Answer, retry_after
 from gateway.backends.serialization import encode_headers
 from gateway.backends.transport import HttpRequest
 from gateway.config.extensions.provided import Target
 from gateway.core import json
+from gateway.core.webhooks import signed_headers
 from gateway.extensions.errors import HandlerRefusal
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.routing.callbacks import CallbackTokens
@@ -59,7 +57,7 @@ class ExternalRuntime:
             failure = declined(json.decode(answer.content))
         if answer.status in _FINAL_FOR_EVENTS if is_event else _is_refusal(answer, failure):
             raise failure or HandlerRefusal(f"The extension's service answered {answer.status}")
-        raise RuntimeFault(f"its service answered {answer.status}", _retry_after(answer))
+        raise RuntimeFault(f"its service answered {answer.status}", retry_after(answer))
 
     async def _expect_success(self, method: str, path: str, body: bytes, session: Session) -> None:
         if not (answer := await self._send(method, _base(session) + path, body, session)).ok:
@@ -69,16 +67,13 @@ class ExternalRuntime:
         self, method: str, url: str, body: bytes, session: Session, id: str | None = None
     ) -> Answer:
         deployment, caller = session.deployment, session.caller
-        id, now = id or f"msg_{uuid4().hex}", datetime.now(UTC)
         headers = {
             "content-type": "application/json",
             "x-workspace-id": deployment.workspace_id,
             "x-actor-id": caller.actor,
             "x-correlation-id": caller.correlation_id,
             "x-callback-token": self._tokens.issue(deployment, caller.depth),
-            "webhook-id": id,
-            "webhook-timestamp": str(int(now.timestamp())),
-            "webhook-signature": Webhook(deployment.config.secret).sign(id, now, body.decode()),
+            **signed_headers(deployment.config.secret, id or f"msg_{uuid4().hex}", body),
         }
         return await self._outbound.fetch(
             HttpRequest(method, url, encode_headers(headers), body or None)
@@ -94,12 +89,3 @@ def _is_refusal(answer: Answer, failure: HandlerRefusal | None) -> bool:
     if failure is None:
         return answer.status in (400, 409, 422)
     return 400 <= answer.status < 500 and answer.status not in (401, *_PASSING)
-
-
-def _retry_after(answer: Answer) -> float | None:
-    text = answer.headers.get("retry-after", "")
-    if text.isascii() and text.isdigit():
-        return float(text[:9])
-    with suppress(ValueError, TypeError, OverflowError):
-        return max(0, (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds())
-    return None

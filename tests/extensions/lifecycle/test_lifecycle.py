@@ -142,6 +142,18 @@ def test_dependents_cascade_tombstones_restore_and_purge(host, workspace):
     assert (workspace.tables(), workspace.query("SELECT id FROM @base")) == (["base"], [{"id": 7}])
 
 
+def test_extension_whose_settings_cannot_be_opened_can_be_purged_by_force(host, workspace):
+    host.add(extension("sealed"))
+    others = [row["id"] for row in host.database.query("SELECT id FROM secret")]
+    body(workspace.install("sealed"), 201)
+    host.database.query("DELETE FROM secret WHERE id LIKE 'extension:%' AND id <> ALL($1)", others)
+    assert error(workspace.uninstall("sealed"), 503)
+
+    body(workspace.uninstall("sealed", "?purge=true&force=true"))
+
+    assert workspace.tables() == []
+
+
 def test_conflicts_and_cycles_are_refused(host, workspace):
     claims = {"provides": [{"key": "x.do"}], "rbac": {"permissions": [{"key": "x.read"}]}}
     thief = extension("thief", **claims, models=[{"key": "M", "table": "owner", "columns": [ID]}])

@@ -16,10 +16,12 @@ TASKS = []
 @capability("busy.outer")
 async def outer(input, context):
     await context.db.query("SELECT pg_sleep(0.05)")
-    return await context.invoke("busy.inner")
+    return await context.invoke("busy.inner", input)
 
 @capability("busy.inner")
 async def inner(input, context):
+    if "note" in input:
+        return await context.emit("note", input)
     return await context.db.query(input.get("sql", "SELECT $1 AS n;"), 1)
 
 @capability("busy.block")
@@ -30,6 +32,10 @@ async def block(input):
 @capability("busy.spawn")
 async def spawn(input):
     TASKS.append(asyncio.create_task(asyncio.sleep(3600)))
+
+@on_event("note")
+async def note(event, context):
+    await context.db.execute("INSERT INTO busy VALUES ($1)", event.payload["note"])
 
 @on_event("hold")
 async def hold(event, context):
@@ -53,11 +59,16 @@ def busy(host, workspace, backend):
             "busy",
             code=CODE,
             provides=[{"key": f"busy.{name}"} for name in ("outer", "inner", "block", "spawn")],
-            capabilities=[*grants("event:emit", "link"), *grants("http:fetch", "127.0.0.1")],
+            capabilities=[
+                *grants("event:emit", "link"),
+                *grants("event:emit", "note"),
+                *grants("http:fetch", "127.0.0.1"),
+            ],
             settings=[{"key": "url", "default": backend.url}],
             contributions={
                 "subscriptions": [
                     {"event": "hold"},
+                    {"event": "note", "async": False},
                     {"event": "link", "async": False, "handler": {"function": "link"}},
                     {"event": "link.*", "handler": {"function": "link"}},
                 ]
@@ -72,6 +83,13 @@ def test_calls_within_calls_do_not_wait_for_their_callers_connections(busy):
     assert [body(answer) for answer in at_once(12, lambda _: busy.call("busy.outer"))] == [
         [{"n": 1}]
     ] * 12
+
+
+def test_nor_does_the_inline_handler_of_an_event_that_such_a_call_publishes(busy):
+    answers = at_once(6, lambda n: busy.call("busy.outer", {"note": n}))
+
+    assert [answer.status_code for answer in answers] == [200] * 6
+    assert len(busy.query("SELECT FROM @busy")) == 6
 
 
 def test_second_statement_beside_arguments_is_refused(busy):

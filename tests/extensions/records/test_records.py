@@ -122,6 +122,7 @@ def test_lists_are_paged_sorted_filtered_and_searched(workspace, things):
     assert (ids(q="OAK"), ids(q="%"), ids(q="_"), ids(q="4")) == ([1, 2], [3], [], [4])
     assert (ids(a_text="Oak, aged"), ids(a_text="oak,pine"), ids(id="1,5")) == ([2], [1, 4], [1, 5])
     assert (ids(a_text_contains="age"), ids(a_text_neq="oak")) == ([2], [2, 3, 4, 5])
+    assert (ids(id_neq=[1, 2]), ids(a_text_contains=["age", "oak"])) == ([3, 4, 5], [2])
     assert ids(a_timestamptz_from="2025-01-02", a_timestamptz_to="2025-01-03") == [2, 3]
 
 
