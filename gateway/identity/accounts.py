@@ -117,7 +117,9 @@ class Accounts:
         )
         generation = await _change(account.id, password_hash, None, entry)
         await self._revocations.refresh()
-        return self._token(account, generation, user.tenant, user.roles)
+        # Not the user's roles, which include those that today's policy gives for groups.
+        held = {each.key: each.roles for each in await workspaces.memberships(user.account)}
+        return self._token(account, generation, user.tenant, held.get(user.tenant, ()))
 
     async def _prove(self, address: str, password: str, client: str) -> Account | None:
         """An attempt is counted before it is checked, so that a burst gains nothing."""

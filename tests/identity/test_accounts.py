@@ -211,6 +211,18 @@ def test_removal_new_roles_and_a_new_password_reach_every_replica(serve, config)
     body(log_in(b, "ada@example.com", "battery staple"))
 
 
+def test_token_after_a_password_change_holds_no_role_that_only_a_group_gave(stage, email):
+    stage.load(PAGE, policy="roles: {user: {groups: [support], capabilities: [shop:use]}}")
+    new_workspace(stage, "grouped")
+    body(stage.admin.put(f"/api/admin/workspaces/grouped/members/{email}", {"roles": ["support"]}))
+    change = {"current_password": PASSWORD, "new_password": "battery staple"}
+
+    token = body(session(stage, email).post("/api/auth/password", change))["token"]
+
+    assert jwt.decode(token, options={"verify_signature": False})["roles"] == ["support"]
+    body(stage.bearing(token).get("/ui/pages/p"))
+
+
 def test_first_administrator_comes_from_the_command_line(stage, email):
     squatter = session(stage, email)
     variables = {"GATEWAY_DATABASE_URL": stage.database.url, "GATEWAY_SECRET_KEY": SECRET}
