@@ -224,3 +224,24 @@ def test_lines_choices_follow_their_sibling_and_its_id_is_kept(visit, orders):
     user.press("Save")
     user.shows("Saved")
     assert orders.writes == [{"lines": [stored | {"sku": "2", "bin": "Customer 2"}]}]
+
+
+def test_line_follows_a_nested_sibling_and_refuses_a_number_that_is_oddly_grouped(visit, orders):
+    children = """{field: to.country, label: Country}
+              - {field: to.state, label: State, depends_on: {field: to.country, condition: equals, value: US}}
+              - {field: weight, label: Weight, type: number}
+              - {field: sku,"""
+    user = visit(FORMS.replace("{field: sku,", children), "/orders/new")
+    user.press("Add to Lines")
+    for label, text in {"Country": "US", "State": "Ohio", "Product": "A"}.items():
+        user.field(label).fill(text)
+
+    user.field("Weight").fill("1234,567")
+    user.press("Submit")
+    expect(user.field("Weight")).to_have_attribute("aria-invalid", "true")
+    user.field("Weight").fill("1,234,567")
+    user.press("Submit")
+
+    [write] = until(lambda: orders.writes)
+    to = {"country": "US", "state": "Ohio"}
+    assert write["lines"] == [{"to": to, "sku": "A", "quantity": 1, "weight": 1234567}]

@@ -38,8 +38,9 @@ export const editableNumber = (value) => asText(value).replace(".", DECIMAL);
 export function parseNumber(text) {
   const [whole, fraction, ...rest] = text.replace(/\s/g, "").replace("−", "-").split(DECIMAL);
   const groups = GROUP ? whole.split(GROUP) : [whole];
+  // In India the groups before the last have two digits.
   const isGrouped =
-    groups.length === 1 || (groups.at(-1)?.length === 3 && !/^-?0*$/.test(groups[0]));
+    groups.length === 1 || /^[-+]?[1-9]\d{0,2}( \d{2,3})* \d{3}$/.test(groups.join(" "));
   const digits = groups
     .join("")
     .replace(/^\+/, "")

@@ -103,9 +103,10 @@ export function stateOf(conditions = [], row) {
 
 /** @type {(field: Field, values: Row) => boolean} */
 export const isWanted = (field, values) =>
-  (field.depends_on ?? []).every(
-    (d) => !isEmpty(values[d.field]) && OPERATORS[d.condition](values[d.field], d.value),
-  );
+  (field.depends_on ?? []).every((d) => {
+    const value = pick(values, d.field);
+    return !isEmpty(value) && OPERATORS[d.condition](value, d.value);
+  });
 
 /**
  * A copy of `row` with `value` at a path such as `address.city`. Undefined takes it away.

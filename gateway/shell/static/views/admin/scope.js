@@ -10,10 +10,19 @@ import { empty } from "../../widgets/states.js";
 /** By who is signed in, so that a switch of workspace also moves the console. */
 const chosen = new WeakMap();
 
+/** @type {(signal: AbortSignal) => Promise<{key: string, name: string}[]>} */
+async function everyWorkspace(signal) {
+  const found = [];
+  for (let page = 1; ; page++) {
+    const { items, pagination } = await api.get("/api/admin/workspaces", { page }, signal);
+    found.push(...items);
+    if (items.length < pagination.page_size) return found;
+  }
+}
+
 /** @param {Visit} visit */
 export async function chosenWorkspace({ signal }) {
-  /** @type {{key: string, name: string}[]} */
-  const known = (await api.get("/api/admin/workspaces", { page_size: 200 }, signal)).items;
+  const known = await everyWorkspace(signal);
   const usual = [chosen.get(session.me), session.me.tenant_id].find((key) =>
     known.some((each) => each.key === key),
   );
