@@ -3,13 +3,15 @@ BIN := .venv/bin
 NODE := .venv/node/node_modules/.bin
 CONTENDERS := .venv/contenders
 FOR_TESTS := .venv/for-tests
-INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
+# CI names uv here, which is faster. Only pip reads a machine's pip.conf.
+INSTALLER ?= $(BIN)/pip install --no-compile
+INSTALL := $(INSTALLER) --quiet --constraint constraints.txt --editable
 PRETTIER := $(NODE)/prettier --log-level warn --print-width 100 gateway/shell/static examples/frontend
 
 # The tests start hundreds of processes, each of which would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo check test golden live corpus chaos conformance fuzz package upgrade lowest lint format bench docs constraints
+.PHONY: install demo check test soak golden live corpus chaos conformance fuzz package upgrade lowest lint format bench docs constraints
 
 install: .venv/.installed
 
@@ -46,7 +48,10 @@ $(FOR_TESTS)/node_modules: Makefile | install
 		openapi-typescript@7.13.0 openapi-fetch@0.17.0 typescript@5.9.3 @types/node@20.19.0 && touch $@
 
 test: install $(FOR_TESTS)/node_modules
-	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder -m 'not soak' $(ARGS)
+
+soak: install
+	$(BIN)/pytest --numprocesses 2 -m soak $(ARGS)
 
 # Kinto and Prefect each in an environment of its own, since their pins are not ours.
 .venv/live/kinto/bin/kinto: | install

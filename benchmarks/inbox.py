@@ -38,7 +38,7 @@ async def main(data: Path) -> None:
 
         def bearer(role: str) -> dict[str, str]:
             user = User(subject=role, tenant="acme-corp", roles=(role,))
-            return {"Authorization": f"Bearer {services.signer.user_token(user, 3600)}"}
+            return {"Authorization": f"Bearer {services.identity.signer.user_token(user, 3600)}"}
 
         async def milliseconds(headers: dict[str, str], rows: int) -> float:
             times = []

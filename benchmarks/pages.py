@@ -116,7 +116,11 @@ def main() -> None:
         directory, database = start(rig.scratch())
         serve = [sys.executable, "-m", "uvicorn", "pages:backend", "--lifespan", "off"]
         serve += ["--log-level", "error", "--port", port]
-        shop = start(rig.serving(serve, port, rig.ROOT / "benchmarks", rig.LOAD_CORE)).url
+        shop = start(
+            rig.serving(
+                [*serve, "--app-dir", rig.ROOT / "benchmarks"], port, directory, rig.LOAD_CORE
+            )
+        ).url
         gateway = start(
             rig.gateway(rig.write(directory / "config", FILES), database, SHOP_URL=shop)
         )

@@ -134,8 +134,8 @@ def program(name: str) -> str:
     return path or sys.exit(f"{name} is not installed; the benchmarks need wrk, nginx and Node.js")
 
 
-def token(*roles: str, tenant: str = "acme", admin: bool = False) -> str:
-    user = User(subject="bench", tenant=tenant, roles=roles, admin=admin)
+def token(*roles: str) -> str:
+    user = User(subject="bench", tenant="acme", roles=roles)
     return Signer(Keyring([SECRET])).user_token(user, 86400)
 
 
