@@ -19,6 +19,7 @@ from pydantic import SecretStr
 from gateway.api.asgi import AsgiApp
 from gateway.api.services import Services
 from gateway.app import StandIns, create_app
+from gateway.cli.batched_writes import BatchedHttp
 from gateway.cli.loading import refuse
 from gateway.core import process
 from gateway.core.errors import SetupError
@@ -90,6 +91,7 @@ def _listen(host: str, port: int) -> socket.socket:
 def _uvicorn_options(settings: Settings) -> dict[str, Any]:
     return {
         "access_log": False,
+        "http": BatchedHttp,
         "log_config": None,
         "proxy_headers": False,  # the application reads them, under either server
         "server_header": False,
