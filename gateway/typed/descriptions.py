@@ -1,7 +1,5 @@
 """Builds each description once, a little at a time, and keeps it while its snapshot is served."""
 
-import asyncio
-import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Sized
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -14,6 +12,7 @@ from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.core.limits import MIB, Limits
 from gateway.core.singleflight import SingleFlight
+from gateway.core.turns import in_turns
 from gateway.telemetry.metrics import DESCRIPTIONS_BUILT
 from gateway.typed.operations import Operation, operations
 
@@ -22,8 +21,6 @@ Written = TypeVar("Written", bound=Sized)
 Write = Callable[[Viewer, AsyncIterator[Operation]], Awaitable[Written]]
 
 _KEPT = 64 * MIB
-# How long other requests wait at most, but for the operation in hand.
-_TURN_SECONDS = 0.0005
 
 
 class Descriptions:
@@ -36,7 +33,7 @@ class Descriptions:
         key = (ref(viewer.snapshot), viewer.access, write)
 
         async def build() -> Written:
-            written = await write(viewer, self._in_turns(viewer))
+            written = await write(viewer, in_turns(operations(viewer, self._limits)))
             DESCRIPTIONS_BUILT.inc()
             for ended in [each for each in self._kept if each[0]() is None]:
                 del self._kept[ended]
@@ -46,12 +43,3 @@ class Descriptions:
 
         found: Written = self._kept.get(key) or await self._building.run(key, build)
         return found
-
-    async def _in_turns(self, viewer: Viewer) -> AsyncIterator[Operation]:
-        """On the event loop, since a thread would hold the interpreter for longer at a time."""
-        until = time.perf_counter() + _TURN_SECONDS
-        for operation in operations(viewer, self._limits):
-            yield operation
-            if time.perf_counter() > until:
-                await asyncio.sleep(0)
-                until = time.perf_counter() + _TURN_SECONDS

@@ -15,6 +15,7 @@ from gateway.config.compiled import Kind
 from gateway.config.snapshot import Snapshot
 from gateway.core.downloads import Download
 from gateway.core.paging import Pagination, first
+from gateway.core.turns import in_turns
 from gateway.store import audit
 from gateway.ui.tables import csv_text
 
@@ -87,11 +88,10 @@ async def export_field_access(request: ApiRequest) -> Download:
     async def lines() -> AsyncGenerator[bytes, None]:
         head = ["Field", "Access", "Role", "Way", "Id", "Workspace", "Revision"]
         yield csv_text.BOM + csv_text.lines([head])
-        for each in (access_by(way, snapshot, tenant) for way in found):
+        async for each in in_turns(access_by(way, snapshot, tenant) for way in found):
             who = [*each.roles, *[" + ".join(each.together)] * bool(each.together)]
             facts = (each.kind, each.id, tenant, snapshot.revision)
             yield csv_text.lines([each.field, each.access, role, *facts] for role in who)
-            await asyncio.sleep(0)
 
     await audit.record_after(request.audit_entry("access.exported", snapshot.revision))
     download = Download(f"access-{snapshot.revision[:12]}.csv", "text/csv; charset=utf-8")
