@@ -138,6 +138,7 @@ def _warn_of_exposure(snapshot: Snapshot, holders: list[_Holder], report: Report
                 suspects
                 and showing.field.source == way.field.source
                 and showing.field.is_same(way.field)
+                and not way.field.is_namesake_of(showing.field)
             ):
                 found = [h for h in holders if h in suspects and way.confirm(_viewer(snapshot, h))]
                 if found:

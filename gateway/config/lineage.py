@@ -22,6 +22,8 @@ class BackendField(Struct, frozen=True):
     path: Path
     #: The other members of the object that holds it. None if the spec does not describe that.
     siblings: frozenset[str] | None
+    #: As `Shape.nesting`.
+    nesting: int | None = None
 
     @classmethod
     def at(cls, binding: Binding, record: Shape, path: Path) -> Self:
@@ -30,7 +32,8 @@ class BackendField(Struct, frozen=True):
         for step in steps[:-1]:
             owner = innermost(owner.at((step,)))
         names = tuple(map(fold, steps))
-        return cls(source_of(binding), names, siblings_in(owner, names[-1] if names else ""))
+        siblings = siblings_in(owner, names[-1] if names else "")
+        return cls(source_of(binding), names, siblings, owner.at(steps[-1:]).nesting)
 
     def is_same(self, other: "BackendField") -> bool:
         """Whether the two are one field, as two operations give it.
@@ -46,6 +49,16 @@ class BackendField(Struct, frozen=True):
         if self.siblings is None or other.siblings is None:
             return self.source == other.source and other.path[-len(self.path) :] == self.path
         return self.source == other.source and len(self.path) == len(other.path)
+
+    def is_namesake_of(self, other: "BackendField") -> bool:
+        """Whether it is too plain to hold the other's value, and in another kind of object too.
+
+        So a token's `user`, which is an id, does not give away a consent's, which is an object.
+        """
+        if self.nesting is None or other.nesting is None or not (self.siblings and other.siblings):
+            return False
+        are_apart = bool(self.siblings - other.siblings and other.siblings - self.siblings)
+        return are_apart and self.nesting < other.nesting
 
 
 def source_of(binding: Binding) -> str:

@@ -1,6 +1,7 @@
 """What `validate`, `plan` and `explain` say of rows, combinations and backends' fields."""
 
 import csv
+import json
 
 import pytest
 
@@ -104,6 +105,36 @@ def test_field_that_another_page_shows_to_the_same_role_is_a_warning():
     assert warnings(shop(COSTS + OTHER, policy=policy), "hidden-field-exposed") == [
         'p hides "cost" from user, who can read it by column other/cost'
     ]
+
+
+@pytest.mark.parametrize(
+    ("hidden", "shown", "beside", "is_exposed"),
+    [
+        ("object", "integer", "extra", False),
+        ("object", "integer", "name", True),
+        ("object", "object", "extra", True),
+        ("integer", "object", "extra", True),
+    ],
+)
+def test_plainer_namesake_in_another_kind_of_object_gives_nothing_away(
+    hidden, shown, beside, is_exposed
+):
+    def listing(id, cost, *others):
+        members = {name: {"type": "string"} for name in ("id", *others)} | {"cost": {"type": cost}}
+        content = {"application/json": {"schema": {"items": {"properties": members}}}}
+        return {"get": {"operationId": id, "responses": {"200": {"content": content}}}}
+
+    paths = {
+        "/things": listing("listThings", hidden, "name", "created", "own"),
+        "/others": listing("listOthers", shown, "created", beside),
+    }
+    files = shop(
+        COSTS + OTHER.replace("listThings", "listOthers"),
+        spec=json.dumps({"openapi": "3.1.0", "paths": paths}),
+        policy='roles: {user: ["shop:use"], owner: ["*"]}',
+    )
+
+    assert bool(warnings(files, "hidden-field-exposed")) == is_exposed
 
 
 def test_plan_tells_what_only_roles_together_gain_among_many():

@@ -131,6 +131,15 @@ class Shape:
         )
 
     @cached_property
+    def nesting(self) -> int | None:
+        """How many lists, maps and objects deep it is, up to three. None if it has no type."""
+        shape, depth = self, 0
+        while depth < 3 and shape.types & {"array", "object"}:
+            inner = shape.item if "array" in shape.types else shape._others
+            shape, depth = inner or ANY, depth + 1
+        return depth if self.types else None
+
+    @cached_property
     def is_open(self) -> bool:
         """Whether the spec expects members that it does not list."""
         return self._others is not None
