@@ -22,8 +22,7 @@ def inspect(tab, name):
     expect(tab.page.locator(".skeleton, [aria-busy]:not(button)")).to_have_count(0)
     problems = []
     for look, (scheme, size) in LOOKS.items():
-        tab.page.emulate_media(color_scheme=scheme)
-        tab.page.set_viewport_size(size)
+        tab.look(scheme, size)
         problems += [(name, look, *violation) for violation in tab.violations()]
         if tab.page.evaluate("document.documentElement.scrollWidth > innerWidth"):
             problems.append((name, look, "the page is wider than the window"))

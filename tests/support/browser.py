@@ -11,6 +11,7 @@ DESKTOP = {"width": 1280, "height": 800}
 _SERIOUS_VIOLATIONS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
   .filter(({ impact }) => ["serious", "critical"].includes(impact))
   .flatMap(({ id, nodes }) => nodes.map(({ html }) => [id, html.slice(0, 200)]))"""
+_FRAME = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 _GO = """(url) => {
   history.pushState({ inside: true }, "", url);
   dispatchEvent(new PopStateEvent("popstate"));
@@ -75,6 +76,12 @@ class Tab:
 
     def titled(self, title):
         expect(self.page.get_by_role("heading", level=1)).to_have_text(title)
+
+    def look(self, scheme, size):
+        """Returns after a frame, since only then has the page been told of its new size."""
+        self.page.emulate_media(color_scheme=scheme)
+        self.page.set_viewport_size(size)
+        self.page.evaluate(_FRAME)
 
     def violations(self):
         if not self.page.evaluate("'axe' in window"):
