@@ -1,15 +1,13 @@
-import asyncio
+import gc
 import json
 import os
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from itertools import count
 from types import SimpleNamespace
 
-import asyncpg
 import hypothesis
 import pytest
 
@@ -20,6 +18,7 @@ from gateway.demo.inventory import Inventory
 from gateway.demo.orders import Orders
 from gateway.store.embedded import embedded_database
 from tests.support.backends import Stub, check_against_spec
+from tests.support.database import Database, connected
 from tests.support.files import copy_example, shop, write
 from tests.support.forking import Forked
 from tests.support.process import Gateway
@@ -36,14 +35,19 @@ def pytest_addoption(parser):
 
 
 def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since tests also wait for timers."""
-    return (os.cpu_count() or 1) + 1
+    """More than there are cores, since tests also wait for timers."""
+    return (os.cpu_count() or 1) + 2
 
 
 def pytest_collection_modifyitems(items):
     """Those that take a minute go first, so that no worker is left alone with one at the end."""
     files = {item.path for item in items if item.get_closest_marker("slow")}
     items.sort(key=lambda item: item.path not in files)
+
+
+def pytest_collection_finish():
+    """What has been imported stays, so no later collection of garbage has to search it."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -56,28 +60,14 @@ def _no_processes(request):
         yield
 
 
-class Database:
-    def __init__(self, url):
-        self.url = url
-
-    def query(self, sql, *arguments):
-        async def run():
-            connection = await asyncpg.connect(self.url)
-            try:
-                return [dict(row) for row in await connection.fetch(sql, *arguments)]
-            finally:
-                await connection.close()
-
-        with ThreadPoolExecutor(1) as apart:  # Playwright keeps a loop running on this thread
-            return apart.submit(asyncio.run, run()).result()
-
-
 @pytest.fixture(scope="session")
 def new_database(tmp_path_factory):
     numbers = count()
     with embedded_database(tmp_path_factory.mktemp("pg")) as url:
         # No test cuts the power, and killing a process loses nothing that it has written.
-        Database(url).query("ALTER SYSTEM SET fsync = off")
+        # Autovacuum would keep visiting the database of every test that has ended.
+        for setting in ("fsync", "full_page_writes", "autovacuum"):
+            Database(url).query(f"ALTER SYSTEM SET {setting} = off")
         Database(url).query("SELECT pg_reload_conf()")
 
         def create():
@@ -126,24 +116,28 @@ def issuer():
             server.terminate()
 
 
+@contextmanager
 def _long_lived(tmp_path_factory, new_database, config, **variables):
-    database = new_database()
-    gateway = Gateway(
-        tmp_path_factory.mktemp("run"),
-        *("serve", "--config", config),
-        GATEWAY_DATABASE_URL=database.url,
-        # So slow that any reload that a test sees is the watcher's doing.
-        GATEWAY_CONFIG_POLL="1h",
-        **variables,
-    )
-    gateway.config, gateway.database = config, database
-    return gateway
+    with (
+        connected(new_database()) as database,
+        Gateway(
+            tmp_path_factory.mktemp("run"),
+            *("serve", "--config", config),
+            GATEWAY_DATABASE_URL=database.url,
+            # So slow that any reload that a test sees is the watcher's doing.
+            GATEWAY_CONFIG_POLL="1h",
+            **variables,
+        ) as gateway,
+    ):
+        gateway.config, gateway.database = config, database
+        yield gateway
 
 
 @pytest.fixture(scope="session")
 def _stage(tmp_path_factory, new_database):
     config = write(tmp_path_factory.mktemp("stage"), shop(""))
     variables = {
+        "GATEWAY_CONFIG_SETTLE": "10ms",
         "GATEWAY_CORS_ORIGINS": "https://app.example.com",
         "GATEWAY_SEARCH_TIMEOUT": "1s",
         "SHOP_KEY": "hunter2-key",

@@ -12,8 +12,8 @@ import pytest
 from gateway.demo.server import Reply
 from gateway.store.embedded import embedded_database
 from tests.compatibility import interface
-from tests.conftest import Database
 from tests.support.backends import Stub
+from tests.support.database import Database
 from tests.support.extensions import extension, service
 from tests.support.files import ROOT, shop
 from tests.support.git import Repo

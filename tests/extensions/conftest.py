@@ -4,6 +4,7 @@ from itertools import count
 import pytest
 from nacl.signing import SigningKey
 
+from tests.support.database import connected
 from tests.support.extensions import Workspace
 from tests.support.files import copy_example, write
 from tests.support.process import Gateway
@@ -35,9 +36,11 @@ def host(tmp_path_factory, new_database, signing_key):
         "GATEWAY_MAX_EVENT_QUEUE": "250",
         "HOST_SECRET": "of the gateway's environment",
     }
-    with Gateway(
-        tmp_path_factory.mktemp("run"), "serve", "--config", config, "--dev", **variables
-    ) as gateway:
+    run = tmp_path_factory.mktemp("run")
+    with (
+        connected(database) as database,
+        Gateway(run, "serve", "--config", config, "--dev", **variables) as gateway,
+    ):
 
         def add(files):
             for path in (config / name for name in files):

@@ -15,8 +15,8 @@ import httpx
 import pytest
 
 from gateway.store.embedded import Server, embedded_database
-from tests.conftest import Database
 from tests.support.backends import Stub
+from tests.support.database import Database
 from tests.support.declarations import SETTINGS, set_secret, states, stored_settings
 from tests.support.extensions import Workspace, extension, service
 from tests.support.files import shop

@@ -14,8 +14,8 @@ import pytest
 from gateway.core.errors import SetupError
 from gateway.store import postgres_programs
 from gateway.store.embedded import embedded_database
-from tests.conftest import Database
 from tests.support.backends import at_once
+from tests.support.database import Database
 from tests.support.process import Gateway, body
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="it takes root to act as another user")

@@ -7,10 +7,13 @@ from gateway.api.application import build_routes
 from gateway.config.conditions import read_condition
 
 for name in (
+    "anyio._backends._asyncio",
+    "cryptography.hazmat.backends.openssl",
     "gateway.app",
     "gateway.authoring.conformance",
     "gateway.authoring.spec_verdict",
     "gateway.authoring.scaffold.project",
+    "gateway.cli.servers",
     "httpcore",
     "typer",
     "uvicorn",

@@ -170,16 +170,20 @@ JUNK = st.sampled_from(
 )
 
 
+@pytest.fixture(scope="module")
+def compiler():
+    """One for all revisions, as in a gateway, so the undamaged files are not parsed each time."""
+    return Compiler(Environment())
+
+
 @given(data=st.data(), path=st.sampled_from(sorted(EXAMPLE.files)))
-def test_no_damage_to_the_example_crashes_the_compiler(data, path):
+def test_no_damage_to_the_example_crashes_the_compiler(compiler, data, path):
     lines = EXAMPLE.files[path].decode().splitlines()
     for index in data.draw(st.lists(st.integers(0, len(lines) - 1), min_size=1, max_size=4)):
         key, colon, _ = lines[index].partition(": ")
         lines[index] = f"{key}: {data.draw(JUNK)}" if colon and "{" not in key else ""
 
-    compilation = Compiler(Environment()).compile(
-        Tree({**EXAMPLE.files, **as_bytes({path: "\n".join(lines)})})
-    )
+    compilation = compiler.compile(Tree({**EXAMPLE.files, **as_bytes({path: "\n".join(lines)})}))
 
     assert (compilation.snapshot is None) == any(
         d.severity == "error" for d in compilation.diagnostics

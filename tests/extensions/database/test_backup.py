@@ -5,7 +5,7 @@ import subprocess
 
 from gateway.store.embedded import embedded_database
 from gateway.store.postgres_programs import PROGRAMS
-from tests.conftest import Database
+from tests.support.database import Database
 from tests.support.extensions import Workspace
 from tests.support.files import ROOT, copy_example
 from tests.support.process import Gateway, body, environment
