@@ -165,8 +165,9 @@ def stage(_stage, backend):
     return _stage
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def _example(tmp_path_factory, new_database):
+    """Few modules use it, and starting again costs less than its polling would in between."""
     config = copy_example(tmp_path_factory.mktemp("example"))
     with Stub() as orders, Stub() as inventory, Stub() as customers:
         stubs = {"orders": orders, "inventory": inventory, "customers": customers}

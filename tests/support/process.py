@@ -31,12 +31,9 @@ def environment(**variables):
 
 
 def launch(arguments, cwd, streams, program, variables):
-    """Forked, unless it takes a new interpreter: to import in its own way, or to start workers."""
+    """Forked, unless it takes a new interpreter to import in its own way."""
     arguments, env = [*map(str, arguments)], environment(**variables)
-    is_fresh = {"--workers", "--server"} & {*arguments} or {"PYTHONPATH", "GATEWAY_WORKERS"} & {
-        *variables
-    }
-    if program is None and not is_fresh:
+    if program is None and "PYTHONPATH" not in variables:
         return Forked(arguments, cwd=cwd, env=env, streams=streams)
     with streams[0].open() as input, streams[1].open("w") as output, streams[2].open("w") as log:
         command = [*(program or PROGRAM), *arguments]
