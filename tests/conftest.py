@@ -40,7 +40,7 @@ def pytest_xdist_auto_num_workers():
 
 
 def pytest_collection_modifyitems(items):
-    """Those that take a minute go first, so that no worker is left alone with one at the end."""
+    """The slow files go first, so that no worker is left alone with one at the end."""
     files = {item.path for item in items if item.get_closest_marker("slow")}
     items.sort(key=lambda item: item.path not in files)
 

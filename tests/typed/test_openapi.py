@@ -210,6 +210,7 @@ def test_building_a_large_document_lets_other_work_run():
     assert len(seen) > 3
 
 
+@pytest.mark.slow
 def test_example_frontend_runs_and_stops_compiling_without_its_column(tmp_path, database):
     project = copy_example(tmp_path / "ui") / "examples/frontend"
     shutil.copytree(

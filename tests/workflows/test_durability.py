@@ -108,6 +108,7 @@ def commits_held(database):
         loop.close()
 
 
+@pytest.mark.slow
 def test_kill_at_each_stage_of_an_advance_loses_nothing(replicas, database, backend):
     doomed, survivor = replicas
     stages = [
