@@ -9,7 +9,7 @@ from piccolo.table import Table
 
 from gateway.store import tables
 from tests.support.files import program, shop, write
-from tests.support.process import SECRET, Gateway, body, error, run_cli
+from tests.support.process import PROGRAM, SECRET, Gateway, body, error, run_cli
 from tests.support.waiting import free_port, until
 
 DOMAIN = """
@@ -94,7 +94,9 @@ def test_tables_match_their_migrations(stage):
 @pytest.mark.parametrize("server", ["uvicorn", "granian"])
 def test_workers_share_limits_metrics_and_the_embedded_database(tmp_path, backend, server):
     write(tmp_path, shop(DOMAIN, url=backend.url))
-    with Gateway(tmp_path, "serve", "--config", ".", "--workers", 2, "--server", server) as gateway:
+    arguments = ("serve", "--config", ".", "--workers", 2, "--server", server)
+    # Not forked, so that the workers are spawned from the real main module.
+    with Gateway(tmp_path, *arguments, program=PROGRAM) as gateway:
         until(lambda: len(gateway.logged("definitions reloaded")) == 3, 60)
         statuses = [create(gateway, f"k{index}").status_code for index in range(12)]
 

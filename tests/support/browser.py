@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 PHONE = {"width": 390, "height": 800}
 DESKTOP = {"width": 1280, "height": 800}
-# Sifted in the page, since all of axe's results take longer to fetch than to find.
+# Filtered in the page, since all of axe's results take longer to fetch than to find.
 _SERIOUS_VIOLATIONS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
   .filter(({ impact }) => ["serious", "critical"].includes(impact))
   .flatMap(({ id, nodes }) => nodes.map(({ html }) => [id, html.slice(0, 200)]))"""

@@ -1,11 +1,11 @@
 """A database as a test reads it, from outside the gateway."""
 
 import asyncio
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import asyncpg
+from anyio.from_thread import start_blocking_portal
 
 
 class Database:
@@ -27,36 +27,24 @@ class Database:
 
 
 class _Connected(Database):
-    def __init__(self, url, loop):
+    def __init__(self, url, portal, pool):
         super().__init__(url)
-        self._loop = loop
-        self._pool = asyncpg.create_pool(url, min_size=0, statement_cache_size=0, loop=loop)
-        self._wait_for(self._pool)
+        self._portal, self._pool = portal, pool
 
     def query(self, sql, *arguments):
-        return [dict(row) for row in self._wait_for(self._pool.fetch(sql, *arguments))]
-
-    def close(self):
-        self._wait_for(self._pool.close())
-
-    def _wait_for(self, awaitable):
-        async def run():
-            return await awaitable
-
-        return asyncio.run_coroutine_threadsafe(run(), self._loop).result()
+        return [dict(row) for row in self._portal.call(self._pool.fetch, sql, *arguments)]
 
 
 @contextmanager
 def connected(database):
     """For a database that many tests share. A new session costs more than most queries."""
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
-    kept = _Connected(database.url, loop)
-    try:
-        yield kept
-    finally:
-        kept.close()
-        loop.call_soon_threadsafe(loop.stop)
-        thread.join()
-        loop.close()
+
+    async def open_pool():
+        return await asyncpg.create_pool(database.url, min_size=0, statement_cache_size=0)
+
+    with start_blocking_portal() as portal:
+        pool = portal.call(open_pool)
+        try:
+            yield _Connected(database.url, portal, pool)
+        finally:
+            portal.call(pool.close)

@@ -16,7 +16,6 @@ for name in (
     "gateway.cli.servers",
     "httpcore",
     "typer",
-    "uvicorn",
 ):
     import_module(name)
 build_routes(())
