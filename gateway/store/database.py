@@ -57,6 +57,7 @@ async def open_database(
             timeout=pooled.timeout,
             command_timeout=_QUERY_SECONDS,
             connection_class=Connection,
+            reset=_leave_as_it_is,
             statement_cache_size=0 if direct else _CACHED_STATEMENTS,
             server_settings={"application_name": "gateway"},
         )
@@ -79,6 +80,13 @@ async def open_database(
             await asyncio.wait_for(pool.close(), 5)
         pool.terminate()
         guests.terminate()
+
+
+async def _leave_as_it_is(_: object) -> None:
+    """asyncpg would reset the session after each use, in a round trip of its own.
+
+    Nothing on this pool outlasts its transaction, or it could not go through a pooler.
+    """
 
 
 async def _migrate() -> None:

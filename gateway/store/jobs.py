@@ -100,18 +100,28 @@ class Jobs:
         batch: int = 10,
     ) -> None:
         """`in_process` bounds the jobs taken here, and `per_queue` those of a queue anywhere."""
-        #: Whose jobs to take. It can change at any time.
-        self.queues = queues
+        self._queues = queues
+        self._due = Wakeup(is_set=True)
         self.is_stopping = False
         self._worker = worker
         self._in_process, self._per_queue, self._batch = in_process, per_queue, batch
         self._manager: QueueManager | None = None
         self._idle = asyncio.Event()
 
+    @property
+    def queues(self) -> Collection[str]:
+        """Whose jobs to take. It can change at any time."""
+        return self._queues
+
+    @queues.setter
+    def queues(self, queues: Collection[str]) -> None:
+        self._queues = queues
+        self._due.set()
+
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
         async with (
-            repeating(self._work, _RETRY.total_seconds(), Wakeup(is_set=True)),
+            repeating(self._work, _RETRY.total_seconds(), self._due),
             repeating(self._recover, _RECOVER_SECONDS),
         ):
             try:
@@ -126,6 +136,8 @@ class Jobs:
 
     async def _work(self) -> None:
         """Take jobs until the connection is lost or the gateway stops."""
+        if not self.queues:  # PgQueuer would poll all the same
+            return
         connection = None
         self._idle.clear()
         try:
