@@ -48,7 +48,7 @@ $(FOR_TESTS)/node_modules: Makefile | install
 		openapi-typescript@7.13.0 openapi-fetch@0.17.0 typescript@5.9.3 @types/node@20.19.0 && touch $@
 
 test: install $(FOR_TESTS)/node_modules
-	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder -m 'not soak' $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist loadfile --no-loadscope-reorder $(ARGS)
 
 soak: install
 	$(BIN)/pytest --numprocesses 2 -m soak $(ARGS)

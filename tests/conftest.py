@@ -63,16 +63,19 @@ def _no_processes(request):
 @pytest.fixture(scope="session")
 def new_database(tmp_path_factory):
     numbers = count()
-    with embedded_database(tmp_path_factory.mktemp("pg")) as url:
-        # No test cuts the power, and killing a process loses nothing that it has written.
+    with (
+        embedded_database(tmp_path_factory.mktemp("pg")) as url,
+        connected(Database(url)) as server,
+    ):
+        # No test kills this server, and killing a gateway loses nothing that it has committed.
         # Autovacuum would keep visiting the database of every test that has ended.
-        for setting in ("fsync", "full_page_writes", "autovacuum"):
-            Database(url).query(f"ALTER SYSTEM SET {setting} = off")
-        Database(url).query("SELECT pg_reload_conf()")
+        for setting in ("fsync", "synchronous_commit", "full_page_writes", "autovacuum"):
+            server.query(f"ALTER SYSTEM SET {setting} = off")
+        server.query("SELECT pg_reload_conf()")
 
         def create():
             name = f"test_{next(numbers)}"
-            Database(url).query(f"CREATE DATABASE {name}")
+            server.query(f"CREATE DATABASE {name}")
             return Database(url.replace("/postgres?", f"/{name}?"))
 
         yield create
@@ -80,7 +83,8 @@ def new_database(tmp_path_factory):
 
 @pytest.fixture
 def database(new_database):
-    return new_database()
+    with connected(new_database()) as database:
+        yield database
 
 
 @pytest.fixture

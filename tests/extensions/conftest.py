@@ -17,7 +17,7 @@ def signing_key():
     return SigningKey(b"k" * 32)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def host(tmp_path_factory, new_database, signing_key):
     """The example on a database user that is no superuser, with the rights that the docs list."""
     database = new_database()
@@ -27,6 +27,7 @@ def host(tmp_path_factory, new_database, signing_key):
     config = copy_example(tmp_path_factory.mktemp("host"))
     variables = {
         "GATEWAY_DATABASE_URL": database.url.replace("//postgres:", f"//{row['name']}:"),
+        "GATEWAY_CONFIG_SETTLE": "10ms",
         "GATEWAY_TRUSTED_KEYS": bytes(signing_key.verify_key).hex(),
         "GATEWAY_EXTENSION_HOSTS": "127.0.0.1",
         "GATEWAY_HOOK_TIMEOUT": "2s",

@@ -37,7 +37,7 @@ class _Connected(Database):
 
 @contextmanager
 def connected(database):
-    """For a database that many tests share. A new session costs more than most queries."""
+    """Keeps its sessions, since a new one costs more than most queries."""
 
     async def open_pool():
         return await asyncpg.create_pool(database.url, min_size=0, statement_cache_size=0)

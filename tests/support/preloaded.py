@@ -1,10 +1,15 @@
 """What the fork server does once, so that no gateway that it forks has to."""
 
 import gc
-from importlib import import_module
+from functools import cache
+from importlib import import_module, metadata
 
-from gateway.api.application import build_routes
-from gateway.config.conditions import read_condition
+gc.disable()  # imports make hardly any garbage
+
+# Listing reads every installed package. A test that adds one starts a new interpreter.
+metadata.entry_points = cache(metadata.entry_points)
+for group in ("gateway.extensions", "gateway.handlers"):
+    metadata.entry_points(group=group)
 
 for name in (
     "anyio._backends._asyncio",
@@ -18,7 +23,8 @@ for name in (
     "typer",
 ):
     import_module(name)
-build_routes(())
-read_condition("true")  # which builds the parser
+import_module("gateway.api.application").build_routes(())
+import_module("gateway.config.conditions").read_condition("true")  # which builds the parser
 gc.collect()
 gc.freeze()
+gc.enable()

@@ -165,8 +165,7 @@ class Gateway:
             .read()
             .fingerprint
         )
-        until(lambda: self.status()["attempted"]["revision"] == wanted)
-        return self.status()
+        return until(lambda: (now := self.status())["attempted"]["revision"] == wanted and now)
 
     def logged(self, msg, **fields):
         entries = map(json.loads, self.log_path.read_text().split("\n")[:-1])

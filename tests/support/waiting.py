@@ -10,7 +10,7 @@ def until(condition, seconds=20):
     while not (result := condition()):
         waited = time.monotonic() - started
         assert waited < seconds, f"still false after {seconds} s"
-        time.sleep(min(0.01 + waited / 10, 0.1))
+        time.sleep(min(0.02 + waited / 4, 0.1))
     return result
 
 

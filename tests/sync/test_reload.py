@@ -163,6 +163,7 @@ def test_200_reloads_under_load_fail_no_request_and_mix_no_revisions(stage, back
     assert all(a == b == labels[revision] for revision, a, b in answers)
 
 
+@pytest.mark.slow
 @pytest.mark.soak
 def test_a_thousand_reloads_leave_memory_threads_and_descriptors_flat(serve, tmp_path):
     current = tmp_path / "sync/current"

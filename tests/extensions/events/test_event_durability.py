@@ -16,6 +16,7 @@ from tests.support.waiting import until
 EVENTS = 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.soak
 def test_every_accepted_event_is_delivered_or_dead_lettered(tmp_path, serve, database, backend):
     config = write(
