@@ -4,7 +4,9 @@ import gc
 from functools import cache
 from importlib import import_module, metadata
 
-gc.disable()  # imports make hardly any garbage
+from gateway.core import process
+
+process.collect_seldom()
 
 # Listing reads every installed package. A test that adds one starts a new interpreter.
 metadata.entry_points = cache(metadata.entry_points)
@@ -27,4 +29,3 @@ import_module("gateway.api.application").build_routes(())
 import_module("gateway.config.conditions").read_condition("true")  # which builds the parser
 gc.collect()
 gc.freeze()
-gc.enable()
