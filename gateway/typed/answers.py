@@ -10,8 +10,8 @@ from gateway.config.format.fields import NUMERIC_TYPES, FieldDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path
+from gateway.reads.allowed_actions import ALLOWED, guarded_actions
 from gateway.typed.schemas import TEXT, Schema, exactly, list_of, object_of, or_null, schema_of
-from gateway.ui.allowed_actions import ALLOWED, guarded_actions
 
 _FLAG: Schema = {"type": "boolean"}
 #: For a value of which no spec says anything. A decimal number may travel as text.

@@ -9,8 +9,8 @@ from gateway.core.paths import ABSENT
 from gateway.typed.controls import control_of, field_of
 from gateway.typed.mapped import nested, read_by, read_by_guard, shape_at, shape_of, typed
 from gateway.typed.schemas import ANY_OBJECT, TEXT, Schema, list_of, object_of
-from gateway.ui.commands.form_rules import FormRules, rules_of
-from gateway.ui.commands.spec_rules import check_request
+from gateway.writes.inputs.form_rules import FormRules, rules_of
+from gateway.writes.inputs.spec_rules import check_request
 
 PAGE: Schema = {"type": "integer", "minimum": 1}
 CURSOR: Schema = TEXT | {"description": "The last answer's `next_cursor`."}

@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 from gateway.backends.answers import Invoke
+from gateway.reads.joins import ExtensionsVersion, Joins
+from gateway.reads.records import RecordReader
 from gateway.request.outcomes import Publisher
 from gateway.settings import Settings
 from gateway.store.keyring import Keyring
-from gateway.ui.commands.execute import Commands
-from gateway.ui.joins import ExtensionsVersion, Joins
+from gateway.ui.commands import Commands
 from gateway.ui.lookups import Lookups
 from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
-from gateway.ui.records import RecordReader
 from gateway.ui.search import GlobalSearch
 from gateway.ui.tables.paging import Pager
 

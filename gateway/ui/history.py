@@ -12,9 +12,9 @@ from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import NotFound
 from gateway.core.paging import Pagination, Query, Window
+from gateway.reads.records import RecordReader, record_request
 from gateway.request.context import RequestContext
 from gateway.store import audit
-from gateway.ui.records import RecordReader, record_request
 from gateway.ui.tables.query import route_values
 
 

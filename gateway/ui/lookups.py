@@ -22,13 +22,13 @@ from gateway.core.limits import Limits
 from gateway.core.paging import Query, first
 from gateway.core.paths import pick
 from gateway.core.singleflight import SingleFlight
+from gateway.reads.joins import Joins, sent
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.store.keyring import Keyring
 from gateway.telemetry.metrics import LOOKUP_CACHE
 from gateway.ui.descriptors.build import describe_options
 from gateway.ui.descriptors.schema import Option
-from gateway.ui.joins import Joins, sent
 from gateway.ui.tables.query import route_values
 
 _CACHED_OPTIONS = 200_000

@@ -14,15 +14,15 @@ from gateway.core.downloads import Download
 from gateway.core.errors import Forbidden, NotFound
 from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, Window
+from gateway.reads.derived import Deriver
+from gateway.reads.joins import Joins
+from gateway.reads.records import Record, RecordReader
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
-from gateway.ui.derived import Deriver
 from gateway.ui.descriptors.build import describe_form, describe_page
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
 from gateway.ui.history import History, history_of
-from gateway.ui.joins import Joins
 from gateway.ui.lookups import Lookups
-from gateway.ui.records import Record, RecordReader
 from gateway.ui.tables.export import Export
 from gateway.ui.tables.listing import Listing, TableQuery
 from gateway.ui.tables.paging import Pager

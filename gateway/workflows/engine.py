@@ -23,15 +23,15 @@ from gateway.store import audit
 from gateway.store.engine import DB, DatabaseAway
 from gateway.store.jobs import Job, Jobs
 from gateway.telemetry import metrics
-from gateway.ui.commands.controls import Controls
-from gateway.ui.commands.outcomes import Audience, result_of
-from gateway.ui.commands.spec_rules import input_errors
 from gateway.workflows import storage
 from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definition, Definitions
 from gateway.workflows.hidden_state import published_state
 from gateway.workflows.instance import HistoryEntry, Instance, Problem
 from gateway.workflows.machine import LEASE, Move
+from gateway.writes.inputs.controls import Controls
+from gateway.writes.inputs.spec_rules import input_errors
+from gateway.writes.results import Audience, result_of
 
 # How late an instance must be before its job is taken to have been lost.
 _GRACE = timedelta(seconds=30)

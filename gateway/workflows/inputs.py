@@ -6,10 +6,10 @@ from gateway.config.compiled import Field
 from gateway.core.errors import FieldError, Forbidden, InvalidFields
 from gateway.core.paths import ABSENT, dotted, pick
 from gateway.request.context import RequestContext
-from gateway.ui.commands.form_rules import FormRules, outside
-from gateway.ui.commands.list_items import barred_in
 from gateway.workflows.definitions import Definition
 from gateway.workflows.engine import Run
+from gateway.writes.inputs.form_rules import FormRules, outside
+from gateway.writes.inputs.list_items import barred_in
 
 
 def check_first_state(

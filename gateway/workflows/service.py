@@ -25,13 +25,13 @@ from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, Window, first
 from gateway.request.context import RequestContext
 from gateway.telemetry import metrics
-from gateway.ui.commands.guards import Checkpoint
 from gateway.workflows import access, storage
 from gateway.workflows.engine import Engine, Run
 from gateway.workflows.inputs import check_first_state, checked_input
 from gateway.workflows.instance import Actor, Instance, Status
 from gateway.workflows.machine import merged
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
+from gateway.writes.guards import Checkpoint
 
 
 class Advance(Struct, forbid_unknown_fields=True):

@@ -14,9 +14,9 @@ from gateway.core.violations import required
 from gateway.request.context import RequestContext
 from gateway.store import audit
 from gateway.typed.schemas import Schema
-from gateway.ui.commands.form_rules import rules_of
-from gateway.ui.commands.submissions import CommandRequest
 from gateway.ui.pages import Data, find_block
+from gateway.writes.inputs.form_rules import rules_of
+from gateway.writes.inputs.submissions import CommandRequest
 
 _HISTORY_PAGE = 25
 

@@ -19,7 +19,7 @@ from gateway.config.permissions import Needs
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import Refusal
 from gateway.core.paths import Path, dotted, put, unindexed
-from gateway.ui.commands.form_rules import FormRules
+from gateway.writes.inputs.form_rules import FormRules
 
 _MARKER = "\0marker"
 # How far into an object that is shown whole its members are listed.

@@ -14,7 +14,7 @@ from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import dotted
 from gateway.typed.inputs import required_inputs
-from gateway.ui.commands.form_rules import rules_of
+from gateway.writes.inputs.form_rules import rules_of
 
 #: Each thing with its traits, such as a column's type.
 Promises = dict[Thing, dict[str, str]]

@@ -12,10 +12,10 @@ from gateway.config.compiled import Table
 from gateway.config.mapping.calls import Outgoing
 from gateway.core.errors import GatewayError
 from gateway.core.paging import Query
+from gateway.reads.allowed_actions import Guards, guarded_actions, with_allowed_actions
+from gateway.reads.derived import Deriver
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
-from gateway.ui.allowed_actions import Guards, guarded_actions, with_allowed_actions
-from gateway.ui.derived import Deriver
 from gateway.ui.tables.query import ListRequest
 from gateway.ui.tables.rows import RowReader, in_full
 

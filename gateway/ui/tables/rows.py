@@ -19,7 +19,7 @@ from gateway.config.compiled import Table
 from gateway.core import json
 from gateway.core.errors import BackendUnavailable
 from gateway.core.paths import Path, is_index, pick
-from gateway.ui.derived import Deriver
+from gateway.reads.derived import Deriver
 
 _NULL = Raw(b"null")
 

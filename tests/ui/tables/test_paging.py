@@ -13,9 +13,9 @@ from gateway.backends.auth import Credentials
 from gateway.backends.http import HttpBackends
 from gateway.core import json
 from gateway.core.limits import Limits
+from gateway.reads.joins import Joins
 from gateway.request.context import RequestContext, Trace, User
 from gateway.store.keyring import Keyring
-from gateway.ui.joins import Joins
 from gateway.ui.lookups import Lookups
 from gateway.ui.pages import PageData
 from gateway.ui.tables.paging import Pager

@@ -15,10 +15,10 @@ from gateway.core import json
 from gateway.core.errors import BadRequest, Conflict, FieldConflict, FieldError, InvalidFields
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick, put, up_to_list
 from gateway.core.violations import Violation
-from gateway.ui.commands.edit_body import EditBody
-from gateway.ui.commands.list_items import Versions, merged, without_positions
-from gateway.ui.commands.submissions import Submission
-from gateway.ui.records import Reading
+from gateway.reads.records import Reading
+from gateway.writes.edits.body import EditBody
+from gateway.writes.inputs.list_items import Versions, merged, without_positions
+from gateway.writes.inputs.submissions import Submission
 
 
 class Edit:

@@ -19,8 +19,8 @@ from gateway.config.openapi.shapes import ANY
 from gateway.core.errors import BadRequest, InvalidFields
 from gateway.core.paths import ABSENT, Path, is_index, is_within, pick
 from gateway.core.violations import Violation
-from gateway.ui.commands.list_items import Versions, merged
-from gateway.ui.commands.overlay import (
+from gateway.reads.records import Reading
+from gateway.writes.edits.overlay import (
     current_body,
     lay_over,
     less,
@@ -28,8 +28,8 @@ from gateway.ui.commands.overlay import (
     missing,
     patch_of,
 )
-from gateway.ui.commands.submissions import Submission
-from gateway.ui.records import Reading
+from gateway.writes.inputs.list_items import Versions, merged
+from gateway.writes.inputs.submissions import Submission
 
 
 class EditBody:

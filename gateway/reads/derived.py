@@ -12,9 +12,9 @@ from gateway.config.sources import DerivedValue, Join, derived_path
 from gateway.core import json
 from gateway.core.errors import BackendUnavailable, Refusal
 from gateway.core.paths import changed, flat, gather, unindexed
+from gateway.reads.joins import Joins
 from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
-from gateway.ui.joins import Joins
 
 _REMEMBERED = 5000
 

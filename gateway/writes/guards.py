@@ -13,10 +13,10 @@ from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Forbidden
 from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT, Path, dotted, flat, pick, put
+from gateway.reads.verdicts import verdict
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
-from gateway.ui.commands.allowances import verdict
-from gateway.ui.commands.destinations import is_heeded, written_to
+from gateway.writes.destinations import is_heeded, written_to
 
 
 class Checkpoint:

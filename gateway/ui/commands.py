@@ -14,19 +14,19 @@ from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Refusal
 from gateway.core.limits import Limits
+from gateway.reads.records import RecordReader
 from gateway.request.context import RequestContext
 from gateway.request.outcomes import Outcome, Publisher
 from gateway.store import audit, rate_limits
 from gateway.store.idempotency import Idempotency
 from gateway.telemetry.metrics import COMMAND_DURATION, COMMANDS, series
-from gateway.ui.commands.drafts import Draft, Drafts
-from gateway.ui.commands.files import download_of
-from gateway.ui.commands.guards import Checkpoint
-from gateway.ui.commands.idempotency_keys import claim_for, idempotency_key
-from gateway.ui.commands.outcomes import Audience, result_of
-from gateway.ui.commands.submissions import CommandRequest, Submission
 from gateway.ui.history import path_ids, written_id
-from gateway.ui.records import RecordReader
+from gateway.writes.files import download_of
+from gateway.writes.guards import Checkpoint
+from gateway.writes.inputs.submissions import CommandRequest, Submission
+from gateway.writes.keys import claim_for, idempotency_key
+from gateway.writes.preparing import Draft, Drafts
+from gateway.writes.results import Audience, result_of
 
 
 class CommandResult(Struct, omit_defaults=True):

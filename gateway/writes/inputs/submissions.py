@@ -13,11 +13,11 @@ from gateway.config.mapping.expressions import FALLBACK
 from gateway.core.errors import FieldError, InvalidFields
 from gateway.core.paths import Path, changed, is_within
 from gateway.core.violations import Violation
+from gateway.reads.verdicts import as_number
 from gateway.request.context import RequestContext
-from gateway.ui.commands.allowances import as_number
-from gateway.ui.commands.controls import Controls
-from gateway.ui.commands.form_rules import rules_of
-from gateway.ui.commands.spec_rules import input_errors, name_fields
+from gateway.writes.inputs.controls import Controls
+from gateway.writes.inputs.form_rules import rules_of
+from gateway.writes.inputs.spec_rules import input_errors, name_fields
 
 
 class CommandRequest(Struct, forbid_unknown_fields=True):

@@ -12,9 +12,9 @@ from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.errors import BackendUnavailable
 from gateway.core.paths import ABSENT, pick
-from gateway.ui.commands.edits import Edit, conflict
-from gateway.ui.commands.submissions import Submission
-from gateway.ui.records import Reading, RecordReader, record_request
+from gateway.reads.records import Reading, RecordReader, record_request
+from gateway.writes.edits.edit import Edit, conflict
+from gateway.writes.inputs.submissions import Submission
 
 _PRECONDITION_FAILED = 412
 

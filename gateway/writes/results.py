@@ -25,7 +25,7 @@ from gateway.core.paths import Path, dotted, is_index, pick
 from gateway.core.violations import Violation
 from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
-from gateway.ui.commands.spec_rules import Labels, name_fields
+from gateway.writes.inputs.spec_rules import Labels, name_fields
 
 _FAILED = "The operation could not be completed. Please try again or contact support."
 _INVALID = "One or more fields are invalid"

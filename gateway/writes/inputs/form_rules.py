@@ -15,8 +15,8 @@ from gateway.config.snapshot import Snapshot
 from gateway.core.errors import FieldError
 from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, put, unindexed
 from gateway.core.violations import required
-from gateway.ui.commands import list_items
-from gateway.ui.commands.field_rules import is_blank, is_required, value_errors
+from gateway.writes.inputs import list_items
+from gateway.writes.inputs.field_rules import is_blank, is_required, value_errors
 
 _MOST_ERRORS = 100
 

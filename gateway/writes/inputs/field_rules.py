@@ -12,7 +12,7 @@ from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError
 from gateway.core.paths import ABSENT, pick
 from gateway.core.violations import Violation, required, violations
-from gateway.ui.commands.list_items import is_loaded
+from gateway.writes.inputs.list_items import is_loaded
 
 _NOT_A_LIST = Violation((), "INVALID_TYPE", "must be a list")
 _NOT_AN_OBJECT = Violation((), "INVALID_TYPE", "must be an object")

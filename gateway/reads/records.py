@@ -10,11 +10,11 @@ from gateway.config.compiled import Form, Page, RecordSource
 from gateway.config.mapping.calls import Outgoing
 from gateway.core.errors import Forbidden
 from gateway.core.paths import pick, put
+from gateway.reads.allowed_actions import guarded_actions, with_allowed_actions
+from gateway.reads.derived import Deriver
+from gateway.reads.joins import Joins
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
-from gateway.ui.allowed_actions import guarded_actions, with_allowed_actions
-from gateway.ui.derived import Deriver
-from gateway.ui.joins import Joins
 
 Record = dict[str, Any]
 

@@ -8,9 +8,9 @@ from gateway.config.compiled import Action
 from gateway.config.row_rules import Guard, Rules
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import ABSENT, pick, up_to_list
+from gateway.reads.verdicts import verdict
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
-from gateway.ui.commands.allowances import verdict
 
 #: The member of a row or record that holds the verdicts, by the action's id.
 ALLOWED = "_actions"

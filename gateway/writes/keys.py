@@ -8,7 +8,7 @@ from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.paths import parse_path, pick
 from gateway.store.idempotency import Claim
-from gateway.ui.commands.submissions import CommandRequest, Submission
+from gateway.writes.inputs.submissions import CommandRequest, Submission
 
 _KEY = re.compile(r"[ -~]{1,255}")
 _LEASE_MARGIN_SECONDS = 5

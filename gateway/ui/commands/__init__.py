@@ -1,1 +1,0 @@
-"""Running a command: its rules, its edits and its outcome."""

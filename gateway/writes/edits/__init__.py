@@ -1,0 +1,1 @@
+"""Writes that change only what the user changed in a record."""
