@@ -23,10 +23,11 @@ from gateway.store.assembly import open_store
 from gateway.sync.assembly import FixedSource, open_source
 from gateway.telemetry.logs import configure_logging
 from gateway.typed.descriptions import Descriptions
-from gateway.ui.assembly import build_ui
+from gateway.ui.assembly import build_references, build_ui
 from gateway.workflows.definitions import Definitions
 from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
+from gateway.writes.assembly import build_writes
 
 
 class StandIns(NamedTuple):
@@ -83,9 +84,12 @@ async def _open_services(
             open_backends(settings, identity.signer.service_token, provided, network)
         )
         invoke = tracing.around(invoke) if tracing else invoke
-        ui = build_ui(settings, store.keyring, invoke, handlers.events, registry.version)
+        references = build_references(settings, store.keyring, invoke, registry.version)
+        writes = build_writes(settings, invoke, references, handlers.events, registry.version)
+        await enter(writes.working())
+        ui = build_ui(settings, store.keyring, invoke, writes, registry.version)
         definitions = Definitions(store.trees, environment)
-        engine = Engine(definitions, invoke, live.current, registry.view, handlers.events, limits)
+        engine = Engine(definitions, writes, live.current, registry.view, handlers.events, limits)
         await enter(engine.working())
         if not network:  # which would run extensions' code and call their services
             await enter(extensions.reconciler.following(store.notifications))
@@ -99,7 +103,7 @@ async def _open_services(
             extensions=extensions,
             backends=http,
             ui=ui,
-            workflows=Workflows(engine, invoke, limits),
+            workflows=Workflows(engine, invoke, references, limits),
             tracing=tracing,
             descriptions=Descriptions(limits),
             mcp=await enter(_mcp(limits)) if settings.mcp else None,

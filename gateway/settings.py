@@ -243,6 +243,7 @@ class Settings(FromVariables):
     search_timeout: Seconds = 3
     badge_timeout: Seconds = 1
     handler_timeout: Seconds = 10
+    write_settle: Seconds = 5
     config_settle: Seconds = 0.05
     config_poll: Seconds = 5
     cache_entries: PositiveInt = 10_000

@@ -219,6 +219,11 @@ paths:
     parameters: [{$ref: "#/components/parameters/OrderId"}]
     post:
       operationId: confirmOrder
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          description: A repeat with the same key gets the first answer, and confirms nothing.
+          schema: {type: string}
       requestBody:
         required: true
         content:

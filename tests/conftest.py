@@ -165,7 +165,7 @@ def stage(_stage, backend):
         return _stage.user("user")
 
     _stage.load = load
-    _stage.database.query("TRUNCATE idempotency_key, rate_window")
+    _stage.database.query("TRUNCATE idempotency_key, rate_window, record_lock")
     return _stage
 
 
@@ -191,7 +191,7 @@ def example(_example):
     for name, stub in stubs.items():
         stub.answer, stub.requests, stub.exchanges = services[name], [], []
         stub.released.clear()
-    _example.database.query("TRUNCATE idempotency_key, rate_window, audit_entry")
+    _example.database.query("TRUNCATE idempotency_key, rate_window, record_lock, audit_entry")
     yield _example
     for name, stub in stubs.items():
         for request, reply in stub.exchanges if stub.answer is services[name] else ():

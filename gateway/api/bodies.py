@@ -1,5 +1,6 @@
 """Parses request bodies within the limits."""
 
+from collections.abc import Container
 from io import BytesIO
 from typing import Any
 
@@ -26,9 +27,12 @@ def parse_json(content: bytes, limits: Limits) -> Any:
 
 
 def parse_multipart(
-    content: bytes, boundary: str, limits: Limits, file_limit: str
+    content: bytes, boundary: str, limits: Limits, file_limit: str, forms: Container[str] = ()
 ) -> dict[str, Any]:
-    """Read a command. Its own members are JSON parts, and any other part joins the input."""
+    """Read a command. Its own members are JSON parts, and any other part joins the input.
+
+    A part `form_id` is the request's own if it names one of the `forms`.
+    """
     request: dict[str, Any] = {}
     fields: dict[str, list[Any]] = {}
     sizes = {file_limit: 0, "body_size": 0}
@@ -44,7 +48,9 @@ def parse_multipart(
                 raise TooLarge(f"The request body passes {limits.describe(limit)}")
             if part.name in _JSON_PARTS and not is_file:  # a file field may be called `original`
                 request[part.name] = parse_json(part.raw, limits)
-            elif part.name == "idempotency_key":
+            elif part.name == "idempotency_key" or (
+                part.name == "form_id" and not is_file and part.raw.decode() in forms
+            ):
                 request[part.name] = part.raw.decode()
             else:
                 upload = json.Upload(part.filename or "", part.content_type, part.raw)

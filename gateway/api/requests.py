@@ -89,7 +89,8 @@ class ApiRequest(Request[Any, Any, Any]):
         content, limits = await self.body(), self.services.settings.limits
         if self.has_files:
             boundary = self.content_type[1].get("boundary", "")
-            return parse_multipart(content, boundary, limits, self.route_handler.opt["uploads"])
+            limit = self.route_handler.opt["uploads"]
+            return parse_multipart(content, boundary, limits, limit, self.context.snapshot.forms)
         return parse_json(content, limits)
 
 

@@ -3,7 +3,7 @@
 import math
 from functools import partial
 from http import HTTPStatus
-from typing import Any
+from typing import Any, Literal
 
 from litestar import Request, Response
 from litestar.exceptions import HTTPException, ValidationException
@@ -23,6 +23,8 @@ class ErrorBody(Struct, omit_defaults=True):
     message: str
     trace_id: str
     details: tuple[FieldError, ...] = ()
+    #: Present if a write may have gone through. Without it, nothing has changed.
+    outcome: Literal["unknown"] | None = None
 
 
 class ErrorEnvelope(Struct):
@@ -63,7 +65,7 @@ def failure_of(error: Exception, trace: Trace) -> tuple[int, dict[str, str], Err
         headers["retry-after"] = str(max(1, math.ceil(refusal.retry_after)))
     if refusal.status == HTTPStatus.UNAUTHORIZED:
         headers["www-authenticate"] = "Bearer"
-    body = ErrorBody(refusal.code, refusal.message, trace.id, refusal.details)
+    body = ErrorBody(refusal.code, refusal.message, trace.id, refusal.details, refusal.outcome)
     return refusal.status, headers, ErrorEnvelope(body)
 
 

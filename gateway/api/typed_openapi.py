@@ -37,6 +37,13 @@ _ROUTES: dict[Kind, str] = {
 _AS_THEY_ARE = re.compile(r"/ui/(me|navigation|routes|search|workflows(?!.*/start$).*)")
 _REFERENCE = re.compile(rb'"#/components/schemas/([^"]+)"')
 _ERROR = {_JSON: {"schema": {"$ref": "#/components/schemas/ErrorEnvelope"}}}
+_START_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "required": False,
+    "description": "A repeat with the same key gets the same instance.",
+    "schema": TEXT | {"maxLength": 255},
+}
 
 
 @dataclass(frozen=True)
@@ -112,6 +119,8 @@ def _concrete(operation: Operation, general: dict[str, Any], viewer: Viewer) -> 
             {"name": name, "in": "query", "required": name in required, "schema": schema}
             for name, schema in members.items()
         ]
+    if operation.kind == "workflow":
+        written["parameters"] = [_START_KEY]
     if operation.answer is not None:
         content = {_JSON: {"schema": _answer(operation.kind, operation.answer)}}
         written["responses"]["200"] = {"description": operation.title, "content": content}
@@ -147,7 +156,8 @@ def _errors(command: Command) -> dict[str, Any]:
     causes = {
         "403": source.allow_if and "It is not allowed for this record or this input.",
         "404": command.guard and command.guard.read and "The record is not one of the caller's.",
-        "409": (command.edit or source.idempotency) and "It conflicts with an earlier change.",
+        "409": (command.edit or source.idempotency or (command.guard and command.guard.read))
+        and "It conflicts with an earlier change, or with one that is under way.",
         "422": "`details` names each field that is wrong.",
         "429": source.rate_limit and "It has been run too often. See `Retry-After`.",
     }

@@ -41,7 +41,18 @@ def json_schema(name: str) -> dict[str, Any]:
         for key, member in definition["properties"].items():
             description = key_docs(classes[title]).get(key) or _inherited(member, schema["$defs"])
             definition["properties"][key] = _as_read(member) | {"description": description}
+    if step := schema["$defs"].get("StepDef"):
+        _allow_command_input(step)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
+
+
+def _allow_command_input(step: dict[str, Any]) -> None:
+    """Beside `command`, a step's `input` has the command's names in place of a mapping's keys."""
+    members = step["properties"]
+    del members["command_input"]
+    step["if"] = {"required": ["command"]}
+    step["else"] = {"properties": {"input": {"anyOf": members["input"]["anyOf"]}}}
+    members["input"]["anyOf"] = [*members["input"]["anyOf"], {"type": "object"}]
 
 
 @cache

@@ -76,7 +76,11 @@ class Unanswered(GatewayError):
     """A scenario has no answer for a list's extra call, and the list makes do without it."""
 
 
-#: Returns a 2xx or 4xx answer. Anything else is raised as a `Refusal`.
+class Unchecked(GatewayError):
+    """A scenario has no answer for a read that checks a write, so that check is left out."""
+
+
+#: Returns a 2xx or 4xx answer, or a write's 303. Anything else is raised as a `Refusal`.
 Invoke = Callable[[Outgoing, RequestContext], Awaitable[Answer]]
 
 
@@ -180,6 +184,8 @@ def refusal(answer: Answer, binding: Binding, context: RequestContext) -> Refusa
             return not_found()
         case 409 | 412 | 423:
             return Conflict("The record is not in a state that allows this")
+        case 428:
+            return Conflict("The service wants the record's version, and does not say what it is")
         case 429:
             return RateLimited("The service is busy", retry_after=retry_after(answer) or 1)
     # A 401 is among these: it is the gateway that was refused, and the user cannot fix that.

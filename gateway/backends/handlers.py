@@ -44,6 +44,7 @@ class SdkBackends:
         try:
             async with asyncio.timeout(self._timeout):
                 handler = self._loaded.get(binding.name) or await self._load(binding, context)
+                outgoing.may_have_acted = outgoing.writes
                 return Answer(200, json.encode(await handler(request)))
         except HandlerMissing:
             raise

@@ -3,6 +3,7 @@
 import asyncio
 import random
 import time
+from uuid import uuid4
 
 from cachetools import FIFOCache
 
@@ -78,13 +79,12 @@ class HttpBackends:
             message = "circuit breaker open for backend service"
             raise unavailable(binding, context, message, circuit_state=state.breaker.status)
 
-        repeatable = outgoing.reads or request.method == "GET" or bool(outgoing.idempotency_key)
         outcome, healthy, started = "cancelled", None, time.perf_counter()
         state.callers += 1
         try:
             with Deadline(settings.timeout):
                 async with state.slots:
-                    answer = await self._attempts(service, request, context, repeatable)
+                    answer = await self._attempts(service, request, outgoing, context)
             outcome, healthy = f"{answer.status // 100}xx", answer.status < 500
             state.error = None
         except TimeoutError:
@@ -98,35 +98,42 @@ class HttpBackends:
             state.breaker.record(ticket, healthy, settings.circuit_breaker)
             state.duration.observe(time.perf_counter() - started)
             series(BACKEND_REQUESTS, service.id, outcome).inc()
-        if outcome not in ("2xx", "4xx"):
+        if outcome not in ("2xx", "4xx") and not (answer.status == 303 and outgoing.writes):
             failure = unavailable(binding, context, "backend call failed", status=answer.status)
             failure.retry_after = retry_after(answer)
             raise failure
         return in_utf8(answer)
 
     async def _attempts(
-        self, service: Service, request: HttpRequest, context: RequestContext, repeatable: bool
+        self, service: Service, request: HttpRequest, outgoing: Outgoing, context: RequestContext
     ) -> Answer:
-        retry = service.settings.retry
+        """Send until an answer is final, and note in `outgoing` whether a write may have acted."""
+        retry, writes = service.settings.retry, outgoing.writes
+        repeatable = not writes or _is_repeatable(outgoing, retry)
         attempt, ends_at = 0, time.monotonic() + service.settings.timeout
         while True:
-            attempt, asked_for = attempt + 1, 0.0
+            attempt, asked_for, was_in_doubt = attempt + 1, 0.0, outgoing.may_have_acted
             may_retry = retry is not None and attempt < retry.max_attempts
+            # Even without `retry`, a closed connection or a stale token gets a second attempt.
+            may_renew = may_retry if retry else attempt == 1
             try:
                 signed = await self._credentials.add_to(request, service, context)
+                outgoing.may_have_acted = writes
                 answer = await self._transport.send(signed)
             except NotSent:
+                outgoing.may_have_acted = was_in_doubt
                 if not may_retry:
                     raise
             except ConnectionLost:
-                # Once even without `retry`: a kept-alive connection can close at any moment.
-                if not (repeatable and (may_retry or attempt == 1)):
+                if not (repeatable and may_renew):
                     raise
             else:
                 if answer.status < 400:
                     return answer
+                if answer.status < 500 or answer.status == 503:
+                    outgoing.may_have_acted = was_in_doubt
                 stale = answer.status == 401 and self._credentials.forget(service)
-                renews = stale and repeatable and attempt == 1
+                renews = stale and attempt == 1 and may_renew
                 if not (renews or (retry and may_retry and _is_passing(answer, retry, repeatable))):
                     return answer
                 # If the backend wants more time than there is, the caller is told to wait instead.
@@ -139,6 +146,12 @@ class HttpBackends:
                 await asyncio.sleep(max(wait, asked_for))
 
 
+def _is_repeatable(write: Outgoing, retry: Retry | None) -> bool:
+    """A key makes a repeat safe only if the backend honours it, or the operator takes the risk."""
+    is_risked = retry is not None and not retry.idempotent_only
+    return write.binding.honours_keys or (is_risked and bool(write.idempotency_key))
+
+
 def _is_passing(answer: Answer, retry: Retry, repeatable: bool) -> bool:
     if repeatable:
         return answer.status in (500, *_PASSING_STATUSES)
@@ -148,13 +161,18 @@ def _is_passing(answer: Answer, retry: Retry, repeatable: bool) -> bool:
 def _request(
     service: Service, operation: Operation, outgoing: Outgoing, context: RequestContext
 ) -> HttpRequest:
+    key = outgoing.idempotency_key
+    if outgoing.writes and outgoing.binding.honours_keys:
+        # A definition may map the key itself. Without any, the gateway's lets it repeat the call.
+        is_mapped = outgoing.has_header("idempotency-key")
+        key = key or (None if is_mapped else str(uuid4()))
     own = {
         "x-tenant-id": context.user.tenant,
         "x-subject-id": context.user.subject,
         "x-partition-id": context.partition,
         "x-correlation-id": context.trace.correlation_id,
         "traceparent": context.trace.child(),
-        "idempotency-key": outgoing.idempotency_key,
+        "idempotency-key": key,
     }
     accept = operation.accept_file if outgoing.streams else operation.accept
     defaults = {"accept": accept, "accept-language": context.locale}

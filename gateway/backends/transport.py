@@ -5,6 +5,7 @@ import re
 import ssl
 import string
 from contextlib import AsyncExitStack
+from datetime import timedelta
 from tempfile import NamedTemporaryFile
 from typing import NamedTuple, Protocol
 from urllib.parse import quote
@@ -28,6 +29,9 @@ from gateway.core.errors import GatewayError, SetupError
 from gateway.core.limits import Limits
 
 _AGENT = "declarative-gateway"
+# A server may close an idle connection just as a request goes out on it. Nothing would then tell
+# whether a write had arrived, so writes use only connections that are too fresh for that.
+_IDLE_FOR_WRITES = timedelta(milliseconds=250)
 _FAILURES = (DetailedPyreqwestError, ValueError, RuntimeError)
 _TLS_HINTS = (
     ("peer certificate: (UnknownIssuer|BadSignature)", "put the service's CA under `tls.ca`"),
@@ -83,11 +87,12 @@ class ReqwestTransport:
         self._limits, self._pin, self._proxy = limits, pin, proxy
         self._client = self._new_client(Tls())
         # One that is dropped closes its connections when its last call has ended.
-        self._clients: LRUCache[Tls, Client] = LRUCache(256)
+        self._clients: LRUCache[tuple[Tls | None, bool], Client] = LRUCache(256)
 
-    def _new_client(self, tls: Tls) -> Client:
+    def _new_client(self, tls: Tls, *, for_writes: bool = False) -> Client:
         pin, proxy = self._pin, self._proxy
         builder = ClientBuilder().user_agent(_AGENT).follow_redirects(False).no_proxy()
+        builder = builder.pool_idle_timeout(_IDLE_FOR_WRITES) if for_writes else builder
         builder = builder.resolve(pin.host, pin.address, 0) if pin else builder
         try:
             builder = builder.proxy(ProxyBuilder.all(proxy)) if proxy else builder
@@ -104,10 +109,13 @@ class ReqwestTransport:
             advice = "install the system's CA certificates, or name a file of them in SSL_CERT_FILE"
             raise SetupError(f"cannot make an HTTP client ({_cause(error)}); {advice}") from None
 
-    def _client_for(self, tls: Tls) -> Client:
-        if tls not in self._clients:
-            self._clients[tls] = self._new_client(tls)
-        return self._clients[tls]
+    def _client_for(self, request: HttpRequest) -> Client:
+        tls, writes = key = request.tls, request.outgoing is not None and request.outgoing.writes
+        if not (tls or writes):
+            return self._client
+        if (client := self._clients.get(key)) is None:
+            client = self._clients[key] = self._new_client(tls or Tls(), for_writes=writes)
+        return client
 
     async def aclose(self) -> None:
         for client in (self._client, *self._clients.values()):
@@ -115,7 +123,7 @@ class ReqwestTransport:
 
     async def send(self, request: HttpRequest) -> Answer:
         try:
-            client = self._client_for(request.tls) if request.tls else self._client
+            client = self._client_for(request)
             builder = client.request(request.method, request.url).headers(request.headers)
             if request.content is not None:
                 builder = builder.body_bytes(request.content)

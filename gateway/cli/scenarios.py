@@ -50,6 +50,7 @@ def run_scenarios(directory: Path, only: str) -> list[Result]:
             secret_key=SecretStr(secrets.token_hex()),
             log_level="error",
             access_log=False,
+            write_settle=0,  # a canned backend is never still at work
             limits=limits,
         )
         return asyncio.run(_run(scenarios, url, settings, FixedSource(tree, compiler)))

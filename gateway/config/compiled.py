@@ -20,6 +20,7 @@ from gateway.config.format.tables import ColumnDef, FilterDef, TableDef
 from gateway.config.format.views import BlockDef, FormDef, PageDef
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.mapping.calls import CompiledCall, Slot
+from gateway.config.mapping.expressions import ObjectTemplate
 from gateway.config.mapping.values import WireType
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.config.permissions import Access, Needs
@@ -213,6 +214,10 @@ class Form(Struct, frozen=True, kw_only=True):
         return [field for section in self.sections for field in section.fields]
 
 
+#: In `output.fields`: the answer's `Location` header, and the last segment of its path.
+LOCATION, LOCATION_ID = ("$location",), ("$location", "id")
+
+
 class Output(Struct, frozen=True, kw_only=True):
     whole: bool = False
     is_file: bool = False
@@ -305,11 +310,23 @@ class Step(Struct, frozen=True, kw_only=True):
     needs: Needs
     #: Whether it runs without waiting for anybody.
     automatic: bool
+    #: For a step that names a command, this is the command's call as it reads the state. It tells
+    #: what the step sends and reveals. What runs is the command itself, given `arguments`.
     call: CompiledCall | None
     output: Output
     transitions: tuple[Transition, ...]
     #: Where the instance's state names the assignee, if it does.
     assignee_path: Path | None
+    #: Where its id is written.
+    at: Span
+    #: Builds the `input` and the `route` of its command from the state.
+    arguments: ObjectTemplate | None = None
+    #: The fields of that command's forms, each at the place in the state that fills it.
+    fields: tuple[Field, ...] = ()
+
+    @property
+    def writes(self) -> bool:
+        return self.call is not None and not self.call.binding.only_reads
 
     @property
     def choices(self) -> tuple[Transition, ...]:

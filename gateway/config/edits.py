@@ -82,3 +82,27 @@ def is_at_or_below(call: Binding, read: Binding) -> bool:
         PLACEHOLDER.sub("{}", b.operation.path).rstrip("/") for b in (read, call) if b.operation
     )
     return bool(read.operation.path_names) and f"{other}/".startswith(f"{own}/")
+
+
+def goes_to_record(write: Binding, read: Binding) -> bool:
+    """Like `is_at_or_below`, but a further placeholder would be the id of a child."""
+    counts = {len(each.operation.path_names) for each in (read, write) if each.operation}
+    return is_at_or_below(write, read) and len(counts) == 1
+
+
+def is_collection_of(call: Binding, read: Binding) -> bool:
+    """Whether `call` goes to the address below which `read` finds each record by its id."""
+    if not (read.operation and call.operation and read.service is call.service):
+        return False
+    own, other = (
+        PLACEHOLDER.sub("{}", b.operation.path).rstrip("/") for b in (read, call) if b.operation
+    )
+    return own == f"{other}/{{}}"
+
+
+def creates_record_of(write: Binding, read: Binding) -> bool:
+    if write.table:
+        return write.table == read.table and write.name.endswith(".create")
+    return bool(write.operation and write.operation.method == "POST") and is_collection_of(
+        write, read
+    )

@@ -1,7 +1,7 @@
 """The exception tree. Libraries' errors are translated into it where they are called."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -36,6 +36,10 @@ class Refusal(GatewayError):
 
     status = 400
     code = "BAD_REQUEST"
+    #: Set if it ends a write that may have happened all the same.
+    outcome: Literal["unknown"] | None = None
+    #: The backend's own code for it, which conditions may read and users may not.
+    backend_code: str | None = None
 
     def __init__(
         self,
@@ -99,3 +103,9 @@ class Unavailable(Refusal):
 
 class BackendTimeout(Refusal):
     status, code = 504, "BACKEND_TIMEOUT"
+
+
+class UnknownOutcome(Refusal):
+    """A write was sent, and nothing says whether it happened. It has its cause's code."""
+
+    status, code, outcome = 502, "BACKEND_UNAVAILABLE", "unknown"

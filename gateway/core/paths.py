@@ -2,7 +2,7 @@
 
 import enum
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import takewhile
 from typing import Any, Final
@@ -102,6 +102,17 @@ def changed(value: Any, path: Path, change: Callable[[Any], Any]) -> Any:
         return value
     member = changed(value[path[0]], path[1:], change)
     return without(value, path[:1]) if member is ABSENT else value | {path[0]: member}
+
+
+def places_in(value: Any, path: Path, at: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Yield each value that `changed` would change, with its place."""
+    if not path:
+        yield at, value
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from places_in(item, path[1:] if is_index(path[0]) else path, (*at, str(index)))
+    elif isinstance(value, dict) and path[0] in value:
+        yield from places_in(value[path[0]], path[1:], (*at, path[0]))
 
 
 def put(target: Any, path: Path, value: Any) -> Any:

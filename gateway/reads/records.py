@@ -44,11 +44,17 @@ class RecordReader:
         self._joins = joins
 
     async def read(
-        self, context: RequestContext, owner: Page | Form, route: Mapping[str, str]
+        self,
+        context: RequestContext,
+        owner: Page | Form,
+        route: Mapping[str, str],
+        headers: Mapping[str, str] | None = None,
     ) -> Reading:
         source = owner.record
         assert source
         outgoing = record_request(source, route, context)
+        if headers:
+            outgoing.headers.update(headers)
         if (rows := RowFilter.of(source.row_rules, context)) and rows.admits_nothing:
             raise not_found()
         is_narrowed = bool(rows and source.is_figure and rows.send(outgoing))
@@ -68,12 +74,25 @@ class RecordReader:
                 raise not_found()
             if not is_narrowed or rows.was_ignored(outgoing, document, context):
                 raise Forbidden("This figure cannot be limited to the records that you may see")
-        viewer = Viewer(context.snapshot, context.access)
+        return await self.as_seen(context, owner, route, document, answer.headers.get("etag"))
+
+    async def as_seen(
+        self,
+        context: RequestContext,
+        owner: Page | Form,
+        route: Mapping[str, str],
+        document: Any,
+        etag: str | None = None,
+    ) -> Reading:
+        """Work out what the user may see of a record that is known to be within their rules."""
+        source = owner.record
+        assert source
+        record, viewer = pick(document, source.root, None), Viewer(context.snapshot, context.access)
         key = ("record", owner.source.id, context.access)
         view = context.snapshot.remember(key, lambda: viewer.record(owner))
         incomplete = []
         if view.derived:
-            deriver = Deriver(self._joins, context, outgoing.binding, view.derived, route)
+            deriver = Deriver(self._joins, context, source.call.binding, view.derived, route)
             [record] = await deriver.derive([record])
             incomplete = deriver.incomplete
         values = with_flags(project(record, view.projection), source.flags)
@@ -83,4 +102,4 @@ class RecordReader:
                 lambda: guarded_actions(viewer, owner.actions, source.row_rules),
             )
             values = with_allowed_actions(values, record, guards, context) if guards else values
-        return Reading(document, answer.headers.get("etag"), values, incomplete)
+        return Reading(document, etag, values, incomplete)

@@ -17,22 +17,86 @@ from gateway.telemetry.metrics import AUDIT_FAILURES
 
 FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
 
-_CHANGES = """tenant_id = $1 AND resource_id = $2 AND event = 'command.executed' AND success
-AND details->>'command_id' = ANY($3)"""
+#: The events of the entries that writes leave.
+COMMAND_EXECUTED, STEP_EXECUTED = "command.executed", "workflow.step_executed"
 
-_INSERT = """
+# A command that makes a record may also name another, its parent, whose ids are of another kind.
+_CHANGES = f"""tenant_id = $1 AND resource_id = $2
+AND (event = '{COMMAND_EXECUTED}' OR event = '{STEP_EXECUTED}')
+AND (success OR details->>'outcome' = 'unknown')
+AND coalesce(details->>'command_id', concat(details->>'workflow_id', '/', details->>'step_id'))
+    = ANY(CASE WHEN details->>'created' IS NULL THEN $3::text[] ELSE $4::text[] END)"""
+
+# A row that has an id completes the entry that was begun under it.
+_STORE = """
 INSERT INTO audit_entry
-  (event, tenant_id, subject_id, resource_id, correlation_id, success, details)
-SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bool[],
-                     $7::text[]::jsonb[])
+  (id, event, tenant_id, subject_id, resource_id, correlation_id, success, details)
+SELECT coalesce(id, nextval('audit_entry_id_seq')), event, tenant, subject, resource,
+    correlation, success, details
+FROM unnest($1::bigint[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::bool[],
+            $8::text[]::jsonb[])
+    AS given(id, event, tenant, subject, resource, correlation, success, details)
+ON CONFLICT (id) DO UPDATE
+SET resource_id = excluded.resource_id, success = excluded.success, details = excluded.details
+RETURNING id
 """
+#: How long a caller who can do without the database waits for it.
+PATIENCE_SECONDS = 5
 
-_Row = tuple[Any, ...]
+
+class Row(Struct):
+    """An entry on its way to the database."""
+
+    columns: dict[str, Any]
+    details: dict[str, Any]
+    #: None until it is committed.
+    id: int | None = None
+    is_logged: bool = False
 
 
-class _Batch(NamedTuple):
-    rows: list[_Row]
-    written: asyncio.Task[None]
+class Begun(NamedTuple):
+    """The entries of a write that is under way."""
+
+    rows: list[Row]
+    #: The statement that inserts them, unless the caller's transaction has.
+    storing: asyncio.Task[None] | None = None
+
+
+class _Batch:
+    """The rows of one turn of the event loop, which share a statement."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self.rows: list[Row] = []
+        self._loop = loop
+        self._waiters: list[asyncio.Future[None]] = []
+        self.storing = _in_background(self._store())
+
+    @classmethod
+    def joined_by(cls, rows: list[Row]) -> "_Batch":
+        loop = asyncio.get_running_loop()
+        if (batch := _batches.get(loop)) is None:
+            batch = _batches[loop] = cls(loop)
+        batch.rows += rows
+        return batch
+
+    def stored(self) -> asyncio.Future[None]:
+        """Return a future that ends with the statement, or when the database seems silent."""
+        self._waiters.append(waiter := self._loop.create_future())
+        return waiter
+
+    async def _store(self) -> None:
+        del _batches[self._loop]
+        timer = self._loop.call_later(PATIENCE_SECONDS, self._wake)
+        try:
+            await _try_to_store(self.rows)
+        finally:
+            timer.cancel()
+            self._wake()
+
+    def _wake(self) -> None:
+        for waiter in self._waiters:
+            if not waiter.done():
+                waiter.set_result(None)
 
 
 _batches: dict[asyncio.AbstractEventLoop, _Batch] = {}
@@ -87,13 +151,21 @@ async def search(
 
 
 async def changes_to(
-    tenant: str, id: str, path_ids: list[str], commands: list[str], window: Window
+    tenant: str,
+    id: str,
+    path_ids: list[str],
+    writers: list[str],
+    creators: list[str],
+    window: Window,
 ) -> tuple[list[Recorded], int]:
-    """The successes of these commands on one record."""
-    arguments: list[Any] = [tenant, id.replace("\0", "\ufffd"), commands]
+    """Return the writes to one record that were done or may have been.
+
+    `writers` and `creators` are the commands, and the steps as `workflow/step`, that count.
+    """
+    arguments: list[Any] = [tenant, id.replace("\0", "\ufffd"), writers, creators]
     where = _CHANGES
     if len(path_ids) > 1:
-        where += " AND details->'path_ids' = $4::jsonb"
+        where += " AND details->'path_ids' = $5::jsonb"
         arguments.append(json.encode(path_ids).decode())
     return await _page(where, arguments, window.offset, window.size, window.reach)
 
@@ -110,44 +182,69 @@ async def _page(
 
 async def record(entry: Entry) -> None:
     """Write `entry`, as part of the current transaction if there is one."""
-    await _insert([_logged(entry)])
+    await _store([_logged(_row(entry))])
 
 
 async def record_after(entry: Entry) -> None:
-    """Record what has already happened elsewhere, and must not be reported as failed now.
+    """Record what has already happened elsewhere, and must not be reported as failed now."""
+    rows = [_logged(_row(entry))]
+    await (_try_to_store(rows) if DB.current_transaction.get() else _Batch.joined_by(rows).stored())
 
-    Entries that come in one turn of the loop share an insert. It is committed when this returns.
+
+async def begin(entries: list[Entry]) -> Begun:
+    """Commit the entries of a write that is about to be sent, or else put them in the log.
+
+    Within a transaction they are a part of it, and its failure is the caller's.
     """
+    rows = [_row(entry) for entry in entries]
     if DB.current_transaction.get():
-        return await _try_to_insert([_logged(entry)])
-    loop = asyncio.get_running_loop()
-    if (batch := _batches.get(loop)) is None:
-        batch = _batches[loop] = _Batch([], _in_background(_insert_batch(loop)))
-    batch.rows.append(_logged(entry))
-    return await asyncio.shield(batch.written)
+        await _store(rows)
+        return Begun(rows)
+    batch = _Batch.joined_by(rows)
+    await batch.stored()
+    if missing := [row for row in rows if row.id is None]:
+        for row in missing:
+            _logged(row)
+        batched_log.flush()
+    return Begun(rows, batch.storing)
 
 
-async def _insert_batch(loop: asyncio.AbstractEventLoop) -> None:
-    await _try_to_insert(_batches.pop(loop).rows)
+async def complete(begun: Begun, entries: list[Entry]) -> None:
+    """Replace the begun entries by the first of these, and add the others."""
+    rows = [_logged(_row(entry)) for entry in entries]
+
+    def stored() -> asyncio.Future[None]:
+        for row, earlier in zip(rows, begun.rows, strict=False):
+            row.id = earlier.id
+        return _Batch.joined_by(rows).stored()
+
+    if begun.storing and not begun.storing.done():  # the database has been silent once already
+        begun.storing.add_done_callback(lambda _: stored())
+    else:
+        await stored()
 
 
-async def _try_to_insert(rows: list[_Row]) -> None:
+async def _try_to_store(rows: list[Row]) -> None:
     try:
-        await _insert(rows)
+        await _store(rows)
     except DatabaseAway:
-        AUDIT_FAILURES.inc(len(rows))
+        AUDIT_FAILURES.inc(sum(row.is_logged for row in rows))
     except (asyncpg.DataError, ValueError):
         if len(rows) == 1:
-            AUDIT_FAILURES.inc()
+            AUDIT_FAILURES.inc(rows[0].is_logged)
         for row in rows if rows[1:] else ():  # so that one entry cannot take the others with it
-            await _try_to_insert([row])
+            await _try_to_store([row])
 
 
-async def _insert(rows: list[_Row]) -> None:
-    await DB.fetch(_INSERT, *zip(*rows, strict=True))
+async def _store(rows: list[Row]) -> None:
+    columns = zip(*(row.columns.values() for row in rows), strict=True)
+    details = [json.encode(row.details).decode() for row in rows]
+    stored = await DB.fetch(_STORE, [row.id for row in rows], *columns, details)
+    for row, (id,) in zip(rows, stored, strict=True):
+        row.id = id
 
 
-def _logged(entry: Entry) -> _Row:
+def _row(entry: Entry) -> Row:
     columns: dict[str, Any] = {
         "event": entry.event,
         "tenant_id": entry.tenant_id or None,
@@ -157,9 +254,13 @@ def _logged(entry: Entry) -> _Row:
         "correlation_id": entry.correlation_id,
         "success": entry.success,
     }
-    details = entry.details | {"via": entry.via} if entry.via else entry.details
-    batched_log.info("audit", {"type": "audit", **details, **columns})
-    return (*columns.values(), json.encode(details).decode())
+    return Row(columns, entry.details | {"via": entry.via} if entry.via else entry.details)
+
+
+def _logged(row: Row) -> Row:
+    batched_log.info("audit", {"type": "audit", **row.details, **row.columns})
+    row.is_logged = True
+    return row
 
 
 def record_soon(entry: Entry) -> None:
@@ -174,5 +275,6 @@ def _in_background(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
 
 
 async def flush() -> None:
-    await asyncio.gather(*_pending)
+    while _pending:
+        await asyncio.wait(_pending)
     batched_log.flush()

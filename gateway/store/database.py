@@ -94,7 +94,7 @@ async def _migrate() -> None:
     os.environ["PICCOLO_CONF"] = piccolo_conf.__name__
     runner = ForwardsMigrationManager(piccolo_conf.APP_CONFIG.app_name)
     try:
-        async with DB.atomically():
+        async with DB.briefly():
             await DB.lock("migrations")
             with redirect_stdout(io.StringIO()):
                 await runner.create_migration_table()

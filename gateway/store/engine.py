@@ -14,6 +14,7 @@ from gateway.telemetry.logs import log
 
 _ACQUIRE_SECONDS = 5
 _ROLLBACK_SECONDS = 1
+_IDLE_SECONDS = 10
 OUTAGES = (
     OSError,
     TimeoutError,
@@ -23,6 +24,7 @@ OUTAGES = (
     asyncpg.ObjectNotInPrerequisiteStateError,
     asyncpg.InvalidAuthorizationSpecificationError,
     asyncpg.InvalidCatalogNameError,
+    asyncpg.IdleInTransactionSessionTimeoutError,
     asyncpg.ReadOnlySQLTransactionError,
     asyncpg.InternalClientError,
     asyncpg.InterfaceError,
@@ -73,6 +75,16 @@ class Engine(PostgresEngine):
         async with self.connection() as connection, connection.transaction():
             with self.using(connection):
                 yield
+
+    @asynccontextmanager
+    async def briefly(self) -> AsyncIterator[None]:
+        """Like `atomically`, for work that waits for nothing but the database.
+
+        If this process is cut off meanwhile, the server ends the transaction and frees its locks.
+        """
+        async with self.atomically():
+            await self.fetch(f"SET LOCAL idle_in_transaction_session_timeout = '{_IDLE_SECONDS}s'")
+            yield
 
     @asynccontextmanager
     async def in_own_session(self) -> AsyncIterator[Any]:

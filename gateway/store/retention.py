@@ -66,6 +66,7 @@ DELETE FROM secret WHERE id IN (
 def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
     async def prune() -> None:
         await _delete("idempotency_key", f"expires_at < {_CUTOFF}", 0)
+        await _delete("record_lock", f"expires_at < {_CUTOFF}", 0)
         await _delete("rate_window", f"expires_at < {_CUTOFF}", 0)
         await _delete("audit_entry", f"at < {_CUTOFF}", settings.audit_retention)
         await _delete("pgqueuer_log", f"created < {_CUTOFF}", 86400)

@@ -37,8 +37,21 @@ class IdempotencyKey(Table, db=DB):
     id = Text(primary_key=True)
     input_hash = Text()
     owner = UUID()
-    #: Null while the call is under way. `expires_at` is then the end of its lease.
+    #: Null until the write is done.
     result = Bytea(null=True)
+    #: Until the write is sent, this is the end of the owner's lease.
+    expires_at = Timestamptz()
+    #: What a repeat is told, from just before the write is sent until its outcome is known.
+    unknown = Bytea(null=True)
+    #: The end of the owner's lease.
+    held_until = Timestamptz(null=True)
+
+
+class RecordLock(Table, db=DB):
+    """Whose turn it is to read a backend's record and write to it."""
+
+    id = Text(primary_key=True)
+    owner = UUID()
     expires_at = Timestamptz()
 
 

@@ -34,7 +34,7 @@ class Trees:
     async def save(self, id: str, files: Mapping[str, bytes]) -> None:
         digests = {path: sha256(content).hexdigest() for path, content in files.items()}
         blobs = {d: files[path] for path, d in digests.items() if not _SENSITIVE.fullmatch(path)}
-        async with DB.atomically():
+        async with DB.briefly():
             for path in filter(_SENSITIVE.fullmatch, files):
                 await self._vault.put(f"file:{digests[path]}", files[path])
             # In one order, or two replicas that save at once could deadlock.

@@ -5,7 +5,16 @@ from collections.abc import Iterable, Mapping
 from gateway.config.access.hidden_fields import Cut, hidden_in_result
 from gateway.config.access.projection import Projection
 from gateway.config.access.visibility import TableView, Viewer
-from gateway.config.compiled import Action, Command, Form, Page, RecordSource, Table
+from gateway.config.compiled import (
+    LOCATION,
+    LOCATION_ID,
+    Action,
+    Command,
+    Form,
+    Page,
+    RecordSource,
+    Table,
+)
 from gateway.config.format.fields import NUMERIC_TYPES, FieldDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.openapi.shapes import ANY, Shape
@@ -19,6 +28,8 @@ _BY_CONTROL: dict[str, Schema] = {
     **{name: {"type": ["number", "string"]} for name in NUMERIC_TYPES},
     "boolean": _FLAG,
 }
+_WARNING = {"field": TEXT, "code": {"enum": ["NOT_SAVED", "ALSO_CHANGED"]}, "before": {}, "now": {}}
+_WARNINGS = list_of(exactly(_WARNING, _WARNING))
 
 
 def row_of(viewer: Viewer, table: Table, view: TableView) -> Schema:
@@ -37,10 +48,14 @@ def record_of(viewer: Viewer, owner: Page | Form) -> Schema:
 
 def result_of(viewer: Viewer, command: Command) -> Schema:
     hidden, output = hidden_in_result(viewer.snapshot, viewer.access, command), command.output
-    members = {"success": _FLAG, "message": TEXT}
+    members = {"success": _FLAG, "message": TEXT} | (
+        {"warnings": _WARNINGS} if command.edit else {}
+    )
     if output.fields:
         values = {
-            name: _at(hidden.record, path, hidden.cuts(path))
+            name: or_null(TEXT)
+            if path in (LOCATION, LOCATION_ID)
+            else _at(hidden.record, path, hidden.cuts(path))
             for name, path in output.fields.items()
             if not hidden.covers(path)
         }

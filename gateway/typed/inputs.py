@@ -69,6 +69,9 @@ def body_of(viewer: Viewer, command: Command) -> tuple[Schema, dict[str, bool]]:
     if command.edit and viewer.snapshot.command_forms.get(command.source.id):
         about = "The values that the form loaded. With them, only what differs is written."
         members["original"] = ANY_OBJECT | {"description": about}
+    if len(rules.open_forms) > 1:
+        ids = [form.source.id for form in rules.open_forms]
+        members["form_id"] = TEXT | {"enum": ids, "description": "The form that was filled in."}
     if command.source.idempotency:
         about = "A repeat with the same key gets the first result, and does nothing."
         members["idempotency_key"] = TEXT | {"maxLength": 255, "description": about}

@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 from gateway.backends.answers import Invoke
 from gateway.reads.joins import ExtensionsVersion, Joins
-from gateway.reads.records import RecordReader
-from gateway.request.outcomes import Publisher
 from gateway.settings import Settings
 from gateway.store.keyring import Keyring
 from gateway.ui.commands import Commands
@@ -14,6 +12,9 @@ from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
 from gateway.ui.search import GlobalSearch
 from gateway.ui.tables.paging import Pager
+from gateway.writes.assembly import checking
+from gateway.writes.inputs.references import References
+from gateway.writes.path import Writes
 
 
 class Ui(NamedTuple):
@@ -24,11 +25,20 @@ class Ui(NamedTuple):
     commands: Commands
 
 
+def build_references(
+    settings: Settings, keyring: Keyring, invoke: Invoke, extensions_version: ExtensionsVersion
+) -> References:
+    """The write path checks a submitted reference with the lookups that offer the choices."""
+    check, limits = checking(invoke), settings.limits
+    joins = Joins(check, extensions_version, limits)
+    return References(Lookups(check, joins, keyring, limits).labels)
+
+
 def build_ui(
     settings: Settings,
     keyring: Keyring,
     invoke: Invoke,
-    publisher: Publisher,
+    writes: Writes,
     extensions_version: ExtensionsVersion,
 ) -> Ui:
     limits = settings.limits
@@ -39,5 +49,5 @@ def build_ui(
         PageData(invoke, Pager(invoke, keyring, limits), lookups, joins, limits),
         lookups,
         GlobalSearch(invoke, settings.search_timeout, limits),
-        Commands(invoke, RecordReader(invoke, joins), publisher, limits, settings.handler_timeout),
+        Commands(writes),
     )

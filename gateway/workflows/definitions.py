@@ -5,10 +5,10 @@ What is stored is the source files, so that any later release can compile them.
 
 import asyncio
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 from cachetools import LRUCache
-from msgspec import Struct
 
 from gateway.config.compile import Compilation, Compiler, Environment, compile_extension
 from gateway.config.compiled import Field, Form, Lookup, Workflow
@@ -17,11 +17,13 @@ from gateway.config.reading.tree import SPECS, Tree
 from gateway.config.snapshot import Snapshot
 from gateway.core.singleflight import SingleFlight
 from gateway.store.trees import Trees
+from gateway.writes.inputs.conversion import STATE, Conversion
 
 _KEPT = 256
 
 
-class Definition(Struct, frozen=True):
+@dataclass(frozen=True)
+class Definition:
     tree_id: str
     workflow: Workflow
     #: By step.
@@ -32,6 +34,28 @@ class Definition(Struct, frozen=True):
     @property
     def fields(self) -> list[Field]:
         return [field for form in self.forms.values() for field in form.fields]
+
+    @cached_property
+    def conversion(self) -> Conversion:
+        """How the conditions read the state: as the steps would send it."""
+        steps, guard = self.workflow.steps.values(), self.workflow.guard
+        conditions = [t.condition for step in steps for t in step.transitions]
+        return Conversion(
+            [step.call for step in steps if step.call],
+            [*(field for step in steps for field in step.fields), *self.fields],
+            filter(None, [*conditions, guard and guard.condition]),
+            STATE,
+        )
+
+    @cached_property
+    def step_conversions(self) -> dict[str, Conversion]:
+        """How each step sends the state, less what the forms of its command convert."""
+        return {
+            id: Conversion([step.call], [f for f in self.fields if f.path not in own], [], STATE)
+            for id, step in self.workflow.steps.items()
+            if step.call
+            for own in [{field.path for field in step.fields}]
+        }
 
 
 class Definitions:
@@ -87,10 +111,15 @@ def _files_of(snapshot: Snapshot, id: str) -> Tree:
     # Pages and forms share their ids, and so their entry among the places.
     things = [("workflow", id), *(("page", form.source.id) for form in definition.forms.values())]
     things += [("lookup", lookup) for lookup in definition.lookups]
+    guards = [definition.workflow.guard]
+    for step in definition.workflow.steps.values():
+        if step.arguments and (command := snapshot.commands.get(step.source.command or "")):
+            forms = snapshot.command_forms.get(command.source.id, ())
+            things += [("command", command.source.id), *(("page", f.source.id) for f in forms)]
+            guards.append(command.guard)
     paths = [snapshot.places[thing].file for thing in things]
-    guard = definition.workflow.guard
     ruled = [
-        guard.rules if guard else (),
+        *(guard.rules for guard in guards if guard),
         *(each.row_rules for each in definition.lookups.values()),
     ]
     rules = (applied.rule for each in ruled for applied in each)

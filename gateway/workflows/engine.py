@@ -3,35 +3,35 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager, suppress
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 from uuid import UUID
 
-from gateway.backends.answers import Invoke
+from msgspec.structs import replace
+
 from gateway.config.compiled import Step, Workflow
-from gateway.config.mapping.calls import CompiledCall
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.background import repeating
-from gateway.core.errors import Conflict, InvalidFields, Refusal
+from gateway.core.errors import Conflict, Refusal
 from gateway.core.limits import Limits
-from gateway.request.context import RequestContext, Trace, User
+from gateway.request.context import RequestContext, Trace
 from gateway.request.outcomes import Outcome, Publisher
 from gateway.store import audit
 from gateway.store.engine import DB, DatabaseAway
 from gateway.store.jobs import Job, Jobs
 from gateway.telemetry import metrics
-from gateway.workflows import storage
+from gateway.workflows import steps, storage
 from gateway.workflows.access import to_step
-from gateway.workflows.definitions import Definition, Definitions
+from gateway.workflows.definitions import Definitions
 from gateway.workflows.hidden_state import published_state
-from gateway.workflows.instance import HistoryEntry, Instance, Problem
+from gateway.workflows.instance import Instance
 from gateway.workflows.machine import LEASE, Move
-from gateway.writes.inputs.controls import Controls
-from gateway.writes.inputs.spec_rules import input_errors
-from gateway.writes.results import Audience, result_of
+from gateway.workflows.run import Run
+from gateway.writes.caller import Caller
+from gateway.writes.keys import forget_step
+from gateway.writes.path import Writes, is_out_of_time
 
 # How late an instance must be before its job is taken to have been lost.
 _GRACE = timedelta(seconds=30)
@@ -42,35 +42,31 @@ _DRAIN_SECONDS = 10
 _SWEEP_SECONDS = 10
 
 
-@dataclass
-class Run:
-    """An instance as it was last committed."""
+class MoveUnconfirmed(DatabaseAway):
+    """The database was lost during the commit."""
 
-    instance: Instance
-    history: list[HistoryEntry]
-    definition: Definition
+    outcome = "unknown"
 
-    @property
-    def step(self) -> Step:
-        return self.definition.workflow.steps[self.instance.step_id]
-
-    @property
-    def is_running(self) -> bool:
-        return self.instance.status == "active" and self.step.automatic
+    def __init__(self) -> None:
+        super().__init__()
+        self.message = (
+            "The database did not confirm this change, so it may have gone through."
+            " Check the list of workflows before you send it again."
+        )
 
 
 class Engine:
     def __init__(
         self,
         definitions: Definitions,
-        invoke: Invoke,
+        writes: Writes,
         current: Callable[[], Snapshot],
         with_extensions: Callable[[Snapshot, str], Snapshot],
         publisher: Publisher,
         limits: Limits,
     ) -> None:
         self.definitions = definitions
-        self._invoke = invoke
+        self._writes = writes
         self._current = current
         self._with_extensions = with_extensions
         self._publisher = publisher
@@ -90,7 +86,7 @@ class Engine:
         return Run(*found, await self.definitions.find(found[0].tree_id, found[0].workflow_id))
 
     def move(self, run: Run) -> Move:
-        return Move(run.instance, run.definition.workflow, datetime.now(UTC), self._limits)
+        return Move(run.instance, run.definition, datetime.now(UTC), self._limits)
 
     async def commit(
         self, run: Run, move: Move, event: str | None, context: RequestContext, **details: Any
@@ -105,7 +101,7 @@ class Engine:
         facts |= {"step_id": before.step_id or instance.step_id, **details}
         entry = partial(audit.Entry, resource_id=str(instance.id), details=facts)
         who = context.log_fields | {"tenant_id": instance.tenant_id}
-        async with self._publisher.publishing_outcomes() as publish, DB.atomically():
+        async with self._publisher.publishing_outcomes() as publish, _committing():
             await storage.commit(instance, move.history, run.definition.workflow)
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
@@ -140,63 +136,45 @@ class Engine:
         state = {"state": published_state(instance, run.definition, context.snapshot)}
         return Outcome(instance.tenant_id, key, facts, state, context)
 
-    async def proceed(self, run: Run, context: RequestContext) -> None:
-        """Run automatic steps until one waits. If this cannot go on, the lease's job does."""
+    async def proceed(self, run: Run, token: str | None = None, trace: Trace | None = None) -> None:
+        """Run automatic steps until one waits. If this cannot go on, the lease's job does.
+
+        `token` is that of the instance's actor, while they wait for the answer.
+        """
         with suppress(Conflict, DatabaseAway):
             while run.is_running:
-                renew = partial(_renew, run.instance)
-                async with repeating(renew, LEASE.total_seconds() / 4):
-                    outcome = await self._perform(run, context)
-                move = self.move(run)
-                outcome(move)
+                instance, step, caller = run.instance, run.step, steps.caller_of(run)
+                own_token = token if caller.subject == instance.actor.subject else None
+                context = self.context_for(instance, caller, own_token, trace)
+                async with repeating(partial(_renew, instance), LEASE.total_seconds() / 4):
+                    move = await self._perform(run, context, caller)
                 await self.commit(run, move, None, context)
+                if step.writes and move.instance.done_visit == instance.visit:
+                    await forget_step(instance.write_key)
 
-    async def _perform(self, run: Run, context: RequestContext) -> Callable[[Move], None]:
-        """Make the step's call, with no transaction open, and return what to do about it."""
-        step, result = run.step, None
+    async def _perform(self, run: Run, context: RequestContext, caller: Caller) -> Move:
+        """Make the step's call, with no transaction open, and return the move that follows."""
         try:
-            async with asyncio.timeout(step.source.timeout):
-                if step.call:
-                    result = await self._call(run, step.call, context)
-        except TimeoutError:
-            metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc()
-            return Move.time_out
+            result = await steps.perform(run, context, self._writes)
+        except DatabaseAway:  # nothing was sent, and that is no failure of the step
+            raise
         except Refusal as refusal:
-            reasons = "; ".join(detail.message for detail in refusal.details)
-            return partial(
-                Move.fail_step, problem=Problem(refusal.code, reasons or refusal.message)
-            )
-        return partial(Move.succeed, result=result)
-
-    async def _call(self, run: Run, compiled: CompiledCall, context: RequestContext) -> Any:
-        instance = run.instance
-        controls = Controls(compiled, run.definition.fields, ("workflow", "input"))
-        state = controls.convert(instance.state, context.zone)
-        outgoing = controls.build(
-            compiled, {"workflow": state, "input": state, "context": context.variables}
-        )
-        outgoing.idempotency_key = f"{instance.id}:{instance.visit}"
-        outgoing.binding = context.snapshot.rebound(compiled.binding)
-        if errors := input_errors(compiled, outgoing, lambda _: None):
-            raise InvalidFields(errors)
-        answer = await self._invoke(outgoing, context)
-        # Whoever sees the instance reads the reason, so it may quote nothing that was sent.
-        return result_of(answer, compiled, outgoing, run.step.output, context, Audience())
+            metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc(is_out_of_time(refusal))
+            (move := self.move(run)).fail_step(refusal, caller)
+        else:
+            (move := self.move(run)).succeed(result)
+        return move
 
     def context_for(
-        self, instance: Instance, token: str | None = None, trace: Trace | None = None
+        self,
+        instance: Instance,
+        caller: Caller,
+        token: str | None = None,
+        trace: Trace | None = None,
     ) -> RequestContext:
-        actor, snapshot = instance.actor, self._with_extensions(self._current(), instance.tenant_id)
-        user = User(
-            subject=actor.subject,
-            tenant=instance.tenant_id,
-            roles=actor.roles,
-            email=actor.email,
-            token=token,
-        )
-        access = snapshot.access(user.roles, user.tenant)
-        trace = trace or Trace.resume(correlation_id=actor.correlation_id)
-        return RequestContext(snapshot, user, access, trace, instance.partition_id, actor.locale)
+        snapshot = self._with_extensions(self._current(), instance.tenant_id)
+        caller = replace(caller, tenant=instance.tenant_id, partition=instance.partition_id)
+        return caller.resume(snapshot, token, trace)
 
     async def run_job(self, job: Job) -> None:
         """The job. The version check lets one replica act, however many get here."""
@@ -209,7 +187,7 @@ class Engine:
             return
         move, timed_out = self.move(run), not run.is_running
         (move.time_out if timed_out else move.take_over)()
-        context = self.context_for(move.instance)
+        context = self.context_for(move.instance, move.instance.actor)
         with suppress(Conflict):
             await self.commit(
                 run, move, "workflow.timeout" if timed_out else "workflow.resumed", context
@@ -217,7 +195,7 @@ class Engine:
             metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc(timed_out)
             # Apart from the job, so that a backend that hangs cannot hold up other timers.
             if run.is_running and len(self._detached) < _MOST_DETACHED:
-                self._detached.add(task := asyncio.create_task(self.proceed(run, context)))
+                self._detached.add(task := asyncio.create_task(self.proceed(run)))
                 task.add_done_callback(self._detached.discard)
 
     async def aclose(self) -> None:
@@ -235,6 +213,19 @@ class Engine:
         self._counted |= {*counts, *self._current().workflows}
         for id in self._counted:
             metrics.WORKFLOWS_ACTIVE.labels(id).set(counts.get(id, 0))
+
+
+@asynccontextmanager
+async def _committing() -> AsyncIterator[None]:
+    is_ready = False
+    try:
+        async with DB.briefly():
+            yield
+            is_ready = True
+    except DatabaseAway:
+        if is_ready:
+            raise MoveUnconfirmed from None
+        raise
 
 
 def _awaited(instance: Instance, workflow: Workflow, step: Step) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a start and an advance may put into an instance's state."""
 
+from collections.abc import Callable
 from typing import Any
 
 from gateway.config.compiled import Field
@@ -7,15 +8,20 @@ from gateway.core.errors import FieldError, Forbidden, InvalidFields
 from gateway.core.paths import ABSENT, dotted, pick
 from gateway.request.context import RequestContext
 from gateway.workflows.definitions import Definition
-from gateway.workflows.engine import Run
+from gateway.workflows.run import Run
+from gateway.writes.inputs.conversion import STATE
 from gateway.writes.inputs.form_rules import FormRules, outside
 from gateway.writes.inputs.list_items import barred_in
+from gateway.writes.inputs.spellings import Spellings, ruled_paths
 
 
-def check_first_state(
+def first_state(
     context: RequestContext, definition: Definition, state: dict[str, Any]
-) -> None:
-    """A field that is read-only for all is the starter's to fill. One that needs a right is not."""
+) -> dict[str, Any]:
+    """Check and normalise what a start has sent.
+
+    A field that is read-only for all is the starter's to fill. One that needs a right is not.
+    """
     if forged := sorted(definition.workflow.recorded & state.keys()):
         raise InvalidFields(
             [FieldError(name, "NOT_WRITABLE", "The gateway records this") for name in forged]
@@ -33,12 +39,33 @@ def check_first_state(
         names = [*dict.fromkeys(denied)][:100]
         details = [FieldError(name, "NOT_WRITABLE", "You cannot set this field") for name in names]
         raise Forbidden("You do not have permission to set these fields", details=details)
+    _spellings(definition, is_barred).refuse_others(state)
+    state = definition.conversion.normalised(state)
+    rules = FormRules([*definition.forms.values()], context.access, enforce_required=False)
+    if errors := definition.conversion.errors(state, rules.label):
+        raise InvalidFields([*map(rules.with_indexes, errors[:100])])
+    return state
+
+
+def _spellings(definition: Definition, is_barred: Callable[[Field], bool]) -> Spellings:
+    workflow, fields = definition.workflow, definition.fields
+    parts = dict(each for field in fields for each in field.with_children())
+    keys = (key.name.path for key in (workflow.guard.keys if workflow.guard else ()))
+    judged = [*definition.conversion.judged_paths, *((name,) for name in workflow.recorded)]
+    return Spellings(
+        [step.call for step in workflow.steps.values() if step.call],
+        STATE,
+        known=parts,
+        guarded=[*judged, *ruled_paths(fields, definition.lookups), *keys],
+        barred={path: True for path, part in parts.items() if is_barred(part)},
+    )
 
 
 def checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> dict[str, Any]:
     form = run.definition.forms.get(run.instance.step_id)
     rules = FormRules([form] if form else [], context.access, enforce_required=True)
-    input = rules.without_positions(rules.nest(input))
+    conversion = run.definition.conversion
+    input = conversion.normalised(rules.without_positions(rules.nest(input)))
     unknown = outside(input, {field.path for field in form.fields} if form else set())
     errors = [
         FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
@@ -49,6 +76,8 @@ def checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> d
         for path in (given.path for key in (guard.keys if guard else ()) for given in key.given)
         if pick(input, path) not in (ABSENT, pick(run.instance.state, path))
     ]
-    if errors := errors or rules.check(input):
+    errors = errors or rules.check(input)
+    if errors := errors or [*map(rules.with_indexes, conversion.errors(input, rules.label))]:
         raise InvalidFields(errors[:100])
+    _spellings(run.definition, lambda _: False).refuse_others(input)
     return input

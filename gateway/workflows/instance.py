@@ -1,29 +1,36 @@
 """A running or finished workflow. These structs are stored, so they change only by addition."""
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any, Literal
 from uuid import UUID
 
 from msgspec import Struct
 
+from gateway.core.paths import Path, dotted
+from gateway.writes.caller import Caller, zone_named
+
 Status = Literal["active", "completed", "failed", "cancelled"]
 
-SYSTEM = "system"
 
-
-class Actor(Struct, frozen=True):
-    """On whose behalf automatic steps run. It is kept so that a repeat sends the same request."""
-
-    subject: str = SYSTEM
-    email: str | None = None
-    roles: tuple[str, ...] = ()
-    locale: str | None = None
-    correlation_id: str = ""
-
-
-class Problem(Struct, frozen=True):
+class Problem(Struct, frozen=True, omit_defaults=True):
     code: str
     message: str
+    #: Present if the step's write may have gone through.
+    outcome: Literal["unknown"] | None = None
+
+
+class Doubt(Struct, frozen=True, kw_only=True):
+    """A step's write whose outcome is unknown. While it stands, the step makes no new one."""
+
+    #: A repeat, where that is safe, has the same key and the same caller.
+    key: str
+    caller: Caller
+    problem: Problem
+    status: int
+    #: Whether the step has left by its `unknown` transition, so that a person is asked.
+    is_asked: bool = False
+    #: Whether the person who last acted has chosen to have it sent again.
+    is_waived: bool = False
 
 
 class HistoryEntry(Struct, omit_defaults=True):
@@ -45,7 +52,8 @@ class Instance(Struct, kw_only=True):
     #: The stored files that hold its definition.
     tree_id: str
     starter: str
-    actor: Actor
+    #: On whose behalf automatic steps run. After a timer, that is nobody.
+    actor: Caller
     state: dict[str, Any]
     created_at: datetime
     updated_at: datetime
@@ -61,3 +69,24 @@ class Instance(Struct, kw_only=True):
     #: When the gateway must look at it again: a timer, or the end of the running step's lease.
     due_at: datetime | None = None
     error: Problem | None = None
+    #: Who acted last, while `actor` is nobody.
+    last_person: Caller | None = None
+    #: The time zone of whoever entered each value, by its path. The starter's is at "".
+    zones: dict[str, str | None] = {}
+    #: By step.
+    doubts: dict[str, Doubt] = {}
+    #: The last visit whose call is put on record before it is sent. Earlier releases did not.
+    recorded_visit: int = 0
+    #: The last visit whose call has succeeded.
+    done_visit: int = 0
+    #: Tells a repeat of its start from another request with the same idempotency key.
+    start_digest: str | None = None
+
+    @property
+    def write_key(self) -> str:
+        doubt = self.doubts.get(self.step_id)
+        return doubt.key if doubt else f"{self.id}:{self.visit}"
+
+    def zone_at(self, path: Path) -> tzinfo:
+        places = (dotted(path[:end]) for end in range(len(path), -1, -1))
+        return zone_named(next((self.zones[at] for at in places if at in self.zones), None))

@@ -3,18 +3,28 @@
 from datetime import datetime, timedelta
 from typing import Any
 
+from msgspec import to_builtins
 from msgspec.structs import replace
 
-from gateway.config.compiled import Step, Transition, Workflow
+from gateway.config.compiled import Step, Transition
 from gateway.config.conditions import holds
 from gateway.config.permissions import Access
 from gateway.core.errors import Forbidden, Refusal
 from gateway.core.limits import Limits
-from gateway.core.paths import pick
-from gateway.workflows.instance import SYSTEM, Actor, HistoryEntry, Instance, Problem, Status
+from gateway.core.paths import ABSENT, Path, dotted, pick
+from gateway.workflows.definitions import Definition
+from gateway.workflows.instance import Doubt, HistoryEntry, Instance, Problem, Status
+from gateway.writes.attempts import unknown_outcome
+from gateway.writes.caller import SYSTEM, Caller
+from gateway.writes.path import is_out_of_time
 
 #: Whoever runs an automatic step renews this. When it ends, another process takes over.
 LEASE = timedelta(seconds=5)
+#: An instance that an earlier release has failed with one of these may have made its write.
+_UNCLEAR_CODES = frozenset(
+    ["BACKEND_TIMEOUT", "BACKEND_UNAVAILABLE", "CONDITION_FAILED", "NO_TRANSITION", "TIMEOUT",
+     "TOO_MANY_STEPS"]
+)  # fmt: skip
 
 
 class InvalidTransition(Refusal):
@@ -27,11 +37,11 @@ class Undecidable(InvalidTransition):
 
 class Move:
     def __init__(
-        self, instance: Instance, workflow: Workflow, now: datetime, limits: Limits
+        self, instance: Instance, definition: Definition, now: datetime, limits: Limits
     ) -> None:
-        self.instance = replace(instance, updated_at=now)
+        self.instance = replace(instance, updated_at=now, doubts=dict(instance.doubts))
         self.history: list[HistoryEntry] = []
-        self._workflow = workflow
+        self._definition, self._workflow = definition, definition.workflow
         self._now = now
         self._limits = limits
 
@@ -44,38 +54,89 @@ class Move:
         self.instance.deadline = self._after(source.timeout)
         self._enter(source.initial_step, self.instance.starter)
 
-    def act(self, event: str, input: dict[str, Any], actor: Actor, access: Access) -> None:
+    def act(
+        self, event: str, input: dict[str, Any], actor: Caller, access: Access, *, sends_again: bool
+    ) -> None:
         offered = [t for t in self.step.choices if t.event == event]
         if not offered:
             events = ", ".join(dict.fromkeys(t.event for t in self.step.choices)) or "none"
             raise InvalidTransition(f"This step does not take that event; it takes: {events}")
-        self.instance.actor = actor
+        self.instance.actor, self.instance.last_person = actor, None
+        self._note_zones(input, actor)
+        self._waive_doubts(every=sends_again)
         self.instance.state = merged(self.instance.state, input) | {f"{event}_by": actor.subject}
         # An unconditional transition that the user may not take leaves the next one its turn.
         open = [t for t in offered if t.condition is not None or access.meets(t.guard)]
-        transition = self._choose(open, input)
+        transition = self._choose(open, {"input": input})
         if not open or (transition and not access.meets(transition.guard)):
             raise Forbidden("You do not have permission to take this action")
         if transition is None:
             raise InvalidTransition("The conditions for that event are not met")
         self._leave(transition.source.to, event, actor.subject, input or None)
 
+    def _note_zones(self, input: dict[str, Any], actor: Caller) -> None:
+        form = self._definition.forms.get(self.instance.step_id)
+        entered = (f.path for f in (form.fields if form else ()) if self._changes(input, f.path))
+        self.instance.zones = self.instance.zones | dict.fromkeys(map(dotted, entered), actor.zone)
+
+    def _changes(self, input: dict[str, Any], path: Path) -> bool:
+        """A form sends back the day that it was filled with, which stays its author's."""
+        return pick(input, path) not in (ABSENT, pick(self.instance.state, path))
+
+    def _waive_doubts(self, *, every: bool) -> None:
+        """Whoever is asked about a write, and chooses a way back to it, has it sent again."""
+        is_question = self.step.source.type != "wait"
+        for id, doubt in self.instance.doubts.items():
+            is_waived = every or (doubt.is_asked and is_question)
+            self.instance.doubts[id] = replace(doubt, is_waived=is_waived)
+
     def succeed(self, result: Any) -> None:
+        instance = self.instance
+        instance.done_visit = instance.visit
+        instance.doubts.pop(instance.step_id, None)
         if isinstance(result, dict):
-            self.instance.state = self.instance.state | result
+            instance.state = instance.state | result
         if not self._follow("completed"):
             self._fail(Problem("NO_TRANSITION", "No transition's condition holds after this step"))
 
-    def fail_step(self, problem: Problem) -> None:
-        """The step's call has failed. A notification is not worth failing the instance for."""
-        self._note("step_failed", SYSTEM, data={"code": problem.code, "message": problem.message})
-        carries_on = self.step.source.type == "notification"
-        if not (self._follow("error") or (carries_on and self._follow("completed"))):
+    def fail_step(self, refusal: Refusal, caller: Caller) -> None:
+        """The step's call was refused, or its outcome is unknown."""
+        instance, id, step = self.instance, self.instance.step_id, self.step
+        reasons = "; ".join(detail.message for detail in refusal.details)
+        problem = Problem(refusal.code, reasons or refusal.message, refusal.outcome)
+        code = problem.code if problem.code in step.output.errors else refusal.backend_code
+        error: dict[str, Any] = {"code": code or problem.code, "message": problem.message}
+        error |= {"status": refusal.status, "outcome": refusal.outcome or "refused"}
+        is_late = is_out_of_time(refusal)
+        if refusal.outcome or not is_late:
+            self._note("step_failed", SYSTEM, data=to_builtins(problem))
+        if refusal.outcome:
+            doubt = Doubt(
+                key=instance.write_key, caller=caller, problem=problem, status=refusal.status
+            )
+            instance.doubts[id] = replace(doubt, is_asked=True)
+            if self._follow("unknown", error):
+                return
+            instance.doubts[id] = doubt
+        if is_late:
+            self.time_out()
+        elif not (self._follow("error", error) or self._carry_on()):
             self._fail(problem)
 
+    def _carry_on(self) -> bool:
+        """A notification is not worth failing the instance for, and its next one is a new one."""
+        if self.step.source.type != "notification":
+            return False
+        doubts = self.instance.doubts
+        self.instance.doubts = {id: d for id, d in doubts.items() if id != self.instance.step_id}
+        if not (is_settled := self._follow("completed")):
+            self.instance.doubts = doubts
+        return is_settled
+
     def time_out(self) -> None:
+        instance = self.instance
         if not self.step.automatic:  # otherwise a retry must still send the same request
-            self.instance.actor = Actor()
+            instance.actor, instance.last_person = Caller(), instance.last_person or instance.actor
         entry, target = self._note("timeout", SYSTEM), None
         ways = [t for t in self.step.transitions if t.event == "timeout"]
         if self._is_overdue:
@@ -94,26 +155,52 @@ class Move:
         return self.instance.deadline is not None and self.instance.deadline <= self._now
 
     def take_over(self) -> None:
-        self.instance.due_at = self._now + LEASE
+        """Another process was running the step, and has not been heard of."""
+        self._doubt_if_unrecorded()
+        self._lease()
+
+    def _lease(self) -> None:
+        self.instance.due_at, self.instance.recorded_visit = self._now + LEASE, self.instance.visit
+
+    def _doubt_if_unrecorded(self) -> None:
+        instance, call = self.instance, self.step.call
+        if call and self.step.writes and instance.recorded_visit != instance.visit:
+            unknown = unknown_outcome(call.binding)
+            instance.doubts[instance.step_id] = Doubt(
+                key=instance.write_key,
+                caller=instance.actor,
+                problem=Problem(unknown.code, unknown.message, unknown.outcome),
+                status=unknown.status,
+            )
 
     def cancel(self, subject: str, reason: str | None) -> None:
         self._end("cancelled", subject, {"reason": reason} if reason else None)
 
-    def retry(self, subject: str) -> None:
-        """The visit stays the same, since a call that timed out may have taken effect."""
-        self.instance.status, self.instance.error, self.instance.streak = "active", None, 0
-        self._note("workflow_retried", subject)
+    def retry(self, subject: str, went_through: bool | None) -> None:
+        """Take the step up again. `went_through` is the administrator's word on its last write."""
+        instance = self.instance
+        if instance.error and instance.error.code in _UNCLEAR_CODES:
+            self._doubt_if_unrecorded()
+        instance.status, instance.error, instance.streak = "active", None, 0
+        is_answer = went_through is not None and instance.step_id in instance.doubts
+        self._note(
+            "workflow_retried", subject, data={"went_through": went_through} if is_answer else None
+        )
+        if is_answer:
+            del instance.doubts[instance.step_id]
+            instance.visit += 1  # and so a new key
+            instance.done_visit = instance.visit if went_through else instance.done_visit
         self._begin_step()
 
-    def _follow(self, event: str) -> bool:
-        return self._take([t for t in self.step.transitions if t.event == event], event)
+    def _follow(self, event: str, error: dict[str, Any] | None = None) -> bool:
+        return self._take([t for t in self.step.transitions if t.event == event], event, error)
 
-    def _take(self, ways: list[Transition], event: str) -> bool:
+    def _take(self, ways: list[Transition], event: str, error: Any = None) -> bool:
         """Returns whether that settled where the instance goes."""
         try:
-            transition = self._choose(ways, {})
-        except Undecidable as error:
-            self._fail(Problem("CONDITION_FAILED", error.message))
+            transition = self._choose(ways, {"input": {}} | ({"error": error} if error else {}))
+        except Undecidable as undecidable:
+            self._fail(Problem("CONDITION_FAILED", undecidable.message))
             return True
         # A run of automatic steps that is going well may finish late. A retry or a loop may not.
         repeats = transition and (event == "error" or transition.source.to == self.instance.step_id)
@@ -123,17 +210,30 @@ class Move:
             self._leave(transition.source.to, event)
         return transition is not None
 
-    def _choose(self, transitions: list[Transition], input: dict[str, Any]) -> Transition | None:
-        instance, actor = self.instance, self.instance.actor
-        context = {"subject_id": actor.subject, "email": actor.email, "locale": actor.locale}
-        context |= {"tenant_id": instance.tenant_id, "partition_id": instance.partition_id}
-        values = {"workflow": instance.state, "input": input, "context": context}
+    def _choose(self, transitions: list[Transition], given: dict[str, Any]) -> Transition | None:
         try:
-            return next(
-                (t for t in transitions if not t.condition or holds(t.condition, values)), None
-            )
+            return next((t for t in transitions if self._holds(t.condition, given)), None)
         except ValueError as error:
             raise Undecidable(f"A condition cannot be decided: {error}") from None
+
+    def _holds(self, condition: Any, given: dict[str, Any]) -> bool:
+        if condition is None:
+            return True
+        instance, actor, conversion = (
+            self.instance,
+            self.instance.actor,
+            self._definition.conversion,
+        )
+
+        def judged(values: dict[str, Any]) -> Any:
+            """An empty value is there to be asked about, though no request has it."""
+            sent = merged(values, conversion.sent(values, instance.zone_at))
+            return conversion.judged(condition, sent, instance.zone_at)
+
+        context = {"subject_id": actor.subject, "email": actor.email, "locale": actor.locale}
+        context |= {"tenant_id": instance.tenant_id, "partition_id": instance.partition_id}
+        values = {"workflow": judged(instance.state), "input": judged(given["input"])}
+        return holds(condition, given | values | {"context": context | {"claims": actor.claims}})
 
     def _leave(
         self, target: str, outcome: str, actor: str = SYSTEM, data: dict[str, Any] | None = None
@@ -148,6 +248,10 @@ class Move:
         instance.streak = instance.streak + 1 if step.automatic else 0
         if step.waits:
             self._note("step_entered", actor)
+        if step.waits and step.source.type != "wait":  # the next word on a doubt is theirs
+            instance.doubts = {id: replace(d, is_waived=False) for id, d in instance.doubts.items()}
+        if (doubt := instance.doubts.get(step_id)) and doubt.is_waived:
+            del instance.doubts[step_id]
         if instance.streak > self._limits.automatic_steps:
             limit = self._limits.describe("automatic_steps")
             self._fail(Problem("TOO_MANY_STEPS", f"The automatic steps in a row passed {limit}"))
@@ -165,14 +269,16 @@ class Move:
 
     def _schedule(self) -> None:
         if self.step.automatic:
-            self.take_over()
+            self._lease()
         else:
             timers = (self._after(self.step.source.timeout), self.instance.deadline)
             self.instance.due_at = min(filter(None, timers), default=None)
 
     def _fail(self, problem: Problem) -> None:
+        if self.instance.step_id in self.instance.doubts:
+            problem = replace(problem, outcome="unknown")
         self.instance.error = problem
-        self._end("failed", SYSTEM, {"code": problem.code, "message": problem.message})
+        self._end("failed", SYSTEM, to_builtins(problem))
 
     def _end(self, status: Status, actor: str, data: dict[str, Any] | None = None) -> None:
         self.instance.status, self.instance.due_at = status, None

@@ -12,8 +12,10 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from gateway.backends.answers import Invoke
-from gateway.config.compiled import Lookup
+from gateway.config.compiled import Field, Lookup
 from gateway.config.mapping.calls import CompiledCall
+from gateway.config.snapshot import Snapshot
+from gateway.core import json
 from gateway.core.errors import (
     BadRequest,
     Conflict,
@@ -24,14 +26,19 @@ from gateway.core.errors import (
 from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, Window, first
 from gateway.request.context import RequestContext
+from gateway.store.idempotency import KeyReused
 from gateway.telemetry import metrics
-from gateway.workflows import access, storage
-from gateway.workflows.engine import Engine, Run
-from gateway.workflows.inputs import check_first_state, checked_input
-from gateway.workflows.instance import Actor, Instance, Status
+from gateway.workflows import access, steps, storage
+from gateway.workflows.engine import Engine
+from gateway.workflows.inputs import checked_input, first_state
+from gateway.workflows.instance import Instance, Status
 from gateway.workflows.machine import merged
+from gateway.workflows.run import Run
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
+from gateway.writes.caller import Caller
 from gateway.writes.guards import Checkpoint
+from gateway.writes.inputs.references import References
+from gateway.writes.keys import check_key
 
 
 class Advance(Struct, forbid_unknown_fields=True):
@@ -39,6 +46,13 @@ class Advance(Struct, forbid_unknown_fields=True):
     input: dict[str, Any] | None = None
     #: If given, the advance fails with 409 unless the instance is still at this version.
     version: int | None = None
+    #: The user's word that the steps whose outcome is unknown did not go through.
+    send_again: bool = False
+
+
+class Retry(Struct, forbid_unknown_fields=True):
+    #: For a step whose outcome is unknown: if true it counts as done, and if false it is sent anew.
+    went_through: bool | None = None
 
 
 class Cancellation(Struct, forbid_unknown_fields=True):
@@ -46,38 +60,76 @@ class Cancellation(Struct, forbid_unknown_fields=True):
 
 
 class Workflows:
-    def __init__(self, engine: Engine, invoke: Invoke, limits: Limits) -> None:
+    def __init__(
+        self, engine: Engine, invoke: Invoke, references: References, limits: Limits
+    ) -> None:
         self._engine, self._invoke, self._limits = engine, invoke, limits
+        self._references = references
 
-    async def start(self, context: RequestContext, id: str, state: dict[str, Any]) -> InstanceView:
-        workflow = context.find(context.snapshot.workflows, id, "workflow")
+    async def start(
+        self, context: RequestContext, id: str, state: dict[str, Any], key: str | None = None
+    ) -> InstanceView:
+        """A repeat with the same `key` gets the instance that the first request has made."""
+        workflow, user = context.find(context.snapshot.workflows, id, "workflow"), context.user
         definition = await self._engine.definitions.keep(context.snapshot, id)
-        check_first_state(context, definition, state)
-        if workflow.guard:
-            checkpoint = Checkpoint(workflow.guard, self._invoke, context, self._limits)
-            await checkpoint.require_reach({"input": state})
-            checkpoint.require_steps_staying(state)
-            checkpoint.require_allowed(state)
-        now = datetime.now(UTC)
+        state, now = first_state(context, definition, state), datetime.now(UTC)
         instance = Instance(
-            id=uuid4(),
-            tenant_id=context.user.tenant,
+            id=uuid4() if key is None else _id_for([user.tenant, user.subject, id], key),
+            tenant_id=user.tenant,
             partition_id=context.partition,
             workflow_id=id,
             name=workflow.source.name,
             tree_id=definition.tree_id,
-            starter=context.user.subject,
-            actor=_actor(context),
+            starter=user.subject,
+            actor=(actor := Caller.of(context)),
             state=state,
             created_at=now,
             updated_at=now,
+            zones={"": actor.zone},
+            start_digest=key and json.digest([state, context.partition]),
         )
         run = Run(instance, [], definition)
-        move = self._engine.move(run)
-        move.start()
-        await self._engine.commit(run, move, "workflow.started", context)
+        try:
+            await self._require_allowed_start(run, context)
+            (move := self._engine.move(run)).start()
+            await self._engine.commit(run, move, "workflow.started", context)
+        except Refusal as refusal:  # which may be the doing of the first request's own steps
+            if key is None or refusal.outcome or not (earlier := await self._earlier(instance)):
+                raise
+            return describe_instance(earlier, context)
         metrics.WORKFLOW_STARTS.labels(id).inc()
         return await self._proceed(run, context)
+
+    async def _earlier(self, instance: Instance) -> Run | None:
+        run = await self._engine.load(instance.id)
+        if run and run.instance.start_digest != instance.start_digest:
+            raise KeyReused
+        return run
+
+    async def _require_allowed_start(self, run: Run, context: RequestContext) -> None:
+        instance, conversion = run.instance, run.definition.conversion
+        if guard := run.definition.workflow.guard:
+            sent = conversion.sent(instance.state, instance.zone_at)
+            checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
+            await checkpoint.require_reach(checkpoint.unread({"input": sent}))
+            checkpoint.require_steps_staying(sent)
+            if guard.condition:
+                judged = conversion.judged(guard.condition, sent, instance.zone_at)
+                checkpoint.require_allowed(judged)
+        await self._require_references(run, context, run.definition.fields, instance.state)
+
+    async def _require_references(
+        self, run: Run, context: RequestContext, fields: Sequence[Field], input: dict[str, Any]
+    ) -> None:
+        """Hold what is entered to today's row rules, where its lookup still exists."""
+        snapshot, stored = context.snapshot, run.instance.state if run.instance.version else None
+        lookups = {
+            id: snapshot.lookups.get(id) or _rebound(lookup, snapshot)
+            for id, lookup in run.definition.lookups.items()
+        }
+        await self._references.require_within_rules(
+            context, fields, lookups, input, beside=merged(stored, input), stored=stored
+        )
 
     async def read(self, context: RequestContext, id: str) -> InstanceView:
         return describe_instance(await self._visible(context, id), context)
@@ -85,13 +137,7 @@ class Workflows:
     async def lookup(self, context: RequestContext, id: str, lookup_id: str) -> Lookup:
         """A lookup of one of the instance's forms, as it was when the instance started."""
         lookups = (await self._visible(context, id)).definition.lookups
-        lookup = context.find(lookups, lookup_id, "lookup")
-
-        def rebound(call: CompiledCall) -> CompiledCall:
-            return replace(call, binding=context.snapshot.rebound(call.binding))
-
-        by_value = lookup.by_value and replace(lookup.by_value, call=rebound(lookup.by_value.call))
-        return replace(lookup, call=lookup.call and rebound(lookup.call), by_value=by_value)
+        return _rebound(context.find(lookups, lookup_id, "lookup"), context.snapshot)
 
     async def advance(self, context: RequestContext, id: str, request: Advance) -> InstanceView:
         run = await self._visible(context, id)
@@ -103,10 +149,18 @@ class Workflows:
         is_offered = any(choice.event == request.event for choice in run.step.choices)
         input = checked_input(run, context, request.input or {}) if is_offered else {}
         if input and (guard := run.definition.workflow.guard):
+            state = merged(run.instance.state, input)
             checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
-            checkpoint.require_steps_staying(merged(run.instance.state, input))
-        move.act(request.event, input, _actor(context), context.access)
-        await self._engine.commit(run, move, "workflow.advanced", context, outcome=request.event)
+            checkpoint.require_steps_staying(
+                run.definition.conversion.sent(state, lambda _: context.zone)
+            )
+        if input:
+            fields = run.definition.forms[step_id].fields
+            await self._require_references(run, context, fields, input)
+        actor = Caller.of(context)
+        move.act(request.event, input, actor, context.access, sends_again=request.send_again)
+        details = {"outcome": request.event} | ({"send_again": True} if request.send_again else {})
+        await self._engine.commit(run, move, "workflow.advanced", context, **details)
         metrics.WORKFLOW_ADVANCES.labels(run.instance.workflow_id, step_id, request.event).inc()
         return await self._proceed(run, context)
 
@@ -144,21 +198,26 @@ class Workflows:
     async def inspect(self, admin: RequestContext, id: str) -> InstanceView:
         return describe_instance(await self._find(id, None), admin)
 
-    async def retry(self, admin: RequestContext, id: str) -> InstanceView:
+    async def retry(self, admin: RequestContext, id: str, request: Retry) -> InstanceView:
         run = await self._find(id, None)
         if run.instance.status != "failed":
             raise Conflict("Only a failed workflow can be retried")
-        move = self._engine.move(run)
-        move.retry(admin.user.subject)
-        await self._engine.commit(run, move, "workflow.retried", admin)
+        (move := self._engine.move(run)).retry(admin.user.subject, request.went_through)
+        context = self._engine.context_for(move.instance, move.instance.actor)
+        if not steps.may_send(Run(move.instance, [], run.definition), context):
+            message = (
+                f'The step "{run.instance.step_name}" may have gone through. Check its record,'
+                " and retry with `went_through` as true or false."
+            )
+            raise Conflict(message, code="OUTCOME_UNKNOWN")
+        said = {} if request.went_through is None else {"went_through": request.went_through}
+        await self._engine.commit(run, move, "workflow.retried", admin, **said)
         # Without the administrator's token, which is no credential in the instance's tenant.
-        await self._engine.proceed(run, self._engine.context_for(run.instance, trace=admin.trace))
+        await self._engine.proceed(run, trace=admin.trace)
         return describe_instance(run, admin)
 
     async def _proceed(self, run: Run, context: RequestContext) -> InstanceView:
-        await self._engine.proceed(
-            run, self._engine.context_for(run.instance, context.user.token, context.trace)
-        )
+        await self._engine.proceed(run, context.user.token, context.trace)
         return describe_instance(run, context)
 
     async def _find(self, id: str, tenant: str | None) -> Run:
@@ -189,7 +248,7 @@ class Workflows:
             replace(workflow.guard, condition=None), self._invoke, context, self._limits
         )
         try:
-            await checkpoint.require_reach({"input": instance.state})
+            await checkpoint.require_reach(checkpoint.unread({"input": instance.state}))
         except Refusal as refusal:
             if refusal.status >= 429:  # the backend has not said
                 raise
@@ -197,9 +256,17 @@ class Workflows:
         return True
 
 
-def _actor(context: RequestContext) -> Actor:
-    user = context.user
-    return Actor(user.subject, user.email, user.roles, context.locale, context.trace.correlation_id)
+def _id_for(scope: list[str], key: str) -> UUID:
+    check_key(key)
+    return UUID(json.digest([*scope, key])[:32], version=4)
+
+
+def _rebound(lookup: Lookup, snapshot: Snapshot) -> Lookup:
+    def rebound(call: CompiledCall) -> CompiledCall:
+        return replace(call, binding=snapshot.rebound(call.binding))
+
+    by_value = lookup.by_value and replace(lookup.by_value, call=rebound(lookup.by_value.call))
+    return replace(lookup, call=lookup.call and rebound(lookup.call), by_value=by_value)
 
 
 def _require_waiting(run: Run, version: int | None = None) -> None:

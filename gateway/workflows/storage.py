@@ -18,7 +18,10 @@ from gateway.workflows.instance import HistoryEntry, Instance
 
 JOB = "workflow"
 
-_INSERT = "INSERT INTO workflow_instance VALUES ($1, $6, $7, $8, $2, $3, $4, $9, $5) RETURNING id"
+_INSERT = """
+INSERT INTO workflow_instance VALUES ($1, $6, $7, $8, $2, $3, $4, $9, $5)
+ON CONFLICT (id) DO NOTHING RETURNING id
+"""
 _UPDATE = """
 UPDATE workflow_instance SET status = $2, version = $3, due_at = $4, body = $5
 WHERE id = $1 AND version = $3 - 1 RETURNING id
@@ -71,6 +74,13 @@ async def commit(instance: Instance, history: Sequence[HistoryEntry], workflow: 
     await DB.fetch(_ADD_EVENTS, instance.id, [_text(entry) for entry in history])
     await _replace_doors(instance, workflow)
     await schedule(instance.id, instance.version, instance.due_at)
+
+
+async def require_current(instance: Instance) -> None:
+    """Raise `Conflict` if it has moved on, and else keep it still until the transaction ends."""
+    sql = "SELECT FROM workflow_instance WHERE id = $1 AND version = $2 FOR SHARE"
+    if not await DB.fetch(sql, instance.id, instance.version):
+        raise Conflict("Somebody else has just acted on this workflow")
 
 
 async def _replace_doors(instance: Instance, workflow: Workflow) -> None:

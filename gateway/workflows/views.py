@@ -11,16 +11,16 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Transition
+from gateway.config.compiled import Step, Transition
 from gateway.core.paging import Pagination
 from gateway.core.paths import without
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
 from gateway.workflows import access
-from gateway.workflows.engine import Run
 from gateway.workflows.hidden_state import hidden_paths, less_hidden_results
 from gateway.workflows.instance import HistoryEntry, Instance, Problem, Status
+from gateway.workflows.run import Run
 
 
 class StepAction(Struct, omit_defaults=True):
@@ -38,6 +38,8 @@ class CurrentStep(Struct, omit_defaults=True):
     status: str
     form: FormDescriptor | None = None
     actions: list[StepAction] | None = None
+    #: Whether a step that may have gone through is sent again only with an advance's `send_again`.
+    asks_to_send_again: bool = False
 
 
 class StepSummary(Struct):
@@ -131,8 +133,9 @@ def _current_step(run: Run, context: RequestContext) -> CurrentStep:
                 field.options_endpoint = (
                     f"/ui/workflows/{instance.id}{endpoint.removeprefix('/ui')}"
                 )
+    asks = any(not doubt.is_asked or source.type == "wait" for doubt in instance.doubts.values())
     return CurrentStep(
-        source.id, source.name, source.type, "pending", descriptor, [*actions.values()]
+        source.id, source.name, source.type, "pending", descriptor, [*actions.values()], asks
     )
 
 
@@ -147,15 +150,26 @@ def _steps(run: Run, current: CurrentStep) -> list[StepSummary]:
     """The steps that it has been through, then those that lie ahead if nothing goes wrong."""
     steps = run.definition.workflow.steps
     statuses = {
-        entry.step_id: "failed" if entry.outcome == "error" else "completed"
+        entry.step_id: "failed" if _has_failed(steps[entry.step_id], entry.outcome) else "completed"
         for entry in run.history
         if entry.outcome and entry.step_id
     }
     statuses[current.id] = current.status
+    waiting = run.instance.doubts.keys() - ({current.id} if run.is_running else set())
+    statuses |= {id: "unknown" for id in statuses if id in waiting}
     ahead = [current.id] if run.instance.status == "active" else []
     for id in ahead:
-        usual = ("error",) if steps[id].source.type == "wait" else ("error", "timeout")
-        targets = (t.source.to for t in steps[id].transitions if t.event not in usual)
+        step = steps[id]
+        mishaps = {
+            "error",
+            *["timeout"] * (step.source.type != "wait"),
+            *["unknown"] * step.automatic,
+        }
+        targets = (t.source.to for t in step.transitions if t.event not in mishaps)
         ahead += [target for target in dict.fromkeys(targets) if target not in ahead]
     statuses |= {id: "future" for id in steps if id in ahead and id not in statuses}
     return [StepSummary(id, steps[id].source.name, status) for id, status in statuses.items()]
+
+
+def _has_failed(step: Step, outcome: str) -> bool:
+    return outcome != "completed" if step.automatic else outcome == "error"

@@ -17,6 +17,11 @@ from gateway.reads.verdicts import verdict
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.writes.destinations import is_heeded, written_to
+from gateway.writes.holds import lock_name
+from gateway.writes.tags import UNENCODED
+
+#: Requests for records, each under the texts of the values that find it.
+Reads = dict[tuple[str, ...], Outgoing]
 
 
 class Checkpoint:
@@ -28,13 +33,15 @@ class Checkpoint:
         self._guard, self._invoke, self._context, self._limits = guard, invoke, context, limits
         self._rows = RowFilter.of(guard.rules, context)
         self._records: dict[tuple[str, ...], Any] = {}
+        #: The `ETag` that came with each record, by its `lock_name`.
+        self.tags: dict[str, str] = {}
 
-    async def require_reach(self, scope: Scope, write: Outgoing | None = None) -> None:
-        """Every record that the request names, or that `write` does, is within the rules."""
+    def unread(self, scope: Scope, write: Outgoing | None = None) -> Reads:
+        """Return the reads of the records that the request names, or that `write` does."""
         guard = self._guard
         is_asked_about = guard.condition and "record" in guard.condition.variables
         if guard.read is None or not (self._rows or is_asked_about):
-            return
+            return {}
         named = [_values(key, scope, write) for key in guard.keys]
         if missing := next(
             (k for k, values in zip(guard.keys, named, strict=True) if not values), None
@@ -42,16 +49,29 @@ class Checkpoint:
             raise BadRequest(f'The parameter "{dotted(missing.name.path)}" is required')
         if prod(map(len, named)) > self._limits.bulk_rows:
             raise BadRequest(f"The records to check pass {self._limits.describe('bulk_rows')}")
-        for texts in product(*named):
-            if texts not in self._records:
-                values = [each[text] for each, text in zip(named, texts, strict=True)]
-                self._records[texts] = await self._read(values)
-
-    async def _read(self, values: list[Any]) -> Any:
-        guard, context = self._guard, self._context
-        assert guard.read
         if self._rows and self._rows.admits_nothing:
             raise not_found()
+        return {
+            texts: self._request([each[text] for each, text in zip(named, texts, strict=True)])
+            for texts in product(*named)
+            if texts not in self._records
+        }
+
+    async def require_reach(self, reads: Reads) -> None:
+        """Read these records, and refuse if one is outside the rules."""
+        for texts, outgoing in reads.items():
+            answer = await self._invoke(outgoing, self._context)
+            record = pick(decode(answer, outgoing.binding, self._context), self._guard.root, None)
+            record = record[0] if isinstance(record, list) and len(record) == 1 else record
+            if not isinstance(record, dict) or (self._rows and not self._rows.admits(record)):
+                raise not_found()
+            self._records[texts] = record
+            if tag := answer.headers.get("etag"):
+                self.tags[lock_name(outgoing, self._context.user.tenant)] = tag
+
+    def _request(self, values: list[Any]) -> Outgoing:
+        guard, context = self._guard, self._context
+        assert guard.read
         scope: dict[str, Any] = {"context": context.variables}
         for key, value in zip(guard.keys, values, strict=True):
             scope = put(scope, (key.name.root, *key.name.path), value)
@@ -59,12 +79,8 @@ class Checkpoint:
         if guard.id_slot:
             guard.id_slot.fill(outgoing, json.as_text(values[-1]))
         outgoing.binding = context.snapshot.rebound(outgoing.binding)
-        answer = await self._invoke(outgoing, context)
-        record = pick(decode(answer, outgoing.binding, context), guard.root, None)
-        record = record[0] if isinstance(record, list) and len(record) == 1 else record
-        if not isinstance(record, dict) or (self._rows and not self._rows.admits(record)):
-            raise not_found()
-        return record
+        outgoing.headers.update(UNENCODED if outgoing.binding.operation else {})
+        return outgoing
 
     def require_allowed(self, input: dict[str, Any], message: str | None = None) -> None:
         for record in self._records.values() or [None]:

@@ -1,4 +1,4 @@
-"""Finds a command's idempotency key, and says what a repeat of the command must match."""
+"""Finds a request's idempotency key, and says what a repeat of the request must match."""
 
 import re
 from collections.abc import Mapping
@@ -7,41 +7,63 @@ from gateway.config.compiled import Command
 from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.paths import parse_path, pick
+from gateway.store import idempotency
 from gateway.store.idempotency import Claim
-from gateway.writes.inputs.submissions import CommandRequest, Submission
+from gateway.writes.inputs.submissions import Submission
+from gateway.writes.orders import CommandRequest, Order
 
 _KEY = re.compile(r"[ -~]{1,255}")
-_LEASE_MARGIN_SECONDS = 5
-# An edit reads, writes, and may do both once more.
-_CALLS_OF_AN_EDIT = 4
+_YEAR = 365 * 86400
+#: However short a command's `ttl` is, the duplicates that wait for an unknown write must find it.
+_LEAST_UNKNOWN_TTL = 60
 
 
-def idempotency_key(
-    command: Command, request: CommandRequest, headers: Mapping[str, str]
-) -> str | None:
+def key_in(headers: Mapping[str, str]) -> str | None:
+    return headers.get("x-idempotency-key") or headers.get("idempotency-key") or None
+
+
+def key_of(command: Command, request: CommandRequest, headers: Mapping[str, str]) -> str | None:
     if (settings := command.source.idempotency) is None:
         return None
     place, name = re.split("[.:]|$", settings.key_source or "", maxsplit=1)
     own = headers.get(name.lower()) if place == "header" else None
     if place == "input" and name:
         own = json.as_text(pick(request.input, parse_path(name), None))
-    key = own or headers.get("x-idempotency-key") or headers.get("idempotency-key")
-    key = key or request.idempotency_key
-    if key and not _KEY.fullmatch(key):
+    return own or key_in(headers) or request.idempotency_key or None
+
+
+def check_key(key: object) -> None:
+    if not (isinstance(key, str) and _KEY.fullmatch(key)):
         raise BadRequest("An idempotency key has at most 255 printable ASCII characters")
-    return key or None
 
 
-def claim_for(submission: Submission, key: str | None, handler_timeout: float) -> Claim | None:
-    command, context = submission.command, submission.context
-    if key is None or command.source.idempotency is None:
+def claim_for(order: Order, submission: Submission) -> Claim | None:
+    context, source, binding = order.context, order.command.source, order.command.call.binding
+    if order.key is None or (order.step and binding.only_reads):
         return None
-    service = command.call.binding.service
-    timeout = service.settings.timeout if service else handler_timeout
-    calls = _CALLS_OF_AN_EDIT if submission.is_edit else 1
+    check_key(order.key)
+    if order.step:  # whose instance may be taken over after any length of downtime
+        return Claim(
+            id=_step_claim(order.key),
+            input_hash=order.step.fingerprint,
+            ttl=_YEAR,
+            unknown_ttl=_YEAR,
+            is_repeatable=binding.honours_keys,
+        )
+    assert source.idempotency
     return Claim(
-        id=json.digest([context.user.tenant, context.user.subject, command.source.id, key]),
+        id=json.digest([context.user.tenant, context.user.subject, source.id, order.key]),
         input_hash=json.digest([submission.input, submission.route, context.partition]),
-        lease=timeout * calls + _LEASE_MARGIN_SECONDS,
-        ttl=command.source.idempotency.ttl,
+        ttl=source.idempotency.ttl,
+        unknown_ttl=max(source.idempotency.ttl, _LEAST_UNKNOWN_TTL),
+        is_repeatable=binding.honours_keys or binding.only_reads,
     )
+
+
+async def forget_step(key: str) -> None:
+    """Drop a step's result, once its instance has committed that it is done."""
+    await idempotency.forget(_step_claim(key))
+
+
+def _step_claim(key: str) -> str:
+    return json.digest(["step", key])

@@ -1,91 +1,141 @@
-"""Builds a command's request and checks it against the spec. An edit first reads its record."""
+"""Makes a checked write of an order: the request as it will be sent, judged on fresh records."""
 
-import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
-from functools import partial
-from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
+from contextlib import suppress
+from typing import Any
 
-from gateway.backends.answers import Answer, Invoke
+from msgspec import Struct
+
+from gateway.backends.answers import Invoke, Unchecked
 from gateway.config.mapping.calls import Outgoing
-from gateway.core import json
-from gateway.core.errors import BackendUnavailable
-from gateway.core.paths import ABSENT, pick
-from gateway.reads.records import Reading, RecordReader, record_request
+from gateway.core.limits import Limits
+from gateway.reads.records import Reading, RecordReader
 from gateway.writes.edits.edit import Edit, conflict
+from gateway.writes.edits.secrets import keep_loaded_secrets
+from gateway.writes.guards import Checkpoint, Reads
+from gateway.writes.holds import Hold, lock_name
+from gateway.writes.inputs.references import References
 from gateway.writes.inputs.submissions import Submission
+from gateway.writes.orders import Order, StartGuard
+from gateway.writes.tags import requires_tag, tag_for
 
-_PRECONDITION_FAILED = 412
 
+class Write(Struct, kw_only=True):
+    """A write that has passed every check. It is true for as long as its hold lasts."""
 
-class Draft(NamedTuple):
-    """A request that is ready to be sent."""
-
+    order: Order
+    submission: Submission
     #: None for an edit that changes nothing.
-    outgoing: Outgoing | None
-    send: Callable[[Outgoing], Awaitable[Answer]]
-    #: The result of such an edit, from the record as it is.
-    unchanged: Any = None
+    outgoing: Outgoing | None = None
+    edit: Edit | None = None
+    #: For an edit, the record as it is now.
+    reading: Reading | None = None
+    #: The entity tags of the records that were judged, by their `lock_name`.
+    tags: dict[str, str] = {}
+
+    async def add_tag(self, invoke: Invoke) -> bool:
+        """Say which version of its record the write is for. Returns whether that is known."""
+        assert self.outgoing
+        tag = self.reading.etag if self.reading else None
+        if tag := tag or await tag_for(self.outgoing, self.tags, invoke, self.order.context):
+            self.outgoing.headers["If-Match"] = tag
+        return bool(tag)
 
 
-class Drafts:
-    def __init__(self, invoke: Invoke, reader: RecordReader) -> None:
-        self._invoke = invoke
-        self._reader = reader
-        self._records: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+class Preparer:
+    def __init__(
+        self,
+        invoke: Invoke,
+        check: Invoke,
+        reader: RecordReader,
+        references: References,
+        limits: Limits,
+    ) -> None:
+        """`check` makes the reads that a scenario need not foresee."""
+        self._invoke, self._check, self._limits = invoke, check, limits
+        self._reader, self._references = reader, references
 
-    @asynccontextmanager
-    async def draft(self, submission: Submission, key: str | None) -> AsyncIterator[Draft]:
-        context = submission.context
-        if not submission.is_edit:
-            whole = submission.request()
-            whole.idempotency_key, whole.streams = key, submission.command.output.is_file
-            submission.check_request(whole)
-            yield Draft(whole, lambda outgoing: self._invoke(outgoing, context))
+    async def prepare(self, order: Order, submission: Submission, hold: Hold) -> Write:
+        context, guard, start = order.context, order.command.guard, order.step and order.step.start
+        write = Write(order=order, submission=submission)
+        submission.check_forms()
+        checkpoint = guard and Checkpoint(guard, self._invoke, context, self._limits)
+        reads = checkpoint.unread(submission.scope) if checkpoint else {}
+        write.edit = Edit(submission) if submission.is_edit else None
+        if reads or write.edit:
+            edited = write.edit.addresses() if write.edit else []
+            await self._take_turns(order, hold, [*reads.values(), *edited])
+        if start:
+            await self._require_still_allowed(order, start, hold)
+        if checkpoint:
+            await checkpoint.require_reach(reads)
+        scope = await self._build_edit(write, write.edit) if write.edit else self._build(write)
+        if checkpoint:
+            await self._require_allowed(write, checkpoint, scope, hold)
+        if write.outgoing:
+            await self._require_references(write)
+            write.outgoing.idempotency_key = order.key
+        if write.outgoing and requires_tag(write.outgoing):
+            await write.add_tag(self._invoke)
+        return write
+
+    async def _take_turns(self, order: Order, hold: Hold, requests: list[Outgoing]) -> None:
+        if not order.command.call.binding.only_reads:
+            await hold.take_turns(lock_name(each, order.context.user.tenant) for each in requests)
+
+    def _build(self, write: Write) -> dict[str, Any]:
+        submission = write.submission
+        write.outgoing = submission.request()
+        write.outgoing.streams = submission.command.output.is_file
+        if submission.original:
+            keep_loaded_secrets(submission, write.outgoing)
+        submission.check_request(write.outgoing)
+        return submission.scope
+
+    async def _build_edit(self, write: Write, edit: Edit) -> dict[str, Any]:
+        """Return the scope with each untouched field as the record has it, not as it was sent."""
+        write.submission.check_request(None)
+        write.reading = await edit.read(self._reader)
+        if contested := edit.conflicts(write.reading):
+            raise conflict(contested)
+        if outgoing := edit.request(write.reading):
+            write.submission.check_request(outgoing, edit.places, edit.left_out)
+        write.outgoing = outgoing
+        return edit.submitted_scope(write.reading) if write.order.command.guard else {}
+
+    async def _require_allowed(
+        self, write: Write, checkpoint: Checkpoint, scope: dict[str, Any], hold: Hold
+    ) -> None:
+        submission, command = write.submission, write.order.command
+        if write.outgoing:
+            further: Reads = checkpoint.unread(submission.scope, write.outgoing)
+            await self._take_turns(write.order, hold, [*further.values()])
+            await checkpoint.require_reach(further)
+            aliases, name = submission.places_loaded_from, submission.fields_at
+            checkpoint.require_staying(write.outgoing, aliases, name)
+        for input in submission.as_judged(scope) if command.source.allow_if else ():
+            checkpoint.require_allowed(input, command.output.errors.get("403"))
+        write.tags = checkpoint.tags
+
+    async def _require_still_allowed(self, order: Order, start: StartGuard, hold: Hold) -> None:
+        """Another write may have used up a limit since the workflow's start was judged."""
+        checkpoint = Checkpoint(start.guard, self._check, start.context, self._limits)
+        reads = checkpoint.unread({"input": start.state})
+        await self._take_turns(order, hold, [*reads.values()])
+        with suppress(Unchecked):
+            await checkpoint.require_reach(reads)
+            checkpoint.require_allowed(start.judged)
+
+    async def _require_references(self, write: Write) -> None:
+        submission, snapshot = write.submission, write.order.context.snapshot
+        if not (snapshot.row_rules or snapshot.table_rules):
             return
-        edit = Edit(submission)
-        submission.check_request(None)
-        # Without an entity tag, only taking turns keeps two edits from overwriting each other.
-        async with self._records.setdefault(_record_key(edit, submission), asyncio.Lock()):
-            reading = await self._read(submission, edit)
-            if contested := edit.conflicts(reading):
-                raise conflict(contested)
-            if outgoing := edit.request(reading):
-                outgoing.idempotency_key = key
-                submission.check_request(outgoing, edit.places)
-            fields = submission.command.output.fields or {}
-            unchanged = {name: pick(reading.document, path, None) for name, path in fields.items()}
-            send = partial(self._send_if_unchanged, submission, edit, reading.etag)
-            yield Draft(outgoing, send, unchanged or None)
-
-    async def _read(self, submission: Submission, edit: Edit) -> Reading:
-        """A value that is only shown may be missing. One that may be written must be known."""
-        reading = await self._reader.read(submission.context, edit.form, edit.route)
-        if any(map(submission.rules.may_write, reading.incomplete)):
-            raise BackendUnavailable("The record cannot be read in full. Please try again later.")
-        return reading
-
-    async def _send_if_unchanged(
-        self, submission: Submission, edit: Edit, etag: str | None, outgoing: Outgoing
-    ) -> Answer:
-        context = submission.context
-        answer = await self._invoke(outgoing, context)
-        if answer.status != _PRECONDITION_FAILED:
-            return answer
-        latest = await self._read(submission, edit)
-        # A server that compares tags strictly refuses even its own weak one.
-        is_weak = latest.etag == etag and (etag or "").startswith("W/")
-        if is_weak and outgoing.headers.pop("If-Match", None):
-            answer = await self._invoke(outgoing, context)
-        if answer.status == _PRECONDITION_FAILED:
-            raise conflict(edit.conflicts(latest))
-        return answer
-
-
-def _record_key(edit: Edit, submission: Submission) -> str:
-    assert edit.form.record
-    read = record_request(edit.form.record, edit.route, submission.context)
-    tenant = submission.context.user.tenant
-    body = None if read.body is ABSENT else read.body
-    return json.digest([tenant, str(read.binding), read.path, read.query, body])
+        fields, edit, reading = submission.rules.writable_fields, write.edit, write.reading
+        await self._references.require_within_rules(
+            submission.context,
+            fields,
+            snapshot.lookups,
+            edit.changes if edit else submission.input,
+            route=submission.route,
+            beside=submission.input,
+            stored=submission.rules.nest(reading.values) if reading else None,
+        )

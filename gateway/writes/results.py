@@ -1,7 +1,11 @@
 """Turns a backend's answer to a write into a result or a refusal, as `output` says."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from msgspec import Struct
 
 from gateway.backends.answers import (
     EXPLAINED_STATUSES,
@@ -13,7 +17,7 @@ from gateway.backends.answers import (
     shows_messages,
 )
 from gateway.backends.error_bodies import Reasons, presentable, texts_in
-from gateway.config.compiled import Output
+from gateway.config.compiled import LOCATION, LOCATION_ID, Output
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import CompiledCall, Outgoing
 from gateway.config.mapping.expressions import readings
@@ -25,11 +29,21 @@ from gateway.core.paths import Path, dotted, is_index, pick
 from gateway.core.violations import Violation
 from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
+from gateway.writes.edits.warnings import EditWarning
 from gateway.writes.inputs.spec_rules import Labels, name_fields
 
 _FAILED = "The operation could not be completed. Please try again or contact support."
 _INVALID = "One or more fields are invalid"
 _LOGGED_FIELDS = 10
+_SEE_OTHER = 303
+
+
+class CommandResult(Struct, omit_defaults=True):
+    success: bool
+    message: str | None = None
+    result: Any = None
+    #: Of an edit: what did not take, and what else the backend has emptied or reset.
+    warnings: list[EditWarning] = []
 
 
 class Audience(NamedTuple):
@@ -49,14 +63,35 @@ def result_of(
     context: RequestContext,
     to: Audience,
 ) -> Any:
-    if not answer.ok:
-        raise _translate(answer, compiled, outgoing, output, context, to)
-    if not (output.whole or output.fields) and _is_plain_success(answer, compiled):
+    if not (answer.ok or answer.status == _SEE_OTHER):
+        reasons = reasons_of(answer, compiled.binding, output.error_format)
+        refused = _translate(answer, reasons, compiled, outgoing, output, context, to)
+        refused.backend_code = next(iter(reasons.codes), None)
+        raise refused
+    is_plain = _is_plain_success(answer, compiled)
+    if is_plain and not (output.whole or output.fields):
         return None
-    data = decode(answer, compiled.binding, context)
+    try:
+        data = None if answer.status == _SEE_OTHER else decode(answer, compiled.binding, context)
+    except Refusal:
+        if not (is_plain and outgoing.writes):
+            raise
+        data = None  # it is done, though it does not say so in JSON
     if output.fields:
-        return {name: pick(data, path, None) for name, path in output.fields.items()}
+        return {name: _value_at(path, data, answer) for name, path in output.fields.items()}
     return data if output.whole else None
+
+
+def _value_at(path: Path, data: Any, answer: Answer) -> Any:
+    if path == LOCATION:
+        return answer.headers.get("location")
+    return location_id(answer) if path == LOCATION_ID else pick(data, path, None)
+
+
+def location_id(answer: Answer) -> str | None:
+    """Return the last segment of the path in the answer's `Location`."""
+    path = re.split("[?#]", answer.headers.get("location", ""), maxsplit=1)[0]
+    return unquote(path.rstrip("/").rpartition("/")[2]) or None
 
 
 def _is_plain_success(answer: Answer, compiled: CompiledCall) -> bool:
@@ -69,13 +104,13 @@ def _is_plain_success(answer: Answer, compiled: CompiledCall) -> bool:
 
 def _translate(
     answer: Answer,
+    reasons: Reasons,
     compiled: CompiledCall,
     outgoing: Outgoing,
     output: Output,
     context: RequestContext,
     to: Audience,
 ) -> Refusal:
-    reasons = reasons_of(answer, compiled.binding, output.error_format)
     general = refusal(answer, compiled.binding, context)
     status = answer.status if answer.status in EXPLAINED_STATUSES else general.status
     fields = dict(reversed([*_located(reasons, compiled, to)]))

@@ -196,19 +196,12 @@ def closing_every_second_request():
         listener.shutdown(socket.SHUT_RDWR)
 
 
-@pytest.mark.parametrize("service", ["", "retry: {idempotent_only: false}"])
-def test_closed_connection_repeats_a_read_and_a_keyed_write_only(stage, service):
+def test_closed_connection_repeats_a_read(stage):
     with closing_every_second_request() as (url, methods):
-        user = stage.load(DOMAIN, url=url, service=service)
-        statuses = [
-            user.get(ROWS).status_code,
-            user.get(ROWS).status_code,
-            user.command("create", {"name": "a"}, {"Idempotency-Key": "k"}).status_code,
-            user.command("create", {"name": "a"}).status_code,
-        ]
+        user = stage.load(DOMAIN, url=url)
+        statuses = [user.get(ROWS).status_code for _ in range(2)]
 
-    assert statuses == [200, 200, 200, 502]
-    assert methods == ["GET", "GET", "GET", "POST", "POST", "POST"]
+    assert (statuses, methods) == ([200, 200], ["GET"] * 3)
 
 
 @pytest.mark.parametrize(("idempotent_only", "writes"), [("true", 1), ("false", 3)])

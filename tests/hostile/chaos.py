@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from decimal import Decimal
 from itertools import count
 from uuid import uuid4
 
@@ -15,6 +16,7 @@ import httpx
 import pytest
 
 from gateway.store.embedded import Server, embedded_database
+from tests.support import payments
 from tests.support.backends import Stub
 from tests.support.database import Database
 from tests.support.declarations import SETTINGS, set_secret, states, stored_settings
@@ -22,6 +24,7 @@ from tests.support.extensions import Workspace, extension, service
 from tests.support.files import shop
 from tests.support.git import Repo, Stall
 from tests.support.process import Gateway, body
+from tests.support.proxy import AFTER, BEFORE, Proxy
 from tests.support.relay import Relay
 from tests.support.waiting import until
 
@@ -36,7 +39,20 @@ pages:
   - {id: frail, title: Frail, route: /frail, layout: table, table: {data_source: {operation_id: listThings, service_id: frail}, columns: [{field: name, label: Name}]}}
 commands:
   - {id: create, operation: {operation_id: createThing}, output: {type: full}, idempotency: {ttl: 1h}}
+  - id: refund
+    operation: {operation_id: refund, service_id: payments}
+    input: {path_params: {id: route.id}, field_projection: {amount: input.amount}}
+    record: {operation_id: getOrder, service_id: payments}
+    allow_if: record.refunded + input.amount <= 500
+    idempotency: {ttl: 1h}
 workflows:
+  - id: refunding
+    name: Refunding
+    initial_step: pay
+    steps:
+      - {id: pay, name: Pay, type: system, command: refund, route_params: {id: workflow.id}, input: {amount: workflow.amount}}
+      - {id: done, name: Done, type: terminal}
+    transitions: [{from: pay, to: done, event: completed}]
   - id: filing
     name: Filing
     initial_step: review
@@ -49,6 +65,7 @@ workflows:
 """
 INSTALLATIONS = "manifests/installations.yaml"
 FRAIL = "  frail: {spec: shop.yaml, base_url: 'URL', timeout: 1s, circuit_breaker: {timeout: 1s}}\n"
+PAYMENTS = "  payments: {spec: payments.yaml, base_url: 'URL', timeout: 1s, circuit_breaker: {failure_threshold: 999}}\n"
 
 
 class World:
@@ -62,10 +79,16 @@ class World:
             stack.enter_context(Relay(self.database.url)),
             Stall(directory / "stall"),
         )
-        self.applied, self.delivered, self.labels = {}, set(), {}
+        self.applied, self.delivered, self.labels = [], set(), {}
         self.backend, self.frail, self.subscriber = (
             stack.enter_context(Stub(answer)) for answer in (self._apply, [], self._hear)
         )
+        self.payments = payments.Payments()
+        self.proxy = stack.enter_context(
+            Proxy(stack.enter_context(Stub(self.payments)).url, delay=1.2)
+        )
+        faults = random.Random(SEED)
+        self.proxy.fault = lambda _: faults.choice([*BEFORE, *AFTER, *[None] * 24])
         self.repo = Repo(directory / "repo")
         self.commit()
         self.started = []
@@ -78,7 +101,8 @@ class World:
     def _apply(self, request):
         if request.method == "GET":
             return [{"id": 1, "name": "a"}]
-        return self.applied.setdefault(request.headers["idempotency-key"], {"id": uuid4().hex})
+        self.applied.append((request.headers["idempotency-key"], result := {"id": uuid4().hex}))
+        return result
 
     def _hear(self, request):
         if request.content:  # which a health check has not
@@ -93,6 +117,7 @@ class World:
             GATEWAY_GIT_TIMEOUT="10s",
             GATEWAY_EXTENSION_HOSTS="127.0.0.1",
             GATEWAY_ACCESS_LOG=False,
+            GATEWAY_WRITE_SETTLE="1500ms",
             GATEWAY_WEBHOOK_SECRET="hush",
             # So slow that only a notice can bring a commit to the replica that got no webhook.
             GATEWAY_GIT_POLL="1h",
@@ -109,6 +134,8 @@ class World:
             DOMAIN.replace("LABEL", label), url=self.backend.url, policy='roles: {admin: ["*"]}'
         )
         files["openapi-specs/services.yaml"] += FRAIL.replace("URL", self.frail.url)
+        files["openapi-specs/services.yaml"] += PAYMENTS.replace("URL", self.proxy.url)
+        files["openapi-specs/payments.yaml"] = payments.SPEC
         files |= extension("notes", settings=SETTINGS)
         files[INSTALLATIONS] = f"workspaces: {{{TENANT}: {{extensions: {{{entries}}}}}}}"
         revision = self.repo.commit(files | service("ear", self.subscriber.url, "tick"))
@@ -226,6 +253,7 @@ class Users:
         self.world, self.answers, self.wrong = world, Counter(), []
         self.commands, self.started, self.advanced, self.events = {}, set(), set(), set()
         self.rows, self.row_ids = set(), count()
+        self.clicks, self.refused = count(), set()
 
     def ask(self, what, method, path, data=None, headers=None, *, may_fail=(503,)):
         replica = random.choice(self.world.replicas)
@@ -236,6 +264,8 @@ class Users:
                 self.wrong.append((what, repr(error)))
             return None
         self.answers[what, response.status_code] += 1
+        if response.is_error and "outcome" not in response.json()["error"]:
+            self.refused.add((headers or {}).get("X-Correlation-Id"))
         if not response.is_success and response.status_code not in may_fail:
             self.wrong.append((what, response.text))
         return response if response.is_success else None
@@ -254,6 +284,17 @@ class Users:
         headers, input = {"Idempotency-Key": (key := uuid4().hex)}, {"input": {"name": "a"}}
         if answer := self.ask("command", "POST", "/ui/commands/create", input, headers):
             self.commands[key] = answer.json()["result"]
+
+    def refund(self):
+        """Each is sent twice. Four go to one order, whose limit has room for two."""
+        click = next(self.clicks)
+        id, input = str(click // 4), {"amount": 200 + Decimal(click % 4) / 10}
+        path, data = "/ui/commands/refund", {"input": input, "route_params": {"id": id}}
+        if click % 3 == 0:
+            path, data = "/ui/workflows/refunding/start", input | {"id": id}
+        for copy in range(2):
+            headers = {"Idempotency-Key": f"{click}", "X-Correlation-Id": f"refund-{click}-{copy}"}
+            self.ask("refund", "POST", path, data, headers, may_fail=(403, 409, 502, 503, 504))
 
     def workflow(self):
         if started := self.ask("start", "POST", "/ui/workflows/filing/start", {"name": "a"}):
@@ -284,6 +325,7 @@ class Users:
             self.read,
             self.read_the_frail_backend,
             self.command,
+            self.refund,
             self.workflow,
             self.publish,
             self.write_a_row,
@@ -304,6 +346,19 @@ def world(tmp_path):
         yield World(tmp_path, stack)
 
 
+def check_refunds(world, users):
+    paid = world.payments.refunds
+    assert len(set(paid)) == len(paid)
+    assert max(Counter(order for order, _ in paid).values()) == 2
+    sent = {(r.headers["x-correlation-id"], r.path.split("/")[2]) for r in world.proxy.passed}
+    assert users.refused.isdisjoint(request for request, _ in sent)
+    on_record = world.database.query(
+        "SELECT correlation_id, resource_id FROM audit_entry"
+        " WHERE event = 'command.executed' AND (success OR details->>'outcome' = 'unknown')"
+    )
+    assert sent <= {(row["correlation_id"], row["resource_id"]) for row in on_record}
+
+
 def test_nothing_acknowledged_is_lost_and_reads_never_fail(world):
     with (users := Users(world)).at_work():
         for _ in range(ROUNDS):
@@ -319,11 +374,18 @@ def test_nothing_acknowledged_is_lost_and_reads_never_fail(world):
     assert all(users.answers[what, 503] for what in ("command", "start", "event"))
     assert all([users.commands, users.advanced, users.events, users.answers["frail data", 504]])
     assert users.events <= world.delivered
-    assert users.commands.items() <= world.applied.items()
-    rows = world.database.query("SELECT id::text, status FROM workflow_instance")
+    assert users.commands.items() <= dict(world.applied).items()
+    assert len(dict(world.applied)) == len(world.applied)
+    rows = world.database.query(
+        "SELECT id::text, status, body->'error'->>'outcome' = 'unknown' AS is_unknown"
+        " FROM workflow_instance"
+    )
     assert users.started <= {row["id"] for row in rows}
-    assert users.advanced <= {row["id"] for row in rows if row["status"] == "completed"}
-    assert users.advanced <= {key.partition(":")[0] for key in world.applied}
+    filed = {key.partition(":")[0] for key, _ in world.applied}
+    assert users.advanced <= {row["id"] for row in rows if row["status"] != "active"}
+    for row in (row for row in rows if row["id"] in users.started and not row["is_unknown"]):
+        assert (row["status"] == "completed") == (row["id"] in filed)
+    check_refunds(world, users)
     workspace = Workspace(world.replicas[0], TENANT)
     assert set() < users.rows <= {row["id"] for row in workspace.query("SELECT id FROM @notes")}
     assert stored_settings(workspace, "notes")["key"] == "hunter2"

@@ -50,6 +50,14 @@ class Stub(Server):
     def last(self):
         return self.requests[-1]
 
+    @property
+    def writes(self):
+        return [request for request in self.requests if request.method != "GET"]
+
+    @property
+    def last_write(self):
+        return self.writes[-1]
+
 
 def at_once(count, action):
     """Call `action(index)` from `count` threads that start together."""

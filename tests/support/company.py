@@ -57,7 +57,7 @@ class MutualTlsStub(Stub):
 
 
 @contextmanager
-def _listening(command, port, log, **options):
+def listening(command, port, log, **options):
     with (
         log.open("w") as output,
         subprocess.Popen(command, stdout=output, stderr=output, **options) as process,
@@ -76,7 +76,7 @@ def oidc_provider(folder, mode, redirect, seconds):
     script = (Path(__file__).parent / "provider.mjs").read_text()
     variables = {"PORT": str(port), "MODE": mode, "TTL": str(seconds), "REDIRECT": redirect}
     command = [program("node"), "--input-type=module", "--eval", script]
-    with _listening(command, port, log, cwd=node_folder(), env=os.environ | variables):
+    with listening(command, port, log, cwd=node_folder(), env=os.environ | variables):
         yield SimpleNamespace(
             url=f"http://127.0.0.1:{port}", events=lambda: log.read_text().splitlines()
         )
@@ -104,7 +104,7 @@ def nginx(folder, port, upstream):
         folder, {"nginx.conf": config, "server.pem": SERVER.private_key_and_cert_chain_pem.bytes()}
     )
     command = [program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"]
-    with _listening(command, port, folder / "nginx.log"):
+    with listening(command, port, folder / "nginx.log"):
         yield
 
 
@@ -131,5 +131,5 @@ def pgbouncer(database, mode):
         (folder := write(Path(path), {"pgbouncer.ini": config, "server.pem": pem})).chmod(0o755)
         as_user = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses root
         command = [program("pgbouncer"), folder / "pgbouncer.ini"]
-        with _listening(command, port, folder / "log", **as_user):
+        with listening(command, port, folder / "log", **as_user):
             yield f"postgresql://postgres@127.0.0.1:{port}/{name}"

@@ -3,6 +3,7 @@
 from textwrap import indent
 
 from gateway.demo.server import Reply
+from tests.support.process import body
 
 SPEC = """
 openapi: 3.0.3
@@ -142,3 +143,19 @@ class Things:
         else:
             self.record = ({"id": "1"} if request.method == "PUT" else self.record) | request.json
         return Reply(b"", 204)
+
+
+class Form:
+    """An edit form as somebody has loaded it."""
+
+    def __init__(self, user):
+        self.user, self.original = user, body(user.get("/ui/forms/edit/data", id="1"))
+
+    def save(self, changes, **original):
+        input = {name: value for name, value in self.original.items() if name != "id"} | changes
+        request = {
+            "input": input,
+            "original": self.original | original,
+            "route_params": {"id": "1"},
+        }
+        return self.user.post("/ui/commands/save", request)

@@ -185,7 +185,9 @@ def test_write_cannot_put_a_record_outside(agent, backend, command, input, statu
     [
         ("user", {"amount": 500}, 200),
         ("user", {"amount": 500.01}, 403),
-        ("user", {"amount": "1"}, 403),
+        ("user", {"amount": "1"}, 200),
+        ("user", {"amount": "501"}, 403),
+        ("user", {"amount": "lots"}, 422),
         ("user", {"amount": None}, 403),
         ("user", {}, 403),
         ("boss", {"amount": 501}, 200),

@@ -109,8 +109,11 @@ def commits_held(database):
 
 
 @pytest.mark.slow
-def test_kill_at_each_stage_of_an_advance_loses_nothing(replicas, database, backend):
-    doomed, survivor = replicas
+@pytest.mark.parametrize("keys", ["honoured", "ignored"])
+def test_kill_at_each_stage_of_an_advance_loses_nothing(serve, config, database, backend, keys):
+    service = f"timeout: 60s\nidempotency_keys: {keys}"
+    write(config, shop(DOMAIN, url=backend.url, service=service))
+    doomed, survivor = at_once(2, lambda _: serve("--config", config))
     stages = [
         "committing the approval",
         "calling pay",
@@ -147,12 +150,18 @@ def test_kill_at_each_stage_of_an_advance_loses_nothing(replicas, database, back
 
     assert read(survivor, ids[stages[0]])["version"] == 1
     body(approve(survivor, ids[stages[0]]))
-    assert [finished(survivor, id) for id in ids.values()] == [WHOLE] * 5
+    histories = {stage: finished(survivor, id) for stage, id in ids.items()}
     sent = Counter(
         (request.headers["idempotency-key"], request.content) for request in backend.requests
     )
-    assert {key for (key, _), times in sent.items() if times > 1} == set(held)
-    assert len(sent) == 10
+    repeated = {held[key] for (key, _), times in sent.items() if times > 1}
+    cut_off = {"calling pay", "calling tell"}
+    if keys == "honoured":
+        assert (repeated, len(sent), [*histories.values()]) == (cut_off, 10, [WHOLE] * 5)
+    else:
+        assert (repeated, len(sent)) == (set(), 9)
+        assert {stage for stage, history in histories.items() if history != WHOLE} == cut_off
+        assert {read(survivor, ids[stage])["error"]["outcome"] for stage in cut_off} == {"unknown"}
 
 
 def test_slow_step_keeps_its_lease_and_is_called_once(replicas, database, backend):

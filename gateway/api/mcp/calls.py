@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from gateway.api.mcp.tools import Tool
+from gateway.api.mcp.tools import START_KEY, Tool
 from gateway.api.services import Services
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, InvalidFields
@@ -16,7 +16,7 @@ from gateway.store import audit
 from gateway.typed.schemas import Schema
 from gateway.ui.pages import Data, find_block
 from gateway.writes.inputs.form_rules import rules_of
-from gateway.writes.inputs.submissions import CommandRequest
+from gateway.writes.orders import CommandRequest
 
 _HISTORY_PAGE = 25
 
@@ -34,7 +34,9 @@ async def call(
     ]:
         raise InvalidFields([required().of(name, None) for name in missing])
     if tool.kind == "workflow":
-        return Data(await services.workflows.start(context, tool.id, arguments), [])
+        state, is_key = dict(arguments), schema["properties"]["idempotency_key"] == START_KEY
+        key = state.pop("idempotency_key", None) if is_key else None
+        return Data(await services.workflows.start(context, tool.id, state, key), [])
     facts = {"kind": tool.kind, "id": tool.id}
     audit.record_soon(audit.Entry(event="tool.read", details=facts, **context.log_fields))
     answer = await _read(tool, _as_query(arguments, schema), context, services)

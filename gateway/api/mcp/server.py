@@ -23,7 +23,7 @@ from gateway.config.access.visibility import Viewer
 from gateway.core import json
 from gateway.core.errors import TooLarge
 from gateway.core.limits import Limits
-from gateway.ui.commands import CommandResult
+from gateway.writes.results import CommandResult
 
 _Context = ServerRequestContext[Any, Any]
 _TOOLS_A_PAGE = 200

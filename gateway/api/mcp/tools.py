@@ -30,6 +30,8 @@ _ABOUT: dict[ToolKind, str] = {
 }
 _SEARCH = object_of({"q": TEXT, "domain": TEXT, "page": PAGE, "page_size": PAGE}, ["q"])
 _STATUS = object_of({"id": TEXT}, ["id"])
+#: An argument of a workflow's tool, unless its state has a value of that name.
+START_KEY = TEXT | {"maxLength": 255, "description": "Repeat it to get the same instance."}
 _READS = {"readOnlyHint": True}
 
 
@@ -68,10 +70,13 @@ async def write_tools(viewer: Viewer, operations: AsyncIterator[Operation]) -> T
     async for each in operations:
         if (name := names.get((each.kind, each.id))) and not any(each.files.values()):
             hints = _hints(snapshot.commands[each.id]) if each.kind == "command" else _READS
+            input = each.input
             if each.kind == "workflow":
+                members = {"idempotency_key": START_KEY} | input.get("properties", {})
+                input = input | {"properties": members}
                 hints = {"readOnlyHint": False, "destructiveHint": True}
                 tools.add("workflow_status", "status", "", "Workflow status", _STATUS, _READS)
-            tools.add(name, each.kind, each.id, each.title, each.input, hints)
+            tools.add(name, each.kind, each.id, each.title, input, hints)
     if any(viewer.access.meets(search.needs) for search in snapshot.searches.values()):
         tools.add("search", "search", "", "Search", _SEARCH, _READS)
     return tools

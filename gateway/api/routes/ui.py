@@ -20,7 +20,6 @@ from gateway.identity import workspaces
 from gateway.identity.workspaces import Membership
 from gateway.reads.records import Record
 from gateway.store.engine import DatabaseAway
-from gateway.ui.commands import CommandResult
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
 from gateway.ui.history import History
 from gateway.ui.lookups import Options
@@ -28,7 +27,8 @@ from gateway.ui.navigation import NavigationTree
 from gateway.ui.pages import Data, Rows, find_block, form_descriptor, page_descriptor
 from gateway.ui.routes import Routes, routes_of
 from gateway.ui.search import SearchResults
-from gateway.writes.inputs.submissions import CommandRequest
+from gateway.writes.orders import CommandRequest
+from gateway.writes.results import CommandResult
 
 T = TypeVar("T")
 

@@ -8,8 +8,9 @@ from litestar.params import FromPath, JSONBody
 from gateway.api.openapi import PAGING, VALUES, parameters
 from gateway.api.requests import ApiRequest, members
 from gateway.ui.lookups import Options
-from gateway.workflows.service import Advance, Cancellation
+from gateway.workflows.service import Advance, Cancellation, Retry
 from gateway.workflows.views import InstanceRows, InstanceView
+from gateway.writes.keys import key_in
 
 _FILTERS = PAGING | {
     "status": "Only instances in this status.",
@@ -27,8 +28,12 @@ async def list_workflows(request: ApiRequest) -> InstanceRows:
 async def start_workflow(
     request: ApiRequest, id: FromPath[str], data: JSONBody[dict[str, Any] | None] = None
 ) -> InstanceView:
-    """Start an instance of the workflow `id`. The body becomes its state."""
-    return await request.services.workflows.start(request.context, id, data or {})
+    """Start an instance of the workflow `id`. The body becomes its state.
+
+    A repeat with the same `Idempotency-Key` header gets the same instance.
+    """
+    key = key_in(request.request_state.headers)
+    return await request.services.workflows.start(request.context, id, data or {}, key)
 
 
 @get("/{id:str}")
@@ -87,9 +92,11 @@ async def inspect_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceVi
 
 
 @post("/{id:str}/retry", status_code=200)
-async def retry_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
+async def retry_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Retry | None] = None
+) -> InstanceView:
     """Take a failed instance up again at the step where it failed."""
-    return await request.services.workflows.retry(request.context, id)
+    return await request.services.workflows.retry(request.context, id, data or Retry())
 
 
 router = Router(

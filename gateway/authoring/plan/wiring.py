@@ -120,6 +120,7 @@ def _rules(step: Step) -> dict[str, str]:
     source, assignee = step.source, step.source.assignee
     return _deadline(source) | {
         "type": source.type,
+        "command": source.command or "",
         "assignee": f"{assignee.type} {assignee.value}" if assignee else "",
         "exclude_starter": json.as_text(source.exclude_starter),
         "transitions": "; ".join(

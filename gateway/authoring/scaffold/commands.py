@@ -29,6 +29,7 @@ def add_command(submission: Submission, draft: Draft, *, needs_form: bool) -> Ya
         input=_input(submission),
         edit="put" if submission.read and write.method == "POST" else None,
         output={"fields": {"id": opens[1]}} if opens else _output(write, resource),
+        idempotency={"ttl": "1h"} if write.method == "POST" and write.kind != "file" else None,
     )
     draft.add(area, "commands", command)
     button: Yaml = {"id": verb, "label": title}

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from gateway.authoring.scenarios.comparing import difference
 from gateway.authoring.scenarios.format import BackendCallDef, ReceivesDef
-from gateway.backends.answers import Answer, HeldFile, Unanswered, unavailable
+from gateway.backends.answers import Answer, HeldFile, Unanswered, Unchecked, unavailable
 from gateway.backends.serialization import with_parameter
 from gateway.backends.transport import HttpRequest, TransportFailure
 from gateway.config.mapping.calls import Binding, Outgoing
@@ -76,6 +76,7 @@ class Stubs:
         headers = {name.lower(): value for name, value in outgoing.headers.items()}
         sent = _Sent("", _texts(outgoing.query), headers, body)
         expected = self._take(outgoing, sent, "a handler")
+        outgoing.may_have_acted = outgoing.writes
         if expected is None or expected.status >= 500:
             raise unavailable(outgoing.binding, context, "handler failed")
         return _answer(expected)
@@ -83,8 +84,8 @@ class Stubs:
     def _take(self, outgoing: Outgoing, sent: _Sent, described: str) -> BackendCallDef | None:
         """A canned failure also answers the retries that it causes.
 
-        A scenario need not foresee a list's extra calls, and a probe takes only an answer that
-        was written for it.
+        A scenario need not foresee a list's extra calls or the reads that check a write, and a
+        probe takes only an answer that was written for it.
         """
         binding = outgoing.binding
         names = {binding.name}
@@ -104,6 +105,8 @@ class Stubs:
                     self._failing += [call] if call.status >= 500 else []
                 self._problems += problems
                 return call
+        if outgoing.is_check:
+            raise Unchecked
         if outgoing.extra:
             raise Unanswered
         self._problems.append(f"{binding.name} was called unexpectedly ({described})")

@@ -27,6 +27,8 @@ class Program:
     reads: tuple[Path, ...] = ()
     #: Those of them that it may compare with a text.
     matched: frozenset[Path] = frozenset()
+    #: The literals that it compares each part with, which tell what type it expects there.
+    compared: Mapping[Path, list[Any]] = field(default_factory=dict, compare=False)
 
     def compute(self, values: Mapping[str, Any]) -> Any:
         """Like `evaluate`, with the result as a JSON value."""
@@ -51,7 +53,9 @@ def compile_expression(text: str, functions: Mapping[str, Function] = STANDARD) 
     if found is None:
         return Program(text, code, variables, problems)
     reads = tuple(path for path in dict.fromkeys(found.paths) if path[0] in variables)
-    return Program(text, code, variables, problems, reads, frozenset(found.matched))
+    return Program(
+        text, code, variables, problems, reads, frozenset(found.matched), dict(found.compared)
+    )
 
 
 class _Compiler:

@@ -6,10 +6,11 @@ from typing import Any
 from gateway.config.compile.context import Context
 from gateway.config.compile.encodings import check_encodable
 from gateway.config.compile.services import HEADER_NAME, check_error_format
-from gateway.config.compiled import Output
+from gateway.config.compiled import LOCATION, LOCATION_ID, Output
 from gateway.config.conditions import check_formula, is_formula
 from gateway.config.diagnostics import Span, suggest
 from gateway.config.format.operations import InputDef, OperationDef, OutputDef
+from gateway.config.format.workflows import StepDef
 from gateway.config.mapping.calls import Binding, CompiledCall, Slot
 from gateway.config.mapping.expressions import (
     CONTEXT_KEYS,
@@ -23,12 +24,14 @@ from gateway.config.mapping.expressions import (
     readings,
 )
 from gateway.config.openapi.shapes import ANY, Miss, Shape
-from gateway.core.paths import Path, is_index, parse_path
+from gateway.core.paths import Path, dotted, is_index, parse_path
 
 _RESERVED_HEADERS = frozenset(
     ["authorization", "connection", "content-length", "host", "traceparent", "transfer-encoding",
      "x-correlation-id", "x-partition-id", "x-subject-id", "x-tenant-id"]
 )  # fmt: skip
+
+_LOCATIONS: dict[str, Path] = {dotted(path): path for path in (LOCATION, LOCATION_ID)}
 
 Keys = tuple[str | int, ...]
 
@@ -60,6 +63,18 @@ def compile_call(
     return compiled
 
 
+def compile_arguments(context: Context, step: StepDef) -> ObjectTemplate:
+    """Compile what a step gives to its command, as the members `input` and `route`."""
+    binding = Binding("sdk", step.command or "", context.domain.domain)  # which has no spec
+    compiler = _InputCompiler(context, binding, step, ("workflow", "input", "context"))
+    return ObjectTemplate(
+        {
+            "input": compiler.members(step.command_input, "input"),
+            "route": compiler.members(step.route_params, "route_params"),
+        }
+    )
+
+
 def compile_output(context: Context, source: OutputDef | None, answer: Shape) -> Output:
     if source is None:
         return Output()
@@ -68,7 +83,7 @@ def compile_output(context: Context, source: OutputDef | None, answer: Shape) ->
         message = "`fields` and `type: project` go together"
         context.error("invalid-value", message, context.at(source, "type"), "set both or neither")
     fields = {
-        name: context.path(text, source, "fields", name, shape=answer)
+        name: _LOCATIONS.get(text) or context.path(text, source, "fields", name, shape=answer)
         for name, text in source.fields.items()
     }
     if source.errors:
@@ -105,12 +120,15 @@ def route_names(compiled: CompiledCall) -> tuple[str, ...]:
 
 class _InputCompiler:
     def __init__(
-        self, context: Context, binding: Binding, source: InputDef, roots: tuple[str, ...]
+        self, context: Context, binding: Binding, source: Any, roots: tuple[str, ...]
     ) -> None:
         self._context = context
         self._binding = binding
         self._source = source
         self._roots = roots
+
+    def members(self, expressions: dict[str, Any], key: str) -> ObjectTemplate:
+        return self._object(expressions, (key,), ANY)
 
     def parameters(self, location: str, key: str) -> ObjectTemplate:
         members = {}

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import Any, get_args
 
+from gateway.config.compile.command_steps import with_commands
 from gateway.config.compile.context import Backends
 from gateway.config.compile.domains import Domain
+from gateway.config.compile.unknown_outcomes import check_unknown_outcomes
 from gateway.config.compile.unsupplied_inputs import check_supplies
 from gateway.config.compiled import Form, Kind
 from gateway.config.diagnostics import Report, Span, suggest
@@ -53,6 +55,12 @@ def link(
             else:
                 command_forms.setdefault(command, []).append(form)
     _check_mentions(domains, compiled_by_id, lost_ids, report)
+    workflows = {
+        id: with_commands(workflow, compiled_by_id["command"], command_forms, report)
+        for id, workflow in compiled_by_id["workflow"].items()
+    }
+    for workflow in workflows.values():
+        check_unknown_outcomes(workflow, report)
     if not (lost_ids or report.failed):  # what could not be read may be what supplies it
         supplies = (supply for domain in domains for supply in domain.supplies)
         check_supplies(supplies, compiled_by_id["command"], command_forms, report)
@@ -72,7 +80,7 @@ def link(
         pages=compiled_by_id["page"],
         forms=compiled_by_id["form"],
         commands=compiled_by_id["command"],
-        workflows=compiled_by_id["workflow"],
+        workflows=workflows,
         searches=compiled_by_id["search"],
         lookups=compiled_by_id["lookup"],
         command_forms=command_forms,

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import Context, Way
 from gateway.config.compile.guards import compile_guard, with_steps
-from gateway.config.compile.inputs import compile_call, compile_output
+from gateway.config.compile.inputs import compile_arguments, compile_call, compile_output
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.conditions import check_condition
 from gateway.config.diagnostics import suggest
@@ -15,7 +15,7 @@ from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.openapi.shapes import ANY
 
 _AUTOMATIC_TYPES = ("system", "notification")
-_AUTOMATIC_EVENTS = ("completed", "error", "timeout")
+_AUTOMATIC_EVENTS = ("completed", "error", "unknown", "timeout")
 _CONDITION_VARIABLES = ("workflow", "input", "context")
 
 
@@ -44,7 +44,8 @@ def _transition(context: Context, source: TransitionDef) -> Transition:
     if source.condition is not None:
         # A faulty one is kept: running instances use the draft, where none would mean "always".
         at = context.at(source, "condition")
-        condition = check_condition(source.condition, _CONDITION_VARIABLES, context.report, at)
+        known = (*_CONDITION_VARIABLES, *["error"] * (source.event in ("error", "unknown")))
+        condition = check_condition(source.condition, known, context.report, at)
     guard = context.permission(source, "guard")
     return Transition(source=source, event=source.event, guard=guard, condition=condition)
 
@@ -53,8 +54,9 @@ def _step(context: Context, source: StepDef, transitions: list[Transition]) -> S
     if source.form_id:
         context.mention(source, "form_id", "form")
     automatic = source.type in _AUTOMATIC_TYPES or (
-        source.type == "action" and source.operation is not None and not source.form_id
+        source.type == "action" and bool(source.operation or source.command) and not source.form_id
     )
+    _check_command(context, source, automatic)
     call, answer = None, ANY
     if source.output and source.output.type == "file":
         message, hint = "a step has nobody to give a file to", "download it with a command"
@@ -83,6 +85,8 @@ def _step(context: Context, source: StepDef, transitions: list[Transition]) -> S
         assignee_path = context.path(assignee.value, assignee, "value")[1:]
     return Step(
         assignee_path=assignee_path,
+        at=context.at(source, "id"),
+        arguments=compile_arguments(context, source) if source.command and automatic else None,
         source=source,
         needs=context.needs(source),
         automatic=automatic,
@@ -90,6 +94,21 @@ def _step(context: Context, source: StepDef, transitions: list[Transition]) -> S
         output=compile_output(context, source.output, answer),
         transitions=tuple(transitions),
     )
+
+
+def _check_command(context: Context, source: StepDef, automatic: bool) -> None:
+    if source.command:
+        context.mention(source, "command", "command")
+    if source.command and source.operation:
+        message = "a step has either `command` or `operation`"
+        context.error("invalid-value", message, context.at(source, "command"), "remove one")
+    elif source.command and not automatic:
+        message = f'the command of step "{source.id}" is never run'
+        hint = "move it to a step of type system that follows this one"
+        context.warning("unused-operation", message, context.at(source, "command"), hint)
+    elif source.route_params and not source.command:
+        message, hint = "`route_params` go to a `command`", "for an operation, use `input`"
+        context.error("invalid-value", message, context.at(source, "route_params"), hint)
 
 
 def _timed(transitions: list[Transition]) -> list[Transition]:
@@ -107,7 +126,7 @@ def _automatic(context: Context, transition: Transition) -> Transition:
     event = "completed" if source.event == "complete" else source.event
     if event not in _AUTOMATIC_EVENTS:
         message = f'the automatic step "{source.from_}" never emits "{event}"'
-        hint = "it emits completed or error"
+        hint = "it emits completed, error or unknown"
         context.warning("unused-transition", message, context.at(source, "event"), hint)
     return replace(transition, event=event)
 

@@ -50,7 +50,7 @@ class OutputDef(Entry, frozen=True, kw_only=True):
     type: Literal["full", "passthrough", "project", "envelope", "file"] | None = None
     """`project` if there are `fields`, else `envelope`, with no result. `file` is a download."""
     fields: dict[str, str] = {}
-    """Paths into the answer, by the name to return them under."""
+    """Paths into the answer, `$location` or `$location.id`, by the name to return them under."""
     error_map: dict[str, str] = {}
     """Messages for the user, by the backend's error code or HTTP status."""
     errors: ErrorFormat | None = None

@@ -131,7 +131,7 @@ class Retry(Entry, frozen=True, kw_only=True):
     backoff_max: Duration = 5
     """The longest wait."""
     idempotent_only: bool = True
-    """If false, a write without an idempotency key is also repeated after a 502, 503 or 504."""
+    """If false, writes are repeated even where the backend may then carry them out twice."""
 
 
 class ServiceDef(Entry, frozen=True, kw_only=True):
@@ -153,6 +153,8 @@ class ServiceDef(Entry, frozen=True, kw_only=True):
     errors: ErrorFormat = field(default_factory=ErrorFormat)
     circuit_breaker: CircuitBreaker = field(default_factory=CircuitBreaker)
     retry: Retry | None = None
+    idempotency_keys: Literal["honoured", "ignored"] | None = None
+    """Whether it acts once for each `Idempotency-Key`. By default, where its spec lists that."""
 
 
 class ServicesFile(Entry, frozen=True, kw_only=True):

@@ -1,8 +1,8 @@
 """Processes of several steps."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from msgspec import field
+from msgspec import Meta, field
 
 from gateway.config.format.base import Duration, Entry, Id, Permission, Permissions, RuleIds
 from gateway.config.format.operations import InputDef, OperationDef, OutputDef
@@ -33,7 +33,15 @@ class StepDef(Entry, frozen=True, kw_only=True):
     form_id: Id | None = None
     """The fields that whoever acts may send."""
     operation: OperationDef | None = None
+    command: Id | None = None
+    """A command to run instead, with all its checks, as the person who last acted."""
+    route_params: dict[str, Any] = {}
+    """With `command`: an expression for each of its route's values."""
     input: InputDef | None = None
+    """Builds the operation's request. With `command`, it has an expression for each input."""
+    command_input: Annotated[
+        dict[str, Any], Meta(extra={"written_as": "input", "beside": "command"})
+    ] = {}
     output: OutputDef | None = None
     timeout: Duration | None = None
     """How long an instance may stay here."""
@@ -52,9 +60,9 @@ class TransitionDef(Entry, frozen=True, kw_only=True):
     to: Id
     """The step that it enters."""
     event: Id
-    """What a user sends; or `completed`, `error` or `timeout`."""
+    """What a user sends; or `completed`, `error`, `unknown` or `timeout`."""
     condition: str | None = None
-    """A CEL expression over `workflow`, `input` and `context`."""
+    """A CEL expression over `workflow`, `input` and `context`, and after a failure `error`."""
     guard: Permission | None = None
     """A permission that it needs beyond the step's."""
     label: str | None = None

@@ -48,6 +48,22 @@ class Binding:
         """What the workspace must have. A workflow's step is not one user's call."""
         return Needs(capabilities=self.needs.capabilities)
 
+    @cached_property
+    def honours_keys(self) -> bool:
+        """Whether a write that is sent twice with one idempotency key is known to happen once."""
+        if not (self.service and self.operation):
+            return False
+        if declared := self.service.settings.idempotency_keys:
+            return declared == "honoured"
+        return self.operation.takes_header("Idempotency-Key")
+
+    @cached_property
+    def only_reads(self) -> bool:
+        """Whether the call changes nothing, even where a command or a step makes it."""
+        if self.kind == "records":
+            return self.name.split(".")[1] in ("list", "get")
+        return self.operation is not None and self.operation.method in ("GET", "HEAD")
+
     @property
     def table(self) -> str | None:
         """As `extension.table`, if it goes to one."""
@@ -79,6 +95,17 @@ class Outgoing(Struct):
     extra: Literal["probe", "sequel"] | None = None
     #: Whether a success is a file, to be passed on as it arrives.
     streams: bool = False
+    #: Whether it is a read by which the write path checks a write. A scenario need not foresee it.
+    is_check: bool = False
+    #: Set when a write is handed to its backend, and taken back only if that surely did not act.
+    may_have_acted: bool = False
+
+    @property
+    def writes(self) -> bool:
+        return not (self.reads or self.binding.only_reads)
+
+    def has_header(self, name: str) -> bool:
+        return any(own.lower() == name and value for own, value in self.headers.items())
 
     def copy(self) -> "Outgoing":
         return replace(self, path={**self.path}, query={**self.query}, headers={**self.headers})

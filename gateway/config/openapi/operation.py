@@ -63,6 +63,9 @@ class Operation:
             name = next((known for known in declared if known.lower() == name.lower()), name)
         return declared.get(name) or Parameter.undeclared(name, location)
 
+    def takes_header(self, name: str) -> bool:
+        return name.lower() in map(str.lower, self.parameters["header"])
+
     def description_of(self, name: str) -> str:
         """What the spec says of a query parameter, in words."""
         texts = [entry.get("description") for entry in self._declared if entry.get("name") == name]

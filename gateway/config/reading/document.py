@@ -271,10 +271,25 @@ _RESTRICTING = (
 )
 
 
+def _marks(field: inspect.Field) -> dict[str, Any]:
+    return (field.type.extra or {}) if isinstance(field.type, inspect.Metadata) else {}
+
+
 def _struct_reader(info: inspect.StructType) -> Reader:
+    # These are written under another field's key, which changes its meaning beside a third.
+    variants = [field for field in info.fields if "written_as" in _marks(field)]
+
     @cache  # made on first use, since a struct may hold its own kind
     def readers() -> dict[str, tuple[str, Reader]]:
-        return {field.encode_name: (field.name, _reader(field.type)) for field in info.fields}
+        own = (field for field in info.fields if field not in variants)
+        return {field.encode_name: (field.name, _reader(field.type)) for field in own}
+
+    def readers_for(mapping: Mapping) -> dict[str, tuple[str, Reader]]:
+        found = readers()
+        for field in variants:
+            if (marks := _marks(field))["beside"] in mapping.values:
+                found = found | {marks["written_as"]: (field.name, _reader(field.type))}
+        return found
 
     required = [field for field in info.fields if field.required]
     # An empty key is taken as absent, but for these, where that would let everybody in.
@@ -287,7 +302,7 @@ def _struct_reader(info: inspect.StructType) -> Reader:
     }
 
     def read_struct(node: Node, document: Document[Any]) -> Any:
-        mapping, fields = _mapping(node), readers()
+        fields = readers_for(mapping := _mapping(node))
         values = {}
         for key, child in mapping.values.items():
             if key not in fields:

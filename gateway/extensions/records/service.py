@@ -76,6 +76,7 @@ class Records:
             raise BadRequest('The parameter "id" is required')
         if not isinstance(input := {} if outgoing.body is ABSENT else outgoing.body, dict):
             raise BadRequest("The input must be an object")
+        outgoing.may_have_acted = outgoing.writes
         match verb:
             case "list":
                 rows = await table.list(_as_query(outgoing.query))

@@ -81,7 +81,7 @@ class Capabilities:
             input = input | outgoing.query | outgoing.path
         route = self._route(context.user.tenant, outgoing.binding.name)
         try:
-            return Answer(200, await self._call(route, input, Caller.of(context), has_files=True))
+            return Answer(200, await self._call(route, input, Caller.of(context), outgoing))
         except HandlerRefusal as failure:
             status = 404 if outgoing.reads and failure.code == "NOT_FOUND" else 422
             return Answer(status, json.encode({"error": {"code": failure.code}}))
@@ -90,9 +90,10 @@ class Capabilities:
         return self._registry.of_member(tenant, tenant).route(key)
 
     async def _call(
-        self, route: Route, input: Any, caller: Caller, *, has_files: bool = False
+        self, route: Route, input: Any, caller: Caller, outgoing: Outgoing | None = None
     ) -> bytes:
-        _validate(route, json.without_files(input) if has_files else input)
+        """`outgoing` is given for a definition's call, whose input may hold files."""
+        _validate(route, json.without_files(input) if outgoing else input)
         deployment, target = route.deployment, route.target
         # A new version or new settings start afresh, since they may be the cure.
         key = (deployment.edition, target.name)
@@ -110,6 +111,8 @@ class Capabilities:
 
         healthy, started = None, time.perf_counter()
         state.callers += 1
+        if outgoing:
+            outgoing.may_have_acted = outgoing.writes
         try:
             answer = await self._run(deployment, target, json.encode(input), caller)
             healthy = True

@@ -12,6 +12,7 @@ from gateway.config.compiled import (
     Block,
     Choices,
     Column,
+    Command,
     Field,
     Filter,
     Form,
@@ -89,7 +90,7 @@ def describe_form(viewer: Viewer, form: Form, steps: Iterable[CompiledCall] = ()
     targets = (a.target[1] for a in form.actions if a.target and a.target[0] == "command")
     commands = [viewer.snapshot.commands[id] for id in targets if id in viewer.snapshot.commands]
     commands = [c for c in commands if source.submit_command in (None, c.source.id)]
-    is_partial = form.record is None and any(command.edit == "patch" for command in commands)
+    is_partial = form.record is None and any(map(_changes_a_record, commands))
     calls = [] if is_partial else [*(command.call for command in commands), *steps]
     may_submit = viewer.snapshot.allows(viewer.access, "command", source.submit_command or "")
     return FormDescriptor(
@@ -105,6 +106,14 @@ def describe_form(viewer: Viewer, form: Form, steps: Iterable[CompiledCall] = ()
         success_route=source.success_route,
         success_message=source.success_message,
     )
+
+
+def _changes_a_record(command: Command) -> bool:
+    """Whether a value that it sends takes the place of one that is stored."""
+    operation = command.call.binding.operation
+    has_body = operation is not None and operation.method in ("PUT", "POST")
+    is_at_record = bool(operation and has_body and operation.path.rstrip("/").endswith("}"))
+    return command.edit == "patch" or (is_at_record and command.source.edit != "none")
 
 
 def _loads_by_id(owner: Page | Form) -> bool:

@@ -17,17 +17,17 @@ from gateway.config.mapping.expressions import (
 from gateway.config.openapi.media import MERGE_PATCH
 from gateway.config.openapi.shapes import ANY
 from gateway.core.errors import BadRequest, InvalidFields
-from gateway.core.paths import ABSENT, Path, is_index, is_within, pick
+from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, up_to_list
 from gateway.core.violations import Violation
 from gateway.reads.records import Reading
 from gateway.writes.edits.overlay import (
     current_body,
     lay_over,
     less,
-    masks_in,
     missing,
     patch_of,
 )
+from gateway.writes.edits.secrets import ENTER_AGAIN, Masks
 from gateway.writes.inputs.list_items import Versions, merged
 from gateway.writes.inputs.submissions import Submission
 
@@ -46,6 +46,8 @@ class EditBody:
         self._submission, self._command = submission, submission.command
         self.form, self._alignment, self.changed, self._scope = form, alignment, changed, scope
         self.changes, self.fixed = self._assignments(scope)
+        #: The places of the masks that were taken out of the body.
+        self.left_out: list[Path] = []
 
     def _assignments(self, scope: dict[str, Any]) -> tuple[dict[Path, Any], dict[Path, Any]]:
         """By place in the body: what the user changed, and what the definition always sends."""
@@ -76,7 +78,7 @@ class EditBody:
     def _affects(self, inputs: list[Path]) -> bool:
         return any(is_within(a, b) or is_within(b, a) for a in inputs for b in self.changed)
 
-    def build(self, reading: Reading) -> Any:
+    def build(self, reading: Reading, *, has_update_mask: bool) -> Any:
         template, operation = self._command.call.body, self._command.call.binding.operation
         body = operation.body_for([*self.changes.values()]) if operation else None
         shape = body.shape if body else ANY
@@ -90,19 +92,25 @@ class EditBody:
         whole = lay_over(whole, dict(self._guarded(current, self.changes)))
         whole = lay_over(whole, dict(self._unseen(reading, current, self.changes)))
         whole = less(whole, self._files(whole, self.changes))
+        merges = self._command.edit == "patch" and bool(body and body.media_type == MERGE_PATCH)
         if self._command.edit == "patch":
             keys = dict(self._unchanged_keys())
             whole = lay_over(whole, {at: v for at, v in keys.items() if pick(whole, at) is ABSENT})
             places, record = [*self.changes, *self.fixed, *keys], self._alignment.record
-            merges = body is not None and body.media_type == MERGE_PATCH
             whole = patch_of(whole, current, places, record, shape, merges=merges)
         if body and body.is_form and (emptied := [at for at, v in self.changes.items() if v == []]):
             self._refuse(emptied[0], "cannot be emptied in a form or together with a file")
-        for place, may_go in list(masks_in(whole, lay_over(current, sources), shape)):
-            if not may_go or place[-1] in shape.at(place[:-1]).required:
-                self._refuse(place, "is shown masked, so it must be entered again to save")
+        whole = self._submission.with_nulls(whole)
+        masks = Masks(lay_over(current, sources), shape)
+        for place in list(masks.within(whole)):
+            is_named = any(is_within(place, up_to_list(at)) for at in (*self.changes, *self.fixed))
+            is_spared = has_update_mask and not is_named and not any(map(is_index, place))
+            depth = None if merges else len(self._alignment.record) + 1
+            if not (is_spared or masks.may_leave_out(place, pick(whole, place), depth)):
+                self._refuse(place, ENTER_AGAIN)
             whole = less(whole, [place])
-        return self._submission.with_nulls(whole)
+            self.left_out.append(place)
+        return whole
 
     def _listed(self, template: ListTemplate) -> list[Any]:
         """Of a list of operations, as in JSON Patch, a patch keeps those that change something."""

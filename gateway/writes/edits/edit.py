@@ -3,22 +3,32 @@
 It writes what the user changed, on the record that they were looking at, and nothing else.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
+from gateway.backends.answers import unusable
 from gateway.config.compiled import Form
 from gateway.config.edits import align, is_same_resource
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import ListTemplate
 from gateway.config.mapping.values import same
 from gateway.core import json
-from gateway.core.errors import BadRequest, Conflict, FieldConflict, FieldError, InvalidFields
+from gateway.core.errors import (
+    BackendUnavailable,
+    BadRequest,
+    Conflict,
+    FieldConflict,
+    FieldError,
+    InvalidFields,
+)
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick, put, up_to_list
 from gateway.core.violations import Violation
-from gateway.reads.records import Reading
+from gateway.reads.records import Reading, RecordReader, record_request
 from gateway.writes.edits.body import EditBody
+from gateway.writes.edits.secrets import keep_stored_secrets
 from gateway.writes.inputs.list_items import Versions, merged, without_positions
 from gateway.writes.inputs.submissions import Submission
+from gateway.writes.tags import UNENCODED
 
 
 class Edit:
@@ -27,12 +37,16 @@ class Edit:
         context = submission.context
         self._original, self.changed = submission.original, submission.changed or []
         self.form = _form_of(submission, submission.original)
-        self._alignment = context.snapshot.remember(
+        self.alignment = context.snapshot.remember(
             ("alignment", self._command.source.id, self.form.source.id),
             lambda: align(self.form, self._command.call),
         )
         #: The places in the body that the user changed.
         self.places: list[Path] = []
+        #: Those, and the places that the definition always sets.
+        self.assigned: list[Path] = []
+        #: The places of masked secrets that the spec requires and the update mask spares.
+        self.left_out: list[Path] = []
 
     @cached_property
     def route(self) -> dict[str, str]:
@@ -45,6 +59,59 @@ class Edit:
         if missing := [name for name in source.route_names if name not in route]:
             raise BadRequest(f'An edit needs "{missing[0]}" in route_params, to read its record')
         return route
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The input less what is as the form loaded it."""
+        input = self._submission.input
+        return reduce(lambda values, path: put(values, path, pick(input, path)), self.changed, {})
+
+    def addresses(self) -> list[Outgoing]:
+        """Return where the record is read and written. Two forms may share only one of these."""
+        assert self.form.record
+        read = record_request(self.form.record, self.route, self._submission.context)
+        path = self._command.call.path.evaluate(self._submission.scope_of(self._addressed()))
+        is_addressed = self._command.call.binding.operation and isinstance(path, dict) and path
+        return [
+            read,
+            *([Outgoing(self._command.call.binding, path, {}, {})] if is_addressed else []),
+        ]
+
+    async def read(self, reader: RecordReader) -> Reading:
+        """A value that is only shown may be missing. One that may be written must be known."""
+        source = self.form.record
+        assert source
+        headers = UNENCODED if source.call.binding.operation else None
+        reading = await reader.read(self._submission.context, self.form, self.route, headers)
+        if any(map(self._submission.rules.may_write, reading.incomplete)):
+            raise BackendUnavailable("The record cannot be read in full. Please try again later.")
+        if self._command.edit == "put" and self._is_wrapped(reading):
+            cause = "the record lies inside an envelope; set the form's `mapping.items_path`"
+            message = "The form did not load this record, so saving could erase its values."
+            raise unusable(source.call.binding, self._submission.context, cause, message)
+        return reading
+
+    def _is_wrapped(self, reading: Reading) -> bool:
+        """Whether the form's fields are not where it looks for them, but one level further in."""
+        source = self.form.record
+        assert source
+        paths = [source.paths[field.source.field] for field in self.form.fields]
+        paths = [path for path in paths if path != ("id",)]
+
+        def holds_any(record: Any) -> bool:
+            return any(pick(record, path) is not ABSENT for path in paths)
+
+        record = pick(reading.document, source.root)
+        return (
+            isinstance(record, dict)
+            and not holds_any(record)
+            and any(map(holds_any, record.values()))
+        )
+
+    def submitted_scope(self, reading: Reading) -> dict[str, Any]:
+        """Return the scope of the submitted fields, each untouched one as the record has it now."""
+        refreshed, input = self._refreshed(reading), self._submission.input
+        return self._submission.scope_of({name: refreshed[name] for name in input})
 
     def conflicts(self, reading: Reading) -> list[FieldError]:
         """The changed fields to which somebody else has given another value meanwhile."""
@@ -66,18 +133,22 @@ class Edit:
     def request(self, reading: Reading) -> Outgoing | None:
         """The write, given the record as it is now. None if there is nothing to write."""
         compiled, operation = self._command.call, self._command.call.binding.operation
-        scope = self._submission.scope(self._with_whole_items(self._refreshed(reading), reading))
+        scope = self._submission.scope_of(self._with_whole_items(self._refreshed(reading), reading))
         outgoing = compiled.build(scope)
-        outgoing.path = compiled.build(self._submission.scope(self._addressed())).path
-        body = EditBody(self._submission, self.form, self._alignment, self.changed, scope)
-        self.places = list(body.changes)
+        outgoing.path = compiled.build(self._submission.scope_of(self._addressed())).path
+        body = EditBody(self._submission, self.form, self.alignment, self.changed, scope)
+        self.places, self.assigned = list(body.changes), [*body.changes, *body.fixed]
         assert self.form.record
         is_own = is_same_resource(self.form.record.call, compiled)
         is_idle = not (self.changed or body.fixed) and (is_own or self._command.update_mask)
         if is_idle and self._command.edit == "patch":
             return None
         if compiled.body is not None:
-            outgoing.body = body.build(reading)
+            mask = self._command.update_mask
+            is_masked = bool(mask and self._command.edit == "patch" and not mask.is_set(outgoing))
+            outgoing.body = body.build(reading, has_update_mask=is_masked)
+            self.left_out = body.left_out
+        keep_stored_secrets(self._submission, self.form, outgoing, reading.document)
         for path in self.changed:  # a query leaves null out, which would keep the old value
             for part, name, *inner in (place for place in compiled.places(path) if place[1:]):
                 if part == "query" and not inner and outgoing.query.get(name, "") is None:
@@ -86,8 +157,8 @@ class Edit:
         if (mask := self._command.update_mask) and names and not mask.is_set(outgoing):
             mask.fill(outgoing, names if "array" in mask.types else ",".join(names))
         # An entity tag belongs to one resource, and would never match another's.
-        takes_tag = is_own or (operation and operation.parameter("header", "If-Match").schema)
-        if reading.etag and takes_tag and "if-match" not in map(str.lower, outgoing.headers):
+        takes_tag = is_own or (operation and operation.takes_header("If-Match"))
+        if reading.etag and takes_tag and not outgoing.has_header("if-match"):
             outgoing.headers["If-Match"] = reading.etag
         return outgoing
 
@@ -143,7 +214,7 @@ class Edit:
 
     def _mask(self, places: list[Path]) -> list[str]:
         """Paths within the record, up to any list, which a mask can only name whole."""
-        record = self._alignment.record
+        record = self.alignment.record
         inner = (place[len(record) :] for place in places if is_within(place, record))
         return list(dict.fromkeys(dotted(up_to_list(path)) for path in inner))
 
@@ -155,12 +226,21 @@ def conflict(details: list[FieldError]) -> Conflict:
 
 
 def _form_of(submission: Submission, original: dict[str, Any]) -> Form:
-    """Of the forms that the user may open, the one that is likeliest to have loaded `original`."""
+    """Return the form that the request names, or else the only one that fits `original` best."""
 
     def distance(form: Form) -> tuple[int, int]:
         loaded = sum(pick(original, field.path) is not ABSENT for field in form.fields)
         return -loaded, len(form.fields)
 
-    if not (forms := [form for form in submission.rules.open_forms if form.record]):
+    def reading(form: Form) -> object:
+        assert form.record
+        call = form.record.call
+        return str(call.binding), call.template, form.record.root, form.record.paths
+
+    forms = [submission.form] if submission.form else submission.rules.open_forms
+    if not (forms := [form for form in forms if form.record]):
         raise BadRequest("`original` needs a form that loads a record and sends to this command")
-    return min(forms, key=distance)
+    best = min(forms, key=distance)
+    if any(distance(form) == distance(best) and reading(form) != reading(best) for form in forms):
+        raise BadRequest("Several forms send to this command. Name the one you used in `form_id`.")
+    return best

@@ -5,9 +5,8 @@ from functools import reduce
 from typing import Any
 
 from gateway.config.edits import Alignment, reference_source
-from gateway.config.mapping.masks import is_mask, is_secret
 from gateway.config.openapi.shapes import ANY, Shape
-from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, put, without
+from gateway.core.paths import ABSENT, Path, is_within, pick, put, without
 
 #: Values by their place in the body. ABSENT takes a member away.
 Changes = Mapping[Path, Any]
@@ -106,20 +105,6 @@ def _with_required(patch: Any, whole: Any, shape: Shape) -> Any:
         return patch
     inner = {n: _with_required(v, whole.get(n), shape.at((n,))) for n, v in patch.items()}
     return {name: whole[name] for name in shape.required if name in whole} | inner
-
-
-def masks_in(body: Any, current: Any, shape: Shape, at: Path = ()) -> Iterator[tuple[Path, bool]]:
-    """Yield each mask that `body` would write back, and whether it may just be left out.
-
-    A backend that masks a secret keeps it when it is not sent. Of anything else that is unknown.
-    """
-    if isinstance(body, dict | list):
-        for step in map(str, body if isinstance(body, dict) else range(len(body))):
-            inner = pick(body, (step,)), pick(current, (step,)), shape.at((step,))
-            yield from masks_in(*inner, (*at, step))
-    elif isinstance(body, str) and body == current and at and is_mask(body, at[-1], shape):
-        # A list is replaced whole, so what one of its items lacks is lost.
-        yield at, is_secret(at[-1], shape) and not any(map(is_index, at))
 
 
 def less(body: Any, places: Iterable[Path]) -> Any:

@@ -1,6 +1,6 @@
 """Converts the values of a form's fields to what the spec takes where each one goes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
@@ -11,6 +11,9 @@ from gateway.config.mapping.expressions import readings
 from gateway.config.mapping.values import WireType, is_empty, to_wire
 from gateway.config.openapi.operation import Operation
 from gateway.core.paths import ABSENT, Path, pick, put, without
+
+#: Gives the time zone of whoever entered the value at a path.
+Zones = Callable[[Path], tzinfo]
 
 _NUMBER = WireType(types=frozenset({"number"}))
 
@@ -78,12 +81,15 @@ class Controls:
                 # A computed value gets a number, even if the form loaded the amount as text.
                 self._controls.setdefault(field.path, _Control(field, ("body",), _NUMBER))
 
-    def convert(self, input: dict[str, Any], zone: tzinfo, *, patches: bool = False) -> Any:
+    def __contains__(self, path: Path) -> bool:
+        return path in self._controls
+
+    def convert(self, input: dict[str, Any], zones: Zones, *, patches: bool = False) -> Any:
         for path, control in self._controls.items():
             value = pick(input, path)
             if value is ABSENT or (is_empty(value) and control.place[0] != "body"):
                 continue
-            converted = control.convert(value, zone)
+            converted = control.convert(value, zones(path))
             if converted is ABSENT and (patches or self._patches):
                 converted = None  # left out of a patch, it would keep its value in silence
             input = without(input, path) if converted is ABSENT else put(input, path, converted)

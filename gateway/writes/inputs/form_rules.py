@@ -24,7 +24,15 @@ _MOST_ERRORS = 100
 class FormRules:
     """With several forms, a user may send whatever one of those open to them allows."""
 
-    def __init__(self, forms: Sequence[Form], access: Access, *, enforce_required: bool) -> None:
+    def __init__(
+        self,
+        forms: Sequence[Form],
+        access: Access,
+        *,
+        enforce_required: bool,
+        used: Form | None = None,
+    ) -> None:
+        """If the form that was `used` is known, its rules alone hold for the fields that it has."""
         self.open_forms = [form for form in forms if access.meets(form.needs)]
         self._access, usable = access, self.open_forms or forms
         self._fields = {field.source.field: field for form in forms for field in form.fields}
@@ -33,12 +41,19 @@ class FormRules:
         self._visible = {
             f.source.field for form in usable for f in form.fields if access.meets(f.to_see)
         }
-        self._form_count = len(usable) if enforce_required else None
         self._writable: dict[str, list[Field]] = {}
         for form in usable:
             editable = {f.source.field: f for f in form.fields if access.meets(f.to_edit)}
             for name, field in editable.items():
                 self._writable.setdefault(name, []).append(field)
+        in_every_form = {n for n, fields in self._writable.items() if len(fields) == len(usable)}
+        if used:
+            own = {f.source.field: f for f in used.fields if access.meets(f.to_edit)}
+            self._fields |= own
+            self._writable |= {name: [field] for name, field in own.items()}
+            in_every_form = set(own)
+        #: The fields that a request must fill if they are required.
+        self._demanded = in_every_form if enforce_required else set()
 
         #: The fields of lists' items, by their paths less the indexes.
         self._parts = {
@@ -77,6 +92,20 @@ class FormRules:
     @property
     def writable(self) -> dict[str, Field]:
         return {name: fields[0] for name, fields in self._writable.items()}
+
+    @property
+    def writable_fields(self) -> list[Field]:
+        """Each form's version of each field that the user may write."""
+        return [field for fields in self._writable.values() for field in fields]
+
+    @property
+    def barred(self) -> dict[Path, bool]:
+        """The paths that the user may not write, each with whether a permission is the reason."""
+        fields = {path: self._fields[name] for path, name in self._barred.items()}
+        fields |= {
+            p: part for p, part in self._parts.items() if not self._access.meets(part.to_edit)
+        }
+        return {path: any(field.to_edit.permissions) for path, field in fields.items()}
 
     def covers(self, path: Path) -> bool:
         """Whether the input at `path` is a field's, be it one that the user cannot write."""
@@ -180,8 +209,8 @@ class FormRules:
     def _check_field(
         self, name: str, fields: list[Field], input: dict[str, Any]
     ) -> list[FieldError]:
-        value, in_every_form = pick(input, fields[0].path), len(fields) == self._form_count
-        is_missing = is_blank(fields[0], value) and in_every_form
+        value = pick(input, fields[0].path)
+        is_missing = is_blank(fields[0], value) and name in self._demanded
         if is_missing and all(is_required(field, self._fields, input) for field in fields):
             return [required().of(name, fields[0].source.label)]
         errors = [
@@ -216,10 +245,12 @@ def _touches(input: dict[str, Any], path: Path) -> bool:
     return True
 
 
-def rules_of(snapshot: Snapshot, access: Access, command_id: str) -> FormRules:
+def rules_of(
+    snapshot: Snapshot, access: Access, command_id: str, used: Form | None = None
+) -> FormRules:
     def build() -> FormRules:
         forms = snapshot.command_forms.get(command_id, ())
         is_formless = command_id in snapshot.formless_commands
-        return FormRules(forms, access, enforce_required=not is_formless)
+        return FormRules(forms, access, enforce_required=not is_formless, used=used)
 
-    return snapshot.remember(("rules", command_id, access), build)
+    return snapshot.remember(("rules", command_id, access, used and used.source.id), build)

@@ -26,8 +26,12 @@ def check_request(
     outgoing: Outgoing,
     labels: Labels,
     changed: Sequence[Path] | None = None,
+    left_out: Sequence[Path] = (),
 ) -> Verdict:
-    """Of an edit's body, only the `changed` places are checked. The rest is the backend's own."""
+    """Of an edit's body, only the `changed` places are checked. The rest is the backend's own.
+
+    What is `left_out` on purpose is not missed.
+    """
     if (operation := compiled.binding.operation) is None:
         return Verdict([], [])
     parts = {"path": outgoing.path, "query": outgoing.query, "header": outgoing.headers}
@@ -53,6 +57,7 @@ def check_request(
         found = [violation for violation in found if violation.path != ("query", key)]
     if changed is not None:
         found = [violation for violation in found if _is_the_users(violation, changed, request)]
+        found = [violation for violation in found if violation.path[1:] not in left_out]
     return Verdict(name_fields(compiled, found, labels) if found else [], found)
 
 
@@ -82,8 +87,9 @@ def input_errors(
     outgoing: Outgoing,
     labels: Labels,
     changed: Sequence[Path] | None = None,
+    left_out: Sequence[Path] = (),
 ) -> list[FieldError]:
-    errors, found = check_request(compiled, outgoing, labels, changed)
+    errors, found = check_request(compiled, outgoing, labels, changed, left_out)
     if found and not errors:
         # No user can fix this: the definition builds a request that the spec refuses.
         problems = [f"{dotted(violation.path)} {violation.complaint}" for violation in found]

@@ -3,69 +3,86 @@
 from collections.abc import Sequence
 from typing import Any
 
-from msgspec import Struct
-
-from gateway.config.compiled import Command, Field
+from gateway.config.compiled import Command, Field, Form
 from gateway.config.edits import align
-from gateway.config.format.fields import NUMERIC_TYPES
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.mapping.expressions import FALLBACK
-from gateway.core.errors import FieldError, InvalidFields
-from gateway.core.paths import Path, changed, is_within
+from gateway.config.mapping.expressions import FALLBACK, readings
+from gateway.core.errors import BadRequest, FieldError, InvalidFields
+from gateway.core.paths import Path, is_within
 from gateway.core.violations import Violation
-from gateway.reads.verdicts import as_number
-from gateway.request.context import RequestContext
-from gateway.writes.inputs.controls import Controls
+from gateway.writes.inputs.controls import Zones
+from gateway.writes.inputs.conversion import INPUT, Conversion
 from gateway.writes.inputs.form_rules import rules_of
 from gateway.writes.inputs.spec_rules import input_errors, name_fields
-
-
-class CommandRequest(Struct, forbid_unknown_fields=True):
-    input: dict[str, Any] | None = None
-    route_params: dict[str, Any] | None = None
-    idempotency_key: str | None = None
-    #: The values that the form loaded. With them, a PUT or PATCH writes only what was changed.
-    original: dict[str, Any] | None = None
+from gateway.writes.inputs.spellings import Spellings, ruled_paths
+from gateway.writes.orders import Order
 
 
 class Submission:
-    def __init__(self, context: RequestContext, command: Command, request: CommandRequest) -> None:
+    def __init__(self, order: Order) -> None:
+        context, command, request, step = order.context, order.command, order.request, order.step
         id, snapshot = command.source.id, context.snapshot
-        forms = snapshot.command_forms.get(id, ())
         self.context, self.command, self.route = context, command, request.route_params or {}
-        self._forms = forms
-        self.rules = rules_of(snapshot, context.access, id)
-        self._controls = snapshot.remember(
-            ("controls", id),
-            lambda: Controls(command.call, (f for form in forms for f in form.fields), ("input",)),
+        self._forms: Sequence[Form] = snapshot.command_forms.get(id, ())
+        #: The form that the request names.
+        self.form = self._form_named(request.form_id) if request.form_id else None
+        self.rules = rules_of(snapshot, context.access, id, self.form)
+        self._conversion = (step and step.conversion) or snapshot.remember(
+            ("conversion", id, request.form_id), lambda: _conversion_of(command, self._fields)
         )
+        self._zones: Zones = step.zones if step else lambda _: context.zone
+        [self._controls] = self._conversion.controls
         self.with_nulls = self._controls.with_nulls
         #: As the forms' controls hold them.
-        self.input, self.original = (
-            self.rules.nest(request.input or {}),
-            self.rules.nest(request.original or {}),
-        )
+        self.input = self._conversion.normalised(self.rules.nest(request.input or {}))
+        self.original = self.rules.nest(request.original) if request.original else {}
         self.is_edit = request.original is not None and command.edit is not None
         #: Of an edit, the paths at which the input differs from `original`.
         self.changed = self.rules.changes(self.input, self.original) if self.is_edit else None
         self._errors: list[FieldError] = []
+        self._scope: dict[str, Any] | None = None
+
+    def _form_named(self, id: str) -> Form:
+        for form in self._forms:
+            if form.source.id == id and self.context.access.meets(form.needs):
+                return form
+        raise BadRequest("`form_id` must name a form of yours that sends to this command")
 
     def refuse_unwritable(self) -> None:
         if self.original:
             self.rules.refuse_hidden(self.original)
         self.rules.refuse_unwritable(self.input, self.changed)
+        if self._forms or self.command.guard:
+            key = ("spellings", self.command.source.id, self.context.access)
+            self.context.snapshot.remember(key, self._spellings).refuse_others(self.input)
+
+    def _spellings(self) -> Spellings:
+        ruled = ruled_paths(self._fields, self.context.snapshot.lookups)
+        keys = self.command.guard.keys if self.command.guard else ()
+        return Spellings(
+            [self.command.call],
+            INPUT,
+            known=(path for field in self._fields for path, _ in field.with_children()),
+            guarded=[*self._conversion.judged_paths, *ruled, *(key.name.path for key in keys)],
+            barred=self.rules.barred,
+        )
 
     def check_forms(self) -> None:
         """What is wrong is kept for `check_request`, so that one answer has all of it."""
+        misfits = self._conversion.errors(self.input, self.rules.label, self.changed)
         self._errors = self.rules.errors(self.input, self.changed)
+        self._errors += map(self.rules.with_indexes, misfits)
 
     def check_request(
-        self, outgoing: Outgoing | None, places: Sequence[Path] | None = None
+        self,
+        outgoing: Outgoing | None,
+        places: Sequence[Path] | None = None,
+        left_out: Sequence[Path] = (),
     ) -> None:
         """Refuse with each field's first error, in the order in which the fields were sent."""
         errors = self._errors
         if outgoing:
-            found = input_errors(self.command.call, outgoing, self.rules.label, places)
+            found = input_errors(self.command.call, outgoing, self.rules.label, places, left_out)
             errors = [*errors, *map(self.rules.with_indexes, found)]
         if errors:
             first = {error.field: error for error in reversed(errors)}
@@ -74,33 +91,49 @@ class Submission:
             ordered = sorted(names, key=lambda n: order.get(n.partition("[")[0], len(order)))
             raise InvalidFields([first[name] for name in ordered])
 
-    def scope(self, input: dict[str, Any]) -> dict[str, Any]:
-        """What the mapping reads, given the user's input or what an edit has made of it.
+    @property
+    def scope(self) -> dict[str, Any]:
+        """What the mapping reads, with the input converted."""
+        if self._scope is None:
+            self._scope = self.scope_of(self.input)
+        return self._scope
+
+    def scope_of(self, input: dict[str, Any]) -> dict[str, Any]:
+        """Return the scope for what an edit has made of the input.
 
         `input.x` falls back on the route's `x`, unless one of the forms has such a field.
         """
         patches = self.is_edit and self.command.edit == "patch"
-        input = self.rules.without_positions(input)
+        sent = self._conversion.sent(
+            self.rules.without_positions(input), self._zones, patches=patches
+        )
         return {
-            "input": self._controls.convert(input, self.context.zone, patches=patches),
+            "input": sent,
+            "workflow": sent,
             "route": self.route,
             FALLBACK: {k: v for k, v in self.route.items() if k not in self.rules.names},
             "context": self.context.variables,
         }
 
     def request(self) -> Outgoing:
-        """With the whole input."""
-        return self._controls.build(self.command.call, self.scope(self.input))
+        """Build the backend's request from all submitted fields."""
+        return self._controls.build(self.command.call, self.scope)
 
-    @property
-    def as_conditions_read_it(self) -> dict[str, Any]:
-        """The input with what the route stands in for, and with numbers' fields as numbers."""
-        scope = self.scope({})
-        input: dict[str, Any] = scope[FALLBACK] | self.rules.without_positions(self.input)
-        for path, part in (each for field in self._fields for each in field.with_children()):
-            if part.source.type in NUMERIC_TYPES:
-                input = changed(input, path, as_number)
-        return input
+    def as_judged(self, scope: dict[str, Any]) -> list[dict[str, Any]]:
+        """Return the inputs for which `allow_if` must hold.
+
+        Where the mapping sends `route.x`, an `input.x` cannot stand in for it.
+        """
+        assert self.command.guard
+        read = {(r.root, *r.path[:1]) for _, r in readings(self.command.call.template)}
+        routed = {
+            name: value
+            for name, value in self.route.items()
+            if ("route", name) in read and ("input", name) not in read
+        }
+        input, condition = scope[FALLBACK] | scope["input"], self.command.guard.condition
+        inputs = [input] if input | routed == input else [input, input | routed]
+        return [self._conversion.judged(condition, each, self._zones) for each in inputs]
 
     @property
     def changed_fields(self) -> list[str]:
@@ -128,4 +161,10 @@ class Submission:
 
     @property
     def _fields(self) -> list[Field]:
-        return [field for form in self._forms for field in form.fields]
+        forms = [self.form, *self._forms] if self.form else self._forms
+        return [field for form in forms for field in form.fields]
+
+
+def _conversion_of(command: Command, fields: list[Field]) -> Conversion:
+    conditions = [command.guard.condition] if command.guard and command.guard.condition else []
+    return Conversion([command.call], fields, conditions, INPUT)

@@ -6,24 +6,8 @@ import pytest
 
 from gateway.demo.server import Reply
 from tests.support.backends import at_once
-from tests.support.editing import SPEC, Things, editor
+from tests.support.editing import SPEC, Form, Things, editor
 from tests.support.process import body, error
-
-
-class Form:
-    """An edit form as somebody has loaded it."""
-
-    def __init__(self, user):
-        self.user, self.original = user, body(user.get("/ui/forms/edit/data", id="1"))
-
-    def save(self, changes, **original):
-        input = {name: value for name, value in self.original.items() if name != "id"} | changes
-        request = {
-            "input": input,
-            "original": self.original | original,
-            "route_params": {"id": "1"},
-        }
-        return self.user.post("/ui/commands/save", request)
 
 
 @pytest.fixture
@@ -263,7 +247,7 @@ def test_json_patch_keeps_the_operations_that_change_something(open_form, things
 
     body(form.save({"stock": 6}))
 
-    assert backend.last.json == [{"path": "/stock", "value": 6}]
+    assert backend.last_write.json == [{"path": "/stock", "value": 6}]
 
 
 def test_json_api_patch_has_its_envelope_and_the_changes(stage, backend):
@@ -277,7 +261,7 @@ def test_json_api_patch_has_its_envelope_and_the_changes(stage, backend):
 
     body(Form(stage.load(domain, spec=SPEC)).save({"name": "b"}))
 
-    assert backend.last.json == {"data": envelope | {"attributes": {"name": "b"}}}
+    assert backend.last_write.json == {"data": envelope | {"attributes": {"name": "b"}}}
 
 
 def test_refusal_of_a_hidden_member_names_neither_it_nor_its_value(stage, things, backend):

@@ -1,5 +1,5 @@
 // Calls the gateway. Every failure is an ApiError.
-/** @import {FieldError, Row} from "./types.js" */
+/** @import {EditWarning, FieldError, Row} from "./types.js" */
 import { BASE } from "./base.js";
 import { asText, isEmpty, parse } from "./json.js";
 import { session } from "./session.js";
@@ -10,15 +10,28 @@ const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone?.replace("Etc/Unkn
 export class ApiError extends Error {
   /**
    * @param {number} status 0 if no answer came.
-   * @param {{code: string, message: string, trace_id?: string, details?: FieldError[]}} error
+   * @param {{code: string, message: string, trace_id?: string, details?: FieldError[], outcome?: string}} error
    */
-  constructor(status, { code, message, trace_id, details = [] }) {
+  constructor(status, { code, message, trace_id, details = [], outcome }) {
     super(message);
     this.status = status;
     this.code = code;
     this.traceId = trace_id;
     this.details = details;
+    /** Whether it ends a write that may have happened all the same. */
+    this.isUnknown = outcome === "unknown";
   }
+}
+
+/** The code of a write to which the gateway's own answer did not arrive. */
+export const LOST = "ANSWER_LOST";
+
+/** @param {number} status */
+function lost(status) {
+  const message =
+    "The gateway's answer did not arrive, so this change may have gone through. " +
+    "Check the record before you send it again.";
+  return new ApiError(status, { code: LOST, message, outcome: "unknown" });
 }
 
 /** @type {(error: ApiError) => void} */
@@ -93,7 +106,9 @@ async function attempt(method, url, token, { body, signal, headers = {} }, keepa
   if (isJson) headers["content-type"] = "application/json";
   const content = isJson ? JSON.stringify(body) : body;
   const request = { method, headers, signal, keepalive, body: content };
+  const mayWrite = method !== "GET" && !!token && navigator.onLine;
   const response = await fetch(BASE + url, request).catch((error) => {
+    if (mayWrite && !signal?.aborted) throw lost(0);
     const message = "The gateway cannot be reached. Check your connection.";
     throw signal?.aborted ? error : new ApiError(0, { code: "OFFLINE", message });
   });
@@ -103,6 +118,9 @@ async function attempt(method, url, token, { body, signal, headers = {} }, keepa
     .text()
     .then(parse)
     .catch(() => null);
+  // A proxy in front of the gateway has answered, which may have passed the request on.
+  const isProxys = !answer?.error && response.status >= 500 && response.status !== 503;
+  if (mayWrite && isProxys) throw lost(response.status);
   throw new ApiError(response.status, answer?.error ?? unexplained);
 }
 
@@ -111,7 +129,15 @@ export const postAnonymously = async (url, body) =>
   parse(await (await attempt("POST", url, "", { body })).text());
 
 /** @type {(...values: Parameters<typeof send>) => Promise<any>} */
-const call = async (...values) => parse((await (await send(...values)).text()) || "null");
+const call = async (...values) => bodyOf(await send(...values), values[0]);
+
+/** @type {(response: Response, method: string) => Promise<any>} */
+async function bodyOf(response, method) {
+  const text = await response.text().catch((error) => {
+    throw method === "GET" ? error : lost(0);
+  });
+  return parse(text || "null");
+}
 
 /** On a row or record: the fields that are null in it only because a service did not answer. */
 export const INCOMPLETE = Symbol("incomplete");
@@ -176,11 +202,11 @@ export const randomText = (bytes = 16) =>
  * @param {string} id
  * @param {Row} input Files among its values travel as parts of their own.
  * @param {Row} route
- * @param {{key?: string, original?: Row}} [edit] The key is the same for a repeat of the same
- *   request. `original` is what the form loaded.
- * @returns {Promise<{message?: string, result?: any, file?: Response}>}
+ * @param {{key?: string, original?: Row, form?: string}} [sending] The key is the same for a repeat of the same
+ *   request. `original` is what the `form` loaded.
+ * @returns {Promise<{message?: string, result?: any, warnings?: EditWarning[], file?: Response}>}
  */
-export async function runCommand(id, input, route, { key = randomText(), original } = {}) {
+export async function runCommand(id, input, route, { key = randomText(), original, form } = {}) {
   const files = Object.entries(input).filter(([, value]) => value instanceof File);
   const members = { input, route_params: route, original };
   const parts = new FormData();
@@ -191,10 +217,11 @@ export async function runCommand(id, input, route, { key = randomText(), origina
         JSON.stringify(member, (_, v) => (v instanceof File ? undefined : v)),
       );
   for (const [name, file] of files) parts.append(name, file);
-  const body = files.length ? parts : members;
+  if (form) parts.set("form_id", form);
+  const body = files.length ? parts : { ...members, form_id: form };
   const headers = { "idempotency-key": key };
   const response = await send("POST", path`/ui/commands/${id}`, { body, headers });
   if (response.headers.has("content-disposition")) return { file: response };
   session.hasActed = true;
-  return parse(await response.text());
+  return bodyOf(response, "POST");
 }

@@ -49,7 +49,7 @@ export function followLink(event) {
   const anchor = /** @type {Element} */ (event.target).closest("a");
   const href = anchor?.getAttribute("href");
   const isPlain = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
-  if (href?.startsWith(`${ROOT}/`) && isPlain) {
+  if (href?.startsWith(`${ROOT}/`) && isPlain && !anchor?.target) {
     event.preventDefault();
     go(href.slice(ROOT.length));
   }

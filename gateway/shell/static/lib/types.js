@@ -160,8 +160,20 @@
  */
 
 /**
+ * The record that a write is for, as the user knows it, and the route at which it is shown.
+ * @typedef {{name?: string, route?: string}} About
+ */
+
+/** @typedef {{field: string, code: "NOT_SAVED" | "ALSO_CHANGED", before: any, now: any}} EditWarning */
+
+/**
+ * A write that may have gone through. `sent` tells its repeat from another request.
+ * @typedef {{error: import("./api.js").ApiError, key: string, sent: string, at: Date}} Doubt
+ */
+
+/**
  * How a form came to be open over a page.
- * @typedef {{form: string, path: string, route: Row, input: Row}} Opening
+ * @typedef {{form: string, path: string, route: Row, input: Row, about?: About}} Opening
  */
 
 /**

@@ -23,6 +23,7 @@ const GLYPHS = {
   completed: "check_circle",
   failed: "error",
   cancelled: "cancel",
+  unknown: "help_outline",
   future: "radio_button_unchecked",
 };
 const POLL = { running: 1000, pending: 5000 };
@@ -63,6 +64,7 @@ export async function instanceView(visit) {
   const url = path`/ui/workflows/${visit.params.id}`;
   const instance = await api.get(url, {}, visit.signal);
   const { status, current_step: step, state, error } = instance;
+  const doubted = namesInDoubt(instance);
   if (status === "active") watch(url, instance, visit);
 
   /** @type {Action} */
@@ -90,6 +92,7 @@ export async function instanceView(visit) {
   };
   const main = [
     error && h("div", { class: "notice danger" }, icon("error_outline"), h("p", {}, error.message)),
+    doubted.length > 0 && status !== "completed" && doubtNotice(doubted, status),
     status === "active" && card(step.name, stepContent(url, instance, visit)),
     Object.keys(state).length > 0 && card("Details", factsOf(state, 2)),
   ];
@@ -105,6 +108,20 @@ export async function instanceView(visit) {
   );
 }
 
+/** @type {(instance: Row) => string[]} */
+const namesInDoubt = ({ steps }) =>
+  steps.flatMap((/** @type {Row} */ step) => (step.status === "unknown" ? [`“${step.name}”`] : []));
+
+/** @type {(names: string[], status: string) => HTMLElement} */
+function doubtNotice(names, status) {
+  const next = {
+    active: "Check its record before you go on.",
+    failed: "Check its record. An administrator can then have it sent again, or counted as done.",
+  }[status];
+  const text = `The step ${names.join(" and ")} may have gone through. ${next ?? "Check its record."}`;
+  return h("div", { class: "notice warning" }, icon("help_outline"), h("p", {}, text));
+}
+
 /**
  * Others act on it too, and so do timers.
  * @type {(url: string, instance: Row, visit: Visit) => void}
@@ -118,7 +135,8 @@ function watch(url, { version, current_step }, { signal, refresh }) {
 }
 
 /** @type {(url: string, instance: Row, visit: Visit) => HTMLElement} */
-function stepContent(url, { id, version, state, current_step: step }, visit) {
+function stepContent(url, instance, visit) {
+  const { id, version, state, current_step: step } = instance;
   /** @type {Action[]} */
   const actions = step.actions ?? [];
   if (!actions.length) {
@@ -128,6 +146,8 @@ function stepContent(url, { id, version, state, current_step: step }, visit) {
       step.status === "running" ? "This step is running." : "This step waits for somebody else.",
     );
   }
+  const [doubted, again] = [namesInDoubt(instance), h("input", { type: "checkbox" })];
+  const word = `I have checked that ${doubted.join(" and ")} did not go through, so it may be sent again`;
   const submits = actions.map((action) => ({
     label: action.label,
     style: styleOf(action),
@@ -135,19 +155,31 @@ function stepContent(url, { id, version, state, current_step: step }, visit) {
     async send(input, { saved }) {
       for (const [name, value] of Object.entries(input))
         if (value instanceof File) input[name] = await base64(value);
-      await api.post(`${url}/advance`, { event: action.event, input, version });
+      await api.post(`${url}/advance`, {
+        event: action.event,
+        input,
+        version,
+        send_again: again.checked || undefined,
+      });
       saved();
       toast(`${action.label}: done`);
       await visit.refresh();
     },
   }));
-  return form({
+  const own = form({
     id: "step",
     sections: step.form?.sections ?? [],
     initial: state,
     draft: `${id} ${step.id}`,
     submits,
   });
+  if (!step.asks_to_send_again) return own;
+  return h(
+    "div",
+    { class: "stack" },
+    h("label", { class: "check" }, again, h("span", {}, word)),
+    own,
+  );
 }
 
 /** @type {(file: File) => Promise<string>} */
@@ -190,13 +222,16 @@ function history({ history, steps }) {
     history
       .toReversed()
       .map((/** @type {Row} */ { event, actor, timestamp, step_id, outcome, data }) => {
-        const what = spoken(outcome ?? event.replace(/^(step|workflow)_/, ""));
+        const isUnknown = event === "step_failed" && data?.outcome === "unknown";
+        const what = isUnknown
+          ? "may have gone through"
+          : spoken(outcome ?? event.replace(/^(step|workflow)_/, ""));
         const title = step_id ? `${names.get(step_id) ?? step_id}: ${what.toLowerCase()}` : what;
         return {
           title,
           actor,
           at: timestamp,
-          failed: event.endsWith("failed"),
+          failed: event.endsWith("failed") && !isUnknown,
           more: [data && factsOf(data)],
         };
       }),

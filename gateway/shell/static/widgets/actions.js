@@ -1,18 +1,20 @@
 // The buttons of pages, rows and forms, and what each type of action does.
-/** @import {Action, Form, Opening, Row, Visit} from "../lib/types.js" */
+/** @import {About, Action, Form, Opening, Row, Visit} from "../lib/types.js" */
 /** @import {Sending} from "./form.js" */
 import { api, ApiError, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
-import { isEmpty, isStructured } from "../lib/json.js";
+import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { belowHere, currentPath, go, goBack } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { fillParams, fillRoute, fillText, stateOf, underRoute } from "../lib/templates.js";
 import { runForEach } from "./bulk.js";
 import { confirm, openDialog } from "./dialog.js";
+import { aboutHere, sendOnce } from "./doubts.js";
 import { saveFile } from "./downloads.js";
 import { discard } from "./drafts.js";
 import { form } from "./form.js";
 import { toast, toastError } from "./toast.js";
+import { reviewWarnings, withValuesBack } from "./warnings.js";
 
 /**
  * What an action is about.
@@ -21,7 +23,7 @@ import { toast, toastError } from "./toast.js";
  * @property {Row} [record] The page's own, which its route names.
  * @property {Row} [row] One of a table's, which its `id` names.
  * @property {Row[]} [selected] For a bulk action. Its conditions must hold for each.
- * @property {(row: Row) => string} [nameOf] What a selected row is called.
+ * @property {(row: Row) => About} [aboutRow] What a row is called, and where it leads.
  * @property {() => void} [leaving] Called before an action navigates.
  */
 
@@ -81,7 +83,7 @@ async function isConfirmed({ confirmation, type, label, style }, values) {
 }
 
 /** @type {(action: Action, subject: Subject) => Promise<unknown>} */
-async function perform(action, { visit, record = {}, row, selected, nameOf, leaving }) {
+async function perform(action, { visit, record = {}, row, selected, aboutRow, leaving }) {
   const chosen = selected ? { selected_ids: selected.map((each) => each.id) } : {};
   const own = row ? { ...visit.params, id: undefined, ...row } : underRoute(record, visit.params);
   /** @type {Row} */
@@ -92,12 +94,19 @@ async function perform(action, { visit, record = {}, row, selected, nameOf, leav
   const route = isEmpty(values.id) ? others : { ...others, id: values.id };
   if (!(await isConfirmed(action, values))) return;
   if (action.run) return action.run(row ?? record);
-  if (action.each && selected && nameOf) {
-    await runForEach(action, selected, nameOf, async (row) => {
+  const { label, command_id: command = "", workflow_id: workflow } = action;
+  const about = row && aboutRow ? { ...aboutHere(), ...aboutRow(row) } : aboutHere();
+  if (selected) about.name = selected.map((each) => aboutRow?.(each).name).join(", ");
+  if (action.each && selected && aboutRow) {
+    await runForEach(action, selected, aboutRow, async (row) => {
       if (isEmpty(row.id))
         throw new ApiError(400, { code: "BAD_REQUEST", message: "It has no id" });
       const input = fillParams(action.params, { ...others, ...row });
-      const answer = await runCommand(action.command_id ?? "", input, { ...others, id: row.id });
+      const route = { ...others, id: row.id };
+      const write = { label, target: targetOf(command, route), input, about: aboutRow(row), visit };
+      const answer = await sendOnce({ ...write, isQuiet: true }, (key) =>
+        runCommand(command, input, route, { key }),
+      );
       if (answer.file) await saveFile(answer.file);
       return answer;
     });
@@ -111,19 +120,38 @@ async function perform(action, { visit, record = {}, row, selected, nameOf, leav
         fillRoute(action.params ? to : belowHere(to, visit.params), { ...values, ...input }),
       );
     case "form":
-      return openForm({ form: action.form_id ?? "", path: currentPath(), route, input }, visit);
+      return openForm(
+        { form: action.form_id ?? "", path: currentPath(), route, input, about },
+        visit,
+      );
     case "workflow": {
-      const { id } = await api.post(path`/ui/workflows/${action.workflow_id}/start`, input);
+      const write = { label, target: [workflow, input], input, visit, look: "Open the workflows" };
+      const { id } = await sendOnce(
+        { ...write, about: { ...about, route: "/-/workflows" } },
+        (key) => api.post(path`/ui/workflows/${workflow}/start`, input, { "idempotency-key": key }),
+      );
       return visit.isHere() ? go(path`/-/workflows/${id}`) : toast(`${action.label}: started`);
     }
     default: {
-      const { message, result, file } = await runCommand(action.command_id ?? "", input, route);
+      const write = { label, target: targetOf(command, route), input, about, visit };
+      const { message, result, file } = await sendOnce({ ...write, look: lookFor(route) }, (key) =>
+        runCommand(command, input, route, { key }),
+      );
       if (file) return saveFile(file);
       toast(message ?? `${action.label}: done`, result);
       return visit.refresh();
     }
   }
 }
+
+/**
+ * One record's doubt is the same whether it is reached from its row, its page or a form.
+ * @type {(command: string, route: Row) => unknown[]}
+ */
+const targetOf = (command, route) => [command, asText(route.id ?? route)];
+
+/** @param {Row} route */
+const lookFor = (route) => (isEmpty(route.id) ? "Open the list" : undefined);
 
 /**
  * A form with a route of its own is a page. Any other opens over the present one.
@@ -144,7 +172,7 @@ export async function openForm(opening, visit) {
 }
 
 /** @param {Opening} opening */
-const draftOf = (opening) => `dialog ${JSON.stringify(opening)}`;
+const draftOf = ({ about: _, ...opening }) => `dialog ${JSON.stringify(opening)}`;
 
 /**
  * @param {Form} descriptor
@@ -154,7 +182,8 @@ const draftOf = (opening) => `dialog ${JSON.stringify(opening)}`;
  */
 export function commandForm(descriptor, visit, record, dialog) {
   const { id, sections, actions, submit_command, success_route, success_message } = descriptor;
-  const names = new Set(sections.flatMap((section) => section.fields.map((field) => field.id)));
+  const fields = sections.flatMap((section) => section.fields);
+  const names = new Set(fields.map((field) => field.id));
   const given = Object.entries(dialog?.opening.input ?? {});
   const extra = Object.fromEntries(given.filter(([name]) => !names.has(name) && name !== "id"));
   const values = underRoute(record, visit.params);
@@ -172,25 +201,37 @@ export function commandForm(descriptor, visit, record, dialog) {
   async function send(action, typed, { key, original, saved }) {
     if (!(await isConfirmed(action, { ...values, ...typed }))) return;
     const input = { ...extra, ...typed, ...fillParams(action.params, values) };
-    const { message, result, file } = await runCommand(
-      action.command_id ?? "",
-      input,
-      visit.params,
-      {
-        key,
-        original,
-      },
-    );
+    const [command, route] = [action.command_id ?? "", visit.params];
+    const about = dialog?.opening.about ?? aboutHere();
+    const label = dialog && !isAside(action) ? descriptor.title : action.label;
+    const write = { label, target: targetOf(command, route), about, visit, look: lookFor(route) };
+    /** @type {(input: Row, original?: Row, key?: string) => ReturnType<typeof runCommand>} */
+    const run = (input, original, key) =>
+      sendOnce({ ...write, input, key }, (key) =>
+        runCommand(command, input, route, {
+          key,
+          original,
+          form: isAside(action) ? undefined : id,
+        }),
+      );
+    let { message, result, warnings, file } = await run(input, original, key);
     if (file) return saveFile(file).then(dialog?.close);
     saved();
+    for (let edit = [input, original ?? {}]; warnings; ) {
+      const lost = await reviewWarnings(warnings, fields, about.name);
+      if (!lost.length) break;
+      edit = withValuesBack(lost, edit[0], edit[1]);
+      ({ warnings } = await run(edit[0], edit[1]));
+    }
     // A result that only says where to go next is shown by going there.
     const isTold = Object.keys(result ?? {}).some((name) => !success_route?.includes(`{${name}}`));
-    toast(
-      isAside(action)
-        ? (message ?? `${action.label}: done`)
-        : (success_message ?? message ?? "Saved"),
-      isTold || !isStructured(result) ? result : undefined,
-    );
+    if (!warnings)
+      toast(
+        isAside(action)
+          ? (message ?? `${action.label}: done`)
+          : (success_message ?? message ?? "Saved"),
+        isTold || !isStructured(result) ? result : undefined,
+      );
     dialog?.close();
     if (success_route && visit.isHere()) go(fillRoute(success_route, { ...values, ...result }));
     else await visit.refresh();

@@ -1,7 +1,8 @@
 // Runs one command for each selected row, and reports how each went.
-/** @import {Action, Row} from "../lib/types.js" */
+/** @import {About, Action, Row} from "../lib/types.js" */
 import { ApiError } from "../lib/api.js";
 import { fill, h, icon } from "../lib/dom.js";
+import { link } from "../lib/router.js";
 import { openProgress } from "./progress.js";
 import { describe } from "./states.js";
 import { toast } from "./toast.js";
@@ -10,10 +11,10 @@ import { toast } from "./toast.js";
  * One after the other, so that Cancel leaves no doubt about which have run.
  * @param {Action} action
  * @param {Row[]} rows
- * @param {(row: Row) => string} nameOf
+ * @param {(row: Row) => About} aboutRow
  * @param {(row: Row) => Promise<{message?: string}>} run
  */
-export async function runForEach({ label, max_rows = Infinity }, rows, nameOf, run) {
+export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow, run) {
   if (rows.length > max_rows) {
     const message = `The selected rows pass the limit of ${max_rows} (GATEWAY_MAX_BULK_ROWS)`;
     throw new ApiError(400, { code: "BAD_REQUEST", message });
@@ -22,7 +23,7 @@ export async function runForEach({ label, max_rows = Infinity }, rows, nameOf, r
     openProgress(label),
     h("ul", { class: "outcomes", tabindex: 0, "aria-label": "Outcomes" }),
   ];
-  const counts = { done: 0, failed: 0, "not run": 0 };
+  const counts = { done: 0, failed: 0, "may have gone through": 0, "not run": 0 };
   let isCancelled = false;
   progress.cancel.onclick = () => (isCancelled = true);
   fill(progress.details, outcomes);
@@ -32,15 +33,19 @@ export async function runForEach({ label, max_rows = Infinity }, rows, nameOf, r
     const [glyph, tone] = {
       done: ["check", "success"],
       failed: ["error_outline", "danger"],
+      "may have gone through": ["help_outline", "warning"],
       "not run": ["remove", "muted"],
     }[outcome];
+    const { name, route } = aboutRow(row);
+    const look =
+      tone === "warning" && route && link(route, { target: "_blank" }, "Open the record");
     counts[outcome]++;
     outcomes.append(
       h(
         "li",
         { class: tone },
         icon(glyph),
-        h("span", {}, h("strong", {}, nameOf(row)), `: ${text}`),
+        h("span", {}, h("strong", {}, name), `: ${text}`, look && [" ", look]),
       ),
     );
   }
@@ -52,8 +57,9 @@ export async function runForEach({ label, max_rows = Infinity }, rows, nameOf, r
       await run(row).then(
         ({ message }) => report(row, "done", message ?? "Done"),
         (cause) => {
-          const { message, details } = describe(cause);
-          report(row, "failed", [message, ...details.map((each) => each.message)].join(". "));
+          const { message, details, isUnknown } = describe(cause);
+          const text = [message, ...details.map((each) => each.message)].join(". ");
+          report(row, isUnknown ? "may have gone through" : "failed", text);
         },
       );
   }

@@ -171,7 +171,7 @@ export function form(options) {
     ];
     for (const field of fields.filter((f) => !f.read_only && isWanted(f, now))) {
       const [before, isTouched] = [pick(initial, field.id), Object.hasOwn(typed, field.id)];
-      const isUnticked = field.type === "boolean" && before === undefined && !isPartial;
+      const isUnticked = field.type === "boolean" && before === undefined && !isPartial && !loaded;
       const value = isUnticked ? now[field.id] === true : now[field.id];
       const isMissing =
         field.required &&

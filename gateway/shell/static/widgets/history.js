@@ -2,11 +2,16 @@
 /** @import {Row, Visit} from "../lib/types.js" */
 import { dataTable } from "./table.js";
 import { h } from "../lib/dom.js";
+import { badge } from "./values.js";
+
+/** @param {Row} row */
+const what = ({ label, outcome }) =>
+  outcome ? h("span", {}, label, " ", badge("May have gone through", "warning")) : label;
 
 const COLUMNS = [
   { id: "at", label: "When", type: "datetime" },
   { id: "subject_id", label: "Who" },
-  { id: "label", label: "What" },
+  { id: "label", label: "What", render: what },
   { id: "changed", label: "Changed", render: (/** @type {Row} */ row) => row.changed.join(", ") },
 ];
 

@@ -1,5 +1,5 @@
 // The rows of a table, with their sorting, selection and actions.
-/** @import {Column, Row, Table, Visit} from "../lib/types.js" */
+/** @import {About, Column, Row, Table, Visit} from "../lib/types.js" */
 import { fill, h, icon, unseen } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
 import { belowHere } from "../lib/router.js";
@@ -7,7 +7,7 @@ import { session } from "../lib/session.js";
 import { pick } from "../lib/templates.js";
 import { actionButtons } from "./actions.js";
 import { popup } from "./popup.js";
-import { NUMERIC, show } from "./values.js";
+import { NUMERIC, routeOf, show } from "./values.js";
 
 /** @typedef {{prefix: string, sort?: string, direction?: string, change: (changes: Row) => void}} Sorting */
 
@@ -79,7 +79,7 @@ export function rowsOf(
     fill(
       bar,
       h("span", { role: "status" }, `${selected.length} selected`),
-      actionButtons(bulk_actions, { visit: { ...visit, refresh }, selected, nameOf }),
+      actionButtons(bulk_actions, { visit: { ...visit, refresh }, selected, aboutRow }),
     );
   }
 
@@ -89,9 +89,15 @@ export function rowsOf(
     link: link && (link.params ? link : { route: belowHere(link.route, visit.params) }),
   });
 
+  /** @type {(row: Row) => About} */
+  function aboutRow(row) {
+    const [name, { link }] = [nameOf(row), linked(columns[0] ?? { id: "", label: "" })];
+    return link ? { name, route: routeOf(link, { ...visit.params, ...row }) } : { name };
+  }
+
   /** @type {(row: Row, index: number) => HTMLElement} */
   function line(row, index) {
-    const buttons = actionButtons(row_actions, { visit, row });
+    const buttons = actionButtons(row_actions, { visit, row, aboutRow });
     const opener = {
       id: `${prefix}actions-${label}-${index}`.replace(/\s/g, "_"),
       class: "quiet",

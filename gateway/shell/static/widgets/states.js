@@ -65,5 +65,6 @@ export function notice(cause, more) {
     h("p", {}, line),
   );
   const text = h("div", {}, h("p", {}, error.message), lines, trace(error));
-  return h("div", { class: "notice danger", role: "alert" }, icon("error_outline"), text);
+  const [tone, glyph] = error.isUnknown ? ["warning", "help_outline"] : ["danger", "error_outline"];
+  return h("div", { class: `notice ${tone}`, role: "alert" }, icon(glyph), text);
 }

@@ -2,6 +2,7 @@
 import { all, byId, h, icon } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
+import { told } from "./doubts.js";
 import { describe, trace } from "./states.js";
 
 const SHOWN_FOR = 5000;
@@ -60,6 +61,7 @@ function copyable(name, value) {
  */
 export function toastError(cause) {
   const error = describe(cause);
+  if (told.has(error)) return;
   const details = error.details.map((detail) => h("p", {}, detail.message));
   byId("toasts").querySelector(".danger")?.remove();
   show("danger", "error_outline", h("p", {}, error.message), ...details, trace(error));

@@ -56,12 +56,16 @@ export function show(shown, row) {
         value.map((item) => badge(each(item), shown.status_map?.[item])),
       )
     : typed(shown, value);
-  if (!shown.link) return content;
-  const renamed = Object.entries(shown.link.params ?? {}).map(([name, field]) => [
+  return shown.link ? link(routeOf(shown.link, row), {}, content) : content;
+}
+
+/** @type {(target: NonNullable<Shown["link"]>, row: Row) => string} */
+export function routeOf({ route, params = {} }, row) {
+  const renamed = Object.entries(params).map(([name, field]) => [
     name,
     pick(row, field.replace(/[{}]/g, "")),
   ]);
-  return link(fillRoute(shown.link.route, { ...row, ...Object.fromEntries(renamed) }), {}, content);
+  return fillRoute(route, { ...row, ...Object.fromEntries(renamed) });
 }
 
 /** @type {(source: Choices, value: unknown) => string} */

@@ -88,6 +88,7 @@ commands:
   - id: books.create
     capabilities: ['api:edit:books']
     operation: {operation_id: POST /books}
+    idempotency: {ttl: 1h}
 
   - id: books.replace
     capabilities: ['api:edit:books']

@@ -55,6 +55,7 @@ commands:
   - id: payments.add_payment
     capabilities: ['api:edit:payments']
     operation: {operation_id: POST /payments}
+    idempotency: {ttl: 1h}
 --- # definitions/api/imports.yaml
 domain: imports
 version: '1'
@@ -77,6 +78,7 @@ commands:
     capabilities: ['api:edit:imports']
     operation: {operation_id: POST /imports}
     input: {body_template: input.file}
+    idempotency: {ttl: 1h}
 --- # definitions/api/events.yaml
 domain: events
 version: '1'
@@ -104,6 +106,7 @@ commands:
     capabilities: ['api:edit:events']
     operation: {operation_id: POST /events}
     input: {body_template: input.items}
+    idempotency: {ttl: 1h}
 --- # definitions/api/api.yaml
 domain: api
 version: '1'

@@ -40,6 +40,7 @@ commands:
   - id: c1ajbfp.create
     capabilities: ['api:edit:c1ajbfp']
     operation: {operation_id: POST /книги}
+    idempotency: {ttl: 1h}
 --- # definitions/api/users.yaml
 domain: users
 version: '1'

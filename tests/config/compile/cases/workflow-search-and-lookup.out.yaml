@@ -7,6 +7,7 @@ workflows:
       needs: ['shop:retire']
       transitions:
       - {event: approved}
+      at: {file: definitions/shop.yaml, line: 9, column: 14, length: 6}
     delete:
       name: delete
       automatic: true
@@ -15,7 +16,10 @@ workflows:
         path: {thingId: workflow.thing}
       transitions:
       - {event: completed}
-    done: {name: done}
+      at: {file: definitions/shop.yaml, line: 10, column: 13, length: 6}
+    done:
+      name: done
+      at: {file: definitions/shop.yaml, line: 15, column: 14, length: 4}
 searches:
 - name: things
   needs: ['shop:use']

@@ -10,7 +10,12 @@ const COLUMNS = [
   {
     id: "success",
     label: "Outcome",
-    render: (row) => (row.success ? badge("Succeeded", "success") : badge("Failed", "danger")),
+    render: ({ success, details }) =>
+      success
+        ? badge("Succeeded", "success")
+        : details.outcome === "unknown"
+          ? badge("Unknown", "warning")
+          : badge("Failed", "danger"),
   },
   { id: "subject_id", label: "Who" },
   { id: "tenant_id", label: "Workspace", desktop_only: true },

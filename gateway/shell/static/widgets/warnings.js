@@ -1,0 +1,60 @@
+// Shows what an edit did besides, or did not do, and offers to put lost values back.
+/** @import {Child, EditWarning, Field, Row} from "../lib/types.js" */
+import { h } from "../lib/dom.js";
+import { spoken } from "../lib/format.js";
+import { isEmpty } from "../lib/json.js";
+import { openDialog } from "./dialog.js";
+import { show } from "./values.js";
+
+/**
+ * Resolves to the warnings whose earlier values the user wants back.
+ * @type {(warnings: EditWarning[], fields: Field[], name?: string) => Promise<EditWarning[]>}
+ */
+export function reviewWarnings(warnings, fields, name) {
+  /** @param {EditWarning} warning */
+  const fieldOf = (warning) => fields.find((field) => field.id === warning.field);
+  const lost = warnings.filter((each) => each.code === "ALSO_CHANGED");
+  const restorable = lost.filter((each) => fieldOf(each) && !fieldOf(each)?.read_only);
+  const lines = warnings.map((each) => line(each, fieldOf(each)));
+  return new Promise((resolve) => {
+    const dialog = openDialog("Saved, but not as you sent it", (close) => {
+      const restore = () => (resolve(restorable), close());
+      const buttons = restorable.length
+        ? [
+            h("button", { onclick: close }, "Leave as it is"),
+            h("button", { class: "primary", autofocus: true, onclick: restore }, "Put back"),
+          ]
+        : [h("button", { class: "primary", autofocus: true, onclick: close }, "OK")];
+      const labels = restorable.map((each) => fieldOf(each)?.label).join(", ");
+      return [
+        name && h("p", {}, h("strong", {}, name)),
+        h("ul", { class: "warnings" }, lines),
+        labels && h("p", {}, `Put back keeps your change, and restores: ${labels}.`),
+        lost.length > restorable.length &&
+          h("p", {}, "What this form cannot change must be put back in the service itself."),
+        h("div", { class: "buttons" }, buttons),
+      ];
+    });
+    dialog.addEventListener("close", () => resolve([]));
+  });
+}
+
+/** @type {(warning: EditWarning, field?: Field) => HTMLElement} */
+function line({ field: id, code, before, now }, field) {
+  const label = h("strong", {}, field?.label ?? (id ? spoken(id) : "A value that you cannot see"));
+  /** @type {(value: unknown) => Child} */
+  const shown = (value) =>
+    isEmpty(value) ? "empty" : h("q", {}, show({ ...field, id: "value", label: id }, { value }));
+  if (code === "NOT_SAVED") return h("li", {}, label, " was not saved. It is ", shown(now), ".");
+  if (before === null && now === null) return h("li", {}, label, " was emptied or reset.");
+  return h("li", {}, label, " was ", shown(before), ", and is now ", shown(now), ".");
+}
+
+/**
+ * The same edit again, since a backend that has erased what was left out would do so again.
+ * @type {(lost: EditWarning[], input: Row, original: Row) => [Row, Row]}
+ */
+export const withValuesBack = (lost, input, original) => [
+  { ...input, ...Object.fromEntries(lost.map(({ field, before }) => [field, before])) },
+  { ...original, ...Object.fromEntries(lost.map(({ field, now }) => [field, now])) },
+];

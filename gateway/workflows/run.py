@@ -1,0 +1,22 @@
+"""An instance as it was last committed, with its history and its definition."""
+
+from dataclasses import dataclass
+
+from gateway.config.compiled import Step
+from gateway.workflows.definitions import Definition
+from gateway.workflows.instance import HistoryEntry, Instance
+
+
+@dataclass
+class Run:
+    instance: Instance
+    history: list[HistoryEntry]
+    definition: Definition
+
+    @property
+    def step(self) -> Step:
+        return self.definition.workflow.steps[self.instance.step_id]
+
+    @property
+    def is_running(self) -> bool:
+        return self.instance.status == "active" and self.step.automatic

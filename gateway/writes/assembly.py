@@ -1,0 +1,45 @@
+"""Puts the write path together."""
+
+from collections.abc import Awaitable
+
+from gateway.backends.answers import Answer, Invoke
+from gateway.config.mapping.calls import Outgoing
+from gateway.reads.joins import ExtensionsVersion, Joins
+from gateway.reads.records import RecordReader
+from gateway.request.context import RequestContext
+from gateway.request.outcomes import Publisher
+from gateway.settings import Settings
+from gateway.writes.inputs.references import References
+from gateway.writes.path import Writes
+from gateway.writes.preparing import Preparer
+from gateway.writes.sending import Sender
+
+
+def checking(invoke: Invoke) -> Invoke:
+    """Mark each call as a read that checks a write, which a scenario need not foresee."""
+
+    def check(outgoing: Outgoing, context: RequestContext) -> Awaitable[Answer]:
+        outgoing.is_check = True
+        return invoke(outgoing, context)
+
+    return check
+
+
+def build_writes(
+    settings: Settings,
+    invoke: Invoke,
+    references: References,
+    publisher: Publisher,
+    extensions_version: ExtensionsVersion,
+) -> Writes:
+    limits, check = settings.limits, checking(invoke)
+    reader, checker = (
+        RecordReader(each, Joins(each, extensions_version, limits)) for each in (invoke, check)
+    )
+    return Writes(
+        Preparer(invoke, check, reader, references, limits),
+        Sender(invoke, reader, checker, limits),
+        publisher,
+        handler_timeout=settings.handler_timeout,
+        settle=settings.write_settle,
+    )

@@ -1,0 +1,69 @@
+"""Looks at a record after its edit, in the write's answer or by one more read."""
+
+from typing import Any
+
+from gateway.backends.answers import Answer, Unchecked
+from gateway.config.edits import is_same_resource
+from gateway.core import json
+from gateway.core.errors import Refusal
+from gateway.core.paths import dotted, pick
+from gateway.reads.records import Reading, RecordReader
+from gateway.telemetry.logs import log
+from gateway.writes.edits.edit import Edit
+from gateway.writes.edits.warnings import Comparison, EditWarning
+from gateway.writes.inputs.submissions import Submission
+
+_ACCEPTED = 202
+
+
+async def warnings_after(
+    submission: Submission, edit: Edit, before: Reading, answer: Answer, reader: RecordReader
+) -> list[EditWarning]:
+    """The edit is done whatever happens here, so this never fails."""
+    facts = {"command_id": submission.command.source.id, **submission.context.log_fields}
+    if answer.status == _ACCEPTED:  # the backend has yet to carry it out
+        return []
+    try:
+        now = await _record_now(submission, edit, before, answer, reader)
+        comparison = Comparison(submission, edit, before, now)
+        lost = comparison.lost_members()
+        warnings = comparison.warnings(lost)
+    except Unchecked:
+        return []
+    except Refusal as refusal:
+        log.warning("edit could not be checked", cause=refusal.code, **facts)
+        return []
+    except Exception:
+        log.exception("edit could not be checked", **facts)
+        return []
+    if lost:
+        hint = "if this operation replaces the record, give the command `edit: put`"
+        log.warning("edit changed other members", members=[*map(dotted, lost)], hint=hint, **facts)
+    return warnings
+
+
+async def _record_now(
+    submission: Submission, edit: Edit, before: Reading, answer: Answer, reader: RecordReader
+) -> Reading:
+    context, source = submission.context, edit.form.record
+    assert source
+    if is_same_resource(source.call, submission.command.call):
+        try:
+            document = json.decode(answer.content)
+        except ValueError:
+            document = None
+        if _is_as_full(pick(document, source.root), pick(before.document, source.root)):
+            return await reader.as_seen(context, edit.form, edit.route, document)
+    return await reader.read(context, edit.form, edit.route)
+
+
+def _is_as_full(answered: Any, read: Any) -> bool:
+    """Whether an answer has every member of the record, and has them in the same form."""
+    return (
+        isinstance(answered, dict)
+        and isinstance(read, dict)
+        and all(
+            name in answered and (not isinstance(value, dict) or _is_as_full(answered[name], value))
+            for name, value in read.items()
+        )
+    )

@@ -1,0 +1,65 @@
+"""What is asked of the write path, by a command's caller or by a workflow's step."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from msgspec import Struct
+
+from gateway.config.compiled import Command
+from gateway.config.row_rules import Guard
+from gateway.request.context import RequestContext
+from gateway.writes.inputs.controls import Zones
+from gateway.writes.inputs.conversion import Conversion
+
+
+class CommandRequest(Struct, forbid_unknown_fields=True):
+    input: dict[str, Any] | None = None
+    route_params: dict[str, Any] | None = None
+    idempotency_key: str | None = None
+    #: The values that the form loaded. With them, a PUT or PATCH writes only what was changed.
+    original: dict[str, Any] | None = None
+    #: The form that was filled in, where several send to the command.
+    form_id: str | None = None
+
+
+class StartGuard(Struct, frozen=True):
+    """A workflow's own guard, with the state as its reads and its condition take it."""
+
+    guard: Guard
+    #: The starter's.
+    context: RequestContext
+    state: dict[str, Any]
+    judged: dict[str, Any]
+
+
+class StepOrigin(Struct, frozen=True, kw_only=True):
+    """The step of a workflow's instance that orders a write."""
+
+    instance_id: str
+    workflow_id: str
+    step_id: str
+    #: Tells this version of the workflow from others.
+    definition_id: str
+    #: Equal for two visits of the step that send the same values.
+    fingerprint: str
+    zones: Zones
+    #: Raises if the instance has moved on. It runs in the transaction that precedes the call.
+    fence: Callable[[], Awaitable[None]]
+    timeout: float | None = None
+    #: Set for a step that has an operation of its own, and so no command's forms.
+    conversion: Conversion | None = None
+    #: Set if the guard of the workflow's start must still hold for this write.
+    start: StartGuard | None = None
+
+
+class Order(Struct, frozen=True):
+    context: RequestContext
+    command: Command
+    request: CommandRequest
+    key: str | None = None
+    step: StepOrigin | None = None
+
+    @property
+    def is_command(self) -> bool:
+        """Whether a command of the definitions runs, be it for a step."""
+        return self.step is None or self.step.conversion is None

@@ -1,0 +1,127 @@
+"""Carries out a checked write, and makes its result."""
+
+from typing import Any
+
+from gateway.backends.answers import Answer, Invoke
+from gateway.config.access.hidden_fields import hidden_in_result
+from gateway.config.mapping.calls import Outgoing
+from gateway.core import json
+from gateway.core.downloads import Download
+from gateway.core.errors import Refusal
+from gateway.core.limits import Limits
+from gateway.core.paths import pick
+from gateway.reads.records import RecordReader
+from gateway.store import rate_limits
+from gateway.writes.attempts import Attempt
+from gateway.writes.edits.aftermath import warnings_after
+from gateway.writes.edits.edit import conflict
+from gateway.writes.files import download_of
+from gateway.writes.orders import Order
+from gateway.writes.preparing import Write
+from gateway.writes.results import Audience, CommandResult, result_of
+
+_PRECONDITION_FAILED, _PRECONDITION_REQUIRED = 412, 428
+
+
+class Sender:
+    def __init__(
+        self, invoke: Invoke, reader: RecordReader, checker: RecordReader, limits: Limits
+    ) -> None:
+        """`checker` makes the reads that a scenario need not foresee."""
+        self._invoke, self._reader, self._checker, self._limits = invoke, reader, checker, limits
+
+    async def send(self, write: Write, attempt: Attempt) -> bytes | Download:
+        order, submission, outgoing = write.order, write.submission, write.outgoing
+        command, journal = order.command, attempt.journal
+        await _spend_rate_limit(order)
+        if outgoing is None:
+            attempt.result = json.encode(_answer(order, _unchanged_result(write)))
+            return attempt.result
+        journal.aim(outgoing, submission.changed_fields if write.edit else None)
+        await attempt.begin(outgoing)
+        answer = await self._exchange(write, outgoing)
+        if answer.stream:
+            download = await download_of(answer, command, order.context, self._limits)
+            attempt.result = b""
+            return download
+        result = _result(write, outgoing, answer)
+        attempt.result = json.encode(done := _answer(order, result))
+        journal.note_done(outgoing, answer, result)
+        if write.edit and write.reading:
+            done.warnings = await warnings_after(
+                submission, write.edit, write.reading, answer, self._checker
+            )
+            journal.note_warnings(done.warnings)
+            attempt.result = json.encode(done)
+        return attempt.result
+
+    async def _exchange(self, write: Write, outgoing: Outgoing) -> Answer:
+        """Send the request, and once more only if it was surely refused for its entity tag."""
+        answer = await self._call(write, outgoing)
+        is_untagged = answer.status == _PRECONDITION_REQUIRED and not outgoing.has_header(
+            "if-match"
+        )
+        if is_untagged and not outgoing.may_have_acted and await write.add_tag(self._invoke):
+            answer = await self._call(write, outgoing)
+        if answer.status != _PRECONDITION_FAILED or outgoing.may_have_acted:
+            return answer
+        if not (write.edit and write.reading):
+            return answer
+        latest, tag = await write.edit.read(self._reader), write.reading.etag or ""
+        # A server that compares tags strictly refuses even its own weak one.
+        if latest.etag == tag and tag.startswith("W/") and outgoing.headers.pop("If-Match", None):
+            answer = await self._call(write, outgoing)
+        if answer.status == _PRECONDITION_FAILED:
+            raise conflict(write.edit.conflicts(latest))
+        return answer
+
+    async def _call(self, write: Write, outgoing: Outgoing) -> Answer:
+        """Over HTTP, the backend's caller knows of its attempts. Elsewhere, a 4xx is a refusal."""
+        if outgoing.binding.service:
+            return await self._invoke(outgoing, write.order.context)
+        try:
+            answer = await self._invoke(outgoing, write.order.context)
+        except Refusal as refusal:
+            outgoing.may_have_acted &= refusal.status >= 500
+            raise
+        outgoing.may_have_acted &= answer.ok
+        return answer
+
+
+def _result(write: Write, outgoing: Outgoing, answer: Answer) -> Any:
+    order, rules = write.order, write.submission.rules
+    # Whoever sees an instance reads why its step failed, so that may quote nothing that was sent.
+    to = Audience(rules.label, rules.may_see, None if order.step else write.submission.input)
+    try:
+        return result_of(
+            answer, order.command.call, outgoing, order.command.output, order.context, to
+        )
+    except Refusal as refusal:
+        refusal.details = tuple(map(rules.with_indexes, refusal.details))
+        raise
+
+
+def _unchanged_result(write: Write) -> Any:
+    """Return the result of an edit that changes nothing, from the record as it is."""
+    fields, reading = write.order.command.output.fields or {}, write.reading
+    assert reading
+    return {name: pick(reading.document, path, None) for name, path in fields.items()} or None
+
+
+def _answer(order: Order, result: Any) -> CommandResult:
+    """A step's result stays whole, since its instance is shown to each user in their own way."""
+    context, command = order.context, order.command
+    if result is not None and not order.step:
+        hidden = context.snapshot.remember(
+            ("result", command.source.id, context.access),
+            lambda: hidden_in_result(context.snapshot, context.access, command),
+        )
+        result = hidden.of_result(result, command.output)
+    return CommandResult(True, command.output.message, result)
+
+
+async def _spend_rate_limit(order: Order) -> None:
+    source = order.command.source
+    if limit := source.rate_limit:
+        counter = ("command", source.id, *order.context.scope_key(limit.scope))
+        await rate_limits.spend(counter, limit.max_requests, limit.window)
