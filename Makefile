@@ -62,7 +62,10 @@ soak: install
 	$(PYTHON) -m venv .venv/live/prefect
 	.venv/live/prefect/bin/pip install --quiet prefect==3.9.8
 
-live: install .venv/live/kinto/bin/kinto .venv/live/prefect/bin/prefect
+.venv/live/gitea/bin/gitea: | install
+	micromamba create --yes --quiet --prefix $(abspath .venv/live/gitea) --channel conda-forge gitea=1.25.5
+
+live: install .venv/live/kinto/bin/kinto .venv/live/prefect/bin/prefect .venv/live/gitea/bin/gitea
 	LIVE_DIR=.venv/live $(BIN)/pytest tests/live $(ARGS)
 
 corpus: install

@@ -108,9 +108,16 @@ def describe(app: Litestar) -> dict[str, Any]:
         for operation in item.values():
             operation["responses"].pop("400", None)
             operation["responses"]["default"] = error
+            if body := operation.get("requestBody"):
+                body["required"] = not any(map(_may_be_null, body["content"].values()))
     answers = document["paths"]["/ui/commands/{command_id}"]["post"]["responses"]["200"]["content"]
     result, file = answers["application/json"]["schema"]["anyOf"]
     answers |= {"application/json": {"schema": result}, _FILE: {"schema": file}}
     for path in _TAGGED:
         document["paths"][path]["get"]["responses"]["304"] = {"description": "The `ETag` holds."}
     return document
+
+
+def _may_be_null(content: dict[str, Any]) -> bool:
+    """A handler whose body may be null also takes a request without one."""
+    return {"type": "null"} in content["schema"].get("anyOf", ())

@@ -1,4 +1,4 @@
-"""Today's code on what the release stored, and held to its interface. `make upgrade` runs it."""
+"""Today's code on what each release stored, and held to its interface. `make upgrade` runs it."""
 
 import json
 import re
@@ -20,7 +20,7 @@ from tests.support.git import Repo
 from tests.support.process import Gateway, body, environment, error, run_cli
 from tests.support.waiting import until
 
-RELEASE = "0fb3309e742c4f48a892e9eaedcf5c811f88afbd"
+RELEASES = ["0fb3309e742c4f48a892e9eaedcf5c811f88afbd", "9a8ebf85b947bc4bff9e6fc6d1f2f9c01d27562a"]
 
 DOMAIN = """
 commands:
@@ -53,9 +53,20 @@ ADA = {"email": "ada@example.com", "password": "Ada's password"}
 ADMIN, API = "/api/admin/workspaces/acme", "/api/workspaces/acme"
 
 
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda commit: commit[:7])
+def commit(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def release(scratch, install):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+def scratch(scratch, commit):
+    (folder := scratch / commit[:7]).mkdir()
+    return folder
+
+
+@pytest.fixture(scope="module")
+def release(scratch, install, commit):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     assert archive.returncode == 0, "this clone lacks the release; run `git fetch --unshallow`"
     (source := scratch / "source").mkdir()
     subprocess.run(["tar", "--extract", "--directory", source], input=archive.stdout, check=True)

@@ -1,5 +1,6 @@
 """A loopback proxy before a backend, which delays, drops and resets."""
 
+import math
 import socket
 import struct
 import threading
@@ -25,7 +26,10 @@ class Proxy(ThreadingHTTPServer):
     request_queue_size = 512
 
     def __init__(self, upstream, *, delay=0.0, idle=None):
-        """It closes a connection that has been `idle` for so many seconds, and says nothing."""
+        """It closes a connection that has been `idle` for so many seconds.
+
+        As on a real network, a request that arrives in the last 50 ms crosses the close.
+        """
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url, self.upstream = f"http://127.0.0.1:{self.server_port}", urlsplit(upstream).netloc
         self.fault, self.delay, self.idle = None, delay, idle
@@ -48,6 +52,7 @@ class Proxy(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
+    answered_at = math.inf
 
     def handle(self):
         self.connection.settimeout(self.server.idle)
@@ -58,6 +63,8 @@ class _Handler(BaseHTTPRequestHandler):
         proxy, headers = self.server, {name.lower(): value for name, value in self.headers.items()}
         content = self.rfile.read(int(headers.get("content-length", 0)))
         request = Request(self.command, self.path, headers, content)
+        if proxy.idle and time.monotonic() - self.answered_at > proxy.idle - 0.05:
+            return self._hang_up()
         fault = None if request.method == "GET" else proxy.fault
         fault = fault(request) if callable(fault) else fault
         if fault in BEFORE:
@@ -93,6 +100,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(length or len(body)))
         self.end_headers()
         self.wfile.write(body)
+        self.answered_at = time.monotonic()
 
     def _hang_up(self, *, resets=False):
         self.close_connection = True

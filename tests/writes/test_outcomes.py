@@ -166,7 +166,7 @@ def test_connection_that_the_backend_closes_when_idle_is_no_unknown_outcome(
     load, backend, payments
 ):
     """The pauses lie around the moment at which it closes, where a write and the close can cross."""
-    pauses = [1.97 + 0.003 * step for step in range(20)]
+    pauses = [1.93 + 0.005 * step for step in range(20)]
     with Proxy(backend.url, idle=2) as closing:
         user = load(refund_command(), url=closing.url)
 

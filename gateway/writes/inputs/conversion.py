@@ -118,7 +118,7 @@ class Conversion:
         field = self._fields.get(self._as_field_path(path))
         type = field.source.type if field else None
         if type in NUMERIC_TYPES:
-            return "number"
+            return "text" if compared == "text" or may_be_text else "number"
         if compared == "day" and type != "date":
             return "text"
         if compared or type == "boolean":
