@@ -129,6 +129,7 @@ pages:
           order_number: orderNumber
           customer_name: customerName
           total_amount: totalAmount
+          refunded_amount: refundedAmount
           shipping_address: shippingAddress
           notes: internalNotes
     sections:
@@ -140,7 +141,8 @@ pages:
           - {field: customer_name, label: Customer}
           - {field: status, label: Status, type: badge, status_map: *status-styles}
           - {field: total_amount, label: Total, type: currency, format: USD}
-          - {field: shipping_address, label: Shipping Address, span: 3}
+          - {field: shipping_address, label: Shipping Address, span: 2}
+          - {field: refunded_amount, label: Refunded, type: currency, format: USD}
       - id: notes
         title: Internal Notes
         capabilities: [orders:notes:view]

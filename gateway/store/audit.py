@@ -129,6 +129,7 @@ class Criteria(Struct, frozen=True, kw_only=True):
     equal: dict[str, str]
     event: str | None
     success: bool | None
+    is_unknown: bool | None
     since: datetime | None
     until: datetime | None
 
@@ -142,6 +143,7 @@ async def search(
     tests = {f"{name} =": criteria.equal.get(name) for name in FILTERABLE} | {
         "event LIKE" if prefix else "event =": prefix or event,
         "success =": criteria.success,
+        "coalesce(details->>'outcome' = 'unknown' AND NOT success, false) =": criteria.is_unknown,
         "at >=": criteria.since,
         "at <=": criteria.until,
     }
@@ -165,7 +167,7 @@ async def changes_to(
     arguments: list[Any] = [tenant, id.replace("\0", "\ufffd"), writers, creators]
     where = _CHANGES
     if len(path_ids) > 1:
-        where += " AND details->'path_ids' = $5::jsonb"
+        where += " AND (details->'path_ids')::jsonb = $5::jsonb"
         arguments.append(json.encode(path_ids).decode())
     return await _page(where, arguments, window.offset, window.size, window.reach)
 

@@ -45,6 +45,7 @@ def test_new_customer_can_place_an_order_that_is_then_edited(root):
         "customer_name": "Zoë",
         "status": "pending",
         "total_amount": Decimal("19.90"),
+        "refunded_amount": None,
         "shipping_address": "2 Elm",
         "notes": None,
     }

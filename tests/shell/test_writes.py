@@ -1,5 +1,7 @@
 """The shell says when a change may have gone through, and what else an edit has done."""
 
+import re
+
 import httpx
 import pytest
 from playwright.sync_api import expect
@@ -62,13 +64,14 @@ def test_refund_whose_answer_is_lost_is_paid_once_in_the_example(serve, tmp_path
         bob.page.keyboard.press("Enter")
 
         told = bob.page.get_by_role("dialog", name=UNKNOWN)
-        expect(told).to_contain_text("Refund on Order ORD-2024-001")
+        expect(told).to_contain_text(re.compile(r"Refund on Order ORD-2024-001.*Amount: \$12.00"))
         assert bob.violations() == []
         bob.press("Close", told.locator(".buttons"))
         bob.field("Amount").press("Enter")
         expect(told).to_contain_text("Your earlier change")
         bob.press("Open the record")
 
+        expect(bob.main.get_by_role("definition").filter(has_text="$12.00")).to_have_count(1)
         expect(bob.row("Refund").filter(has_text="May have gone through")).to_have_count(1)
         headers = {"X-Tenant-Id": "acme-corp"}
         order = httpx.get(f"{orders.url}/api/v1/orders/ord-123", headers=headers, trust_env=False)
@@ -98,7 +101,10 @@ def test_unknown_write_is_sent_again_only_by_choice_from_wherever(ada, proxy):
     ada.row_action("1", "Refund")
     ada.press("Open the record")
     ada.titled("Order 1")
+    ada.page.reload()
     ada.press("Refund")
+    expect(ada.dialog.get_by_role("button", name="Send again")).to_be_disabled()
+    ada.page.keyboard.press("Enter")
     expect(ada.dialog).to_contain_text("Your earlier change")
     assert len(proxy.passed) == 1
 
@@ -145,6 +151,19 @@ def test_step_that_may_have_gone_through_is_sent_again_on_the_users_word(ada, pr
     assert len(proxy.passed) == 1
 
 
+def test_administrator_counts_an_unknown_step_as_done(stage, proxy, tab):
+    user = stage.load(refund_workflow(), spec=SPEC, url=proxy.url)
+    proxy.once("drop after")
+    id = user.post("/ui/workflows/w/start", {"id": "1", "amount": 5}).json()["id"]
+    root = tab(stage).open(f"/-/workflows/{id}", token("user", admin=True))
+
+    root.press("Count as done")
+    root.press("Count as done", root.dialog)
+
+    root.shows("Completed")
+    assert len(proxy.passed) == 1
+
+
 def test_values_that_an_edit_has_erased_are_put_back(stage, backend, tab):
     things = Things()
 
@@ -165,6 +184,12 @@ def test_values_that_an_edit_has_erased_are_put_back(stage, backend, tab):
     ada.shows("Saved")
     expect(ada.dialog).to_have_count(0)
     assert (things.record["note"], things.record["stock"]) == ("Fragile", 6)
+
+    ada.field("Stock").fill("7")
+    ada.press("Save")
+    expect(ada.dialog).to_be_visible()
+    ada.page.keyboard.press("Escape")
+    expect(ada.page.locator(".toast.result")).to_contain_text("Fragile")
 
 
 @pytest.mark.parametrize("operation", ["put", "post"])

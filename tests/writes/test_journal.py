@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.demo.server import Reply
-from tests.support.payments import PAGE, refund_command, refund_workflow
+from tests.support.payments import PAGE, SPEC, refund_command, refund_workflow
 from tests.support.process import body
 
 GUARD = "record: {operation_id: getOrder}, allow_if: record.refunded == 0"
@@ -68,9 +68,24 @@ def test_entry_is_committed_before_the_call_and_completed_after_it(user, stage, 
     assert (begun, entries()) == ([False, "unknown"], [(id, True, None)])
 
 
-def test_history_has_an_unknown_write_once_and_no_refused_one(user, proxy):
+def test_history_has_an_unknown_write_once_and_no_refused_one(user, stage, proxy):
     for fault in ("503 before", "drop after", None):
         proxy.once(fault)
         user.command("refund", {"amount": 1}, {"Idempotency-Key": "k"}, id="1")
 
     assert history(user, "1") == [("refund", "unknown")]
+    found = body(stage.admin.get("/api/admin/audit", unknown="true"))["items"]
+    assert [entry["event"] for entry in found] == ["command.replayed", "command.executed"]
+
+
+def test_record_below_a_parent_has_only_its_own_history(load):
+    spec = SPEC.replace("/orders/{id}", "/shops/{shop}/orders/{id}").replace(
+        "x-id: &id [", "x-id: &id [{name: shop, in: path, required: true, schema: {type: string}}, "
+    )
+    domain = PAGE.replace("route: /orders", "route: /{shop}/orders") + refund_command()
+    user = load(domain.replace("{id: route.id}", "{shop: route.shop, id: route.id}"), spec=spec)
+
+    body(user.command("refund", {"amount": 1}, shop="a", id="1"))
+
+    pages = [body(user.get("/ui/pages/order/history", shop=shop, id="1")) for shop in "ab"]
+    assert [len(page["items"]) for page in pages] == [1, 0]

@@ -18,6 +18,7 @@ _FILTERS = {
     "resource_id": "What was acted on.",
     "correlation_id": "The request.",
     "success": "`true` or `false`.",
+    "unknown": "`true` for the writes that may have gone through.",
     "at_from": "A date or time. Without a zone it is UTC.",
     "at_to": "A time, or a date with all of that day.",
 }
@@ -36,6 +37,7 @@ async def list_audit_entries(request: ApiRequest) -> AuditRows:
         equal={name: query[name][0] for name in audit.FILTERABLE if name in query},
         event=first(query, "event"),
         success=flag(query, "success") if "success" in query else None,
+        is_unknown=flag(query, "unknown") if "unknown" in query else None,
         since=_moment(query, "at_from", timedelta()),
         until=_moment(query, "at_to", timedelta(days=1, microseconds=-1)),
     )

@@ -1,5 +1,5 @@
 // Who is signed in, and what the gateway has said that they can see.
-/** @import {Doubt, Draft, Me, Menu, Methods, Mount, Renewal} from "./types.js" */
+/** @import {Draft, Me, Menu, Methods, Mount, Renewal} from "./types.js" */
 import { storageKey } from "./base.js";
 
 const [TOKEN, RENEWAL] = ["token", "renewal"].map(storageKey);
@@ -27,8 +27,6 @@ export const session = {
   waiting: "",
   /** What has been typed into each form. It outlives a reload of the definitions and a token's end. */
   drafts: /** @type {Map<string, Draft>} */ (new Map()),
-  /** The writes with an unknown outcome, which are sent again only if the user says so. */
-  doubts: /** @type {Map<string, Doubt>} */ (new Map()),
   /** The label of each option chosen from a lookup, which may not find it again by its value. */
   labels: /** @type {Map<string, string>} */ (new Map()),
   /** The present route's parameters, which a lookup may need. */

@@ -167,8 +167,8 @@
 /** @typedef {{field: string, code: "NOT_SAVED" | "ALSO_CHANGED", before: any, now: any}} EditWarning */
 
 /**
- * A write that may have gone through. `sent` tells its repeat from another request.
- * @typedef {{error: import("./api.js").ApiError, key: string, sent: string, at: Date}} Doubt
+ * A write that may have gone through. It has a `key` if a repeat is to use that.
+ * @typedef {{message: string, traceId?: string, values: string, key: string, at: number}} Doubt
  */
 
 /**

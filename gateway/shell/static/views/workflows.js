@@ -5,6 +5,7 @@ import { api, path } from "../lib/api.js";
 import { h, icon, repeat, unseen } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { link } from "../lib/router.js";
+import { session } from "../lib/session.js";
 import { actionButtons, styleOf } from "../widgets/actions.js";
 import { form } from "../widgets/form.js";
 import { view } from "../widgets/header.js";
@@ -62,7 +63,11 @@ export async function inboxView(visit, mine) {
 /** @param {Visit} visit */
 export async function instanceView(visit) {
   const url = path`/ui/workflows/${visit.params.id}`;
-  const instance = await api.get(url, {}, visit.signal);
+  const adminUrl = path`/api/admin/workflows/${visit.params.id}`;
+  const instance = await api.get(url, {}, visit.signal).catch((error) => {
+    if (session.me.admin && error.status === 404) return api.get(adminUrl, {}, visit.signal);
+    throw error;
+  });
   const { status, current_step: step, state, error } = instance;
   const doubted = namesInDoubt(instance);
   if (status === "active") watch(url, instance, visit);
@@ -88,10 +93,15 @@ export async function instanceView(visit) {
     title: instance.name,
     crumbs: [{ label: "Inbox", route: "/-/inbox" }, { label: instance.name }],
     beside: badge(spoken(status), STATUSES[status]),
-    tools: actionButtons(step.status === "pending" ? [cancel] : [], { visit }),
+    tools: actionButtons(
+      step.status === "pending" ? [cancel] : retries(adminUrl, instance, visit),
+      { visit },
+    ),
   };
   const main = [
-    error && h("div", { class: "notice danger" }, icon("error_outline"), h("p", {}, error.message)),
+    error &&
+      !error.outcome &&
+      h("div", { class: "notice danger" }, icon("error_outline"), h("p", {}, error.message)),
     doubted.length > 0 && status !== "completed" && doubtNotice(doubted, status),
     status === "active" && card(step.name, stepContent(url, instance, visit)),
     Object.keys(state).length > 0 && card("Details", factsOf(state, 2)),
@@ -108,6 +118,25 @@ export async function instanceView(visit) {
   );
 }
 
+/**
+ * What an administrator can do for a failed instance.
+ * @type {(url: string, instance: Row, visit: Visit) => Action[]}
+ */
+function retries(url, { status, error, current_step: { name } }, visit) {
+  if (status !== "failed" || !session.me.admin) return [];
+  /** @type {(label: string, message: string, went_through?: boolean) => Action} */
+  const retry = (label, message, went_through) => ({
+    label,
+    confirmation: { title: `${label}?`, message, confirm: label },
+    run: () => api.post(`${url}/retry`, { went_through }).then(visit.refresh),
+  });
+  if (!error.outcome) return [retry("Retry", `The workflow goes on at “${name}”.`)];
+  return [
+    retry("Count as done", `Do this if the record shows that “${name}” went through.`, true),
+    retry("Send again", `If “${name}” went through, this does it twice.`, false),
+  ];
+}
+
 /** @type {(instance: Row) => string[]} */
 const namesInDoubt = ({ steps }) =>
   steps.flatMap((/** @type {Row} */ step) => (step.status === "unknown" ? [`“${step.name}”`] : []));
@@ -116,7 +145,8 @@ const namesInDoubt = ({ steps }) =>
 function doubtNotice(names, status) {
   const next = {
     active: "Check its record before you go on.",
-    failed: "Check its record. An administrator can then have it sent again, or counted as done.",
+    failed:
+      "Check its record. On this page, an administrator can then count it as done or send it again.",
   }[status];
   const text = `The step ${names.join(" and ")} may have gone through. ${next ?? "Check its record."}`;
   return h("div", { class: "notice warning" }, icon("help_outline"), h("p", {}, text));
@@ -155,14 +185,15 @@ function stepContent(url, instance, visit) {
     async send(input, { saved }) {
       for (const [name, value] of Object.entries(input))
         if (value instanceof File) input[name] = await base64(value);
-      await api.post(`${url}/advance`, {
+      const now = await api.post(`${url}/advance`, {
         event: action.event,
         input,
         version,
         send_again: again.checked || undefined,
       });
       saved();
-      toast(`${action.label}: done`);
+      const isInTrouble = now.error || namesInDoubt(now).length > doubted.length;
+      if (!isInTrouble) toast(`${action.label}: done`);
       await visit.refresh();
     },
   }));
@@ -232,7 +263,7 @@ function history({ history, steps }) {
           actor,
           at: timestamp,
           failed: event.endsWith("failed") && !isUnknown,
-          more: [data && factsOf(data)],
+          more: [data && data.outcome !== "unknown" && factsOf(data)],
         };
       }),
   );

@@ -1,5 +1,5 @@
 // The buttons of pages, rows and forms, and what each type of action does.
-/** @import {About, Action, Form, Opening, Row, Visit} from "../lib/types.js" */
+/** @import {About, Action, Field, Form, Opening, Row, Visit} from "../lib/types.js" */
 /** @import {Sending} from "./form.js" */
 import { api, ApiError, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
@@ -14,6 +14,7 @@ import { saveFile } from "./downloads.js";
 import { discard } from "./drafts.js";
 import { form } from "./form.js";
 import { toast, toastError } from "./toast.js";
+import { isDisplayed, show } from "./values.js";
 import { reviewWarnings, withValuesBack } from "./warnings.js";
 
 /**
@@ -73,14 +74,17 @@ export function whenPressed(button, work) {
   return button;
 }
 
-/** @type {(action: Action, values: Row) => Promise<boolean>} */
-async function isConfirmed({ confirmation, type, label, style }, values) {
+/** @type {(action: Action, values: Row, name?: string) => Promise<boolean>} */
+async function isConfirmed({ confirmation, type, label, style }, values, name) {
   const question =
     confirmation ?? (type === "confirm" ? { title: label, message: "Are you sure?" } : null);
   if (!question) return true;
   const [title, message] = [question.title, question.message].map((text) => fillText(text, values));
-  return confirm({ style, ...question, title, message });
+  return confirm({ style, ...question, title, message }, !!name && subtitle(name));
 }
+
+/** Says which record a dialog is about, since it covers the page. @param {string} name */
+const subtitle = (name) => h("p", { class: "muted" }, "For ", h("strong", {}, name));
 
 /** @type {(action: Action, subject: Subject) => Promise<unknown>} */
 async function perform(action, { visit, record = {}, row, selected, aboutRow, leaving }) {
@@ -92,18 +96,18 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
   // A row without an id must not act on the record of the page that it is on.
   const { id: _, ...others } = visit.params;
   const route = isEmpty(values.id) ? others : { ...others, id: values.id };
-  if (!(await isConfirmed(action, values))) return;
-  if (action.run) return action.run(row ?? record);
   const { label, command_id: command = "", workflow_id: workflow } = action;
   const about = row && aboutRow ? { ...aboutHere(), ...aboutRow(row) } : aboutHere();
   if (selected) about.name = selected.map((each) => aboutRow?.(each).name).join(", ");
+  if (!(await isConfirmed(action, values, (row || selected) && about.name))) return;
+  if (action.run) return action.run(row ?? record);
   if (action.each && selected && aboutRow) {
     await runForEach(action, selected, aboutRow, async (row) => {
       if (isEmpty(row.id))
         throw new ApiError(400, { code: "BAD_REQUEST", message: "It has no id" });
       const input = fillParams(action.params, { ...others, ...row });
       const route = { ...others, id: row.id };
-      const write = { label, target: targetOf(command, route), input, about: aboutRow(row), visit };
+      const write = { label, target: targetOf(command, route), about: aboutRow(row), visit };
       const answer = await sendOnce({ ...write, isQuiet: true }, (key) =>
         runCommand(command, input, route, { key }),
       );
@@ -125,7 +129,7 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
         visit,
       );
     case "workflow": {
-      const write = { label, target: [workflow, input], input, visit, look: "Open the workflows" };
+      const write = { label, target: [workflow, input], visit, look: "Open the workflows" };
       const { id } = await sendOnce(
         { ...write, about: { ...about, route: "/-/workflows" } },
         (key) => api.post(path`/ui/workflows/${workflow}/start`, input, { "idempotency-key": key }),
@@ -133,7 +137,7 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
       return visit.isHere() ? go(path`/-/workflows/${id}`) : toast(`${action.label}: started`);
     }
     default: {
-      const write = { label, target: targetOf(command, route), input, about, visit };
+      const write = { label, target: targetOf(command, route), about, visit };
       const { message, result, file } = await sendOnce({ ...write, look: lookFor(route) }, (key) =>
         runCommand(command, input, route, { key }),
       );
@@ -166,10 +170,26 @@ export async function openForm(opening, visit) {
   const { selected_ids: _, ...params } = { ...route, ...input };
   const record = descriptor.data_endpoint ? await api.data(descriptor.data_endpoint, params) : {};
   if (!visit.isHere()) return;
-  openDialog(descriptor.title, (close) =>
+  const name = !isEmpty(route.id) && opening.about?.name;
+  openDialog(descriptor.title, (close) => [
+    name && subtitle(name),
     commandForm(descriptor, { ...visit, params }, record, { opening, close }),
-  ).addEventListener("close", () => discard(draftOf(opening)));
+  ]).addEventListener("close", () => discard(draftOf(opening)));
 }
+
+/**
+ * The first few plain values that were entered or changed.
+ * @type {(fields: Field[], input: Row, original?: Row) => string}
+ */
+const summaryOf = (fields, input, original = {}) =>
+  fields
+    .filter(
+      ({ id }) => !isEmpty(input[id]) && !isStructured(input[id]) && input[id] !== original[id],
+    )
+    .filter(isDisplayed)
+    .slice(0, 4)
+    .map((field) => `${field.label}: ${h("p", {}, show(field, input)).textContent.slice(0, 60)}`)
+    .join(", ");
 
 /** @param {Opening} opening */
 const draftOf = ({ about: _, ...opening }) => `dialog ${JSON.stringify(opening)}`;
@@ -203,11 +223,11 @@ export function commandForm(descriptor, visit, record, dialog) {
     const input = { ...extra, ...typed, ...fillParams(action.params, values) };
     const [command, route] = [action.command_id ?? "", visit.params];
     const about = dialog?.opening.about ?? aboutHere();
-    const label = dialog && !isAside(action) ? descriptor.title : action.label;
+    const label = isAside(action) ? action.label : fillText(descriptor.title, values);
     const write = { label, target: targetOf(command, route), about, visit, look: lookFor(route) };
     /** @type {(input: Row, original?: Row, key?: string) => ReturnType<typeof runCommand>} */
     const run = (input, original, key) =>
-      sendOnce({ ...write, input, key }, (key) =>
+      sendOnce({ ...write, key, values: summaryOf(fields, input, original) }, (key) =>
         runCommand(command, input, route, {
           key,
           original,

@@ -1,6 +1,7 @@
 // Tells the user that a write may have gone through, and sends it again only on their word.
-/** @import {About, Doubt, Row, Visit} from "../lib/types.js" */
+/** @import {About, Doubt, Visit} from "../lib/types.js" */
 import { ApiError, LOST, randomText } from "../lib/api.js";
+import { storageKey } from "../lib/base.js";
 import { h } from "../lib/dom.js";
 import { currentPath, go, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
@@ -13,16 +14,27 @@ import { time } from "./values.js";
  * @typedef {object} Write
  * @property {string} label What its button or its form is called.
  * @property {unknown[]} target The command or the workflow, and which record it is for.
- * @property {Row} input
  * @property {About} about
  * @property {Visit} visit
+ * @property {string} [values] What was entered, as the user would read it. It has no passwords.
  * @property {string} [key] For its first sending.
  * @property {string} [look] What the button that leads to `about.route` says.
  * @property {boolean} [isQuiet] Whether the caller itself reports an unknown outcome.
  */
 
+const STORED = storageKey("doubts");
+/** The second half of a double click must not answer a dialog that the first has opened. */
+const ARMED_AFTER = 800;
+
 /** The errors that the user has just read about in a dialog. */
 export const told = new WeakSet();
+
+/** They outlast a reload, which is how most people look at a record. @returns {Record<string, Doubt>} */
+const doubts = () => JSON.parse(sessionStorage.getItem(STORED) ?? "{}");
+
+/** @type {(id: string, doubt?: Doubt) => void} */
+const keep = (id, doubt) =>
+  sessionStorage.setItem(STORED, JSON.stringify({ ...doubts(), [id]: doubt }));
 
 /**
  * Sends a write. If it or an earlier one like it may have gone through, the user decides.
@@ -32,62 +44,86 @@ export const told = new WeakSet();
  * @returns {Promise<T>}
  */
 export async function sendOnce(write, send) {
-  const [id, sent] = [keyOf(JSON.stringify(write.target)), JSON.stringify(write.input)];
+  const [id, { values = "" }] = [keyOf(JSON.stringify(write.target)), write];
   let key = write.key ?? randomText();
   for (let isEarlier = true; ; isEarlier = false) {
-    const doubt = session.doubts.get(id);
+    const doubt = doubts()[id];
     if (doubt) {
-      if (!(await wantsRepeat(write, doubt, isEarlier))) throw (told.add(doubt.error), doubt.error);
-      // If only the gateway's answer was lost, it still knows the outcome by the same key.
-      key = doubt.error.code === LOST && doubt.sent === sent ? doubt.key : randomText();
+      if (!(await wantsRepeat(write, doubt, isEarlier))) throw withheld(doubt);
+      key = (doubt.values === values && doubt.key) || randomText();
     }
     try {
       const answer = await send(key);
-      session.doubts.delete(id);
+      if (doubt) keep(id);
       return answer;
     } catch (error) {
-      if (!(error instanceof ApiError && error.isUnknown)) throw error;
-      session.doubts.set(id, { error, key, sent, at: new Date() });
+      if (!(error instanceof ApiError)) throw error;
+      if (!error.isUnknown) throw refused(error, id, doubt);
+      const { message, traceId, code } = error;
+      // If only the gateway's answer was lost, it still knows the outcome by the same key.
+      keep(id, { message, traceId, values, key: code === LOST ? key : "", at: Date.now() });
       session.hasActed = true;
       if (write.isQuiet) throw error;
     }
   }
 }
 
+/** @param {Doubt} doubt */
+function withheld({ message, traceId }) {
+  const error = new ApiError(0, { code: LOST, message, trace_id: traceId, outcome: "unknown" });
+  told.add(error);
+  return error;
+}
+
+/** @type {(error: ApiError, id: string, doubt?: Doubt) => ApiError} */
+function refused(error, id, doubt) {
+  if (doubt && error.status === 409) keep(id, { ...doubt, key: "" });
+  if (doubt) error.message += " This one changed nothing. The earlier one may have gone through.";
+  else if (!error.status || error.status >= 500) error.message += " Nothing has changed.";
+  return error;
+}
+
 /** @type {(write: Write, doubt: Doubt, isEarlier: boolean) => Promise<boolean>} */
-function wantsRepeat({ label, about, visit, look }, { error, at }, isEarlier) {
-  const what = [h("strong", {}, label), about.name && [" on ", h("strong", {}, about.name)]].flat();
+function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlier) {
+  const name = about.name !== label && about.name;
+  const what = [h("strong", {}, label), name && [" on ", h("strong", {}, name)]].flat();
   const title = `${isEarlier ? "Your earlier change" : "This change"} may have gone through`;
+  const isOther = values !== doubt.values;
+  const advice = isOther
+    ? `You are now about to send another one (${values}). If the earlier one went through, both will count.`
+    : "It can take a moment to show. If it went through, sending it again does it twice.";
   return new Promise((resolve) => {
+    let isAnswered = false;
     const dialog = openDialog(title, (close) => {
       function open() {
+        if (about.route && about.route !== currentPath()) ((isAnswered = true), go(about.route));
         closeDialogs();
-        if (about.route && about.route !== currentPath()) go(about.route);
-        else visit.refresh();
       }
-      const again = () => (resolve(true), close());
+      const again = () => ((isAnswered = true), resolve(true), close());
       const buttons = [
         h("button", { onclick: close }, "Close"),
-        h("button", { class: "danger", onclick: again }, "Send again"),
         h(
           "button",
-          { class: "primary", autofocus: true, onclick: open },
-          look ?? "Open the record",
+          { class: "danger", onclick: again },
+          isOther ? "Send this one too" : "Send again",
         ),
+        h("button", { class: "primary", onclick: open }, look ?? "Open the record"),
       ];
+      for (const button of buttons) button.disabled = true;
+      setTimeout(() => buttons.forEach((button) => (button.disabled = false)), ARMED_AFTER);
+      const sent = [", sent ", time(new Date(doubt.at).toISOString(), "medium")];
       return [
-        h("p", {}, what, ", sent ", time(at.toISOString(), "medium")),
-        h("p", {}, error.message),
-        h(
-          "p",
-          {},
-          "It can take a moment to show. If it has gone through, sending it again does it twice.",
-        ),
-        trace(error),
+        h("p", { tabindex: -1, autofocus: true }, what, sent, doubt.values && ` (${doubt.values})`),
+        h("p", {}, doubt.message),
+        h("p", {}, advice),
+        trace(doubt),
         h("div", { class: "buttons" }, buttons),
       ];
     });
-    dialog.addEventListener("close", () => resolve(false));
+    dialog.addEventListener("close", () => {
+      resolve(false);
+      if (!isAnswered) visit.refresh(); // since what is shown behind may be out of date
+    });
   });
 }
 

@@ -33,7 +33,7 @@ export function describe(error) {
   return new ApiError(500, { code: "CLIENT", message: "This page ran into a problem of its own." });
 }
 
-/** @param {ApiError} error */
+/** @param {{traceId?: string}} error */
 export const trace = ({ traceId }) =>
   traceId && h("p", { class: "trace" }, "Trace ", h("code", {}, traceId));
 

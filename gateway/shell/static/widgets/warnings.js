@@ -4,6 +4,7 @@ import { h } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { isEmpty } from "../lib/json.js";
 import { openDialog } from "./dialog.js";
+import { toast } from "./toast.js";
 import { show } from "./values.js";
 
 /**
@@ -17,8 +18,9 @@ export function reviewWarnings(warnings, fields, name) {
   const restorable = lost.filter((each) => fieldOf(each) && !fieldOf(each)?.read_only);
   const lines = warnings.map((each) => line(each, fieldOf(each)));
   return new Promise((resolve) => {
+    let left = restorable;
     const dialog = openDialog("Saved, but not as you sent it", (close) => {
-      const restore = () => (resolve(restorable), close());
+      const restore = () => ((left = []), resolve(restorable), close());
       const buttons = restorable.length
         ? [
             h("button", { onclick: close }, "Leave as it is"),
@@ -35,7 +37,14 @@ export function reviewWarnings(warnings, fields, name) {
         h("div", { class: "buttons" }, buttons),
       ];
     });
-    dialog.addEventListener("close", () => resolve([]));
+    dialog.addEventListener("close", () => {
+      resolve([]);
+      // These may be the last copy of the values, so they stay in view until they are dismissed.
+      const gone = lost.filter((each) => left.includes(each) || !restorable.includes(each));
+      const values = gone.map((each) => [fieldOf(each)?.label ?? each.field, each.before]);
+      if (gone.some((each) => !isEmpty(each.before)))
+        toast("Saved. The service has dropped these earlier values:", Object.fromEntries(values));
+    });
   });
 }
 

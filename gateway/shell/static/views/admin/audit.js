@@ -7,6 +7,7 @@ import { badge, code, time } from "../../widgets/values.js";
 /** @type {Column[]} */
 const COLUMNS = [
   { id: "event", label: "Event" },
+  { id: "details.command_id", label: "Command", desktop_only: true },
   {
     id: "success",
     label: "Outcome",
@@ -29,6 +30,7 @@ const FILTERS = [
   { id: "subject_id", label: "Who", type: "text" },
   { id: "tenant_id", label: "Workspace", type: "text" },
   { id: "success", label: "Succeeded", type: "boolean" },
+  { id: "unknown", label: "Outcome unknown", type: "boolean" },
   { id: "at", label: "Day in UTC", type: "date_range" },
 ];
 
