@@ -31,10 +31,10 @@ async def repeating(
     work: Callable[[], Awaitable[object]], interval: float, wakeup: Wakeup | None = None
 ) -> AsyncIterator[None]:
     """Run `work` every `interval` seconds and whenever `wakeup` is set. It survives failures."""
-    wakeup = wakeup or Wakeup()
+    wakeup, is_over = wakeup or Wakeup(), False
 
     async def repeat() -> None:
-        while True:
+        while not is_over:  # a query that fails while it is cancelled swallows the cancellation
             await wakeup.wait(interval)
             try:
                 await work()
@@ -47,6 +47,7 @@ async def repeating(
     try:
         yield
     finally:
+        is_over = True
         task.cancel()
         await asyncio.wait([task])
 

@@ -83,6 +83,7 @@ def test_record_below_a_parent_has_only_its_own_history(load):
         "x-id: &id [", "x-id: &id [{name: shop, in: path, required: true, schema: {type: string}}, "
     )
     domain = PAGE.replace("route: /orders", "route: /{shop}/orders") + refund_command()
+    domain = domain.replace("getOrder}", "getOrder, input: {path_params: {id: route.id}}}")
     user = load(domain.replace("{id: route.id}", "{shop: route.shop, id: route.id}"), spec=spec)
 
     body(user.command("refund", {"amount": 1}, shop="a", id="1"))
