@@ -23,6 +23,7 @@ from gateway.config.access.visibility import Viewer
 from gateway.core import json
 from gateway.core.errors import TooLarge
 from gateway.core.limits import Limits
+from gateway.writes.edits.warnings import EditWarning
 from gateway.writes.results import CommandResult
 
 _Context = ServerRequestContext[Any, Any]
@@ -102,9 +103,12 @@ async def _call_tool(
 
 
 def _without_bulk(kind: str, answer: Any, reason: str) -> bytes:
-    """A write has happened, and must not be reported as failed."""
+    """A write has happened, or may have, and must not be reported as failed."""
     if kind == "command":
-        return json.encode(CommandResult(True))
+        warnings = json.decode(answer.content).get("warnings", ())
+        brief = [EditWarning(each["field"], each["code"], None, None) for each in warnings]
+        return json.encode(CommandResult(True, warnings=brief))
     if kind in ("workflow", "status"):
-        return json.encode({"id": answer.id, "status": answer.status})
+        error = {"error": answer.error} if answer.error else {}
+        return json.encode({"id": answer.id, "status": answer.status} | error)
     raise TooLarge(f"{reason}. Ask for a smaller page_size, or narrow it down.")
