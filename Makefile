@@ -121,13 +121,15 @@ $(CONTENDERS)/node_modules: | install
 		fastify@5.12.10 undici@7.30.4 fast-jwt@6.3.7
 
 # `make bench BENCH=serving` runs one of them.
-BENCH ?= serving pages endurance extensions compiling inbox
+BENCH ?= serving pages neighbours endurance extensions compiling inbox
 bench: install $(CONTENDERS)/node_modules
 	for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: install
 	$(BIN)/python scripts/keys.py > docs/reference/keys.md
 
-# Pins whatever the environment holds now.
+# Pins whatever the environment holds now. cryptography's last wheel for Intel Macs is that of 48.
 constraints:
-	$(BIN)/pip freeze --exclude-editable --exclude atheris > constraints.txt
+	$(BIN)/pip freeze --exclude-editable --exclude atheris | sed \
+		's/^cryptography==.*/&; sys_platform != "darwin" or platform_machine != "x86_64"\ncryptography==48.0.1; sys_platform == "darwin" and platform_machine == "x86_64"/' \
+		> constraints.txt

@@ -48,6 +48,18 @@ def write_with_roles(root: Path, assertions: int) -> None:
     (root / "policies/roles.yaml").write_text(json.dumps({"roles": roles, "assertions": asserted}))
 
 
+def write_with_tenants(root: Path, roles: int, tenants: int) -> None:
+    """One assertion over roles that inherit, and tenants that each have a role of their own."""
+    write_configuration(root, 1)
+    policy = {
+        "roles": {"base": ["orders:list:view"], "boss": ["orders:*"]}
+        | {f"r{n}": {"inherits": ["base"]} for n in range(roles)},
+        "tenants": {f"t{n}": {"roles": {f"own{n}": ["orders:list:view"]}} for n in range(tenants)},
+        "assertions": [{"name": "A", "only": ["boss"], "reach": ["command d0.cancel"]}],
+    }
+    (root / "policies/roles.yaml").write_text(json.dumps(policy))
+
+
 def main() -> None:
     with TemporaryDirectory() as scratch:
         small, large = Path(scratch, "small"), Path(scratch, "large")
@@ -55,6 +67,8 @@ def main() -> None:
         write_configuration(large, 1000)
         write_with_roles(plain := Path(scratch, "plain"), 0)
         write_with_roles(asserted := Path(scratch, "asserted"), 100)
+        write_with_tenants(few := Path(scratch, "few"), 20, 50)
+        write_with_tenants(many := Path(scratch, "many"), 200, 500)
         directory, compiler = Directory(small, Limits()), offline_compiler()
         compiler.compile(directory.read())
 
@@ -75,12 +89,15 @@ def main() -> None:
             reload=reload,
             plain=lambda: validate(plain),
             asserted=lambda: validate(asserted),
+            few=lambda: validate(few),
+            many=lambda: validate(many),
             large=lambda: validate(large),
         )
     for what, name, base, target in (
         ("Validating 100 domains, against a bare libyaml load", "validate", "bare", 4),
         ("Validating 1,000 domains, against 100", "large", "validate", 12),
         ("Validating with 50 roles and 100 assertions, against none", "asserted", "plain", 1.25),
+        ("Validating 200 roles and 500 tenants, against 20 and 50", "many", "few", 12),
         ("Reloading one changed file of 100, against a cold load", "reload", "cold", 0.2),
     ):
         ratio = took[name] / took[base]

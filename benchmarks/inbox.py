@@ -23,7 +23,8 @@ WITH copies AS (
     FROM generate_series(1, $2) n
 ), instances AS (
     INSERT INTO workflow_instance
-    SELECT copy, tenant_id, workflow_id, tree_id, status, version, due_at, at, body
+    SELECT copy, tenant_id, workflow_id, tree_id, status, version, due_at, at, body,
+        summary::jsonb || jsonb_build_object('id', copy)
     FROM copies, workflow_instance WHERE id = $1
 )
 INSERT INTO workflow_door (instance_id, key, barred, created_at)

@@ -1,3 +1,3 @@
 """A declarative backend-for-frontend."""
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"

@@ -41,6 +41,7 @@ _NEEDS = {
     "git_notify_url": "git_notify_secret",
     "git_host": "git_status_token",
     "mcp_url": "mcp",
+    "mcp_scope": "mcp",
 }
 _OWN_PARAMETERS = (
     "client_id", "redirect_uri", "response_type", "response_mode", "scope", "state",
@@ -235,6 +236,7 @@ class Settings(FromVariables):
     base_path: Annotated[str, AfterValidator(_base_path)] = ""
     mcp: bool = False
     mcp_url: Annotated[HttpUrl, AfterValidator(_mcp_url)] | None = None
+    mcp_scope: Annotated[str, Field(pattern=r"^[ !#-\[\]-~]*$")] = ""
     metrics_token: SecretStr | None = None
     cors_origins: Names = ()
     backend_proxy: SecretStr | None = None

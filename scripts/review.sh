@@ -6,6 +6,11 @@ flags=()
 [[ $STRICT != true ]] || flags+=(--strict)
 gateway validate "$DIRECTORY" --format github "${flags[@]}"
 
+# Without these, gh would send the token to github.com. It reads the second for a company's own server.
+GH_HOST=${GITHUB_SERVER_URL:-https://github.com}
+GH_HOST=${GH_HOST#*://}
+export GH_HOST=${GH_HOST%%/*} GH_ENTERPRISE_TOKEN=$GH_TOKEN
+
 # Updates the comment of an earlier run, so that a pull request holds one plan. Never a person's
 # comment, since they could rewrite it. A job's own token is a bot's, and has no user to ask for.
 post() {

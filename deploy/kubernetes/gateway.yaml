@@ -33,7 +33,7 @@ spec:
             matchLabels: {app.kubernetes.io/name: gateway}
       containers:
         - name: gateway
-          image: gateway:0.1.0 # the image that you have built and pushed
+          image: gateway:0.3.0 # the image that you have built and pushed
           ports:
             - {name: http, containerPort: 8080}
           env:

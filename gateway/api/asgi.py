@@ -3,15 +3,18 @@
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from itertools import chain
 from typing import Any
 from urllib.parse import quote
 
 from gateway.api.direct import Headers, Receive, Routes, Send
+from gateway.api.intake import Intake
 from gateway.api.loopback import refusal_of_host
 from gateway.api.request_state import RequestState
 from gateway.api.services import Services
 from gateway.core import process
-from gateway.core.errors import GatewayError, Unavailable
+from gateway.core.errors import GatewayError, HeadersTooLarge, Unavailable
+from gateway.core.limits import Limits
 from gateway.telemetry.logs import batched_log, log
 from gateway.telemetry.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 
@@ -37,6 +40,8 @@ class AsgiApp:
     async def running(self) -> AsyncIterator[Services]:
         try:
             async with self._open_services() as self.services:
+                settings = self.services.settings
+                self._intake = Intake(settings.limits, settings.idle_timeout)
                 yield self.services
         finally:
             batched_log.flush()
@@ -55,7 +60,7 @@ class AsgiApp:
         headers = {
             name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
         }
-        request_state = RequestState(services, headers, scope["query_string"])
+        request_state = RequestState(services, self._intake, headers, scope["query_string"])
         scope["state"] = {"request_state": request_state}
         if tracing := services.tracing if path not in _PROBES else None:
             span, request_state.trace = tracing.begin(headers)
@@ -78,6 +83,8 @@ class AsgiApp:
         try:
             if self.is_for_loopback and (refusal := refusal_of_host(headers.get("host", ""))):
                 await self._routes.refuse(request_state, refusal, send_framed)
+            elif _size_of_head(scope) > limits.header_size:
+                await self._routes.refuse(request_state, headers_too_large(limits), send_framed)
             elif (
                 self._working <= limits.requests or path in _PROBES or scope["method"] == "OPTIONS"
             ):
@@ -89,6 +96,7 @@ class AsgiApp:
                 await self._routes.refuse(request_state, overloaded, send_framed)
         finally:
             self._working -= 1
+            request_state.close()
             seconds = time.perf_counter() - started
             method = scope["method"] if scope["method"] in _METHODS else "OTHER"
             route = scope.get("path_template", "unmatched")
@@ -127,6 +135,15 @@ class AsgiApp:
             await send({"type": f"lifespan.{phase}.failed", "message": str(error)})
         else:
             await send({"type": "lifespan.shutdown.complete"})
+
+
+def headers_too_large(limits: Limits) -> HeadersTooLarge:
+    return HeadersTooLarge(f"The request's headers pass {limits.describe('header_size')}")
+
+
+def _size_of_head(scope: Any) -> int:
+    fields = sum(map(len, chain.from_iterable(scope["headers"])))
+    return fields + len(scope["path"]) + len(scope["query_string"])
 
 
 def _below(base: str, scope: Any) -> Any:

@@ -40,6 +40,12 @@ class Principal(Struct):
         route, access = routing_table.route(capability), self.request_state.context.access
         return capabilities.for_user(route, access, input, self.caller)
 
+    def require_capability(self, capability: str) -> None:
+        registry = self.request_state.services.extensions.registry
+        registry.of_member(self.workspace, self.tenant).route(capability)
+        if not self.extension:
+            self.request_state.context.require(Needs(calls=(capability,)), "capability")
+
     async def publish(self, event_key: str, payload: Any) -> str:
         await self.require_workspace()
         if self.extension is None:

@@ -26,6 +26,8 @@ class InstallationView(Struct, omit_defaults=True, rename={"key": "extensionKey"
     managed: bool = False
     #: Why the last change failed.
     error: str | None = None
+    #: Of a single one that is off: what it misses, and what it takes to switch it on.
+    notice: str | None = None
 
 
 #: The installation; or for a dry run and a removal, what was done.

@@ -1,13 +1,16 @@
 """One request's state, from the moment that it arrives."""
 
 import re
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC
 from functools import lru_cache
+from typing import IO
 from zoneinfo import ZoneInfo
 
 from msgspec import structs
 
+from gateway.api.intake import Intake
 from gateway.api.services import Services
 from gateway.core.errors import BadRequest, Forbidden, Unauthorized
 from gateway.core.paging import Query, first, parse_query
@@ -20,12 +23,19 @@ class RequestState:
     context: RequestContext
     #: Once it has been read.
     body: bytes | None = None
+    #: In place of that, for a request with files.
+    upload: IO[bytes] | None = None
+    #: The workspace and the subject, once the request counts as one of theirs.
+    caller: tuple[str, str] | None = None
+    _leaving: ExitStack | None = None
     #: The answer's fields that are null because they could not be joined or computed.
     incomplete: list[str] | None = None
     is_previewable = False
 
-    def __init__(self, services: Services, headers: dict[str, str], query_string: bytes) -> None:
-        self.services = services
+    def __init__(
+        self, services: Services, intake: Intake, headers: dict[str, str], query_string: bytes
+    ) -> None:
+        self.services, self.intake = services, intake
         self.headers = headers
         #: Read once, so that a reload cannot put two revisions into one answer.
         self.snapshot = services.live.snapshot
@@ -34,6 +44,20 @@ class RequestState:
         )
         self.user: User | None = None
         self._query_string = query_string
+
+    @property
+    def leaving(self) -> ExitStack:
+        """What is given back when the request has ended."""
+        if self._leaving is None:
+            self._leaving = ExitStack()
+        return self._leaving
+
+    def close(self) -> None:
+        self.body = None
+        if self.caller:
+            self.intake.leave(self.caller)
+        if self._leaving:
+            self._leaving.close()
 
     @property
     def query(self) -> Query:
@@ -59,16 +83,21 @@ class RequestState:
         self.user = user = services.identity.revocations.apply(
             await services.identity.tokens.verify(self.token, audience)
         )
+        if self.caller is None:
+            self.intake.enter(caller := (user.tenant, user.subject))
+            self.caller = caller
         if preview := self.headers.get("x-view-as"):
             user = self._viewed_as(user, parse_query(preview.encode("latin-1")))
         if self.snapshot.policy.has_groups:
-            user = replace(user, roles=self.snapshot.roles_of(user.roles, user.tenant))
+            roles = self.snapshot.roles_of(user.roles, user.tenant)
+            user = replace(user, roles=roles, claimed_roles=user.roles)
         snapshot = services.extensions.registry.view(self.snapshot, user.tenant)
         locale = _LOCALE.match(self.headers.get("accept-language", ""))
         partition = self.headers.get("x-partition-id")
         zone = _zone(name) if (name := self.headers.get("x-time-zone")) else UTC
+        has_input = bool(self._query_string) or "content-type" in self.headers
         self.context = RequestContext.open(
-            snapshot, user, self.trace, partition, locale and locale[0], zone
+            snapshot, user, self.trace, partition, locale and locale[0], zone, has_input
         )
         if preview:
             self.context = structs.replace(self.context, is_preview=True)

@@ -1,16 +1,21 @@
 """The request class that the routes receive, and the guards that fill it in."""
 
-from typing import Any
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import IO, Any
 
 from litestar import Request
 from litestar.connection import ASGIConnection
 from litestar.handlers import BaseRouteHandler
+from litestar.types import Guard
 
 from gateway.api.bodies import parse_json, parse_multipart
+from gateway.api.intake import SMALL, TooLong
 from gateway.api.request_state import RequestState
 from gateway.api.services import Services
 from gateway.config.openapi.media import MULTIPART
-from gateway.core.errors import BadRequest, TooLarge
+from gateway.core.errors import TooLarge
 from gateway.core.paging import Query, Window, read_window
 from gateway.request.context import RequestContext
 from gateway.store.audit import Entry
@@ -62,36 +67,60 @@ class ApiRequest(Request[Any, Any, Any]):
         takes_them = is_multipart and "uploads" in self.scope["route_handler"].opt
         return takes_them and self.content_type[0] == MULTIPART
 
+    @property
+    def is_small(self) -> bool:
+        """Whether the body says that it is too small to be worth refusing before it is read."""
+        headers = self.request_state.headers
+        declared = headers.get("content-length", "" if "transfer-encoding" in headers else "0")
+        return declared.isdecimal() and int(declared[:30]) <= SMALL
+
     async def body(self) -> bytes:
-        """Read the body, stopping at the limit whatever `Content-Length` says."""
-        if self.request_state.body is None:
-            limits = self.services.settings.limits
-            limit, allowed = "body_size", limits.body_size
-            if self.has_files:  # beside which it may hold as much as a JSON body
-                limit = self.route_handler.opt["uploads"]
-                allowed += getattr(limits, limit)
-            declared = self.request_state.headers.get("content-length", "")
-            is_too_large = declared.isdecimal() and int(declared[:30]) > allowed
-            content, more = bytearray(), True
-            while more and not is_too_large:
-                message = await self.receive()
-                if message["type"] != "http.request":
-                    raise BadRequest("The request was cut off")
-                content += message.get("body", b"")
-                more, is_too_large = message.get("more_body", False), len(content) > allowed
-            if is_too_large:
-                raise TooLarge(f"The request body passes {limits.describe(limit)}")
-            self.request_state.body = bytes(content)
-        return self.request_state.body
+        """Read the body, stopping at the limit whatever `Content-Length` says.
+
+        Of an upload it returns the first byte, by which Litestar sees that there is one.
+        """
+        if (state := self.request_state).body is None:
+            file = await self._receive()
+            state.body, state.upload = (
+                (file.read(1), file) if self.has_files else (file.read(), None)
+            )
+        return state.body
+
+    async def _receive(self) -> IO[bytes]:
+        state, limits = self.request_state, self.services.settings.limits
+        limit, most = "body_size", limits.body_size
+        if self.has_files:  # beside which it may hold as much as a JSON body
+            limit = self.route_handler.opt["uploads"]
+            most += getattr(limits, limit)
+        declared = state.headers.get("content-length", "")
+        with suppress(TooLong):
+            if not (declared.isdecimal() and int(declared[:30]) > most):
+                caller = state.caller or self.address
+                return await state.intake.receive(self.receive, most, caller, state.leaving)
+        raise TooLarge(f"The request body passes {limits.describe(limit)}")
 
     async def json(self) -> Any:
         """What Litestar converts into a handler's `data`."""
         content, limits = await self.body(), self.services.settings.limits
-        if self.has_files:
-            boundary = self.content_type[1].get("boundary", "")
-            limit = self.route_handler.opt["uploads"]
-            return parse_multipart(content, boundary, limits, limit, self.context.snapshot.forms)
-        return parse_json(content, limits)
+        if (upload := self.request_state.upload) is None:
+            return parse_json(content, limits)
+        boundary, limit = (
+            self.content_type[1].get("boundary", ""),
+            self.route_handler.opt["uploads"],
+        )
+        forms = self.context.snapshot.forms
+        return await asyncio.to_thread(parse_multipart, upload, boundary, limits, limit, forms)
+
+
+def before_reading(check: Callable[[ApiRequest], Awaitable[object]]) -> Guard:
+    """Make a guard that refuses a large body unread, if its route would refuse any body."""
+
+    async def guard(connection: Connection, _: BaseRouteHandler) -> None:
+        request = connection if isinstance(connection, ApiRequest) else ApiRequest(connection.scope)
+        if not request.is_small:
+            await check(request)
+
+    return guard
 
 
 async def signed_in(connection: Connection, handler: BaseRouteHandler) -> None:

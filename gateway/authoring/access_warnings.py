@@ -21,8 +21,12 @@ _Holder = tuple[str, str | None]
 
 def access_warnings(snapshot: Snapshot) -> Report:
     policy, report = snapshot.policy, Report()
-    tenants = [None, *(id for id, tenant in policy.tenants.items() if tenant.roles)]
-    holders = [(role, tenant) for tenant in tenants for role in policy.names_in(tenant)]
+    holders = [
+        (role, tenant)
+        for tenant in policy.distinct_tenants
+        for role in policy.names_in(tenant)
+        if policy.deciding([role], tenant) == tenant
+    ]
     _warn_of_bypasses(snapshot, holders, report)
     _warn_of_exposure(snapshot, holders, report)
     return report

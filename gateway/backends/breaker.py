@@ -1,6 +1,7 @@
 """A circuit breaker that lets one probe through at a time."""
 
 import time
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import Literal
 
@@ -42,6 +43,7 @@ class Breaker(CircuitBreaker):
         super().__init__(name=service_id)
         self.status: State = "closed"
         self._successes, self._changed_at, self._probing = 0, 0.0, False
+        self._suspect: Hashable = None
         BREAKER_STATE.labels(service_id).set(0)
 
     def admit(self, settings: BreakerSettings) -> Ticket | None:
@@ -55,8 +57,17 @@ class Breaker(CircuitBreaker):
         self._probing = True
         return "probe"
 
-    def record(self, ticket: Ticket, healthy: bool | None, settings: BreakerSettings) -> None:
-        """`healthy` is None if the call ended without showing how the backend is."""
+    def record(
+        self, ticket: Ticket, healthy: bool | None, settings: BreakerSettings, user: Hashable = None
+    ) -> None:
+        """`healthy` is None if the call ended without showing how the backend is.
+
+        A failure that a `user`'s input may have caused counts once another user has had one too.
+        """
+        if healthy:
+            self._suspect = None
+        elif healthy is False and user is not None and not self._is_widespread(user):
+            healthy = None
         if healthy and ticket == "call" and not self.fail_counter:
             return  # nearly every call, and nothing changes
         if ticket == "probe":
@@ -72,8 +83,14 @@ class Breaker(CircuitBreaker):
             self.call(_replay, healthy)
         self._note_change()
 
+    def _is_widespread(self, user: Hashable) -> bool:
+        """Whether the failure before this one, with no success since, was another user's."""
+        earlier, self._suspect = self._suspect, user
+        return earlier not in (None, user)
+
     def _note_change(self) -> None:
         if (status := _STATES[self.current_state]) != self.status:
+            self._suspect = None
             self.status, self._successes, self._changed_at = status, 0, time.monotonic()
             BREAKER_STATE.labels(self.name).set(_GAUGE_VALUES[status])
             log.info("circuit breaker changed state", service_id=self.name, circuit_state=status)

@@ -13,6 +13,7 @@ from gateway.backends.bodies import encode_body
 from gateway.backends.breaker import Breaker, State
 from gateway.backends.serialization import encode_headers, encode_target
 from gateway.backends.transport import (
+    AnswerTooLarge,
     ConnectionLost,
     HttpRequest,
     NotSent,
@@ -73,29 +74,42 @@ class HttpBackends:
         state = self._state_of(service)
         if state.callers >= 2 * settings.max_concurrency:
             BACKEND_REQUESTS.labels(service.id, "overloaded").inc()
-            raise Unavailable(f"The {binding.domain} service is overloaded.", retry_after=1)
+            limit = f"twice its `max_concurrency` of {settings.max_concurrency}"
+            message = f"The {binding.domain} service is overloaded: its calls pass {limit}."
+            raise Unavailable(message, retry_after=1)
         if (ticket := state.breaker.admit(settings.circuit_breaker)) is None:
             BACKEND_REQUESTS.labels(service.id, "breaker_open").inc()
             message = "circuit breaker open for backend service"
             raise unavailable(binding, context, message, circuit_state=state.breaker.status)
 
         outcome, healthy, started = "cancelled", None, time.perf_counter()
+        # Only a service that cannot be reached, or says that it is down, is surely not well.
+        is_down, queued = False, settings.timeout
         state.callers += 1
         try:
             with Deadline(settings.timeout):
                 async with state.slots:
+                    queued = time.perf_counter() - started
                     answer = await self._attempts(service, request, outgoing, context)
             outcome, healthy = f"{answer.status // 100}xx", answer.status < 500
-            state.error = None
+            state.error, is_down = None, answer.status == 503
         except TimeoutError:
-            outcome, healthy = "timeout", False
+            outcome, healthy = "timeout", None if queued > settings.timeout / 2 else False
             raise timed_out(binding, context, settings.timeout) from None
+        except AnswerTooLarge as error:
+            outcome = "failed"
+            failure = unavailable(binding, context, "backend call failed", cause=str(error))
+            failure.message = f"The {binding.domain} service sent too much: {error}"
+            raise failure from None
         except TransportFailure as error:
             outcome, healthy, state.error = "failed", False, explained(error)
+            is_down = isinstance(error, NotSent)
             raise unavailable(binding, context, "backend call failed", cause=state.error) from None
         finally:
             state.callers -= 1
-            state.breaker.record(ticket, healthy, settings.circuit_breaker)
+            may_be_at_fault = not (healthy or is_down) and (context.has_input or outgoing.writes)
+            user = context.scope_key("user") if may_be_at_fault else None
+            state.breaker.record(ticket, healthy, settings.circuit_breaker, user)
             state.duration.observe(time.perf_counter() - started)
             series(BACKEND_REQUESTS, service.id, outcome).inc()
         if outcome not in ("2xx", "4xx") and not (answer.status == 303 and outgoing.writes):
@@ -181,7 +195,7 @@ def _request(
     if body := encode_body(operation, outgoing.body):
         headers.setdefault("content-type", body[0])
         content = body[1]
-    elif operation.method in ("POST", "PUT", "PATCH"):
+    elif operation.method in ("POST", "PUT", "PATCH", "QUERY"):
         headers["content-length"] = "0"  # some servers answer 411 without it
     url = service.settings.base_url.rstrip("/") + encode_target(operation, outgoing)
     return HttpRequest(operation.method, url, headers, content, outgoing, tls=service.settings.tls)

@@ -106,7 +106,8 @@ class ListReader:
 
     async def advance(self, at: Bookmark) -> tuple[Batch, Bookmark | None] | None:
         """Read at a bookmark. Return its rows, and the next bookmark if the list goes on."""
-        batch = await self.read(at.position, "sequel" if self.calls else None, at.target)
+        start = self._start if at == Bookmark() else at.position
+        batch = await self.read(start, "sequel" if self.calls else None, at.target)
         if batch is None:
             return None
         if self._paging.is_numbered:
@@ -114,6 +115,8 @@ class ListReader:
         next = None if batch.flag is False or batch.next is ABSENT else batch.next
         if batch.flag and batch.next is ABSENT and self._paging.goes_on_by_id:
             next = batch.last_id
+        if next is None and not at.trail:  # which spares a whole list its digest
+            return batch, None
         if (mark := json.digest([batch.rows, next])[:10]) in at.trail:
             raise self.unusable("the next page leads back to an earlier one", "its pages loop")
         target, position = None, next
@@ -124,6 +127,13 @@ class ListReader:
         if is_stuck or (target is None and position is None):
             return batch, None
         return batch, Bookmark(target, position, at.before + len(batch.rows), _extended(at, mark))
+
+    @property
+    def _start(self) -> int | None:
+        """The position that a table sends for its first page, since a backend may require one."""
+        if self._paging.reads_all or not self._paging.is_numbered:
+            return None
+        return 0 if self._paging.method == "offset" else self._paging.first_page
 
     def _count_on(self, batch: Batch, at: Bookmark) -> tuple[Batch, Bookmark | None]:
         first, mark = self._paging.first_page, json.digest(batch.rows)[:10]

@@ -3,6 +3,7 @@
 Whatever a value holds, it stays one value. One that its style cannot keep whole is refused.
 """
 
+import re
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
 from string import ascii_letters, digits
@@ -10,9 +11,11 @@ from typing import Any
 from urllib.parse import quote, unquote_plus
 
 from gateway.config.mapping.calls import Outgoing
+from gateway.config.mapping.expressions import coerce
 from gateway.config.openapi.media import is_json
 from gateway.config.openapi.operation import PLACEHOLDER, Operation
 from gateway.config.openapi.parameters import Parameter
+from gateway.config.openapi.shapes import Shape
 from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.json import as_text
@@ -25,6 +28,7 @@ Pair = tuple[str, str]
 _LONGEST_LINE = 8000
 # What `allowReserved` lets through, less the characters that would end the value.
 _RESERVED = ":/?@!$'()*,;="
+_WHOLE, _FRACTION = re.compile(r"[-+]?[0-9]+"), re.compile(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?")
 _UNRESERVED = ascii_letters + digits + "-._~"
 
 
@@ -37,8 +41,34 @@ def encode_target(operation: Operation, outgoing: Outgoing) -> str:
         path = PLACEHOLDER.sub(
             lambda m: _segment(operation.parameter("path", m[1]), outgoing.path.get(m[1])), path
         )
-    query = urlencode(outgoing.query, operation.parameters["query"])
+    if operation.query_string and operation.query_string.kind != "form":
+        query = _whole_query(operation, outgoing.query)
+    else:
+        query = urlencode(outgoing.query, operation.parameters["query"])
     return _within_reason(f"{path}?{query}" if query else path, "the backend's URL")
+
+
+def _whole_query(operation: Operation, values: Mapping[str, Any]) -> str:
+    """Write a query that is one document, in JSON or as text."""
+    assert operation.query_string
+    given = {name: value for name, value in values.items() if value is not None}
+    declared = operation.parameters["query"]
+    if operation.query_string.kind == "json":
+        typed = {
+            n: _as_declared(v, operation.parameter("query", n).shape) for n, v in given.items()
+        }
+        return escaped(json.encode(typed).decode()) if typed else ""
+    if given.keys() - declared.keys():
+        raise BadRequest("The service takes one text as its whole query, and no parameters")
+    return "".join(pairs(declared[name], v, escaped, escaped)[0][1] for name, v in given.items())
+
+
+def _as_declared(value: Any, shape: Shape) -> Any:
+    if "array" in shape.types:
+        return [
+            coerce(v, shape.item.types) for v in (value if isinstance(value, list) else [value])
+        ]
+    return coerce(value, shape.types)
 
 
 def encode_headers(values: Mapping[str, Any], operation: Operation | None = None) -> dict[str, str]:
@@ -206,6 +236,10 @@ def _segment(parameter: Parameter, value: Any) -> str:
     )
     if text in ("", ".", ".."):
         raise BadRequest('An id must be a single value, and cannot be empty, "." or ".."')
+    types = parameter.shape.types - {"null"}
+    is_numeric = types and types <= {"integer", "number"} and not parameter.content_type
+    if is_numeric and not (_FRACTION if "number" in types else _WHOLE).fullmatch(as_text(value)):
+        raise BadRequest(f'The service takes only a number as "{parameter.name}"')
     return text
 
 

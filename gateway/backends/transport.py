@@ -4,10 +4,12 @@ import asyncio
 import re
 import ssl
 import string
-from contextlib import AsyncExitStack
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack, aclosing
 from datetime import timedelta
+from functools import partial
 from tempfile import NamedTemporaryFile
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 from urllib.parse import quote
 
 import httpx
@@ -34,6 +36,20 @@ _AGENT = "declarative-gateway"
 _IDLE_FOR_WRITES = timedelta(milliseconds=250)
 _FAILURES = (DetailedPyreqwestError, ValueError, RuntimeError)
 _TLS_HINTS = (
+    (
+        "CaUsedAsEndEntity",
+        "its certificate is marked as a CA's, as `openssl req -x509` does by default. Make it again"
+        " with `-addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:<host>`",
+    ),
+    (
+        "UnsupportedCertVersion",
+        "a certificate is of version 1, as `openssl x509 -req` makes them without extensions. Sign"
+        " it again with an `-extfile` that has `subjectAltName=DNS:<host>`",
+    ),
+    (
+        "not valid for any names",
+        "its certificate has only a common name. Make it again with `subjectAltName=DNS:<host>`",
+    ),
     ("peer certificate: (UnknownIssuer|BadSignature)", "put the service's CA under `tls.ca`"),
     ("peer certificate: .*not valid for name", "use a name from its certificate in `base_url`"),
     ("alert: CertificateRequired", "it wants `tls.certificate` and `tls.key`"),
@@ -62,6 +78,10 @@ class Pin(NamedTuple):
 
 class TransportFailure(GatewayError):
     """No usable answer came. The backend may or may not have acted."""
+
+
+class AnswerTooLarge(TransportFailure):
+    """The backend is well, and it is the gateway that will not read on."""
 
 
 class NotSent(TransportFailure):
@@ -128,7 +148,7 @@ class ReqwestTransport:
             if request.content is not None:
                 builder = builder.body_bytes(request.content)
             if request.outgoing and request.outgoing.streams:
-                return await _open(builder)
+                return await self._download(request, builder)
             # Streamed, so that the limit stops a decompression bomb before it is in memory.
             # In chunks, since `read(limit)` would allocate the limit for every call.
             async with builder.build_streamed() as response:
@@ -149,43 +169,60 @@ class ReqwestTransport:
         if status >= 400 and request.outgoing:
             return len(content) > LARGEST_REFUSAL
         if len(content) > getattr(self._limits, request.limit):
-            raise TransportFailure(f"the answer passes {self._limits.describe(request.limit)}")
+            raise AnswerTooLarge(f"the answer passes {self._limits.describe(request.limit)}")
         return False
 
     async def _send_for_raw_headers(self, request: HttpRequest) -> Answer:
-        """Repeat a read with HTTPX, since pyreqwest withholds a header that is not ASCII."""
+        answer, content = await self._open_with_httpx(request), bytearray()
+        assert answer.stream
+        async with aclosing(answer.stream) as stream:
+            while (chunk := await stream.read()) is not None:
+                content += chunk
+                if self._is_enough(request, answer.status, content):
+                    break
+        return Answer(answer.status, bytes(content), answer.headers)
+
+    async def _download(self, request: HttpRequest, builder: RequestBuilder) -> Answer:
+        """Leave a success's body to be read later. A file's name is often not in ASCII."""
+        assert request.outgoing
+        answer = None if request.outgoing.writes else await _open(builder)
+        answer = answer or await self._open_with_httpx(request)
+        assert answer.stream
+        if answer.ok:
+            return answer
+        content = b""
+        async with aclosing(answer.stream) as stream:
+            while len(content) <= LARGEST_REFUSAL and (chunk := await stream.read()) is not None:
+                content += chunk
+        return Answer(answer.status, content, answer.headers)
+
+    async def _open_with_httpx(self, request: HttpRequest) -> Answer:
+        """It is slower, but pyreqwest withholds a header that is not ASCII."""
         url = httpx.URL(request.url)
         own = {"host": url.netloc.decode(), "accept-encoding": "identity", "user-agent": _AGENT}
         roots = await asyncio.to_thread(_ssl_context, request.tls or Tls())
-        try:
-            async with (
-                httpx.AsyncClient(
-                    proxy=self._proxy, verify=roots, trust_env=False, timeout=None
-                ) as client,
-                client.stream(
-                    request.method,
-                    url.copy_with(host=self._pin.address) if self._pin else url,
-                    headers={
-                        name.encode(): value.encode()
-                        for name, value in (request.headers | own).items()
-                    },
-                    content=request.content,
-                    extensions={"sni_hostname": url.host},
-                ) as response,
-            ):
-                content = bytearray()
-                async for chunk in response.aiter_raw():
-                    content += chunk
-                    if self._is_enough(request, response.status_code, content):
-                        break
-        except httpx.HTTPError as error:
-            raise ConnectionLost(type(error).__name__) from None
-        response.headers.encoding = "latin-1"
-        headers = {
-            name: quote(value, safe=string.printable, encoding="latin-1")
-            for name, value in response.headers.items()
-        }
-        return Answer(response.status_code, bytes(content), headers)
+        client = httpx.AsyncClient(proxy=self._proxy, verify=roots, trust_env=False, timeout=None)
+        exchange = client.stream(
+            request.method,
+            url.copy_with(host=self._pin.address) if self._pin else url,
+            headers={k.encode(): v.encode() for k, v in (request.headers | own).items()},
+            content=request.content,
+            extensions={"sni_hostname": url.host},
+        )
+        async with AsyncExitStack() as stack:
+            await stack.enter_async_context(client)
+            try:
+                response = await stack.enter_async_context(exchange)
+            except httpx.HTTPError as error:
+                is_unsent = isinstance(error, httpx.ConnectError | httpx.ProxyError)
+                raise (NotSent if is_unsent else ConnectionLost)(type(error).__name__) from None
+            response.headers.encoding = "latin-1"
+            headers = {
+                name: quote(value, safe=string.printable, encoding="latin-1")
+                for name, value in response.headers.items()
+            }
+            body = _Body(partial(anext, response.aiter_raw(), None), stack.pop_all())
+            return Answer(response.status_code, b"", headers, body)
 
 
 def _identity(tls: Tls) -> bytes:
@@ -205,31 +242,31 @@ def _ssl_context(tls: Tls) -> ssl.SSLContext:
 
 
 class _Body:
-    def __init__(self, response: Response, stack: AsyncExitStack) -> None:
-        self._reader, self._stack = response.body_reader, stack
+    def __init__(self, next_chunk: Callable[[], Awaitable[Any]], stack: AsyncExitStack) -> None:
+        self._next_chunk, self._stack = next_chunk, stack
 
     async def aclose(self) -> None:
         await self._stack.aclose()
 
     async def read(self) -> bytes | None:
         try:
-            chunk = await self._reader.read_chunk()
+            chunk = await self._next_chunk()
+        except httpx.HTTPError as error:
+            raise ConnectionLost(type(error).__name__) from None
         except _FAILURES as error:
             raise _failure(error) from None
         return None if chunk is None else bytes(chunk)
 
 
-async def _open(builder: RequestBuilder) -> Answer:
-    """Leave a success's body to be read later."""
+async def _open(builder: RequestBuilder) -> Answer | None:
+    """Return None if the file's name cannot be read."""
     async with AsyncExitStack() as stack:
         response = await stack.enter_async_context(builder.build_streamed())
-        headers, _ = _headers(response)
-        if 200 <= response.status < 300:
-            return Answer(response.status, b"", headers, _Body(response, stack.pop_all()))
-        content, body = b"", _Body(response, stack)
-        while len(content) <= LARGEST_REFUSAL and (chunk := await body.read()) is not None:
-            content += chunk
-        return Answer(response.status, content, headers)
+        headers, unreadable = _headers(response)
+        if "content-disposition" in unreadable:
+            return None
+        body = _Body(response.body_reader.read_chunk, stack.pop_all())
+        return Answer(response.status, b"", headers, body)
 
 
 def _failure(error: Exception) -> TransportFailure:

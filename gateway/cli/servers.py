@@ -19,7 +19,7 @@ from pydantic import SecretStr
 from gateway.api.asgi import AsgiApp
 from gateway.api.services import Services
 from gateway.app import StandIns, create_app
-from gateway.cli.batched_writes import BatchedHttp
+from gateway.cli.bounded_heads import BoundedHttp
 from gateway.cli.loading import refuse
 from gateway.core import process
 from gateway.core.errors import SetupError
@@ -91,7 +91,7 @@ def _listen(host: str, port: int) -> socket.socket:
 def _uvicorn_options(settings: Settings) -> dict[str, Any]:
     return {
         "access_log": False,
-        "http": BatchedHttp,
+        "http": BoundedHttp,
         "log_config": None,
         "proxy_headers": False,  # the application reads them, under either server
         "server_header": False,
@@ -158,10 +158,12 @@ def _serve_on_granian(settings: Settings, host: str, port: int, workers: int) ->
 
     from granian import Granian
     from granian.constants import Interfaces
-    from granian.http import HTTP1Settings
+    from granian.http import HTTP1Settings, HTTP2Settings
 
     # A forked worker would inherit this process's metrics and its HTTP client's dead threads.
     multiprocessing.set_start_method("spawn", force=True)
+    # Above the limit, so that it is the application that refuses most heads, and names it.
+    head = 2 * max(settings.limits.header_size, 8192)
     Granian(
         _FACTORY,
         factory=True,
@@ -172,7 +174,10 @@ def _serve_on_granian(settings: Settings, host: str, port: int, workers: int) ->
         backlog=_BACKLOG,
         backpressure=_MOST_CONNECTIONS,
         # Its wait for the next request's headers is what ends an idle connection.
-        http1_settings=HTTP1Settings(header_read_timeout=math.ceil(settings.idle_timeout * 1000)),
+        http1_settings=HTTP1Settings(
+            header_read_timeout=math.ceil(settings.idle_timeout * 1000), max_buffer_size=head
+        ),
+        http2_settings=HTTP2Settings(max_headers_size=head),
         respawn_failed_workers=True,
         websockets=False,
         log_enabled=False,

@@ -114,6 +114,20 @@ class Policy:
         scopes = (self.roles, *(tenant.roles for tenant in self.tenants.values()))
         return any(role.groups for roles in scopes for role in roles.values())
 
+    @cached_property
+    def distinct_tenants(self) -> list[str | None]:
+        """None for the tenants that add no role, and the first of each set that adds the same."""
+        first: dict[object, str | None] = {frozenset(): None}
+        for id, tenant in self.tenants.items():
+            roles = tenant.roles.items()
+            first.setdefault(frozenset((n, r.patterns, r.inherits, r.groups) for n, r in roles), id)
+        return [*first.values()]
+
+    def deciding(self, roles: Iterable[str], tenant: str | None) -> str | None:
+        """Return the tenant, or None if it adds nothing to these roles or what they inherit."""
+        added = self.tenant(tenant).roles
+        return tenant if added and not added.keys().isdisjoint(self.expand(roles, None)) else None
+
     def roles_of(self, names: Iterable[str], tenant: str | None) -> tuple[str, ...]:
         """The names in a roles claim, and the roles that list one of them under `groups`."""
         given, roles = set(names), [*self.roles.items(), *self.tenant(tenant).roles.items()]

@@ -54,6 +54,10 @@ class Snapshot:
     #: The package that holds each workflow of an extension.
     workflow_packages: Mapping[str, str] = field(default_factory=dict)
 
+    #: The operations that have been seen to give rows which they were asked to leave out. Safety
+    #: depends on it, so it is not in the memo, which forgets.
+    ignoring_rules: set[str] = field(default_factory=set)
+
     _memo: dict[Hashable, Any] = field(default_factory=dict, init=False)
 
     def remember(self, key: Hashable, derive: Callable[[], T]) -> T:

@@ -89,6 +89,10 @@ class InvalidFields(Refusal):
         super().__init__("One or more fields are invalid", details=details)
 
 
+class HeadersTooLarge(TooLarge):
+    status, code = 431, "HEADERS_TOO_LARGE"
+
+
 class RateLimited(Refusal):
     status, code = 429, "RATE_LIMITED"
 

@@ -40,6 +40,8 @@ class TooDeep(ValueError):
 
 
 def _fraction(text: str) -> Decimal:
+    if len(text) < 400 and "e" not in text and "E" not in text:
+        return Decimal(text)  # as nearly all are, and the decoder has checked its spelling
     # Comparing 1e999999999 with anything would allocate all of its digits. And what is accepted
     # must be readable again once it has been written, which 10e999 as 1.0E+1000 is not.
     if not NUMBER.fullmatch(text) or not NUMBER.fullmatch(str(value := Decimal(text))):

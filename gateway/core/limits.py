@@ -16,10 +16,14 @@ class Limits(FromVariables):
     file_nodes: PositiveInt = 1_000_000
     spec_size: ByteSize = ByteSize(50 * MIB)
     spec_seconds: PositiveInt = 30
+    header_size: ByteSize = ByteSize(64 * 1024)
     body_size: ByteSize = ByteSize(MIB)
+    body_values: PositiveInt = 100_000
     body_depth: PositiveInt = 64
     upload_size: ByteSize = ByteSize(25 * MIB)
+    spooled_size: ByteSize = ByteSize(1024 * MIB)
     requests: PositiveInt = 1000
+    user_requests: PositiveInt = 250
     answer_size: ByteSize = ByteSize(16 * MIB)
     tool_answer_size: ByteSize = ByteSize(256 * 1024)
     bundle_size: ByteSize = ByteSize(64 * MIB)
@@ -29,6 +33,8 @@ class Limits(FromVariables):
     event_queue: PositiveInt = 10_000
     chain_depth: PositiveInt = 8
     page_size: PositiveInt = 200
+    filter_values: PositiveInt = 200
+    inbox_reads: PositiveInt = 1000
     search_page_size: PositiveInt = 50
     automatic_steps: PositiveInt = 100
     cursor_walk: PositiveInt = 50

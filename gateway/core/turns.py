@@ -2,15 +2,18 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from typing import TypeVar
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 # How long other requests wait at most, but for the item in hand.
 _TURN_SECONDS = 0.002
 # Unless the event loop rests, the HTTP client's thread can wait a second for the interpreter.
 _REST_SECONDS = 0.001
+# So many small items are worked on between two looks at the clock.
+_AT_ONCE = 200
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
@@ -21,3 +24,8 @@ async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
         if time.perf_counter() > until:
             await asyncio.sleep(_REST_SECONDS)
             until = time.perf_counter() + _TURN_SECONDS
+
+
+async def each_in_turns(items: list[T], work: Callable[[T], U]) -> list[U]:
+    portions = (items[start : start + _AT_ONCE] for start in range(0, len(items), _AT_ONCE))
+    return [work(item) async for portion in in_turns(portions) for item in portion]

@@ -21,6 +21,8 @@ class Shipping:
         self.accounts: dict[str, str] = state.get("accounts", {})
         #: Each workspace's labels, by the event that asked for one, since that may come twice.
         self.labels: dict[str, dict[str, str]] = state.get("labels", {})
+        #: Each workspace's key to its account with the carrier.
+        self.api_keys: dict[str, str] = state.get("api_keys", {})
         self._file = file
         self._answering = threading.Lock()
 
@@ -35,7 +37,9 @@ class Shipping:
         """In one step, and for its owner's eyes only."""
         file.parent.mkdir(parents=True, exist_ok=True)
         with NamedTemporaryFile("w", dir=file.parent, delete=False) as draft:
-            json.dump({"accounts": self.accounts, "labels": self.labels}, draft)
+            json.dump(
+                {"accounts": self.accounts, "labels": self.labels, "api_keys": self.api_keys}, draft
+            )
         Path(draft.name).replace(file)
 
     def _answer(self, request: Request) -> Reply:
@@ -48,6 +52,10 @@ class Shipping:
             Webhook(self.accounts[workspace]).verify(request.content, request.headers)
         except (KeyError, WebhookVerificationError):
             return Reply({"error": {"code": "BAD_SIGNATURE"}}, 401)
+        if request.path.startswith("/hooks/"):
+            self.api_keys[workspace] = request.json["settings"].get("api_key") or ""
+        elif not self.api_keys.get(workspace):
+            return Reply({"error": {"code": "NO_API_KEY", "message": "Set the API key"}}, 403)
         if request.path == "/hooks/Uninstall":
             del self.accounts[workspace]
         labels = self.labels.setdefault(workspace, {})

@@ -33,6 +33,10 @@ UPDATE account SET password_hash = coalesce($2, password_hash), admin = coalesce
     generation = generation + 1, changed_at = now()
 WHERE id = $1 RETURNING generation
 """
+_END_SESSION = """
+INSERT INTO ended_session (id, expires_at) VALUES ($1, to_timestamp($2) + interval '1 minute')
+ON CONFLICT DO NOTHING
+"""
 
 
 class Referral(Struct, frozen=True):
@@ -83,10 +87,10 @@ class Accounts:
         if user.account is None or (account := await workspaces.find_account(user.subject)) is None:
             raise Forbidden("Only a local account can change workspace here")
         account.admin, account.generation = user.admin, user.generation
-        return await self.enter(account, workspace, user.expires_at - time.time())
+        return await self.enter(account, workspace, user)
 
     async def enter(
-        self, account: Account, workspace: str | None, lifetime: float | None = None
+        self, account: Account, workspace: str | None, earlier: User | None = None
     ) -> str:
         """A token for an account that has been proved."""
         memberships = await workspaces.memberships(str(account.id))
@@ -98,7 +102,17 @@ class Accounts:
             event="account.signed_in", subject_id=account.email, tenant_id=tenant or None
         )
         await audit.record(entry)
-        return self._token(account, account.generation, tenant, roles, lifetime)
+        return self._token(account, account.generation, tenant, roles, earlier)
+
+    async def sign_out(self, context: RequestContext) -> None:
+        """End every token that has come from the same sign-in, on all replicas."""
+        if (user := context.user).account is None:
+            raise Forbidden("Only a local account signs out here")
+        async with DB.atomically():
+            await DB.fetch(_END_SESSION, user.session, user.expires_at)
+            await audit.record(audit.Entry(event="account.signed_out", **context.log_fields))
+            await notifications.announce(revocations.TOPIC)
+        await self._revocations.refresh()
 
     async def change_password(
         self, context: RequestContext, current: str, new: str, client: str
@@ -143,8 +157,9 @@ class Accounts:
         generation: int,
         tenant: str,
         roles: tuple[str, ...],
-        lifetime: float | None = None,
+        earlier: User | None = None,
     ) -> str:
+        """With `earlier`, the token belongs to that one's session, and ends with it."""
         user = User(
             subject=account.email,
             email=account.email,
@@ -152,9 +167,10 @@ class Accounts:
             roles=roles,
             admin=account.admin,
         )
-        lifetime = self._settings.session_lifetime if lifetime is None else lifetime
+        lifetime = earlier.expires_at - time.time() if earlier else self._settings.session_lifetime
+        session = earlier.session if earlier else secrets.token_urlsafe(16)
         return self._signer.user_token(
-            user, lifetime, account=str(account.id), generation=generation
+            user, lifetime, account=str(account.id), generation=generation, sid=session
         )
 
 

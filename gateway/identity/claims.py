@@ -66,19 +66,23 @@ class ClaimRules(NamedTuple):
         """What `more` has and a token's `claims` lack. A nested claim gets its dotted name."""
         read = filter(None, [self.subject, self.roles, self.tenant, self.email, self.partitions])
         refused = _OF_THE_TOKEN | (set() if self.seeks_tenant else {self.tenant})
+        if _is_unverified(more):
+            refused |= {"email", self.email or ""}
         names = (name for name in {*more, *read} - refused if _claim(claims, name) is None)
         return {name: value for name in names if (value := _claim(more, name)) is not None}
 
     def user(self, claims: Claims, token: str) -> User:
+        if is_unverified := _is_unverified(claims):  # nor may a row rule or a role go by it
+            claims = {name: value for name, value in claims.items() if name != "email"}
         if not (subject := _text(_claim(claims, self.subject))):
             raise jwt.MissingRequiredClaimError(self.subject)
         self._refuse_overage(claims)
-        tenant = self._tenant(claims)
+        tenant, email = self._tenant(claims), self.email and _text(_claim(claims, self.email))
         return User(
             subject=self.prefix + subject,
             tenant=tenant,
             roles=tuple(sorted(self._names(claims, self.roles))),
-            email=(self.email and _text(_claim(claims, self.email))) or None,
+            email=None if is_unverified else email or None,
             locale=_text(claims.get("locale")) or None,
             partitions=self._names(claims, self.partitions),
             claims=claims,
@@ -140,6 +144,12 @@ class ClaimRules(NamedTuple):
             setting = self.setting("roles_claim")
             return f'The token has no "{self.roles}" claim, so no roles. Set {setting} to {choice}.'
         return None
+
+
+def _is_unverified(claims: Claims) -> bool:
+    """Cognito says so in text, and Entra in a claim of its own."""
+    said = (claims.get(name) for name in ("email_verified", "xms_edov"))
+    return any(str(value).lower() in ("false", "0") for value in said)
 
 
 def _claim(claims: Claims, name: str) -> Any:

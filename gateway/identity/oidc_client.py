@@ -18,6 +18,8 @@ _KEYCLOAK = re.compile(r"/protocol/openid-connect/auth$")
 # OIDC wants `prompt=consent` beside `offline_access`. Entra, Okta and Auth0 do not, and under it
 # they would ask at every sign-in, or refuse where only an administrator may consent.
 _WITHOUT_CONSENT = re.compile(r"(/v2\.0|/v1|//[^/]+)/authorize$")
+# There, revoking one token ends the user's grant to all clients of the project, on every device.
+_GOOGLE = re.compile(r"/o/oauth2/(v2/)?auth$")
 
 
 class Granted(NamedTuple):
@@ -71,6 +73,8 @@ class OidcClient:
     async def revoke(self, refresh_token: str) -> None:
         """If the issuer offers it and can be reached."""
         with suppress(Unavailable):
+            if _GOOGLE.search(await self._endpoint("authorization_endpoint")):
+                return
             if url := await self.issuer.endpoint("revocation_endpoint"):
                 await self._post(url, {"token": refresh_token, "token_type_hint": "refresh_token"})
 

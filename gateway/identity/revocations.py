@@ -25,6 +25,7 @@ _MEMBERSHIPS = """
 SELECT account_id::text, workspace.key, roles
 FROM membership JOIN workspace ON workspace.id = workspace_id WHERE changed_at > $1
 """
+_ENDED = "SELECT id, expires_at FROM ended_session WHERE ended_at > $1"
 # A row bears the time at which its transaction began, and may be committed a while after.
 _OVERLAP = timedelta(minutes=2)
 
@@ -33,6 +34,7 @@ class Revocations:
     def __init__(self) -> None:
         self._generations: dict[str, int] = {}
         self._roles: dict[tuple[str, str], tuple[str, ...] | None] = {}
+        self._ended: dict[str | None, datetime] = {}
         self._read_at: datetime | None = None
         self._refreshing = asyncio.Lock()
 
@@ -50,6 +52,8 @@ class Revocations:
             self._generations |= {row[0]: row[1] for row in await DB.fetch(_ACCOUNTS, since)}
             for account, tenant, roles in await DB.fetch(_MEMBERSHIPS, since):
                 self._roles[account, tenant] = None if roles is None else tuple(roles)
+            ended = self._ended | {row[0]: row[1] for row in await DB.fetch(_ENDED, since)}
+            self._ended = {id: until for id, until in ended.items() if until > now}
             self._read_at = now
 
     def apply(self, user: User) -> User:
@@ -57,6 +61,8 @@ class Revocations:
             return user
         if user.generation < self._generations.get(user.account, 0):
             raise Unauthorized("The account has changed since this token was made. Sign in again.")
+        if user.session in self._ended:
+            raise Unauthorized("You have signed out. Sign in again.")
         roles = self._roles.get((user.account, user.tenant), user.roles)
         if roles is None:
             return replace(user, tenant="", roles=())

@@ -1,9 +1,11 @@
-"""A browser's session with the main issuer. The gateway stores nothing of it.
+"""A browser's session with the main issuer.
 
 It has two sealed halves. The tab holds a handle, which names the user. A cookie that no script can
-read holds the refresh token, and opens only with a handle of the same user.
+read holds the refresh token, and opens only with a handle of the same user. A refresh token that
+is too long for a cookie lies sealed in the database, and the cookie says where.
 """
 
+import secrets
 import time
 from collections.abc import Collection
 from contextlib import suppress
@@ -15,9 +17,15 @@ from gateway.identity.claims import Claims
 from gateway.identity.oidc_client import Granted, OidcClient
 from gateway.identity.tokens import Tokens, Trusted
 from gateway.request.context import User
+from gateway.store.engine import DB
 from gateway.store.keyring import Keyring
 
 _HANDLE = b"session handle"
+# Browsers drop a cookie of more than 4 kB, and nginx an answer whose headers together pass that.
+_LONGEST_COOKIE = 3000
+_STORED = "stored."
+_STORE = "INSERT INTO refresh_token VALUES ($1, $2, to_timestamp($3))"
+_FIND = "SELECT sealed FROM refresh_token WHERE id = $1"
 
 
 class Handle(NamedTuple):
@@ -93,16 +101,31 @@ class Sessions:
         subject, tenant, ends_at, *rest = json.decode(plain)
         return Handle(subject, tenant, float(ends_at), *rest)
 
-    def cookie(self, handle: Handle, refresh_token: str) -> str:
-        return self._keyring.seal(refresh_token.encode(), _owner(handle))
+    async def cookie(self, handle: Handle, refresh_token: str) -> str:
+        sealed = self._keyring.seal(refresh_token.encode(), _owner(handle))
+        if len(sealed) <= _LONGEST_COOKIE:
+            return sealed
+        cookie = _STORED + secrets.token_urlsafe(32)
+        await DB.fetch(_STORE, json.digest(cookie), sealed, handle.ends_at)
+        return cookie
 
-    def open_cookie(self, handle: Handle, sealed: str) -> str | None:
+    async def open_cookie(self, handle: Handle, cookie: str) -> str | None:
         """The refresh token, unless somebody else has signed in since in the same browser."""
+        sealed = cookie
+        if cookie.startswith(_STORED):
+            rows = await DB.fetch(_FIND, json.digest(cookie))
+            sealed = rows[0]["sealed"] if rows else ""
         plain = self._keyring.open(sealed, _owner(handle))
         return plain.decode() if plain else None
 
+    async def forget(self, cookie: str) -> None:
+        """What cannot be deleted now goes when its session's time is over."""
+        with suppress(Unavailable):
+            if cookie.startswith(_STORED):
+                await DB.fetch("DELETE FROM refresh_token WHERE id = $1", json.digest(cookie))
+
     async def renew(self, handle: Handle, cookie: str) -> Granted:
-        if time.time() >= handle.ends_at or not (token := self.open_cookie(handle, cookie)):
+        if time.time() >= handle.ends_at or not (token := await self.open_cookie(handle, cookie)):
             raise ended()
         try:
             return await self.client.refresh(token)

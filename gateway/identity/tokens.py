@@ -118,6 +118,7 @@ class Tokens:
             admin=claims.get("admin") is True,
             account=claims.get("account"),
             generation=claims.get("generation", 0),
+            session=claims.get("sid") or json.digest(claims),  # earlier releases gave it no id
         )
 
 

@@ -27,6 +27,11 @@ _MEMBERSHIPS = """
 SELECT workspace.id, key, name, roles FROM membership JOIN workspace ON workspace.id = workspace_id
 WHERE account_id = $1 AND roles IS NOT NULL ORDER BY key
 """
+_ROLES = """
+SELECT roles FROM membership
+JOIN workspace ON workspace.id = workspace_id JOIN account ON account.id = account_id
+WHERE account.email = $1 AND workspace.key = $2
+"""
 _SET = """
 INSERT INTO membership (workspace_id, account_id, roles) VALUES ($1, $2, $3)
 ON CONFLICT (workspace_id, account_id) DO UPDATE SET roles = $3, changed_at = now() RETURNING id
@@ -105,6 +110,12 @@ async def memberships(account: str) -> list[Membership]:
     return [Membership(id, key, name, tuple(roles)) for id, key, name, roles in rows]
 
 
+async def roles_of(email: str, workspace: str) -> tuple[str, ...] | None:
+    """Return none for an account that has been removed, and None if it never was a member."""
+    rows = await DB.fetch(_ROLES, email, workspace)
+    return tuple(rows[0]["roles"] or ()) if rows else None
+
+
 async def of_user(user: User) -> list[Membership]:
     if user.account:
         return await memberships(user.account)
@@ -122,13 +133,24 @@ async def find_account(email: str) -> Account | None:
 
 
 async def set_member(
-    workspace: Workspace, email: str, roles: list[str] | None, entry: audit.Entry
+    workspace: Workspace,
+    email: str,
+    roles: list[str] | None,
+    entry: audit.Entry,
+    *,
+    only_new: bool = False,
 ) -> Member:
     """Give an account these roles in the workspace, or with None take it out."""
     if (account := await find_account(email)) is None:
         raise NotFound("No account has that address; its owner must sign up first")
     held = sorted(set(roles or ()))
     async with DB.atomically():
+        await DB.lock(f"member {workspace.id} {account.id}")
+        for own in await memberships(str(account.id)) if only_new else ():
+            if own.id == workspace.id:
+                named = ", ".join(own.roles) or "none"
+                message = f"{account.email} is a member already, with these roles: {named}"
+                raise Conflict(message, code="ALREADY_MEMBER")
         change = (_REMOVE,) if roles is None else (_SET, held)
         if not await DB.fetch(change[0], workspace.id, account.id, *change[1:]):
             raise NotFound("That account is not a member")

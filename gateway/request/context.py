@@ -32,6 +32,8 @@ class User:
     #: Empty for an account that has entered no workspace.
     tenant: str = ""
     roles: tuple[str, ...] = ()
+    #: The token's own, where `roles` also has those that the policy gives for groups.
+    claimed_roles: tuple[str, ...] | None = None
     email: str | None = None
     locale: str | None = None
     partitions: frozenset[str] = frozenset()
@@ -39,6 +41,8 @@ class User:
     #: For a local account: its id, and the generation of its tokens.
     account: str | None = None
     generation: int = 0
+    #: The same for all of its tokens that come from one sign-in.
+    session: str | None = None
     #: All that the token says of them.
     claims: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
     #: For the operator: which setting would give them the workspace or the roles that they lack.
@@ -86,6 +90,8 @@ class RequestContext(Struct, frozen=True):
     locale: str | None = None
     #: Where the user's days begin and end.
     zone: tzinfo = UTC
+    #: Whether the user has sent values of their own, which may be why a backend fails.
+    has_input: bool = True
     #: Whether an administrator is viewing the UI as a role, and must not reach a backend.
     is_preview: bool = False
 
@@ -98,6 +104,7 @@ class RequestContext(Struct, frozen=True):
         partition: str | None = None,
         locale: str | None = None,
         zone: tzinfo = UTC,
+        has_input: bool = True,
     ) -> Self:
         if partition and not (
             partition in user.partitions
@@ -105,7 +112,8 @@ class RequestContext(Struct, frozen=True):
         ):
             raise Forbidden("You do not have access to this partition")
         access = snapshot.access(user.roles, user.tenant)
-        return cls(snapshot, user, access, trace, partition or None, locale or user.locale, zone)
+        locale = locale or user.locale
+        return cls(snapshot, user, access, trace, partition or None, locale, zone, has_input)
 
     def require(self, needs: Needs, what: str) -> None:
         if self.access.meets(needs):

@@ -96,7 +96,8 @@ class RowFilter(NamedTuple):
 
     def was_ignored(self, outgoing: Outgoing, answer: Any, context: RequestContext) -> bool:
         """Whether this answer or an earlier one shows that a figure in it counts other rows too."""
-        return str(outgoing.binding) in ignoring_rules(context) or self._is_contradicted_by(answer)
+        is_known = str(outgoing.binding) in context.snapshot.ignoring_rules
+        return is_known or self._is_contradicted_by(answer)
 
     def _is_contradicted_by(self, answer: Any) -> bool:
         if isinstance(answer, list):
@@ -109,11 +110,6 @@ class RowFilter(NamedTuple):
         return is_outside or (
             not self.admits(answer) and any(map(self._is_contradicted_by, answer.values()))
         )
-
-
-def ignoring_rules(context: RequestContext) -> set[str]:
-    """The operations that have been seen to give rows which they were asked to leave out."""
-    return context.snapshot.remember("ignoring rules", set)
 
 
 def _allowed(rule: RowRule, context: RequestContext) -> dict[str, Any]:

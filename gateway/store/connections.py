@@ -24,16 +24,35 @@ _abandoned: dict[int, float] = {}
 
 
 class Connection(asyncpg.Connection):
+    #: The server's process, once it has been asked. What a pooler says at sign-in is invented.
+    process: int | None = None
+
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         _open.add(self)
+
+
+async def identify(connection: Any) -> None:
+    """Learn the server's process. Behind a pooler in transaction mode there is no such thing."""
+    connection.process = await connection.fetchval("SELECT pg_backend_pid()")
+
+
+async def connect(**options: Any) -> Any:
+    connection = await asyncpg.connect(**options)
+    try:
+        await identify(connection)
+    except BaseException:
+        connection.terminate()
+        raise
+    return connection
 
 
 def abandon_all() -> None:
     """Whatever waits on a connection fails at once, and the pools open new ones."""
     for connection in list(_open):
         if not connection.is_closed():
-            _abandoned[connection.get_server_pid()] = time.monotonic()
+            if connection.process:
+                _abandoned[connection.process] = time.monotonic()
             connection.terminate()
 
 

@@ -12,7 +12,7 @@ from piccolo.apps.migrations.commands.forwards import ForwardsMigrationManager
 from gateway.core.errors import SetupError
 from gateway.settings import Settings
 from gateway.store import audit, jobs, piccolo_conf
-from gateway.store.connections import Connection
+from gateway.store.connections import Connection, identify
 from gateway.store.embedded import embedded_database
 from gateway.store.engine import DB
 from gateway.store.poolers import DIRECT_URL, URL, check_sessions, connecting
@@ -28,7 +28,7 @@ def database_url(settings: Settings) -> Iterator[str]:
     if settings.database_url:
         yield settings.database_url.get_secret_value()
     else:
-        with embedded_database(settings.data_dir) as url:
+        with embedded_database(settings.data_dir, restarts=True) as url:
             yield url
 
 
@@ -57,6 +57,7 @@ async def open_database(
             timeout=pooled.timeout,
             command_timeout=_QUERY_SECONDS,
             connection_class=Connection,
+            init=None if direct else identify,
             reset=_leave_as_it_is,
             statement_cache_size=0 if direct else _CACHED_STATEMENTS,
             server_settings={"application_name": "gateway"},
@@ -66,6 +67,7 @@ async def open_database(
     DB.guest_pool = guests = await asyncpg.create_pool(
         **DB.config,
         min_size=0,
+        init=identify,
         max_size=pool_size + pool_size // 2,  # with a reserve for calls within calls
         statement_cache_size=0,
         server_settings={"application_name": "gateway extensions"},

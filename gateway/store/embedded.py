@@ -7,6 +7,7 @@ them and above the data to all users, and can put the socket where anybody may c
 import fcntl
 import json
 import os
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -24,18 +25,24 @@ _PORT = 5432
 _SOCKET = f".s.PGSQL.{_PORT}"
 _LONGEST_SOCKET_PATH = 100
 _START_SECONDS = 60
+_WATCH_SECONDS = 2
 # No TCP, and the socket in the database's own directory, which only its owner can enter.
 _OPTIONS = f"-h '' -p {_PORT} -k . -c unix_socket_permissions=0700"
 
 
 @contextmanager
-def embedded_database(data_dir: Path) -> Iterator[str]:
-    """Yield the URL. The server stops when the last process that uses it is done."""
+def embedded_database(data_dir: Path, *, restarts: bool = False) -> Iterator[str]:
+    """Yield the URL. The server stops when the last process that uses it is done.
+
+    With `restarts`, it is started again whenever it has ended meanwhile.
+    """
     with ExitStack() as stack:
         try:
             data_dir = data_dir.expanduser().resolve()
             data_dir.mkdir(0o700, parents=True, exist_ok=True)
             sockets = stack.enter_context(_sharing(data_dir))
+            if restarts:
+                stack.enter_context(_restarting(data_dir))
             if len(bytes(sockets / _SOCKET)) > _LONGEST_SOCKET_PATH or "," in str(sockets):
                 link = Path(stack.enter_context(TemporaryDirectory(dir="/tmp")), "postgres")
                 link.symlink_to(sockets)
@@ -64,6 +71,29 @@ def _sharing(data_dir: Path) -> Iterator[Path]:
                 fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 if not server.serves_first_release:
                     server.stop()
+
+
+@contextmanager
+def _restarting(data_dir: Path) -> Iterator[None]:
+    """In a thread, since under several workers this process runs no event loop."""
+    server, is_over = Server(data_dir / "postgres"), threading.Event()
+
+    def watch() -> None:
+        while not is_over.wait(_WATCH_SECONDS):
+            try:
+                if server.has_ended:
+                    log.error("the embedded database has ended, and is started again")
+                    with _taking_turns(data_dir):
+                        server.start()
+            except OSError as error:  # as while its disk is full, or its children are still ending
+                log.error("the embedded database did not start", cause=str(error))
+
+    (thread := threading.Thread(target=watch, name="embedded database", daemon=True)).start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        thread.join()
 
 
 @contextmanager
@@ -123,6 +153,11 @@ class Server:
                     return process if self._directory.samefile(process.cwd()) else None
                 return process
         return None
+
+    @property
+    def has_ended(self) -> bool:
+        """False if its files are gone too, since a new and empty one would hide that."""
+        return self.process is None and (self._directory / "PG_VERSION").exists()
 
     @property
     def serves_first_release(self) -> bool:

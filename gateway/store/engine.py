@@ -10,6 +10,7 @@ from piccolo.engine.postgres import PostgresEngine, PostgresTransaction
 from piccolo.querystring import QueryString
 
 from gateway.core.errors import Unavailable
+from gateway.store import connections
 from gateway.telemetry.logs import log
 
 _ACQUIRE_SECONDS = 5
@@ -90,7 +91,7 @@ class Engine(PostgresEngine):
     async def in_own_session(self) -> AsyncIterator[Any]:
         """Like `atomically`, on a connection that caches no statement and is never used again."""
         with translating():
-            connection = await asyncpg.connect(**self.config, statement_cache_size=0)
+            connection = await connections.connect(**self.config, statement_cache_size=0)
             try:
                 await (transaction := connection.transaction()).start()
                 with self.using(connection):
@@ -125,8 +126,10 @@ class Engine(PostgresEngine):
 
     async def _end(self, connection: Any) -> None:
         """From outside, since SQL that catches its own cancellation would run on."""
-        with suppress(DatabaseAway, asyncpg.InterfaceError):
-            process = connection.get_server_pid()
+        with suppress(
+            DatabaseAway, asyncpg.InterfaceError, AttributeError
+        ):  # if the pool has it back
+            process = connection.process
             connection.terminate()
             await self.fetch("SELECT pg_terminate_backend($1)", process)
 

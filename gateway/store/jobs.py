@@ -6,13 +6,13 @@ from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-import asyncpg
 import pgqueuer
 from pgqueuer import AsyncpgDriver, Queries, QueueManager
 from pgqueuer.errors import RetryRequested
 
 from gateway.core.background import Wakeup, repeating
 from gateway.core.errors import Unavailable
+from gateway.store import connections
 from gateway.store.engine import DB, OUTAGES, translating
 from gateway.telemetry.logs import log
 
@@ -55,7 +55,7 @@ async def install() -> None:
     An upgrade needs one connection and no transaction: it may add a value to an enum and use it.
     """
     with translating():
-        connection = await DB.get_new_connection()
+        connection = await connections.connect(**DB.config)
         try:
             await connection.execute("SELECT pg_advisory_lock(hashtextextended('migrations', 0))")
             queries = Queries(AsyncpgDriver(connection))
@@ -141,7 +141,7 @@ class Jobs:
         connection = None
         self._idle.clear()
         try:
-            connection = await asyncpg.connect(**DB.config, command_timeout=_QUERY_SECONDS)
+            connection = await connections.connect(**DB.config, command_timeout=_QUERY_SECONDS)
             if not self.is_stopping:
                 self._manager = self._new_manager(connection)
                 await self._manager.run(

@@ -54,7 +54,7 @@ class Notifications:
             self._drop()
 
     async def _connect(self) -> None:
-        self._connection = await DB.get_new_connection()
+        self._connection = await connections.connect(**DB.config)
         await self._connection.add_listener(_CHANNEL, lambda *notice: self._deliver(notice[-1]))
         self._connection.add_termination_listener(lambda _: self._lost.set())
         for topic in list(self._subscribers):  # any of them may have been missed meanwhile

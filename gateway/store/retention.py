@@ -12,6 +12,7 @@ from gateway.store.revisions import FALLBACKS
 _BATCH = 5000
 _REVISIONS_AT_ONCE = 100
 
+_EXPIRING = ("idempotency_key", "record_lock", "rate_window", "ended_session", "refresh_token")
 _CUTOFF = "now() - make_interval(secs => $1)"
 # PostgreSQL reads no member of a document that holds a NUL anywhere, as a user's input may.
 _FINISHED = rf"""
@@ -65,9 +66,8 @@ DELETE FROM secret WHERE id IN (
 
 def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
     async def prune() -> None:
-        await _delete("idempotency_key", f"expires_at < {_CUTOFF}", 0)
-        await _delete("record_lock", f"expires_at < {_CUTOFF}", 0)
-        await _delete("rate_window", f"expires_at < {_CUTOFF}", 0)
+        for table in _EXPIRING:
+            await _delete(table, f"expires_at < {_CUTOFF}", 0)
         await _delete("audit_entry", f"at < {_CUTOFF}", settings.audit_retention)
         await _delete("pgqueuer_log", f"created < {_CUTOFF}", 86400)
         if settings.workflow_retention:

@@ -55,6 +55,22 @@ class RecordLock(Table, db=DB):
     expires_at = Timestamptz()
 
 
+class EndedSession(Table, db=DB):
+    """A local account's sign-out, for as long as its tokens would be valid."""
+
+    id = Text(primary_key=True)
+    ended_at = Timestamptz()
+    expires_at = Timestamptz()
+
+
+class RefreshToken(Table, db=DB):
+    """One that is too long for its cookie, under a digest of that cookie."""
+
+    id = Text(primary_key=True)
+    sealed = Text()
+    expires_at = Timestamptz()
+
+
 class RateWindow(Table, db=DB):
     id = Text(primary_key=True)
     used = BigInt()
@@ -128,6 +144,7 @@ class WorkflowInstance(Table, db=DB):
     due_at = Timestamptz(null=True)
     created_at = Timestamptz()
     body = JSON()
+    summary = JSON(null=True)
 
 
 class WorkflowEvent(Table, db=DB):

@@ -10,6 +10,8 @@ from gateway.settings import Settings
 _KNOWN = {
     "github.com": "github", "gitlab.com": "gitlab", "gitea.com": "gitea", "codeberg.org": "gitea",
 }  # fmt: skip
+#: GitHub Enterprise Cloud with data residency. Like github.com, it has a host for its API.
+_GITHUBS_OWN = ".ghe.com"
 _API_PATHS = {"github": "/api/v3", "gitlab": "/api/v4", "gitea": "/api/v1"}
 _REMOTE = re.compile(
     r"(?:(?P<scheme>\w+)://)?(?:[^/]*@)?(?P<host>[^/:]+)(?(scheme)(?P<port>:\d+)?/|:/?)"
@@ -43,7 +45,8 @@ class GitHost(NamedTuple):
         if not (settings.git_status_token and settings.git_url):
             return None
         remote = _REMOTE.fullmatch(settings.git_url.get_secret_value())
-        kind = settings.git_host or _KNOWN.get(remote["host"].lower() if remote else "")
+        host = remote["host"].lower() if remote else ""
+        kind = settings.git_host or ("github" if host.endswith(_GITHUBS_OWN) else _KNOWN.get(host))
         if kind is None:
             raise SetupError(
                 "GATEWAY_GIT_STATUS_TOKEN needs GATEWAY_GIT_HOST: github, gitlab or gitea"
@@ -75,13 +78,15 @@ class GitHost(NamedTuple):
                 return {"authorization": f"token {self.token}"}
         return {"authorization": f"Bearer {self.token}", "accept": "application/vnd.github+json"}
 
-    def status(self, revision: str, description: str, *, served: bool) -> Call:
+    def status(self, revision: str, description: str, *, served: bool, ref: str | None) -> Call:
         # GitHub refuses characters of four bytes.
         text = "".join(c if c.isprintable() and c <= "\uffff" else " " for c in description)
         if len(text) > _LONGEST_DESCRIPTION:
             text = text[: _LONGEST_DESCRIPTION - 1] + "…"
         failure, name = ("failed", "name") if self.kind == "gitlab" else ("failure", "context")
         body = {"state": "success" if served else failure, name: self.name, "description": text}
+        if self.kind == "gitlab" and ref:  # or it lands on any branch that has the commit
+            body["ref"] = ref
         return Call(f"{self.repository_url}/statuses/{revision}", self.headers, body)
 
 
@@ -95,5 +100,6 @@ def _addresses(remote: re.Match[str], kind: str, api_url: str | None) -> tuple[s
         return origin + _API_PATHS[kind], path.removeprefix(root.removeprefix(f"{origin}/") + "/")
     steps = path.split("/")
     root = "/".join([origin, *steps[:-2]])
-    own = "https://api.github.com" if host.lower() == "github.com" else root + _API_PATHS[kind]
+    is_hosted = host.lower() == "github.com" or host.lower().endswith(_GITHUBS_OWN)
+    own = f"https://api.{host.lower()}" if is_hosted else root + _API_PATHS[kind]
     return own, "/".join(steps[-2:])

@@ -1,6 +1,7 @@
 """A private, shallow copy of one ref of a remote repository."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -27,6 +28,8 @@ class Commit:
     id: str
     #: The commit object, which holds the author, the message and the signature.
     raw: bytes
+    #: The branch or tag that it was fetched from, if that is known.
+    branch: str | None = None
 
     @property
     def subject(self) -> str:
@@ -59,6 +62,8 @@ class Remote:
             for name in _HASHES.values()
         }
         self._hash = "sha1"
+        #: A commit, and the ref that `HEAD` named when it was fetched.
+        self._default_branch = ("", "HEAD")
         self._needs_repair = False
         try:
             self._prepare()
@@ -110,7 +115,18 @@ class Remote:
                 if name == ref or "couldn't find remote ref" not in str(error):
                     raise GitError(self._scrubbed(str(error))) from None
         id = copy.resolve(_HEAD)
-        return Commit(id, copy.run("cat-file", "commit", id))
+        return Commit(id, copy.run("cat-file", "commit", id), self._branch(copy, config, id))
+
+    def _branch(self, copy: Repository, config: dict[str, str], id: str) -> str | None:
+        """Only a commit's status needs to know which branch `HEAD` is, and once for each commit."""
+        if (ref := self._settings.git_ref) == "HEAD" and self._settings.git_status_token:
+            if self._default_branch[0] != id:
+                with suppress(GitError):
+                    listed = copy.run("ls-remote", "--symref", "origin", "HEAD", config=config)
+                    found = re.match(r"ref: (\S+)", listed.decode(errors="replace"))
+                    self._default_branch = (id, found[1] if found else ref)
+            ref = self._default_branch[1]
+        return None if ref == "HEAD" else re.sub("^refs/(heads|tags)/", "", ref)
 
     def _copy_for(self, commit: Commit) -> Repository:
         return self._copies[_HASHES[len(commit.id)]]

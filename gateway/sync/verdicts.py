@@ -46,6 +46,8 @@ class Verdict(Struct, frozen=True):
     at: datetime
     #: The first error, with its path from the repository's root. Null if it is served.
     diagnostic: Diagnostic | None
+    #: The branch or tag that it was fetched from, by its short name.
+    branch: str | None = None
 
 
 class Verdicts:
@@ -65,7 +67,9 @@ class Verdicts:
             if error and error.file != commit.id:  # which stands there for the commit as a whole
                 error = replace(error, file=posixpath.join(self._settings.git_path, error.file))
             now, self._last = datetime.now(UTC), key
-            self._waiting.append(Verdict(commit.id, commit.subject, commit.author, now, error))
+            self._waiting.append(
+                Verdict(commit.id, commit.subject, commit.author, now, error, commit.branch)
+            )
             self._due.set()
 
     @asynccontextmanager
@@ -116,13 +120,17 @@ class Verdicts:
 
     def _status(self, verdict: Verdict) -> Call:
         assert self._host
-        return self._host.status(verdict.revision, _words(verdict), served=not verdict.diagnostic)
+        is_served = not verdict.diagnostic
+        return self._host.status(
+            verdict.revision, _words(verdict), served=is_served, ref=verdict.branch
+        )
 
     def _webhook(self, verdict: Verdict) -> Call:
         settings, kind = self._settings, "refused" if verdict.diagnostic else "served"
         assert settings.git_notify_url
         assert settings.git_notify_secret
         data: dict[str, Any] = msgspec.to_builtins(verdict)
+        del data["branch"]
         at = data.pop("at")
         data |= {"gateway": settings.git_status_name, "url": self._url, "ref": settings.git_ref}
         body = {"type": f"commit.{kind}", "timestamp": at, "data": data}

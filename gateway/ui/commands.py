@@ -16,6 +16,11 @@ class Commands:
     def __init__(self, writes: Writes) -> None:
         self._writes = writes
 
+    async def admit(self, context: RequestContext, id: str) -> None:
+        """Refuse a user who may not run the command, as `execute` would, and on record too."""
+        if not context.snapshot.allows(context.access, "command", id):
+            await self.execute(context, id, CommandRequest(), {})
+
     async def execute(
         self, context: RequestContext, id: str, request: CommandRequest, headers: Mapping[str, str]
     ) -> json.Encoded[CommandResult] | Download:

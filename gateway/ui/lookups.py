@@ -22,6 +22,7 @@ from gateway.core.limits import Limits
 from gateway.core.paging import Query, first
 from gateway.core.paths import pick
 from gateway.core.singleflight import SingleFlight
+from gateway.core.turns import each_in_turns
 from gateway.reads.joins import Joins, sent
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
@@ -188,7 +189,7 @@ class Lookups:
                 return _Portion(portion.options, None)
             batch, portion.rest = step
             items = rows.keep(batch.rows) if rows else batch.rows
-            portion.options += filter(None, (_option(lookup, item) for item in items))
+            portion.options += filter(None, await each_in_turns(items, partial(_option, lookup)))
         return portion
 
 
@@ -201,7 +202,8 @@ def _option(lookup: Lookup, item: Any) -> Option | None:
 
 
 def _matching(options: list[Option], text: str) -> list[Option]:
-    return [option for option in options if text.casefold() in option.label.casefold()]
+    part = text.casefold()
+    return [option for option in options if part in option.label.casefold()]
 
 
 def _scope(context: RequestContext, query: Query) -> dict[str, Any]:

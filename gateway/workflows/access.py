@@ -19,6 +19,9 @@ from gateway.workflows.instance import Instance
 Purpose = Literal["see", "act"]
 
 _ANYBODY = ""
+#: In place of a permission: a local account must hold some. An issuer's users need no role to be
+#: named, as an outside approver has none. No definition can spell it.
+_SOME_PERMISSION = " some"
 
 
 class AccessRule(Struct, frozen=True):
@@ -30,11 +33,17 @@ class AccessRule(Struct, frozen=True):
 
     def admits(self, context: RequestContext) -> bool:
         is_holder = self.holder in holders(context) and context.user.subject != self.barred
-        return is_holder and context.access.meets(Needs(self.permissions))
+        return is_holder and _holds(context, self.permissions)
 
     @property
     def permission_set(self) -> str:
         return json.digest(self.permissions)[:32]
+
+
+def _holds(context: RequestContext, permissions: Iterable[str]) -> bool:
+    access = context.access
+    has_some = bool(access.patterns) or context.user.account is None
+    return all(has_some if p == _SOME_PERMISSION else access.holds(p) for p in permissions)
 
 
 def key(purpose: Purpose, tenant: str, permission_set: str, holder: str) -> str:
@@ -44,11 +53,7 @@ def key(purpose: Purpose, tenant: str, permission_set: str, holder: str) -> str:
 def keys_of(
     context: RequestContext, purpose: Purpose, permission_sets: Iterable[tuple[str, list[str]]]
 ) -> list[str]:
-    held = [
-        permission_set
-        for permission_set, needed in permission_sets
-        if context.access.meets(Needs(tuple(needed)))
-    ]
+    held = [permission_set for permission_set, needed in permission_sets if _holds(context, needed)]
     return [
         key(purpose, context.user.tenant, permission_set, h)
         for h in holders(context)
@@ -77,6 +82,8 @@ def to_step(
             name = json.as_text(pick(instance.state, step.assignee_path, None))
         holder = _user(name) if assignee.type == "user" else f"role:{name}"
     permissions = workflow.to_act(step).permissions + (guard.permissions if guard else ())
+    if holder.startswith("user:") and workflow.needs.permissions and not permissions:
+        permissions = (_SOME_PERMISSION,)  # so that being named does not outlast all of one's roles
     return AccessRule(
         permissions, holder, instance.starter if step.source.exclude_starter else None
     )

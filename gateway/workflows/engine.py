@@ -145,7 +145,8 @@ class Engine:
             while run.is_running:
                 instance, step, caller = run.instance, run.step, steps.caller_of(run)
                 own_token = token if caller.subject == instance.actor.subject else None
-                context = self.context_for(instance, caller, own_token, trace)
+                acting = await caller.as_of_now(instance.tenant_id)
+                context = self.context_for(instance, acting, own_token, trace)
                 async with repeating(partial(_renew, instance), LEASE.total_seconds() / 4):
                     move = await self._perform(run, context, caller)
                 await self.commit(run, move, None, context)

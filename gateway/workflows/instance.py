@@ -1,15 +1,20 @@
 """A running or finished workflow. These structs are stored, so they change only by addition."""
 
+from collections.abc import Iterable
 from datetime import datetime, tzinfo
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from uuid import UUID
 
 from msgspec import Struct
 
+from gateway.config.row_rules import Guard
+from gateway.core import json
 from gateway.core.paths import Path, dotted
 from gateway.writes.caller import Caller, zone_named
 
 Status = Literal["active", "completed", "failed", "cancelled"]
+
+_LARGEST_KEY = 16 * 1024
 
 
 class Problem(Struct, frozen=True, omit_defaults=True):
@@ -90,3 +95,33 @@ class Instance(Struct, kw_only=True):
     def zone_at(self, path: Path) -> tzinfo:
         places = (dotted(path[:end]) for end in range(len(path), -1, -1))
         return zone_named(next((self.zones[at] for at in places if at in self.zones), None))
+
+
+class Summary(Struct, frozen=True, kw_only=True):
+    """What a list needs of an instance. Its size does not depend on the state."""
+
+    id: UUID
+    version: int
+    tenant_id: str
+    workflow_id: str
+    tree_id: str
+    name: str
+    status: Status
+    step_id: str
+    step_name: str
+    starter: str
+    created_at: datetime
+    updated_at: datetime
+    #: The members of the state that find its record. One that is too large for that is null.
+    keys: dict[str, Any]
+
+    @classmethod
+    def of(cls, instance: Instance, key_names: Iterable[str]) -> Self:
+        facts = {name: getattr(instance, name) for name in cls.__struct_fields__ if name != "keys"}
+        keys = {name: instance.state.get(name) for name in key_names}
+        fitting = {n: v if len(json.encode(v)) <= _LARGEST_KEY else None for n, v in keys.items()}
+        return cls(**facts, keys=fitting)
+
+
+def key_names(guard: Guard | None) -> set[str]:
+    return {given.path[0] for key in (guard.keys if guard else ()) for given in key.given}

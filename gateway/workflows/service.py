@@ -1,10 +1,8 @@
 """What users and administrators can ask of workflows."""
 
-import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from itertools import compress
 from typing import Annotated, Any, get_args
 from uuid import UUID, uuid4
 
@@ -24,7 +22,7 @@ from gateway.core.errors import (
     Refusal,
 )
 from gateway.core.limits import Limits
-from gateway.core.paging import Pagination, Query, Window, first
+from gateway.core.paging import Query, Window, first
 from gateway.request.context import RequestContext
 from gateway.store.idempotency import KeyReused
 from gateway.telemetry import metrics
@@ -32,6 +30,7 @@ from gateway.workflows import access, steps, storage
 from gateway.workflows.engine import Engine
 from gateway.workflows.inputs import checked_input, first_state
 from gateway.workflows.instance import Instance, Status
+from gateway.workflows.listing import Listing, RowRules
 from gateway.workflows.machine import merged
 from gateway.workflows.run import Run
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
@@ -121,12 +120,8 @@ class Workflows:
     async def _require_references(
         self, run: Run, context: RequestContext, fields: Sequence[Field], input: dict[str, Any]
     ) -> None:
-        """Hold what is entered to today's row rules, where its lookup still exists."""
-        snapshot, stored = context.snapshot, run.instance.state if run.instance.version else None
-        lookups = {
-            id: snapshot.lookups.get(id) or _rebound(lookup, snapshot)
-            for id, lookup in run.definition.lookups.items()
-        }
+        stored = run.instance.state if run.instance.version else None
+        lookups = _lookups(run, context.snapshot)
         await self._references.require_within_rules(
             context, fields, lookups, input, beside=merged(stored, input), stored=stored
         )
@@ -135,9 +130,14 @@ class Workflows:
         return describe_instance(await self._visible(context, id), context)
 
     async def lookup(self, context: RequestContext, id: str, lookup_id: str) -> Lookup:
-        """A lookup of one of the instance's forms, as it was when the instance started."""
-        lookups = (await self._visible(context, id)).definition.lookups
-        return _rebound(context.find(lookups, lookup_id, "lookup"), context.snapshot)
+        """A lookup of one of a running instance's forms."""
+        run = await self._visible(context, id)
+        if run.instance.status != "active":
+            raise Conflict(f"This workflow is {run.instance.status}", code="WORKFLOW_NOT_ACTIVE")
+        return context.find(_lookups(run, context.snapshot), lookup_id, "lookup")
+
+    async def require_visible(self, context: RequestContext, id: str) -> None:
+        await self._visible(context, id)
 
     async def advance(self, context: RequestContext, id: str, request: Advance) -> InstanceView:
         run = await self._visible(context, id)
@@ -181,19 +181,16 @@ class Workflows:
         if (assigned := first(query, "assigned")) not in (None, "me"):
             raise BadRequest('assigned must be "me"')
         purpose: access.Purpose = "act" if assigned else "see"
-        ids = await storage.reachable(context, purpose, window.reach, *_filters(query))
-        instances = await storage.load_all(ids[window.slice])
-        verdicts = await asyncio.gather(*(self._is_within_rules(context, i) for i in instances))
-        rows = _rows(list(compress(instances, verdicts)), window, len(ids))
-        if not all(verdicts):  # so the total would count what has been left out
-            rows.pagination = Pagination(
-                window.page, window.size, None, None, len(ids) > window.slice.stop
-            )
-        return rows
+        status, workflow_id = _filters(query)
+        summaries, pagination = await Listing(self._rules(context), window).page(
+            lambda most: storage.reachable(context, purpose, most, status, workflow_id)
+        )
+        return InstanceRows([*map(InstanceRow.of, summaries)], pagination)
 
     async def list_all(self, query: Query, window: Window) -> InstanceRows:
         ids = await storage.every(window.reach, *_filters(query), first(query, "tenant_id"))
-        return _rows(await storage.load_all(ids[window.slice]), window, len(ids))
+        summaries = await storage.summaries(ids[window.slice])
+        return InstanceRows([*map(InstanceRow.of, summaries)], window.within(len(ids)))
 
     async def inspect(self, admin: RequestContext, id: str) -> InstanceView:
         return describe_instance(await self._find(id, None), admin)
@@ -237,28 +234,28 @@ class Workflows:
         return run
 
     async def _is_within_rules(self, context: RequestContext, instance: Instance) -> bool:
-        """By today's row rules, as roles are today's. Its starter has passed them."""
-        workflow = context.snapshot.workflows.get(instance.workflow_id)
-        if workflow is None:
-            found = await self._engine.definitions.find(instance.tree_id, instance.workflow_id)
-            workflow = found.workflow
-        if workflow.guard is None or context.user.subject == instance.starter:
-            return True
-        checkpoint = Checkpoint(
-            replace(workflow.guard, condition=None), self._invoke, context, self._limits
-        )
-        try:
-            await checkpoint.require_reach(checkpoint.unread({"input": instance.state}))
-        except Refusal as refusal:
-            if refusal.status >= 429:  # the backend has not said
-                raise
-            return False
-        return True
+        guard = await (rules := self._rules(context)).guard_of(instance)
+        return guard is None or await rules.admit(guard, instance.state)
+
+    def _rules(self, context: RequestContext) -> RowRules:
+        return RowRules(context, self._engine.definitions, self._invoke, self._limits)
 
 
 def _id_for(scope: list[str], key: str) -> UUID:
     check_key(key)
     return UUID(json.digest([*scope, key])[:32], version=4)
+
+
+def _lookups(run: Run, snapshot: Snapshot) -> dict[str, Lookup]:
+    """The instance's own, under today's permissions. One that has row rules today is today's."""
+    found = {}
+    for id, own in run.definition.lookups.items():
+        today = snapshot.lookups.get(id)
+        if today and (today.row_rules or own.row_rules):
+            found[id] = today
+        else:
+            found[id] = replace(_rebound(own, snapshot), needs=(today or own).needs)
+    return found
 
 
 def _rebound(lookup: Lookup, snapshot: Snapshot) -> Lookup:
@@ -282,7 +279,3 @@ def _filters(query: Query) -> tuple[str | None, str | None]:
     if (status := first(query, "status")) not in (None, *get_args(Status)):
         raise BadRequest(f"status must be one of: {', '.join(get_args(Status))}")
     return status, first(query, "workflow_id")
-
-
-def _rows(instances: Sequence[Instance], window: Window, found: int) -> InstanceRows:
-    return InstanceRows([InstanceRow.of(instance) for instance in instances], window.within(found))

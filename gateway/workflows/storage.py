@@ -1,6 +1,6 @@
 """Instances in PostgreSQL. Each move commits with its history, its access keys and its next job."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 from uuid import UUID
@@ -14,17 +14,22 @@ from gateway.request.context import RequestContext
 from gateway.store import jobs
 from gateway.store.engine import DB
 from gateway.workflows import access
-from gateway.workflows.instance import HistoryEntry, Instance
+from gateway.workflows.instance import HistoryEntry, Instance, Summary, key_names
 
 JOB = "workflow"
 
 _INSERT = """
-INSERT INTO workflow_instance VALUES ($1, $6, $7, $8, $2, $3, $4, $9, $5)
+INSERT INTO workflow_instance VALUES ($1, $7, $8, $9, $2, $3, $4, $10, $5, $6)
 ON CONFLICT (id) DO NOTHING RETURNING id
 """
 _UPDATE = """
-UPDATE workflow_instance SET status = $2, version = $3, due_at = $4, body = $5
+UPDATE workflow_instance SET status = $2, version = $3, due_at = $4, body = $5, summary = $6
 WHERE id = $1 AND version = $3 - 1 RETURNING id
+"""
+_SUMMARISE = """
+UPDATE workflow_instance SET summary = $3 WHERE id = (
+    SELECT id FROM workflow_instance WHERE id = $1 AND version = $2 FOR UPDATE SKIP LOCKED
+)
 """
 _ADD_EVENTS = "INSERT INTO workflow_event (instance_id, body) SELECT $1, unnest($2::text[])::json"
 _ADD_PERMISSION_SET = "INSERT INTO workflow_lock VALUES ($1, $2) ON CONFLICT DO NOTHING"
@@ -67,6 +72,7 @@ async def commit(instance: Instance, history: Sequence[HistoryEntry], workflow: 
     """Store the next version, or raise `Conflict` if somebody else has. Needs a transaction."""
     instance.version += 1
     row = [instance.id, instance.status, instance.version, instance.due_at, _text(instance)]
+    row.append(_text(Summary.of(instance, key_names(workflow.guard))))
     if instance.version == 1:
         row += [instance.tenant_id, instance.workflow_id, instance.tree_id, instance.created_at]
     if not await DB.fetch(_INSERT if instance.version == 1 else _UPDATE, *row):
@@ -122,9 +128,23 @@ async def load(id: UUID) -> tuple[Instance, list[HistoryEntry]] | None:
     return None
 
 
-async def load_all(ids: Sequence[UUID]) -> list[Instance]:
-    sql = "SELECT body FROM workflow_instance WHERE id = ANY($1) ORDER BY created_at DESC, id DESC"
-    return [_instance(body) for (body,) in await DB.fetch(sql, ids)]
+async def summaries(ids: Sequence[UUID]) -> list[Summary]:
+    """In the order of `ids`. Those that an earlier release has written last are made here."""
+    sql = "SELECT id, version, summary FROM workflow_instance WHERE id = ANY($1)"
+    found = {}
+    for id, version, text in await DB.fetch(sql, ids):
+        summary = msgspec.convert(json.decode(text), Summary) if text else None
+        found[id] = summary if summary and summary.version == version else await summarise(id, ())
+    return [summary for id in ids if (summary := found.get(id))]
+
+
+async def summarise(id: UUID, key_names: Iterable[str]) -> Summary | None:
+    """Read one whole instance, and store its summary so that no later list has to."""
+    for (body,) in await DB.fetch("SELECT body FROM workflow_instance WHERE id = $1", id):
+        summary = Summary.of(_instance(body), key_names)
+        await DB.fetch(_SUMMARISE, id, summary.version, _text(summary))
+        return summary
+    return None
 
 
 async def reachable(

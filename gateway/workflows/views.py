@@ -19,7 +19,7 @@ from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
 from gateway.workflows import access
 from gateway.workflows.hidden_state import hidden_paths, less_hidden_results
-from gateway.workflows.instance import HistoryEntry, Instance, Problem, Status
+from gateway.workflows.instance import HistoryEntry, Problem, Status, Summary
 from gateway.workflows.run import Run
 
 
@@ -75,7 +75,7 @@ class InstanceRow(Struct):
     updated_at: datetime
 
     @classmethod
-    def of(cls, instance: Instance) -> Self:
+    def of(cls, instance: Summary) -> Self:
         fields = {name: getattr(instance, name, None) for name in cls.__struct_fields__}
         return cls(**fields | {"started_by": instance.starter})  # type: ignore[arg-type]
 

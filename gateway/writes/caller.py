@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from gateway.config.snapshot import Snapshot
+from gateway.identity import workspaces
 from gateway.request.context import RequestContext, Trace, User
 
 SYSTEM = "system"
@@ -19,6 +20,7 @@ class Caller(Struct, frozen=True):
 
     subject: str = SYSTEM
     email: str | None = None
+    #: As the token had them. Those that the policy gives for groups are worked out each time.
     roles: tuple[str, ...] = ()
     locale: str | None = None
     correlation_id: str = ""
@@ -30,6 +32,8 @@ class Caller(Struct, frozen=True):
     #: The name of the time zone. None stands for UTC.
     zone: str | None = None
     via: str | None = None
+    #: For a local account, whose roles the gateway itself keeps.
+    account: str | None = None
 
     @classmethod
     def of(cls, context: RequestContext) -> Self:
@@ -38,7 +42,7 @@ class Caller(Struct, frozen=True):
         return cls(
             subject=user.subject,
             email=user.email,
-            roles=user.roles,
+            roles=user.roles if user.claimed_roles is None else user.claimed_roles,
             locale=context.locale,
             correlation_id=trace.correlation_id,
             tenant=user.tenant,
@@ -46,7 +50,19 @@ class Caller(Struct, frozen=True):
             claims={k: v for k, v in user.claims.items() if names is None or k in names},
             zone=getattr(context.zone, "key", None),
             via=trace.via,
+            account=user.account,
         )
+
+    async def as_of_now(self, tenant: str) -> Self:
+        """With the roles that a local account has today. An issuer's user has those last seen."""
+        is_earlier_release = not self.tenant and self.subject == self.email
+        if not (self.account or is_earlier_release):
+            return self
+        roles = await workspaces.roles_of(self.subject, tenant)
+        if roles is None:
+            return msgspec.structs.replace(self, roles=()) if self.account else self
+        kept = roles if self.account else tuple(role for role in self.roles if role in roles)
+        return msgspec.structs.replace(self, roles=kept)
 
     def resume(
         self, snapshot: Snapshot, token: str | None = None, trace: Trace | None = None
@@ -55,7 +71,7 @@ class Caller(Struct, frozen=True):
         user = User(
             subject=self.subject,
             tenant=self.tenant,
-            roles=self.roles,
+            roles=snapshot.roles_of(self.roles, self.tenant),
             email=self.email,
             claims=self.claims,
             token=token,

@@ -5,10 +5,9 @@ import mimetypes
 import re
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
-from email.message import Message
-from email.utils import collapse_rfc2231_value
 
 from gateway.backends.answers import Answer, Stream, timed_out, unavailable, unusable
+from gateway.backends.dispositions import filename_in
 from gateway.backends.transport import TransportFailure
 from gateway.config.compiled import Command
 from gateway.config.mapping.calls import Binding
@@ -28,7 +27,8 @@ async def download_of(
     assert answer.stream
     media_type, length = (answer.headers.get(n, "") for n in ("content-type", "content-length"))
     download = Download(
-        _filename(answer) or command.source.id + _extension(media_type),
+        filename_in(answer.headers.get("content-disposition", ""))
+        or command.source.id + _extension(media_type),
         media_type if _MEDIA_TYPE.fullmatch(media_type) else _ANY,
         int(length) if length.isdecimal() else None,
     )
@@ -70,18 +70,6 @@ def _check_type(download: Download, binding: Binding, context: RequestContext) -
     may_be_page = not declared or any(re.search(r"html|\*|octet-stream", t) for t in declared)
     if essence(download.media_type) == "text/html" and not may_be_page:
         raise unusable(binding, context, "HTML where a file was declared")
-
-
-def _filename(answer: Answer) -> str | None:
-    header = Message()
-    header["content-disposition"] = answer.headers.get("content-disposition", "")
-    try:
-        parameters = header.get_params([], "content-disposition")
-        # `filename*` is read as `filename` too, and comes last where there are both.
-        names = [value for key, value in parameters if key == "filename"]
-        return collapse_rfc2231_value(names[-1]) if names else None
-    except (TypeError, ValueError):
-        return None
 
 
 def _extension(media_type: str) -> str:

@@ -141,7 +141,7 @@ def test_body_depth_page_sizes_and_event_size(workspace):
         "BODY_DEPTH": user.post("/ui/commands/create", content=b"[" * MIB),
         "PAGE_SIZE": user.get("/ui/pages/all/data", page_size=10**9),
         "SEARCH_PAGE_SIZE": user.get("/ui/search", q="any", page_size=10**9),
-        "EVENT_SIZE": workspace.publish("drop", [{}] * 300_000),
+        "EVENT_SIZE": workspace.publish("drop", ["x" * 100] * 5000),
     }
 
     for limit, response in refusals.items():

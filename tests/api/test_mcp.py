@@ -1,6 +1,7 @@
 """An agent is one more frontend."""
 
 import json
+import re
 from decimal import Decimal
 
 import jwt
@@ -238,3 +239,48 @@ def test_tools_follow_a_change_of_roles(gateway):
     gateway.catch_up(gateway.config)
 
     assert "delete" in tools(user)
+
+
+ODD = """
+pages:
+  - id: odd
+    title: Odd
+    route: /odd
+    layout: table
+    table:
+      data_source: {operation_id: allThings}
+      columns: [{field: größe, label: Size}]
+      filters: [{field: größe, label: Size, type: text}, {field: 'a["b c"]', label: Name, type: text}]
+commands:
+  - {id: tag, agents: true, operation: {operation_id: createThing}, input: {field_projection: {name: input.größe, tags: input.tags}}}
+"""
+
+
+def parts_of(schema):
+    if isinstance(schema, dict | list):
+        yield from [schema] * isinstance(schema, dict)
+        for part in schema.values() if isinstance(schema, dict) else schema:
+            yield from parts_of(part)
+
+
+def test_strict_clients_get_plain_names_items_and_a_scope(serve, tmp_path, backend):
+    spec = shop("")["openapi-specs/shop.yaml"].replace(
+        "type: array, items: {type: string}", "type: array"
+    )
+    config = write(tmp_path / "c", shop(ODD, url=backend.url, spec=spec))
+    gateway = serve("--config", config, GATEWAY_MCP="true", GATEWAY_MCP_SCOPE="api://a/use openid")
+    user, backend.answer = gateway.user("user"), [{"größe": "S"}, {"größe": "XL"}]
+
+    parts = [*parts_of([tool["inputSchema"] for tool in tools(user).values()])]
+
+    names = [name for part in parts for name in part.get("properties", ())]
+    assert [name for name in names if not re.fullmatch(r"[a-zA-Z0-9_.-]{1,64}", name)] == []
+    assert {"items" in part for part in parts if part.get("type") == "array"} == {True}
+    for name in ("grosse", "größe"):
+        assert [row["größe"] for row in call(user, "odd", **{name: "XL"})["items"]] == ["XL"]
+    call(user, "tag", input={"grosse": "M"})
+    assert backend.last.json == {"name": "M"}
+    challenge = rpc(gateway.anonymous, "tools/list").headers["www-authenticate"]
+    metadata = body(gateway.anonymous.get("/.well-known/oauth-protected-resource/mcp"))
+    assert challenge.endswith('scope="api://a/use openid"')
+    assert metadata["scopes_supported"] == ["api://a/use", "openid"]

@@ -24,6 +24,7 @@ FILTERED = {
 OWN_ACCOUNT = {
     "/api/auth/password": {"current_password": "12345678", "new_password": "12345678"},
     "/api/auth/switch": {"workspace": "acme"},
+    "/api/auth/logout": {},
 }
 PARAMETERS = {"labels": "value[]", "history": "id"}
 BODIES = OWN_ACCOUNT | {

@@ -106,7 +106,8 @@ def test_actions_script_validates_posts_the_plan_and_tests(repo, tmp_path):
     base = repo.commit({})
     replace_in(repo.path / "definitions/home.yaml", "    route: /\n", "    route: /welcome\n")
     repo.commit({"policies/more.yaml": "roles: {guest: [home:view]}"})
-    gh = write(tmp_path, {"bin/gh": f'#!/bin/sh\necho "$@" >> {tmp_path}/calls'}) / "bin/gh"
+    note = 'echo "$GH_HOST $GH_ENTERPRISE_TOKEN $*"'
+    gh = write(tmp_path, {"bin/gh": f"#!/bin/sh\n{note} >> {tmp_path}/calls"}) / "bin/gh"
     gh.chmod(0o755)
     variables = {
         "DIRECTORY": ".",
@@ -118,6 +119,7 @@ def test_actions_script_validates_posts_the_plan_and_tests(repo, tmp_path):
     }
     variables |= {
         "GITHUB_REPOSITORY": "acme/ui",
+        "GITHUB_SERVER_URL": "https://git.corp.example",
         "RUNNER_TEMP": tmp_path,
         "GITHUB_STEP_SUMMARY": tmp_path / "summary",
     }
@@ -134,7 +136,7 @@ def test_actions_script_validates_posts_the_plan_and_tests(repo, tmp_path):
     assert (result.returncode, result.stdout.splitlines()[-1]) == (1, "1 passed, 0 failed")
     assert "- `guest` gains page `home.welcome`" in (tmp_path / "summary").read_text()
     assert (
-        f"repos/acme/ui/issues/7/comments --field body=@{tmp_path}/gateway-plan.md"
+        f"git.corp.example t api --silent repos/acme/ui/issues/7/comments --field body=@{tmp_path}/gateway-plan.md"
         in (tmp_path / "calls").read_text()
     )
 

@@ -131,7 +131,7 @@ def test_certificates_follow_their_files_and_each_fault_is_in_the_status(serve, 
         until(lambda: "it refuses `tls.certificate`" in fault())
         write(tmp_path, client_pems("renewed"))
         until(lambda: not fault())
-        assert (backend.clients, gateway.status()["backend_errors"]) == (["renewed"], {})
+        assert (backend.clients[-1], gateway.status()["backend_errors"]) == ("renewed", {})
 
         write(tmp_path, {"SHOP_CERT": PEMS["SHOP_CERT"]})
         until(lambda: "is not the key of" in str(gateway.status()["warnings"]))

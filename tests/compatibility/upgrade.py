@@ -43,6 +43,22 @@ workflows:
       - {id: end, name: End, type: terminal}
     transitions: [{from: ask, to: call, event: go}, {from: call, to: end, event: completed}]
 """
+#: What the second release added.
+LATER = """
+domain: later
+version: "1"
+default_service: shop
+pages:
+  - id: thing
+    title: Thing
+    route: /things/{id}
+    layout: detail
+    data_source: {operation_id: getThing}
+    sections: [{id: s, title: S, fields: [{field: name, label: Name}]}]
+    history: {capabilities: [shop:use]}
+commands:
+  - {id: remove, agents: true, operation: {operation_id: deleteThing}, input: {path_params: {thingId: route.id}}}
+"""
 SAFE = """
 @capability("safe.opens")
 async def opens(input, context):
@@ -70,12 +86,12 @@ def release(scratch, install, commit):
     assert archive.returncode == 0, "this clone lacks the release; run `git fetch --unshallow`"
     (source := scratch / "source").mkdir()
     subprocess.run(["tar", "--extract", "--directory", source], input=archive.stdout, check=True)
-    programs = install("--constraint", source / "constraints.txt", source, "pytest")
+    programs = install("--constraint", source / "constraints.txt", f"{source}[mcp]", "pytest")
     return SimpleNamespace(source=source, python=programs / "python", gateway=programs / "gateway")
 
 
 @pytest.fixture(scope="module")
-def upgraded(scratch, release):
+def upgraded(scratch, release, commit):
     """Today's gateway in the release's data directory, with the key that the release made."""
     with Stub(lambda _: len(backend.requests)) as backend, Stub({}) as subscriber:
         repo = Repo(scratch / "repo")
@@ -83,6 +99,9 @@ def upgraded(scratch, release):
         repo.commit(configuration(backend, subscriber))
         serve = (scratch / "run", "serve", "--git", repo.path, "--dev")
         variables = {"GATEWAY_SECRET_KEY": "", "GATEWAY_EXTENSION_HOSTS": "127.0.0.1"}
+        if is_later := commit != RELEASES[0]:
+            repo.commit({"definitions/later.yaml": LATER})
+            variables["GATEWAY_MCP"] = "true"
         with Gateway(*serve, program=[release.gateway], **variables) as old:
             token = subprocess.check_output(
                 [release.gateway, "token", "--subject", "root", "--admin"],
@@ -93,7 +112,7 @@ def upgraded(scratch, release):
             # As one of today's commands does beside it. That must leave its database running.
             with embedded_database(scratch / "run/.gateway") as url:
                 assert Database(url).query("SELECT FROM migration")
-            stored = store(old, old.bearing(token), subscriber)
+            stored = store(old, old.bearing(token), backend, subscriber, is_later)
         # So that the waiting instance has only what was stored to go by.
         repo.commit(shop(DOMAIN.partition("workflows")[0], url=backend.url))
         with Gateway(*serve, **variables) as new:
@@ -129,7 +148,17 @@ def limits(user):
     return body(user.get("/ui/forms/f"))["sections"][0]["fields"][0]["validation"]
 
 
-def store(old, admin, subscriber):
+def later_offers(user):
+    listing = {"jsonrpc": "2.0", "id": 1, "method": "tools/list"}
+    headers = {"Accept": "application/json, text/event-stream", "Content-Type": "application/json"}
+    tools = body(user.post("/mcp", listing, headers))
+    return SimpleNamespace(
+        history=body(user.get("/ui/pages/thing/history", id="7"))["items"],
+        tools={t["name"]: {*t["inputSchema"]["properties"]} for t in tools["result"]["tools"]},
+    )
+
+
+def store(old, admin, backend, subscriber, is_later):
     until(lambda: admin.get(f"{ADMIN}/extensions/managed").is_success)
     body(old.anonymous.post("/api/auth/signup", ADA), 201)
     body(admin.put(f"{ADMIN}/members/{ADA['email']}", {"roles": ["admin", "boss"]}))
@@ -146,7 +175,15 @@ def store(old, admin, subscriber):
     subscriber.answer = Reply({}, 422)
     event = body(ada.post(f"{API}/events/publish", {"eventKey": "news", "payload": {"n": 1}}), 202)
     until(lambda: body(admin.get(f"{ADMIN}/dead-letters"))["items"])
+    healthy, backend.answer = backend.answer, Reply({}, 422)
+    failed = body(ada.post("/ui/workflows/w/start", {"note": "failed"}), 201)["id"]
+    body(ada.post(f"/ui/workflows/{failed}/advance", {"event": "go"}))
+    backend.answer = healthy
+    if is_later:
+        body(ada.post("/ui/commands/remove", {"route_params": {"id": "7"}}))
     return SimpleNamespace(
+        failed=failed,
+        later=is_later and until(lambda: (found := later_offers(ada)).history and found),
         session=session,
         event=event["id"],
         outcome=create(ada),
@@ -184,6 +221,27 @@ def test_waiting_workflow_is_in_the_inbox_and_finishes_as_it_was_defined(upgrade
 
     assert (ended["status"], ended["state"]["note"]) == ("completed", "kept")
     assert upgraded.backend.last.headers["idempotency-key"].startswith(id)
+
+
+def test_failed_instance_keeps_its_history_and_is_retried(upgraded):
+    path = f"/api/admin/workflows/{upgraded.stored.failed}"
+    before = body(upgraded.admin.get(path))
+    assert (before["status"], before["history"] != []) == ("failed", True)
+
+    after = body(upgraded.admin.post(f"{path}/retry", {"went_through": False}))
+
+    assert (after["status"], after["state"]["note"]) == ("completed", "failed")
+
+
+def test_records_history_and_agents_tools_are_kept(upgraded, commit):
+    if commit == RELEASES[0]:
+        pytest.skip("that release had neither")
+    offered, stored = later_offers(upgraded.ada), upgraded.stored.later
+
+    assert [entry["at"] for entry in offered.history] == [stored.history[0]["at"]]
+    assert {"remove", "thing"} <= stored.tools.keys()
+    for name, arguments in stored.tools.items():
+        assert arguments <= offered.tools[name]
 
 
 def test_extensions_have_their_rows_settings_and_secret(upgraded):

@@ -73,7 +73,8 @@ class World:
 
     def __init__(self, directory, stack):
         self.directory, self.stack, self.random = directory, stack, random.Random(SEED)
-        self.database = Database(stack.enter_context(embedded_database(directory / "data")))
+        url = stack.enter_context(embedded_database(directory / "data", restarts=True))
+        self.database = Database(url)
         self.postgres = Server(directory / "data/postgres")
         self.relay, self.stall = (
             stack.enter_context(Relay(self.database.url)),
@@ -222,11 +223,16 @@ class World:
         """SIGQUIT ends it without a checkpoint, so it comes back through recovery."""
         self._interrupt_postgresql(signal.SIGQUIT)
 
+    def kill_postgresql(self):
+        """It leaves its files behind, and its children end when they notice."""
+        self._interrupt_postgresql(signal.SIGKILL)
+
     def _interrupt_postgresql(self, number):
-        self.postgres.process.send_signal(number)
-        until(lambda: not (self.directory / "data/postgres/postmaster.pid").exists())
-        time.sleep(4)
-        self.postgres.start()
+        """Only the embedded database's own watch starts it again."""
+        (ended := self.postgres.process).send_signal(number)
+        until(lambda: self.postgres.process not in (None, ended), 60)
+        for replica in self.replicas:
+            until(lambda r=replica: r.admin.get("/api/admin/workspaces").is_success, 60)
         self.push_a_good_commit()  # which reaches both only if they listen again
 
     def hang_a_backend(self):
@@ -242,7 +248,7 @@ class World:
         return [
             self.push_a_good_commit, self.push_a_bad_commit, self.kill_a_replica,
             self.stop_a_replica, self.restart_postgresql, self.crash_postgresql, self.hang_a_backend,
-            self.revert_commits, self.stall_a_fetch, self.silence_postgresql,
+            self.revert_commits, self.stall_a_fetch, self.silence_postgresql, self.kill_postgresql,
         ]  # fmt: skip
 
 

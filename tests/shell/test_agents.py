@@ -1,17 +1,8 @@
 """The official MCP clients against the demo, and a person who approves what they start."""
 
-import asyncio
-import json
-import shutil
-import subprocess
-from concurrent.futures import ThreadPoolExecutor
-
-import httpx2
 import pytest
-from mcp import Client
-from mcp.client.streamable_http import streamable_http_client
 
-from tests.support.files import ROOT, node_folder
+from tests.support.agents import in_python, in_typescript
 from tests.support.process import Gateway, body
 
 
@@ -20,28 +11,6 @@ def demo(browser, tmp_path_factory, new_database):
     variables = {"GATEWAY_DATABASE_URL": new_database().url, "GATEWAY_MCP": "true"}
     with Gateway(tmp_path_factory.mktemp("demo"), "demo", **variables) as gateway:
         yield gateway
-
-
-def in_python(url, token, calls, _):
-    async def run():
-        headers = {"authorization": f"Bearer {token}"}
-        async with (
-            httpx2.AsyncClient(headers=headers, trust_env=False) as http,
-            Client(streamable_http_client(url, http_client=http)) as client,
-        ):
-            names = [tool.name for tool in (await client.list_tools()).tools]
-            return names, [(await client.call_tool(*call)).structured_content for call in calls]
-
-    with ThreadPoolExecutor(1) as apart:  # Playwright keeps a loop running on this thread
-        return apart.submit(asyncio.run, run()).result()
-
-
-def in_typescript(url, token, calls, folder):
-    shutil.copy(ROOT / "tests/support/agent.mjs", folder)
-    (folder / "node_modules").symlink_to(node_folder() / "node_modules")
-    return json.loads(
-        subprocess.check_output(["node", "agent.mjs", url, token, json.dumps(calls)], cwd=folder)
-    )
 
 
 @pytest.mark.parametrize("agent", [in_python, in_typescript])

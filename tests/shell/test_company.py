@@ -1,15 +1,19 @@
 """A company's whole set-up at once: nginx with TLS, a real issuer, and a mutual-TLS backend."""
 
+import random
+import ssl
 from contextlib import ExitStack
 from types import SimpleNamespace
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
 from gateway.demo.server import Reply
-from tests.support.company import TLS, MutualTlsStub, client_pems, nginx, oidc_provider
+from tests.support.agents import in_python
+from tests.support.company import CA, TLS, MutualTlsStub, client_pems, nginx, oidc_provider
 from tests.support.files import shop, write
-from tests.support.process import error
+from tests.support.process import body, error, token
 from tests.support.waiting import free_port, until
 
 DOMAIN = """
@@ -23,7 +27,23 @@ pages:
     actions:
       - {id: page, label: New thing, type: form, form_id: page}
       - {id: dialog, label: Quick thing, type: form, form_id: dialog}
+  - id: all
+    title: All things
+    route: /all
+    layout: table
+    capabilities: [shop:use]
+    table:
+      data_source: {operation_id: allThings}
+      columns: [{field: name, label: Name}]
+      export: {capabilities: []}
 forms:
+  - id: upload
+    title: Upload
+    route: /upload
+    capabilities: [shop:use]
+    submit_command: upload
+    success_message: It is stored
+    sections: [{id: all, title: All, fields: [{field: file, label: File, type: file}]}]
   - id: page
     title: New thing
     route: /things/new
@@ -41,6 +61,7 @@ forms:
   - {id: dialog, title: Quick thing, <<: *form}
 commands:
   - {id: create, capabilities: [shop:use], operation: {operation_id: createThing}}
+  - {id: upload, capabilities: [shop:use], operation: {operation_id: upload}}
 """
 POLICY = 'roles: {clerk: {capabilities: ["shop:use"], groups: [Shop staff]}}'
 API = "https://gateway.example"
@@ -53,15 +74,16 @@ CLIENTS = {
 
 @pytest.fixture
 def company(browser, serve, tab, tmp_path):
-    def start(mode):
+    def start(mode, seconds=4):
         port = free_port()
         url = f"https://127.0.0.1:{port}/backoffice"
-        provider = enter(oidc_provider(tmp_path, mode, f"{url}/shell/-/signed-in", seconds=4))
+        provider = enter(oidc_provider(tmp_path, mode, f"{url}/shell/-/signed-in", seconds))
         backend = enter(MutualTlsStub(Reply({"id": "1", "name": "Lamp"}, 201)))
         files = shop(DOMAIN, url=backend.url, service=TLS, policy=POLICY)
         gateway = serve(
             *("--config", write(tmp_path / "config", files)),
             GATEWAY_BASE_PATH="/backoffice",
+            GATEWAY_MCP="true",
             GATEWAY_DEFAULT_TENANT="acme",
             GATEWAY_ROLES_CLAIM="groups",
             GATEWAY_OIDC_ISSUER=provider.url,
@@ -146,3 +168,29 @@ def test_draft_outlives_a_sign_in_that_cannot_be_avoided_but_its_password_does_n
         until(lambda opener=opener: backend.requests and backend.last.json["name"] == opener)
         assert backend.last.content == b'{"name":"%s","cost":1.10}' % opener.encode()
         expect(ada.dialog).to_have_count(0)
+
+
+def test_nginx_recipe_carries_a_large_token_an_upload_an_export_and_an_agent(company, tmp_path):
+    ada, _, backend, _ = vars(company("opaque", seconds=600)).values()
+    (file := tmp_path / "scan.bin").write_bytes(random.Random(1).randbytes(20_000_000))
+    rows = [{"name": f"Lamp {number}"} for number in range(3000)]
+    CA.configure_trust(trust := ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT))
+
+    ada.go("/upload").field("File").set_input_files(file)
+    ada.press("Submit")
+    ada.shows("It is stored")
+    assert file.read_bytes() in backend.last.content
+
+    backend.answer = rows
+    with ada.page.expect_download() as saved:
+        ada.go("/all").press("Export CSV")
+    assert saved.value.path().read_text().splitlines()[1:] == [row["name"] for row in rows]
+
+    with httpx.Client(verify=trust, trust_env=False) as client:
+        large = token(*(f"group-{number:020}" for number in range(900)))
+        body(client.get(f"{ada.url}/ui/me", headers={"authorization": f"Bearer {large}"}))
+        challenge = client.post(f"{ada.url}/mcp", json={}).headers["www-authenticate"]
+        assert body(client.get(challenge.split('"')[1]))["resource"] == f"{ada.url}/mcp"
+    own, calls = stored(ada)["gateway.token/backoffice"], [("all", {"page_size": 2})]
+    _, [found] = in_python(f"{ada.url}/mcp", own, calls, tmp_path, verify=trust)
+    assert [row["name"] for row in found["items"]] == ["Lamp 0", "Lamp 1"]

@@ -2,10 +2,13 @@
 
 import json
 
+from playwright.sync_api import expect
+
 from tests.support.declarations import declaring
-from tests.support.extensions import Workspace
-from tests.support.files import write
+from tests.support.extensions import Workspace, service
+from tests.support.files import shop, write
 from tests.support.process import body, token
+from tests.support.waiting import until
 
 
 def test_disable_offers_to_cascade_and_a_tombstone_is_exported_and_exchanged(tab, serve, tmp_path):
@@ -33,3 +36,27 @@ def test_disable_offers_to_cascade_and_a_tombstone_is_exported_and_exchanged(tab
     root.press("Restore", root.dialog)
     root.dialog.wait_for(state="hidden")
     assert workspace.query("SELECT id FROM @app") == [{"id": 7}]
+
+
+def test_console_says_what_an_extension_misses_while_it_is_off(tab, serve, tmp_path, backend):
+    settings = [{"key": "key", "type": "secret", "required": True}]
+    files = shop("") | service("ear", backend.url, "news", settings=settings)
+    gateway = serve("--config", write(tmp_path / "c", files), GATEWAY_EXTENSION_HOSTS="127.0.0.1")
+    workspace = Workspace(gateway, "acme")
+    root = tab(gateway).open("/-/admin/extensions", token(tenant="acme", admin=True))
+
+    root.press("Install Ear")
+    expect(root.dialog).to_contain_text("misses these events, and does not get them later: news")
+    root.press("Install", root.dialog)
+    until(lambda: workspace.get("extensions")["items"])
+    root.open("/-/admin/extensions/ear").shows("stays off until its settings key are saved")
+    root.field("Key").fill("hunter2")
+    root.press("Save settings")
+    root.shows("Ear stays off until it is enabled")
+    root.press("Enable")
+    root.shows("Ear enabled")
+    root.press("Disable")
+    expect(root.dialog).to_contain_text("misses these events")
+    root.press("Not now")
+
+    assert workspace.get("extensions/ear")["enabled"] is True

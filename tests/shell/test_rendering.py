@@ -172,6 +172,15 @@ def test_push_updates_a_half_filled_form_and_a_broken_one_shows_its_diagnostic(t
     expect(user.field("Size").locator(":checked")).to_have_text("Medium")
 
 
+COUNT_MOVES_OF_FRAMES = """() => {
+    window.moves = 0;
+    const isFramed = (node) => node.matches?.("iframe, :has(iframe)");
+    new MutationObserver((changes) => {
+        moves += changes.flatMap((change) => [...change.removedNodes]).filter(isFramed).length;
+    }).observe(document.body, {childList: true, subtree: true});
+}"""
+
+
 def test_push_or_install_keeps_a_form_in_a_frame_and_an_upgrade_replaces_it(tab, site):
     slots = {"contributions": {"slots": [{"slot_kind": "home", "entry": "pad.html"}]}}
     for version in ("1.0.0", "2.0.0"):
@@ -183,6 +192,8 @@ def test_push_or_install_keeps_a_form_in_a_frame_and_an_upgrade_replaces_it(tab,
     user = tab(site).open("/", token("admin", tenant="framed"))
     frame = user.main.frame_locator("iframe")
     frame.get_by_label("Note 1.0.0").press_sequentially("Hal")
+    # Chromium drops keys while a frame is moved, though too seldom for a test to wait for it.
+    user.page.evaluate(COUNT_MOVES_OF_FRAMES)
 
     replace_in(site.config / "definitions/gallery.yaml", "label: Things", "label: Wares")
     user.shows("Wares")
@@ -191,6 +202,7 @@ def test_push_or_install_keeps_a_form_in_a_frame_and_an_upgrade_replaces_it(tab,
 
     user.page.keyboard.type("f")
     expect(frame.get_by_label("Note 1.0.0")).to_have_value("Half")
+    assert user.page.evaluate("moves") == 0
     ask = "() => new Promise(r => { onmessage = e => r(e.data); parent.postMessage({id: 1, table: 'pad'}, '*') })"
     assert frame.locator("input").evaluate(ask)["result"]["items"] == []
     workspace.upgrade("pad", "2.0.0")

@@ -9,6 +9,7 @@ from gateway.core.errors import SetupError
 from gateway.store.urls import read_url
 from tests.support.backends import at_once
 from tests.support.company import CA, pgbouncer
+from tests.support.extensions import Workspace, extension, grants
 from tests.support.files import shop, write
 from tests.support.process import SECRET, body, run_cli
 from tests.support.waiting import free_port, until
@@ -115,3 +116,23 @@ def test_transaction_pooler_is_refused_alone_and_works_with_a_direct_url(
         until(lambda: body(user.get(f"/ui/workflows/{instance['id']}"))["status"] == "completed")
         gateway.stop()
     assert len(backend.requests) == 40
+
+
+def test_sql_that_has_timed_out_is_ended_behind_a_pooler(serve, database, tmp_path):
+    loop = "DO $$ BEGIN LOOP BEGIN PERFORM pg_sleep(9); EXCEPTION WHEN query_canceled THEN END; END LOOP; END $$"
+    code = f'@capability("slow.run")\nasync def run(input, context):\n    await context.db.execute("{loop}")'
+    files = shop("", policy='roles: {admin: ["*"]}') | extension(
+        "slow", code=code, provides=[{"key": "slow.run"}], capabilities=grants("db:write", "slow")
+    )
+    with pgbouncer(database, "session") as url:
+        variables = {"GATEWAY_DATABASE_URL": url, "GATEWAY_HANDLER_TIMEOUT": "1s"}
+        gateway = serve("--config", write(tmp_path / "c", files), "--dev", **variables)
+        (workspace := Workspace(gateway, "acme")).add("slow")
+
+        assert workspace.call("slow.run").status_code == 504
+
+        until(
+            lambda: not database.query("SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'"),
+            8,
+        )
+        gateway.stop()

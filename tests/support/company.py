@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import trustme
 
 from tests.support.backends import Stub
-from tests.support.files import node_folder, program, write
+from tests.support.files import ROOT, node_folder, program, write
 from tests.support.relay import Relay
 from tests.support.waiting import free_port, is_listening, until
 
@@ -84,21 +84,24 @@ def oidc_provider(folder, mode, redirect, seconds):
 
 @contextmanager
 def nginx(folder, port, upstream):
-    """With TLS. As ever, it strips /backoffice only if `upstream` ends in a slash."""
+    """The docs' recipe. As ever, it strips /backoffice only if `upstream` ends in a slash."""
+    recipe = (ROOT / "docs/guides/company.md").read_text().split("```nginx")[1].split("```")[0]
+    own = {
+        "listen 443": f"listen 127.0.0.1:{port}",
+        "/etc/ssl/tools.pem": "server.pem",
+        "/etc/ssl/tools.key": "server.pem",
+        "http://127.0.0.1:8080": upstream,
+    }
+    for theirs, ours in own.items():
+        assert recipe.count(theirs) == 1
+        recipe = recipe.replace(theirs, ours)
     temporary = "".join(
         f"{kind}_temp_path {folder};"
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     config = f"""
         daemon off; master_process off; pid nginx.pid; events {{}}
-        http {{
-            access_log off; {temporary}
-            server {{
-                listen 127.0.0.1:{port} ssl;
-                ssl_certificate server.pem; ssl_certificate_key server.pem;
-                location /backoffice/ {{ proxy_pass {upstream}; }}
-            }}
-        }}
+        http {{ access_log off; {temporary} {recipe} }}
     """
     write(
         folder, {"nginx.conf": config, "server.pem": SERVER.private_key_and_cert_chain_pem.bytes()}

@@ -57,6 +57,7 @@ def files(label, **parts):
     ("url", "chosen", "expected"),
     [
         ("git@github.com:acme/ui.git", {}, "https://api.github.com/repos/acme/ui"),
+        ("acme@acme.ghe.com:acme/ui.git", {}, "https://api.acme.ghe.com/repos/acme/ui"),
         ("https://x:y@github.com/acme/ui/", {}, "https://api.github.com/repos/acme/ui"),
         ("ssh://git@git.corp:2222/acme/ui.git", {"git_host": "github"}, "https://git.corp/api/v3/repos/acme/ui"),
         ("git@gitlab.com:acme/web/ui.git", {}, "https://gitlab.com/api/v4/projects/acme%2Fweb%2Fui"),
@@ -99,6 +100,8 @@ def test_each_commit_is_reported_once_for_all_replicas(serve, tmp_path, backend,
         (bad, "staging", False, refusal),
         (mended, "staging", True, "Served"),
     ]
+    branch = repo.git("branch", "--show-current") if kind == "gitlab" else None
+    assert {each.json.get("ref") for each in host.requests} == {branch}
     calls = [Webhook(SIGNING).verify(each.content, each.headers) for each in backend.requests]
     assert [call["type"] for call in calls] == ["commit.served", "commit.refused", "commit.served"]
     told = calls[1]["data"]

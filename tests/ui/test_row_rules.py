@@ -229,7 +229,7 @@ def test_workflow_is_only_for_its_starter_and_those_within_the_rule(serve, backe
     assert error(outsider.get(f"/ui/workflows/{id}"), 404)
     assert error(outsider.post(f"/ui/workflows/{id}/advance", {"event": "ok"}), 404)
     inbox = body(outsider.get("/ui/workflows", assigned="me"))
-    assert (inbox["items"], inbox["pagination"]["total_items"]) == ([], None)
+    assert (inbox["items"], inbox["pagination"]["total_items"]) == ([], 0)
     assert (
         body(insider.post(f"/ui/workflows/{id}/advance", {"event": "ok"}))["status"] == "completed"
     )

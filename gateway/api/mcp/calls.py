@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from gateway.api.mcp.portable import restored
 from gateway.api.mcp.tools import START_KEY, Tool
 from gateway.api.services import Services
 from gateway.core import json
@@ -24,7 +25,7 @@ _HISTORY_PAGE = 25
 async def call(
     tool: Tool, arguments: dict[str, Any], context: RequestContext, services: Services
 ) -> Data[Any]:
-    schema = json.decode(tool.definition)["inputSchema"]
+    arguments = restored(arguments, schema := json.decode(tool.schema))
     if tool.kind == "command":
         return Data(await _run(tool.id, schema, arguments, context, services), [])
     if not schema.get("additionalProperties"):

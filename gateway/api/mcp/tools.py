@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from gateway.api.mcp.portable import portable
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Command
 from gateway.config.snapshot import Snapshot
@@ -40,6 +41,8 @@ class Tool(NamedTuple):
     id: str
     #: As `tools/list` gives it.
     definition: bytes
+    #: The JSON of its input's schema, under the definitions' own names.
+    schema: bytes
 
 
 @dataclass
@@ -57,11 +60,11 @@ class Tools:
             "name": name,
             "title": title,
             "description": _ABOUT[kind].format(title, id),
-            "inputSchema": input,
+            "inputSchema": portable(input),
             "annotations": hints | {"openWorldHint": False},
         }
-        self.by_name[name] = Tool(kind, id, encoded := json.encode(definition))
-        self.size += len(encoded)
+        tool = self.by_name[name] = Tool(kind, id, json.encode(definition), json.encode(input))
+        self.size += len(tool.definition) + len(tool.schema)
 
 
 async def write_tools(viewer: Viewer, operations: AsyncIterator[Operation]) -> Tools:
@@ -116,7 +119,7 @@ def _hints(command: Command) -> dict[str, bool]:
     """A write is taken to destroy something unless it plainly makes a new record."""
     binding = command.call.binding
     method = binding.operation.method if binding.operation else None
-    if method == "GET":
+    if method in ("GET", "QUERY"):
         return _READS
     creates = binding.kind == "records" and binding.name.endswith(".create")
     if binding.operation and method == "POST":

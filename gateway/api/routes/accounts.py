@@ -77,6 +77,12 @@ async def change_password(request: ApiRequest, data: JSONBody[PasswordChange]) -
     )
 
 
+@post("/logout", status_code=204, guards=[signed_in], security=[{"bearer": []}])
+async def log_out(request: ApiRequest) -> None:
+    """End the caller's token, and those that it has been switched for."""
+    await request.services.identity.accounts.sign_out(request.context)
+
+
 @post("/switch", status_code=200, guards=[signed_in], security=[{"bearer": []}])
 async def switch_workspace(request: ApiRequest, data: JSONBody[Switch]) -> Session:
     """Get a token for another of the account's workspaces, which ends when the present one does."""
@@ -87,7 +93,7 @@ async def switch_workspace(request: ApiRequest, data: JSONBody[Switch]) -> Sessi
 
 router = Router(
     "/api/auth",
-    route_handlers=[sign_up, log_in, change_password, switch_workspace],
+    route_handlers=[sign_up, log_in, log_out, change_password, switch_workspace],
     guards=[_switched_on],
     tags=["Accounts"],
 )

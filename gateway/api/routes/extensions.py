@@ -24,10 +24,13 @@ from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.core.paging import Pagination, flag
 from gateway.extensions import storage
+from gateway.extensions.deployments import read_config
 from gateway.extensions.lifecycle import export
 from gateway.extensions.lifecycle import uninstall as removal
 from gateway.extensions.lifecycle.enable import switch
 from gateway.extensions.lifecycle.install import revoke_tokens
+from gateway.extensions.lifecycle.preconditions import missing_settings
+from gateway.extensions.lifecycle.transition import while_off
 from gateway.extensions.storage import TimelineEntry
 from gateway.identity import workspaces
 from gateway.store import audit
@@ -85,9 +88,17 @@ async def list_installations(workspace: FromPath[str]) -> Installations:
 
 
 @get("/extensions/{key:str}")
-async def get_installation(workspace: FromPath[str], key: FromPath[str]) -> InstallationView:
+async def get_installation(
+    request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
+) -> InstallationView:
     """One installation."""
-    return view_of(await installation_of(workspace, key))
+    view = view_of(found := await installation_of(workspace, key))
+    if found.tree_id and not found.enabled:
+        lifecycle = request.services.extensions.lifecycle
+        package = await lifecycle.catalog.copy_of(found)
+        missing = missing_settings(await read_config(lifecycle.vault, found), package)
+        view.notice = while_off(package, missing)
+    return view
 
 
 @post("/extensions", operation_class=parameters(DRY_RUN))

@@ -20,12 +20,14 @@ class ProtectedResource(Struct, omit_defaults=True):
     resource: str
     bearer_methods_supported: list[str]
     authorization_servers: list[str] = []
+    scopes_supported: list[str] = []
 
 
 @get([_METADATA, f"{_METADATA}/{{rest:path}}"])
 async def get_resource_metadata(request: ApiRequest) -> ProtectedResource:
-    issuer = request.services.settings.oidc_issuer
-    return ProtectedResource(_own_url(request), ["header"], [issuer] if issuer else [])
+    settings = request.services.settings
+    issuers = [settings.oidc_issuer] if settings.oidc_issuer else []
+    return ProtectedResource(_own_url(request), ["header"], issuers, settings.mcp_scope.split())
 
 
 @post("/mcp")
@@ -41,7 +43,8 @@ async def speak_mcp(request: ApiRequest) -> Response[Any]:
     except Unauthorized as refusal:
         response = answer_error(request, refusal)
         metadata = f"{url.removesuffix('/mcp')}{_METADATA}/mcp"
-        response.headers["www-authenticate"] = f'Bearer resource_metadata="{metadata}"'
+        scope = f', scope="{" ".join(names)}"' if (names := settings.mcp_scope.split()) else ""
+        response.headers["www-authenticate"] = f'Bearer resource_metadata="{metadata}"{scope}'
         return response
     # The protocol forbids passing the client's token on, so backends get one of the gateway's.
     state.context = structs.replace(state.context, user=replace(state.context.user, token=None))

@@ -17,8 +17,6 @@ from gateway.store.engine import DatabaseAway
 from gateway.telemetry.logs import log
 
 _COOKIE = "gateway_refresh"
-# Browsers drop a cookie of more than 4 kB, and nginx an answer whose headers pass that.
-_LONGEST_COOKIE = 3500
 
 
 class Provider(Struct):
@@ -73,7 +71,7 @@ async def redeem_code(request: ApiRequest, data: JSONBody[Grant]) -> Response[Is
         signed_in.user.subject, signed_in.user.tenant, ends_at, is_secure, granted.id_token
     )
     response = _answer(signed_in, sessions.handle(handle))
-    return _keeping(granted.refresh_token, handle, request, response)
+    return await _keeping(granted.refresh_token, handle, request, response)
 
 
 @post("/refresh", status_code=200)
@@ -91,7 +89,7 @@ async def renew_token(
         response = _answer(signed_in, data.handle)
     except Refusal as refusal:  # the old refresh token may be spent all the same
         response = answer_error(request, refusal)
-    return _keeping(granted.refresh_token, handle, request, response)
+    return await _keeping(granted.refresh_token, handle, request, response)
 
 
 @post("/signout", status_code=200)
@@ -102,8 +100,11 @@ async def sign_out(request: ApiRequest, data: JSONBody[SessionHandle]) -> Respon
     with suppress(Unavailable):
         url = await sessions.client.end_session_url(handle.id_token)
     response = ExactResponse(SignedOut(url))
-    if refresh_token := sessions.open_cookie(handle, request.cookies.get(_COOKIE, "")):
+    if refresh_token := await sessions.open_cookie(
+        handle, cookie := request.cookies.get(_COOKIE, "")
+    ):
         await sessions.client.revoke(refresh_token)
+        await sessions.forget(cookie)
         response.delete_cookie(_COOKIE, _cookie_path(request))
     return response
 
@@ -113,13 +114,16 @@ def _answer(signed_in: SignedIn, handle: str) -> Response[Any]:
     return ExactResponse(IssuerSession(signed_in.token, seconds, handle))
 
 
-def _keeping(
+async def _keeping(
     refresh_token: str | None, handle: Handle, request: ApiRequest, response: Response[Any]
 ) -> Response[Any]:
-    cookie = _sessions(request).cookie(handle, refresh_token) if refresh_token else ""
-    if len(cookie) > _LONGEST_COOKIE:
-        log.warning("refresh token is too long for a cookie, so the token will not be renewed")
-    elif cookie:
+    sessions, cookie = _sessions(request), ""
+    try:
+        cookie = await sessions.cookie(handle, refresh_token) if refresh_token else ""
+    except DatabaseAway:
+        log.warning("a long refresh token cannot be stored, so the token will not be renewed")
+    if cookie:
+        await sessions.forget(request.cookies.get(_COOKIE, ""))
         path, secure = _cookie_path(request), handle.is_secure
         response.set_cookie(
             _COOKIE, cookie, path=path, secure=secure, httponly=True, samesite="strict"

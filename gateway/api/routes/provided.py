@@ -10,7 +10,14 @@ from msgspec import Raw, Struct
 from gateway.api.callers import Principal, principal_of
 from gateway.api.direct import DIRECT
 from gateway.api.openapi import LIST_PARAMETERS, parameters
-from gateway.api.requests import PREVIEWABLE, ApiRequest, Connection, signed_in, state_of
+from gateway.api.requests import (
+    PREVIEWABLE,
+    ApiRequest,
+    Connection,
+    before_reading,
+    signed_in,
+    state_of,
+)
 from gateway.extensions.records.service import Record, RecordRows
 from gateway.extensions.routing.mounts import FILES, Mounts, frontend_file, mounts_of
 
@@ -52,7 +59,24 @@ def _party(request: ApiRequest) -> Principal:
     return principal
 
 
-@post("/capabilities/{key:str}", status_code=200, opt=DIRECT, operation_class=parameters(_ONLY))
+@before_reading
+async def _may_call(request: ApiRequest) -> None:
+    _party(request).require_capability(request.path_params["key"])
+
+
+@before_reading
+async def _may_write(request: ApiRequest) -> None:
+    names = request.path_params
+    _party(request).table(names["extension"], names["table"], writes=True, action=names.get("key"))
+
+
+@post(
+    "/capabilities/{key:str}",
+    status_code=200,
+    guards=[_may_call],
+    opt=DIRECT,
+    operation_class=parameters(_ONLY),
+)
 async def call_capability(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: JSONBody[Any] = None
 ) -> Any:
@@ -76,7 +100,7 @@ async def list_records(
     return await _party(request).table(extension, table, writes=False).list(request.query)
 
 
-@post(_TABLE)
+@post(_TABLE, guards=[_may_write])
 async def create_record(
     request: ApiRequest,
     workspace: FromPath[str],
@@ -100,7 +124,7 @@ async def get_record(
     return await _party(request).table(extension, table, writes=False).get(id)
 
 
-@put(_RECORD)
+@put(_RECORD, guards=[_may_write])
 async def update_record(
     request: ApiRequest,
     workspace: FromPath[str],
@@ -126,7 +150,7 @@ async def delete_record(
     await _party(request).table(extension, table, writes=True).delete(id)
 
 
-@post(_RECORD + "/actions/{key:str}", status_code=200)
+@post(_RECORD + "/actions/{key:str}", status_code=200, guards=[_may_write])
 async def run_row_action(
     request: ApiRequest,
     workspace: FromPath[str],

@@ -11,7 +11,7 @@ from msgspec import UNSET, Struct, UnsetType
 from gateway.api.direct import DIRECT
 from gateway.api.downloads import sendable
 from gateway.api.openapi import LIST_PARAMETERS, PAGING, VALUES, parameters
-from gateway.api.requests import PREVIEWABLE, ApiRequest, members, signed_in
+from gateway.api.requests import PREVIEWABLE, ApiRequest, before_reading, members, signed_in
 from gateway.api.typed_openapi import OpenApiWriter
 from gateway.config.access.visibility import Viewer
 from gateway.core.downloads import Download
@@ -220,7 +220,17 @@ async def search(request: ApiRequest) -> SearchResults:
     return await request.services.ui.search.search(request.context, request.query)
 
 
-@post("/commands/{command_id:str}", status_code=200, opt=DIRECT | {"uploads": "upload_size"})
+@before_reading
+async def _may_run(request: ApiRequest) -> None:
+    await request.services.ui.commands.admit(request.context, request.path_params["command_id"])
+
+
+@post(
+    "/commands/{command_id:str}",
+    status_code=200,
+    guards=[_may_run],
+    opt=DIRECT | {"uploads": "upload_size"},
+)
 async def run_command(
     request: ApiRequest, command_id: FromPath[str], data: JSONBody[CommandRequest | None] = None
 ) -> Encoded[CommandResult] | Download:

@@ -6,7 +6,7 @@ from litestar import Router, get, post
 from litestar.params import FromPath, JSONBody
 
 from gateway.api.openapi import PAGING, VALUES, parameters
-from gateway.api.requests import ApiRequest, members
+from gateway.api.requests import ApiRequest, before_reading, members
 from gateway.ui.lookups import Options
 from gateway.workflows.service import Advance, Cancellation, Retry
 from gateway.workflows.views import InstanceRows, InstanceView
@@ -24,7 +24,17 @@ async def list_workflows(request: ApiRequest) -> InstanceRows:
     return await request.services.workflows.list(request.context, request.query, request.window)
 
 
-@post("/{id:str}/start")
+@before_reading
+async def _may_start(request: ApiRequest) -> None:
+    request.context.find(request.context.snapshot.workflows, request.path_params["id"], "workflow")
+
+
+@before_reading
+async def _may_see(request: ApiRequest) -> None:
+    await request.services.workflows.require_visible(request.context, request.path_params["id"])
+
+
+@post("/{id:str}/start", guards=[_may_start])
 async def start_workflow(
     request: ApiRequest, id: FromPath[str], data: JSONBody[dict[str, Any] | None] = None
 ) -> InstanceView:
@@ -63,7 +73,7 @@ async def get_workflow_labels(
     return await request.services.ui.lookups.labelled(request.context, lookup, request.query)
 
 
-@post("/{id:str}/advance", status_code=200)
+@post("/{id:str}/advance", status_code=200, guards=[_may_see])
 async def advance_workflow(
     request: ApiRequest, id: FromPath[str], data: JSONBody[Advance]
 ) -> InstanceView:
@@ -71,7 +81,7 @@ async def advance_workflow(
     return await request.services.workflows.advance(request.context, id, data)
 
 
-@post("/{id:str}/cancel", status_code=200)
+@post("/{id:str}/cancel", status_code=200, guards=[_may_see])
 async def cancel_workflow(
     request: ApiRequest, id: FromPath[str], data: JSONBody[Cancellation | None] = None
 ) -> InstanceView:

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest, signed_in
-from gateway.core.paging import Pagination
+from gateway.core.paging import Pagination, flag
 from gateway.identity import workspaces
 from gateway.identity.workspaces import Member, RoleName, Workspace
+
+_ONLY_NEW = {"only_new": "`true` answers 409 for a member, whose roles then stay."}
 
 
 class NewWorkspace(Struct, forbid_unknown_fields=True):
@@ -62,7 +64,7 @@ async def list_members(request: ApiRequest, workspace: FromPath[str]) -> MemberR
     return MemberRows(found[window.slice], window.within(len(found)))
 
 
-@put("/{workspace:str}/members/{email:str}")
+@put("/{workspace:str}/members/{email:str}", operation_class=parameters(_ONLY_NEW))
 async def set_member(
     request: ApiRequest, workspace: FromPath[str], email: FromPath[str], data: JSONBody[Roles]
 ) -> Member:
@@ -85,9 +87,8 @@ async def _change_member(
     entry = request.audit_entry(
         "member.removed" if roles is None else "member.set", email, roles=roles
     )
-    member = await workspaces.set_member(
-        workspace, email, roles, replace(entry, tenant_id=workspace.key)
-    )
+    entry, only_new = replace(entry, tenant_id=workspace.key), flag(request.query, "only_new")
+    member = await workspaces.set_member(workspace, email, roles, entry, only_new=only_new)
     await request.services.identity.revocations.refresh()
     return member
 

@@ -10,7 +10,7 @@ from gateway.config.mapping.calls import Outgoing, Slot
 from gateway.config.sources import Paging
 from gateway.core import json
 from gateway.core.paths import ABSENT, flat, pick, put
-from gateway.ui.tables.local_query import in_order, passes
+from gateway.ui.tables.local_query import in_order, matcher
 
 _ROWS_MADE_TO_FIT = 3
 
@@ -42,10 +42,10 @@ def narrowed(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
             rows = [
                 row
                 for row in rows
-                if held(row) is ABSENT or passes(held(row), operator, wanted, UTC)
+                if held(row) is ABSENT or matcher(operator, wanted, UTC)(held(row))
             ]
     for term in {json.as_text(text) for slot in uses.terms if (text := value_at(slot, outgoing))}:
-        rows = [row for row in rows if passes(_texts_of(row), "contains", [term], UTC)]
+        rows = [row for row in rows if matcher("contains", [term], UTC)(_texts_of(row))]
     return _sorted(rows, outgoing, uses)
 
 

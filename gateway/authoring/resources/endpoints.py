@@ -153,6 +153,8 @@ def acts_on_a_get(endpoint: Endpoint) -> bool:
 def reads_by_post(endpoint: Endpoint) -> bool:
     """Its name and its answer must both say so. In doubt it is a write, and so for editors."""
     operation, body = endpoint.operation, endpoint.operation.body
+    if endpoint.method == "QUERY":  # which is safe by its definition
+        return True
     if endpoint.method != "POST" or "201" in operation.responses or answers_with_a_file(endpoint):
         return False
     if body and (body.obstacle or body.shape.types - {"object"}):

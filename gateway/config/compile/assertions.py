@@ -18,7 +18,7 @@ _Breach = tuple[Roles, Sequence[Thing]]
 def check_assertions(
     documents: Sequence[Document[PolicyFile]], snapshot: Snapshot, report: Report
 ) -> None:
-    tenants = [None, *(id for id, tenant in snapshot.policy.tenants.items() if tenant.roles)]
+    tenants = snapshot.policy.distinct_tenants
     for document in documents:
         for source in document.value.assertions if document.value else ():
             own = Report()
@@ -101,7 +101,7 @@ def _together(
 
 
 def _reach_all(snapshot: Snapshot, tenant: str | None, things: list[Thing], roles: Roles) -> bool:
-    ways = (reaches, reaches_past_its_form)
+    ways, tenant = (reaches, reaches_past_its_form), snapshot.policy.deciding(roles, tenant)
     return all(any(way(snapshot, roles, tenant, thing) for way in ways) for thing in things)
 
 

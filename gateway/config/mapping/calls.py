@@ -62,7 +62,7 @@ class Binding:
         """Whether the call changes nothing, even where a command or a step makes it."""
         if self.kind == "records":
             return self.name.split(".")[1] in ("list", "get")
-        return self.operation is not None and self.operation.method in ("GET", "HEAD")
+        return self.operation is not None and self.operation.method in ("GET", "HEAD", "QUERY")
 
     @property
     def table(self) -> str | None:

@@ -11,6 +11,7 @@ from gateway.config.openapi.bodies import Body, read_bodies, read_swagger_bodies
 from gateway.config.openapi.files import BrokenReference, SpecFiles, listing, mapping
 from gateway.config.openapi.media import JSON, MULTIPART, is_json, preference
 from gateway.config.openapi.parameters import Parameter, read_parameter, read_swagger_parameter
+from gateway.config.openapi.query_strings import QueryString, read_query_string
 from gateway.config.openapi.schemas import Converter, validator
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core import json
@@ -40,9 +41,18 @@ class Operation:
         self._validators: dict[Body | None, jsonschema_rs.Validator] = {}
 
     @cached_property
+    def _written(self) -> list[dict[str, Any]]:
+        return [*map(self.files.follow, [*self._shared, *listing(self.raw.get("parameters"))])]
+
+    @cached_property
     def _declared(self) -> list[dict[str, Any]]:
-        entries = map(self.files.follow, [*self._shared, *listing(self.raw.get("parameters"))])
+        entries = [*self._written, *(self.query_string.parameters if self.query_string else ())]
         return list({(str(p.get("in")), str(p.get("name"))): p for p in entries}.values())
+
+    @cached_property
+    def query_string(self) -> QueryString | None:
+        entries = [entry for entry in self._written if entry.get("in") == "querystring"]
+        return read_query_string(self.files, entries[-1]) if entries else None
 
     @cached_property
     def parameters(self) -> dict[str, dict[str, Parameter]]:

@@ -7,7 +7,7 @@ from gateway.config.openapi.files import BrokenReference, SpecFiles, listing, ma
 from gateway.config.openapi.operation import Operation
 from gateway.core.limits import Limits
 
-_METHODS = ("get", "post", "put", "patch", "delete", "head", "options")
+_METHODS = ("get", "post", "put", "patch", "delete", "head", "options", "query")
 
 
 class Spec:
@@ -57,9 +57,11 @@ class Spec:
             if not path.startswith("/"):
                 continue
             item = mapping(item) | self._follow(item)
-            for method in _METHODS:
-                if isinstance(item.get(method), dict):
-                    raw = self._follow(item[method])
+            others = mapping(item.get("additionalOperations")).items()
+            declared = {method: item.get(method) for method in _METHODS}
+            for method, entry in [*declared.items(), *(o for o in others if o[0].isalpha())]:
+                if isinstance(entry, dict):
+                    raw = self._follow(entry)
                     shared = listing(item.get("parameters"))
                     self.operations.append(Operation(self.files, method, path, raw, shared))
         for operation in self.operations:

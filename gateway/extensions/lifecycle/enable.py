@@ -74,6 +74,8 @@ async def _set(change: Transition, installation: Installation, *, enabled: bool)
     await change.call(installation, package, config, action, hook)
     if enabled:
         await change.call(installation, package, config, "health", None)
+    else:
+        change.warn_of_being_off(package, [])
     installation.enabled = enabled
     await change.save(installation, config)
     await change.record(action, key, installation.version, installation.version)

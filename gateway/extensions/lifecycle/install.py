@@ -12,6 +12,7 @@ from gateway.extensions.database import roles
 from gateway.extensions.deployments import Config, new_config, read_config
 from gateway.extensions.lifecycle import enable, migrate, preconditions
 from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.runtimes.external import CONFIGURE
 from gateway.extensions.storage import Installation
 
 
@@ -73,6 +74,7 @@ async def register(
     await change.catalog.keep(package)
     await change.save(installation, config)
     if not installation.enabled:
+        change.warn_of_being_off(package, preconditions.missing_settings(config, package))
         await enable.disable_dependents(change, package.key)
 
 
@@ -119,6 +121,9 @@ async def configure(change: Transition, key: str, values: Mapping[str, Any]) -> 
             if installation.enabled and (others := await enable.enabled_dependents(change, key)):
                 raise enable.still_needed(key, others)
             installation.status, installation.enabled = "PENDING_CONFIG", False
+            change.warn_of_being_off(package, preconditions.missing_settings(config, package))
+        if package.runtime.type == "external":  # other code reads its settings as it runs
+            await change.call(installation, package, config, "configure", CONFIGURE)
         await change.save(installation, config)
         await change.record(
             "configure", key, installation.version, installation.version, fields=sorted(values)

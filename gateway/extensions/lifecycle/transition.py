@@ -39,6 +39,21 @@ class Outline(Struct):
     sql: list[str] = []
     permissions: list[str] = []
     grants: list[str] = []
+    #: What an administrator should know before going on.
+    warnings: list[str] = []
+    #: Whether it leaves an extension off that subscribes to events.
+    drops_events: bool = False
+
+
+def while_off(package: Package, missing: list[str]) -> str:
+    """Say what is lost while an extension is off, and what it takes to switch it on."""
+    events = dict.fromkeys(each.event for each in package.manifest.contributions.subscriptions)
+    needed = f"its settings {', '.join(missing)} are saved and " if missing else ""
+    text = f"{package.manifest.metadata.name} stays off until {needed}it is enabled."
+    dropped = (
+        f" Meanwhile it misses these events, and does not get them later: {', '.join(events)}."
+    )
+    return text + dropped * bool(events)
 
 
 @dataclass
@@ -64,6 +79,10 @@ class Transition:
 
     def step(self, name: str) -> None:
         self.outline.steps.append(name)
+
+    def warn_of_being_off(self, package: Package, missing: list[str]) -> None:
+        self.outline.warnings.append(while_off(package, missing))
+        self.outline.drops_events |= bool(package.manifest.contributions.subscriptions)
 
     def find(self, key: str) -> Installation:
         installation = self.installations.get(key)

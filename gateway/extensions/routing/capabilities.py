@@ -103,7 +103,8 @@ class Capabilities:
             state = self._states[key] = _CapabilityState(route)
         if state.callers >= _MOST_AT_ONCE:
             CAPABILITY_CALLS.labels(target.name, "overloaded").inc()
-            raise Unavailable(f"The extension {deployment.key} is overloaded", retry_after=1)
+            message = f"The extension {deployment.key} is overloaded: {target} has"
+            raise Unavailable(f"{message} {_MOST_AT_ONCE} calls in progress", retry_after=1)
         if (ticket := state.breaker.admit(_BREAKER)) is None:
             CAPABILITY_CALLS.labels(target.name, "breaker_open").inc()
             message = f"In {deployment.key}, {target} keeps failing and is not being called"
@@ -122,7 +123,7 @@ class Capabilities:
             raise
         finally:
             state.callers -= 1
-            state.breaker.record(ticket, healthy, _BREAKER)
+            state.breaker.record(ticket, healthy, _BREAKER, caller.actor if input else None)
             state.duration.observe(time.perf_counter() - started)
         state.successes.inc()
         return answer

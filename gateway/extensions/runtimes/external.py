@@ -17,6 +17,9 @@ from gateway.extensions.routing.callbacks import CallbackTokens
 from gateway.extensions.runtimes.contract import Facts, RuntimeFault, declined, hook_facts
 from gateway.extensions.runtimes.sessions import Session
 
+#: The hook by which a service is told of each change to its settings.
+CONFIGURE = "Configure"
+
 _PATHS = {"capability": "/capabilities/{}", "event": "/events", "action": "/actions/{}"}
 # Whatever else a subscriber answers, the event is tried again.
 _FINAL_FOR_EVENTS = (410, 422)
@@ -40,7 +43,21 @@ class ExternalRuntime:
         payload = hook_facts(facts, session) | {"settings": dict(deployment.settings)}
         if facts["event"] == "install":
             payload["signing_secret"] = deployment.config.secret  # the one time that it is told
-        await self._expect_success("POST", f"/hooks/{hook}", json.encode(payload), session)
+        if facts["event"] == "configure":
+            await self._configure(payload, session)
+        else:
+            await self._expect_success("POST", f"/hooks/{hook}", json.encode(payload), session)
+
+    async def _configure(self, payload: Facts, session: Session) -> None:
+        """A service that lacks this hook may learn its settings by its enable hook, as ever."""
+        path, deployment = f"/hooks/{CONFIGURE}", session.deployment
+        answer = await self._send("POST", _base(session) + path, json.encode(payload), session)
+        is_unknown = 400 <= answer.status < 500 and answer.status not in (422, *_PASSING)
+        if not (answer.ok or is_unknown or answer.status == 501):
+            raise RuntimeFault(f"POST {path} answered {answer.status}")
+        hook = deployment.package.manifest.lifecycle.enable
+        if hook and deployment.installation.enabled and not answer.ok:
+            await self.call(hook, {"event": "enable"}, session)
 
     async def function_of(self, target: Target) -> object:
         return target.url or _PATHS[target.kind].format(target.name)

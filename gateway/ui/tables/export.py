@@ -103,7 +103,7 @@ class Export:
             stated = 0 if self._filters_locally else self._rows.total or 0
             for items in _portions(allowed.keep(rows) if allowed else rows):
                 items = await deriver.derive(items, compared, strict=True) if deriver else items
-                items = apply_query(items, table, view, self._unsorted, zone)
+                items = await apply_query(items, table, view, self._unsorted, zone)
                 if max(count := count + len(items), stated) > self._limits.export_rows:
                     limit = self._limits.describe("export_rows")
                     raise BadRequest(f"The export's rows pass {limit}. Filter the table first.")
@@ -112,7 +112,7 @@ class Export:
                 else:
                     yield items
         only_sorted = replace(request, criteria=[], text=None)
-        for items in _portions(apply_query(held, table, view, only_sorted, zone)):
+        for items in _portions(await apply_query(held, table, view, only_sorted, zone)):
             yield items
 
     async def _cells(self, items: list[Any]) -> list[tuple[Any, ...]]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import tzinfo
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 from gateway.config.access.projection import project
@@ -10,29 +11,35 @@ from gateway.config.access.visibility import TableView
 from gateway.config.compiled import Table
 from gateway.config.mapping.values import instant, to_flag
 from gateway.core import json
+from gateway.core.turns import each_in_turns
 from gateway.ui.tables.query import ListRequest
 
+Matcher = Callable[[Any], bool]
 
-def apply_query(
+
+async def apply_query(
     items: list[Any], table: Table, view: TableView, request: ListRequest, zone: tzinfo
 ) -> list[Any]:
     """Apply whatever part of `request` was not sent to the backend."""
     for filter, criterion, wanted in request.criteria:
         if criterion.slot is None:
             value_of = _reading(view, filter.source.field, filter.source.type == "boolean")
-            items = [i for i in items if passes(value_of(i), criterion.operator, wanted, zone)]
+            items = await _kept(items, value_of, matcher(criterion.operator, wanted, zone))
     if request.text and table.paging.search is None:
         # Visible columns only, or a search would tell what a hidden one holds.
         names = _searched(view)
         cells = tuple(cell for cell in view.projection if cell[0] in names)
-        items = [
-            i
-            for i in items
-            if passes([*project(i, cells).values()], "contains", [request.text], zone)
-        ]
+        contains = matcher("contains", [request.text], zone)
+        items = await _kept(items, lambda item: [*project(item, cells).values()], contains)
     if request.sort and table.paging.sorting is None:
-        items = in_order(items, _reading(view, request.sort), request.descending)
+        value_of = _reading(view, request.sort)
+        ranks = await each_in_turns(items, lambda item: _rank_of(value_of(item)))
+        items = _by_rank(items, ranks, request.descending)
     return items
+
+
+async def _kept(items: list[Any], value_of: Callable[[Any], Any], test: Matcher) -> list[Any]:
+    return [*compress(items, await each_in_turns(items, lambda item: test(value_of(item))))]
 
 
 def names_compared(table: Table, view: TableView, request: ListRequest) -> set[str]:
@@ -57,37 +64,50 @@ def _reading(view: TableView, name: str, is_flag: bool = False) -> Callable[[Any
     return lambda item: to_flag(project(item, cell)[name]) if is_flag else project(item, cell)[name]
 
 
-def passes(value: Any, operator: str, wanted: list[str], zone: tzinfo) -> bool:
-    if operator == "neq":
-        return not passes(value, "eq", wanted, zone)
-    return any(
-        _holds(item, operator, wanted, zone)
-        for item in (value if isinstance(value, list) else [value])
-    )
+def matcher(operator: str, wanted: list[str], zone: tzinfo) -> Matcher:
+    """Read a filter's values once, so that a row's cost does not depend on them."""
+    holds = _matcher_of_one("eq" if operator == "neq" else operator, wanted, zone)
+
+    def passes(value: Any) -> bool:
+        items = value if isinstance(value, list) else [value]
+        return any(item is not None and holds(item) for item in items) != (operator == "neq")
+
+    return passes
 
 
-def _holds(value: Any, operator: str, wanted: list[str], zone: tzinfo) -> bool:
-    if value is None:
-        return False
-    text, operand = json.as_text(value), wanted[0]
+def _matcher_of_one(operator: str, wanted: list[str], zone: tzinfo) -> Matcher:
     if operator == "contains":
-        return operand.casefold() in text.casefold()
+        part = wanted[0].casefold()
+        return lambda value: part in json.as_text(value).casefold()
     if operator in ("eq", "in"):
-        is_number = type(value) in (int, Decimal)
-        return text in wanted or (is_number and value in map(json.number, wanted))
-    left, right = _rank(text), _rank(operand)
+        texts, numbers = set(wanted), set(map(json.number, wanted))
+        return lambda v: json.as_text(v) in texts or (type(v) in (int, Decimal) and v in numbers)
     # A day as a bound takes in all of that day, as the user's clock has it.
-    if (bound := instant(operand, zone, end=operator == "lte")) and (at := instant(text, zone)):
-        left, right = (1, at), (1, bound)
-    return left[0] == right[0] and (left >= right if operator == "gte" else left <= right)
+    limit, bound = _rank(wanted[0]), instant(wanted[0], zone, end=operator == "lte")
+
+    def is_within(value: Any) -> bool:
+        left, right = _rank(text := json.as_text(value)), limit
+        if bound and (at := instant(text, zone)):
+            left, right = (1, at), (1, bound)
+        return left[0] == right[0] and (left >= right if operator == "gte" else left <= right)
+
+    return is_within
 
 
 def in_order(items: list[Any], value_of: Callable[[Any], Any], descending: bool) -> list[Any]:
+    return _by_rank(items, [_rank_of(value_of(item)) for item in items], descending)
+
+
+def _by_rank(items: list[Any], ranks: list[Any], descending: bool) -> list[Any]:
     """Rows without a value come last in either direction."""
-    filled = [item for item in items if value_of(item) is not None]
-    empty = [item for item in items if value_of(item) is None]
-    filled.sort(key=lambda item: _rank(json.as_text(value_of(item))), reverse=descending)
-    return filled + empty
+    filled = [index for index, rank in enumerate(ranks) if rank]
+    filled.sort(key=ranks.__getitem__, reverse=descending)
+    empty = [item for item, rank in zip(items, ranks, strict=True) if not rank]
+    return [items[index] for index in filled] + empty
+
+
+def _rank_of(value: Any) -> tuple[int, Any] | None:
+    return None if value is None else _rank(json.as_text(value))
 
 
 def _rank(text: str) -> tuple[int, Any]:

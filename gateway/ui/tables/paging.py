@@ -15,7 +15,7 @@ from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Window
 from gateway.core.paths import ABSENT
 from gateway.request.context import RequestContext
-from gateway.request.row_filters import RowFilter, ignoring_rules
+from gateway.request.row_filters import RowFilter
 from gateway.store.keyring import Keyring
 from gateway.telemetry.logs import log
 from gateway.ui.tables.listing import RowOutsideRules, TableQuery
@@ -56,7 +56,7 @@ class Pager:
                 is_projected = not listing.needs_whole_rows
             except RowOutsideRules:
                 assert rows_allowed
-                ignoring_rules(context).add(str(asked.outgoing.binding))
+                context.snapshot.ignoring_rules.add(str(asked.outgoing.binding))
                 rows, pagination = await self._from_allowed(context, asked, rows_allowed)
         if not is_projected:
             rows = await listing.finish(rows, asked.deriver, context)
@@ -106,7 +106,7 @@ class Pager:
         if asked.deriver:  # a null in a value's place would put its row in the wrong place
             compared = names_compared(listing.table, listing.view, request)
             items = await asked.deriver.derive(items, compared, strict=True)
-        items = apply_query(items, listing.table, listing.view, request, context.zone)
+        items = await apply_query(items, listing.table, listing.view, request, context.zone)
         pagination = request.window.of(len(items))
         pagination.incomplete = not is_whole
         return items[request.window.slice], pagination
@@ -173,7 +173,7 @@ class Pager:
 def _trusts_backend(context: RequestContext, asked: TableQuery) -> bool:
     """Only `_from_allowed` gives a numbered list cursors, here or on another replica."""
     goes_on = asked.request.cursor and asked.listing.table.paging.is_numbered
-    is_ignored = str(asked.outgoing.binding) in ignoring_rules(context)
+    is_ignored = str(asked.outgoing.binding) in context.snapshot.ignoring_rules
     return asked.is_narrowed and not (goes_on or is_ignored)
 
 

@@ -55,6 +55,10 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
         for criterion in filter.criteria
         if (values := _values(filter, criterion, query))
     ]
+    for _, criterion, values in criteria:
+        if len(values) > limits.filter_values:
+            limit = limits.describe("filter_values")
+            raise BadRequest(f'The values of the filter "{criterion.name}" pass {limit}')
     return ListRequest(
         window=window,
         sort=sort or view.default_sort,

@@ -193,6 +193,12 @@ def test_breaker_opens_for_one_capability_in_one_workspace(host, tools):
     assert tools.call("tools").status_code == 200
 
 
+def test_failures_on_one_users_input_open_no_breaker(tools):
+    codes = {error(tools.call("tools.raises", {"id": "poison"}), 502)["code"] for _ in range(8)}
+
+    assert codes == {"EXTENSION_ERROR"}
+
+
 def test_extension_calls_another_only_with_the_grant(tools):
     tools.add("visits")
     body(tools.install("crm", "1.1.0"), 201)

@@ -124,6 +124,12 @@ async function attempt(method, url, token, { body, signal, headers = {} }, keepa
   throw new ApiError(response.status, answer?.error ?? unexplained);
 }
 
+/** One that is refused has ended already. @param {string} token */
+export const endToken = (token) =>
+  attempt("POST", "/api/auth/logout", token, {}, true).catch((error) => {
+    if (!isUnauthorized(error)) throw error;
+  });
+
 /** For the routes that take no token. @type {(url: string, body: unknown) => Promise<any>} */
 export const postAnonymously = async (url, body) =>
   parse(await (await attempt("POST", url, "", { body })).text());

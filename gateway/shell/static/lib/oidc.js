@@ -1,5 +1,5 @@
 // The authorization code flow with PKCE. The gateway redeems the code, so the issuer needs no CORS.
-import { api, ApiError, postAnonymously, randomText, withQuery } from "./api.js";
+import { api, ApiError, endToken, postAnonymously, randomText, withQuery } from "./api.js";
 import { storageKey } from "./base.js";
 import { ROOT } from "./router.js";
 import { session } from "./session.js";
@@ -52,11 +52,23 @@ export async function finishSignIn() {
   );
 }
 
-/** Here at once, and then at the issuer. */
-export async function signOut() {
-  const handle = session.renewal?.handle;
+/** The other tabs of this browser, each of which keeps its own copy of the token. */
+const tabs = new BroadcastChannel(storageKey("signed-out"));
+tabs.onmessage = (/** @type {MessageEvent} */ { data }) => {
+  if (session.token && data === session.me.subject_id) endSession().catch(() => {});
+};
+
+/** Here at once, and then at the gateway. Resolves to where the issuer ends its own session. */
+async function endSession() {
+  const [{ token, renewal }, { local }] = [session, session.me];
   session.end();
-  if (!handle) return;
-  const { end_session_url } = await postAnonymously("/api/auth/signout", { handle });
-  if (end_session_url) location.assign(end_session_url);
+  if (local) await endToken(token);
+  if (!renewal) return null;
+  return (await postAnonymously("/api/auth/signout", { handle: renewal.handle })).end_session_url;
+}
+
+export async function signOut() {
+  tabs.postMessage(session.me.subject_id);
+  const url = await endSession();
+  if (url) location.assign(url);
 }

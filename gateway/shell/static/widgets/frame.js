@@ -2,7 +2,7 @@
 /** @import {Mount, Row, Visit} from "../lib/types.js" */
 import { api, path } from "../lib/api.js";
 import { BASE } from "../lib/base.js";
-import { h } from "../lib/dom.js";
+import { fill, h } from "../lib/dom.js";
 import { Exact, isStructured } from "../lib/json.js";
 import { session } from "../lib/session.js";
 import { currentTheme } from "../lib/theme.js";
@@ -27,25 +27,28 @@ export function frame({ url, title, extensionKey }, { params }) {
 }
 
 /**
- * Like `fill`, but a frame that is in both the old content and the new goes on running.
+ * Like `fill`, but a frame that is in both the old view and the new goes on running.
+ * Its card stays where it is, and the rest is replaced around it. A frame that is moved loads
+ * again, and under `moveBefore` it misses keys and can lose its focus.
  * @param {HTMLElement} parent
- * @param {HTMLElement} content
+ * @param {HTMLElement} view
  */
-export function fillKeepingFrames(parent, content) {
-  // Any other way of moving a frame loads it again.
-  const moveBefore = /** @type {any} */ (parent).moveBefore;
-  const [old, running] = [[...parent.childNodes], moveBefore ? framesIn(parent) : []];
-  const moves = framesIn(content).flatMap((element) => {
-    const at = running.findIndex((other) => identity(other) === identity(element));
-    if (at < 0) return [];
-    const place = new Text();
-    element.replaceWith(place);
-    return [{ kept: running.splice(at, 1)[0], place }];
-  });
-  parent.append(content);
-  for (const { kept, place } of moves) moveBefore.call(place.parentNode, kept, place);
-  for (const node of old) node.remove();
+export function fillKeepingFrames(parent, view) {
+  const shown = parent.firstElementChild;
+  if (!shown || !framesIn(shown).length || !framesIn(view).length) return fill(parent, view);
+  const old = [...shown.children];
+  for (const part of [...view.children]) {
+    const frames = identities(part);
+    const at = frames ? old.findIndex((other) => identities(other) === frames) : -1;
+    if (at < 0) shown.insertBefore(part, old[0] ?? null);
+    else for (const passed of old.splice(0, at + 1).slice(0, -1)) passed.remove();
+  }
+  for (const rest of old) rest.remove();
+  shown.className = view.className;
 }
+
+/** @param {Element} part */
+const identities = (part) => framesIn(part).map(identity).join();
 
 /** @param {HTMLIFrameElement} element */
 const identity = (element) => JSON.stringify([element.src, element.title, owners.get(element)]);

@@ -1,7 +1,7 @@
 // Changes to an installation. Each shows its dry run before anything is done.
 /** @import {Field, Row} from "../../lib/types.js" */
 import { api, withQuery } from "../../lib/api.js";
-import { fill, h, latestOnly } from "../../lib/dom.js";
+import { fill, h, icon, latestOnly } from "../../lib/dom.js";
 import { whenPressed } from "../../widgets/actions.js";
 import { select } from "../../widgets/choices.js";
 import { openDialog } from "../../widgets/dialog.js";
@@ -85,8 +85,12 @@ export function review({ title, verb, send, after, versions, flags = [], dangero
   rehearse({});
 }
 
-/** @param {{steps: string[], sql: string[], permissions: string[], grants: string[]}} outline */
-function describe({ steps, sql, permissions, grants }) {
+/** @param {string} text */
+export const caution = (text) =>
+  h("div", { class: "notice warning" }, icon("warning_amber"), h("p", {}, text));
+
+/** @param {{steps: string[], sql: string[], permissions: string[], grants: string[], warnings: string[]}} outline */
+function describe({ steps, sql, permissions, grants, warnings }) {
   /** @type {(title: string, names: string[]) => HTMLElement | false} */
   const added = (title, names) =>
     names.length > 0 &&
@@ -105,6 +109,7 @@ function describe({ steps, sql, permissions, grants }) {
     h("details", { class: "fold" }, h("summary", {}, title), content);
   return [
     h("p", { class: "muted" }, "This is a dry run. Nothing has changed yet."),
+    ...warnings.map(caution),
     added("It will be allowed to", grants),
     added("It adds the permissions", permissions),
     h(

@@ -7,12 +7,13 @@ import { spoken } from "../../lib/format.js";
 import { asText } from "../../lib/json.js";
 import { go } from "../../lib/router.js";
 import { actionButtons } from "../../widgets/actions.js";
+import { confirm } from "../../widgets/dialog.js";
 import { form } from "../../widgets/form.js";
 import { view } from "../../widgets/header.js";
 import { card } from "../../widgets/sections.js";
 import { timeline } from "../../widgets/timeline.js";
 import { toast } from "../../widgets/toast.js";
-import { newerVersions, readCatalog, review } from "./changes.js";
+import { caution, newerVersions, readCatalog, review } from "./changes.js";
 import { statusBadge } from "./extensions.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
 
@@ -70,7 +71,8 @@ export default async function installationView(visit) {
   const toggle = {
     label: spoken(verb),
     icon: "power_settings_new",
-    run: () =>
+    run: async () =>
+      (!enabled || (await isLossAccepted(url, name))) &&
       api.post(`${url}/${verb}`).then(
         () => done(`${verb}d`),
         (error) => {
@@ -134,6 +136,7 @@ export default async function installationView(visit) {
         icon("info"),
         h("p", {}, "Git manages it. Only the secrets that git leaves out can be set here."),
       ),
+    installation.notice && caution(installation.notice),
     error &&
       h(
         "div",
@@ -143,6 +146,18 @@ export default async function installationView(visit) {
       ),
     h("div", { class: "split" }, card("Settings", fields), card("Timeline", timeline(entries))),
   );
+}
+
+/**
+ * Asks before an extension that listens for events is switched off.
+ * @type {(url: string, name: string) => Promise<boolean>}
+ */
+async function isLossAccepted(url, name) {
+  // A refusal is left to the real request, which offers the way on.
+  const outline = await api.post(`${url}/disable?dry_run=true`).catch(() => null);
+  if (!outline?.drops_events) return true;
+  const message = outline.warnings.join(" ");
+  return confirm({ title: `Disable ${name}?`, message, confirm: "Disable", style: "danger" });
 }
 
 /** @type {(url: string, settings: Row[], managed: boolean, after: () => Promise<void>) => HTMLElement} */

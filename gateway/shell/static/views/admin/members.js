@@ -2,6 +2,7 @@
 import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { actionButtons } from "../../widgets/actions.js";
+import { confirm } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
 import { prompt } from "../../widgets/prompt.js";
 import { empty } from "../../widgets/states.js";
@@ -38,7 +39,16 @@ export default async function membersView(visit) {
       ? { title: "Change roles", submit: "Save" }
       : { title: "Add member", submit: "Add" };
     prompt({ ...words, fields, initial: member }, async (input) => {
-      await api.put(urlOf(member.email ?? input.email), { roles: input.roles ?? [] });
+      const [address, body] = [urlOf(member.email ?? input.email), { roles: input.roles ?? [] }];
+      await api
+        .put(member.email ? address : `${address}?only_new=true`, body)
+        .catch(async (error) => {
+          if (error.code !== "ALREADY_MEMBER") throw error;
+          const message = `${error.message}. Replace them with: ${body.roles.join(", ") || "none"}?`;
+          const question = { title: "Replace their roles?", message, confirm: "Replace roles" };
+          if (!(await confirm(question))) throw error;
+          await api.put(address, body);
+        });
       toast("Member saved");
       await visit.refresh();
     });
