@@ -125,8 +125,15 @@ class Policy:
 
     def deciding(self, roles: Iterable[str], tenant: str | None) -> str | None:
         """Return the tenant, or None if it adds nothing to these roles or what they inherit."""
-        added = self.tenant(tenant).roles
-        return tenant if added and not added.keys().isdisjoint(self.expand(roles, None)) else None
+        added, lineages = self.tenant(tenant).roles.keys(), self._lineages
+        for role in roles if added else ():
+            if not added.isdisjoint(lineages.get(role) or (role,)):
+                return tenant
+        return None
+
+    @cached_property
+    def _lineages(self) -> dict[str, Iterable[str]]:
+        return {role: self.expand([role], None) for role in self.roles}
 
     def roles_of(self, names: Iterable[str], tenant: str | None) -> tuple[str, ...]:
         """The names in a roles claim, and the roles that list one of them under `groups`."""

@@ -93,7 +93,11 @@ def release(scratch, install, commit):
 @pytest.fixture(scope="module")
 def upgraded(scratch, release, commit):
     """Today's gateway in the release's data directory, with the key that the release made."""
-    with Stub(lambda _: len(backend.requests)) as backend, Stub({}) as subscriber:
+
+    def answer(request):
+        return {"id": "7"} if request.method == "GET" else len(backend.requests)
+
+    with Stub(answer) as backend, Stub({}) as subscriber:
         repo = Repo(scratch / "repo")
         shutil.copytree(release.source / "manifests/crm", repo.path / "manifests/crm")
         repo.commit(configuration(backend, subscriber))

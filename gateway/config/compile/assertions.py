@@ -76,11 +76,19 @@ def _outsiders(
 ) -> Iterator[_Breach]:
     """A role that inherits an allowed one is an outsider too, or one line could undo the rule."""
     others = [role for role in snapshot.policy.names_in(tenant) if role not in (source.only or ())]
+    changed = {role for role in others if snapshot.policy.deciding((role,), tenant)}
     for thing in things:
         suffice = partial(_reach_all, snapshot, tenant, [thing])
-        alone: list[Roles] = [()] if suffice(()) else [(r,) for r in others if suffice((r,))]
+        everywhere = snapshot.remember(("holders", thing), partial(_holders, snapshot, thing))
+        holders = [r for r in others if (suffice((r,)) if r in changed else r in everywhere)]
+        alone: list[Roles] = [()] if suffice(()) else [(role,) for role in holders]
         together = None if alone else fewest(others, suffice)
         yield from ((roles, [thing]) for roles in ([together] if together else alone))
+
+
+def _holders(snapshot: Snapshot, thing: Thing) -> set[str]:
+    """Return the roles that reach a thing in a tenant that adds nothing to them."""
+    return {role for role in snapshot.policy.roles if _reach_all(snapshot, None, [thing], (role,))}
 
 
 def _together(

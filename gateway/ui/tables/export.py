@@ -16,6 +16,7 @@ from gateway.core.errors import BadRequest, Forbidden, Refusal
 from gateway.core.limits import Limits
 from gateway.core.paging import Query
 from gateway.core.paths import flat
+from gateway.core.turns import in_turns
 from gateway.request.context import RequestContext
 from gateway.store import audit
 from gateway.ui.lookups import Lookups
@@ -101,7 +102,7 @@ class Export:
             return
         async for rows in self._rows:
             stated = 0 if self._filters_locally else self._rows.total or 0
-            for items in _portions(allowed.keep(rows) if allowed else rows):
+            async for items in in_turns(_portions(allowed.keep(rows) if allowed else rows)):
                 items = await deriver.derive(items, compared, strict=True) if deriver else items
                 items = await apply_query(items, table, view, self._unsorted, zone)
                 if max(count := count + len(items), stated) > self._limits.export_rows:
