@@ -35,7 +35,7 @@ WHERE id = $1 RETURNING generation
 """
 _END_SESSION = """
 INSERT INTO ended_session (id, expires_at) VALUES ($1, to_timestamp($2) + interval '1 minute')
-ON CONFLICT DO NOTHING
+ON CONFLICT DO NOTHING RETURNING id
 """
 
 
@@ -109,8 +109,8 @@ class Accounts:
         if (user := context.user).account is None:
             raise Forbidden("Only a local account signs out here")
         async with DB.atomically():
-            await DB.fetch(_END_SESSION, user.session, user.expires_at)
-            await audit.record(audit.Entry(event="account.signed_out", **context.log_fields))
+            if await DB.fetch(_END_SESSION, user.session, user.expires_at):  # each tab asks
+                await audit.record(audit.Entry(event="account.signed_out", **context.log_fields))
             await notifications.announce(revocations.TOPIC)
         await self._revocations.refresh()
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from uuid import UUID, uuid4
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from gateway.core.errors import Conflict, FieldError, InvalidFields, NotFound
 from gateway.identity import addresses, revocations
@@ -143,7 +144,7 @@ async def set_member(
     """Give an account these roles in the workspace, or with None take it out."""
     if (account := await find_account(email)) is None:
         raise NotFound("No account has that address; its owner must sign up first")
-    held = sorted(set(roles or ()))
+    held, entry = sorted(set(roles or ())), replace(entry, resource_id=account.email)
     async with DB.atomically():
         await DB.lock(f"member {workspace.id} {account.id}")
         for own in await memberships(str(account.id)) if only_new else ():

@@ -49,5 +49,7 @@ def test_signing_out_ends_the_other_tab_and_the_token(stage, tab):
     first.press("Account")
     first.press("Sign out")
 
-    second.titled("Sign in")
+    second.shows("You signed out in another tab")
     until(lambda: stage.bearing(session).get("/ui/me").status_code == 401)
+    entries = body(stage.admin.get("/api/admin/audit", event="account.signed_out"))["items"]
+    assert [entry["subject_id"] for entry in entries] == ["tabs@example.com"]

@@ -48,7 +48,7 @@ class Outline(Struct):
 def while_off(package: Package, missing: list[str]) -> str:
     """Say what is lost while an extension is off, and what it takes to switch it on."""
     events = dict.fromkeys(each.event for each in package.manifest.contributions.subscriptions)
-    needed = f"its settings {', '.join(missing)} are saved and " if missing else ""
+    needed = f"{', '.join(missing)} is set and " if missing else ""
     text = f"{package.manifest.metadata.name} stays off until {needed}it is enabled."
     dropped = (
         f" Meanwhile it misses these events, and does not get them later: {', '.join(events)}."

@@ -35,7 +35,7 @@ async function start(problem) {
 }
 
 applyTheme();
-session.onChange = () => start();
+session.onChange = start;
 whenSignedOut((error) => {
   session.forget();
   suspendDrafts();

@@ -55,13 +55,20 @@ export async function finishSignIn() {
 /** The other tabs of this browser, each of which keeps its own copy of the token. */
 const tabs = new BroadcastChannel(storageKey("signed-out"));
 tabs.onmessage = (/** @type {MessageEvent} */ { data }) => {
-  if (session.token && data === session.me.subject_id) endSession().catch(() => {});
+  const reason = new ApiError(401, {
+    code: "UNAUTHORIZED",
+    message: "You signed out in another tab.",
+  });
+  if (session.token && data === session.me.subject_id) endSession(reason).catch(() => {});
 };
 
-/** Here at once, and then at the gateway. Resolves to where the issuer ends its own session. */
-async function endSession() {
+/**
+ * Ends it here at once, and then at the gateway. Resolves to where the issuer ends its own session.
+ * @param {ApiError} [reason]
+ */
+async function endSession(reason) {
   const [{ token, renewal }, { local }] = [session, session.me];
-  session.end();
+  session.end(reason);
   if (local) await endToken(token);
   if (!renewal) return null;
   return (await postAnonymously("/api/auth/signout", { handle: renewal.handle })).end_session_url;

@@ -33,7 +33,7 @@ export const session = {
   params: /** @type {Record<string, string>} */ ({}),
   /** Whether a command has run since a record was last loaded, and so may have deleted it. */
   hasActed: false,
-  onChange: () => {},
+  onChange: (/** @type {unknown} */ _reason = undefined) => {},
 
   /** @param {{token: string, handle?: string, expires_in?: number}} granted */
   remember({ token, handle, expires_in = 0 }) {
@@ -64,9 +64,10 @@ export const session = {
     this.onChange();
   },
 
-  end() {
+  /** @param {unknown} [reason] For a user who has not asked for it in this tab. */
+  end(reason) {
     this.forget();
     this.drafts.clear();
-    this.onChange();
+    this.onChange(reason);
   },
 };

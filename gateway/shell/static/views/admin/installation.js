@@ -1,7 +1,7 @@
 // One extension in one workspace: its state, settings and timeline.
 /** @import {Action, Field, Row, Visit} from "../../lib/types.js" */
 /** @import {Send} from "../../widgets/form.js" */
-import { api, path, withQuery } from "../../lib/api.js";
+import { api, ApiError, path, withQuery } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
 import { spoken } from "../../lib/format.js";
 import { asText } from "../../lib/json.js";
@@ -14,6 +14,7 @@ import { card } from "../../widgets/sections.js";
 import { timeline } from "../../widgets/timeline.js";
 import { toast } from "../../widgets/toast.js";
 import { caution, newerVersions, readCatalog, review } from "./changes.js";
+import { badge } from "../../widgets/values.js";
 import { statusBadge } from "./extensions.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
 
@@ -110,10 +111,13 @@ export default async function installationView(visit) {
   const actions = isInstalled
     ? [...(versions.length ? [upgrade] : []), toggle, uninstall]
     : [uninstall];
+  const isReady =
+    installation.status === "PENDING_CONFIG" &&
+    settings.every((/** @type {Row} */ each) => !each.required || each.set);
   const head = {
     title: name,
     crumbs: [{ label: "Extensions", route: list }, { label: name }],
-    beside: statusBadge(installation),
+    beside: isReady ? badge("Ready to enable", "info") : statusBadge(installation),
     about: `Version ${version} in ${workspace.key}`,
     tools: actionButtons(managed ? [] : actions, { visit }),
   };
@@ -180,6 +184,11 @@ function settingsForm(url, settings, managed, after) {
   }));
   /** @type {Send} */
   async function send(input, { saved }) {
+    const details = settings
+      .filter(({ field, type }) => type === "secret" && input[field] && !input[field].trim())
+      .map(({ field }) => ({ field, code: "INVALID_VALUE", message: "This is only spaces" }));
+    if (details.length)
+      throw new ApiError(422, { code: "VALIDATION_ERROR", message: "Nothing was saved", details });
     for (const [field, value] of Object.entries(input)) {
       if (asText(value) !== asText(initial[field]))
         await api.put(`${url}/config`, { field, value });

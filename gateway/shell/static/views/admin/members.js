@@ -23,7 +23,8 @@ export default async function membersView(visit) {
   /** @param {Row} member Empty for a new one. */
   async function edit(member) {
     const { roles } = await api.get("/api/admin/access", { tenant_id: key, page_size: 1 });
-    const options = roles.map((/** @type {string} */ value) => ({ value, label: value }));
+    const names = [...new Set([...roles, ...(member.roles ?? [])])];
+    const options = names.map((value) => ({ value, label: value }));
     const fields = [
       {
         id: "email",
@@ -45,7 +46,11 @@ export default async function membersView(visit) {
         .catch(async (error) => {
           if (error.code !== "ALREADY_MEMBER") throw error;
           const message = `${error.message}. Replace them with: ${body.roles.join(", ") || "none"}?`;
-          const question = { title: "Replace their roles?", message, confirm: "Replace roles" };
+          const question = {
+            title: `Replace their roles in ${name}?`,
+            message,
+            confirm: "Replace roles",
+          };
           if (!(await confirm(question))) throw error;
           await api.put(address, body);
         });
