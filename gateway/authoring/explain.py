@@ -4,10 +4,10 @@ from collections import Counter
 
 from gateway.config.access.reach import ANYONE, reach, viewer_of
 from gateway.config.access.things import Thing, every_thing
-from gateway.config.diagnostics import suggest
 from gateway.config.permissions import Policy
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import SetupError
+from gateway.core.suggestions import suggest
 
 
 def explain(

@@ -6,11 +6,11 @@ from gateway.config.access.reach import with_every_capability
 from gateway.config.access.visibility import Viewer
 from gateway.config.compile.compiler import compile_extension
 from gateway.config.compile.overlay import extended
-from gateway.config.diagnostics import suggest
 from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
+from gateway.core.suggestions import suggest
 
 
 def offline_viewer(

@@ -93,7 +93,7 @@ def diagram(
     from gateway.authoring.checking import read_directory
     from gateway.authoring.diagram import as_mermaid
     from gateway.cli.loading import compiled
-    from gateway.config.diagnostics import suggest
+    from gateway.core.suggestions import suggest
 
     workflows = compiled(read_directory(config)).workflows
     if workflow not in workflows:

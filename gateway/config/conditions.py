@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
+from gateway.core.suggestions import suggest
 
 if TYPE_CHECKING:
     from gateway.config.cel import Program

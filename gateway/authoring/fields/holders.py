@@ -8,13 +8,13 @@ from msgspec import Struct
 from gateway.authoring.fields.ways import Way, ways
 from gateway.config.access.reach import ANYONE, Roles, fewest, viewer_of
 from gateway.config.conventions import fold
-from gateway.config.diagnostics import suggest
 from gateway.config.lineage import BackendField, innermost
 from gateway.config.mapping.calls import Binding
 from gateway.config.openapi.shapes import Shape
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import BadRequest
 from gateway.core.paths import Path, parse_path, unindexed
+from gateway.core.suggestions import suggest
 
 _ENVELOPES = 3
 

@@ -18,13 +18,14 @@ from gateway.authoring.scenarios.format import (
     ScenarioFile,
 )
 from gateway.authoring.scenarios.stubs import Stubs
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
 from gateway.config.reading.document import Document, read_document
 from gateway.config.reading.tree import Tree, is_scenario
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT, Path, is_index, parse_path, pick
+from gateway.core.suggestions import suggest
 from gateway.identity.signing import Signer
 from gateway.request.context import User
 

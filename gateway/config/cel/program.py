@@ -11,8 +11,8 @@ from gateway.config.cel.functions import STANDARD, Function
 from gateway.config.cel.reads import Reads
 from gateway.config.cel.syntax import Node, literal, parse
 from gateway.config.cel.values import TYPES_BY_NAME, Optional, UInt, truth
-from gateway.config.diagnostics import suggest
 from gateway.core.paths import Path
+from gateway.core.suggestions import suggest
 
 
 @dataclass(frozen=True, slots=True)

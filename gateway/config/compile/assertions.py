@@ -5,11 +5,12 @@ from functools import partial
 
 from gateway.config.access.reach import Roles, fewest, reaches, reaches_past_its_form
 from gateway.config.access.things import KINDS, Thing, every_thing, requirements
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
 from gateway.config.format.policies import AssertionDef, PolicyFile
 from gateway.config.permissions import matches
 from gateway.config.reading.document import Document
 from gateway.config.snapshot import Snapshot
+from gateway.core.suggestions import suggest
 
 #: Roles that break an assertion, and what they reach.
 _Breach = tuple[Roles, Sequence[Thing]]

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from gateway.config.compile.context import Context
 from gateway.config.compile.services import ALL
-from gateway.config.diagnostics import suggest
 from gateway.config.extensions.package import Package
 from gateway.config.format.operations import OperationDef
 from gateway.config.mapping.calls import Binding, Service, Slot
 from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import parse_path
+from gateway.core.suggestions import suggest
 
 _NAMING_KEYS = {
     "openapi": "operation_id",

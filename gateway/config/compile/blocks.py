@@ -9,10 +9,10 @@ from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import route_inputs
 from gateway.config.compile.pages import compile_page
 from gateway.config.compiled import Block, Page
-from gateway.config.diagnostics import suggest
 from gateway.config.format.fields import FieldDef, SectionDef
 from gateway.config.format.tables import ColumnDef, TableDef
 from gateway.config.format.views import BlockDef, ChartDef, PageDef, StatDef
+from gateway.core.suggestions import suggest
 
 _KINDS: dict[str, Literal["table", "record", "stat", "chart"]] = {
     "table": "table",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from msgspec.structs import replace
 
 from gateway.config.compiled import Command, Field, Form, Output, Step, Workflow
-from gateway.config.diagnostics import Report, suggest
+from gateway.config.diagnostics import Report
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import (
     Computed,
@@ -17,6 +17,7 @@ from gateway.config.mapping.expressions import (
 )
 from gateway.config.permissions import OPEN
 from gateway.core.paths import Path
+from gateway.core.suggestions import suggest
 
 
 def with_commands(

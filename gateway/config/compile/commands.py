@@ -11,7 +11,7 @@ from gateway.config.compile.inputs import compile_call, compile_output
 from gateway.config.compiled import Command, Form
 from gateway.config.conditions import is_formula, read_formula
 from gateway.config.conventions import UPDATE_MASKS, named
-from gateway.config.diagnostics import Span, suggest
+from gateway.config.diagnostics import Span
 from gateway.config.edits import align, reference_source
 from gateway.config.format.domain import CommandDef
 from gateway.config.format.operations import InputDef
@@ -21,6 +21,7 @@ from gateway.config.mapping.masks import is_secret
 from gateway.config.openapi.shapes import Miss
 from gateway.config.permissions import EVERY_PERMISSION
 from gateway.core.paths import is_within
+from gateway.core.suggestions import suggest
 
 _KEY_SOURCE = re.compile(r"header(:[A-Za-z0-9-]+)?|body|input|auto|input[.:][\w.-]*\w")
 _INPUT = re.compile(r"\s*input\.([^.\[\s]+)")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from gateway.config.compiled import Kind, Lookup
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
 from gateway.config.extensions.package import Package
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.row_rules import RowRuleDef
@@ -16,6 +16,7 @@ from gateway.config.reading.document import Document
 from gateway.config.row_rules import RowRule
 from gateway.core.limits import Limits
 from gateway.core.paths import Path, parse_path
+from gateway.core.suggestions import suggest
 
 T = TypeVar("T")
 

@@ -10,10 +10,10 @@ from gateway.config.compile.context import Context
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.sources import Use
 from gateway.config.compiled import Field, Section
-from gateway.config.diagnostics import suggest
 from gateway.config.format.fields import FieldDef, SectionDef, dependencies
 from gateway.config.openapi.schemas import is_pattern, validator
 from gateway.config.permissions import NOBODY, OPEN, Needs
+from gateway.core.suggestions import suggest
 
 _NO_ITEM = ("list", "map", "file", "password", "hidden")
 

@@ -11,7 +11,6 @@ from gateway.config.compile.row_rules import apply_rules, named_rules
 from gateway.config.compile.sources import id_slot_of, is_decimal
 from gateway.config.conditions import read_allowance
 from gateway.config.conventions import fold
-from gateway.config.diagnostics import suggest
 from gateway.config.edits import is_at_or_below, is_same_resource
 from gateway.config.format.domain import CommandDef
 from gateway.config.format.operations import InputDef
@@ -22,6 +21,7 @@ from gateway.config.mapping.expressions import ListTemplate, Reference, Template
 from gateway.config.openapi.shapes import ANY, Miss, Shape
 from gateway.config.row_rules import AppliedRule, Guard, RecordKey
 from gateway.core.paths import Path, is_within, written
+from gateway.core.suggestions import suggest
 
 _VARIABLES = ("record", "input", "context")
 _ROUTE_ID = Reference("route", ("id",))

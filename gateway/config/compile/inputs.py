@@ -8,7 +8,7 @@ from gateway.config.compile.encodings import check_encodable
 from gateway.config.compile.services import HEADER_NAME, check_error_format
 from gateway.config.compiled import LOCATION, LOCATION_ID, Output
 from gateway.config.conditions import check_formula, is_formula
-from gateway.config.diagnostics import Span, suggest
+from gateway.config.diagnostics import Span
 from gateway.config.format.operations import InputDef, OperationDef, OutputDef
 from gateway.config.format.workflows import StepDef
 from gateway.config.mapping.calls import Binding, CompiledCall, Slot
@@ -25,6 +25,7 @@ from gateway.config.mapping.expressions import (
 )
 from gateway.config.openapi.shapes import ANY, Miss, Shape
 from gateway.core.paths import Path, dotted, is_index, parse_path
+from gateway.core.suggestions import suggest
 
 _RESERVED_HEADERS = frozenset(
     ["authorization", "connection", "content-length", "host", "traceparent", "transfer-encoding",

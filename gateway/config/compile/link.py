@@ -9,13 +9,14 @@ from gateway.config.compile.domains import Domain
 from gateway.config.compile.unknown_outcomes import check_unknown_outcomes
 from gateway.config.compile.unsupplied_inputs import check_supplies
 from gateway.config.compiled import Form, Kind
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
 from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.format.policies import AssertionDef
 from gateway.config.permissions import Access, Policy
 from gateway.config.reading.tree import Tree
 from gateway.config.row_rules import RowRule
 from gateway.config.snapshot import Snapshot
+from gateway.core.suggestions import suggest
 
 # Finding the nearest name reads every name, so a flood of errors gets plain hints.
 _MOST_SUGGESTIONS = 50

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
 from gateway.config.format.policies import PolicyFile, RoleDef
 from gateway.config.permissions import Policy, Role, Tenant
 from gateway.config.reading.document import Document
+from gateway.core.suggestions import suggest
 
 # A role's tenant (None for all of them) and name.
 Key = tuple[str | None, str]

@@ -6,13 +6,13 @@ from typing import Any
 
 from gateway.config.compile.bindings import slot_for
 from gateway.config.compile.context import Context, Way
-from gateway.config.diagnostics import suggest
 from gateway.config.format.row_rules import RowRuleDef
 from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.mapping.expressions import Constant, Reference, parse_expression
 from gateway.config.openapi.shapes import Miss, Shape
 from gateway.config.row_rules import AppliedRule, RowRule, Rules
 from gateway.core.paths import dotted, parse_path
+from gateway.core.suggestions import suggest
 
 _FOR_SEVERAL = ("_in", "__in")
 _CONTEXT = ("subject_id", "tenant_id", "partition_id", "email")

@@ -7,7 +7,7 @@ from typing import Any
 
 from gateway.config.compile.context import Backends
 from gateway.config.compile.tls import check_tls
-from gateway.config.diagnostics import Report, suggest
+from gateway.config.diagnostics import Report
 from gateway.config.format.services import Auth, ErrorFormat, Pagination, ServiceDef, ServicesFile
 from gateway.config.mapping.calls import Service
 from gateway.config.mapping.sorting import SPELLINGS
@@ -17,6 +17,7 @@ from gateway.config.reading.document import Document
 from gateway.config.reading.tree import SPECS
 from gateway.config.urls import is_plain_url
 from gateway.core.paths import parse_path
+from gateway.core.suggestions import suggest
 
 HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 

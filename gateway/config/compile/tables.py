@@ -15,7 +15,6 @@ from gateway.config.compile.paging import compile_paging
 from gateway.config.compile.row_rules import apply_rules
 from gateway.config.compile.sources import Use, backend_path, field_paths, flags_among, is_derived
 from gateway.config.compiled import Column, Table
-from gateway.config.diagnostics import suggest
 from gateway.config.format.operations import DataSourceDef
 from gateway.config.format.tables import ColumnDef, TableDef
 from gateway.config.format.views import PageDef
@@ -26,6 +25,7 @@ from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.config.sources import Paging
 from gateway.core.paths import dotted
+from gateway.core.suggestions import suggest
 
 _VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
 

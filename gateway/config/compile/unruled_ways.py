@@ -6,9 +6,10 @@ from gateway.config.compile.context import Way
 from gateway.config.compile.domains import Domain
 from gateway.config.compile.guards import IDS, is_sent
 from gateway.config.compiled import Action, Form, Page
-from gateway.config.diagnostics import Report, suggest
+from gateway.config.diagnostics import Report
 from gateway.config.row_rules import RowRule, Rules
 from gateway.config.snapshot import Snapshot
+from gateway.core.suggestions import suggest
 
 _HINT = "add `rules: [{}]`, or `rules: []` if it is meant to reach every record"
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from gateway.config.compile.actions import placeholders
 from gateway.config.compiled import Action, Command, Form, Kind, Menu, Page
-from gateway.config.diagnostics import Report, suggest
+from gateway.config.diagnostics import Report
+from gateway.core.suggestions import suggest
 
 #: What leads to a form or a command, and the names that it brings along.
 Supply = tuple[tuple[Kind, str], frozenset[str]]

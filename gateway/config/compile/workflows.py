@@ -10,9 +10,9 @@ from gateway.config.compile.guards import compile_guard, with_steps
 from gateway.config.compile.inputs import compile_arguments, compile_call, compile_output
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.conditions import check_condition
-from gateway.config.diagnostics import suggest
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.openapi.shapes import ANY
+from gateway.core.suggestions import suggest
 
 _AUTOMATIC_TYPES = ("system", "notification")
 _AUTOMATIC_EVENTS = ("completed", "error", "unknown", "timeout")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
-from gateway.config.diagnostics import Report, Span, suggest
+from gateway.config.diagnostics import Report, Span
 from gateway.config.extensions.bundles import BadBundle
 from gateway.config.extensions.package import (
     MANIFESTS,
@@ -24,6 +24,7 @@ from gateway.config.reading.document import Document, read_document
 from gateway.config.reading.tree import EXTENSIONS, SUFFIXES
 from gateway.config.reading.variables import Variables, expand_settings
 from gateway.core.limits import Limits
+from gateway.core.suggestions import suggest
 
 INSTALLATIONS = tuple(f"{EXTENSIONS}/installations{suffix}" for suffix in SUFFIXES)
 

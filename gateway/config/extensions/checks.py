@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from gateway.config.diagnostics import Report, suggest
+from gateway.config.diagnostics import Report
 from gateway.config.extensions import tables, versions
 from gateway.config.extensions.metacore_v2 import V2
 from gateway.config.extensions.package import (
@@ -14,6 +14,7 @@ from gateway.config.extensions.package import (
 from gateway.config.format.manifests import ForeignKeyDef, Manifest, ModelDef
 from gateway.config.reading.document import Document
 from gateway.config.urls import is_plain_url
+from gateway.core.suggestions import suggest
 
 OURS = "gateway/v1"
 

@@ -7,10 +7,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from gateway.config.diagnostics import suggest
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, InvalidFields
 from gateway.core.paths import ABSENT, Path, dotted, parse_path, pick, up_to_list
+from gateway.core.suggestions import suggest
 
 #: The values that expressions can name, by root: `input`, `route`, `workflow` and `context`.
 Scope = Mapping[str, Any]

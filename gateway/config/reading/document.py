@@ -12,12 +12,13 @@ from typing import Any, Generic, TypeVar, cast
 
 from msgspec import inspect
 
-from gateway.config.diagnostics import Report, Span, Unreadable, suggest
+from gateway.config.diagnostics import Report, Span, Unreadable
 from gateway.config.reading.nodes import Mapping, Node, Scalar, Sequence, descend, parse
 from gateway.config.reading.text import decode_text
 from gateway.core import json
 from gateway.core.durations import parse_duration
 from gateway.core.limits import Limits
+from gateway.core.suggestions import suggest
 
 T = TypeVar("T")
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from gateway.config.diagnostics import suggest
 from gateway.config.extensions.models import OWNER, Model
 from gateway.config.extensions.tables import quoted
 from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.paging import Query, Window, first
+from gateway.core.suggestions import suggest
 from gateway.extensions.records.values import READERS, InvalidValue
 from gateway.request.row_filters import RowFilter
 
