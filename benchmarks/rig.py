@@ -19,8 +19,8 @@ from ephemeral_port_reserve import reserve
 
 from gateway.identity.signing import Signer
 from gateway.request.context import User
-from gateway.store.embedded import embedded_database
 from gateway.store.keyring import Keyring
+from gateway.store.postgres.embedded import embedded_database
 
 ROOT = Path(__file__).parents[1]
 SECRET = "a secret for benchmarks only"

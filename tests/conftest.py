@@ -16,7 +16,7 @@ from gateway.core import process
 from gateway.demo.customers import Customers
 from gateway.demo.inventory import Inventory
 from gateway.demo.orders import Orders
-from gateway.store.embedded import embedded_database
+from gateway.store.postgres.embedded import embedded_database
 from tests.support.backends import Stub, check_against_spec
 from tests.support.database import Database, connected
 from tests.support.files import copy_example, shop, write

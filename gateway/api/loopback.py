@@ -1,7 +1,7 @@
 """Keeps other sites away from a gateway on which anybody can sign in."""
 
-from gateway.config.urls import is_loopback
 from gateway.core.errors import Forbidden
+from gateway.core.urls import is_loopback
 
 
 def refusal_of_host(header: str) -> Forbidden | None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from gateway.authoring.checking import offline_compiler
-from gateway.authoring.scaffold.service import credential_in
+from gateway.authoring.scaffold.discovery.service import credential_in
 from gateway.config.reading.tree import Tree
 from gateway.core.errors import SetupError
 

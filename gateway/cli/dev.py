@@ -36,7 +36,7 @@ def dev(
     """Serve a configuration on this machine only, with a persona for each role."""
     from gateway.authoring.checking import read_directory
     from gateway.authoring.dev_headers import variables_for
-    from gateway.authoring.scaffold.fetching import parse_headers
+    from gateway.authoring.scaffold.discovery.fetching import parse_headers
     from gateway.authoring.writing import make_private
     from gateway.cli.scaffold import write_scaffold
     from gateway.config.reading.tree import DEFINITIONS, SUFFIXES
@@ -88,7 +88,7 @@ def _settings(directory: Path, mock: bool) -> "Settings":
 
 
 def _serve(settings: "Settings", port: int, mock: bool, claims: dict[str, Any]) -> None:
-    from gateway.store.embedded import embedded_database
+    from gateway.store.postgres.embedded import embedded_database
 
     with ExitStack() as stack:
         # A new database takes about as long as the imports.

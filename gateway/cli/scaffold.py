@@ -26,8 +26,8 @@ def scaffold(
     probe: Probe = False,
 ) -> None:
     """Write a working configuration for a spec. Run again, it adds what is new."""
-    from gateway.authoring.scaffold.fetching import parse_headers
-    from gateway.authoring.scaffold.service import credential_in, variable
+    from gateway.authoring.scaffold.discovery.fetching import parse_headers
+    from gateway.authoring.scaffold.discovery.service import credential_in, variable
 
     result = write_scaffold(spec, out, service, base_url, header or (), probes=probe)
     if result.roles and (name := credential_in(parse_headers(header or ()))):
@@ -47,10 +47,10 @@ def write_scaffold(
 ) -> "Scaffold":
     """Says what it wrote, and leaves the notes to the caller."""
     from gateway.authoring.scaffold import project
-    from gateway.authoring.scaffold.fetching import parse_headers
+    from gateway.authoring.scaffold.discovery.fetching import parse_headers
     from gateway.authoring.writing import make_private, replace_keeping_copies, write_new
-    from gateway.config.urls import is_plain_url
     from gateway.core.limits import Limits
+    from gateway.core.urls import is_plain_url
     from gateway.settings import load
 
     if service and (

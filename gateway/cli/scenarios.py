@@ -23,7 +23,7 @@ from gateway.config.diagnostics import Report
 from gateway.core.limits import Limits
 from gateway.settings import Settings, load
 from gateway.store.database import empty_tables, open_database
-from gateway.store.embedded import embedded_database
+from gateway.store.postgres.embedded import embedded_database
 from gateway.sync.assembly import FixedSource
 
 

@@ -7,8 +7,8 @@ from gateway.config.diagnostics import Report, Span
 from gateway.core.suggestions import suggest
 
 if TYPE_CHECKING:
-    from gateway.config.cel import Program
-    from gateway.config.cel.evaluation import Evaluation
+    from gateway.cel import Program
+    from gateway.cel.evaluation import Evaluation
 
 #: Among an `allow_if`'s values: what tells whether the user holds a permission. It is no CEL name.
 HOLDS = "holds?"
@@ -19,14 +19,14 @@ def read_condition(text: str) -> "Program":
 
     A faulty part cannot be decided when it is reached, and the rest works.
     """
-    from gateway.config import cel  # slow to import, and most configurations have no condition
+    from gateway import cel
 
     return cel.compile_expression(text)
 
 
 def read_allowance(text: str) -> tuple["Program", tuple[str, ...]]:
     """Read an `allow_if`. With it come the permissions that it asks `can()` about."""
-    from gateway.config import cel
+    from gateway import cel
 
     asked: list[str] = []
 

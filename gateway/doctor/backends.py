@@ -14,7 +14,7 @@ from gateway.backends.auth import Credentials
 from gateway.backends.transport import HttpRequest, ReqwestTransport, TransportFailure, explained
 from gateway.config.mapping.calls import Service
 from gateway.config.snapshot import Snapshot
-from gateway.config.urls import is_plain_url
+from gateway.core.urls import is_plain_url
 from gateway.doctor.findings import Finding
 from gateway.settings import Settings
 

@@ -8,8 +8,8 @@ from gateway.core.errors import SetupError
 from gateway.doctor.findings import Finding
 from gateway.settings import Settings
 from gateway.store.database import direct_url, url_warnings
-from gateway.store.poolers import DIRECT_URL, URL, check_sessions, connected
-from gateway.store.urls import read_url
+from gateway.store.postgres.poolers import DIRECT_URL, URL, check_sessions, connected
+from gateway.store.postgres.urls import read_url
 
 _FACTS = """
 SELECT current_setting('server_version') AS version, quote_ident(current_user) AS user,

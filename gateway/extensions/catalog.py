@@ -16,15 +16,15 @@ from gateway.config.compile import Compilation, compile_extension
 from gateway.config.extensions import bundles
 from gateway.config.extensions.package import Origin, Package
 from gateway.config.extensions.reading import checked_package, open_bundle, read_package
-from gateway.config.extensions.versions import by_precedence, is_version, satisfies
 from gateway.config.reading.directory import read_folder
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import NotFound, Refusal
+from gateway.core.versions import by_precedence, is_version, satisfies
 from gateway.extensions.outbound import Outbound, Unreachable
 from gateway.extensions.storage import Installation
 from gateway.settings import Settings
+from gateway.store.config.trees import Trees
 from gateway.store.engine import DB
-from gateway.store.trees import Trees
 from gateway.telemetry.logs import log
 
 _REMOTE_SECONDS = 30

@@ -19,9 +19,10 @@ from gateway.identity.passwords import Passwords
 from gateway.identity.signing import Signer
 from gateway.request.context import RequestContext, User
 from gateway.settings import Settings
-from gateway.store import audit, notifications, rate_limits
+from gateway.store import audit, notifications
 from gateway.store.engine import DB
 from gateway.store.tables import Account
+from gateway.store.writes import rate_limits
 
 # The unique index on the mailbox decides, so two sign-ups in a race cannot both pass.
 _CREATE = """

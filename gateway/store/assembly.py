@@ -5,11 +5,11 @@ from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from gateway.settings import Settings
+from gateway.store.config.trees import Trees
 from gateway.store.database import database_url, direct_url, open_database, url_warnings
 from gateway.store.keyring import Keyring
 from gateway.store.notifications import Notifications
 from gateway.store.retention import pruning
-from gateway.store.trees import Trees
 from gateway.store.vault import Vault
 
 

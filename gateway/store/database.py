@@ -12,11 +12,11 @@ from piccolo.apps.migrations.commands.forwards import ForwardsMigrationManager
 from gateway.core.errors import SetupError
 from gateway.settings import Settings
 from gateway.store import audit, jobs, piccolo_conf
-from gateway.store.connections import Connection, identify
-from gateway.store.embedded import embedded_database
 from gateway.store.engine import DB
-from gateway.store.poolers import DIRECT_URL, URL, check_sessions, connecting
-from gateway.store.urls import read_url
+from gateway.store.postgres.connections import Connection, identify
+from gateway.store.postgres.embedded import embedded_database
+from gateway.store.postgres.poolers import DIRECT_URL, URL, check_sessions, connecting
+from gateway.store.postgres.urls import read_url
 
 _QUERY_SECONDS = 30
 _CACHED_STATEMENTS = 100

@@ -10,7 +10,7 @@ from piccolo.engine.postgres import PostgresEngine, PostgresTransaction
 from piccolo.querystring import QueryString
 
 from gateway.core.errors import Unavailable
-from gateway.store import connections
+from gateway.store.postgres import connections
 from gateway.telemetry.logs import log
 
 _ACQUIRE_SECONDS = 5

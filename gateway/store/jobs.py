@@ -12,8 +12,8 @@ from pgqueuer.errors import RetryRequested
 
 from gateway.core.background import Wakeup, repeating
 from gateway.core.errors import Unavailable
-from gateway.store import connections
 from gateway.store.engine import DB, OUTAGES, translating
+from gateway.store.postgres import connections
 from gateway.telemetry.logs import log
 
 _RETRY = timedelta(seconds=1)

@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from gateway.core.background import Wakeup, repeating
-from gateway.store import connections
 from gateway.store.engine import DB, OUTAGES
+from gateway.store.postgres import connections
 from gateway.telemetry.logs import log
 
 _CHANNEL = "gateway"

@@ -6,8 +6,8 @@ import asyncpg
 
 from gateway.core.background import Wakeup, repeating
 from gateway.settings import Settings
+from gateway.store.config.revisions import FALLBACKS
 from gateway.store.engine import DB
-from gateway.store.revisions import FALLBACKS
 
 _BATCH = 5000
 _REVISIONS_AT_ONCE = 100

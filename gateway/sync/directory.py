@@ -11,7 +11,7 @@ from gateway.config.reading.tree import Tree
 from gateway.core.background import Wakeup, repeating
 from gateway.core.errors import SetupError
 from gateway.settings import Settings
-from gateway.store.revision_order import Reading
+from gateway.store.config.revision_order import Reading
 from gateway.sync.live import InvalidConfiguration, Live
 from gateway.sync.reporter import Reporter
 from gateway.sync.watcher import Watcher

@@ -17,12 +17,13 @@ from gateway.config.reading.tree import Tree
 from gateway.core.background import Wakeup, repeating
 from gateway.core.errors import Conflict, NotFound, SetupError, Unavailable
 from gateway.settings import Settings
-from gateway.store import audit, revisions
+from gateway.store import audit
+from gateway.store.config import revisions
+from gateway.store.config.revision_order import Reading
+from gateway.store.config.trees import Trees
 from gateway.store.engine import DB, DatabaseAway
 from gateway.store.notifications import Notifications, announce
-from gateway.store.revision_order import Reading
 from gateway.store.tables import ConfigRevision
-from gateway.store.trees import Trees
 from gateway.sync.live import InvalidConfiguration, Live
 from gateway.sync.remote import Commit, Remote
 from gateway.sync.reporter import Reporter

@@ -6,8 +6,8 @@ from contextlib import AbstractAsyncContextManager
 
 from gateway.core import json
 from gateway.core.background import Wakeup, repeating
-from gateway.store import revision_order
-from gateway.store.revision_order import HOLD_SECONDS, Reading
+from gateway.store.config import revision_order
+from gateway.store.config.revision_order import HOLD_SECONDS, Reading
 
 
 class Reporter:

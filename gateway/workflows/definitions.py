@@ -16,7 +16,7 @@ from gateway.config.extensions.reading import read_package
 from gateway.config.reading.tree import SPECS, Tree
 from gateway.config.snapshot import Snapshot
 from gateway.core.singleflight import SingleFlight
-from gateway.store.trees import Trees
+from gateway.store.config.trees import Trees
 from gateway.writes.inputs.conversion import STATE, Conversion
 
 _KEPT = 256

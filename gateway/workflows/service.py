@@ -24,7 +24,7 @@ from gateway.core.errors import (
 from gateway.core.limits import Limits
 from gateway.core.paging import Query, Window, first
 from gateway.request.context import RequestContext
-from gateway.store.idempotency import KeyReused
+from gateway.store.writes.idempotency import KeyReused
 from gateway.telemetry import metrics
 from gateway.workflows import access, steps, storage
 from gateway.workflows.engine import Engine

@@ -4,7 +4,7 @@ from gateway.config.mapping.calls import Binding, Outgoing
 from gateway.core import json
 from gateway.core.errors import Refusal, UnknownOutcome
 from gateway.store.engine import DB
-from gateway.store.idempotency import Claim, KeyReused
+from gateway.store.writes.idempotency import Claim, KeyReused
 from gateway.telemetry.logs import log
 from gateway.writes.holds import Hold
 from gateway.writes.journal import Journal

@@ -14,9 +14,9 @@ from gateway.core import json
 from gateway.core.background import repeating
 from gateway.core.errors import Conflict
 from gateway.core.paths import ABSENT
-from gateway.store import idempotency, record_locks
 from gateway.store.engine import DatabaseAway
-from gateway.store.idempotency import Claim, Standing
+from gateway.store.writes import idempotency, record_locks
+from gateway.store.writes.idempotency import Claim, Standing
 
 #: The seconds after which a holder that has stopped renewing is taken to have crashed.
 LEASE = 5

@@ -7,8 +7,8 @@ from gateway.config.compiled import Command
 from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.paths import parse_path, pick
-from gateway.store import idempotency
-from gateway.store.idempotency import Claim
+from gateway.store.writes import idempotency
+from gateway.store.writes.idempotency import Claim
 from gateway.writes.inputs.submissions import Submission
 from gateway.writes.orders import CommandRequest, Order
 

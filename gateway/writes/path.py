@@ -11,7 +11,7 @@ from gateway.core.errors import BackendTimeout, Refusal
 from gateway.core.singleflight import SingleFlight
 from gateway.request.outcomes import Publisher
 from gateway.store import audit
-from gateway.store.idempotency import Claim
+from gateway.store.writes.idempotency import Claim
 from gateway.writes.attempts import Attempt
 from gateway.writes.holds import Hold, Holds
 from gateway.writes.inputs.submissions import Submission

@@ -11,7 +11,7 @@ from gateway.core.errors import Refusal
 from gateway.core.limits import Limits
 from gateway.core.paths import pick
 from gateway.reads.records import RecordReader
-from gateway.store import rate_limits
+from gateway.store.writes import rate_limits
 from gateway.writes.attempts import Attempt
 from gateway.writes.edits.aftermath import warnings_after
 from gateway.writes.edits.edit import conflict

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.demo.server import Reply
-from gateway.store.embedded import embedded_database
+from gateway.store.postgres.embedded import embedded_database
 from tests.compatibility import interface
 from tests.support.backends import Stub
 from tests.support.database import Database

@@ -9,8 +9,8 @@ from nacl.signing import SigningKey
 
 from gateway.authoring.plan.comparison import as_text, compare
 from gateway.config.extensions import bundles
-from gateway.config.extensions.versions import satisfies
 from gateway.core.limits import Limits
+from gateway.core.versions import satisfies
 from gateway.demo.server import Reply
 from tests.support.extensions import ID, Workspace, extension
 from tests.support.files import ROOT, compile_files, corpus, shop, write

@@ -15,7 +15,7 @@ from uuid import uuid4
 import httpx
 import pytest
 
-from gateway.store.embedded import Server, embedded_database
+from gateway.store.postgres.embedded import Server, embedded_database
 from tests.support import payments
 from tests.support.backends import Stub
 from tests.support.database import Database

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from gateway.core.errors import SetupError
-from gateway.store import postgres_programs
-from gateway.store.embedded import embedded_database
+from gateway.store.postgres import programs as postgres_programs
+from gateway.store.postgres.embedded import embedded_database
 from tests.support.backends import at_once
 from tests.support.database import Database
 from tests.support.files import shop, write
@@ -81,7 +81,7 @@ def test_no_other_user_can_connect_or_read_the_gateways_variables(public, monkey
 
 def test_server_stops_with_the_last_of_those_that_use_it(tmp_path):
     script = (
-        "import pathlib, sys; from gateway.store.embedded import embedded_database\n"
+        "import pathlib, sys; from gateway.store.postgres.embedded import embedded_database\n"
         "with embedded_database(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pytest
 
 from gateway.core.errors import SetupError
-from gateway.store.urls import read_url
+from gateway.store.postgres.urls import read_url
 from tests.support.backends import at_once
 from tests.support.company import CA, pgbouncer
 from tests.support.extensions import Workspace, extension, grants

@@ -12,7 +12,7 @@ from gateway.backends.breaker import State
 from gateway.core.errors import Conflict, NotFound, Unauthorized
 from gateway.core.paging import Pagination
 from gateway.extensions.reconciler.drift import EntryStatus
-from gateway.store import revisions
+from gateway.store.config import revisions
 from gateway.sync.git import GitSource, GitStatus
 from gateway.sync.live import Attempt, Serving
 from gateway.sync.remote import Commit

@@ -12,8 +12,8 @@ from gateway.api.requests import ApiRequest
 from gateway.api.responses import ExactResponse, answer_error
 from gateway.core.errors import NotFound, Refusal, Unavailable
 from gateway.identity.sessions import Handle, Sessions, SignedIn, ended
-from gateway.store import rate_limits
 from gateway.store.engine import DatabaseAway
+from gateway.store.writes import rate_limits
 from gateway.telemetry.logs import log
 
 _COOKIE = "gateway_refresh"

@@ -7,9 +7,9 @@ from msgspec import Struct
 
 from gateway.authoring.plan.breaking import Break
 from gateway.config.extensions.package import Package
-from gateway.config.extensions.versions import compare
 from gateway.config.format.manifests import InstallationDef
 from gateway.config.snapshot import Snapshot
+from gateway.core.versions import compare
 
 
 class ExtensionChange(Struct, frozen=True):

@@ -7,7 +7,7 @@ from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.naming import label
 from gateway.authoring.resources.references import Reference
 from gateway.authoring.scaffold.draft import Draft
-from gateway.authoring.scaffold.paging import items_path, search_parameter
+from gateway.authoring.scaffold.pages.paging import items_path, search_parameter
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.openapi.files import listing, mapping
 from gateway.config.openapi.shapes import Shape

@@ -10,8 +10,8 @@ from gateway.authoring.resources.keys import key_word
 from gateway.authoring.resources.model import Model, Resource
 from gateway.authoring.resources.naming import Names, identifier, label, singular, snake, words
 from gateway.authoring.resources.references import References
+from gateway.authoring.scaffold.discovery.probe import Findings
 from gateway.authoring.scaffold.existing import Existing
-from gateway.authoring.scaffold.probe import Findings
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.openapi.files import listing
 

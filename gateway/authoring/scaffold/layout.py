@@ -14,16 +14,16 @@ from gateway.authoring.resources.members import Member
 from gateway.authoring.resources.model import Model, Resource
 from gateway.authoring.resources.naming import label, snake
 from gateway.authoring.scaffold import draft as drafts
-from gateway.authoring.scaffold.commands import add_command
 from gateway.authoring.scaffold.draft import Draft, Host
-from gateway.authoring.scaffold.fields import Fields
-from gateway.authoring.scaffold.forms import sections_of
-from gateway.authoring.scaffold.inputs import asked_of
-from gateway.authoring.scaffold.menus import Menus
-from gateway.authoring.scaffold.records import is_described, record_of, shown_of, stat_of
-from gateway.authoring.scaffold.routes import Routes
-from gateway.authoring.scaffold.submission import Submission
-from gateway.authoring.scaffold.tables import search_of, table_of
+from gateway.authoring.scaffold.pages.inputs import asked_of
+from gateway.authoring.scaffold.pages.menus import Menus
+from gateway.authoring.scaffold.pages.records import is_described, record_of, shown_of, stat_of
+from gateway.authoring.scaffold.pages.routes import Routes
+from gateway.authoring.scaffold.pages.tables import search_of, table_of
+from gateway.authoring.scaffold.writes.commands import add_command
+from gateway.authoring.scaffold.writes.fields import Fields
+from gateway.authoring.scaffold.writes.forms import sections_of
+from gateway.authoring.scaffold.writes.submission import Submission
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.openapi.operation import PLACEHOLDER
 

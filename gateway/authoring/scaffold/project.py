@@ -10,13 +10,13 @@ from pathlib import Path
 from gateway.authoring.checking import offline_compiler, read_directory, written_services
 from gateway.authoring.resources.model import Model
 from gateway.authoring.resources.naming import label, phrase, snake
-from gateway.authoring.scaffold import service as services
+from gateway.authoring.scaffold.discovery import service as services
+from gateway.authoring.scaffold.discovery.probe import Findings, probe
+from gateway.authoring.scaffold.discovery.spec_source import SpecSource, read_spec
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.existing import Existing
 from gateway.authoring.scaffold.layout import Layout
-from gateway.authoring.scaffold.probe import Findings, probe
 from gateway.authoring.scaffold.scenarios import scenario_for
-from gateway.authoring.scaffold.spec_source import SpecSource, read_spec
 from gateway.authoring.scaffold.yaml_text import Yaml, dump
 from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.mapping.calls import Service

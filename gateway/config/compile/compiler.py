@@ -11,9 +11,9 @@ from gateway.config.compile.assertions import check_assertions
 from gateway.config.compile.context import Backends, Environment
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
+from gateway.config.compile.missing_row_rules import check_ways
 from gateway.config.compile.policies import compile_policy
 from gateway.config.compile.services import compile_services
-from gateway.config.compile.unruled_ways import check_ways
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.extensions import generated
 from gateway.config.extensions.catalog import INSTALLATIONS, GitCatalog, compile_catalog

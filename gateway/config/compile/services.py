@@ -15,9 +15,9 @@ from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.openapi.spec import Spec
 from gateway.config.reading.document import Document
 from gateway.config.reading.tree import SPECS
-from gateway.config.urls import is_plain_url
 from gateway.core.paths import parse_path
 from gateway.core.suggestions import suggest
+from gateway.core.urls import is_plain_url
 
 HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 

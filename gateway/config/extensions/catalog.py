@@ -17,7 +17,6 @@ from gateway.config.extensions.package import (
     setting_value,
 )
 from gateway.config.extensions.reading import open_bundle, read_package
-from gateway.config.extensions.versions import by_precedence, is_version
 from gateway.config.format.manifests import InstallationDef, InstallationsFile, InstallPolicyDef
 from gateway.config.permissions import matches
 from gateway.config.reading.document import Document, read_document
@@ -25,6 +24,7 @@ from gateway.config.reading.tree import EXTENSIONS, SUFFIXES
 from gateway.config.reading.variables import Variables, expand_settings
 from gateway.core.limits import Limits
 from gateway.core.suggestions import suggest
+from gateway.core.versions import by_precedence, is_version
 
 INSTALLATIONS = tuple(f"{EXTENSIONS}/installations{suffix}" for suffix in SUFFIXES)
 

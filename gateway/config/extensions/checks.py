@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gateway.config.diagnostics import Report
-from gateway.config.extensions import tables, versions
+from gateway.config.extensions import tables
 from gateway.config.extensions.metacore_v2 import V2
 from gateway.config.extensions.package import (
     PUBLISH,
@@ -13,8 +13,9 @@ from gateway.config.extensions.package import (
 )
 from gateway.config.format.manifests import ForeignKeyDef, Manifest, ModelDef
 from gateway.config.reading.document import Document
-from gateway.config.urls import is_plain_url
+from gateway.core import versions
 from gateway.core.suggestions import suggest
+from gateway.core.urls import is_plain_url
 
 OURS = "gateway/v1"
 

@@ -7,8 +7,8 @@ from gateway.config.extensions.checks import Checker
 from gateway.config.extensions.provided import provided_by
 from gateway.config.extensions.tables import model_named
 from gateway.config.openapi.schemas import validator
-from gateway.config.urls import is_plain_url
 from gateway.core.suggestions import suggest
+from gateway.core.urls import is_plain_url
 from gateway.sdk import Event
 
 _EVENT_KEYS = [field.encode_name for field in fields(Event)]

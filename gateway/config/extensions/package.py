@@ -10,7 +10,6 @@ from typing import Any, Literal
 from gateway.config.extensions import tables
 from gateway.config.extensions.metacore_v2 import V2
 from gateway.config.extensions.models import Model
-from gateway.config.extensions.versions import satisfies
 from gateway.config.format.manifests import (
     LadderStepDef,
     Manifest,
@@ -21,6 +20,7 @@ from gateway.config.format.manifests import (
 from gateway.config.permissions import matches
 from gateway.config.reading.tree import Tree
 from gateway.core import json
+from gateway.core.versions import satisfies
 
 Origin = Literal["source", "bundle", "upload", "package", "remote"]
 

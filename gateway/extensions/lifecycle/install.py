@@ -5,8 +5,8 @@ from typing import Any
 from uuid import uuid4
 
 from gateway.config.extensions.package import Package
-from gateway.config.extensions.versions import satisfies
 from gateway.core.errors import Conflict
+from gateway.core.versions import satisfies
 from gateway.extensions import storage
 from gateway.extensions.database import roles
 from gateway.extensions.deployments import Config, new_config, read_config

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from gateway.config.extensions import versions
 from gateway.config.extensions.package import Package, setting_value
+from gateway.core import versions
 from gateway.core.errors import Conflict
 from gateway.extensions import storage
 from gateway.extensions.deployments import Config, read_config

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gateway.config.extensions import versions
 from gateway.config.extensions.package import Package
 from gateway.config.format.manifests import InstallationDef
+from gateway.core import versions
 from gateway.extensions import storage
 from gateway.extensions.deployments import read_config
 from gateway.extensions.lifecycle import enable, install, preconditions, uninstall, upgrade

@@ -6,8 +6,8 @@ from uuid import UUID
 
 from msgspec import Struct, field
 
-from gateway.config.extensions import versions
 from gateway.config.format.manifests import InstallationDef
+from gateway.core import versions
 from gateway.core.errors import InvalidFields, Refusal
 from gateway.extensions.deployments import read_config
 from gateway.extensions.lifecycle import enable, preconditions

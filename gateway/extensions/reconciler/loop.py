@@ -29,9 +29,10 @@ from gateway.extensions.reconciler.drift import (
 from gateway.extensions.reconciler.workspace import Applier
 from gateway.extensions.storage import Installation
 from gateway.identity import workspaces
-from gateway.store import audit, revision_order, revisions
+from gateway.store import audit
+from gateway.store.config import revision_order, revisions
+from gateway.store.config.revision_order import Target
 from gateway.store.notifications import Notifications
-from gateway.store.revision_order import Target
 
 _POLL_SECONDS = 5
 _RETRY_SECONDS = 300

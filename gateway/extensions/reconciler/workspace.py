@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 
-from gateway.config.extensions import versions
 from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.extensions.package import Package, in_dependency_order, moving_with
+from gateway.core import versions
 from gateway.core.errors import Refusal
 from gateway.extensions import storage
 from gateway.extensions.lifecycle.enable import switch

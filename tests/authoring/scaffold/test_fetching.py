@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from gateway.authoring.scaffold.probe import are_opposite_orders
+from gateway.authoring.scaffold.discovery.probe import are_opposite_orders
 from gateway.authoring.scaffold.project import Order, scaffold
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits

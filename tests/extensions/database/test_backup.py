@@ -3,8 +3,8 @@
 import re
 import subprocess
 
-from gateway.store.embedded import embedded_database
-from gateway.store.postgres_programs import PROGRAMS
+from gateway.store.postgres.embedded import embedded_database
+from gateway.store.postgres.programs import PROGRAMS
 from tests.support.database import Database
 from tests.support.extensions import Workspace
 from tests.support.files import ROOT, copy_example

@@ -1,0 +1,1 @@
+"""Learns about a service from its spec and its answers."""

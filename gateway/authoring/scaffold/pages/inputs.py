@@ -1,0 +1,28 @@
+"""The `input` with which a page's route fills a read's parameters."""
+
+from collections.abc import Sequence
+
+from gateway.authoring.resources.endpoints import Endpoint
+from gateway.authoring.resources.members import Member
+from gateway.authoring.scaffold.pages.routes import query_name
+from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+
+
+def asked_of(read: Endpoint, names: Sequence[str]) -> list[Member]:
+    """What it needs beyond its path, named as its route does."""
+    needed = (*read.required_query, *read.required_body)
+    return [Member(query_name(m.name, names), m.path, m.shape, True) for m in needed]
+
+
+def read_input(read: Endpoint, names: Sequence[str]) -> Yaml:
+    """Nothing where a record's one parameter takes the route's `id`."""
+    asked = {member.path[0]: f"route.{member.name}" for member in asked_of(read, names)}
+    if [*names] == ["id"] and not asked and read.kind == "record":
+        return {}
+    in_query = {member.path[0] for member in read.required_query}
+    path = zip(read.operation.path_names, names, strict=True)
+    return pruned(
+        path_params={parameter: f"route.{name}" for parameter, name in path},
+        query_params={name: value for name, value in asked.items() if name in in_query},
+        field_projection={name: value for name, value in asked.items() if name not in in_query},
+    )

@@ -1,0 +1,1 @@
+"""Writes the commands and forms that change a service's records."""

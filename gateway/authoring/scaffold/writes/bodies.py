@@ -1,0 +1,131 @@
+"""Which members of a body a form asks for, and where it loads them from."""
+
+from dataclasses import dataclass, replace
+
+from gateway.authoring.resources.endpoints import Endpoint
+from gateway.authoring.resources.envelopes import attributes_in, record_in
+from gateway.authoring.resources.keys import UNDESCRIBED_ID
+from gateway.authoring.resources.members import TEXT, Member, holds_secret, members_of
+from gateway.authoring.resources.model import Resource
+from gateway.authoring.resources.naming import snake
+from gateway.authoring.scaffold.writes.fields import children_of
+from gateway.config.conventions import UPDATE_MASKS, named
+from gateway.config.edits import reference_source
+from gateway.config.openapi.shapes import ANY, Miss, Shape
+from gateway.core.paths import Path, is_within
+
+_STAMPS = ("created", "created_at", "created_on", "updated", "updated_at", "updated_on", "modified")
+
+
+@dataclass(frozen=True)
+class Body:
+    members: list[Member]
+    #: Where it holds the record's own members.
+    envelope: Path = ()
+
+    @property
+    def is_free_form(self) -> bool:
+        return any(
+            member.path == self.envelope and member.kind == "json" for member in self.members
+        )
+
+
+def body_of(write: Endpoint, resource: Resource | None) -> Body:
+    operation = write.operation
+    if operation.body is None:
+        return Body([])
+    shape = _described(write, resource)
+    if operation.body.obstacle or not shape.members or shape.types - {"object"}:
+        return Body(
+            [_whole(write, shape)]
+            if shape.is_open or shape.types - {"object"} or operation.body.obstacle
+            else []
+        )
+    root = record_in(shape, resource.noun if resource else write.nouns[-1])
+    envelope = (*root, *attributes_in(shape.at(root)))
+    members = members_of(shape, for_writing=True, envelope=envelope)
+    members = [m for m in members if m.required or not _is_the_backends(m, write)]
+    record = shape.at(envelope)
+    if resource and envelope and record.members and record.is_open:
+        if write is resource.replace and resource.update and not holds_secret(record):
+            # The edit has fields for what is described. This is the way to the rest.
+            outside = [member for member in members if not is_within(member.path, envelope)]
+            members = [Member(snake(*envelope), envelope, ANY, True), *outside]
+        elif write is resource.create and resource.key is UNDESCRIBED_ID:
+            members.insert(0, replace(UNDESCRIBED_ID, path=(*envelope, "id")))
+    return Body(members, envelope)
+
+
+def _described(write: Endpoint, resource: Resource | None) -> Shape:
+    """A PATCH that takes any object is described by the PUT beside it."""
+    assert write.operation.body
+    shape, whole = write.operation.body.shape, resource and resource.replace
+    if resource and write is resource.update and whole and whole.operation.body:
+        other = whole.operation.body.shape
+        root = record_in(other, resource.noun)
+        if shape.at(root).is_open and not shape.at(root).members and other.at(root).members:
+            return other
+    return shape
+
+
+def _whole(write: Endpoint, shape: Shape) -> Member:
+    assert write.operation.body
+    name = "file" if is_a_file(write) else "items" if shape.types == {"array"} else "content"
+    is_text = write.operation.body.obstacle and not is_a_file(write)
+    return Member(
+        name,
+        (),
+        TEXT if is_text else shape,
+        write.operation.body.required,
+    )
+
+
+def is_a_file(write: Endpoint) -> bool:
+    body = write.operation.body
+    is_binary = bool(body and body.shape.keyword("format") == "binary")
+    return bool(body and body.obstacle and (is_binary or not body.media_type.startswith("text/")))
+
+
+def _is_the_backends(member: Member, write: Endpoint) -> bool:
+    """Many specs use one schema both ways, and do not mark what the backend makes itself."""
+    is_made = member.shape.types == {"integer"} or member.shape.keyword("format") == "uuid"
+    is_stamp = snake(member.name) in _STAMPS
+    is_new_id = snake(member.name) == "id" and is_made and write.method == "POST"
+    return is_stamp or is_new_id or named(member.path[:1], UPDATE_MASKS) is not None
+
+
+def source_in(read: Endpoint, body: Body, member: Member) -> Path | None:
+    """Where the record holds a member's present value, in the form in which it is written."""
+    answer, root = read.operation.answer, (*read.record_path, *attributes_in(read.item))
+    if not read.item.members and body.envelope[-1:] == ("attributes",):
+        root = (*root, "attributes")  # an undescribed record is laid out as it is written
+    is_inside = is_within(member.path, body.envelope)
+    path = (*root, *member.path[len(body.envelope) :]) if is_inside else member.path
+    stem = reference_source(path[-1]) if path else None
+    for place in (path, (*path, "id"), *([(*path[:-1], stem, "id")] if stem else [])):
+        found = answer.find(place)
+        if (
+            not isinstance(found, Miss)
+            and (place is path or answer.names(place))
+            and _fits(found, member)
+        ):
+            return place
+    return None
+
+
+def _fits(read: Shape, member: Member) -> bool:
+    def nesting(shape: Shape) -> tuple[bool, ...]:
+        return "array" in shape.types, "object" in (
+            shape.item if "array" in shape.types else shape
+        ).types
+
+    if member.kind == "json" or not read.types:
+        return True
+    return nesting(read) == nesting(member.shape)
+
+
+def as_loaded(member: Member, read: Shape) -> Member:
+    """A list is edited as JSON if its items are read with other members than they are written."""
+    children = children_of(member, for_writing=True) if member.kind == "lines" else []
+    lacks = (isinstance(read.item.find(c.path), Miss) and not c.is_secret for c in children)
+    return replace(member, shape=ANY) if any(lacks) else member

@@ -1,0 +1,63 @@
+"""The form of a write."""
+
+from dataclasses import replace
+
+from gateway.authoring.resources.members import Member
+from gateway.authoring.scaffold.draft import Draft
+from gateway.authoring.scaffold.pages.inputs import read_input
+from gateway.authoring.scaffold.pages.records import common_root
+from gateway.authoring.scaffold.writes.bodies import is_a_file
+from gateway.authoring.scaffold.writes.fields import Fields
+from gateway.authoring.scaffold.writes.submission import Submission
+from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.core.paths import written
+
+_MOST_OPEN_FIELDS = 14
+_UNREAD = "The service does not show it. Left empty, it may be erased."
+
+
+def fields_of(submission: Submission, draft: Draft) -> list[Yaml]:
+    maker = Fields(draft, submission.resource)
+    asked = [maker.of(member, has_default=member.required) for member in submission.asked.values()]
+    return asked + [_field(submission, member, maker) for member in submission.members]
+
+
+def _field(submission: Submission, member: Member, maker: Fields) -> Yaml:
+    write, is_unread = submission.write, submission.is_unread(member)
+    # In a patch without its record, a default would overwrite what the user cannot see.
+    is_partial = write.method == "PATCH" and not submission.read
+    field = maker.of(member, has_default=not (is_partial or is_unread))
+    if write.operation.takes_file(member.path) or is_a_file(write):
+        kept = {k: v for k, v in field.items() if k in ("required", "help_text", "depends_on")}
+        return {"field": member.name, "label": member.label, "type": "file"} | kept
+    return field | ({"help_text": _UNREAD} if is_unread and not member.required else {})
+
+
+def sections_of(fields: list[Yaml]) -> list[Yaml]:
+    """A long form folds away those of its later fields that may stay empty."""
+    choosers = {field["depends_on"]["field"] for field in fields if "depends_on" in field}
+    later = fields[_MOST_OPEN_FIELDS // 2 :] if len(fields) > _MOST_OPEN_FIELDS else []
+    later = [f for f in later if not f.get("required") and f["field"] not in choosers]
+    sections: list[Yaml] = [
+        {"id": "main", "title": "Details", "fields": [f for f in fields if f not in later]},
+        {"id": "more", "title": "More", "collapsed": True, "fields": later},
+    ]
+    return [section for section in sections if section["fields"]]
+
+
+def load_source_of(submission: Submission) -> Yaml | None:
+    if (read := submission.read) is None:
+        return None
+    members, sources = submission.members, submission.sources
+    loaded = [replace(m, path=sources[m.path]) for m in members if m.path in sources]
+    root = common_root(read.record_path, loaded)
+    paths = {member.name: written(member.path[len(root) :]) for member in loaded}
+    paths |= {member.name: "= null" for member in members if submission.is_unread(member)}
+    return pruned(
+        operation_id=read.name,
+        input=read_input(read, submission.known),
+        mapping=pruned(
+            items_path=written(root) if root else None,
+            field_map={name: path for name, path in paths.items() if name != path},
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Keeps the revisions of the configuration that have been served."""

@@ -1,0 +1,1 @@
+"""Reaches PostgreSQL, and runs one for a gateway that was given none."""

@@ -1,0 +1,1 @@
+"""Keeps what replicas must agree on when they write to a backend."""
