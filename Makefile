@@ -127,6 +127,7 @@ bench: install $(CONTENDERS)/node_modules
 
 docs: install
 	$(BIN)/python scripts/keys.py > docs/reference/keys.md
+	$(BIN)/python scripts/shell_types.py > gateway/shell/static/lib/types.js
 
 # Pins whatever the environment holds now. cryptography's last wheel for Intel Macs is that of 48.
 constraints:

@@ -17,6 +17,7 @@ from gateway.core.variables import WithFiles
 from gateway.extensions.assembly import open_extensions
 from gateway.identity.assembly import open_identity
 from gateway.identity.personas import Offer
+from gateway.reads.reader import Reader
 from gateway.sdk.handlers import installed_handlers
 from gateway.settings import Settings, load, variables
 from gateway.store.assembly import open_store
@@ -27,7 +28,7 @@ from gateway.ui.assembly import build_references, build_ui
 from gateway.workflows.definitions import Definitions
 from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
-from gateway.writes.assembly import build_writes
+from gateway.writes.assembly import build_writes, checking
 
 
 class StandIns(NamedTuple):
@@ -84,10 +85,12 @@ async def _open_services(
             open_backends(settings, identity.signer.service_token, provided, network)
         )
         invoke = tracing.around(invoke) if tracing else invoke
-        references = build_references(settings, store.keyring, invoke, registry.version)
-        writes = build_writes(settings, invoke, references, handlers.events, registry.version)
+        reader = Reader(invoke, registry.version, limits)
+        checker = Reader(checking(invoke), registry.version, limits)
+        references = build_references(checker, store.keyring)
+        writes = build_writes(settings, reader, checker, references, handlers.events)
         await enter(writes.working())
-        ui = build_ui(settings, store.keyring, invoke, writes, registry.version)
+        ui = build_ui(settings, store.keyring, reader, writes)
         definitions = Definitions(store.trees, environment)
         engine = Engine(definitions, writes, live.current, registry.view, handlers.events, limits)
         await enter(engine.working())
@@ -103,7 +106,7 @@ async def _open_services(
             extensions=extensions,
             backends=http,
             ui=ui,
-            workflows=Workflows(engine, invoke, references, limits),
+            workflows=Workflows(engine, reader, references),
             tracing=tracing,
             descriptions=Descriptions(limits),
             mcp=await enter(_mcp(limits)) if settings.mcp else None,

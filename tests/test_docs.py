@@ -26,6 +26,13 @@ def test_keys_page_is_current():
     assert "|  |" not in generated
 
 
+def test_shells_types_are_current():
+    script = ROOT / "scripts/shell_types.py"
+    generated = subprocess.check_output([sys.executable, script], text=True)
+
+    assert (ROOT / "gateway/shell/static/lib/types.js").read_text() == generated, "run `make docs`"
+
+
 def test_every_setting_is_documented():
     names = [name.upper() for name in Settings.model_fields if name != "limits"]
 

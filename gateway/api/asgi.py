@@ -61,6 +61,7 @@ class AsgiApp:
             name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
         }
         request_state = RequestState(services, self._intake, headers, scope["query_string"])
+        request_state.gives_reasons = self.is_for_loopback and services.settings.dev
         scope["state"] = {"request_state": request_state}
         if tracing := services.tracing if path not in _PROBES else None:
             span, request_state.trace = tracing.begin(headers)

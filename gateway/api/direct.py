@@ -79,7 +79,8 @@ class Routes:
         return await self._answer(request_state, *answer, send)
 
     async def refuse(self, request_state: RequestState, error: Exception, send: Send) -> None:
-        status, own, envelope = failure_of(error, request_state.trace)
+        trace, gives_reason = request_state.trace, request_state.gives_reasons
+        status, own, envelope = failure_of(error, trace, gives_reason=gives_reason)
         await self._answer(
             request_state, status, [_JSON, *_encoded(own)], json.encode(envelope), send
         )

@@ -31,6 +31,8 @@ class RequestState:
     #: The answer's fields that are null because they could not be joined or computed.
     incomplete: list[str] | None = None
     is_previewable = False
+    #: Whether an error may tell what a backend said, as it may for an author's own machine.
+    gives_reasons = False
 
     def __init__(
         self, services: Services, intake: Intake, headers: dict[str, str], query_string: bytes

@@ -25,6 +25,8 @@ class ErrorBody(Struct, omit_defaults=True):
     details: tuple[FieldError, ...] = ()
     #: Present if a write may have gone through. Without it, nothing has changed.
     outcome: Literal["unknown"] | None = None
+    #: Under `gateway dev` only: what the backend said or did.
+    reason: str | None = None
 
 
 class ErrorEnvelope(Struct):
@@ -51,11 +53,14 @@ class ExactResponse(Response[Any]):
 
 
 def answer_error(request: Request[Any, Any, Any], error: Exception) -> Response[Any]:
-    status, headers, body = failure_of(error, state_of(request).trace)
+    state = state_of(request)
+    status, headers, body = failure_of(error, state.trace, gives_reason=state.gives_reasons)
     return ExactResponse(body, status_code=status, headers=headers, media_type="application/json")
 
 
-def failure_of(error: Exception, trace: Trace) -> tuple[int, dict[str, str], ErrorEnvelope]:
+def failure_of(
+    error: Exception, trace: Trace, *, gives_reason: bool = False
+) -> tuple[int, dict[str, str], ErrorEnvelope]:
     headers = dict(error.headers or {}) if isinstance(error, HTTPException) else {}
     refusal = _as_refusal(error)
     if refusal is None:
@@ -66,6 +71,9 @@ def failure_of(error: Exception, trace: Trace) -> tuple[int, dict[str, str], Err
     if refusal.status == HTTPStatus.UNAUTHORIZED:
         headers["www-authenticate"] = "Bearer"
     body = ErrorBody(refusal.code, refusal.message, trace.id, refusal.details, refusal.outcome)
+    if gives_reason and refusal.reason:
+        body.reason = refusal.reason
+        log.warning("request refused", reason=refusal.reason, correlation_id=trace.correlation_id)
     return refusal.status, headers, ErrorEnvelope(body)
 
 

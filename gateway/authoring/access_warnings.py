@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from functools import cache
 
-from gateway.authoring.fields.ways import Way, ways
+from gateway.authoring.fields.field_uses import FieldUse, field_uses
 from gateway.config.access.reach import viewer_of
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Form, Page, Step, Workflow
 from gateway.config.diagnostics import Report
-from gateway.config.lineage import Showing, showings
+from gateway.config.lineage import DisplayedField, displayed_fields
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import Constant, leaves
-from gateway.config.permissions import Needs
+from gateway.config.permissions import OPEN, Needs
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import is_within
 
@@ -117,9 +117,9 @@ def _reachable(workflow: Workflow, start: str, stops: set[str]) -> list[str]:
 
 
 def _warn_of_exposure(snapshot: Snapshot, holders: list[_Holder], report: Report) -> None:
-    hiding: dict[str, dict[Showing, Page | Form]] = {}
+    hiding: dict[str, dict[DisplayedField, Page | Form]] = {}
     for view in filter(_hides_any, snapshot.views):
-        for each in showings(view):
+        for each in displayed_fields(view):
             if (
                 each.owner_needs is not None
                 and _is_guarded(each)
@@ -132,22 +132,28 @@ def _warn_of_exposure(snapshot: Snapshot, holders: list[_Holder], report: Report
         return frozenset(h for h in holders if _viewer(snapshot, h).access.meets(needs))
 
     @cache
-    def denied(showing: Showing) -> frozenset[_Holder]:
-        return meeting(showing.owner_needs or Needs()) - meeting(showing.needs)
+    def denied(displayed: DisplayedField) -> frozenset[_Holder]:
+        return meeting(displayed.owner_needs or Needs()) - meeting(displayed.needs)
 
-    for way in (way for way in ways(snapshot, hiding.__contains__) if way.access == "read"):
-        for showing, view in hiding[way.field.path[-1]].items():
-            suspects = denied(showing) & meeting(way.needs)
+    for use in (use for use in field_uses(snapshot, hiding.__contains__) if use.access == "read"):
+        for displayed, view in hiding[use.field.path[-1]].items():
+            suspects = denied(displayed) & meeting(
+                OPEN if use.operation.role == "step" else use.operation.needs
+            )
             if (
                 suspects
-                and showing.field.source == way.field.source
-                and showing.field.is_same(way.field)
-                and not way.field.is_namesake_of(showing.field)
+                and displayed.field.source == use.field.source
+                and displayed.field.is_same(use.field)
+                and not use.field.is_namesake_of(displayed.field)
             ):
-                found = [h for h in holders if h in suspects and way.confirm(_viewer(snapshot, h))]
+                found = [h for h in holders if h in suspects and _has(snapshot, h, use)]
                 if found:
-                    _report_exposure(way, view, found, snapshot, report)
+                    _report_exposure(use, view, found, snapshot, report)
                     break
+
+
+def _has(snapshot: Snapshot, holder: _Holder, use: FieldUse) -> bool:
+    return use.is_open_to(snapshot, holder[:1], holder[1])
 
 
 def _hides_any(view: Page | Form) -> bool:
@@ -156,19 +162,19 @@ def _hides_any(view: Page | Form) -> bool:
     return any(c.needs.permissions for c in columns) or any(f.to_see.permissions for f in fields)
 
 
-def _is_guarded(showing: Showing) -> bool:
+def _is_guarded(displayed: DisplayedField) -> bool:
     """By a permission. What is hidden from everybody is no secret of some."""
-    return bool(showing.needs.permissions) and all(showing.needs.permissions)
+    return bool(displayed.needs.permissions) and all(displayed.needs.permissions)
 
 
 def _report_exposure(
-    way: Way, view: Page | Form, holders: list[_Holder], snapshot: Snapshot, report: Report
+    use: FieldUse, view: Page | Form, holders: list[_Holder], snapshot: Snapshot, report: Report
 ) -> None:
-    kinds = {"search": "search", "lookup": "lookup", "result": "command", "step": "workflow"}
-    place = snapshot.places[kinds.get(way.kind, "page"), way.id.partition("/")[0]]
+    kind, id, _ = use.operation.owner
+    place = snapshot.places.get(("page" if kind == "form" else kind, id), use.operation.at)
     message = (
-        f'{view.source.id} hides "{".".join(way.path)}" from {_named(holders)}, '
-        f"who can read it by {way.kind} {way.id}"
+        f'{view.source.id} hides "{".".join(use.path)}" from {_named(holders)}, '
+        f"who can read it by {use.kind} {use.id}"
     )
     hint = "give both the same permission, or take the field out of one"
     report.warning("hidden-field-exposed", message, place, hint)

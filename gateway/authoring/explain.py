@@ -17,11 +17,11 @@ def explain(
     policy, things = snapshot.policy, list(every_thing(snapshot))
     roles = _known(policy, roles, tenant)
     named = [
-        (thing, needs) for thing, needs in things if thing[1] == id and kind in (None, thing[0])
+        (thing, needs) for thing, needs in things if thing.id == id and kind in (None, thing.kind)
     ]
     if not named:
         what = f"no {kind}" if kind else "nothing called"
-        raise SetupError(f'there is {what} "{id}"; {suggest(id, {t[1] for t, _ in things})}')
+        raise SetupError(f'there is {what} "{id}"; {suggest(id, {t.id for t, _ in things})}')
     reached = reach(snapshot, roles, tenant)
     access = viewer_of(snapshot, roles, tenant).access
     counts, seen = Counter(thing for thing, _ in named), Counter[Thing]()
@@ -33,18 +33,14 @@ def explain(
         verdicts.append(thing in reached and (not is_shared or access.meets(needs)))
         which = f" ({seen[thing]} of {counts[thing]})" if is_shared else ""
         verdict = "allowed" if verdicts[-1] else "denied"
-        lines.append(f"{verdict}: {thing[0].replace('_', ' ')} {id}{which}")
+        lines.append(f"{verdict}: {thing.kind.replace('_', ' ')} {id}{which}")
         reasons = [_reason(policy, p, roles, tenant) for p in dict.fromkeys(needs.permissions)]
         reasons += [f"needs an extension that provides {name}" for name in needs.capabilities]
-        if thing[0] == "step":
-            step = snapshot.workflows[id.partition("/")[0]].steps[id.partition("/")[2]].source
-            ways = [
-                t
-                for t in snapshot.workflows[id.partition("/")[0]].source.transitions
-                if t.from_ == step.id
-            ]
+        if thing.kind == "step":
+            compiled = snapshot.workflows[thing.owner].steps[thing.part]
+            step, exits = compiled.source, (each.source for each in compiled.transitions)
             reasons += [
-                f"{t.event} {_reason(policy, t.guard, roles, tenant)}" for t in ways if t.guard
+                f"{t.event} {_reason(policy, t.guard, roles, tenant)}" for t in exits if t.guard
             ]
             if step.assignee:
                 reasons.append(f"is assigned to the {step.assignee.type} {step.assignee.value}")
@@ -75,19 +71,19 @@ def explain_field(
     snapshot: Snapshot, address: str, roles: tuple[str, ...], tenant: str | None
 ) -> list[str]:
     """Each role that can read or write a backend's field, or else a user with `roles`, and how."""
-    from gateway.authoring.fields.holders import access_by, ways_to
+    from gateway.authoring.fields.holders import access_by, uses_of_field
 
-    viewer = viewer_of(snapshot, _known(snapshot.policy, roles, tenant), tenant)
+    held = _known(snapshot.policy, roles, tenant)
     lines: dict[str, list[str]] = {}
-    for way in ways_to(snapshot, address):
+    for use in uses_of_field(snapshot, address):
         if roles:
-            holders = [[*roles]] if way.is_open_to(viewer) else []
+            holders = [[*roles]] if use.is_open_to(snapshot, held, tenant) else []
         else:
-            found = access_by(way, snapshot, tenant)
+            found = access_by(use, snapshot, tenant)
             holders = [*([name] for name in found.roles), found.together]
         for names in filter(None, holders):
             who = "any signed-in user" if names == [ANYONE] else " + ".join(names)
-            lines.setdefault(who, []).append(f"  {way.access}s it by {way.kind} {way.id}")
+            lines.setdefault(who, []).append(f"  {use.access}s it by {use.kind} {use.id}")
     told = [line for who in sorted(lines) for line in (who, *sorted({*lines[who]}))]
     nobody = f"A user with {' + '.join(roles)} neither reads nor" if roles else "No role reads or"
     return told or [f"{nobody} writes it."]

@@ -89,14 +89,16 @@ def unavailable(
 ) -> BackendUnavailable:
     """Log the cause for the operator, and return what the user may know."""
     _log(binding, context, message, facts)
-    return BackendUnavailable(
-        f"The {binding.domain} service is temporarily unavailable. Please try again later."
+    failure = BackendUnavailable(
+        f"The {binding.title} is temporarily unavailable. Please try again later."
     )
+    failure.reason = ", ".join([f"{binding.name}: {message}", *map(str, facts.values())])
+    return failure
 
 
 def timed_out(binding: Binding, context: RequestContext, seconds: float) -> BackendTimeout:
     _log(binding, context, "backend timed out", {"timeout_seconds": seconds})
-    return BackendTimeout(f"The {binding.domain} service took too long to answer.")
+    return BackendTimeout(f"The {binding.title} took too long to answer.")
 
 
 def _log(binding: Binding, context: RequestContext, message: str, facts: dict[str, Any]) -> None:
@@ -110,7 +112,8 @@ def unusable(
     binding: Binding, context: RequestContext, cause: str, message: str = ""
 ) -> BackendUnavailable:
     refusal = unavailable(binding, context, "backend answer is unusable", cause=cause)
-    return BackendUnavailable(message) if message else refusal
+    refusal.message = message or refusal.message
+    return refusal
 
 
 def retry_after(answer: Answer) -> float | None:
@@ -150,6 +153,14 @@ def in_utf8(answer: Answer) -> Answer:
 def reasons_of(answer: Answer, binding: Binding, format: ErrorFormat | None = None) -> Reasons:
     format = format or (binding.service.settings.errors if binding.service else ErrorFormat())
     return read_reasons(answer.content, answer.headers.get("content-type", ""), format)
+
+
+def reasons_in_full(answer: Answer, reasons: Reasons, binding: Binding, secrets: set[str]) -> str:
+    """Tell an author all that a backend gave as its reasons."""
+    fields = (f"{dotted(path)}: {text or 'invalid'}" for path, text in reasons.fields[:20])
+    said = filter(None, [*reasons.codes[:1], reasons.message, *fields])
+    texts = [f"{binding.name} answered {answer.status}", *(presentable(t, secrets) for t in said)]
+    return ". ".join(text.rstrip(".") for text in texts)
 
 
 def shows_messages(answer: Answer, binding: Binding) -> bool:
@@ -194,10 +205,11 @@ def refusal(answer: Answer, binding: Binding, context: RequestContext) -> Refusa
 
 def _refused_read(answer: Answer, binding: Binding, context: RequestContext) -> Refusal:
     general = refusal(answer, binding, context)
+    reasons, secrets = reasons_of(answer, binding), credentials_of(binding, context)
+    general.reason = reasons_in_full(answer, reasons, binding, secrets)
     if answer.status in EXPLAINED_STATUSES:
-        reasons = reasons_of(answer, binding)
         text = reasons.message or next((text for _, text in reasons.fields if text), "")
-        reason = presentable(text, credentials_of(binding, context))
+        reason = presentable(text, secrets)
         facts = {"operation": binding.name, "status": answer.status, "reason": reason}
         log.info("backend refused a read", **facts, **context.log_fields)
         if reason and shows_messages(answer, binding):
@@ -216,6 +228,12 @@ def decode(answer: Answer, binding: Binding, context: RequestContext) -> Any:
     except ValueError as error:
         content_type = answer.headers.get("content-type", "no content type")
         raise unusable(binding, context, f"not JSON ({content_type}): {error}") from None
+
+
+def record_of(data: Any, root: Path) -> Any:
+    """Find the record in `data`. Some services give a list of one, or of none."""
+    found = pick(data, root, None)
+    return next(iter(found), None) if isinstance(found, list) and len(found) < 2 else found
 
 
 def items_of(data: Any, path: Path | None, binding: Binding, context: RequestContext) -> list[Any]:

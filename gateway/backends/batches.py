@@ -49,6 +49,10 @@ class Batch(Struct):
         return is_own and not self.paging.total.declared and self.has_more is None
 
     def _stated_total(self) -> tuple[str, int | None]:
+        markers = self.paging.total
+        if self._stated is None and markers.declared and len(markers.paths) == 1:
+            value = None if markers.headers else pick(self.data, markers.paths[0])
+            self._stated = ("", value) if type(value) is int and value >= 0 else None
         if self._stated is None:
             name, value = self._find(self.paging.total, lambda value: _count(value) is not None)
             self._stated = name, _count(value)

@@ -7,16 +7,16 @@ from typing import Any
 
 from msgspec import Struct
 
-from gateway.backends.answers import Invoke, decode, unusable
-from gateway.backends.list_reader import Bookmark, ListReader, parse_in_full
-from gateway.backends.serialization import escaped
+from gateway.backends.answers import Invoke, decode, record_of, unusable
+from gateway.backends.list_reader import ListReader, parse_in_full
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.mapping.expressions import coerce
+from gateway.config.openapi.url_templates import escaped
 from gateway.config.sources import ById
 from gateway.core import json
-from gateway.core.errors import Refusal
+from gateway.core.errors import BadRequest, Refusal
 from gateway.core.limits import Limits
 from gateway.core.paths import pick
+from gateway.core.values import coerce
 from gateway.request.context import RequestContext
 
 # Servers commonly take a request line of 4 to 8 KiB.
@@ -58,7 +58,10 @@ class ByIdReader:
 
     async def read(self, ids: Ids) -> Found:
         """After one failure it starts no further call."""
-        is_batch = self._source.paging is not None
+        is_batch = self._source.is_batch
+        if not is_batch and len(ids) > self._limits.join_reads:
+            limit = self._limits.describe("join_reads")
+            raise BadRequest(f"The records to read one by one pass {limit}. Ask for fewer rows.")
         waiting = [*self._portions(ids)] if is_batch else [{key: ids[key]} for key in ids]
         shared = iter(waiting)
 
@@ -78,10 +81,7 @@ class ByIdReader:
         self._source.slot.fill(outgoing, key)
         answer, record = await self._invoke(outgoing, self._context), None
         if answer.status not in _GONE:
-            document = decode(answer, outgoing.binding, self._context)
-            record = pick(document, self._source.items or (), None)
-            if isinstance(record, list) and len(record) < 2:
-                record = next(iter(record), None)
+            record = record_of(decode(answer, outgoing.binding, self._context), self._source.root)
             if not isinstance(record, dict | None):
                 cause = "no object where a record was declared"
                 raise unusable(outgoing.binding, self._context, cause)
@@ -119,18 +119,15 @@ class ByIdReader:
     async def _go_through(self, ids: Ids) -> None:
         """For a backend that answered with other records: it has ignored the ids."""
         reader, records = self._reader(ids, 0), self._found.records
-        at: Bookmark | None = Bookmark()
-        while at and not ids.keys() <= records.keys():
-            if reader.calls == self._limits.cursor_walk or not (step := await reader.advance(at)):
-                break
-            before, (batch, at) = at.before, step
-            self._keep(batch.rows, ids)
-            has_ended = batch.total(before) == before + len(batch.rows) or batch.has_more is False
-            if at is None and has_ended:
+        if ids.keys() <= records.keys():
+            return
+        async for batch, rows, at in (walk := reader.walk()):
+            self._keep(rows, ids)
+            has_ended = batch.total(at.before) == at.before + len(rows) or batch.has_more is False
+            if ids.keys() <= records.keys() or (walk.rest is None and has_ended):
                 return
-        if not ids.keys() <= records.keys():
-            cause = "it gives other records than it is asked for; check ids_param and match"
-            raise reader.unusable(cause, "the service does not find records by their ids")
+        cause = "it gives other records than it is asked for; check ids_param and match"
+        raise reader.unusable(cause, "the service does not find records by their ids")
 
     def _keep(self, rows: list[Any], ids: Ids) -> set[str]:
         """Return the ids that the rows have."""
@@ -142,7 +139,6 @@ class ByIdReader:
 
     def _reader(self, ids: Ids, calls: int) -> ListReader:
         source, outgoing = self._source, self._outgoing.copy()
-        assert source.paging
         if "string" in source.slot.types and "array" not in source.slot.types:
             source.slot.fill(outgoing, ",".join(ids))
         else:

@@ -3,6 +3,7 @@
 import asyncio
 import random
 import time
+from typing import Any
 from uuid import uuid4
 
 from cachetools import FIFOCache
@@ -75,7 +76,7 @@ class HttpBackends:
         if state.callers >= 2 * settings.max_concurrency:
             BACKEND_REQUESTS.labels(service.id, "overloaded").inc()
             limit = f"twice its `max_concurrency` of {settings.max_concurrency}"
-            message = f"The {binding.domain} service is overloaded: its calls pass {limit}."
+            message = f"The {binding.title} is overloaded: its calls pass {limit}."
             raise Unavailable(message, retry_after=1)
         if (ticket := state.breaker.admit(settings.circuit_breaker)) is None:
             BACKEND_REQUESTS.labels(service.id, "breaker_open").inc()
@@ -99,7 +100,7 @@ class HttpBackends:
         except AnswerTooLarge as error:
             outcome = "failed"
             failure = unavailable(binding, context, "backend call failed", cause=str(error))
-            failure.message = f"The {binding.domain} service sent too much: {error}"
+            failure.message = f"The {binding.title} sent too much: {error}"
             raise failure from None
         except TransportFailure as error:
             outcome, healthy, state.error = "failed", False, explained(error)
@@ -176,11 +177,15 @@ def _request(
     service: Service, operation: Operation, outgoing: Outgoing, context: RequestContext
 ) -> HttpRequest:
     key = outgoing.idempotency_key
-    if outgoing.writes and outgoing.binding.honours_keys:
+    if outgoing.binding.honours_keys and outgoing.writes:
         # A definition may map the key itself. Without any, the gateway's lets it repeat the call.
         is_mapped = outgoing.has_header("idempotency-key")
         key = key or (None if is_mapped else str(uuid4()))
-    own = {
+    headers: dict[str, Any] = {
+        **outgoing.binding.usual_headers,
+        **({"accept": operation.accept_file} if outgoing.streams else {}),
+        "accept-language": context.locale,
+        **outgoing.headers,
         "x-tenant-id": context.user.tenant,
         "x-subject-id": context.user.subject,
         "x-partition-id": context.partition,
@@ -188,14 +193,12 @@ def _request(
         "traceparent": context.trace.child(),
         "idempotency-key": key,
     }
-    accept = operation.accept_file if outgoing.streams else operation.accept
-    defaults = {"accept": accept, "accept-language": context.locale}
-    headers = encode_headers(defaults | outgoing.headers | own, operation)
+    headers = encode_headers(headers, operation)
     content = None
     if body := encode_body(operation, outgoing.body):
         headers.setdefault("content-type", body[0])
         content = body[1]
     elif operation.method in ("POST", "PUT", "PATCH", "QUERY"):
         headers["content-length"] = "0"  # some servers answer 411 without it
-    url = service.settings.base_url.rstrip("/") + encode_target(operation, outgoing)
+    url = outgoing.binding.base_url + encode_target(operation, outgoing)
     return HttpRequest(operation.method, url, headers, content, outgoing, tls=service.settings.tls)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, Self
 
 from msgspec import Struct
 
@@ -20,6 +20,7 @@ from gateway.request.context import RequestContext
 
 #: Turns an answer into its data, in which the markers are looked for, and its rows.
 Parse = Callable[[Answer], tuple[Any, list[Any]]]
+Keep = Callable[[list[Any]], list[Any]]
 Extra = Literal["probe", "sequel"] | None
 
 # How backends answer for a page past their last.
@@ -104,6 +105,14 @@ class ListReader:
             second = await self.read(next_position, "probe")
             first.is_last = second is None or not second.rows or second.repeats(first)
 
+    def walk(
+        self, start: Bookmark | None = None, keep: Keep | None = None, *, is_bounded: bool = True
+    ) -> "Walk":
+        """Go through the list. A bounded walk stops at `MAX_CURSOR_WALK` calls."""
+        return Walk(
+            self, start or Bookmark(), keep, self._limits.cursor_walk if is_bounded else inf
+        )
+
     async def advance(self, at: Bookmark) -> tuple[Batch, Bookmark | None] | None:
         """Read at a bookmark. Return its rows, and the next bookmark if the list goes on."""
         start = self._start if at == Bookmark() else at.position
@@ -154,7 +163,7 @@ class ListReader:
         service, operation = self._outgoing.binding.service, self._outgoing.binding.operation
         if service is None or operation is None:
             return None
-        base = service.settings.base_url.rstrip("/")
+        base = self._outgoing.binding.base_url
         current = base + (at.target or encode_target(operation, self._outgoing))
         found = links.resolve(url, current)
         # Beside a record's own list, `next` may be the next record.
@@ -169,6 +178,33 @@ class ListReader:
             f"the next page is at {origin}, outside base_url; see pagination.public_url",
             "its next page lies outside the service's address",
         )
+
+
+class Portion(NamedTuple):
+    batch: Batch
+    #: Those of the batch's rows that the user may have.
+    rows: list[Any]
+    at: Bookmark
+
+
+class Walk:
+    """The one loop that pages through a list. Its user may leave it at any point."""
+
+    def __init__(self, reader: ListReader, start: Bookmark, keep: Keep | None, most: float) -> None:
+        self.reader, self._keep, self._most_calls = reader, keep, most
+        #: Where the list goes on, or None once it has ended.
+        self.rest: Bookmark | None = start
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> Portion:
+        if (at := self.rest) is None or self.reader.calls >= self._most_calls:
+            raise StopAsyncIteration
+        batch, self.rest = await self.reader.advance(at) or (None, None)
+        if batch is None:
+            raise StopAsyncIteration
+        return Portion(batch, self._keep(batch.rows) if self._keep else batch.rows, at)
 
 
 def _extended(at: Bookmark, mark: str) -> tuple[str, ...]:

@@ -6,19 +6,19 @@ Whatever a value holds, it stays one value. One that its style cannot keep whole
 import re
 from base64 import b64encode
 from collections.abc import Callable, Iterator, Mapping
-from string import ascii_letters, digits
 from typing import Any
 from urllib.parse import quote, unquote_plus
 
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.mapping.expressions import coerce
 from gateway.config.openapi.media import is_json
-from gateway.config.openapi.operation import PLACEHOLDER, Operation
+from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.parameters import Parameter
 from gateway.config.openapi.shapes import Shape
+from gateway.config.openapi.url_templates import UNRESERVED, escaped
 from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.json import as_text
+from gateway.core.values import coerce
 
 Escape = Callable[[str], str]
 #: A name, which may be empty, and a value. Both are escaped.
@@ -29,23 +29,32 @@ _LONGEST_LINE = 8000
 # What `allowReserved` lets through, less the characters that would end the value.
 _RESERVED = ":/?@!$'()*,;="
 _WHOLE, _FRACTION = re.compile(r"[-+]?[0-9]+"), re.compile(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?")
-_UNRESERVED = ascii_letters + digits + "-._~"
 
 
 def encode_target(operation: Operation, outgoing: Outgoing) -> str:
     """The path and query, to follow the service's base URL."""
     if outgoing.target is not None:
         return outgoing.target
-    path = operation.path
-    if operation.path_names:
-        path = PLACEHOLDER.sub(
-            lambda m: _segment(operation.parameter("path", m[1]), outgoing.path.get(m[1])), path
-        )
+    path, (pieces, prefixes) = "", operation.url_template
+    for each in pieces:
+        path += each if isinstance(each, str) else _segment(each, outgoing.path.get(each.name))
+    query: str | None
     if operation.query_string and operation.query_string.kind != "form":
         query = _whole_query(operation, outgoing.query)
-    else:
+    elif (query := _plain_query(outgoing.query, prefixes)) is None:
         query = urlencode(outgoing.query, operation.parameters["query"])
     return _within_reason(f"{path}?{query}" if query else path, "the backend's URL")
+
+
+def _plain_query(values: Mapping[str, Any], prefixes: Mapping[str, str]) -> str | None:
+    """Write a query in which nothing needs a style or an escape, as most are. Else return None."""
+    fields = []
+    for name, value in values.items():
+        is_plain = type(value) is int or (type(value) is str and not value.strip(UNRESERVED))
+        if not (is_plain and name in prefixes):
+            return None
+        fields.append(f"{prefixes[name]}{value}")
+    return "&".join(fields)
 
 
 def _whole_query(operation: Operation, values: Mapping[str, Any]) -> str:
@@ -241,10 +250,6 @@ def _segment(parameter: Parameter, value: Any) -> str:
     if is_numeric and not (_FRACTION if "number" in types else _WHOLE).fullmatch(as_text(value)):
         raise BadRequest(f'The service takes only a number as "{parameter.name}"')
     return text
-
-
-def escaped(text: str) -> str:
-    return quote(text, safe="") if text.strip(_UNRESERVED) else text
 
 
 def _escaper(safe: str, charset: str) -> Escape:

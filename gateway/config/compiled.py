@@ -14,19 +14,20 @@ from gateway.config.format.actions import ActionDef
 from gateway.config.format.domain import CommandDef, SearchDef
 from gateway.config.format.fields import FieldDef, OptionDef, SectionDef
 from gateway.config.format.navigation import NavigationDef, NavigationItemDef
-from gateway.config.format.operations import CacheDef
 from gateway.config.format.services import ErrorFormat
 from gateway.config.format.tables import ColumnDef, FilterDef, TableDef
 from gateway.config.format.views import BlockDef, FormDef, PageDef
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
+from gateway.config.guards import Guard
 from gateway.config.mapping.calls import CompiledCall, Slot
 from gateway.config.mapping.expressions import ObjectTemplate
-from gateway.config.mapping.values import WireType
-from gateway.config.openapi.shapes import ANY, Shape
 from gateway.config.permissions import Access, Needs
-from gateway.config.row_rules import Guard, Rules
-from gateway.config.sources import ById, Derivation, Paging
+from gateway.config.row_rules import Rules
+from gateway.config.sources import Source
 from gateway.core.paths import Path
+from gateway.field_types.base import FieldType
+from gateway.field_types.table import TYPES
+from gateway.field_types.wire import WireType
 
 Kind = Literal["page", "form", "command", "workflow", "search", "lookup"]
 
@@ -69,15 +70,19 @@ class Field(Struct, frozen=True, kw_only=True):
     limit: tuple[int, str] | None = None
 
     @property
-    def is_required(self) -> bool:
-        """A list that must have items must be there."""
-        source, rules = self.source, self.source.validation
-        return source.required or bool(source.type == "list" and rules and rules.min_length)
+    def type(self) -> FieldType:
+        return TYPES[self.source.type]
 
     @property
-    def is_password(self) -> bool:
-        """It is one, or is a list or map of them."""
-        return self.source.type == "password" or bool(self.item and self.item.is_password)
+    def is_required(self) -> bool:
+        """A list that must have items must be there."""
+        rules = self.source.validation if self.type.container == "list" else None
+        return self.source.required or bool(rules and rules.min_length)
+
+    @property
+    def holds_secret(self) -> bool:
+        """Whether it is a secret, or a list or map of them."""
+        return self.type.is_secret or bool(self.item and self.item.holds_secret)
 
     def with_children(self, at: Path = ()) -> "Iterator[tuple[Path, Field]]":
         """Itself and the fields of its items, each with its path less the lists' indexes."""
@@ -91,23 +96,9 @@ class Section(Struct, frozen=True, kw_only=True):
     fields: tuple[Field, ...]
 
 
-class RecordSource(Struct, frozen=True, kw_only=True):
-    call: CompiledCall
-    #: Where `?id=` goes, if the call takes it without a mapping.
-    id_slot: Slot | None
+class RecordSource(Source, frozen=True, kw_only=True):
     #: The route parameters that the call's path needs.
     route_names: tuple[str, ...]
-    root: Path
-    #: What the spec says of the record.
-    shape: Shape
-    #: Backend paths by UI name.
-    paths: Mapping[str, Path]
-    #: The boolean fields whose values the backend spells otherwise.
-    flags: frozenset[str] = frozenset()
-    derivation: Derivation = Derivation()
-    row_rules: Rules = ()
-    #: Whether it is a figure, which a backend may work out from many records.
-    is_figure: bool = False
 
 
 class Column(Struct, frozen=True, kw_only=True):
@@ -117,6 +108,10 @@ class Column(Struct, frozen=True, kw_only=True):
     #: The row's fields that its link names.
     fields: tuple[str, ...]
     choices: Choices | None = None
+
+    @property
+    def type(self) -> FieldType:
+        return TYPES[self.source.type]
 
 
 class Criterion(Struct, frozen=True, kw_only=True):
@@ -135,31 +130,24 @@ class Filter(Struct, frozen=True, kw_only=True):
     choices: Choices | None
     criteria: tuple[Criterion, ...]
 
+    @property
+    def type(self) -> FieldType:
+        return TYPES[self.source.type]
 
-class Table(Struct, frozen=True, kw_only=True):
+
+class Table(Source, frozen=True, kw_only=True):
     source: TableDef
-    call: CompiledCall
     route_names: tuple[str, ...]
     #: Every route parameter that the call reads.
     route_inputs: frozenset[str]
-    paging: Paging
-    #: None means the answer itself or its only list.
-    items: Path | None
-    #: What the spec says of a row.
-    item: Shape
     #: What a user needs to search it by free text.
     to_search: Needs
-    paths: Mapping[str, Path]
-    #: The boolean columns whose values the backend spells otherwise, as with 0 and 1.
-    flags: frozenset[str]
     columns: tuple[Column, ...]
     filters: tuple[Filter, ...]
     row_actions: tuple[Action, ...]
     bulk_actions: tuple[Action, ...]
-    derivation: Derivation = Derivation()
     #: What a user needs to export it. None if nobody can.
     to_export: Needs | None = None
-    row_rules: Rules = ()
 
 
 class Page(Struct, frozen=True, kw_only=True):
@@ -192,6 +180,8 @@ class Block(Struct, frozen=True, kw_only=True):
     #: What it shows, as a page with the id `page/block`. A figure is a record with one field, and
     #: a chart is a table. Its needs include those of the page that it is on.
     page: Page
+    #: The page that it is on.
+    parent_id: str
     #: The rules of the record that it belongs to, which its own data is not held to.
     parent_rules: Rules = ()
     #: The extension's table that this record is in. Its rules depend on the workspace.
@@ -241,47 +231,34 @@ class Command(Struct, frozen=True, kw_only=True):
     guard: Guard | None = None
 
 
-class Search(Struct, frozen=True, kw_only=True):
+class Search(Source, frozen=True, kw_only=True):
+    """Its values are named by role, such as `title`, and its route's by placeholder, as `{x}`."""
+
     source: SearchDef
     needs: Needs
-    call: CompiledCall
     term: Slot
     size: Slot | None
-    items: Path | None
-    item: Shape
-    #: Paths by role (`id`, `title`, `subtitle`, `category`, `icon`, `score`).
-    paths: Mapping[str, Path]
-    #: Paths by placeholder in the route.
-    route: Mapping[str, Path]
     domain: str
     domain_label: str
     icon: str | None
     styles: Mapping[str, str]
-    row_rules: Rules = ()
 
 
 class Lookup(Struct, frozen=True, kw_only=True):
     id: str
     needs: Needs
     static: tuple[OptionDef, ...] = ()
-    call: CompiledCall | None = None
+    #: Gives each choice's `value` and `label`.
+    data: Source | None = None
     term: Slot | None = None
-    paging: Paging = Paging(method="link", reads_all=True)
-    items: Path | None = None
-    item: Shape = ANY
-    label: Path = ()
-    value: Path = ()
-    cache: CacheDef | None = None
-    #: How the choices with certain values are read, if not by going through the list.
-    by_value: ById | None = None
-    row_rules: Rules = ()
+    #: Whether a field or a filter declares it. Its id is then made up.
+    is_inline: bool = False
 
 
-class Badge(Struct, frozen=True, kw_only=True):
-    call: CompiledCall
-    count: Path
+class Badge(Source, frozen=True, kw_only=True):
+    """Its one value is named `count`."""
+
     style: str | None
-    row_rules: Rules = ()
 
 
 class MenuItem(Struct, frozen=True, kw_only=True):

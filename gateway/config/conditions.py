@@ -24,7 +24,7 @@ def read_condition(text: str) -> "Program":
     return cel.compile_expression(text)
 
 
-def read_allowance(text: str) -> tuple["Program", tuple[str, ...]]:
+def read_allow_if(text: str) -> tuple["Program", tuple[str, ...]]:
     """Read an `allow_if`. With it come the permissions that it asks `can()` about."""
     from gateway import cel
 

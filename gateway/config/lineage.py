@@ -5,11 +5,12 @@ from typing import NamedTuple, Self
 
 from msgspec import Struct
 
-from gateway.config.compiled import Form, Page, RecordSource, Table
+from gateway.config.compiled import Form, Page
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import Binding, CompiledCall
 from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import Needs
+from gateway.config.sources import Source
 from gateway.core.paths import Path, unindexed
 
 
@@ -76,7 +77,7 @@ def siblings_in(owner: Shape, name: str) -> frozenset[str] | None:
     return frozenset(map(fold, owner.members)) - {name, "id"} if owner.members else None
 
 
-class Showing(NamedTuple):
+class DisplayedField(NamedTuple):
     """A column or field that stands for a backend field."""
 
     field: BackendField
@@ -86,38 +87,38 @@ class Showing(NamedTuple):
     owner_needs: Needs | None
 
 
-def showings(owner: Page | Form, calls: Iterable[CompiledCall] = ()) -> Iterator[Showing]:
+def displayed_fields(
+    owner: Page | Form, calls: Iterable[CompiledCall] = ()
+) -> Iterator[DisplayedField]:
     """`calls` are those to which a form sends its fields."""
     fields = [field for section in owner.sections for field in section.fields]
     if isinstance(owner, Page) and (table := owner.table):
         for column in table.columns:
-            if found := _origin(table, table.item, column.source.field):
-                yield Showing(found, column.needs, owner.needs)
+            if found := _origin(table, column.source.field):
+                yield DisplayedField(found, column.needs, owner.needs)
     if record := owner.record:
         for field in fields:
             for path, part in field.with_children():
                 inner = path[len(field.path) :]
-                if found := _origin(record, record.shape, field.source.field, inner):
-                    is_loaded = part.source.type != "password"
-                    yield Showing(found, part.to_see, owner.needs if is_loaded else None)
+                if found := _origin(record, field.source.field, inner):
+                    is_loaded = not part.type.is_secret
+                    yield DisplayedField(found, part.to_see, owner.needs if is_loaded else None)
     for call in calls:
         for path, field in (each for whole in fields for each in whole.with_children()):
             for place in call.places(path, ("input", "workflow")):
                 if place[0] == "body" and place[1:]:
-                    yield Showing(_written(call.binding, place[1:]), field.to_see, None)
+                    yield DisplayedField(_written(call.binding, place[1:]), field.to_see, None)
 
 
-def _origin(
-    source: Table | RecordSource, shape: Shape, name: str, inner: Path = ()
-) -> BackendField | None:
-    """None for a computed value, which is no backend's field."""
+def _origin(source: Source, name: str, inner: Path = ()) -> BackendField | None:
+    """Return None for a computed value, which is no backend's field."""
     if (derived := source.derivation.values.get(name)) is None:
-        return BackendField.at(source.call.binding, shape, source.paths[name] + inner)
+        return BackendField.at(source.binding, source.item, source.paths[name] + inner)
     if derived.program:
         return None
     join, *path = derived.reads[0]
     target = source.derivation.joins[join].target
-    return BackendField.at(target.call.binding, target.item, (*path, *inner))
+    return BackendField.at(target.binding, target.item, (*path, *inner))
 
 
 def _written(binding: Binding, path: Path) -> BackendField:

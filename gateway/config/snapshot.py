@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 from gateway.config.compiled import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
 from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
-from gateway.config.format.policies import AssertionDef
+from gateway.config.format.domain import DomainDef
+from gateway.config.format.policies import AssertionDef, PolicyFile
 from gateway.config.mapping.calls import Binding, Service
 from gateway.config.mapping.expressions import Reference
 from gateway.config.permissions import Access, Additions, Policy
 from gateway.config.reading.tree import Tree
 from gateway.config.row_rules import RowRule
+from gateway.config.uses import OperationUse, OwnerId
 
 T = TypeVar("T")
 
@@ -47,7 +49,10 @@ class Snapshot:
     row_rules: Mapping[str, RowRule]
     #: Those that hold on extensions' tables, by `extension.table`.
     table_rules: Mapping[str, tuple[RowRule, ...]]
-    assertions: tuple[AssertionDef, ...] = ()
+    uses: tuple[OperationUse, ...]
+    #: The files as they were written.
+    definitions: tuple[DomainDef, ...]
+    policies: tuple[PolicyFile, ...]
 
     # These two are empty until a workspace's extensions are laid over it.
     additions: Additions = field(default_factory=Additions)
@@ -89,6 +94,10 @@ class Snapshot:
         return replace(binding, service=service) if service else binding
 
     @property
+    def assertions(self) -> list[AssertionDef]:
+        return [assertion for file in self.policies for assertion in file.assertions]
+
+    @property
     def claims(self) -> set[str]:
         """Those that row rules compare with."""
         compared = (rule.equals for rule in self.row_rules.values())
@@ -117,6 +126,20 @@ class Snapshot:
         """Every page, block and form."""
         pages = (part for page in self.pages.values() for part in page.with_blocks)
         return [*pages, *self.forms.values()]
+
+    def view(self, owner: OwnerId) -> Page | Form:
+        """Find a page, a block or a form."""
+        if owner.kind == "form":
+            return self.forms[owner.id]
+        page = self.pages[owner.id]
+        return next((block.page for block in page.blocks if block.source.id == owner.part), page)
+
+    def forms_sending_to(self, owner: OwnerId) -> list[Form]:
+        """Return a command's forms, or those of a workflow's steps."""
+        if owner.kind == "command":
+            return self.command_forms.get(owner.id, [])
+        ids = (step.source.form_id or "" for step in self.workflows[owner.id].steps.values())
+        return [self.forms[id] for id in ids if id in self.forms]
 
     def allows(self, access: Access, kind: Kind, id: str) -> bool:
         compiled = self.of_kind(kind).get(id)

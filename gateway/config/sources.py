@@ -1,16 +1,19 @@
-"""What the compiler decides of a data source: how it pages, and what is joined and computed."""
+"""What the compiler decides of a read: its call, its paging, and what is joined and computed."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from gateway.config.format.operations import CacheDef
-from gateway.config.mapping.calls import CompiledCall, Slot
+from gateway.config.mapping.calls import Binding, CompiledCall, Outgoing, Slot
+from gateway.config.mapping.expressions import Scope
 from gateway.config.mapping.sorting import Sorting
 from gateway.config.openapi.shapes import Shape
 from gateway.config.row_rules import Rules
+from gateway.core import json
 from gateway.core.paths import Path
+from gateway.field_types.base import FieldType
 
 
 class Markers(Struct, frozen=True, kw_only=True):
@@ -65,22 +68,62 @@ class Paging(Struct, frozen=True, kw_only=True):
         return max(self.smallest, wanted)
 
 
-class ById(Struct, frozen=True, kw_only=True):
-    """How records are read by their ids."""
+class Source(Struct, frozen=True, kw_only=True):
+    """A read of a backend's records. `reads/reader.py` carries out every one of them."""
 
     call: CompiledCall
-    #: Takes the id, or with `paging` several.
+    #: Where the answer holds the records or the record. None is the answer, or its only list.
+    items: Path | None = ()
+    #: What the spec says of one record.
+    item: Shape
+    #: The backend's path of each value that is used, by its name. `id` is never hidden.
+    paths: Mapping[str, Path] = {}
+    row_rules: Rules = ()
+    paging: Paging = Paging(method="link", reads_all=True)
+    derivation: "Derivation" = field(default_factory=lambda: Derivation())
+    #: The values that the backend spells otherwise than their type does, as 0 for false.
+    converted: Mapping[str, FieldType] = {}
+    #: Where the route's `id` goes, if the call takes it without a mapping.
+    id_slot: Slot | None = None
+    #: How records with certain ids are read, if not by going through the list.
+    by_id: "ById | None" = None
+    cache: CacheDef | None = None
+    #: The values without which a user gets nothing at all.
+    essential: frozenset[str] = frozenset()
+    #: The values that are only worked with, and never shown.
+    unshown: frozenset[str] = frozenset()
+    #: Whether it shows single values only, and nothing that lies inside one.
+    is_flat: bool = False
+    #: Whether it may give the domain's records in a shape of its own, as a search does.
+    is_loose: bool = False
+    #: Whether it is a figure, which a backend may work out from many records.
+    is_figure: bool = False
+
+    @property
+    def binding(self) -> Binding:
+        return self.call.binding
+
+    @property
+    def root(self) -> Path:
+        return self.items or ()
+
+    def request(self, scope: Scope) -> Outgoing:
+        outgoing = self.call.build(scope)
+        if self.id_slot and "id" in scope.get("route", ()):
+            self.id_slot.fill(outgoing, json.as_text(scope["route"]["id"]))
+        return outgoing
+
+
+class ById(Source, frozen=True, kw_only=True):
+    """How records are read by their ids."""
+
     slot: Slot
-    #: None if each record takes a call of its own.
-    paging: Paging | None
+    #: Whether the slot takes several ids. Otherwise each record takes a call of its own.
+    is_batch: bool = False
     #: The most ids that the spec lets one call name.
     most: int | None = None
-    #: Where the answer holds the records or the record, and where one of several holds its id.
-    items: Path | None
-    match: Path
-    item: Shape
-    cache: CacheDef | None
-    row_rules: Rules = ()
+    #: Where one of several records holds its id.
+    match: Path = ()
 
 
 class Join(Struct, frozen=True, kw_only=True):

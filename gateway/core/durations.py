@@ -19,3 +19,10 @@ def parse_duration(text: str, *, may_be_zero: bool = False) -> float:
     if seconds > _LONGEST or not (seconds or may_be_zero):
         raise ValueError(f"a duration is {'' if may_be_zero else 'above zero and '}at most 3650d")
     return seconds
+
+
+def written(seconds: float) -> str:
+    """Write a duration in the largest unit that it is a whole number of."""
+    units = (("d", 86400), ("h", 3600), ("m", 60))
+    unit, size = next((pair for pair in units if seconds % pair[1] == 0), ("s", 1))
+    return f"{seconds / size:.12g}{unit}"

@@ -40,6 +40,8 @@ class Refusal(GatewayError):
     outcome: Literal["unknown"] | None = None
     #: The backend's own code for it, which conditions may read and users may not.
     backend_code: str | None = None
+    #: What the backend said or did, which only `gateway dev` shows.
+    reason: str | None = None
 
     def __init__(
         self,

@@ -1,1 +1,1 @@
-"""Reads records for pages and for the write path, with row rules and hiding applied."""
+"""Reads records for every feature, with row rules and hiding applied."""

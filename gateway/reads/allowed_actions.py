@@ -5,7 +5,8 @@ from typing import Any
 
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Action
-from gateway.config.row_rules import Guard, Rules
+from gateway.config.guards import Guard
+from gateway.config.row_rules import Rules
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import ABSENT, pick, up_to_list
 from gateway.reads.verdicts import verdict

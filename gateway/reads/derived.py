@@ -1,18 +1,18 @@
 """Adds joined and computed values to rows."""
 
 import asyncio
-from collections.abc import Collection, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from gateway.backends.answers import unusable
-from gateway.backends.by_id import key_of
+from gateway.backends.by_id import Found, Ids, key_of
 from gateway.config.access.projection import DerivedView
 from gateway.config.mapping.calls import Binding
-from gateway.config.sources import DerivedValue, Join, derived_path
+from gateway.config.mapping.expressions import Scope
+from gateway.config.sources import ById, DerivedValue, Join, derived_path
 from gateway.core import json
 from gateway.core.errors import BackendUnavailable, Refusal
 from gateway.core.paths import changed, flat, gather, unindexed
-from gateway.reads.joins import Joins
 from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
 
@@ -30,14 +30,14 @@ class Deriver:
 
     def __init__(
         self,
-        joins: Joins,
+        fetch: Callable[[ById, Ids, Scope], Awaitable[Found]],
         context: RequestContext,
         binding: Binding,
         view: DerivedView,
-        route: Mapping[str, str],
+        scope: Scope,
     ) -> None:
-        self._joins, self._context, self._binding, self._view = joins, context, binding, view
-        self._scope = {"route": dict(route), "context": context.variables}
+        self._fetch, self._context, self._binding, self._view = fetch, context, binding, view
+        self._scope = dict(scope)
         self._records: dict[str, dict[str, Any]] = {name: {} for name in view.joins}
         self._incomplete: set[str] = set()
 
@@ -83,7 +83,7 @@ class Deriver:
             records.clear()
         ids = {key: id for id in flat(keys) if (key := key_of(id)) and key not in records}
         if ids:
-            found = await self._joins.fetch(self._context, join.target, ids, self._scope)
+            found = await self._fetch(join.target, ids, self._scope)
             if found.failure and (strict or join.required):
                 raise _as_outage(found.failure, join)
             records.update(found.records)

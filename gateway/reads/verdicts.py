@@ -3,7 +3,7 @@
 from typing import Any
 
 from gateway.config.conditions import HOLDS, holds
-from gateway.config.row_rules import Guard
+from gateway.config.guards import Guard
 from gateway.core import json
 from gateway.core.paths import changed
 from gateway.request.context import RequestContext

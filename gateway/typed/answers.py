@@ -15,19 +15,15 @@ from gateway.config.compiled import (
     RecordSource,
     Table,
 )
-from gateway.config.format.fields import NUMERIC_TYPES, FieldDef
+from gateway.config.format.fields import FieldDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path
+from gateway.field_types.table import TYPES
 from gateway.reads.allowed_actions import ALLOWED, guarded_actions
 from gateway.typed.schemas import TEXT, Schema, exactly, list_of, object_of, or_null, schema_of
 
 _FLAG: Schema = {"type": "boolean"}
-#: For a value of which no spec says anything. A decimal number may travel as text.
-_BY_CONTROL: dict[str, Schema] = {
-    **{name: {"type": ["number", "string"]} for name in NUMERIC_TYPES},
-    "boolean": _FLAG,
-}
 _WARNING = {"field": TEXT, "code": {"enum": ["NOT_SAVED", "ALSO_CHANGED"]}, "before": {}, "now": {}}
 _WARNINGS = list_of(exactly(_WARNING, _WARNING))
 
@@ -43,7 +39,7 @@ def record_of(viewer: Viewer, owner: Page | Form) -> Schema:
     view = viewer.record(owner)
     shown = {f.source.field: f.source for section in view.sections for f in section.fields}
     actions = owner.actions if isinstance(owner, Page) else ()
-    return _values(viewer, owner.record, owner.record.shape, view.projection, shown, actions)
+    return _values(viewer, owner.record, owner.record.item, view.projection, shown, actions)
 
 
 def result_of(viewer: Viewer, command: Command) -> Schema:
@@ -78,15 +74,15 @@ def _values(
     """Every name is there, with null for what the backend left out."""
     members = {}
     for name, path, cuts in projection:
-        if name in source.flags:
-            schema = or_null(_FLAG)
+        if name in source.converted:
+            schema = or_null(source.converted[name].answer_schema)
         elif name in source.derivation.values:
             schema = or_null(_derived(source, shape, name, cuts))
         else:
             schema = _at(shape, path, cuts)
         if control := shown.get(name):
             schema = {"title": control.label} | (
-                schema or or_null(_BY_CONTROL.get(control.type, {}))
+                schema or or_null(TYPES[control.type].answer_schema)
             )
         members[name] = schema
     guarded = dict.fromkeys(guarded_actions(viewer, actions, source.row_rules), _FLAG)

@@ -2,20 +2,12 @@
 
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Choices, Field
-from gateway.config.format.fields import NUMERIC_TYPES, ValidationDef
+from gateway.config.format.fields import ValidationDef
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import dotted
+from gateway.field_types.base import FieldType
 from gateway.typed.mapped import nested
-from gateway.typed.schemas import ANY_OBJECT, TEXT, Schema, list_of, or_null, schema_of
-
-_NUMBERS = (*NUMERIC_TYPES, "number_range")
-_BY_CONTROL: dict[str, Schema] = {
-    "boolean": {"type": "boolean"},
-    "date": TEXT | {"format": "date"},
-    "datetime": TEXT | {"description": "A time in ISO 8601. Without a zone, it is in UTC."},
-    "date_range": TEXT | {"description": "A day, as 2026-01-31, or a time."},
-    "map": ANY_OBJECT,
-}
+from gateway.typed.schemas import TEXT, Schema, list_of, or_null, schema_of
 
 
 def field_of(viewer: Viewer, field: Field, shape: Shape, is_required: bool) -> Schema:
@@ -27,29 +19,29 @@ def field_of(viewer: Viewer, field: Field, shape: Shape, is_required: bool) -> S
         )
         needed = {dotted(c.path) for c in children if c.is_required and not c.source.depends_on}
         schema = list_of(nested(members, needed))
-    elif source.type in ("list", "multi_select"):
+    elif field.type.has_many and field.type.container != "map":
         item = field.item or field
-        schema = list_of(control_of(viewer, item.source.type, item.choices, shape.item))
+        schema = list_of(control_of(viewer, item.type, item.choices, shape.item))
     else:
-        schema = control_of(viewer, source.type, field.choices, shape)
+        schema = control_of(viewer, field.type, field.choices, shape)
     schema = {"title": source.label} | schema | _limits(source.validation, schema)
     if about := " ".join(filter(None, [source.help_text, schema.get("description")])):
         schema["description"] = about
     return schema if is_required else or_null(schema)
 
 
-def control_of(viewer: Viewer, type: str, choices: Choices | None, shape: Shape) -> Schema:
+def control_of(viewer: Viewer, type: FieldType, choices: Choices | None, shape: Shape) -> Schema:
     lookup = viewer.snapshot.lookups.get(choices.lookup_id or "") if choices else None
     lookup = lookup if lookup and viewer.access.meets(lookup.needs) else None
     if options := (choices and choices.static) or (lookup and lookup.static):
         values = [option.value for option in options]
         return (TEXT if all(isinstance(value, str) for value in values) else {}) | {"enum": values}
-    if type in _NUMBERS:
+    if type.is_number:
         if shape.types == {"string"}:
             return {"type": ["number", "string"]}
         return {"type": "integer" if shape.types == {"integer"} else "number"}
     # An object's members are left out, since some of them may be hidden.
-    schema = _BY_CONTROL.get(type) or schema_of(shape, [lambda _: None], is_input=True)
+    schema = type.input_schema or schema_of(shape, [lambda _: None], is_input=True)
     return schema | ({"description": f"A value of the lookup {lookup.id}."} if lookup else {})
 
 

@@ -33,9 +33,7 @@ def query_of(viewer: Viewer, table: Table, view: TableView) -> dict[str, Schema]
 def _criterion(viewer: Viewer, table: Table, filter: Filter, criterion: Criterion) -> Schema:
     slot = criterion.slot
     shape = shape_at(table.call, (slot.place, *slot.path)) if slot else ANY
-    one = control_of(
-        viewer, filter.source.type, filter.choices, shape.item if shape.item.types else shape
-    )
+    one = control_of(viewer, filter.type, filter.choices, shape.item if shape.item.types else shape)
     if one.get("type") not in ("string", "integer", "number", "boolean") and "enum" not in one:
         one = one | TEXT
     return {"title": filter.source.label} | (list_of(one) if criterion.operator == "in" else one)
@@ -45,7 +43,7 @@ def body_of(viewer: Viewer, command: Command) -> tuple[Schema, dict[str, bool]]:
     """Also the fields that take a file, and whether each must have one."""
     rules, call = rules_of(viewer.snapshot, viewer.access, command.source.id), command.call
     required, writable = required_inputs(command, rules), rules.writable
-    files = {name: name in required for name, f in writable.items() if f.source.type == "file"}
+    files = {name: name in required for name, f in writable.items() if f.type.is_file}
     fields = {
         name: field_of(viewer, field, shape_of(call, field.path), name in required)
         for name, field in writable.items()

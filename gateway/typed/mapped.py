@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from gateway.config.access.hidden_fields import Hidden
+from gateway.config.guards import Guard
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings, references
 from gateway.config.openapi.shapes import ANY, Shape
-from gateway.config.row_rules import Guard
 from gateway.core.paths import Path, dotted, is_index
 from gateway.typed.schemas import Schema, list_of, object_of, schema_of
 

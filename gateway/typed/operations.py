@@ -5,13 +5,13 @@ from typing import Literal
 
 from msgspec import Struct
 
-from gateway.config.access.hidden_fields import hidden_in
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Block, Choices, Command, Form, Lookup, Page, Workflow
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core.limits import Limits
+from gateway.reads.selections import Selection
 from gateway.typed.answers import record_of, result_of, row_of
 from gateway.typed.inputs import CURSOR, PAGE, body_of, query_of
 from gateway.typed.schemas import TEXT, Schema, list_of, object_of, schema_of
@@ -45,7 +45,7 @@ def operations(viewer: Viewer, limits: Limits) -> Iterator[Operation]:
         yield from walk.form(form)
     for id, lookup in snapshot.lookups.items():
         # One that is written into a field is named after it, and so must be as hidden.
-        if meets(lookup.needs) and ("~" not in id or id in walk.lookups):
+        if meets(lookup.needs) and (not lookup.is_inline or id in walk.lookups):
             yield from walk.lookup(lookup)
     yield from (walk.command(each) for each in snapshot.commands.values() if meets(each.needs))
     yield from (walk.workflow(each) for each in snapshot.workflows.values() if meets(each.needs))
@@ -136,14 +136,12 @@ class _Walk:
         self.lookups.update(each.lookup_id for each in choices if each)
 
     def lookup(self, lookup: Lookup) -> Iterator[Operation]:
-        id, call, viewer = lookup.id, lookup.call, self._viewer
-        if call and hidden_in(viewer.snapshot, viewer.access, call.binding, lookup.item).covers(
-            lookup.value
-        ):
+        id, data, call = lookup.id, lookup.data, lookup.data and lookup.data.call
+        if data and not Selection.of_source(self._viewer, data).projection:
             return
         value: Schema = {"enum": [option.value for option in lookup.static]}
-        if call:
-            value = schema_of(lookup.item.at(lookup.value))
+        if data:
+            value = schema_of(data.item.at(data.paths["value"]))
         route, path = _named_by(call) if call else [], f"/ui/lookups/{id}"
         input = _query(
             {"q": TEXT | {"description": "Part of a label."}, "cursor": CURSOR}, (), route

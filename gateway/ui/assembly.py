@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from gateway.backends.answers import Invoke
-from gateway.reads.joins import ExtensionsVersion, Joins
+from gateway.reads.reader import Reader
 from gateway.settings import Settings
 from gateway.store.keyring import Keyring
 from gateway.ui.commands import Commands
@@ -12,7 +11,6 @@ from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
 from gateway.ui.search import GlobalSearch
 from gateway.ui.tables.paging import Pager
-from gateway.writes.assembly import checking
 from gateway.writes.inputs.references import References
 from gateway.writes.path import Writes
 
@@ -25,29 +23,17 @@ class Ui(NamedTuple):
     commands: Commands
 
 
-def build_references(
-    settings: Settings, keyring: Keyring, invoke: Invoke, extensions_version: ExtensionsVersion
-) -> References:
+def build_references(checker: Reader, keyring: Keyring) -> References:
     """The write path checks a submitted reference with the lookups that offer the choices."""
-    check, limits = checking(invoke), settings.limits
-    joins = Joins(check, extensions_version, limits)
-    return References(Lookups(check, joins, keyring, limits).labels)
+    return References(Lookups(checker, keyring).labels)
 
 
-def build_ui(
-    settings: Settings,
-    keyring: Keyring,
-    invoke: Invoke,
-    writes: Writes,
-    extensions_version: ExtensionsVersion,
-) -> Ui:
-    limits = settings.limits
-    joins = Joins(invoke, extensions_version, limits)
-    lookups = Lookups(invoke, joins, keyring, limits)
+def build_ui(settings: Settings, keyring: Keyring, reader: Reader, writes: Writes) -> Ui:
+    lookups = Lookups(reader, keyring)
     return Ui(
-        Navigation(invoke, settings.badge_timeout),
-        PageData(invoke, Pager(invoke, keyring, limits), lookups, joins, limits),
+        Navigation(reader, settings.badge_timeout),
+        PageData(reader, Pager(keyring, settings.limits), lookups),
         lookups,
-        GlobalSearch(invoke, settings.search_timeout, limits),
+        GlobalSearch(reader, settings.search_timeout),
         Commands(writes),
     )

@@ -14,7 +14,7 @@ from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import NotFound
 from gateway.core.paging import Pagination, Query, Window
-from gateway.reads.records import RecordReader, record_request
+from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.store import audit
 from gateway.ui.tables.query import route_values
@@ -40,17 +40,17 @@ class History(Struct):
 
 
 async def history_of(
-    context: RequestContext, reader: RecordReader, page: Page, query: Query, window: Window
+    context: RequestContext, reader: Reader, page: Page, query: Query, window: Window
 ) -> History:
     if page.record is None or page.to_see_history is None:
         raise NotFound("This page has no history")
     context.require(page.to_see_history, "history")
     route, snapshot = route_values(query, ["id", *page.record.route_names]), context.snapshot
-    reading = await reader.read(context, page, route)  # which holds it to the record's row rules
-    ids = path_ids(record_request(page.record, route, context))
+    read = reader.open_record(context, page, route)
+    record, ids = await read.one(), path_ids(read.outgoing)  # which holds it to its row rules
     kinds = snapshot.remember(("history", page.source.id), lambda: _Writers(snapshot, page))
     # A route may be found by other names than `id`, which would then be anybody's choice.
-    own = ids[-1] if ids else json.as_text(reading.values.get("id"))
+    own = ids[-1] if ids else json.as_text(record.values.get("id"))
     entries, found = await audit.changes_to(
         context.user.tenant, own, ids, kinds.changing, kinds.creating, window
     )

@@ -8,24 +8,19 @@ from typing import Any
 import msgspec
 from cachetools import LRUCache
 from msgspec import Struct
-from msgspec.structs import replace
 
-from gateway.backends.answers import Invoke
 from gateway.backends.by_id import key_of
-from gateway.backends.list_reader import Bookmark, ListReader, parse_in_full
-from gateway.config.access.hidden_fields import hidden_in
+from gateway.backends.list_reader import Bookmark
 from gateway.config.compiled import Lookup
-from gateway.config.mapping.calls import Outgoing
+from gateway.config.sources import Source
 from gateway.core import json
 from gateway.core.errors import BadRequest, Forbidden
-from gateway.core.limits import Limits
 from gateway.core.paging import Query, first
-from gateway.core.paths import pick
 from gateway.core.singleflight import SingleFlight
 from gateway.core.turns import each_in_turns
-from gateway.reads.joins import Joins, sent
+from gateway.reads.reader import Read, Reader
+from gateway.reads.selections import Values
 from gateway.request.context import RequestContext
-from gateway.request.row_filters import RowFilter
 from gateway.store.keyring import Keyring
 from gateway.telemetry.metrics import LOOKUP_CACHE
 from gateway.ui.descriptors.build import describe_options
@@ -51,37 +46,27 @@ class _Portion(Struct):
 
 
 class Lookups:
-    def __init__(
-        self,
-        invoke: Invoke,
-        joins: Joins,
-        keyring: Keyring,
-        limits: Limits,
-    ) -> None:
-        self._invoke = invoke
-        self._joins = joins
-        self._keyring = keyring
-        self._limits = limits
+    def __init__(self, reader: Reader, keyring: Keyring) -> None:
+        self._reader, self._keyring = reader, keyring
         self._fetches: SingleFlight[_Portion] = SingleFlight()
 
     async def options(self, context: RequestContext, lookup: Lookup, query: Query) -> Options:
         text = first(query, "q")
-        if lookup.call is None:
+        if lookup.data is None:
             return Options(_matching(describe_options(lookup.static), text or ""))
-        lookup = _as_visible(context, lookup)
-        assert lookup.call
-        local_text = "" if lookup.term else text or ""
-        outgoing = lookup.call.build(_scope(context, query))
-        if text and lookup.term:
-            lookup.term.narrow(outgoing, text)
-        if rows := RowFilter.of(lookup.row_rules, context):
-            if rows.admits_nothing:
-                return Options([])
-            rows.send(outgoing)
-        seal = json.digest([lookup.id, context.scope_key("user"), sent(outgoing)]).encode()
+        read = self._open(context, lookup.data, query)
+        # A hidden label gives way to the value, and the backend may not search it.
+        term = lookup.term if "label" in read.selection.names else None
+        local_text = "" if term else text or ""
+        if text and term:
+            term.narrow(read.outgoing, text)
+        if read.admits_nothing:
+            return Options([])
+        read.send_rules()
+        seal = json.digest([lookup.id, context.scope_key("user"), read.outgoing.values]).encode()
         at = self._bookmark(first(query, "cursor"), seal)
         for _ in range(_PORTIONS_SEARCHED):
-            portion = await self._cached(context, lookup, outgoing, at, rows)
+            portion = await self._cached(lookup, read, at, bool(term))
             options = _matching(portion.options, local_text)
             if options or portion.rest is None:
                 break
@@ -95,13 +80,10 @@ class Lookups:
         """The choices with these values, by `key_of`, and any others that turn up on the way."""
         wanted = {key: value for value in values if (key := key_of(value))}
         query = {name: given for name, given in query.items() if name not in ("q", "cursor")}
-        lookup = _as_visible(context, lookup) if lookup.call else lookup
-        if lookup.by_value is None:
+        read = lookup.data and self._open(context, lookup.data, query)
+        if not (read and read.source.by_id and "label" in read.selection.names):
             return await self._look_through(context, lookup, set(wanted), query)
-        found = await self._joins.fetch(context, lookup.by_value, wanted, _scope(context, query))
-        if found.failure:
-            raise found.failure
-        options = {key: _option(lookup, record) for key, record in found.records.items()}
+        options = {key: _option(found) for key, found in (await read.by_ids(wanted)).items()}
         # A path may take a slug where the value is an id, and so find another record.
         return {key: o for key, o in options.items() if o and key_of(o.value) == key}
 
@@ -146,55 +128,44 @@ class Lookups:
             raise BadRequest("The cursor does not belong to this lookup and its parameters")
         return msgspec.convert(json.decode(opened), Bookmark)
 
-    async def _cached(
-        self,
-        context: RequestContext,
-        lookup: Lookup,
-        outgoing: Outgoing,
-        at: Bookmark,
-        rows: RowFilter | None,
-    ) -> _Portion:
-        fetch = partial(self._fetch, context, lookup, outgoing, at, rows)
-        if (settings := lookup.cache) is None or not settings.ttl:
+    def _open(self, context: RequestContext, source: Source, query: Query) -> Read:
+        values = route_values(query)
+        read = self._reader.open(context, source, {"input": values, "route": values})
+        if not read.selection.projection:
+            raise Forbidden("You do not have permission to see these choices")
+        return read
+
+    async def _cached(self, lookup: Lookup, read: Read, at: Bookmark, searches: bool) -> _Portion:
+        fetch = partial(_fetch, read, at, _SEARCHABLE_PORTION if searches else _PORTION)
+        if (settings := read.source.cache) is None or not settings.ttl:
             return await fetch()
-        cache: LRUCache[str, _Portion] = context.snapshot.remember(
+        snapshot = read.context.snapshot
+        cache: LRUCache[str, _Portion] = snapshot.remember(
             "lookups", lambda: LRUCache(_CACHED_OPTIONS, lambda entry: len(entry.options) + 20)
         )
-        how = (lookup.id, at, lookup.label, rows and rows.key)
-        key = self._joins.cache_key(context, settings, outgoing, how)
+        how = (lookup.id, at, read.selection.projection, read.rows and read.rows.key)
+        key = self._reader.cache.key(read.context, settings, read.outgoing, how)
         if (portion := cache.get(key)) and time.monotonic() < portion.expires_at:
             LOOKUP_CACHE.labels("hit").inc()
             return portion
         LOOKUP_CACHE.labels("miss").inc()
-        portion = await self._fetches.run((context.snapshot, key), fetch)
+        portion = await self._fetches.run((snapshot, key), fetch)
         if len(portion.options) < _CACHED_OPTIONS // 2:
             cache[key] = _Portion(portion.options, portion.rest, time.monotonic() + settings.ttl)
         return portion
 
-    async def _fetch(
-        self,
-        context: RequestContext,
-        lookup: Lookup,
-        outgoing: Outgoing,
-        at: Bookmark,
-        rows: RowFilter | None,
-    ) -> _Portion:
-        parse = parse_in_full(lookup.items, outgoing, context)
-        reader = ListReader(self._invoke, context, outgoing, lookup.paging, parse, self._limits)
-        portion, most = _Portion([], at), _SEARCHABLE_PORTION if lookup.term else _PORTION
-        while (
-            portion.rest and len(portion.options) < most and reader.calls < self._limits.cursor_walk
-        ):
-            if (step := await reader.advance(portion.rest)) is None:
-                return _Portion(portion.options, None)
-            batch, portion.rest = step
-            items = rows.keep(batch.rows) if rows else batch.rows
-            portion.options += filter(None, await each_in_turns(items, partial(_option, lookup)))
-        return portion
+
+async def _fetch(read: Read, at: Bookmark, most: int) -> _Portion:
+    options: list[Option] = []
+    async for _, records, _ in (walk := read.walk_whole(at)):
+        options += filter(None, await each_in_turns(await read.values(records), _option))
+        if len(options) >= most:
+            break
+    return _Portion(options, walk.rest)
 
 
-def _option(lookup: Lookup, item: Any) -> Option | None:
-    value, label = pick(item, lookup.value, None), pick(item, lookup.label, None)
+def _option(choice: Values) -> Option | None:
+    value, label = choice["value"], choice.get("label")
     if value is None or isinstance(value, dict | list):
         return None
     is_label = label is not None and not isinstance(label, dict | list)
@@ -204,19 +175,3 @@ def _option(lookup: Lookup, item: Any) -> Option | None:
 def _matching(options: list[Option], text: str) -> list[Option]:
     part = text.casefold()
     return [option for option in options if part in option.label.casefold()]
-
-
-def _scope(context: RequestContext, query: Query) -> dict[str, Any]:
-    values = route_values(query)
-    return {"input": values, "route": values, "context": context.variables}
-
-
-def _as_visible(context: RequestContext, lookup: Lookup) -> Lookup:
-    """A hidden label gives way to the value, and the backend may not search it."""
-    assert lookup.call
-    hidden = hidden_in(context.snapshot, context.access, lookup.call.binding, lookup.item)
-    if hidden.covers(lookup.value):
-        raise Forbidden("You do not have permission to see these choices")
-    if hidden.covers(lookup.label):
-        return replace(lookup, label=lookup.value, term=None, by_value=None)
-    return lookup

@@ -1,19 +1,15 @@
 """The menu, with its badges."""
 
 import asyncio
-from decimal import Decimal
 
 from msgspec import Struct
 
-from gateway.backends.answers import Invoke, decode
-from gateway.config.access.hidden_fields import hidden_in_answer
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Badge, Menu, MenuItem
 from gateway.core import json
 from gateway.core.errors import Refusal
-from gateway.core.paths import pick
+from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
-from gateway.request.row_filters import RowFilter
 
 
 class BadgeValue(Struct, omit_defaults=True):
@@ -42,8 +38,8 @@ class NavigationTree(Struct):
 
 
 class Navigation:
-    def __init__(self, invoke: Invoke, badge_timeout: float) -> None:
-        self._invoke = invoke
+    def __init__(self, reader: Reader, badge_timeout: float) -> None:
+        self._reader = reader
         self._badge_timeout = badge_timeout
 
     async def tree(self, context: RequestContext) -> json.Encoded[NavigationTree]:
@@ -58,27 +54,14 @@ class Navigation:
 
     async def _count(self, badge: Badge, context: RequestContext) -> BadgeValue | None:
         """A badge is an ornament, so a slow or failing backend only leaves it out."""
-        binding = badge.call.binding
-        hidden = hidden_in_answer(context.snapshot, context.access, badge.call)
-        if not context.access.meets(binding.needs) or hidden.covers(badge.count):
+        if not context.access.meets(badge.binding.needs):
             return None
-        outgoing = badge.call.build({"context": context.variables})
-        rows = RowFilter.of(badge.row_rules, context)
-        if rows and rows.admits_nothing:
-            return None
-        is_narrowed = rows is None or rows.send(outgoing)
         try:
             async with asyncio.timeout(self._badge_timeout):
-                answer = decode(await self._invoke(outgoing, context), binding, context)
+                count = await self._reader.open(context, badge).count()
         except (Refusal, TimeoutError):
             return None
-        value = pick(answer, badge.count, None)
-        if rows and isinstance(value, list):
-            value = rows.keep(value)
-        elif rows and (not is_narrowed or rows.was_ignored(outgoing, answer, context)):
-            return None
-        count = len(value) if isinstance(value, list) else json.number(json.as_text(value))
-        return BadgeValue(int(count), badge.style) if isinstance(count, int | Decimal) else None
+        return None if count is None else BadgeValue(count, badge.style)
 
 
 def _seen(context: RequestContext) -> tuple[list[Menu], list[Badge], json.Tagged[NavigationTree]]:

@@ -6,17 +6,14 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.backends.answers import Invoke
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Block, Form, Page
 from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Forbidden, NotFound
-from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, Window
-from gateway.reads.derived import Deriver
-from gateway.reads.joins import Joins
-from gateway.reads.records import Record, RecordReader
+from gateway.reads.reader import Reader
+from gateway.reads.selections import Values
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.ui.descriptors.build import describe_form, describe_page
@@ -38,7 +35,7 @@ class Data(Struct, Generic[T], frozen=True):
 
 
 class Rows(Struct):
-    items: list[Record]
+    items: list[Values]
     pagination: Pagination
 
 
@@ -69,19 +66,13 @@ def find_block(context: RequestContext, page_id: str, id: str) -> Block:
 
 
 class PageData:
-    def __init__(
-        self, invoke: Invoke, pager: Pager, lookups: Lookups, joins: Joins, limits: Limits
-    ) -> None:
-        self._invoke = invoke
-        self._lookups = lookups
-        self._pager = pager
-        self._joins = joins
-        self._records = RecordReader(invoke, joins)
-        self._limits = limits
+    def __init__(self, reader: Reader, pager: Pager, lookups: Lookups) -> None:
+        self._reader, self._pager, self._lookups = reader, pager, lookups
+        self._limits = reader.limits
 
     def of_page(
         self, context: RequestContext, id: str, query: Query
-    ) -> Awaitable[Data[Rows | Record]]:
+    ) -> Awaitable[Data[Rows | Values]]:
         page = context.find(context.snapshot.pages, id, "page")
         if page.record and ("id" in query or not page.table):
             return self.record(context, page, query)
@@ -89,7 +80,7 @@ class PageData:
 
     async def of_block(
         self, context: RequestContext, block: Block, query: Query
-    ) -> Data[Rows | Record]:
+    ) -> Data[Rows | Values]:
         await self._require_parent(context, block, query)
         if block.kind == "chart":
             return await self._points(context, block.page, query)
@@ -107,16 +98,15 @@ class PageData:
         if RowFilter.of(block.parent_rules, context) or (
             table and RowFilter.of_table(table, context)
         ):
-            page = context.snapshot.pages[block.page.source.id.partition("/")[0]]
-            await self.record(context, page, query)
+            await self.record(context, context.snapshot.pages[block.parent_id], query)
 
     async def rows(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
-        return await self._page(context, await self._ask(context, page, query))
+        return await self._page(await self._ask(context, page, query))
 
     async def _points(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
         asked = await self._ask(context, page, query)
         asked.request = replace(asked.request, window=Window(1, self._limits.list_items))
-        data = await self._page(context, asked)
+        data = await self._page(asked)
         pagination = data.answer.pagination
         pagination.incomplete |= len(data.answer.items) < (pagination.total_items or 0)
         return data
@@ -126,27 +116,22 @@ class PageData:
             raise NotFound("This page has no export")
         context.require(page.table.to_export, "export")
         asked = await self._ask(context, page, query)
-        id = page.source.id
-        return await Export(self._invoke, self._lookups, self._limits, context, id, asked).begin()
+        return await Export(self._lookups, self._limits, page.source.id, asked).begin()
 
     async def _ask(self, context: RequestContext, page: Page, query: Query) -> TableQuery:
         """The steps of docs/reference/tables.md. Finding the page has checked its permissions."""
         listing = _listing(context, page)
-        query = await self._with_whole_choices(context, listing, query)
-        request = read_list_request(query, listing.table, listing.view, self._limits)
-        route = route_values(query, listing.table.route_names)
-        outgoing = listing.table.call.build({"route": route, "context": context.variables})
-        narrow(outgoing, listing.table, request, context)
-        view = listing.view.derived
-        deriver = Deriver(self._joins, context, outgoing.binding, view, route) if view else None
-        asked = TableQuery(listing, query, request, outgoing, deriver)
-        if listing.table.row_rules and (rows := RowFilter.of(listing.table.row_rules, context)):
-            asked.row_filter, asked.is_narrowed = rows, rows.admits_nothing or rows.send(outgoing)
-        return asked
+        table, view = listing.table, listing.view
+        if view.has_lookup_filters:
+            query = await self._with_whole_choices(context, listing, query)
+        request = read_list_request(query, table, view, self._limits)
+        scope = {"route": route_values(query, table.route_names)}
+        read = self._reader.open(context, table, scope, listing.selection)
+        narrow(read.outgoing, table, request, context)
+        return TableQuery(listing, query, request, read)
 
-    async def _page(self, context: RequestContext, asked: TableQuery) -> Data[Rows]:
-        rows = Rows(*await self._pager.page(context, asked))
-        return Data(rows, asked.deriver.incomplete if asked.deriver else [])
+    async def _page(self, asked: TableQuery) -> Data[Rows]:
+        return Data(Rows(*await self._pager.page(asked)), asked.read.incomplete)
 
     async def _with_whole_choices(
         self, context: RequestContext, listing: Listing, query: Query
@@ -161,16 +146,17 @@ class PageData:
 
     async def record(
         self, context: RequestContext, owner: Page | Form, query: Query
-    ) -> Data[Record]:
+    ) -> Data[Values]:
         if (source := owner.record) is None:
             raise NotFound("There is no record to load here")
-        reading = await self._records.read(context, owner, route_values(query, source.route_names))
-        return Data(reading.values, reading.incomplete)
+        route = route_values(query, source.route_names)
+        record = await self._reader.open_record(context, owner, route).one()
+        return Data(record.values, record.incomplete)
 
     def history(
         self, context: RequestContext, page: Page, query: Query, window: Window
     ) -> Awaitable[History]:
-        return history_of(context, self._records, page, query, window)
+        return history_of(context, self._reader, page, query, window)
 
 
 def _listing(context: RequestContext, page: Page) -> Listing:

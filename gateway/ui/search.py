@@ -3,22 +3,18 @@
 import asyncio
 import time
 from decimal import Decimal
-from typing import Any
 from urllib.parse import quote
 
 from msgspec import Struct
 
-from gateway.backends.answers import Invoke, decode, items_of
-from gateway.config.access.hidden_fields import Hidden, hidden_in
 from gateway.config.compiled import Search
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core import json
 from gateway.core.errors import BadRequest, Refusal
-from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Query, first, read_window
-from gateway.core.paths import ABSENT, pick
+from gateway.reads.reader import Reader
+from gateway.reads.selections import Values
 from gateway.request.context import RequestContext
-from gateway.request.row_filters import RowFilter
 from gateway.telemetry.logs import log
 from gateway.telemetry.metrics import SEARCH_FAILURES
 
@@ -57,10 +53,8 @@ Scored = tuple[float, SearchResult]
 
 
 class GlobalSearch:
-    def __init__(self, invoke: Invoke, timeout: float, limits: Limits) -> None:
-        self._invoke = invoke
-        self._timeout = timeout
-        self._limits = limits
+    def __init__(self, reader: Reader, timeout: float) -> None:
+        self._reader, self._timeout, self._limits = reader, timeout, reader.limits
 
     async def search(self, context: RequestContext, query: Query) -> SearchResults:
         started = time.perf_counter()
@@ -88,19 +82,13 @@ class GlobalSearch:
     async def _ask(
         self, provider: Search, text: str, context: RequestContext
     ) -> list[Scored] | None:
-        source, binding = provider.source, provider.call.binding
-        outgoing = provider.call.build({"context": context.variables})
-        provider.term.fill(outgoing, text)
+        source, read = provider.source, self._reader.open(context, provider)
+        provider.term.fill(read.outgoing, text)
         if provider.size:
-            provider.size.fill(outgoing, source.max_results)
-        if rows := RowFilter.of(provider.row_rules, context):
-            if rows.admits_nothing:
-                return []
-            rows.send(outgoing)
+            provider.size.fill(read.outgoing, source.max_results)
         try:
             async with asyncio.timeout(self._timeout):
-                answer = await self._invoke(outgoing, context)
-            hits = items_of(decode(answer, binding, context), provider.items, binding, context)
+                hits = await read.many(source.max_results)
         except (Refusal, TimeoutError) as error:
             SEARCH_FAILURES.labels(source.id).inc()
             cause = error.code if isinstance(error, Refusal) else "timeout"
@@ -108,25 +96,20 @@ class GlobalSearch:
                 "search provider failed", search_id=source.id, cause=cause, **context.log_fields
             )
             return None
-        hidden = hidden_in(context.snapshot, context.access, binding, provider.item, is_loose=True)
-        if any(hidden.covers(path) for name, path in provider.route.items() if name != "id"):
-            return []  # each result's link would give the value away
-        kept = enumerate((rows.keep(hits) if rows else hits)[: source.max_results])
-        return [_scored(provider, hit, rank, hidden) for rank, hit in kept]
+        return [_scored(provider, hit, rank) for rank, hit in enumerate(hits)]
 
 
-def _scored(provider: Search, hit: Any, rank: int, hidden: Hidden) -> Scored:
-    def text(role: str) -> str:
-        value = hidden.read(hit, provider.paths[role]) if role in provider.paths else None
-        return "" if value is ABSENT else json.as_text(value)
+def _scored(provider: Search, hit: Values, rank: int) -> Scored:
+    def text(name: str) -> str:
+        return json.as_text(hit.get(name))
 
     route = PLACEHOLDER.sub(
-        lambda match: quote(json.as_text(pick(hit, provider.route[match[1]], None)), safe=""),
+        lambda match: quote(text("id" if match[1] == "id" else match[0]), safe=""),
         provider.source.result_mapping.route,
     )
     category = text("category")
     result = SearchResult(
-        title=text("id" if hidden.covers(provider.paths["title"]) else "title"),
+        title=text("title" if "title" in hit else "id"),
         subtitle=text("subtitle") or None,
         badge=ResultBadge(category, provider.styles.get(category, "default")) if category else None,
         route=route,

@@ -120,7 +120,7 @@ def _files_of(snapshot: Snapshot, id: str) -> Tree:
     paths = [snapshot.places[thing].file for thing in things]
     ruled = [
         *(guard.rules for guard in guards if guard),
-        *(each.row_rules for each in definition.lookups.values()),
+        *(each.data.row_rules for each in definition.lookups.values() if each.data),
     ]
     rules = (applied.rule for each in ruled for applied in each)
     paths += [snapshot.domains[rule.id.removesuffix(f".{rule.source.id}")] for rule in rules]

@@ -47,7 +47,7 @@ def hidden_paths(
                 and not _may_be_fetched(field.path, workflow)
             )
             is_visible = all(
-                context.access.meets(part.to_see) and not part.is_password
+                context.access.meets(part.to_see) and not part.holds_secret
                 for _, part in field.with_children()
             )
             if (is_open or is_own) and is_visible:
@@ -66,6 +66,6 @@ def published_state(instance: Instance, definition: Definition, snapshot: Snapsh
     state = less_hidden_results(instance, definition, snapshot, access)
     for field in definition.fields:
         for path, part in field.with_children():
-            if part.to_see.permissions or part.is_password:
+            if part.to_see.permissions or part.holds_secret:
                 state = changed(state, path, lambda _: ABSENT)
     return state

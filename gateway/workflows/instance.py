@@ -7,7 +7,7 @@ from uuid import UUID
 
 from msgspec import Struct
 
-from gateway.config.row_rules import Guard
+from gateway.config.guards import Guard
 from gateway.core import json
 from gateway.core.paths import Path, dotted
 from gateway.writes.caller import Caller, zone_named

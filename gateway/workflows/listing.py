@@ -7,12 +7,11 @@ from uuid import UUID
 
 from msgspec.structs import replace
 
-from gateway.backends.answers import Invoke
-from gateway.config.row_rules import Guard
+from gateway.config.guards import Guard
 from gateway.core import json
 from gateway.core.errors import Refusal
-from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Window
+from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.workflows import storage
@@ -31,11 +30,9 @@ _PATIENCE_SECONDS = 3
 class RowRules:
     """Today's row rules, as they hold for one request. An instance's starter has passed them."""
 
-    def __init__(
-        self, context: RequestContext, definitions: Definitions, invoke: Invoke, limits: Limits
-    ) -> None:
+    def __init__(self, context: RequestContext, definitions: Definitions, reader: Reader) -> None:
         self._context, self._definitions = context, definitions
-        self._invoke, self.limits = invoke, limits
+        self._reader, self.limits = reader, reader.limits
         self._guards: dict[tuple[str, str], Guard | None] = {}
 
     async def guard_of(self, instance: Instance | Summary) -> Guard | None:
@@ -51,9 +48,9 @@ class RowRules:
 
     async def admit(self, guard: Guard, state: dict[str, Any]) -> bool:
         """Raises if the backend has not said."""
-        checkpoint = Checkpoint(guard, self._invoke, self._context, self.limits)
+        checkpoint = Checkpoint(guard, self._reader, self._context)
         try:
-            await checkpoint.require_reach(checkpoint.unread({"input": state}))
+            await checkpoint.check_records_within_rules(checkpoint.unread({"input": state}))
         except Refusal as refusal:
             if refusal.status >= 429:
                 raise

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 from uuid import UUID, uuid4
 
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from gateway.backends.answers import Invoke
 from gateway.config.compiled import Field, Lookup
-from gateway.config.mapping.calls import CompiledCall
 from gateway.config.snapshot import Snapshot
+from gateway.config.sources import Source
 from gateway.core import json
 from gateway.core.errors import (
     BadRequest,
@@ -21,8 +20,8 @@ from gateway.core.errors import (
     NotFound,
     Refusal,
 )
-from gateway.core.limits import Limits
 from gateway.core.paging import Query, Window, first
+from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.store.writes.idempotency import KeyReused
 from gateway.telemetry import metrics
@@ -38,6 +37,8 @@ from gateway.writes.caller import Caller
 from gateway.writes.guards import Checkpoint
 from gateway.writes.inputs.references import References
 from gateway.writes.keys import check_key
+
+S = TypeVar("S", bound=Source)
 
 
 class Advance(Struct, forbid_unknown_fields=True):
@@ -59,10 +60,8 @@ class Cancellation(Struct, forbid_unknown_fields=True):
 
 
 class Workflows:
-    def __init__(
-        self, engine: Engine, invoke: Invoke, references: References, limits: Limits
-    ) -> None:
-        self._engine, self._invoke, self._limits = engine, invoke, limits
+    def __init__(self, engine: Engine, reader: Reader, references: References) -> None:
+        self._engine, self._reader, self._limits = engine, reader, reader.limits
         self._references = references
 
     async def start(
@@ -109,9 +108,9 @@ class Workflows:
         instance, conversion = run.instance, run.definition.conversion
         if guard := run.definition.workflow.guard:
             sent = conversion.sent(instance.state, instance.zone_at)
-            checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
-            await checkpoint.require_reach(checkpoint.unread({"input": sent}))
-            checkpoint.require_steps_staying(sent)
+            checkpoint = Checkpoint(guard, self._reader, context)
+            await checkpoint.check_records_within_rules(checkpoint.unread({"input": sent}))
+            checkpoint.check_steps_within_rules(sent)
             if guard.condition:
                 judged = conversion.judged(guard.condition, sent, instance.zone_at)
                 checkpoint.require_allowed(judged)
@@ -150,8 +149,8 @@ class Workflows:
         input = checked_input(run, context, request.input or {}) if is_offered else {}
         if input and (guard := run.definition.workflow.guard):
             state = merged(run.instance.state, input)
-            checkpoint = Checkpoint(guard, self._invoke, context, self._limits)
-            checkpoint.require_steps_staying(
+            checkpoint = Checkpoint(guard, self._reader, context)
+            checkpoint.check_steps_within_rules(
                 run.definition.conversion.sent(state, lambda _: context.zone)
             )
         if input:
@@ -238,7 +237,7 @@ class Workflows:
         return guard is None or await rules.admit(guard, instance.state)
 
     def _rules(self, context: RequestContext) -> RowRules:
-        return RowRules(context, self._engine.definitions, self._invoke, self._limits)
+        return RowRules(context, self._engine.definitions, self._reader)
 
 
 def _id_for(scope: list[str], key: str) -> UUID:
@@ -251,19 +250,17 @@ def _lookups(run: Run, snapshot: Snapshot) -> dict[str, Lookup]:
     found = {}
     for id, own in run.definition.lookups.items():
         today = snapshot.lookups.get(id)
-        if today and (today.row_rules or own.row_rules):
+        if today and any(each.data and each.data.row_rules for each in (today, own)):
             found[id] = today
         else:
-            found[id] = replace(_rebound(own, snapshot), needs=(today or own).needs)
+            data = own.data and _rebound(own.data, snapshot)
+            found[id] = replace(own, data=data, needs=(today or own).needs)
     return found
 
 
-def _rebound(lookup: Lookup, snapshot: Snapshot) -> Lookup:
-    def rebound(call: CompiledCall) -> CompiledCall:
-        return replace(call, binding=snapshot.rebound(call.binding))
-
-    by_value = lookup.by_value and replace(lookup.by_value, call=rebound(lookup.by_value.call))
-    return replace(lookup, call=lookup.call and rebound(lookup.call), by_value=by_value)
+def _rebound(source: S, snapshot: Snapshot) -> S:
+    call = replace(source.call, binding=snapshot.rebound(source.binding))
+    return replace(source, call=call, by_id=source.by_id and _rebound(source.by_id, snapshot))
 
 
 def _require_waiting(run: Run, version: int | None = None) -> None:

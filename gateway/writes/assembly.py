@@ -4,8 +4,7 @@ from collections.abc import Awaitable
 
 from gateway.backends.answers import Answer, Invoke
 from gateway.config.mapping.calls import Outgoing
-from gateway.reads.joins import ExtensionsVersion, Joins
-from gateway.reads.records import RecordReader
+from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.request.outcomes import Publisher
 from gateway.settings import Settings
@@ -27,18 +26,14 @@ def checking(invoke: Invoke) -> Invoke:
 
 def build_writes(
     settings: Settings,
-    invoke: Invoke,
+    reader: Reader,
+    checker: Reader,
     references: References,
     publisher: Publisher,
-    extensions_version: ExtensionsVersion,
 ) -> Writes:
-    limits, check = settings.limits, checking(invoke)
-    reader, checker = (
-        RecordReader(each, Joins(each, extensions_version, limits)) for each in (invoke, check)
-    )
     return Writes(
-        Preparer(invoke, check, reader, references, limits),
-        Sender(invoke, reader, checker, limits),
+        Preparer(reader, checker, references),
+        Sender(reader, checker),
         publisher,
         handler_timeout=settings.handler_timeout,
         settle=settings.write_settle,

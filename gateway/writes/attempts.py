@@ -13,7 +13,7 @@ from gateway.writes.orders import Order
 
 def unknown_outcome(binding: Binding, cause: Refusal | None = None) -> UnknownOutcome:
     message = (
-        f"The {binding.domain} service did not confirm this change, so it may have gone through."
+        f"The {binding.title} did not confirm this change, so it may have gone through."
         " Check the record before you send it again."
     )
     if cause is None:

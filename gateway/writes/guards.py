@@ -5,14 +5,15 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from gateway.backends.answers import Invoke, decode, not_found
+from gateway.backends.answers import not_found
+from gateway.config.guards import Guard, RecordKey
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import UNDECIDED, Scope
-from gateway.config.row_rules import Guard, RecordKey
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Forbidden
-from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT, Path, dotted, flat, pick, put
+from gateway.reads.reader import Read, Reader
+from gateway.reads.selections import Selection
 from gateway.reads.verdicts import verdict
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
@@ -21,16 +22,15 @@ from gateway.writes.holds import lock_name
 from gateway.writes.tags import UNENCODED
 
 #: Requests for records, each under the texts of the values that find it.
-Reads = dict[tuple[str, ...], Outgoing]
+Reads = dict[tuple[str, ...], Read]
 
 
 class Checkpoint:
     """For one request. It reads each record once, and none if nothing depends on it."""
 
-    def __init__(
-        self, guard: Guard, invoke: Invoke, context: RequestContext, limits: Limits
-    ) -> None:
-        self._guard, self._invoke, self._context, self._limits = guard, invoke, context, limits
+    def __init__(self, guard: Guard, reader: Reader, context: RequestContext) -> None:
+        self._guard, self._reader, self._context = guard, reader, context
+        self._limits = reader.limits
         self._rows = RowFilter.of(guard.rules, context)
         self._records: dict[tuple[str, ...], Any] = {}
         #: The `ETag` that came with each record, by its `lock_name`.
@@ -52,42 +52,36 @@ class Checkpoint:
         if self._rows and self._rows.admits_nothing:
             raise not_found()
         return {
-            texts: self._request([each[text] for each, text in zip(named, texts, strict=True)])
+            texts: self._open([each[text] for each, text in zip(named, texts, strict=True)])
             for texts in product(*named)
             if texts not in self._records
         }
 
-    async def require_reach(self, reads: Reads) -> None:
+    async def check_records_within_rules(self, reads: Reads) -> None:
         """Read these records, and refuse if one is outside the rules."""
-        for texts, outgoing in reads.items():
-            answer = await self._invoke(outgoing, self._context)
-            record = pick(decode(answer, outgoing.binding, self._context), self._guard.root, None)
-            record = record[0] if isinstance(record, list) and len(record) == 1 else record
-            if not isinstance(record, dict) or (self._rows and not self._rows.admits(record)):
-                raise not_found()
-            self._records[texts] = record
-            if tag := answer.headers.get("etag"):
-                self.tags[lock_name(outgoing, self._context.user.tenant)] = tag
+        for texts, read in reads.items():
+            document, tag = await read.whole_one(if_no_record=not_found())
+            self._records[texts] = pick(document, read.source.root)
+            if tag:
+                self.tags[lock_name(read.outgoing, self._context.user.tenant)] = tag
 
-    def _request(self, values: list[Any]) -> Outgoing:
+    def _open(self, values: list[Any]) -> Read:
         guard, context = self._guard, self._context
         assert guard.read
-        scope: dict[str, Any] = {"context": context.variables}
+        scope: dict[str, Any] = {}
         for key, value in zip(guard.keys, values, strict=True):
             scope = put(scope, (key.name.root, *key.name.path), value)
-        outgoing = guard.read.build(scope)
-        if guard.id_slot:
-            guard.id_slot.fill(outgoing, json.as_text(values[-1]))
-        outgoing.binding = context.snapshot.rebound(outgoing.binding)
-        outgoing.headers.update(UNENCODED if outgoing.binding.operation else {})
-        return outgoing
+        read = self._reader.open(context, guard.read, scope, Selection())
+        read.outgoing.binding = context.snapshot.rebound(read.outgoing.binding)
+        read.outgoing.headers.update(UNENCODED if guard.read.binding.operation else {})
+        return read
 
     def require_allowed(self, input: dict[str, Any], message: str | None = None) -> None:
         for record in self._records.values() or [None]:
             if self._guard.condition and not verdict(self._guard, record, input, self._context):
                 raise Forbidden(message or "You are not allowed to do this here")
 
-    def require_staying(
+    def check_write_within_rules(
         self,
         write: Outgoing,
         aliases: Callable[[Path], Iterable[Path]],
@@ -96,7 +90,7 @@ class Checkpoint:
         """The write leaves its record, or makes a new one, within the rules."""
         self._require_inside(write, self._guard.envelopes, aliases, name)
 
-    def require_steps_staying(self, state: dict[str, Any]) -> None:
+    def check_steps_within_rules(self, state: dict[str, Any]) -> None:
         """The same for what a workflow's steps would write with this state."""
         scope = {"workflow": state, "input": state, "context": self._context.variables}
         for call, envelopes in self._guard.steps if self._rows else ():

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.config.compiled import Command
-from gateway.config.row_rules import Guard
+from gateway.config.guards import Guard
 from gateway.request.context import RequestContext
 from gateway.writes.inputs.controls import Zones
 from gateway.writes.inputs.conversion import Conversion

@@ -7,8 +7,7 @@ from msgspec import Struct
 
 from gateway.backends.answers import Invoke, Unchecked
 from gateway.config.mapping.calls import Outgoing
-from gateway.core.limits import Limits
-from gateway.reads.records import Reading, RecordReader
+from gateway.reads.reader import LoadedRecord, Reader
 from gateway.writes.edits.edit import Edit, conflict
 from gateway.writes.edits.secrets import keep_loaded_secrets
 from gateway.writes.guards import Checkpoint, Reads
@@ -28,7 +27,7 @@ class Write(Struct, kw_only=True):
     outgoing: Outgoing | None = None
     edit: Edit | None = None
     #: For an edit, the record as it is now.
-    reading: Reading | None = None
+    reading: LoadedRecord | None = None
     #: The entity tags of the records that were judged, by their `lock_name`.
     tags: dict[str, str] = {}
 
@@ -42,32 +41,24 @@ class Write(Struct, kw_only=True):
 
 
 class Preparer:
-    def __init__(
-        self,
-        invoke: Invoke,
-        check: Invoke,
-        reader: RecordReader,
-        references: References,
-        limits: Limits,
-    ) -> None:
-        """`check` makes the reads that a scenario need not foresee."""
-        self._invoke, self._check, self._limits = invoke, check, limits
-        self._reader, self._references = reader, references
+    def __init__(self, reader: Reader, checker: Reader, references: References) -> None:
+        """`checker` makes the reads that a scenario need not foresee."""
+        self._reader, self._checker, self._references = reader, checker, references
 
     async def prepare(self, order: Order, submission: Submission, hold: Hold) -> Write:
         context, guard, start = order.context, order.command.guard, order.step and order.step.start
         write = Write(order=order, submission=submission)
         submission.check_forms()
-        checkpoint = guard and Checkpoint(guard, self._invoke, context, self._limits)
+        checkpoint = guard and Checkpoint(guard, self._reader, context)
         reads = checkpoint.unread(submission.scope) if checkpoint else {}
         write.edit = Edit(submission) if submission.is_edit else None
         if reads or write.edit:
             edited = write.edit.addresses() if write.edit else []
-            await self._take_turns(order, hold, [*reads.values(), *edited])
+            await self._take_turns(order, hold, [*_requests(reads), *edited])
         if start:
             await self._require_still_allowed(order, start, hold)
         if checkpoint:
-            await checkpoint.require_reach(reads)
+            await checkpoint.check_records_within_rules(reads)
         scope = await self._build_edit(write, write.edit) if write.edit else self._build(write)
         if checkpoint:
             await self._require_allowed(write, checkpoint, scope, hold)
@@ -75,7 +66,7 @@ class Preparer:
             await self._require_references(write)
             write.outgoing.idempotency_key = order.key
         if write.outgoing and requires_tag(write.outgoing):
-            await write.add_tag(self._invoke)
+            await write.add_tag(self._reader.invoke)
         return write
 
     async def _take_turns(self, order: Order, hold: Hold, requests: list[Outgoing]) -> None:
@@ -108,21 +99,21 @@ class Preparer:
         submission, command = write.submission, write.order.command
         if write.outgoing:
             further: Reads = checkpoint.unread(submission.scope, write.outgoing)
-            await self._take_turns(write.order, hold, [*further.values()])
-            await checkpoint.require_reach(further)
+            await self._take_turns(write.order, hold, _requests(further))
+            await checkpoint.check_records_within_rules(further)
             aliases, name = submission.places_loaded_from, submission.fields_at
-            checkpoint.require_staying(write.outgoing, aliases, name)
+            checkpoint.check_write_within_rules(write.outgoing, aliases, name)
         for input in submission.as_judged(scope) if command.source.allow_if else ():
             checkpoint.require_allowed(input, command.output.errors.get("403"))
         write.tags = checkpoint.tags
 
     async def _require_still_allowed(self, order: Order, start: StartGuard, hold: Hold) -> None:
         """Another write may have used up a limit since the workflow's start was judged."""
-        checkpoint = Checkpoint(start.guard, self._check, start.context, self._limits)
+        checkpoint = Checkpoint(start.guard, self._checker, start.context)
         reads = checkpoint.unread({"input": start.state})
-        await self._take_turns(order, hold, [*reads.values()])
+        await self._take_turns(order, hold, _requests(reads))
         with suppress(Unchecked):
-            await checkpoint.require_reach(reads)
+            await checkpoint.check_records_within_rules(reads)
             checkpoint.require_allowed(start.judged)
 
     async def _require_references(self, write: Write) -> None:
@@ -139,3 +130,7 @@ class Preparer:
             beside=submission.input,
             stored=submission.rules.nest(reading.values) if reading else None,
         )
+
+
+def _requests(reads: Reads) -> list[Outgoing]:
+    return [read.outgoing for read in reads.values()]

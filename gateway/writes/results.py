@@ -12,6 +12,7 @@ from gateway.backends.answers import (
     Answer,
     credentials_of,
     decode,
+    reasons_in_full,
     reasons_of,
     refusal,
     shows_messages,
@@ -66,6 +67,8 @@ def result_of(
     if not (answer.ok or answer.status == _SEE_OTHER):
         reasons = reasons_of(answer, compiled.binding, output.error_format)
         refused = _translate(answer, reasons, compiled, outgoing, output, context, to)
+        secrets = credentials_of(compiled.binding, context) | secrets_in(outgoing.body)
+        refused.reason = reasons_in_full(answer, reasons, compiled.binding, secrets)
         refused.backend_code = next(iter(reasons.codes), None)
         raise refused
     is_plain = _is_plain_success(answer, compiled)

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from gateway.backends.answers import Answer, Invoke
+from gateway.backends.answers import Answer
 from gateway.config.access.hidden_fields import hidden_in_result
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Refusal
-from gateway.core.limits import Limits
 from gateway.core.paths import pick
-from gateway.reads.records import RecordReader
+from gateway.reads.reader import Reader
 from gateway.store.writes import rate_limits
 from gateway.writes.attempts import Attempt
 from gateway.writes.edits.aftermath import warnings_after
@@ -24,11 +23,10 @@ _PRECONDITION_FAILED, _PRECONDITION_REQUIRED = 412, 428
 
 
 class Sender:
-    def __init__(
-        self, invoke: Invoke, reader: RecordReader, checker: RecordReader, limits: Limits
-    ) -> None:
+    def __init__(self, reader: Reader, checker: Reader) -> None:
         """`checker` makes the reads that a scenario need not foresee."""
-        self._invoke, self._reader, self._checker, self._limits = invoke, reader, checker, limits
+        self._reader, self._checker = reader, checker
+        self._invoke, self._limits = reader.invoke, reader.limits
 
     async def send(self, write: Write, attempt: Attempt) -> bytes | Download:
         order, submission, outgoing = write.order, write.submission, write.outgoing

@@ -14,7 +14,8 @@ from gateway.core import json as exact_json
 from gateway.core.errors import BadRequest
 from gateway.core.paging import parse_query
 from gateway.core.paths import pick, put
-from gateway.ui.tables.rows import RowReader
+from gateway.reads.row_decoder import RowDecoder, obstacle_to_decoding
+from gateway.reads.selections import Selection
 from tests.support.backends import at_once
 from tests.support.files import compile_files, shop
 from tests.support.process import body, error
@@ -53,10 +54,8 @@ def test_row_reader_agrees_with_reading_in_full_or_declines(paths, data):
     rows = data.draw(st.lists(st.dictionaries(KEYS, VALUES), max_size=3))
     rows = [put(row, data.draw(st.sampled_from(paths)), data.draw(VALUES)) for row in rows]
     content = exact_json.encode({"data": {"total": 7, "rows": rows, "other": rows}})
-    try:
-        read = RowReader(TABLE, projection).read(content)
-    except ValueError:
-        read = None
+    obstacle = obstacle_to_decoding(TABLE, selection := Selection(projection), ())
+    read = None if obstacle else RowDecoder(TABLE, selection).decode(content)
 
     event("read" if read else "declined")
     if read:
@@ -67,10 +66,10 @@ def test_row_reader_agrees_with_reading_in_full_or_declines(paths, data):
 
 
 def test_row_reader_takes_the_usual_answer_and_no_broken_one():
-    reader = RowReader(TABLE, (("id", ("id",), ()), ("city", ("place", "city"), ())))
+    reader = RowDecoder(TABLE, Selection((("id", ("id",), ()), ("city", ("place", "city"), ()))))
     usual = '{"data": {"rows": [{"id": 1.10, "place": {"city": "Köln"}, "x": 1}, {}]}}'
 
-    _, rows = reader.read(usual.encode())
+    _, rows = reader.decode(usual.encode())
 
     assert exact_json.encode(rows).decode() == '[{"id":1.10,"city":"Köln"},{"id":null,"city":null}]'
     for broken in (
@@ -78,7 +77,7 @@ def test_row_reader_takes_the_usual_answer_and_no_broken_one():
         usual.encode()[:-2],
         usual.replace("1.10", "01").encode(),
     ):
-        assert reader.read(broken) is None
+        assert reader.decode(broken) is None
 
 
 @pytest.mark.parametrize("place", [None, "text", [], {"city": None}])

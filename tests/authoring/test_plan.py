@@ -72,6 +72,12 @@ def test_plan_between_revisions_tells_access_backends_and_breaks(repo):
         "",
         "Bindings",
         "  command orders.cancel: mapping changes",
+        "",
+        "Other changed keys",
+        "  command orders.cancel: output.fields.refund_status refundStatus → none",
+        "  command orders.cancel: output.fields.state none → refundStatus",
+        '  page orders.list: table.columns[customer_name] {"field":"customer_name","label":"Customer","sortable":true} → none',
+        "ROLE",
     ]
     lost = {
         "role": "order_manager",

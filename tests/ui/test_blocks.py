@@ -50,7 +50,8 @@ def test_plan_and_explain_know_blocks():
 
     lines = [line.strip() for line in as_text(compare(before, after, Limits())).splitlines()]
 
-    assert lines[:3] == ["Breaks running frontends", "block customer/all is removed", ""]
+    assert lines[0] == "Loosened safeguards"
+    assert lines[3:6] == ["Breaks running frontends", "block customer/all is removed", ""]
     assert "user gains block customer/credit" in lines
     assert not explain(before, "customer/credit", ("user",), None)[0]
     assert explain(before, "customer/own/export", ("user",), None)[0]

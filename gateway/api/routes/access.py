@@ -9,8 +9,8 @@ from msgspec import Struct
 from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
-from gateway.authoring.fields.holders import FieldAccess, access_by, all_ways, ways_to
-from gateway.authoring.fields.ways import Way
+from gateway.authoring.fields.field_uses import FieldUse
+from gateway.authoring.fields.holders import FieldAccess, access_by, all_field_uses, uses_of_field
 from gateway.config.compiled import Kind
 from gateway.config.snapshot import Snapshot
 from gateway.core.downloads import Download
@@ -75,20 +75,20 @@ async def get_access(request: ApiRequest) -> AccessMatrix:
 @get("/fields", operation_class=parameters(PAGING | _FIELD_FILTERS))
 async def list_field_access(request: ApiRequest) -> FieldRows:
     """Each way by which a backend's field is read or written, and the roles that have it."""
-    snapshot, tenant, found = await _ways(request)
-    items = [access_by(way, snapshot, tenant) for way in found[request.window.slice]]
+    snapshot, tenant, found = await _field_uses(request)
+    items = [access_by(use, snapshot, tenant) for use in found[request.window.slice]]
     return FieldRows(items, request.window.of(len(found)))
 
 
 @get("/fields/export", media_type="text/csv", operation_class=parameters(_FIELD_FILTERS))
 async def export_field_access(request: ApiRequest) -> Download:
     """The same as CSV, with a line for each role."""
-    snapshot, tenant, found = await _ways(request)
+    snapshot, tenant, found = await _field_uses(request)
 
     async def lines() -> AsyncGenerator[bytes, None]:
         head = ["Field", "Access", "Role", "Way", "Id", "Workspace", "Revision"]
         yield csv_text.BOM + csv_text.lines([head])
-        async for each in in_turns(access_by(way, snapshot, tenant) for way in found):
+        async for each in in_turns(access_by(use, snapshot, tenant) for use in found):
             who = [*each.roles, *[" + ".join(each.together)] * bool(each.together)]
             facts = (each.kind, each.id, tenant, snapshot.revision)
             yield csv_text.lines([each.field, each.access, role, *facts] for role in who)
@@ -98,15 +98,15 @@ async def export_field_access(request: ApiRequest) -> Download:
     return await sendable(await download.begin(lines()), request.scope)
 
 
-async def _ways(request: ApiRequest) -> tuple[Snapshot, str, list[Way]]:
+async def _field_uses(request: ApiRequest) -> tuple[Snapshot, str, list[FieldUse]]:
     query = request.query
     tenant, text = first(query, "tenant_id") or "", (first(query, "q") or "").casefold()
     snapshot = request.services.extensions.registry.view(request.request_state.snapshot, tenant)
     if address := first(query, "field"):
-        found = await asyncio.to_thread(ways_to, snapshot, address)
+        found = await asyncio.to_thread(uses_of_field, snapshot, address)
     else:
-        found = await asyncio.to_thread(all_ways, snapshot)
-    return snapshot, tenant, [way for way in found if text in way.address.casefold()]
+        found = await asyncio.to_thread(all_field_uses, snapshot)
+    return snapshot, tenant, [use for use in found if text in use.address.casefold()]
 
 
 router = Router("/access", route_handlers=[get_access, list_field_access, export_field_access])

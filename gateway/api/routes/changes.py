@@ -1,7 +1,7 @@
 """What a frontend needs in order to stay current."""
 
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 
 from litestar import Router, get
 from litestar.response import ServerSentEvent, ServerSentEventMessage
@@ -9,12 +9,15 @@ from msgspec import Struct
 
 from gateway.api.requests import PREVIEWABLE, ApiRequest, members
 from gateway.config.diagnostics import Diagnostic
+from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import Refusal
 
 # A comment this often keeps proxies from closing the stream.
 _QUIET_SECONDS = 15
 _MOST_DIAGNOSTICS = 20
+#: These explain nothing that a page shows.
+_ABOUT_ACCESS = ("open-access", "unheld-permission")
 
 
 class ActiveExtension(Struct, rename={"key": "extensionKey"}):
@@ -28,6 +31,8 @@ class Current(Struct, omit_defaults=True):
     extensions: list[ActiveExtension]
     #: Under `--dev`, why the last change did not load.
     diagnostics: list[Diagnostic] = []
+    #: Under `--dev`, the warnings about each page and form.
+    warnings: dict[str, list[Diagnostic]] = {}
 
 
 def _current(request: ApiRequest) -> Current:
@@ -41,7 +46,21 @@ def _current(request: ApiRequest) -> Current:
     active = [ActiveExtension(p.key, p.manifest.metadata.name, p.version) for p in packages]
     problems = services.live.attempted.diagnostics if services.settings.dev else ()
     errors = [problem for problem in problems if problem.severity == "error"]
-    return Current(services.live.snapshot.revision, active, errors[:_MOST_DIAGNOSTICS])
+    snapshot = services.live.snapshot
+    warnings = {} if errors else snapshot.remember("warnings", lambda: _by_view(snapshot, problems))
+    return Current(snapshot.revision, active, errors[:_MOST_DIAGNOSTICS], warnings)
+
+
+def _by_view(snapshot: Snapshot, warnings: Sequence[Diagnostic]) -> dict[str, list[Diagnostic]]:
+    """A warning belongs to the last id that is defined before it in its file."""
+    found: dict[str, list[Diagnostic]] = {}
+    for warning in (each for each in warnings if each.code not in _ABOUT_ACCESS):
+        places = snapshot.places.items()
+        above = [(at.line, key) for key, at in places if at.file == warning.file]
+        _, (kind, id) = max((p for p in above if p[0] <= warning.line), default=(0, ("", "")))
+        if kind == "page":
+            found.setdefault(id, []).append(warning)
+    return found
 
 
 @get("/extensions")

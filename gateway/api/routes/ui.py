@@ -18,7 +18,7 @@ from gateway.core.downloads import Download
 from gateway.core.json import Encoded
 from gateway.identity import workspaces
 from gateway.identity.workspaces import Membership
-from gateway.reads.records import Record
+from gateway.reads.selections import Values
 from gateway.store.engine import DatabaseAway
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
 from gateway.ui.history import History
@@ -107,7 +107,7 @@ async def get_page(request: ApiRequest, page_id: FromPath[str]) -> Encoded[PageD
 
 
 @get("/pages/{page_id:str}/data", opt=DIRECT, operation_class=parameters(LIST_PARAMETERS | _ID))
-async def get_page_data(request: ApiRequest, page_id: FromPath[str]) -> Rows | Record:
+async def get_page_data(request: ApiRequest, page_id: FromPath[str]) -> Rows | Values:
     """A table's rows, or a detail page's record. Filters are `field`, `field_from`, `field_to`."""
     return _answer(
         request, await request.services.ui.data.of_page(request.context, page_id, request.query)
@@ -126,7 +126,7 @@ async def get_page_rows(request: ApiRequest, page_id: FromPath[str]) -> Rows:
 
 
 @get("/pages/{page_id:str}/data/record", opt=DIRECT, operation_class=parameters(_ID))
-async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Record:
+async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Values:
     """The record of a page that has both a table and a record."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
     return _answer(
@@ -157,7 +157,7 @@ async def export_page(request: ApiRequest, page_id: FromPath[str]) -> Download:
 )
 async def get_block_data(
     request: ApiRequest, page_id: FromPath[str], block_id: FromPath[str]
-) -> Rows | Record:
+) -> Rows | Values:
     """A table's or a chart's rows, or a record. It takes the page's route parameters."""
     block = find_block(request.context, page_id, block_id)
     data = await request.services.ui.data.of_block(request.context, block, request.query)
@@ -185,7 +185,7 @@ async def get_form(request: ApiRequest, form_id: FromPath[str]) -> Encoded[FormD
 
 
 @get("/forms/{form_id:str}/data", opt=DIRECT, operation_class=parameters(_ID))
-async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Record:
+async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Values:
     """The values that a form starts with."""
     form = request.context.find(request.context.snapshot.forms, form_id, "form")
     return _answer(

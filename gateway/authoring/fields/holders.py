@@ -1,12 +1,12 @@
-"""The roles behind each way to a backend's field, for `explain` and the console."""
+"""The roles behind each use of a backend's field, for `explain` and the console."""
 
 from collections.abc import Iterator
 from typing import Literal
 
 from msgspec import Struct
 
-from gateway.authoring.fields.ways import Way, ways
-from gateway.config.access.reach import ANYONE, Roles, fewest, viewer_of
+from gateway.authoring.fields.field_uses import FieldUse, field_uses
+from gateway.config.access.reach import ANYONE, Roles, fewest
 from gateway.config.conventions import fold
 from gateway.config.lineage import BackendField, innermost
 from gateway.config.mapping.calls import Binding
@@ -31,34 +31,34 @@ class FieldAccess(Struct, frozen=True):
     together: list[str]
 
 
-def access_by(way: Way, snapshot: Snapshot, tenant: str | None) -> FieldAccess:
+def access_by(use: FieldUse, snapshot: Snapshot, tenant: str | None) -> FieldAccess:
     def suffice(roles: Roles) -> bool:
-        return way.is_open_to(viewer_of(snapshot, roles, tenant))
+        return use.is_open_to(snapshot, roles, tenant)
 
     names = sorted({*snapshot.policy.names_in(tenant), *snapshot.additions.roles})
     alone = [ANYONE] if suffice(()) else [name for name in names if suffice((name,))]
     together = fewest([name for name in names if name not in alone], suffice) or ()
-    return FieldAccess(way.address, way.access, way.kind, way.id, alone, [*together])
+    return FieldAccess(use.address, use.access, use.kind, use.id, alone, [*together])
 
 
-def ways_to(snapshot: Snapshot, address: str) -> list[Way]:
-    """Through any of its service's operations, since several give the same record."""
+def uses_of_field(snapshot: Snapshot, address: str) -> list[FieldUse]:
+    """Look through all of its service's operations, since several give the same record."""
     field = _field_at(snapshot, address)
-    found = ways(snapshot, field.path[-1].__eq__)
-    return _once(way for way in found if way.field.source == field.source and _is(way.field, field))
+    found = field_uses(snapshot, field.path[-1].__eq__)
+    return _once(use for use in found if use.field.source == field.source and _is(use.field, field))
 
 
-def all_ways(snapshot: Snapshot) -> list[Way]:
-    return snapshot.remember("ways", lambda: _once(ways(snapshot)))
+def all_field_uses(snapshot: Snapshot) -> list[FieldUse]:
+    return snapshot.remember("field uses", lambda: _once(field_uses(snapshot)))
 
 
 def _is(one: BackendField, other: BackendField) -> bool:
     return one.is_same(other) or other.is_same(one)
 
 
-def _once(found: Iterator[Way]) -> list[Way]:
-    unique = {(way.address, way.access, way.kind, way.id, way.needs): way for way in found}
-    return sorted(unique.values(), key=lambda way: (way.address, way.access, way.kind, way.id))
+def _once(found: Iterator[FieldUse]) -> list[FieldUse]:
+    unique = {(use.address, use.access, use.kind, use.id, id(use.operation)): use for use in found}
+    return sorted(unique.values(), key=lambda use: (use.address, use.access, use.kind, use.id))
 
 
 def _field_at(snapshot: Snapshot, address: str) -> BackendField:

@@ -18,18 +18,9 @@ from gateway.config.openapi.spec import Spec
 from gateway.config.sources import Paging
 from gateway.core import json
 from gateway.core.paths import ABSENT, Path, flat, pick, put, without
+from gateway.field_types.table import TYPES
 
 _NOT_FOUND = {"message": "The mock has no such record"}
-_SCHEMAS: dict[str, dict[str, Any]] = {
-    "number": {"type": "integer"},
-    "currency": {"type": "number"},
-    "progress": {"type": "integer"},
-    "boolean": {"type": "boolean"},
-    "date": {"type": "string", "format": "date"},
-    "datetime": {"type": "string", "format": "date-time"},
-    "list": {"type": "array"},
-    "map": {"type": "object"},
-}
 
 
 class Reply(NamedTuple):
@@ -197,8 +188,6 @@ def with_shown(record: Any, shape: Shape, uses: Uses, number: int, samples: Samp
     """Add what the definitions show of a record that the spec leaves open."""
     for path, type in uses.shown.items() if shape.is_open else ():
         if path and pick(record, path) is ABSENT and not path[0].startswith("="):
-            value = samples.of(
-                Shape(None, [_SCHEMAS.get(type, {"type": "string"})]), path[-1], number
-            )
+            value = samples.of(Shape(None, [TYPES[type].sample_schema]), path[-1], number)
             record = put(record, path, value)
     return record

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from gateway.config.compiled import Table
+from gateway.config.compiled import Search, Table
 from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import ById, Paging
@@ -26,27 +26,24 @@ def uses_of(snapshot: Snapshot, binding: Binding) -> Uses:
 
 
 def _all_uses(snapshot: Snapshot) -> defaultdict[str, Uses]:
-    uses: defaultdict[str, Uses] = defaultdict(Uses)
-    readers = [lookup.by_value for lookup in snapshot.lookups.values()]
-    for view in snapshot.views:
-        if table := getattr(view, "table", None):
-            own = uses[str(table.call.binding)]
-            own.tables.append(table)
-            own.pagings.append(table.paging)
-            own.terms += filter(None, [table.paging.search])
-            own.shown |= {table.paths[c.source.field]: c.source.type for c in table.columns}
-            readers += (join.target for join in table.derivation.joins.values())
-        if record := view.record:
-            fields = (field.source for section in view.sections for field in section.fields)
-            uses[str(record.call.binding)].shown |= {record.paths[f.field]: f.type for f in fields}
-            readers += (join.target for join in record.derivation.joins.values())
-    for lookup in snapshot.lookups.values():
-        if lookup.call:
-            uses[str(lookup.call.binding)].pagings.append(lookup.paging)
-            uses[str(lookup.call.binding)].terms += filter(None, [lookup.term])
-    for search in snapshot.searches.values():
-        uses[str(search.call.binding)].terms.append(search.term)
-    for reader in readers:
-        if reader and reader.paging:
-            uses[str(reader.call.binding)].batches.append(reader)
-    return uses
+    found: defaultdict[str, Uses] = defaultdict(Uses)
+    for use in sorted(snapshot.uses, key=lambda use: use.role != "table"):
+        own = found[str(use.binding)]
+        match source := use.source:
+            case Table():
+                own.tables.append(source)
+                own.pagings.append(source.paging)
+                own.terms += filter(None, [source.paging.search])
+                own.shown |= {source.paths[c.source.field]: c.source.type for c in source.columns}
+            case ById(is_batch=True):
+                own.batches.append(source)
+            case Search():
+                own.terms.append(source.term)
+            case _ if source and use.role == "record":
+                sections = snapshot.view(use.owner).sections
+                fields = (field.source for section in sections for field in section.fields)
+                own.shown |= {source.paths[field.field]: field.type for field in fields}
+            case _ if source and use.role == "lookup":
+                own.pagings.append(source.paging)
+                own.terms += filter(None, [snapshot.lookups[use.owner.id].term])
+    return found

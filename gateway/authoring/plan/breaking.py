@@ -17,7 +17,7 @@ from gateway.typed.inputs import required_inputs
 from gateway.writes.inputs.form_rules import rules_of
 
 #: Each thing with its traits, such as a column's type.
-Promises = dict[Thing, dict[str, str]]
+Promises = dict[tuple[str, str], dict[str, str]]
 
 #: The kinds that each kind of part can belong to. A part is not listed where its owner is.
 _OWNERS = {
@@ -45,7 +45,7 @@ def breaking_changes(base: Snapshot, head: Snapshot) -> list[Break]:
     breaks = []
     for (kind, id), traits in before.items():
         if (kind, id) not in after:
-            owners = {(owner, id.partition("/")[0]) for owner in _OWNERS.get(kind, ())}
+            owners = {(owner, Thing(kind, id).owner) for owner in _OWNERS.get(kind, ())}
             in_lost_block = ("block", id.rpartition("/")[0]) in gone
             if not owners or ((owners & before.keys()) - gone and not in_lost_block):
                 breaks.append(Break(kind, id, "is removed"))

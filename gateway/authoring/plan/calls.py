@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from gateway.config.compiled import Choices, Form, Page, RecordSource, Table
+from gateway.config.compiled import Choices, Form, Page, Table
 from gateway.config.snapshot import Snapshot
-from gateway.config.sources import ById
+from gateway.config.sources import ById, Source
 from gateway.core.limits import Limits
 
 
@@ -29,21 +29,24 @@ def call_changes(base: Snapshot, head: Snapshot, limits: Limits) -> list[CallsCh
 
 
 def _counts(snapshot: Snapshot, limits: Limits) -> dict[str, tuple[int, bool]]:
-    counts: dict[str, list[int]] = {}
+    counts: dict[str, list[int]] = {id: [] for id in (*snapshot.pages, *snapshot.forms)}
     blocks = (block for page in snapshot.pages.values() for block in page.blocks)
     charts = {block.page.source.id for block in blocks if block.kind == "chart"}
-    for view in snapshot.views:
-        calls = counts.setdefault(view.source.id.partition("/")[0], [])
-        if isinstance(view, Page) and (table := view.table):
-            rows = limits.list_items if view.source.id in charts else table.source.page_size
-            calls += _of_source(table, rows, limits)
-            calls += _of_labels(snapshot, [c.choices for c in table.columns], rows, limits)
-        if view.record:
-            calls += _of_source(view.record, 1, limits) + _of_fields(snapshot, view, limits)
+    for use in snapshot.uses:
+        if not (source := use.source) or use.role not in ("table", "record"):
+            continue
+        calls = counts.setdefault(use.owner.id, [])
+        if isinstance(source, Table):
+            rows = limits.list_items if use.id in charts else source.source.page_size
+            calls += _of_source(source, rows, limits)
+            calls += _of_labels(snapshot, [c.choices for c in source.columns], rows, limits)
+        else:
+            calls += _of_source(source, 1, limits)
+            calls += _of_fields(snapshot, snapshot.view(use.owner), limits)
     return {id: (sum(calls), max(calls, default=0) > 1) for id, calls in counts.items()}
 
 
-def _of_source(source: Table | RecordSource, rows: int, limits: Limits) -> list[int]:
+def _of_source(source: Source, rows: int, limits: Limits) -> list[int]:
     used = {join for value in source.derivation.values.values() for join in value.joins}
     joins = (join for name, join in source.derivation.joins.items() if name in used)
     return [1, *(_reads(j.target, limits.join_reads if j.is_list else rows, limits) for j in joins)]
@@ -65,10 +68,10 @@ def _of_labels(
     snapshot: Snapshot, choices: list[Choices | None], values: int, limits: Limits
 ) -> list[int]:
     lookups = (snapshot.lookups[each.lookup_id] for each in choices if each and each.lookup_id)
-    return [_reads(lookup.by_value, values, limits) for lookup in lookups if lookup.call]
+    return [_reads(lookup.data.by_id, values, limits) for lookup in lookups if lookup.data]
 
 
 def _reads(source: ById | None, ids: int, limits: Limits) -> int:
     if source is None:
         return 1
-    return -(-ids // (source.most or ids)) if source.paging else min(ids, limits.join_reads)
+    return -(-ids // (source.most or ids)) if source.is_batch else min(ids, limits.join_reads)

@@ -68,9 +68,8 @@ def _parts(snapshot: Snapshot, thing: Thing) -> list[tuple[str, str]]:
     """The permissions that a thing takes, and for a step also the role that it is assigned to."""
     needed = [name for needs in requirements(snapshot, thing) for name in needs.permissions]
     assigned = []
-    if thing[0] == "step" and requirements(snapshot, thing):
-        workflow, _, name = thing[1].partition("/")
-        step = snapshot.workflows[workflow].steps[name]
+    if thing.kind == "step" and requirements(snapshot, thing):
+        step = snapshot.workflows[thing.owner].steps[thing.part]
         needed += [name for choice in step.choices for name in choice.guard.permissions]
         assignee = step.source.assignee
         assigned = [("role", assignee.value)] if assignee and assignee.type == "role" else []

@@ -10,11 +10,14 @@ from gateway.authoring.plan.access import AccessChange, access_changes
 from gateway.authoring.plan.breaking import Break, breaking_changes
 from gateway.authoring.plan.calls import CallsChange, call_changes
 from gateway.authoring.plan.combinations import CombinationChange, combination_changes
+from gateway.authoring.plan.differences import differences
 from gateway.authoring.plan.extensions import ExtensionChange, extension_changes
 from gateway.authoring.plan.row_rules import rule_changes
+from gateway.authoring.plan.safeguards import loosened
 from gateway.authoring.plan.wiring import Change, backend_changes, binding_changes
 from gateway.authoring.reports import printable
 from gateway.config.access.reach import ANYONE
+from gateway.config.access.things import Thing
 from gateway.config.snapshot import Snapshot
 from gateway.core.limits import Limits
 
@@ -22,6 +25,8 @@ from gateway.core.limits import Limits
 _LONGEST_COMMENT = 60_000
 _WHOLES = ("page", "form", "block")
 _NOTHING = "No change to access, backends or bindings."
+# Any other path holds a name that an author chose, which must not become markup.
+_PLAIN_KEY = re.compile(r"[a-z]+([._ ][a-z]+)*")
 
 Quote = Callable[[str], str]
 
@@ -35,15 +40,22 @@ class Plan(Struct, frozen=True):
     calls: list[CallsChange]
     combinations: list[CombinationChange]
     row_rules: list[Change]
+    #: Every key of a definition or a policy that has changed.
+    keys: list[Change]
+    #: Those changes that loosen a safeguard, or may.
+    loosened: list[Change]
 
 
 def compare(base: Snapshot, head: Snapshot, limits: Limits) -> Plan:
     extensions, refused = extension_changes(base, head)
+    changed, backends = differences(base, head), backend_changes(base, head, limits)
     return Plan(
+        keys=[each.as_change() for each in changed],
+        loosened=loosened(changed, backends),
         extensions=extensions,
         breaking=breaking_changes(base, head) + refused,
         access=access_changes(base, head),
-        backends=backend_changes(base, head, limits),
+        backends=backends,
         bindings=binding_changes(base, head),
         calls=call_changes(base, head, limits),
         combinations=combination_changes(base, head),
@@ -72,17 +84,29 @@ def _code(text: str) -> str:
 
 
 def _sections(plan: Plan, quote: Quote) -> Iterator[tuple[str, list[str]]]:
+    told = {*plan.loosened, *plan.row_rules, *map(_as_key, plan.bindings)}
     sections = {
+        "Loosened safeguards": [_change(change, quote) for change in plan.loosened],
         "Breaks running frontends": [_break(found, quote) for found in plan.breaking],
         "Access": list(_access(plan.access, quote)),
         "Access by several roles together": list(_combinations(plan.combinations, quote)),
         "Row rules and assertions": [_change(change, quote) for change in plan.row_rules],
         "Backends": [_change(change, quote) for change in plan.backends],
         "Bindings": [_change(change, quote) for change in plan.bindings],
+        "Other changed keys": [_change(c, quote) for c in plan.keys if c not in told],
         "Backend calls": [_calls(change, quote) for change in plan.calls],
         "Extensions": [_extension(change, quote) for change in plan.extensions],
     }
     return ((title, lines) for title, lines in sections.items() if lines)
+
+
+def _as_key(change: Change) -> Change:
+    """Name a step's change as the comparison of keys does, so that it is not told twice."""
+    if change.kind != "step":
+        return change
+    step = Thing(change.kind, change.id)
+    what = f"steps[{step.part}].{change.what}"
+    return Change("workflow", step.owner, what, change.before, change.after)
 
 
 def _break(found: Break, quote: Quote) -> str:
@@ -130,9 +154,10 @@ def _combinations(changes: list[CombinationChange], quote: Quote) -> Iterator[st
 
 
 def _change(change: Change, quote: Quote) -> str:
-    subject = f"{change.kind} {quote(change.id)}: {change.what}"
+    what = change.what if _PLAIN_KEY.fullmatch(change.what) else quote(change.what)
+    subject = f"{change.kind} {quote(change.id)}: {what}"
     if change.before == change.after:
-        return f"{subject} changes"
+        return subject if what in ("added", "removed") else f"{subject} changes"
     before, after = ("none" if v is None else quote(v) for v in (change.before, change.after))
     return f"{subject} {before} → {after}"
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gateway.authoring.plan.wiring import Change
-from gateway.config.compiled import Command, Page, Workflow
+from gateway.config.compiled import Command, Workflow
 from gateway.config.row_rules import Rules
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
@@ -49,16 +49,8 @@ def _guarded(snapshot: Snapshot) -> Iterator[tuple[str, str, Command | Workflow]
 
 
 def _ruled(snapshot: Snapshot) -> Iterator[tuple[str, str, Rules]]:
-    for view in snapshot.views:
-        sources = {"table": view.table if isinstance(view, Page) else None, "record": view.record}
-        for kind, source in sources.items():
-            if source:
-                yield kind, view.source.id, source.row_rules
-                for name, join in source.derivation.joins.items():
-                    yield "join", f"{view.source.id}/{name}", join.target.row_rules
-    yield from (("search", id, each.row_rules) for id, each in snapshot.searches.items())
-    yield from (("lookup", id, each.row_rules) for id, each in snapshot.lookups.items())
-    for item in (item for menu in snapshot.menus for item in menu.items if item.badge):
-        yield "badge", item.source.page_id, item.badge.row_rules if item.badge else ()
+    for use in snapshot.uses:
+        if use.source and use.role not in ("labels", "guard"):  # which have their owners' rules
+            yield use.role, use.id, use.source.row_rules
     for kind, id, each in _guarded(snapshot):
         yield kind, id, each.guard.rules if each.guard else ()

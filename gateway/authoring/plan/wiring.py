@@ -7,15 +7,11 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.authoring.checking import written_services
-from gateway.config.access.things import Thing
 from gateway.config.compiled import Page, Step
-from gateway.config.format.operations import DataSourceDef
-from gateway.config.format.views import PageDef
 from gateway.config.format.workflows import StepDef, WorkflowDef
-from gateway.config.mapping.calls import CompiledCall
 from gateway.config.snapshot import Snapshot
-from gateway.config.sources import Derivation
-from gateway.core import json
+from gateway.config.uses import OperationUse
+from gateway.core import durations, json
 from gateway.core.limits import Limits
 
 _SECRET_KEYS = (
@@ -23,7 +19,6 @@ _SECRET_KEYS = (
     "tls.ca", "tls.certificate", "tls.key",
 )  # fmt: skip
 _BARE_VARIABLE = re.compile(r"(Bearer |Basic )?\$\{\w+\}")
-_UNITS = (("d", 86400), ("h", 3600), ("m", 60))
 
 
 class Change(Struct, frozen=True):
@@ -133,72 +128,17 @@ def _rules(step: Step) -> dict[str, str]:
 
 
 def _deadline(source: StepDef | WorkflowDef) -> dict[str, str]:
-    timeout = _duration(source.timeout) if source.timeout else ""
+    timeout = durations.written(source.timeout) if source.timeout else ""
     return {"timeout": timeout, "on_timeout": source.on_timeout or ""}
 
 
-def _duration(seconds: float) -> str:
-    unit, size = next((pair for pair in _UNITS if seconds % pair[1] == 0), ("s", 1))
-    return f"{seconds / size:.12g}{unit}"
-
-
-def _bindings(snapshot: Snapshot) -> dict[Thing, tuple[str | None, object]]:
+def _bindings(snapshot: Snapshot) -> dict[tuple[str, str], tuple[str | None, object]]:
     return {
-        (kind, id): (str(call.binding), (call.template, mapping))
-        for kind, id, call, mapping in _calls(snapshot)
-        if call
+        _named(use): (str(use.binding), (use.call.template, use.mapping)) for use in snapshot.uses
     }
 
 
-def _joins(
-    id: str, source: DataSourceDef, derivation: Derivation
-) -> Iterator[tuple[str, str, CompiledCall, object]]:
-    for name, join in derivation.joins.items():
-        yield "join", f"{id}/{name}", join.target.call, source.joins[name]
-
-
-def _calls(snapshot: Snapshot) -> Iterator[tuple[str, str, CompiledCall | None, object]]:
-    """Yield every call, with whatever else maps values into or out of it."""
-    for view in snapshot.views:
-        id, written = view.source.id, view.source
-        if isinstance(view, Page) and (table := view.table):
-            criteria = [criterion for filter in table.filters for criterion in filter.criteria]
-            data = table.source.data_source
-            yield "table", id, table.call, (data.mapping, table.paging, criteria)
-            yield from _joins(id, data, table.derivation)
-        loaded = written.data_source if isinstance(written, PageDef) else written.load_source
-        if view.record and loaded:
-            yield "record", id, view.record.call, loaded.mapping
-            yield from _joins(id, loaded, view.record.derivation)
-    for id, command in snapshot.commands.items():
-        output = command.output
-        yield (
-            "command",
-            id,
-            command.call,
-            (output.whole, output.is_file, output.fields, output.error_format),
-        )
-    for id, search in snapshot.searches.items():
-        yield "search", id, search.call, (search.term, search.source.result_mapping)
-    for id, lookup in snapshot.lookups.items():
-        mapping = (
-            lookup.items,
-            lookup.label,
-            lookup.value,
-            lookup.term,
-            lookup.cache,
-            lookup.paging,
-        )
-        yield "lookup", id, lookup.call, mapping
-        if by_value := lookup.by_value:
-            yield "labels", id, by_value.call, by_value.slot
-    for item in (item for menu in snapshot.menus for item in menu.items):
-        if item.badge:
-            yield "badge", item.source.page_id, item.badge.call, item.badge.count
-    for id, workflow in snapshot.workflows.items():
-        for name, step in workflow.steps.items():
-            yield "step", f"{id}/{name}", step.call, (step.output.whole, step.output.fields)
-    for kind, guarded in (("command", snapshot.commands), ("workflow", snapshot.workflows)):
-        for id, each in guarded.items():
-            if guard := each.guard:
-                yield "record", f"of {kind} {id}", guard.read, (guard.root, guard.id_slot)
+def _named(use: OperationUse) -> tuple[str, str]:
+    return (
+        ("record", f"of {use.owner.kind} {use.id}") if use.role == "guard" else (use.role, use.id)
+    )

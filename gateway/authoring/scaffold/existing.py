@@ -1,7 +1,6 @@
 """What a configuration has already, which a scaffold must neither repeat nor collide with."""
 
 import posixpath
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,6 +11,9 @@ from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.reading.tree import DEFINITIONS
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import Path
+
+#: The roles in which an operation is offered to users, rather than serving another.
+_OFFERS = ("table", "record", "command", "step")
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,11 @@ class Existing:
                 if path.startswith(f"{DEFINITIONS}/{service}/")
             ),
             routes=frozenset([*links, *(view.source.route or "" for view in snapshot.views)]),
-            used=frozenset(map(route_of, _calls(snapshot))),
+            used=frozenset(route_of(use.call) for use in snapshot.uses if use.role in _OFFERS),
             lookups={
-                (route_of(lookup.call), lookup.value): id
+                (route_of(lookup.data.call), lookup.data.paths["value"]): id
                 for id, lookup in snapshot.lookups.items()
-                if "~" not in id  # which is a field's own
+                if lookup.data and not lookup.is_inline
             },
             record_routes={
                 route_of(page.record.call): PLACEHOLDER.sub("{id}", page.source.route)
@@ -61,11 +63,3 @@ class Existing:
             },
             has_pagination=known is not None and known.settings.pagination != Pagination(),
         )
-
-
-def _calls(snapshot: Snapshot) -> Iterator[CompiledCall | None]:
-    for view in snapshot.views:
-        sources = (view.record, getattr(view, "table", None))
-        yield from (source.call for source in sources if source)
-    yield from (command.call for command in snapshot.commands.values())
-    yield from (step.call for flow in snapshot.workflows.values() for step in flow.steps.values())

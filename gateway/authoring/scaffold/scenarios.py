@@ -50,7 +50,7 @@ def _reading(view: Page, endpoint: str, access: Access) -> Yaml | None:
     fields = (f for section in view.sections for f in section.fields if access.meets(f.to_see))
     shown = [each.source.field for each in (view.table.columns if view.table else fields)]
     name = next((name for name in shown if name not in source.derivation.values), None)
-    shape = source.item if isinstance(source, Table) else source.shape
+    shape = source.item
     record = _with(_SAMPLES.of(shape, "record", 1), shape, source.paths[name] if name else ())
     if isinstance(source, Table):
         answer = _SAMPLES.envelope(operation.answer, source.items or (), [record], source.paging)

@@ -4,7 +4,7 @@ A field is hidden in a domain if a column or field there hides it from the user,
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -14,9 +14,9 @@ from gateway.config.compiled import Command, Form, Output, Page
 from gateway.config.conventions import fold
 from gateway.config.lineage import (
     BackendField,
-    Showing,
+    DisplayedField,
+    displayed_fields,
     innermost,
-    showings,
     siblings_in,
     source_of,
 )
@@ -114,7 +114,7 @@ def hidden_in(
 ) -> Hidden:
     key = _domain_of(binding)
     fields = snapshot.remember(
-        ("hidden", key, access), lambda: _hidden(_showings(snapshot, key), access)
+        ("hidden", key, access), lambda: _hidden(_displayed_in(snapshot, key), access)
     )
     return Hidden(fields, binding, record, is_loose)
 
@@ -127,12 +127,12 @@ def hidden_in_answer(snapshot: Snapshot, access: Access, call: CompiledCall) -> 
 def hidden_in_result(snapshot: Snapshot, access: Access, command: Command) -> Hidden:
     """What the command's own forms hide counts too, even if some other page shows it."""
     forms = snapshot.command_forms.get(command.source.id, ())
-    own = _hidden([s for form in forms for s in showings(form, [command.call])], access)
+    own = _hidden([s for form in forms for s in displayed_fields(form, [command.call])], access)
     hidden = hidden_in_answer(snapshot, access, command.call)
     return Hidden((*hidden.fields, *own), hidden.binding, hidden.record, is_loose=True)
 
 
-def _hidden(found: list[Showing], access: Access) -> tuple[BackendField, ...]:
+def _hidden(found: list[DisplayedField], access: Access) -> tuple[BackendField, ...]:
     """A record's id is never among them, since routes and actions cannot do without it."""
     hidden = {
         s.field for s in found if not access.meets(s.needs) and s.field.path not in ((), ("id",))
@@ -149,31 +149,22 @@ def _hidden(found: list[Showing], access: Access) -> tuple[BackendField, ...]:
     )
 
 
-def _showings(snapshot: Snapshot, domain: _Domain) -> list[Showing]:
+def _displayed_in(snapshot: Snapshot, domain: _Domain) -> list[DisplayedField]:
     owners = snapshot.remember("owners by domain", lambda: _owners(snapshot))
-    return [s for owner, calls in owners.get(domain, ()) for s in showings(owner, calls)]
+    return [s for owner, calls in owners.get(domain, ()) for s in displayed_fields(owner, calls)]
 
 
 def _owners(snapshot: Snapshot) -> dict[_Domain, list[tuple[Page | Form, list[CompiledCall]]]]:
-    """Each domain's pages and forms, with the calls that the forms send to."""
+    """Return each domain's pages and forms, with the calls that the forms send to."""
     found: defaultdict[_Domain, list[tuple[Page | Form, list[CompiledCall]]]] = defaultdict(list)
-    for owner in snapshot.views:
-        if source := owner.record or (owner.table if isinstance(owner, Page) else None):
-            found[_domain_of(source.call.binding)].append((owner, []))
-    for call, form in _senders(snapshot):
-        found[_domain_of(call.binding)].append((form, [call]))
+    for use in snapshot.uses:
+        own = found[_domain_of(use.binding)]
+        if use.role in ("table", "record"):
+            own.append((snapshot.view(use.owner), []))
+        elif use.output:
+            own += ((form, [use.call]) for form in snapshot.forms_sending_to(use.owner))
     return found
 
 
 def _domain_of(binding: Binding) -> _Domain:
     return binding.owner, binding.domain
-
-
-def _senders(snapshot: Snapshot) -> Iterator[tuple[CompiledCall, Form]]:
-    for id, forms in snapshot.command_forms.items():
-        if command := snapshot.commands.get(id):
-            yield from ((command.call, form) for form in forms)
-    for workflow in snapshot.workflows.values():
-        ids = (step.source.form_id or "" for step in workflow.steps.values())
-        for form in (snapshot.forms[id] for id in ids if id in snapshot.forms):
-            yield from ((step.call, form) for step in workflow.steps.values() if step.call)

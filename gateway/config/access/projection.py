@@ -7,11 +7,9 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.config.access.hidden_fields import Cut, Hidden, apply_cuts, hidden_in
-from gateway.config.compiled import RecordSource, Table
-from gateway.config.mapping.values import to_flag
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
-from gateway.config.sources import DerivedValue, Join
+from gateway.config.sources import DerivedValue, Join, Source
 from gateway.core.paths import ABSENT, Path, changed, is_within, pick, unindexed, without
 
 #: What a row or record holds: each UI name, its path in the backend's answer, and what cuts the
@@ -45,7 +43,7 @@ class Projector:
         self,
         snapshot: Snapshot,
         access: Access,
-        source: Table | RecordSource,
+        source: Source,
         declared: set[str],
         shown: set[str],
         guarded: set[str],
@@ -53,9 +51,8 @@ class Projector:
         self._source, self._guarded = source, guarded
         self._joins, self._values = source.derivation.joins, source.derivation.values
         hidden = partial(hidden_in, snapshot, access)
-        shape = source.item if isinstance(source, Table) else source.shape
         #: What other pages hide, by join, and under "" for the source's own records.
-        self._elsewhere: dict[str, Hidden] = {"": hidden(source.call.binding, shape)} | {
+        self._elsewhere: dict[str, Hidden] = {"": hidden(source.binding, source.item)} | {
             name: hidden(join.target.call.binding, join.target.item)
             for name, join in self._joins.items()
         }
@@ -114,6 +111,15 @@ class Projector:
         return DerivedView(self._joins, values, frozenset(self._guarded), cuts) if values else None
 
 
+def plain_projection(snapshot: Snapshot, access: Access, source: Source) -> Projection:
+    """Project a source that has no columns or fields of its own. It is empty if nothing is left."""
+    hidden = hidden_in(snapshot, access, source.binding, source.item, is_loose=source.is_loose)
+    paths = {n: path for n, path in source.paths.items() if n == "id" or not hidden.covers(path)}
+    if not source.essential <= paths.keys():
+        return ()
+    return tuple((n, p, () if source.is_flat else hidden.cuts(p)) for n, p in paths.items())
+
+
 def _drop(value: Any, path: Path) -> Any:
     return changed(value, path, lambda _: ABSENT)
 
@@ -123,12 +129,3 @@ def project(item: Any, projection: Projection) -> dict[str, Any]:
         name: apply_cuts(pick(item, path, None), cuts) if cuts else pick(item, path, None)
         for name, path, cuts in projection
     }
-
-
-def with_flags(values: dict[str, Any], names: frozenset[str]) -> dict[str, Any]:
-    """Turn the backend's own words for yes and no into booleans."""
-    return (
-        values | {name: to_flag(values[name]) for name in names & values.keys()}
-        if names
-        else values
-    )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import get_args
 
-from gateway.config.access.things import PARTS, Thing, exemptions, requirements
+from gateway.config.access.things import PARTS, Thing, exemptions, has_own_id, requirements
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Field, Form, Kind, Page
 from gateway.config.permissions import Access
@@ -43,7 +43,7 @@ def reach(snapshot: Snapshot, roles: Roles, tenant: str | None) -> frozenset[Thi
     viewer = viewer_of(snapshot, roles, tenant)
     held = snapshot.policy.expand(roles, tenant)
     return snapshot.remember(("reach", viewer.access), lambda: frozenset(_things(viewer))) | {
-        ("step", f"{id}/{step.source.id}")
+        Thing("step", f"{id}/{step.source.id}")
         for id, workflow in snapshot.workflows.items()
         for step in workflow.steps.values()
         if workflow.admits(step, viewer.access, held)
@@ -52,14 +52,14 @@ def reach(snapshot: Snapshot, roles: Roles, tenant: str | None) -> frozenset[Thi
 
 def reaches(snapshot: Snapshot, roles: Roles, tenant: str | None, thing: Thing) -> bool:
     """The same as `thing in reach(...)`, without working out the rest."""
-    viewer, (owner, _, part) = viewer_of(snapshot, roles, tenant), thing[1].partition("/")
+    viewer, owner = viewer_of(snapshot, roles, tenant), thing.owner
     needs = snapshot.remember(("requirements", thing), lambda: requirements(snapshot, thing))
     if not any(map(viewer.access.meets, needs)):
         return False
-    if thing[0] == "step":
+    if thing.kind == "step":
         workflow, held = snapshot.workflows[owner], snapshot.policy.expand(roles, tenant)
-        return workflow.admits(workflow.steps[part], viewer.access, held)
-    if thing[0] in PARTS:
+        return workflow.admits(workflow.steps[thing.part], viewer.access, held)
+    if thing.kind in PARTS:
         view = snapshot.pages.get(owner) or snapshot.forms[owner]
         key = ("parts", owner, viewer.access)
         return thing in snapshot.remember(key, lambda: frozenset(_parts(viewer, view)))
@@ -70,7 +70,7 @@ def reaches_past_its_form(
     snapshot: Snapshot, roles: Roles, tenant: str | None, thing: Thing
 ) -> bool:
     """A step shows its form to whoever may act, and a command takes a closed form's fields."""
-    kind, (id, _, name) = thing[0], thing[1].partition("/")
+    kind, id = thing.kind, thing.owner
     if kind not in ("form", "field", "writable_field") or id not in snapshot.forms:
         return False
     form, viewer = snapshot.forms[id], viewer_of(snapshot, roles, tenant)
@@ -81,12 +81,12 @@ def reaches_past_its_form(
         and not any(viewer.access.meets(each.needs) for each in snapshot.command_forms[command])
         for command in commands
     )
-    return (by_step or by_command) and (not name or thing in set(_parts(viewer, form)))
+    return (by_step or by_command) and (not thing.part or thing in set(_parts(viewer, form)))
 
 
 def _users_of(snapshot: Snapshot, form: Form) -> tuple[list[Thing], list[str]]:
     steps = [
-        ("step", f"{id}/{name}")
+        Thing("step", f"{id}/{name}")
         for id, workflow in snapshot.workflows.items()
         for name, step in workflow.steps.items()
         if step.source.form_id == form.source.id
@@ -113,8 +113,8 @@ def _things(viewer: Viewer) -> Iterator[Thing]:
     snapshot = viewer.snapshot
     for kind in get_args(Kind):
         for id, compiled in snapshot.of_kind(kind).items():
-            if "~" not in id and viewer.access.meets(compiled.needs):
-                yield kind, id
+            if has_own_id(compiled) and viewer.access.meets(compiled.needs):
+                yield Thing(kind, id)
                 yield from _parts(viewer, compiled) if isinstance(compiled, Page | Form) else ()
     yield from (
         thing for thing, needs in exemptions(snapshot).items() if viewer.access.meets(needs)
@@ -127,19 +127,19 @@ def _parts(viewer: Viewer, owner: Page | Form, *, has_fields: bool = True) -> It
         if owner.table:
             table = viewer.table(owner.table)
             actions += [*table.row_actions, *table.bulk_actions]
-            yield from (("column", f"{at}/{column.source.field}") for column in table.columns)
-            yield from [("export", f"{at}/export")] * table.exportable
-        yield from [("history", f"{at}/history")] * viewer.may_see_history(owner)
+            yield from (Thing("column", f"{at}/{column.source.field}") for column in table.columns)
+            yield from [Thing("export", f"{at}/export")] * table.exportable
+        yield from [Thing("history", f"{at}/history")] * viewer.may_see_history(owner)
         for block in viewer.blocks(owner):
-            yield "block", block.page.source.id
+            yield Thing("block", block.page.source.id)
             yield from _parts(viewer, block.page, has_fields=block.kind != "stat")
-    yield from (("action", f"{at}/{action.source.id}") for action in actions)
+    yield from (Thing("action", f"{at}/{action.source.id}") for action in actions)
     sections = viewer.record(owner).sections if has_fields else ()
     fields: list[tuple[str, Field]] = [
         (f"{at}/{f.source.field}", f) for s in sections for f in s.fields
     ]
     for id, field in fields:
         fields += [(f"{id}.{child.source.field}", child) for child in viewer.fields(field.fields)]
-        yield "field", id
+        yield Thing("field", id)
         if isinstance(owner, Form) and viewer.access.meets(field.to_edit):
-            yield "writable_field", id
+            yield Thing("writable_field", id)

@@ -1,14 +1,27 @@
 """What can be reached, by the kinds and ids of `gateway plan`, and the least that each takes."""
 
 from collections.abc import Iterator
-from typing import get_args
+from typing import NamedTuple, get_args
 
-from gateway.config.compiled import Command, Form, Kind, Page, Workflow
+from gateway.config.compiled import Command, Form, Kind, Lookup, Page, Workflow
 from gateway.config.permissions import NOBODY, Needs
 from gateway.config.snapshot import Snapshot
 
-#: A kind and an id. A part of something is `owner/part`.
-Thing = tuple[str, str]
+
+class Thing(NamedTuple):
+    kind: str
+    #: As users write it. A part of something is `owner/part`.
+    id: str
+
+    @property
+    def owner(self) -> str:
+        """The page, form or workflow that it is a part of, or else its own id."""
+        return self.id.partition("/")[0]
+
+    @property
+    def part(self) -> str:
+        return self.id.partition("/")[2]
+
 
 PARTS = ("block", "column", "export", "field", "writable_field", "action", "history")
 #: `all_rows` is a row rule that is lifted, and `permission` one that an `allow_if` asks about.
@@ -19,8 +32,8 @@ def every_thing(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
     """Actions that share an id come once each."""
     for kind in get_args(Kind):
         for id, compiled in snapshot.of_kind(kind).items():
-            if "~" not in id:
-                yield (kind, id), compiled.needs
+            if has_own_id(compiled):
+                yield Thing(kind, id), compiled.needs
             if isinstance(compiled, Page | Form):
                 yield from _of_view(snapshot, compiled)
     for id, workflow in snapshot.workflows.items():
@@ -28,13 +41,16 @@ def every_thing(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
     yield from exemptions(snapshot).items()
 
 
+def has_own_id(compiled: object) -> bool:
+    return not (isinstance(compiled, Lookup) and compiled.is_inline)
+
+
 def requirements(snapshot: Snapshot, thing: Thing) -> list[Needs]:
     """A user must meet one of these. Empty if there is no such thing."""
-    kind, id = thing
-    owner = id.partition("/")[0]
+    (kind, id), owner = thing, thing.owner
     if kind in get_args(Kind):
         compiled = snapshot.of_kind(kind).get(id)  # type: ignore[arg-type]
-        return [compiled.needs] if compiled and "~" not in id else []
+        return [compiled.needs] if compiled and has_own_id(compiled) else []
     if kind == "step":
         found = (
             list(_steps(owner, snapshot.workflows[owner])) if owner in snapshot.workflows else []
@@ -57,8 +73,8 @@ def exemptions(snapshot: Snapshot) -> dict[Thing, Needs]:
         ]
         asked = (name for each in guarded if each.guard for name in each.guard.permissions)
         lifted = {id: rule.source.unless for id, rule in snapshot.row_rules.items()}
-        return {("permission", name): Needs((name,)) for name in asked} | {
-            ("all_rows", id): Needs((name,)) if name else NOBODY for id, name in lifted.items()
+        return {Thing("permission", name): Needs((name,)) for name in asked} | {
+            Thing("all_rows", id): Needs((name,)) if name else NOBODY for id, name in lifted.items()
         }
 
     return snapshot.remember("exemptions", find)
@@ -67,12 +83,12 @@ def exemptions(snapshot: Snapshot) -> dict[Thing, Needs]:
 def _steps(id: str, workflow: Workflow) -> Iterator[tuple[Thing, Needs]]:
     for name, step in workflow.steps.items():
         if step.choices:
-            yield ("step", f"{id}/{name}"), workflow.to_act(step)
+            yield Thing("step", f"{id}/{name}"), workflow.to_act(step)
 
 
 def _of_view(snapshot: Snapshot, view: Page | Form) -> Iterator[tuple[Thing, Needs]]:
     for kind, name, needs in _parts(snapshot, view):
-        yield (kind, f"{view.source.id}/{name}"), view.needs + needs
+        yield Thing(kind, f"{view.source.id}/{name}"), view.needs + needs
 
 
 def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, Needs]]:

@@ -23,6 +23,7 @@ from gateway.config.compiled import (
 )
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
+from gateway.config.uses import OperationUse
 from gateway.core.paths import pick, put
 
 
@@ -47,6 +48,7 @@ class TableView(Struct, frozen=True):
     withheld: frozenset[str]
     derived: DerivedView | None
     exportable: bool
+    has_lookup_filters: bool
 
 
 class Viewer(Struct, frozen=True):
@@ -69,6 +71,18 @@ class Viewer(Struct, frozen=True):
             if self.access.meets(menu.needs) and (items or not menu.items):
                 menus.append(replace(menu, items=items))
         return menus
+
+    def may_use(self, use: OperationUse) -> bool:
+        """Tell whether the user can cause the call, which takes more than its `needs`."""
+        kind, id, part = use.owner
+        if not self.access.meets(use.needs):
+            return False
+        if kind == "menu":
+            links = (item for menu in self.menus() if menu.domain == id for item in menu.items)
+            is_linked = any(item.badge is use.source for item in links)
+            return is_linked and self.access.meets(use.binding.needs)
+        blocks = self.snapshot.pages[id].blocks if kind == "page" and part else ()
+        return all(self.may_see(block) for block in blocks if block.source.id == part)
 
     def actions(self, actions: Iterable[Action]) -> tuple[Action, ...]:
         return tuple(
@@ -140,6 +154,7 @@ class Viewer(Struct, frozen=True):
             withheld=frozenset(hidden | parameters | (set() if may_search else {"q"})),
             derived=projector.derived([*named, *sortable, *filtered]),
             exportable=table.to_export is not None and self.access.meets(table.to_export),
+            has_lookup_filters=any(f.choices and f.choices.lookup_id for f in filters),
         )
 
     def record(self, owner: Page | Form) -> RecordView:
@@ -147,7 +162,7 @@ class Viewer(Struct, frozen=True):
         permitted = [field for field in every if self.access.meets(field.to_see)]
         if owner.record is None:
             return RecordView(self._sections(owner, set()))
-        loaded = {f.source.field: f for f in permitted if f.source.type != "password"}
+        loaded = {f.source.field: f for f in permitted if not f.type.is_secret}
         projector = Projector(
             self.snapshot,
             self.access,
@@ -185,7 +200,7 @@ class Viewer(Struct, frozen=True):
         """Like a row, an item holds its `id` and its visible fields."""
         if not (field.fields and isinstance(items, list)):
             return items
-        children = [c for c in self.fields(field.fields) if c.source.type != "password"]
+        children = [c for c in self.fields(field.fields) if not c.type.is_secret]
 
         def visible(item: Any) -> Any:
             kept = {"id": item["id"]} if isinstance(item, dict) and "id" in item else {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from gateway.config.compile.context import Context
-from gateway.config.compile.sources import Use
+from gateway.config.compile.sources import NamedValue
 from gateway.config.compiled import Action, Kind
 from gateway.config.format.actions import ActionDef
 from gateway.config.openapi.operation import PLACEHOLDER
@@ -32,7 +32,7 @@ def compile_actions(
     return tuple(_action(context, source) for source in sources)
 
 
-def action_uses(sources: Iterable[ActionDef]) -> Iterator[Use]:
+def names_in_actions(sources: Iterable[ActionDef]) -> Iterator[NamedValue]:
     """Yield the fields of a row or record that these actions read."""
     for source in sources:
         for name in placeholders(source.navigate_to):
@@ -63,6 +63,6 @@ def _action(context: Context, source: ActionDef) -> Action:
         source=source,
         needs=context.needs(source),
         target=(kind, target) if kind and target else None,
-        fields=tuple(name for name, _, _ in action_uses([source])),
+        fields=tuple(name for name, _, _ in names_in_actions([source])),
         most_rows=context.environment.limits.bulk_rows if source.each else None,
     )

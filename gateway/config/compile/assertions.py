@@ -57,7 +57,7 @@ def _read(
         )
         found = _named(snapshot, kind, id.strip(), may_be_many=key == "reach")
         if not found:
-            ids = {thing[1] for thing, _ in every_thing(snapshot) if thing[0] == kind}
+            ids = {thing.id for thing, _ in every_thing(snapshot) if thing.kind == kind}
             hint = suggest(id, ids) if kind in KINDS else suggest(kind, KINDS)
             at = document.at(source, key, index)
             report.error("unknown-reference", f'there is no {kind} "{id}"', at, hint)
@@ -67,9 +67,9 @@ def _read(
 
 def _named(snapshot: Snapshot, kind: str, id: str, *, may_be_many: bool) -> list[Thing]:
     if not (id.endswith("*") and may_be_many):
-        return [(kind, id)] if requirements(snapshot, (kind, id)) else []
+        return [Thing(kind, id)] if requirements(snapshot, Thing(kind, id)) else []
     every = snapshot.remember("things", lambda: dict.fromkeys(t for t, _ in every_thing(snapshot)))
-    return [thing for thing in every if thing[0] == kind and matches(id, thing[1])]
+    return [thing for thing in every if thing.kind == kind and matches(id, thing.id)]
 
 
 def _outsiders(

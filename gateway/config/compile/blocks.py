@@ -1,5 +1,6 @@
 """Compiles a page's blocks, each as the page that would show the same."""
 
+from functools import partial
 from typing import Any, Literal
 
 from msgspec.structs import replace
@@ -12,6 +13,7 @@ from gateway.config.compiled import Block, Page
 from gateway.config.format.fields import FieldDef, SectionDef
 from gateway.config.format.tables import ColumnDef, TableDef
 from gateway.config.format.views import BlockDef, ChartDef, PageDef, StatDef
+from gateway.config.uses import OwnerId
 from gateway.core.suggestions import suggest
 
 _KINDS: dict[str, Literal["table", "record", "stat", "chart"]] = {
@@ -53,20 +55,20 @@ def _block(context: Context, source: BlockDef, page: Page) -> Block | None:
         **content,
     )
     needs = page.needs + context.needs(source)
-    compiled = compile_page(
-        context,
-        context.implied(as_page, source),
-        needs,
-        whole=bool(source.chart),
-        is_figure=bool(source.stat),
+    compile = partial(
+        compile_page, context, context.implied(as_page, source), needs,
+        whole=bool(source.chart), is_figure=bool(source.stat),
+    )  # fmt: skip
+    id = page.source.id
+    shown = _scoped(context, source, context.compile_as(OwnerId("page", id, source.id), compile))
+    return _belonging_to(
+        page, Block(source=source, kind=_KINDS[given[0]], page=shown, parent_id=id)
     )
-    block = Block(source=source, kind=_KINDS[given[0]], page=_scoped(context, source, compiled))
-    return _belonging_to(page, block)
 
 
 def _belonging_to(parent: Page, block: Block) -> Block:
     data = block.page.table or block.page.record
-    if not (parent.record and data and (data.route_names or getattr(data, "id_slot", None))):
+    if not (parent.record and data and (data.route_names or data.id_slot)):
         return block
     own = {applied.rule.id for applied in data.row_rules}
     rules = tuple(applied for applied in parent.record.row_rules if applied.rule.id not in own)

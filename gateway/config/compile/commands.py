@@ -8,6 +8,7 @@ from gateway.config.compile.bindings import answer_shape, bind, slot_for
 from gateway.config.compile.context import Context
 from gateway.config.compile.guards import compile_guard
 from gateway.config.compile.inputs import compile_call, compile_output
+from gateway.config.compile.uses import declare_use
 from gateway.config.compiled import Command, Form
 from gateway.config.conditions import is_formula, read_formula
 from gateway.config.conventions import UPDATE_MASKS, named
@@ -46,6 +47,9 @@ def compile_command(context: Context, source: CommandDef) -> Command:
     if source.output and source.output.type == "file":
         _check_file(context, source, binding)
         edit = None
+    output = compile_output(context, source.output, answer_shape(binding))
+    mapping = (output.whole, output.is_file, output.fields, output.error_format)
+    declare_use(context, "command", call, source, output=output, mapping=mapping)
     guard = compile_guard(context, source, call)
     needs = context.guarded(source, "command") + binding.needs
     return Command(
@@ -53,7 +57,7 @@ def compile_command(context: Context, source: CommandDef) -> Command:
         needs=needs + guard.read.binding.needs if guard and guard.read else needs,
         guard=guard,
         call=call,
-        output=compile_output(context, source.output, answer_shape(binding)),
+        output=output,
         edit=edit,
         update_mask=mask,
         inputs=dict(_inputs(context, source.input)),

@@ -11,9 +11,10 @@ from gateway.config.compile.assertions import check_assertions
 from gateway.config.compile.context import Backends, Environment
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
-from gateway.config.compile.missing_row_rules import check_ways
+from gateway.config.compile.missing_row_rules import check_row_rules
 from gateway.config.compile.policies import compile_policy
 from gateway.config.compile.services import compile_services
+from gateway.config.compile.unused_views import check_views
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.extensions import generated
 from gateway.config.extensions.catalog import INSTALLATIONS, GitCatalog, compile_catalog
@@ -102,14 +103,15 @@ class Compiler:
             domains,
             backends,
             policy,
-            tuple(a for each in policies if each.value for a in each.value.assertions),
+            tuple(each.value for each in policies if each.value),
             extensions,
             lost_ids,
             report,
         )
         if not (self._environment.extension or any(each.report.failed for each in policies)):
             check_permissions(domains, policy, extensions, report)
-        check_ways(domains, snapshot, report)
+        check_views(snapshot, report)
+        check_row_rules(domains, snapshot, report)
         if not report.failed:  # or an assertion could fail for what could not be read
             check_assertions(policies, snapshot, report)
 

@@ -1,19 +1,21 @@
 """What the parts of the compiler share while they work on one domain."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
+
+from msgspec.structs import replace
 
 from gateway.config.compiled import Kind, Lookup
 from gateway.config.diagnostics import Report, Span
 from gateway.config.extensions.package import Package
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.row_rules import RowRuleDef
-from gateway.config.mapping.calls import Binding, Service
+from gateway.config.mapping.calls import Service
 from gateway.config.openapi.shapes import ANY, Miss, Shape
 from gateway.config.permissions import OPEN, Needs
 from gateway.config.reading.document import Document
-from gateway.config.row_rules import RowRule
+from gateway.config.uses import OperationUse, OwnerId
 from gateway.core.limits import Limits
 from gateway.core.paths import Path, parse_path
 from gateway.core.suggestions import suggest
@@ -54,16 +56,6 @@ class Mention(NamedTuple):
 DeclaredRules = tuple[tuple[str, RowRuleDef], ...]
 
 
-class Way(NamedTuple):
-    """One use of an operation, by which a user may reach its records."""
-
-    binding: Binding
-    #: None if the definition says nothing of rules.
-    rules: tuple[RowRule, ...] | None
-    at: Span
-    needs: Needs = OPEN
-
-
 class Context:
     def __init__(
         self,
@@ -74,7 +66,8 @@ class Context:
         declared_rules: DeclaredRules = (),
     ) -> None:
         self.declared_rules = declared_rules
-        self.ways: list[Way] = []
+        self.uses: list[OperationUse] = []
+        self.owner = OwnerId("menu", domain.domain)
         self.document = document
         self.domain = domain
         self.backends = backends
@@ -98,6 +91,16 @@ class Context:
         """Count a struct that the compiler made up as written at `keys` in `owner`."""
         self._implied[id(struct)] = (struct, owner, keys)
         return struct
+
+    def compile_as(self, owner: OwnerId, compile: Callable[[], T]) -> T:
+        """Compile something whose `needs` a user must meet to cause the calls that it makes."""
+        outer, self.owner, first = self.owner, owner, len(self.uses)
+        compiled, self.owner = compile(), outer
+        needs = getattr(compiled, "needs", OPEN)
+        self.uses[first:] = [
+            replace(use, needs=needs) if use.owner == owner else use for use in self.uses[first:]
+        ]
+        return compiled
 
     def mention(self, owner: object, key: str, *kinds: Kind) -> None:
         self.mentions.append(Mention(kinds, getattr(owner, key), self.at(owner, key)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gateway.config.compile.blocks import compile_page_with_blocks
@@ -17,19 +18,20 @@ from gateway.config.compile.context import (
     DeclaredRules,
     Environment,
     Mention,
-    Way,
 )
 from gateway.config.compile.lookups import compile_lookup
 from gateway.config.compile.pages import compile_form, compile_menu
 from gateway.config.compile.row_rules import compile_row_rules, rules_on_tables
 from gateway.config.compile.searches import compile_search
 from gateway.config.compile.unsupplied_inputs import Supply, supplies_of
+from gateway.config.compile.unused_keys import check_keys
 from gateway.config.compile.workflows import compile_workflow
 from gateway.config.compiled import Form, Kind, Menu, Page
 from gateway.config.diagnostics import Report, Span
 from gateway.config.format.domain import DomainDef
 from gateway.config.reading.document import Document
 from gateway.config.row_rules import RowRule
+from gateway.config.uses import OperationUse, OwnerId
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,8 @@ class Domain:
     #: Each command that it sends to, with the form that does, or None for a bare action.
     callers: list[tuple[str, Form | None]]
     supplies: list[Supply]
-    ways: list[Way]
+    uses: list[OperationUse]
+    source: DomainDef
     row_rules: Mapping[str, RowRule]
     #: Each with the extension's table that it holds on.
     table_rules: list[tuple[str, RowRule]]
@@ -61,6 +64,7 @@ def compile_domain(
     if (source := document.value) is None:
         return None
     context = Context(document, source, backends, environment, rules)
+    check_keys(context)
     row_rules = compile_row_rules(context)
     parts: list[tuple[Kind, Any, Any]] = [
         ("page", source.pages, compile_page_with_blocks),
@@ -70,11 +74,12 @@ def compile_domain(
         ("search", source.searches, compile_search),
         ("lookup", source.lookups, compile_lookup),
     ]
-    entries = [
-        (kind, entry.id, _compiled(context, compile_entry, entry), context.at(entry, "id"))
-        for kind, written, compile_entry in parts
-        for entry in written
-    ]
+    entries = []
+    for kind, written, compile_entry in parts:
+        for entry in written:
+            compile = partial(compile_entry, context, entry)
+            compiled = context.compile_as(OwnerId(kind, entry.id), compile)
+            entries.append((kind, entry.id, compiled, context.at(entry, "id")))
     callers = [caller for _, _, compiled, _ in entries for caller in _callers(compiled)]
     commands = {id: compiled for kind, id, compiled, _ in entries if kind == "command"}
     for id, form in callers:
@@ -96,18 +101,12 @@ def compile_domain(
         supplies=[
             s for compiled in (menu, *(e[2] for e in entries)) for s in supplies_of(compiled)
         ],
-        ways=context.ways,
+        uses=context.uses,
+        source=source,
         row_rules=row_rules,
         table_rules=rules_on_tables(context, row_rules),
         report=context.report,
     )
-
-
-def _compiled(context: Context, compile_entry: Any, entry: Any) -> Any:
-    """The ways to records that it opens are open only to those who may use it."""
-    first, compiled = len(context.ways), compile_entry(context, entry)
-    context.ways[first:] = [way._replace(needs=compiled.needs) for way in context.ways[first:]]
-    return compiled
 
 
 def _callers(compiled: object) -> list[tuple[str, Form | None]]:

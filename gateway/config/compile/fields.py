@@ -8,14 +8,15 @@ from msgspec.structs import asdict
 
 from gateway.config.compile.context import Context
 from gateway.config.compile.lookups import compile_choices
-from gateway.config.compile.sources import Use
+from gateway.config.compile.sources import NamedValue
 from gateway.config.compiled import Field, Section
 from gateway.config.format.fields import FieldDef, SectionDef, dependencies
 from gateway.config.openapi.schemas import is_pattern, validator
 from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.core.suggestions import suggest
+from gateway.field_types.table import TYPES
 
-_NO_ITEM = ("list", "map", "file", "password", "hidden")
+_NO_ITEM = [name for name, each in TYPES.items() if each.container or not each.is_read_back]
 
 
 def compile_sections(
@@ -43,7 +44,7 @@ def _check_dependencies(
             context.error("unknown-reference", message, context.at(dependency, "field"), hint)
 
 
-def field_uses(sources: tuple[SectionDef, ...]) -> Iterator[Use]:
+def names_of_fields(sources: tuple[SectionDef, ...]) -> Iterator[NamedValue]:
     for section in sources:
         for field in section.fields:
             yield field.field, field, "field"
@@ -62,7 +63,7 @@ def _field(
     fixed = {"true": NOBODY, "false": OPEN}.get(source.read_only.lower())
     own = context.permission(source, "read_only") if fixed is None else fixed
     to_edit, limits = to_see + to_edit_outer + own, context.environment.limits
-    is_collection = source.type in ("list", "map")
+    is_collection = TYPES[source.type].container is not None
     _check_parts(context, source)
 
     def part(child: FieldDef) -> Field:
@@ -93,16 +94,17 @@ def _check_parts(context: Context, source: FieldDef) -> None:
     def refuse(owner: object, key: str, message: str, hint: str) -> None:
         context.error("invalid-value", message, context.at(owner, key), hint)
 
-    if source.fields and (source.type != "list" or source.item):
+    container = TYPES[source.type].container
+    if source.fields and (container != "list" or source.item):
         refuse(source, "fields", "only a list without `item` has `fields`", "set `type: list`")
-    elif source.item and source.type not in ("list", "map"):
+    elif source.item and not container:
         refuse(source, "item", "only a list or a map has an `item`", "set `type: list`")
     elif source.item and source.item.type in _NO_ITEM:
         refuse(source.item, "type", f"an item cannot be a {source.item.type}", "use `fields`")
     for child in source.fields:
         if child.field == "id" and child.visibility:
             refuse(child, "visibility", "an item's id cannot be hidden", "remove this field")
-        if child.type == "file":
+        if TYPES[child.type].is_file:
             refuse(child, "type", "a list cannot hold files", "upload them with another command")
     context.unique(source.fields, "field", "field")
     _check_dependencies(context, source.fields, {c.field for c in source.fields}, source.field)
@@ -122,7 +124,7 @@ def _rules(context: Context, source: FieldDef) -> jsonschema_rs.Validator | None
         if None not in bounds and bounds[0] > bounds[1]:
             message = f"{low} is above {high}, so no value can pass"
             context.error("invalid-value", message, context.at(rules, low), "swap them")
-    if source.type in ("multi_select", "list", "map"):
+    if TYPES[source.type].has_many:
         return _validator(
             items={"type": "array", "minItems": rules.min_length, "maxItems": rules.max_length}
         )

@@ -1,33 +1,34 @@
 """Decides, for each filter, which backend parameter carries it or that the gateway applies it."""
 
-from typing import Any
+from typing import Any, cast
 
 from gateway.config.compile.bindings import checked_slot, slot_for, slot_shape
 from gateway.config.compile.context import Context
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.sources import backend_path, is_derived
 from gateway.config.compiled import PAGING_NAMES, Column, Criterion, Filter
-from gateway.config.format.tables import ColumnDef, FilterDef, FilterType, RangeParams, TableDef
+from gateway.config.format.tables import (
+    ColumnDef,
+    FilterDef,
+    FilterOperator,
+    FilterType,
+    RangeParams,
+    TableDef,
+)
 from gateway.config.mapping.calls import Binding, Slot
-from gateway.config.mapping.values import WireType
+from gateway.config.mapping.wire_types import wire_type
 from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import Needs
 from gateway.config.sources import Paging
 from gateway.core.paths import dotted
+from gateway.field_types.table import TYPES
+from gateway.field_types.wire import WireType
 
 _OPERATORS = {
     "text": "contains",
     "multi_select": "in",
     "date_range": "between",
     "number_range": "between",
-}
-_TYPES: dict[str, FilterType] = {
-    "number": "number_range",
-    "currency": "number_range",
-    "progress": "number_range",
-    "date": "date_range",
-    "datetime": "date_range",
-    "boolean": "boolean",
 }
 #: The spellings to look for among an operation's parameters. The first is the default.
 _SUFFIXES = {
@@ -72,11 +73,8 @@ def compile_filters(
 
 
 def _implied(column: ColumnDef) -> FilterDef:
-    exact = column.type in ("status", "badge")
-    type = _TYPES.get(column.type, "text")
-    return FilterDef(
-        field=column.field, label=column.label, type=type, operator="eq" if exact else None
-    )
+    type, operator = cast(tuple[FilterType, FilterOperator | None], TYPES[column.type].filter)
+    return FilterDef(field=column.field, label=column.label, type=type, operator=operator)
 
 
 class _Compiler:
@@ -118,7 +116,7 @@ class _Compiler:
         return (self._criterion(source.field, operator, self._slot(operator, param)),)
 
     def _criterion(self, name: str, operator: Any, slot: Slot | None) -> Criterion:
-        wanted = WireType.of(slot_shape(self._binding, slot)) if slot else WireType()
+        wanted = wire_type(slot_shape(self._binding, slot)) if slot else WireType()
         if self._binding.kind == "records" and (extension := self._context.environment.extension):
             model = extension.models.get(self._binding.name.partition(".")[0])
             if (

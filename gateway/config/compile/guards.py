@@ -5,21 +5,24 @@ from typing import Any
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context, Way
+from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.row_rules import apply_rules, named_rules
 from gateway.config.compile.sources import id_slot_of, is_decimal
-from gateway.config.conditions import read_allowance
+from gateway.config.compile.uses import declare_use
+from gateway.config.conditions import read_allow_if
 from gateway.config.conventions import fold
 from gateway.config.edits import is_at_or_below, is_same_resource
 from gateway.config.format.domain import CommandDef
 from gateway.config.format.operations import InputDef
 from gateway.config.format.row_rules import RecordDef
 from gateway.config.format.workflows import WorkflowDef
+from gateway.config.guards import Guard, RecordKey
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import ListTemplate, Reference, Template, readings
 from gateway.config.openapi.shapes import ANY, Miss, Shape
-from gateway.config.row_rules import AppliedRule, Guard, RecordKey
+from gateway.config.row_rules import AppliedRule
+from gateway.config.sources import Source
 from gateway.core.paths import Path, is_within, written
 from gateway.core.suggestions import suggest
 
@@ -38,12 +41,11 @@ def compile_guard(
     guard, shape = _reading(context, record, write, ruled) if record else (Guard(rules=()), ANY)
     binding = guard.read.binding if guard.read else write.binding if write else None
     if binding:
-        guard = replace(guard, rules=apply_rules(context, source, binding, shape, is_way=False))
+        guard = replace(guard, rules=apply_rules(context, source, binding, shape))
     if guard.read and guard.read.binding.table:
         # A table holds its rules only against what goes to it, so the record has to be read.
         named = named_rules(context, source)
         guard = replace(guard, rules=tuple(AppliedRule(rule) for rule, _ in named))
-    _note_ways(context, source, guard, write)
     if source.record and not is_wanted:
         at, hint = context.at(source, "record"), "add `rules` or `allow_if`, or remove it"
         context.warning("unused-operation", "nothing is asked of this record", at, hint)
@@ -54,12 +56,18 @@ def compile_guard(
         guard = _with_condition(context, source, guard, shape)
     if write:
         is_whole = not guard.read or (
-            _method(write) == "PUT" and is_same_resource(guard.read, write)
+            _method(write) == "PUT" and is_same_resource(guard.read.call, write)
         )
         sent = [a.rule.id for a in guard.rules if not guard.read or _carries(write, a.rule.path)]
         must_send = frozenset(sent if is_whole else ())
         guard = replace(guard, envelopes=_envelopes(write, shape), must_send=must_send)
-    return guard if guard.rules or guard.condition else None
+    if not (guard.rules or guard.condition):
+        return None
+    if guard.read:
+        guard = replace(guard, read=(read := replace(guard.read, row_rules=guard.rules)))
+        rules, mapping = tuple(each.rule for each in guard.rules), (read.root, read.id_slot)
+        declare_use(context, "guard", read.call, source, source=read, rules=rules, mapping=mapping)
+    return guard
 
 
 def with_steps(
@@ -79,16 +87,8 @@ def with_steps(
             )
             hint = "give `record` an `input` that reads what the steps do"
             context.error("invalid-value", message, context.at(source, "record"), hint)
-    shape = answer_shape(guard.read.binding).at(guard.root)
+    shape = answer_shape(guard.read.binding).at(guard.read.root)
     return replace(guard, steps=tuple((call, _envelopes(call, shape)) for call in own))
-
-
-def _note_ways(context: Context, source: Any, guard: Guard, write: CompiledCall | None) -> None:
-    if write:
-        apply_rules(context, source, write.binding, None)
-    if guard.read and guard.rules:
-        rules = tuple(applied.rule for applied in guard.rules)
-        context.ways.append(Way(guard.read.binding, rules, context.at(source, "id")))
 
 
 def _same_address(context: Context, source: Any, write: CompiledCall | None) -> RecordDef | None:
@@ -127,8 +127,9 @@ def _reading(
     if source.items_path is None and is_wrapped and "data" in answer.members:
         root = ("data",)
     shape = answer.at(root)
-    guard = Guard(rules=(), read=read, id_slot=id_slot, root=root, keys=tuple(keys))
-    return guard, shape.item if "array" in shape.types else shape
+    shape = shape.item if "array" in shape.types else shape
+    record = Source(call=read, id_slot=id_slot, items=root, item=shape)
+    return Guard(rules=(), read=record, keys=tuple(keys)), shape
 
 
 def _key(name: Reference, given: tuple[Reference, ...], write: CompiledCall | None) -> RecordKey:
@@ -207,7 +208,7 @@ def _carries(write: CompiledCall, path: Path) -> bool:
 
 
 def _with_condition(context: Context, source: Any, guard: Guard, record: Shape) -> Guard:
-    (program, permissions), at = read_allowance(source.allow_if), context.at(source, "allow_if")
+    (program, permissions), at = read_allow_if(source.allow_if), context.at(source, "allow_if")
     for problem in program.problems:
         context.error("invalid-condition", "this is not a CEL expression", at, problem)
     known = _VARIABLES if guard.read else _VARIABLES[1:]

@@ -9,7 +9,7 @@ from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.paging import compile_batch_paging
-from gateway.config.compile.row_rules import apply_rules
+from gateway.config.compile.uses import declare_read
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import OptionsDef
 from gateway.config.format.operations import DataSourceDef, InputDef, JoinDef, OperationDef
@@ -47,7 +47,7 @@ def compile_joins(context: Context, data: DataSourceDef, row: Shape) -> dict[str
             name=name,
             key=key,
             parent=parent,
-            target=_target(context, source),
+            target=_target(context, name, source),
             is_list=fans_out
             or "array" in shape.at(path).types
             or bool(parent and joins[parent].is_list),
@@ -63,7 +63,7 @@ def locate(path: Path, row: Shape, joins: dict[str, Join]) -> tuple[Shape, Path]
     return row, row.indexed(path)
 
 
-def _target(context: Context, source: JoinDef) -> ById:
+def _target(context: Context, name: str, source: JoinDef) -> ById:
     binding = bind(context, source)
     if source.ids_param is None:
         target = replace(read_each(context, binding, source, source.input), cache=source.cache)
@@ -71,7 +71,7 @@ def _target(context: Context, source: JoinDef) -> ById:
         items, item = locate_items(context, binding, source, source)
         match = context.path(source.match, source, "match", shape=item)
         target = read_together(context, binding, source, source, items, item, match)
-    return replace(target, row_rules=apply_rules(context, source, binding, target.item))
+    return declare_read(context, "join", target, source, name=name, mapping=source)
 
 
 def read_together(
@@ -100,6 +100,7 @@ def read_together(
         call=call,
         slot=slot,
         paging=paging,
+        is_batch=True,
         most=most if isinstance(most, int) and most > 0 else None,
         items=items,
         match=match,
@@ -129,9 +130,6 @@ def read_each(
             context, binding, source, input, roots=("route",), reads=True, filled=[slot]
         ),
         slot=slot,
-        paging=None,
         items=root,
-        match=(),
         item=shape.item if "array" in shape.types else shape,
-        cache=None,
     )

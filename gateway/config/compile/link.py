@@ -8,10 +8,11 @@ from gateway.config.compile.context import Backends
 from gateway.config.compile.domains import Domain
 from gateway.config.compile.unknown_outcomes import check_unknown_outcomes
 from gateway.config.compile.unsupplied_inputs import check_supplies
+from gateway.config.compile.workflows import use_of_step
 from gateway.config.compiled import Form, Kind
 from gateway.config.diagnostics import Report, Span
 from gateway.config.extensions.catalog import GitCatalog
-from gateway.config.format.policies import AssertionDef
+from gateway.config.format.policies import PolicyFile
 from gateway.config.permissions import Access, Policy
 from gateway.config.reading.tree import Tree
 from gateway.config.row_rules import RowRule
@@ -28,7 +29,7 @@ def link(
     domains: Sequence[Domain],
     backends: Backends,
     policy: Policy,
-    assertions: tuple[AssertionDef, ...],
+    policies: tuple[PolicyFile, ...],
     extensions: GitCatalog,
     lost_ids: Collection[str],
     report: Report,
@@ -60,8 +61,12 @@ def link(
         id: with_commands(workflow, compiled_by_id["command"], command_forms, report)
         for id, workflow in compiled_by_id["workflow"].items()
     }
+    uses = [use for domain in domains for use in domain.uses]
     for workflow in workflows.values():
         check_unknown_outcomes(workflow, report)
+        # A step that runs a command is held to that command's rules.
+        linked = (step for step in workflow.steps.values() if step.call and step.source.command)
+        uses += (use_of_step(workflow, step, (), step.at) for step in linked)
     if not (lost_ids or report.failed):  # what could not be read may be what supplies it
         supplies = (supply for domain in domains for supply in domain.supplies)
         check_supplies(supplies, compiled_by_id["command"], command_forms, report)
@@ -89,7 +94,9 @@ def link(
         permissions=frozenset(name for domain in domains for name in domain.permissions),
         row_rules={id: rule for domain in domains for id, rule in domain.row_rules.items()},
         table_rules={table: (*rules.values(),) for table, rules in table_rules.items()},
-        assertions=assertions,
+        uses=tuple(uses),
+        definitions=tuple(domain.source for domain in domains),
+        policies=policies,
     )
 
 

@@ -1,5 +1,7 @@
 """Compiles named lookups, and the choices that fields and filters declare inline."""
 
+from functools import partial
+
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import bind, checked_slot, names_operation, slot_for
@@ -8,13 +10,15 @@ from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.joins import read_each, read_together
 from gateway.config.compile.paging import compile_lookup_paging
-from gateway.config.compile.row_rules import apply_rules
+from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Choices, Lookup
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import OptionDef, OptionsDef
 from gateway.config.format.operations import OperationDef
 from gateway.config.mapping.expressions import readings
 from gateway.config.permissions import Needs
+from gateway.config.sources import Source
+from gateway.config.uses import OwnerId
 from gateway.core.paths import Path
 
 
@@ -54,7 +58,8 @@ def compile_choices(
         id = f"{owner_id}~{field}".replace("/", "~")
         while any(lookup.id == id for lookup in context.inline_lookups):
             id += "~"
-        context.inline_lookups.append(_fetched(context, id, needs, source, source))
+        compile = partial(_fetched, context, id, needs, source, source)
+        context.inline_lookups.append(context.compile_as(OwnerId("lookup", id), compile))
         return Choices(lookup_id=id)
     if source.static is None:
         _warn_sourceless(context, source)
@@ -107,19 +112,23 @@ def _fetched(
         context.check_path(label, source.label_field or "", by_value.item, source, "by_id")
         needs += by_value.call.binding.needs
     if by_value:
-        rules = apply_rules(context, source, by_value.call.binding, by_value.item)
-        by_value = replace(by_value, row_rules=rules)
+        by_value = declare_read(context, "labels", by_value, source, mapping=by_value.slot)
+    data = Source(
+        call=call,
+        items=items,
+        item=item,
+        paths={"value": value, "label": label},
+        essential=frozenset({"value"}),
+        is_flat=True,
+        paging=(paging := compile_lookup_paging(context, binding, source, items)),
+        by_id=by_value,
+        cache=cache,
+    )
+    mapping = (items, data.paths, forwards and term, cache, paging)
     return Lookup(
         id=id,
         needs=needs + binding.needs,
-        call=call,
+        data=declare_read(context, "lookup", data, source, mapping=mapping),
         term=term if forwards else None,
-        paging=compile_lookup_paging(context, binding, source, items),
-        items=items,
-        item=item,
-        label=label,
-        value=value,
-        cache=cache,
-        by_value=by_value,
-        row_rules=apply_rules(context, source, binding, item),
+        is_inline=isinstance(source, OptionsDef),
     )

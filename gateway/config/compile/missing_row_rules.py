@@ -2,48 +2,49 @@
 
 from collections.abc import Iterator, Sequence
 
-from gateway.config.compile.context import Way
 from gateway.config.compile.domains import Domain
 from gateway.config.compile.guards import IDS, is_sent
 from gateway.config.compiled import Action, Form, Page
 from gateway.config.diagnostics import Report
 from gateway.config.row_rules import RowRule, Rules
 from gateway.config.snapshot import Snapshot
+from gateway.config.uses import OperationUse
 from gateway.core.suggestions import suggest
 
 _HINT = "add `rules: [{}]`, or `rules: []` if it is meant to reach every record"
 
 
-def check_ways(domains: Sequence[Domain], snapshot: Snapshot, report: Report) -> None:
+def check_row_rules(domains: Sequence[Domain], snapshot: Snapshot, report: Report) -> None:
     if not snapshot.row_rules:
         return
-    ways = [way for domain in domains for way in domain.ways if way.binding.kind != "records"]
+    uses = [use for use in snapshot.uses if use.binding.kind != "records"]
     ruled: dict[str, dict[str, RowRule]] = {}
-    for way in ways:
-        ruled.setdefault(str(way.binding), {}).update((r.id, r) for r in way.rules or ())
-    for way in ways:
-        for rule in ruled[str(way.binding)].values():
-            if _lacks(way, rule):
+    for use in uses:
+        ruled.setdefault(str(use.binding), {}).update((r.id, r) for r in use.rules or ())
+    for use in uses:
+        for rule in ruled[str(use.binding)].values():
+            if _lacks(use, rule):
                 message = (
-                    f'{way.binding.name} is held to the rule "{rule.id}" elsewhere, but not here'
+                    f'{use.binding.name} is held to the rule "{rule.id}" elsewhere, but not here'
                 )
-                report.warning("unruled-way", message, way.at, _HINT.format(rule.id))
-    by_place = {way.at: way for way in reversed(ways)}
+                report.warning("unruled-way", message, use.at, _HINT.format(rule.id))
+    commands = {use.owner.id: use for use in uses if use.role == "command"}
     for id, rules in _acting_on_ruled_records(snapshot):
-        command, own = snapshot.commands[id], by_place.get(snapshot.places["command", id])
-        is_addressed = command.call.path.members or any(is_sent(i, command.call) for i in IDS)
+        if (own := commands.get(id)) is None:
+            continue
+        is_addressed = own.call.path.members or any(is_sent(each, own.call) for each in IDS)
         for rule in (applied.rule for applied in rules):
-            if own and is_addressed and _lacks(own, rule):
+            if is_addressed and _lacks(own, rule):
                 message = f'{id} acts on records under the rule "{rule.id}", but lacks it'
                 report.warning("unruled-way", message, own.at, _HINT.format(rule.id))
     _check_tables(domains, snapshot, report)
 
 
-def _lacks(way: Way, rule: RowRule) -> bool:
+def _lacks(use: OperationUse, rule: RowRule) -> bool:
     """Another rule stands for it if it differs only in where the records hold the value."""
-    if way.rules == () or rule.source.unless in way.needs.permissions:
+    if use.rules == () or rule.source.unless in use.needs.permissions:
         return False
-    alike = ((own.equals, own.source.unless) for own in way.rules or ())
+    alike = ((own.equals, own.source.unless) for own in use.rules or ())
     return (rule.equals, rule.source.unless) not in alike
 
 
@@ -60,8 +61,7 @@ def _commands(snapshot: Snapshot, actions: Sequence[Action]) -> Iterator[str]:
     for kind, id in (action.target for action in actions if action.target):
         form: Form | None = snapshot.forms.get(id) if kind == "form" else None
         target = form.source.submit_command if form else id if kind == "command" else None
-        if target in snapshot.commands:
-            yield str(target)
+        yield from [target] if target else ()
 
 
 def _check_tables(domains: Sequence[Domain], snapshot: Snapshot, report: Report) -> None:

@@ -1,12 +1,13 @@
 """What extensions add to a snapshot. Each one's definitions are compiled apart from all others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from gateway.config.extensions.package import PUBLISH, Package
 from gateway.config.permissions import Additions, enabled_marker
 from gateway.config.snapshot import Snapshot
+from gateway.config.uses import OperationUse
 
 #: An extension, and its own definitions.
 Part = tuple[Package, Snapshot]
@@ -40,6 +41,7 @@ def extended(base: Snapshot, parts: Sequence[Part]) -> Snapshot:
             table: tuple(rule for each in snapshots for rule in each.table_rules.get(table, ()))
             for table in merged("table_rules")
         },
+        uses=(*base.uses, *(use for n in range(len(parts)) for use in _kept(snapshots, n))),
         services=merged("services"),
         pages=merged("pages"),
         forms=merged("forms"),
@@ -47,6 +49,16 @@ def extended(base: Snapshot, parts: Sequence[Part]) -> Snapshot:
         searches=merged("searches"),
         lookups=merged("lookups"),
     )
+
+
+def _kept(snapshots: Sequence[Snapshot], index: int) -> Iterator[OperationUse]:
+    """Yield one snapshot's uses, less those whose owner a later snapshot replaces."""
+    for use in snapshots[index].uses:
+        kind, id, _ = use.owner
+        if kind == "menu":
+            yield from [use] * (id not in snapshots[-1].domains)
+        elif not any(id in later.of_kind(kind) for later in snapshots[index + 1 :]):
+            yield use
 
 
 def _additions(base: Snapshot, parts: Sequence[Part]) -> Additions:

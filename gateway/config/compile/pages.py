@@ -1,20 +1,22 @@
 """Compiles pages, forms and navigation."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from gateway.config.compile.actions import action_uses, compile_actions, placeholders
+from gateway.config.compile.actions import compile_actions, names_in_actions, placeholders
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import Context, Mention
-from gateway.config.compile.fields import compile_sections, field_uses
+from gateway.config.compile.fields import compile_sections, names_of_fields
 from gateway.config.compile.inputs import compile_call
-from gateway.config.compile.row_rules import apply_rules
-from gateway.config.compile.sources import Use, check_children, compile_record
+from gateway.config.compile.sources import NamedValue, check_children, compile_record
 from gateway.config.compile.tables import compile_table
+from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Action, Badge, Form, Menu, MenuItem, Page
 from gateway.config.format.actions import ActionDef
-from gateway.config.format.navigation import BadgeDef, NavigationDef
+from gateway.config.format.navigation import BadgeDef, NavigationDef, NavigationItemDef
 from gateway.config.format.views import FormDef, PageDef
 from gateway.config.permissions import OPEN, Needs
+from gateway.config.uses import OwnerId
 
 
 def compile_page(
@@ -30,9 +32,9 @@ def compile_page(
         context.warning("no-source", message, context.at(source, "layout"), "add `data_source:`")
     # The route's own placeholders come from the URL, so the record need not hold them.
     own = placeholders(source.route)
-    captions = [use for use in _caption_uses(source) if use[0] not in own]
-    buttons = [use for use in action_uses(source.actions) if use[0] not in own]
-    uses = [*field_uses(source.sections), *captions, *buttons]
+    captions = [use for use in _names_in_captions(source) if use[0] not in own]
+    buttons = [use for use in names_in_actions(source.actions) if use[0] not in own]
+    uses = [*names_of_fields(source.sections), *captions, *buttons]
     table = compile_table(context, source.table, source, needs, whole) if source.table else None
     data = source.data_source
     record = compile_record(context, data, uses, is_figure=is_figure) if data else None
@@ -64,7 +66,7 @@ def _history(context: Context, page: PageDef) -> Needs | None:
     return context.needs(source)
 
 
-def _caption_uses(source: PageDef) -> Iterator[Use]:
+def _names_in_captions(source: PageDef) -> Iterator[NamedValue]:
     for name in placeholders(source.title):
         yield name, source, "title"
     for crumb in source.breadcrumb:
@@ -79,8 +81,8 @@ def compile_form(context: Context, source: FormDef) -> Form:
     record = None
     if source.load_source:
         own = ["id", *placeholders(source.route)]
-        buttons = [use for use in action_uses(source.actions) if use[0] not in own]
-        uses = [*field_uses(source.sections), *buttons]
+        buttons = [use for use in names_in_actions(source.actions) if use[0] not in own]
+        uses = [*names_of_fields(source.sections), *buttons]
         record = compile_record(context, source.load_source, uses, for_form=True)
     implied = tuple(_implied_actions(source))
     for action in source.actions:
@@ -117,20 +119,29 @@ def _implied_actions(form: FormDef) -> Iterator[Action]:
 
 
 def compile_menu(context: Context, source: NavigationDef) -> Menu:
-    items = []
+    domain, items = context.domain.domain, []
     for child in sorted(source.children, key=lambda child: child.order):
-        context.mention(child, "page_id", "page", "form")
-        badge = _badge(context, child.badge) if child.badge else None
-        items.append(MenuItem(source=child, needs=context.needs(child), badge=badge))
-    needs = context.needs(source)
-    return Menu(source=source, domain=context.domain.domain, needs=needs, items=tuple(items))
+        owner = OwnerId("menu", domain, child.page_id)
+        items.append(context.compile_as(owner, partial(_menu_item, context, child)))
+    return Menu(source=source, domain=domain, needs=context.needs(source), items=tuple(items))
+
+
+def _menu_item(context: Context, source: NavigationItemDef) -> MenuItem:
+    context.mention(source, "page_id", "page", "form")
+    badge = _badge(context, source.badge) if source.badge else None
+    return MenuItem(source=source, needs=context.needs(source), badge=badge)
 
 
 def _badge(context: Context, source: BadgeDef) -> Badge:
     binding = bind(context, source)
-    return Badge(
+    badge = Badge(
         call=compile_call(context, binding, source, source.input, roots=(), reads=True),
-        count=context.path(source.field, source, "field", shape=answer_shape(binding)),
+        item=(answer := answer_shape(binding)),
+        paths={"count": context.path(source.field, source, "field", shape=answer)},
+        essential=frozenset({"count"}),
+        is_flat=True,
+        is_loose=True,
+        is_figure=True,
         style=source.style,
-        row_rules=apply_rules(context, source, binding, None),
     )
+    return declare_read(context, "badge", badge, source)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from gateway.config.compile.bindings import slot_for
-from gateway.config.compile.context import Context, Way
+from gateway.config.compile.context import Context
 from gateway.config.format.row_rules import RowRuleDef
 from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.mapping.expressions import Constant, Reference, parse_expression
@@ -60,15 +60,9 @@ def _comparand(written: str | tuple[str, ...]) -> Constant | Reference:
     return found
 
 
-def apply_rules(
-    context: Context, owner: Any, binding: Binding, record: Shape | None, *, is_way: bool = True
-) -> Rules:
-    """Those under `owner.rules`. `record` is None for a figure, which is no record."""
+def apply_rules(context: Context, owner: Any, binding: Binding, record: Shape | None) -> Rules:
+    """Apply the rules under `owner.rules`. `record` is None for a figure, which is no record."""
     named = list(named_rules(context, owner))
-    if is_way:
-        rules = None if owner.rules is None else tuple(rule for rule, _ in named)
-        at = context.at(owner, "id" if hasattr(owner, "id") else "operation_id")
-        context.ways.append(Way(binding, rules, at))
     for rule, index in named if record else ():
         assert record
         if isinstance(miss := record.find(rule.path), Miss):
@@ -129,7 +123,7 @@ def rules_on_tables(context: Context, rules: dict[str, RowRule]) -> list[tuple[s
                 context.error("invalid-value", "a rule cannot hold on this table", at, hint)
             else:
                 found.append((table, rule))
-    for way in context.ways:
-        if table := way.binding.table:
-            found += [(table, rule) for rule in way.rules or ()]
+    for use in context.uses:
+        if table := use.binding.table:
+            found += [(table, rule) for rule in use.rules or ()]
     return found

@@ -5,7 +5,7 @@ from gateway.config.compile.bindings import bind, checked_slot, slot_for
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
-from gateway.config.compile.row_rules import apply_rules
+from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Search
 from gateway.config.format.domain import SearchDef
 
@@ -28,13 +28,14 @@ def compile_search(context: Context, source: SearchDef) -> Search:
     if "score" not in paths and "score" in item.members:
         paths["score"] = ("score",)
     route = {
-        name: paths["id"] if name == "id" else context.path(name, mapping, "route", shape=item)
+        f"{{{name}}}": context.path(name, mapping, "route", shape=item)
         for name in placeholders(mapping.route)
+        if name != "id"
     }
     name = source.domain or domain.domain
     is_own = name.casefold() == domain.domain.casefold()
     columns = [column for page in domain.pages if page.table for column in page.table.columns]
-    return Search(
+    search = Search(
         source=source,
         needs=context.guarded(source, "search") + binding.needs,
         call=compile_call(
@@ -45,11 +46,13 @@ def compile_search(context: Context, source: SearchDef) -> Search:
         size=size,
         items=items,
         item=item,
-        paths=paths,
-        route=route,
+        paths=paths | route,
+        essential=frozenset(route),  # each result's link would give the value away
+        unshown=frozenset({"score"}),
+        is_loose=True,
         domain=domain.domain if is_own else name,
         domain_label=domain.navigation.label if is_own and domain.navigation else name,
         icon=domain.navigation.icon if domain.navigation else None,
         styles={value: style for column in columns for value, style in column.status_map.items()},
-        row_rules=apply_rules(context, source, binding, item),
     )  # fmt: skip
+    return declare_read(context, "search", search, source, mapping=(term, mapping))

@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from msgspec.structs import replace
+
 from gateway.config.compile.bindings import answer_shape, bind, slot_for
 from gateway.config.compile.context import Context
 from gateway.config.compile.inputs import compile_call, compile_formula, route_names
 from gateway.config.compile.joins import compile_joins, locate
-from gateway.config.compile.row_rules import apply_rules
+from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Field, RecordSource
 from gateway.config.conditions import is_formula
 from gateway.config.format.fields import FieldDef
@@ -18,16 +20,18 @@ from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.openapi.shapes import Shape
 from gateway.config.sources import Derivation, DerivedValue, Join, derived_path
 from gateway.core.paths import Path, parse_path, written
+from gateway.field_types.base import FieldType
+from gateway.field_types.table import TYPES
 
 #: A UI name, with the struct and the key at which a definition uses it.
-Use = tuple[str, object, str]
+NamedValue = tuple[str, object, str]
 
 
 def field_paths(
     context: Context,
     source: DataSourceDef,
     shape: Shape,
-    uses: Iterable[Use],
+    uses: Iterable[NamedValue],
     *,
     keeps_keys: bool = False,
 ) -> tuple[dict[str, Path], Derivation]:
@@ -42,7 +46,8 @@ def field_paths(
     numeric = set()
     for name, owner, key in uses:
         places.setdefault(name, (name, owner, (key,)))
-        numeric |= {name} if getattr(owner, "type", None) in ("number", "currency") else set()
+        if isinstance(owner, ColumnDef | FieldDef) and TYPES[owner.type].is_number:
+            numeric.add(name)
     paths: dict[str, Path] = {"id": ("id",)}
     values: dict[str, DerivedValue] = {}
     for name, (text, owner, keys) in places.items():
@@ -114,8 +119,8 @@ def check_children(context: Context, record: RecordSource, fields: Iterable[Fiel
         start = derived.reads[0] if derived else record.paths[name]
         joins = dict(record.derivation.joins) if derived else {}
         for path, child in list(field.with_children())[1:]:
-            shape, within = locate(start + path[len(field.path) :], record.shape, joins)
-            if child.source.type != "password":
+            shape, within = locate(start + path[len(field.path) :], record.item, joins)
+            if not child.type.is_secret:
                 context.check_path(within, written(path), shape, child.source, "field")
 
 
@@ -127,18 +132,17 @@ def backend_path(source: DataSourceDef, name: str) -> Path:
         return (name,)
 
 
-def flags_among(
+def converted_among(
     shown: Iterable[ColumnDef | FieldDef], paths: Mapping[str, Path], item: Shape
-) -> frozenset[str]:
-    """The names that are shown as booleans, and that the spec types as something else."""
-    booleans = (source.field for source in shown if source.type == "boolean")
-    return frozenset(name for name in booleans if item.at(paths[name]).types - {"boolean"})
+) -> dict[str, FieldType]:
+    types = ((source.field, TYPES[source.type]) for source in shown)
+    return {n: type for n, type in types if type.needs_converting(item.at(paths[n]).types)}
 
 
 def compile_record(
     context: Context,
     source: DataSourceDef,
-    uses: list[Use],
+    uses: list[NamedValue],
     *,
     for_form: bool = False,
     is_figure: bool = False,
@@ -153,27 +157,29 @@ def compile_record(
     shape = answer.at(root)
     shape = shape.item if "array" in shape.types else shape
     # A password is never read, so the record need not have it.
-    unread = {n for n, owner, _ in uses if isinstance(owner, FieldDef) and owner.type == "password"}
+    unread = {
+        n for n, owner, _ in uses if isinstance(owner, FieldDef) and TYPES[owner.type].is_secret
+    }
     read = [use for use in uses if use[0] not in unread]
     paths, derivation = field_paths(context, source, shape, read, keeps_keys=for_form)
     paths = {name: backend_path(source, name) for name in unread} | paths
     fields = (owner for _, owner, _ in uses if isinstance(owner, FieldDef))
     needs_id = id_slot is not None and id_slot.declared
-    rules = apply_rules(context, source, binding, None if is_figure else shape)
-    # A value of one record is held to the rules as that record is.
-    is_figure = is_figure and not (rules and all(shape.names(each.rule.path) for each in rules))
-    return RecordSource(
+    record = RecordSource(
         call=call,
         id_slot=id_slot,
         route_names=("id",) if needs_id else route_names(call),
-        root=root,
-        shape=shape,
+        items=root,
+        item=shape,
         paths=paths,
-        flags=flags_among(fields, paths, shape),
+        converted=converted_among(fields, paths, shape),
         derivation=derivation,
-        row_rules=rules,
         is_figure=is_figure,
     )
+    record = declare_read(context, "record", record, source, mapping=mapping)
+    # A value of one record is held to the rules as that record is.
+    is_of_one = record.row_rules and all(shape.names(a.rule.path) for a in record.row_rules)
+    return replace(record, is_figure=False) if is_of_one else record
 
 
 def id_slot_of(binding: Binding, input: InputDef | None) -> Slot | None:

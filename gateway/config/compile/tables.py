@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from gateway.config.compile.actions import action_uses, compile_actions, placeholders
+from gateway.config.compile.actions import compile_actions, names_in_actions, placeholders
 from gateway.config.compile.bindings import bind, slot_shape
 from gateway.config.compile.context import Context
 from gateway.config.compile.filters import compile_filters
@@ -12,9 +12,15 @@ from gateway.config.compile.inputs import compile_call, route_inputs, route_name
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.paging import compile_paging
-from gateway.config.compile.row_rules import apply_rules
-from gateway.config.compile.sources import Use, backend_path, field_paths, flags_among, is_derived
-from gateway.config.compiled import Column, Table
+from gateway.config.compile.sources import (
+    NamedValue,
+    backend_path,
+    converted_among,
+    field_paths,
+    is_derived,
+)
+from gateway.config.compile.uses import declare_read
+from gateway.config.compiled import Choices, Column, Table
 from gateway.config.format.operations import DataSourceDef
 from gateway.config.format.tables import ColumnDef, TableDef
 from gateway.config.format.views import PageDef
@@ -24,6 +30,7 @@ from gateway.config.mapping.sorting import allowed_sorts, spell
 from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.config.sources import Paging
+from gateway.core import json
 from gateway.core.paths import dotted
 from gateway.core.suggestions import suggest
 
@@ -64,7 +71,7 @@ def compile_table(
         message = f'{binding.name} cannot sort by "{source.default_sort}", which it does not have'
         at = context.at(source, "default_sort")
         context.error("unsortable", message, at, "sort by one of its own fields")
-    return Table(
+    table = Table(
         source=source,
         call=call,
         route_names=route_names(call),
@@ -74,15 +81,16 @@ def compile_table(
         item=item,
         to_search=context.needs(source.search) if source.search else OPEN,
         paths=paths,
-        flags=flags_among(source.columns, paths, item),
+        converted=converted_among(source.columns, paths, item),
         columns=columns,
         filters=filters,
         row_actions=compile_actions(context, source.row_actions),
         bulk_actions=compile_actions(context, source.bulk_actions, in_bulk=True),
         derivation=derivation,
         to_export=context.needs(source.export) if source.export else None,
-        row_rules=apply_rules(context, data, binding, item),
     )
+    criteria = [criterion for filter in filters for criterion in filter.criteria]
+    return declare_read(context, "table", table, data, mapping=(mapping, paging, criteria))
 
 
 def _sorts_locally(paging: Paging) -> bool:
@@ -92,16 +100,26 @@ def _sorts_locally(paging: Paging) -> bool:
 def _with_choices(context: Context, column: Column, page_id: str, page_needs: Needs) -> Column:
     source, needs = column.source, page_needs + column.needs
     choices = compile_choices(context, source.lookup, page_id, f"{source.field}~label", needs)
+    if column.sortable and choices and not _labels_follow_values(choices):
+        message = f'"{source.field}" shows labels, but is sorted by the values behind them'
+        hint = "remove `sortable`, or show a field or a join that holds the label"
+        context.warning("unsortable", message, context.at(source, "sortable"), hint)
     return replace(column, choices=choices)
 
 
-def _uses(source: TableDef) -> Iterator[Use]:
+def _labels_follow_values(choices: Choices) -> bool:
+    options = sorted(choices.static or (), key=lambda option: json.as_text(option.value).casefold())
+    labels = [option.label.casefold() for option in options]
+    return choices.lookup_id is None and labels == sorted(labels)
+
+
+def _uses(source: TableDef) -> Iterator[NamedValue]:
     for column in source.columns:
         yield column.field, column, "field"
         for name in _link_fields(column):
             yield name, column.link, "route"
-    yield from action_uses(source.row_actions)
-    yield from (use for use in action_uses(source.bulk_actions) if use[0] != "selected_ids")
+    yield from names_in_actions(source.row_actions)
+    yield from (use for use in names_in_actions(source.bulk_actions) if use[0] != "selected_ids")
     for filter in source.filters:
         if is_derived(source.data_source, filter.field):
             yield filter.field, filter, "field"
@@ -154,7 +172,7 @@ def _check(context: Context, source: TableDef, columns: tuple[Column, ...], item
         message = f"the page size passes {limits.describe('page_size')}"
         context.error("too-large", message, context.at(source, "page_size"), "lower it")
     hidden = {column.source.field for column in columns if column.needs == NOBODY}
-    for name, owner, key in action_uses(source.row_actions):
+    for name, owner, key in names_in_actions(source.row_actions):
         if name in hidden:
             message = f'"{name}" is a hidden column, so rows never hold it'
             hint = "remove the column: a row holds whatever its actions name"

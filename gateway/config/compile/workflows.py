@@ -5,16 +5,19 @@ from collections.abc import Callable, Iterable, Mapping
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context, Way
+from gateway.config.compile.context import Context
 from gateway.config.compile.guards import compile_guard, with_steps
 from gateway.config.compile.inputs import compile_arguments, compile_call, compile_output
+from gateway.config.compile.unused_keys import runs_by_itself
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.conditions import check_condition
+from gateway.config.diagnostics import Span
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.openapi.shapes import ANY
+from gateway.config.row_rules import RowRule
+from gateway.config.uses import OperationUse, OwnerId
 from gateway.core.suggestions import suggest
 
-_AUTOMATIC_TYPES = ("system", "notification")
 _AUTOMATIC_EVENTS = ("completed", "error", "unknown", "timeout")
 _CONDITION_VARIABLES = ("workflow", "input", "context")
 
@@ -32,11 +35,30 @@ def compile_workflow(context: Context, source: WorkflowDef) -> Workflow:
     if guard := compile_guard(context, source, None):
         guard = with_steps(context, source, guard, [s.call for s in steps.values() if s.call])
     rules = None if source.rules is None else tuple(a.rule for a in (guard.rules if guard else ()))
-    for step in steps.values():
-        if step.call:
-            needs += step.call.binding.prerequisites
-            context.ways.append(Way(step.call.binding, rules, context.at(step.source, "operation")))
-    return Workflow(source=source, needs=needs, steps=steps, guard=guard)
+    calling = [step for step in steps.values() if step.call]
+    needs = sum((step.call.binding.prerequisites for step in calling if step.call), needs)
+    workflow = Workflow(source=source, needs=needs, steps=steps, guard=guard)
+    for step in calling:
+        context.uses.append(
+            use_of_step(workflow, step, rules, context.at(step.source, "operation"))
+        )
+    return workflow
+
+
+def use_of_step(
+    workflow: Workflow, step: Step, rules: tuple[RowRule, ...] | None, at: Span
+) -> OperationUse:
+    assert step.call
+    return OperationUse(
+        owner=OwnerId("workflow", workflow.source.id, step.source.id),
+        role="step",
+        call=step.call,
+        at=at,
+        needs=workflow.needs,
+        rules=rules,
+        output=step.output,
+        mapping=(step.output.whole, step.output.fields),
+    )
 
 
 def _transition(context: Context, source: TransitionDef) -> Transition:
@@ -53,9 +75,7 @@ def _transition(context: Context, source: TransitionDef) -> Transition:
 def _step(context: Context, source: StepDef, transitions: list[Transition]) -> Step:
     if source.form_id:
         context.mention(source, "form_id", "form")
-    automatic = source.type in _AUTOMATIC_TYPES or (
-        source.type == "action" and bool(source.operation or source.command) and not source.form_id
-    )
+    automatic = runs_by_itself(source)
     _check_command(context, source, automatic)
     call, answer = None, ANY
     if source.output and source.output.type == "file":

@@ -1,23 +1,21 @@
 """Fields, their choices and rules, and the sections that group them."""
 
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from msgspec import Meta
 
 from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, RuleIds, Value
 from gateway.config.format.operations import InputDef, OperationDef
 from gateway.config.format.services import Pagination
+from gateway.field_types.table import TYPES
 
-ColumnType = Literal[
-    "text", "number", "currency", "date", "datetime", "boolean", "status", "badge", "link",
-    "image", "progress", "reference",
-]  # fmt: skip
-InputType = Literal[
-    "select", "multi_select", "textarea", "rich_text", "file", "hidden", "password", "list", "map"
-]
-FieldType = Literal[ColumnType, InputType]
-NUMERIC_TYPES = ("number", "currency", "progress")
+if TYPE_CHECKING:
+    ColumnType: TypeAlias = str
+    FieldTypeName: TypeAlias = str
+else:
+    ColumnType = Literal[*(name for name, each in TYPES.items() if each.place == "column")]
+    FieldTypeName = Literal[*(name for name, each in TYPES.items() if each.place != "filter")]
 Length = Annotated[int, Meta(ge=0, le=1_000_000_000)]
 
 
@@ -87,7 +85,7 @@ class DependencyDef(Entry, frozen=True, kw_only=True):
 class ItemDef(Entry, frozen=True, kw_only=True):
     """Each value of a list or a map."""
 
-    type: FieldType = "text"
+    type: FieldTypeName = "text"
     """How the frontend shows or asks for it."""
     validation: ValidationDef | None = None
     lookup: OptionsDef | None = None
@@ -103,7 +101,7 @@ class FieldDef(Entry, frozen=True, kw_only=True):
     """The UI name of the value."""
     label: str
     """Its label."""
-    type: FieldType = "text"
+    type: FieldTypeName = "text"
     """How the frontend shows or asks for it."""
     required: bool = False
     """Whether a user who can fill it must."""

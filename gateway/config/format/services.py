@@ -141,6 +141,8 @@ class ServiceDef(Entry, frozen=True, kw_only=True):
     """Its OpenAPI or Swagger file, relative to this one."""
     base_url: str
     """Replaces the spec's `servers`, `host` and `basePath`."""
+    title: str | None = None
+    """What users are told when it is away, as in "The Payments service". Defaults to the spec's."""
     timeout: Duration = 10
     """The time that a call may take, with its retries."""
     max_concurrency: Count = 128

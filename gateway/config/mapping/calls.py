@@ -9,11 +9,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from gateway.config.format.services import ServiceDef
-from gateway.config.mapping.expressions import ObjectTemplate, Scope, Template, coerce, references
+from gateway.config.mapping.expressions import ObjectTemplate, Scope, Template, references
 from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.spec import Spec
 from gateway.config.permissions import Needs, enabled_marker
 from gateway.core.paths import ABSENT, Path, is_within, pick, put
+from gateway.core.values import coerce
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +25,16 @@ class Service:
     #: The extension that declares it, if git does not.
     owner: str | None = None
 
+    @property
+    def title(self) -> str:
+        return self.settings.title or self.spec.title or self.id
+
 
 @dataclass(frozen=True)
 class Binding:
     kind: Literal["openapi", "sdk", "capability", "records"]
     #: The operation's id, the handler, the capability, or the table and what to do with it.
     name: str
-    #: The domain, which is what users are told when the backend is away.
     domain: str
     service: Service | None = None
     operation: Operation | None = None
@@ -63,6 +67,21 @@ class Binding:
         if self.kind == "records":
             return self.name.split(".")[1] in ("list", "get")
         return self.operation is not None and self.operation.method in ("GET", "HEAD", "QUERY")
+
+    @cached_property
+    def base_url(self) -> str:
+        return self.service.settings.base_url.rstrip("/") if self.service else ""
+
+    @cached_property
+    def usual_headers(self) -> dict[str, str]:
+        """The headers that are the same in each call. A definition's own replace them."""
+        return {"accept": self.operation.accept} if self.operation else {}
+
+    @cached_property
+    def title(self) -> str:
+        """The backend as users are told of it, such as "Payments service"."""
+        name = self.service.title if self.service else self.domain
+        return name if name.lower().endswith(("service", " api")) else f"{name} service"
 
     @property
     def table(self) -> str | None:
@@ -104,6 +123,11 @@ class Outgoing(Struct):
     def writes(self) -> bool:
         return not (self.reads or self.binding.only_reads)
 
+    @property
+    def values(self) -> tuple[Any, ...]:
+        """All that it sends, as JSON values."""
+        return self.path, self.query, self.headers, None if self.body is ABSENT else self.body
+
     def has_header(self, name: str) -> bool:
         return any(own.lower() == name and value for own, value in self.headers.items())
 
@@ -137,12 +161,10 @@ class Slot(Struct, frozen=True):
             return pick(outgoing.body, self.path) is not ABSENT
         # An object is spread into the query as its members, or as `name[member]`.
         name = self.path[0]
-        return name in outgoing.query or any(
-            name in (key, f"{owner}[{key}]")
-            for owner, value in outgoing.query.items()
-            if isinstance(value, dict)
-            for key in value
-        )
+        for owner, value in outgoing.query.items():
+            if isinstance(value, dict) and any(name in (k, f"{owner}[{k}]") for k in value):
+                return True
+        return name in outgoing.query
 
     def value_in(self, outgoing: Outgoing) -> Any:
         parts = {"path": outgoing.path, "query": outgoing.query, "body": outgoing.body}
@@ -184,12 +206,11 @@ class CompiledCall(Struct, frozen=True):
         body = ABSENT if self.body is None else self.body.evaluate(scope)
         if body is ABSENT and isinstance(self.body, ObjectTemplate):
             body = {}
-        path, query, headers = (
-            _members(part, scope) for part in (self.path, self.query, self.headers)
-        )
+        path = _members(self.path, scope) if self.path.members else {}
+        query = _members(self.query, scope) if self.query.members else {}
+        headers = _members(self.headers, scope) if self.headers.members else {}
         return Outgoing(self.binding, path, query, headers, body, self.reads)
 
 
 def _members(template: ObjectTemplate, scope: Scope) -> dict[str, Any]:
-    built = template.evaluate(scope) if template.members else ABSENT
-    return {} if built is ABSENT else built
+    return {} if (built := template.evaluate(scope)) is ABSENT else built

@@ -11,6 +11,7 @@ from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, InvalidFields
 from gateway.core.paths import ABSENT, Path, dotted, parse_path, pick, up_to_list
 from gateway.core.suggestions import suggest
+from gateway.core.values import coerce
 
 #: The values that expressions can name, by root: `input`, `route`, `workflow` and `context`.
 Scope = Mapping[str, Any]
@@ -153,19 +154,3 @@ def readings(template: Template) -> Iterator[tuple[Path, Reference]]:
     for place, leaf in leaves(template):
         if isinstance(leaf, Reference | Computed):
             yield from ((place, r) for r in (leaf.reads if isinstance(leaf, Computed) else [leaf]))
-
-
-def coerce(value: Any, types: frozenset[str]) -> Any:
-    """Convert between text and the scalar that it spells, if the spec wants the other."""
-    if isinstance(value, json.Upload) and "array" in types:
-        return [value]  # one part of a multipart request cannot say that it is a list
-    if not isinstance(value, str):
-        spelled = types - {"null"} == {"string"} and type(value) is int
-        return str(value) if spelled else value
-    if "string" in types:
-        return value
-    if "boolean" in types and value in ("true", "false"):
-        return value == "true"
-    if types & {"integer", "number"} and (number := json.number(value)) is not None:
-        return number
-    return value

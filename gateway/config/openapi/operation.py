@@ -14,6 +14,7 @@ from gateway.config.openapi.parameters import Parameter, read_parameter, read_sw
 from gateway.config.openapi.query_strings import QueryString, read_query_string
 from gateway.config.openapi.schemas import Converter, validator
 from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.openapi.url_templates import UrlTemplate, escaped
 from gateway.core import json
 from gateway.core.paths import Path
 
@@ -66,6 +67,13 @@ class Operation:
             }
             for location in ("path", "query", "header", "cookie")
         }
+
+    @cached_property
+    def url_template(self) -> UrlTemplate:
+        texts = PLACEHOLDER.split(self.path)  # in which every other one is a parameter's name
+        path = (self.parameter("path", t) if i % 2 else t for i, t in enumerate(texts))
+        plain = (name for name, each in self.parameters["query"].items() if not each.content_type)
+        return UrlTemplate(tuple(filter(None, path)), {name: f"{escaped(name)}=" for name in plain})
 
     def parameter(self, location: str, name: str) -> Parameter:
         declared = self.parameters[location]

@@ -21,6 +21,11 @@ class Spec:
             self._index()
 
     @property
+    def title(self) -> str:
+        title = mapping(mapping(self.files.entry.data).get("info")).get("title")
+        return " ".join(title.split())[:100] if isinstance(title, str) else ""
+
+    @property
     def names(self) -> list[str]:
         return [operation.id for operation in self.operations]
 

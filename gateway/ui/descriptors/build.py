@@ -22,7 +22,7 @@ from gateway.config.compiled import (
 from gateway.config.format.fields import OptionDef, dependencies, members
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings
-from gateway.config.mapping.values import truth
+from gateway.core.values import truth
 from gateway.ui.descriptors.schema import (
     ActionDescriptor,
     BlockDescriptor,
@@ -231,7 +231,7 @@ def _sections(
 
 def _default(field: Field, calls: Sequence[CompiledCall]) -> Any:
     """An untouched check box sends a value, so it starts at what the backend would assume."""
-    if field.source.default is not None or field.source.type != "boolean":
+    if field.source.default is not None or field.type.read_as != "flag":
         return field.source.default
     defaults = (
         truth(operation.shape_at(place).keyword("default"))

@@ -4,39 +4,39 @@ from collections.abc import AsyncIterator
 from typing import Any
 
 from gateway.backends.batches import Batch
-from gateway.backends.list_reader import Bookmark, ListReader
+from gateway.backends.list_reader import Walk
 from gateway.config.sources import Paging
 
 
 class AllRows:
-    def __init__(self, reader: ListReader, paging: Paging) -> None:
-        self._reader, self._paging = reader, paging
+    def __init__(self, walk: Walk, paging: Paging) -> None:
+        self._walk, self._reader, self._paging = walk, walk.reader, paging
         #: What the backend last said that it has.
         self.total: int | None = None
 
     async def __aiter__(self) -> AsyncIterator[list[Any]]:
-        at: Bookmark | None = Bookmark()
         count, expected, lengths = 0, 0, []
         previous: list[Any] = []
-        while at and (step := await self._reader.advance(at)):
-            before, (batch, at) = at.before, step
+        async for batch, allowed, at in self._walk:
             # Beside a record's own list, a bare `total` is more likely a sum of money.
-            total = batch.total(before, unless="total" if self._paging.reads_all else None)
-            rows, count = self._less_repeats(batch.rows, previous, total), count + len(batch.rows)
+            total = batch.total(at.before, unless="total" if self._paging.reads_all else None)
+            repeated = {*map(id, self._repeats(batch.rows, previous, total))}
+            count += len(batch.rows)
             # A row that goes from a numbered list moves another onto a page that has been read.
             expected = max(expected if self._paging.is_numbered else 0, total or 0)
             self.total, previous = total, batch.rows
             lengths.append(len(batch.rows))
-            if at is None and (self._is_short(batch, count, expected) or _is_cut(batch, lengths)):
+            has_ended = self._walk.rest is None
+            if has_ended and (self._is_short(batch, count, expected) or _is_cut(batch, lengths)):
                 cause = f"it gave {count} rows and has more"
                 raise self._reader.unusable(cause, "not every row came. It may have just changed.")
-            yield rows
+            yield [row for row in allowed if id(row) not in repeated] if repeated else allowed
 
-    def _less_repeats(self, rows: list[Any], previous: list[Any], total: int | None) -> list[Any]:
+    def _repeats(self, rows: list[Any], previous: list[Any], total: int | None) -> list[Any]:
         """A row that is added to a numbered list moves the last one read onto the next page."""
         grown = total - self.total if total and self.total and self._paging.is_numbered else 0
         repeats = range(min(grown, len(previous)), 0, -1)
-        return rows[next((n for n in repeats if rows[:n] == previous[-n:]), 0) :]
+        return rows[: next((n for n in repeats if rows[:n] == previous[-n:]), 0)]
 
     def _is_short(self, last: Batch, count: int, expected: int) -> bool:
         # The reader empties a page that it has had before.

@@ -3,10 +3,10 @@
 import csv
 import io
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 from gateway.core import json
+from gateway.field_types.table import TEXT
 
 BOM = "\ufeff".encode()
 
@@ -21,9 +21,6 @@ def lines(rows: Iterable[Iterable[Any]]) -> bytes:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, Decimal):
-        return format(value, "f")
-    is_plain_list = isinstance(value, list) and not any(isinstance(v, dict | list) for v in value)
-    text = ", ".join(map(json.as_text, value)) if is_plain_list else json.as_text(value)
+    text = value if isinstance(value, str) else TEXT.export(value)
     is_risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r", "\n"))
     return f"'{text}" if is_risky and json.number(text) is None else text

@@ -7,17 +7,14 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gateway.backends.answers import Invoke
 from gateway.backends.by_id import key_of
-from gateway.backends.list_reader import ListReader, parse_in_full
 from gateway.config.compiled import Choices, Column
 from gateway.core.downloads import Download
 from gateway.core.errors import BadRequest, Forbidden, Refusal
 from gateway.core.limits import Limits
 from gateway.core.paging import Query
 from gateway.core.paths import flat
-from gateway.core.turns import in_turns
-from gateway.request.context import RequestContext
+from gateway.core.turns import each_in_turns, in_turns
 from gateway.store import audit
 from gateway.ui.lookups import Lookups
 from gateway.ui.tables import csv_text
@@ -30,30 +27,22 @@ _ASKED, _WRITTEN = 200, 50
 
 
 class Export:
-    def __init__(
-        self,
-        invoke: Invoke,
-        lookups: Lookups,
-        limits: Limits,
-        context: RequestContext,
-        id: str,
-        asked: TableQuery,
-    ) -> None:
-        self._lookups, self._limits, self._context, self._id = lookups, limits, context, id
+    def __init__(self, lookups: Lookups, limits: Limits, id: str, asked: TableQuery) -> None:
+        self._lookups, self._limits, self._id = lookups, limits, id
+        self._read, self._context = asked.read, asked.read.context
         self._asked, self._table, self._view = asked, asked.listing.table, asked.listing.view
         self._columns = self._chosen(asked.query)
         self._labels: dict[str, dict[str, str]] = {}
         self._written = 0
         self._unsorted = replace(asked.request, sort=None)
         compared = names_compared(self._table, self._view, self._unsorted)
-        self._filters_locally = bool(compared or asked.row_filter)
-        paging, outgoing = self._table.paging, asked.outgoing
-        parse = parse_in_full(self._table.items, outgoing, context)
+        self._filters_locally = bool(compared or asked.read.rows)
+        paging = self._table.paging
         size = None if paging.reads_all else min(paging.largest or _ASKED, _ASKED)
         # Its rows are bounded instead of its calls, but a backend may also send empty pages.
         calls = limits.model_copy(update={"list_calls": limits.export_rows + limits.list_calls})
-        reader = ListReader(invoke, context, outgoing, paging, parse, calls, size)
-        self._rows = AllRows(reader, paging)
+        walk = asked.read.walk_whole(size=size, is_bounded=False, limits=calls)
+        self._rows = AllRows(walk, paging)
 
     def _chosen(self, query: Query) -> list[Column]:
         columns = {column.source.field: column for column in self._view.columns}
@@ -95,14 +84,12 @@ class Export:
             self._asked.request,
             self._context.zone,
         )
-        sorts, deriver = request.sort and table.paging.sorting is None, self._asked.deriver
+        sorts, deriver = request.sort and table.paging.sorting is None, self._read.deriver
         compared = names_compared(table, view, request)
         held, count = [], 0
-        if (allowed := self._asked.row_filter) and allowed.admits_nothing:
-            return
         async for rows in self._rows:
             stated = 0 if self._filters_locally else self._rows.total or 0
-            async for items in in_turns(_portions(allowed.keep(rows) if allowed else rows)):
+            async for items in in_turns(_portions(rows)):
                 items = await deriver.derive(items, compared, strict=True) if deriver else items
                 items = await apply_query(items, table, view, self._unsorted, zone)
                 if max(count := count + len(items), stated) > self._limits.export_rows:
@@ -117,15 +104,14 @@ class Export:
             yield items
 
     async def _cells(self, items: list[Any]) -> list[tuple[Any, ...]]:
-        names, deriver = [column.source.field for column in self._columns], self._asked.deriver
+        names, deriver = [column.source.field for column in self._columns], self._read.deriver
         items = await deriver.derive(items, names, strict=True) if deriver else items
-        rows, columns = [], []
-        for portion in _portions(items, _WRITTEN):
-            rows += self._asked.listing.project(portion)
-            await asyncio.sleep(0)
+        rows, columns = await each_in_turns(items, self._read.project), []
         for name, column in zip(names, self._columns, strict=True):
             values = [row[name] for row in rows]
-            columns.append(await self._labelled(name, column.choices, values))
+            columns.append(
+                map(column.type.export, await self._labelled(name, column.choices, values))
+            )
         return list(zip(*columns, strict=True))
 
     async def _labelled(self, name: str, choices: Choices | None, values: list[Any]) -> list[Any]:

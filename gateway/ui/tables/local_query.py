@@ -9,9 +9,11 @@ from typing import Any
 from gateway.config.access.projection import project
 from gateway.config.access.visibility import TableView
 from gateway.config.compiled import Table
-from gateway.config.mapping.values import instant, to_flag
 from gateway.core import json
 from gateway.core.turns import each_in_turns
+from gateway.core.values import instant
+from gateway.field_types.base import FieldType
+from gateway.field_types.table import TEXT
 from gateway.ui.tables.query import ListRequest
 
 Matcher = Callable[[Any], bool]
@@ -23,7 +25,7 @@ async def apply_query(
     """Apply whatever part of `request` was not sent to the backend."""
     for filter, criterion, wanted in request.criteria:
         if criterion.slot is None:
-            value_of = _reading(view, filter.source.field, filter.source.type == "boolean")
+            value_of = _reading(view, filter.source.field, filter.type)
             items = await _kept(items, value_of, matcher(criterion.operator, wanted, zone))
     if request.text and table.paging.search is None:
         # Visible columns only, or a search would tell what a hidden one holds.
@@ -54,14 +56,14 @@ def _searched(view: TableView) -> set[str]:
     names = {column.source.field for column in view.columns}
     if (derived := view.derived) is None:
         return names
-    singly = {name for name, join in derived.joins.items() if join.target.paging is None}
+    singly = {name for name, join in derived.joins.items() if not join.target.is_batch}
     return names - {name for name, value in derived.values.items() if singly & {*value.joins}}
 
 
-def _reading(view: TableView, name: str, is_flag: bool = False) -> Callable[[Any], Any]:
+def _reading(view: TableView, name: str, type: FieldType = TEXT) -> Callable[[Any], Any]:
     """Less its hidden parts, which a filter could otherwise spell out letter by letter."""
     cell = tuple(cell for cell in view.compared if cell[0] == name)
-    return lambda item: to_flag(project(item, cell)[name]) if is_flag else project(item, cell)[name]
+    return lambda item: type.from_wire(project(item, cell)[name])
 
 
 def matcher(operator: str, wanted: list[str], zone: tzinfo) -> Matcher:

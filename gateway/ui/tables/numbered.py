@@ -11,16 +11,16 @@ Page = tuple[list[Any], Pagination]
 
 async def by_offset(reader: ListReader, window: Window) -> Page:
     """Ask again from where an answer ended, until the page is full."""
-    batch = await reader.read(window.offset)
+    batch = await reader.read(start := window.offset)
     assert batch
-    if not window.offset:
+    if not start:
         await reader.settle(batch, len(batch.rows))
-    rows, total = batch.rows, batch.total(window.offset)
-    if window.offset and len(rows) > window.size and await _ignores_offset(reader, batch):
+    rows, total = batch.rows, batch.total(start)
+    if start and len(rows) > window.size and await _ignores_offset(reader, batch):
         return rows[window.slice], window.of(len(rows))
-    more = goes_on(batch, window.offset)
+    more = goes_on(batch, start)
     while more and len(rows) < window.size:
-        offset, last = window.offset + len(rows), batch
+        offset, last = start + len(rows), batch
         if (batch := await reader.read(offset, "sequel")) is None or batch.repeats(last):
             return rows, pagination_of(window, total, False)
         rows, more = rows + batch.rows, goes_on(batch, offset)

@@ -1,27 +1,23 @@
 """Cuts one page out of a backend's list, whatever size the backend gives its own pages."""
 
+from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 
-from gateway.backends.answers import Invoke
-from gateway.backends.list_reader import Bookmark, ListReader, Parse, parse_in_full
-from gateway.config.mapping.calls import Outgoing
+from gateway.backends.list_reader import Bookmark, Walk
 from gateway.core import json
 from gateway.core.errors import BadRequest
 from gateway.core.limits import Limits
 from gateway.core.paging import Pagination, Window
-from gateway.core.paths import ABSENT
-from gateway.request.context import RequestContext
-from gateway.request.row_filters import RowFilter
+from gateway.reads.reader import RowOutsideRules
 from gateway.store.keyring import Keyring
 from gateway.telemetry.logs import log
-from gateway.ui.tables.listing import RowOutsideRules, TableQuery
+from gateway.ui.tables.listing import TableQuery
 from gateway.ui.tables.local_query import apply_query, names_compared
 from gateway.ui.tables.numbered import Page, as_it_comes, by_number, by_offset, pagination_of
-from gateway.ui.tables.query import ListRequest
 
 # The rows that are asked for at once where most may have to be dropped.
 _MANY = 200
@@ -36,108 +32,77 @@ class _Cursor(Struct, frozen=True, array_like=True):
 
 
 class Pager:
-    def __init__(self, invoke: Invoke, keyring: Keyring, limits: Limits) -> None:
-        self._invoke = invoke
-        self._keyring = keyring
-        self._limits = limits
+    def __init__(self, keyring: Keyring, limits: Limits) -> None:
+        self._keyring, self._limits = keyring, limits
 
-    async def page(self, context: RequestContext, asked: TableQuery) -> Page:
-        listing, rows_allowed = asked.listing, asked.row_filter
-        if rows_allowed and rows_allowed.admits_nothing:
+    async def page(self, asked: TableQuery) -> Page:
+        read, is_finished = asked.read, False
+        if read.rows and read.rows.admits_nothing:
             return [], asked.request.window.of(0)
-        is_projected = False
-        if listing.table.paging.reads_all:
-            rows, pagination = await self._from_all(context, asked)
-        elif rows_allowed and not _trusts_backend(context, asked):
-            rows, pagination = await self._from_allowed(context, asked, rows_allowed)
+        if asked.listing.slicing == "from_all":
+            rows, pagination = await self._from_all(asked)
+        elif read.rows and not _trusts_backend(asked):
+            rows, pagination = await self._from_allowed(asked)
         else:
             try:
-                rows, pagination = await self._from_pages(context, asked)
-                is_projected = not listing.needs_whole_rows
+                rows, pagination = await self._from_pages(asked)
+                is_finished = not read.selection.needs_whole_records
             except RowOutsideRules:
-                assert rows_allowed
-                context.snapshot.ignoring_rules.add(str(asked.outgoing.binding))
-                rows, pagination = await self._from_allowed(context, asked, rows_allowed)
-        if not is_projected:
-            rows = await listing.finish(rows, asked.deriver, context)
+                rows, pagination = await self._from_allowed(asked)
+        if not is_finished:
+            rows = await asked.finish(rows)
         if pagination.incomplete or _is_short(rows, pagination):
-            facts = {"operation": asked.outgoing.binding.name, "page": pagination.page}
-            log.warning("backend has rows that cannot be reached", **facts, **context.log_fields)
+            facts = {"operation": read.outgoing.binding.name, "page": pagination.page}
+            facts |= read.context.log_fields
+            log.warning("backend has rows that cannot be reached", **facts)
         return rows, pagination
 
-    def _reader(
-        self,
-        context: RequestContext,
-        asked: TableQuery,
-        size: int | None,
-        parse: Parse | None = None,
-    ) -> ListReader:
-        table, outgoing = asked.listing.table, asked.outgoing
-        parse = parse or parse_in_full(table.items, outgoing, context)
-        return ListReader(self._invoke, context, outgoing, table.paging, parse, self._limits, size)
-
-    async def _from_pages(self, context: RequestContext, asked: TableQuery) -> Page:
+    def _from_pages(self, asked: TableQuery) -> Awaitable[Page]:
         """The backend pages, filters and counts."""
-        paging, window = asked.listing.table.paging, asked.request.window
-        reader = self._reader(context, asked, window.size, partial(asked.parse, context))
-        if paging.method == "offset":
-            return await by_offset(reader, window)
-        if paging.method == "page":
-            cut = as_it_comes if paging.trusts_size else by_number
-            return await cut(reader, window, paging.first_page or 0)
-        return await self._by_cursor(reader, asked.request, _seal(context, asked.outgoing, window))
+        listing, window = asked.listing, asked.request.window
+        reader = asked.read.pages(window.size, listing.decoder)
+        match listing.slicing:
+            case "by_offset":
+                return by_offset(reader, window)
+            case "by_number":
+                return by_number(reader, window, listing.table.paging.first_page or 0)
+            case "as_it_comes":
+                return as_it_comes(reader, window, listing.table.paging.first_page or 0)
+        return self._by_cursor(asked, partial(reader.walk, is_bounded=False))
 
-    async def _from_allowed(
-        self, context: RequestContext, asked: TableQuery, rows: RowFilter
-    ) -> Page:
+    def _from_allowed(self, asked: TableQuery) -> Awaitable[Page]:
         """The backend gives rows that must be dropped, so its offsets and its total are no use."""
         paging, window = asked.listing.table.paging, asked.request.window
         size = min(paging.largest or _MANY, _MANY) if paging.is_numbered else window.size
-        reader = self._reader(context, asked, size)
-        return await self._by_cursor(
-            reader, asked.request, _seal(context, asked.outgoing, window), rows
-        )
+        walk = partial(asked.read.walk_whole, size=size, is_bounded=False)
+        return self._by_cursor(asked, walk, drops_rows=True)
 
-    async def _from_all(self, context: RequestContext, asked: TableQuery) -> Page:
+    async def _from_all(self, asked: TableQuery) -> Page:
         """The gateway does it all."""
-        listing, request = asked.listing, asked.request
-        items, is_whole = await self._read_all(self._reader(context, asked, None))
-        items = asked.row_filter.keep(items) if asked.row_filter else items
-        if asked.deriver:  # a null in a value's place would put its row in the wrong place
+        listing, request, read = asked.listing, asked.request, asked.read
+        items, is_whole = [], True
+        async for batch, rows, at in (walk := read.walk_whole()):
+            items += rows
+            if walk.rest is None:
+                # Beside a record's own list, a bare `total` is more likely a sum of money.
+                total = batch.total(at.before, unless="total") or 0
+                is_whole = total <= at.before + len(batch.rows) and not batch.flag
+        if read.deriver:  # a null in a value's place would put its row in the wrong place
             compared = names_compared(listing.table, listing.view, request)
-            items = await asked.deriver.derive(items, compared, strict=True)
-        items = await apply_query(items, listing.table, listing.view, request, context.zone)
+            items = await read.deriver.derive(items, compared, strict=True)
+        items = await apply_query(items, listing.table, listing.view, request, read.context.zone)
         pagination = request.window.of(len(items))
-        pagination.incomplete = not is_whole
+        pagination.incomplete = walk.rest is not None or not is_whole
         return items[request.window.slice], pagination
 
-    async def _read_all(self, reader: ListReader) -> tuple[list[Any], bool]:
-        """The rows, and whether they are all that the backend has."""
-        items: list[Any] = []
-        at: Bookmark | None = Bookmark()
-        while at and reader.calls < self._limits.cursor_walk:
-            if (step := await reader.advance(at)) is None:
-                return items, True
-            before, (batch, at) = at.before, step
-            items += batch.rows
-            if at is None:
-                # Beside a record's own list, a bare `total` is more likely a sum of money.
-                total = batch.total(before, unless="total") or 0
-                return items, total <= len(items) and not batch.flag
-        return items, False
-
     async def _by_cursor(
-        self,
-        reader: ListReader,
-        request: ListRequest,
-        seal: bytes,
-        allowed: RowFilter | None = None,
+        self, asked: TableQuery, walk_from: Callable[[Bookmark], Walk], *, drops_rows: bool = False
     ) -> Page:
         """Start at the client's cursor, or else walk from the first row.
 
         Cursors are sealed, since they hold backend names and become backend parameters.
         """
-        size = request.window.size
+        request, size, seal = asked.request, asked.request.window.size, _seal(asked)
         start = _Cursor(request.window.page, Bookmark(), request.window.offset)
         if request.cursor:
             if (opened := self._keyring.open(request.cursor, seal)) is None:
@@ -151,17 +116,15 @@ class Pager:
         at: Bookmark | None = start.bookmark
         skip, total, is_stranded = start.skip, None, False
         passed = (start.page - 1) * size - skip
-        while at and len(rows) < size and (step := await reader.advance(at)):
-            batch, after = step
-            found, stop = (
-                allowed.keep(batch.rows) if allowed else batch.rows,
-                skip + size - len(rows),
-            )
+        async for batch, found, here in (walk := walk_from(start.bookmark)):
+            after, stop = walk.rest, skip + size - len(rows)
             rows, passed = rows + found[skip:stop], passed + len(found)
-            total = (None if after else passed) if allowed else batch.total(at.before)
+            total = (None if after else passed) if drops_rows else batch.total(here.before)
             is_stranded = after is None and bool(batch.flag)
             # Where the page ends inside an answer, the next one reads that answer again.
-            at, skip = (at, stop) if stop < len(found) else (after, max(0, skip - len(found)))
+            at, skip = (here, stop) if stop < len(found) else (after, max(0, skip - len(found)))
+            if len(rows) == size:
+                break
         pagination = pagination_of(Window(start.page, size), total, at is not None)
         pagination.has_more, pagination.incomplete = at is not None, is_stranded
         if at:
@@ -170,11 +133,11 @@ class Pager:
         return rows, pagination
 
 
-def _trusts_backend(context: RequestContext, asked: TableQuery) -> bool:
+def _trusts_backend(asked: TableQuery) -> bool:
     """Only `_from_allowed` gives a numbered list cursors, here or on another replica."""
     goes_on = asked.request.cursor and asked.listing.table.paging.is_numbered
-    is_ignored = str(asked.outgoing.binding) in context.snapshot.ignoring_rules
-    return asked.is_narrowed and not (goes_on or is_ignored)
+    is_ignored = str(asked.read.outgoing.binding) in asked.read.context.snapshot.ignoring_rules
+    return asked.read.send_rules() and not (goes_on or is_ignored)
 
 
 def _is_short(rows: list[Any], pagination: Pagination) -> bool:
@@ -183,7 +146,7 @@ def _is_short(rows: list[Any], pagination: Pagination) -> bool:
     return len(rows) < min(expected, pagination.page_size)
 
 
-def _seal(context: RequestContext, outgoing: Outgoing, window: Window) -> bytes:
-    asked = (outgoing.path, outgoing.query, None if outgoing.body is ABSENT else outgoing.body)
-    owner = (str(outgoing.binding), context.user.tenant, context.user.subject)
-    return json.digest([owner, asked, window.size]).encode()
+def _seal(asked: TableQuery) -> bytes:
+    user, (path, query, _, body) = asked.read.context.user, asked.read.outgoing.values
+    owner = (str(asked.read.outgoing.binding), user.tenant, user.subject)
+    return json.digest([owner, (path, query, body), asked.request.window.size]).encode()

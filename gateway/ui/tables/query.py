@@ -7,7 +7,6 @@ from msgspec import Struct
 from gateway.config.access.visibility import TableView
 from gateway.config.compiled import Criterion, Filter, Table
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.mapping.values import to_wire
 from gateway.core import json
 from gateway.core.errors import BadRequest, Forbidden
 from gateway.core.limits import Limits
@@ -37,7 +36,8 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
     if table.paging.largest and window.size > table.paging.largest:
         window = Window(window.page, table.paging.largest)
     sort = first(query, "sort")
-    named = view.withheld.intersection(name.removesuffix("[]") for name in query)
+    given = {name.removesuffix("[]") for name in query}
+    named = view.withheld & given
     if sort in view.withheld or named - table.route_inputs - {"id"}:
         raise Forbidden("You do not have permission to sort or filter on this field")
     if sort and sort not in view.sortable:
@@ -53,6 +53,7 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
         (filter, criterion, values)
         for filter in view.filters
         for criterion in filter.criteria
+        if criterion.name.removesuffix("[]") in given
         if (values := _values(filter, criterion, query))
     ]
     for _, criterion, values in criteria:
@@ -100,9 +101,7 @@ def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: Requ
     for filter, criterion, values in request.criteria:
         if criterion.slot:
             value = values if criterion.operator == "in" else values[0]
-            if criterion.wanted.format or filter.source.type == "boolean":
+            if criterion.wanted.format or filter.type.read_as == "flag":
                 is_end = criterion.operator == "lte"
-                value = to_wire(
-                    value, filter.source.type, criterion.wanted, context.zone, end=is_end
-                )
+                value = filter.type.to_wire(value, criterion.wanted, context.zone, end=is_end)
             criterion.slot.narrow(outgoing, value)

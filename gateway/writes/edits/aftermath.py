@@ -7,7 +7,7 @@ from gateway.config.edits import is_same_resource
 from gateway.core import json
 from gateway.core.errors import Refusal
 from gateway.core.paths import dotted, pick
-from gateway.reads.records import Reading, RecordReader
+from gateway.reads.reader import LoadedRecord, Reader
 from gateway.telemetry.logs import log
 from gateway.writes.edits.edit import Edit
 from gateway.writes.edits.warnings import Comparison, EditWarning
@@ -17,7 +17,7 @@ _ACCEPTED = 202
 
 
 async def warnings_after(
-    submission: Submission, edit: Edit, before: Reading, answer: Answer, reader: RecordReader
+    submission: Submission, edit: Edit, before: LoadedRecord, answer: Answer, reader: Reader
 ) -> list[EditWarning]:
     """The edit is done whatever happens here, so this never fails."""
     facts = {"command_id": submission.command.source.id, **submission.context.log_fields}
@@ -43,18 +43,19 @@ async def warnings_after(
 
 
 async def _record_now(
-    submission: Submission, edit: Edit, before: Reading, answer: Answer, reader: RecordReader
-) -> Reading:
+    submission: Submission, edit: Edit, before: LoadedRecord, answer: Answer, reader: Reader
+) -> LoadedRecord:
     context, source = submission.context, edit.form.record
     assert source
+    read = reader.open_record(context, edit.form, edit.route)
     if is_same_resource(source.call, submission.command.call):
         try:
             document = json.decode(answer.content)
         except ValueError:
             document = None
         if _is_as_full(pick(document, source.root), pick(before.document, source.root)):
-            return await reader.as_seen(context, edit.form, edit.route, document)
-    return await reader.read(context, edit.form, edit.route)
+            return await read.as_seen(document)
+    return await read.one()
 
 
 def _is_as_full(answered: Any, read: Any) -> bool:

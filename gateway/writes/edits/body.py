@@ -19,7 +19,7 @@ from gateway.config.openapi.shapes import ANY
 from gateway.core.errors import BadRequest, InvalidFields
 from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, up_to_list
 from gateway.core.violations import Violation
-from gateway.reads.records import Reading
+from gateway.reads.reader import LoadedRecord
 from gateway.writes.edits.overlay import (
     current_body,
     lay_over,
@@ -78,7 +78,7 @@ class EditBody:
     def _affects(self, inputs: list[Path]) -> bool:
         return any(is_within(a, b) or is_within(b, a) for a in inputs for b in self.changed)
 
-    def build(self, reading: Reading, *, has_update_mask: bool) -> Any:
+    def build(self, reading: LoadedRecord, *, has_update_mask: bool) -> Any:
         template, operation = self._command.call.body, self._command.call.binding.operation
         body = operation.body_for([*self.changes.values()]) if operation else None
         shape = body.shape if body else ANY
@@ -123,7 +123,7 @@ class EditBody:
         return [] if built is ABSENT else list(built)
 
     def _merged_lists(
-        self, reading: Reading, current: Any
+        self, reading: LoadedRecord, current: Any
     ) -> tuple[dict[Path, Any], dict[Path, Any]]:
         """By place: each changed list of objects, and the stored items in its new order."""
         lists, sources = {}, {}
@@ -146,7 +146,7 @@ class EditBody:
                         yield place, pick(current, place)
 
     def _unseen(
-        self, reading: Reading, current: Any, changes: dict[Path, Any]
+        self, reading: LoadedRecord, current: Any, changes: dict[Path, Any]
     ) -> Iterator[tuple[Path, Any]]:
         """So does whatever was cut out of an object before the user was shown it."""
         for field in (field for field in self.form.fields if not field.fields):
@@ -164,15 +164,13 @@ class EditBody:
         operation, record = self._command.call.binding.operation, self._alignment.record
         members = [(*record, name) for name in pick(body, record, None) or ()]
         files = [place for place in members if operation and operation.takes_file(place)]
-        files += [
-            p for f in self.form.fields if f.source.type == "file" for p in self._places_of(f)
-        ]
+        files += [p for f in self.form.fields if f.type.is_file for p in self._places_of(f)]
         return [place for place in files if place not in changes]
 
     def _unchanged_keys(self) -> Iterator[tuple[Path, Any]]:
         """What a patch needs even unchanged: hidden fields, and an id that is in no path."""
         operation, input = self._command.call.binding.operation, self._submission.input
-        paths = [field.path for field in self.form.fields if field.source.type == "hidden"]
+        paths = [field.path for field in self.form.fields if field.type.is_hidden]
         paths += [("id",)] if operation and not operation.path_names else []
         for path in paths:
             for place in self._command.call.places(path):

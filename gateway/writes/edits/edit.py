@@ -11,7 +11,6 @@ from gateway.config.compiled import Form
 from gateway.config.edits import align, is_same_resource
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import ListTemplate
-from gateway.config.mapping.values import same
 from gateway.core import json
 from gateway.core.errors import (
     BackendUnavailable,
@@ -23,7 +22,7 @@ from gateway.core.errors import (
 )
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick, put, up_to_list
 from gateway.core.violations import Violation
-from gateway.reads.records import Reading, RecordReader, record_request
+from gateway.reads.reader import LoadedRecord, Reader
 from gateway.writes.edits.body import EditBody
 from gateway.writes.edits.secrets import keep_stored_secrets
 from gateway.writes.inputs.list_items import Versions, merged, without_positions
@@ -69,7 +68,8 @@ class Edit:
     def addresses(self) -> list[Outgoing]:
         """Return where the record is read and written. Two forms may share only one of these."""
         assert self.form.record
-        read = record_request(self.form.record, self.route, self._submission.context)
+        scope = {"route": self.route, "context": self._submission.context.variables}
+        read = self.form.record.request(scope)
         path = self._command.call.path.evaluate(self._submission.scope_of(self._addressed()))
         is_addressed = self._command.call.binding.operation and isinstance(path, dict) and path
         return [
@@ -77,12 +77,13 @@ class Edit:
             *([Outgoing(self._command.call.binding, path, {}, {})] if is_addressed else []),
         ]
 
-    async def read(self, reader: RecordReader) -> Reading:
+    async def read(self, reader: Reader) -> LoadedRecord:
         """A value that is only shown may be missing. One that may be written must be known."""
         source = self.form.record
         assert source
-        headers = UNENCODED if source.call.binding.operation else None
-        reading = await reader.read(self._submission.context, self.form, self.route, headers)
+        read = reader.open_record(self._submission.context, self.form, self.route)
+        read.outgoing.headers.update(UNENCODED if source.binding.operation else {})
+        reading = await read.one()
         if any(map(self._submission.rules.may_write, reading.incomplete)):
             raise BackendUnavailable("The record cannot be read in full. Please try again later.")
         if self._command.edit == "put" and self._is_wrapped(reading):
@@ -91,7 +92,7 @@ class Edit:
             raise unusable(source.call.binding, self._submission.context, cause, message)
         return reading
 
-    def _is_wrapped(self, reading: Reading) -> bool:
+    def _is_wrapped(self, reading: LoadedRecord) -> bool:
         """Whether the form's fields are not where it looks for them, but one level further in."""
         source = self.form.record
         assert source
@@ -108,29 +109,29 @@ class Edit:
             and any(map(holds_any, record.values()))
         )
 
-    def submitted_scope(self, reading: Reading) -> dict[str, Any]:
+    def submitted_scope(self, reading: LoadedRecord) -> dict[str, Any]:
         """Return the scope of the submitted fields, each untouched one as the record has it now."""
         refreshed, input = self._refreshed(reading), self._submission.input
         return self._submission.scope_of({name: refreshed[name] for name in input})
 
-    def conflicts(self, reading: Reading) -> list[FieldError]:
+    def conflicts(self, reading: LoadedRecord) -> list[FieldError]:
         """The changed fields to which somebody else has given another value meanwhile."""
         found: list[FieldError] = []
         for field in self.form.fields:
-            name, type = field.source.field, field.source.type
+            name, type = field.source.field, field.type
             before, now = pick(self._original, field.path), reading.values.get(name, ABSENT)
             yours = pick(without_positions(field, self._submission.input), field.path)
             is_contested = field.path in self.changed and before is not ABSENT and now is not ABSENT
             # Positions count in `original`, so they mean nothing in a list that has changed since.
-            is_agreed = not field.fields and same(now, yours, type)
-            if is_contested and not same(now, before, type) and not is_agreed:
+            is_agreed = not field.fields and type.same(now, yours)
+            if is_contested and not type.same(now, before) and not is_agreed:
                 message = f"{field.source.label} has been changed by somebody else"
                 found.append(
                     FieldConflict(name, "CONFLICT", message, now, json.without_files(yours))
                 )
         return found
 
-    def request(self, reading: Reading) -> Outgoing | None:
+    def request(self, reading: LoadedRecord) -> Outgoing | None:
         """The write, given the record as it is now. None if there is nothing to write."""
         compiled, operation = self._command.call, self._command.call.binding.operation
         scope = self._submission.scope_of(self._with_whole_items(self._refreshed(reading), reading))
@@ -162,7 +163,7 @@ class Edit:
             outgoing.headers["If-Match"] = reading.etag
         return outgoing
 
-    def _refreshed(self, reading: Reading) -> dict[str, Any]:
+    def _refreshed(self, reading: LoadedRecord) -> dict[str, Any]:
         """The input, with each untouched field as the record has it now."""
         input, source = self._submission.input, self.form.record
         assert source
@@ -177,7 +178,7 @@ class Edit:
                 input = put(input, field.path, reading.values[name])
         return input
 
-    def _with_whole_items(self, input: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    def _with_whole_items(self, input: dict[str, Any], reading: LoadedRecord) -> dict[str, Any]:
         """Complete each list that goes elsewhere than to a member of the record's body.
 
         It may be the whole body, a JSON Patch's value, or what a computed value is made of.

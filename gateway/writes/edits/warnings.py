@@ -13,11 +13,12 @@ from gateway.config.compiled import Field, RecordSource
 from gateway.config.conventions import fold
 from gateway.config.edits import is_same_resource, reference_source
 from gateway.config.mapping.masks import is_mask, is_secret, masks_within
-from gateway.config.mapping.values import is_empty, same
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core import json
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
-from gateway.reads.records import Reading
+from gateway.core.values import is_empty
+from gateway.field_types.table import MOMENT, TEXT
+from gateway.reads.reader import LoadedRecord
 from gateway.writes.edits.edit import Edit
 from gateway.writes.inputs.submissions import Submission
 
@@ -37,7 +38,9 @@ class EditWarning(Struct, frozen=True):
 
 
 class Comparison:
-    def __init__(self, submission: Submission, edit: Edit, before: Reading, now: Reading) -> None:
+    def __init__(
+        self, submission: Submission, edit: Edit, before: LoadedRecord, now: LoadedRecord
+    ) -> None:
         assert edit.form.record
         self._submission, self._edit, self._before, self._now = submission, edit, before, now
         self._source: RecordSource = edit.form.record
@@ -70,16 +73,16 @@ class Comparison:
         return list({(warning.field, warning.code): warning for warning in found}.values())
 
     def _was_ignored(self, field: Field) -> bool:
-        name, type, source = field.source.field, field.source.type, self._source
+        name, type, source = field.source.field, field.type, self._source
         path = source.root + source.paths[name]
         is_held = any(pick(r.document, path) is not ABSENT for r in (self._before, self._now))
         is_held = (
-            is_held or name in source.derivation.values or source.shape.names(source.paths[name])
+            is_held or name in source.derivation.values or source.item.names(source.paths[name])
         )
         is_known = name in self._now.values and name not in self._now.incomplete
-        if not (is_held and is_known) or type in ("password", "file", "hidden"):
+        if not (is_held and is_known) or not type.is_read_back:
             return False
-        if source.shape.at(source.paths[name]).keyword("writeOnly") or _BOOKKEEPING.fullmatch(
+        if source.item.at(source.paths[name]).keyword("writeOnly") or _BOOKKEEPING.fullmatch(
             fold(name)
         ):
             return False
@@ -88,7 +91,7 @@ class Comparison:
             return False  # a backend may never show it
         typed = pick(self._submission.input, field.path)
         sent = pick(self._submission.scope["input"], field.path, None)
-        is_moved = not same(now, before, type)
+        is_moved = not type.same(now, before)
         return not any(_holds(now, value, field, loosely=is_moved) for value in (typed, sent))
 
     def _of_field(self, field: Field, code: Literal["NOT_SAVED", "ALSO_CHANGED"]) -> EditWarning:
@@ -120,7 +123,7 @@ class Comparison:
                         )
                         return EditWarning(shown[0], "ALSO_CHANGED", before, now)
         # A name that the spec lacks may be data, as a map's keys are.
-        name = dotted(inner) if source.shape.names(inner) else ""
+        name = dotted(inner) if source.item.names(inner) else ""
         return EditWarning(name, "ALSO_CHANGED", None, None)
 
     def _is_same_record(self, other: RecordSource) -> bool:
@@ -137,36 +140,36 @@ def _losses(before: Any, now: Any, written: Shape, read: Shape, at: Path = ()) -
         names = {name, f"{name}_id", f"{name}Id"}
         is_writable = written.is_open or not names.isdisjoint(written.members)
         is_fixed = shape.keyword("readOnly") or shown.keyword("readOnly")
-        if is_fixed or not is_writable or _BOOKKEEPING.fullmatch(fold(name)) or same(old, new):
+        if is_fixed or not is_writable or _BOOKKEEPING.fullmatch(fold(name)) or TEXT.same(old, new):
             continue
         defaults = [*shape.keywords("default"), *shown.keywords("default")]
         if isinstance(old, dict) and new and isinstance(new, dict):
             yield from _losses(old, new, shape, shown, (*at, name))
-        elif (old and not new) or is_empty(new) or any(same(new, each) for each in defaults):
+        elif (old and not new) or is_empty(new) or any(TEXT.same(new, each) for each in defaults):
             yield from [(*at, name)] if old or not is_empty(new) else ()
 
 
 def _holds(now: Any, wanted: Any, field: Field | None, *, loosely: bool) -> bool:
     """Whether the record has what was wanted. `loosely` allows for trimming and for case."""
-    type = field.source.type if field else ""
-    if same(now, wanted, type) or (type == "date" and same(now, wanted, "datetime")):
+    type = field.type if field else TEXT
+    if type.same(now, wanted) or (type.is_day and MOMENT.same(now, wanted)):
         return True
     if isinstance(now, str) and (is_mask(now, "secret", ANY) or masks_within(now)):
         return not is_empty(wanted)
     if isinstance(now, list) and isinstance(wanted, list):  # which a backend may sort
         return len(now) == len(wanted) and _holds_items(now, wanted, field)
     if isinstance(now, dict) and isinstance(wanted, dict):
-        is_whole = type != "map" or now.keys() == wanted.keys()
+        is_whole = type.container != "map" or now.keys() == wanted.keys()
         children = {child.path: child for child in field.fields} if field else {}
         # Only what was typed counts, since a backend may give the items of a list new ids.
-        typed = {path[0] for path, child in children.items() if child.source.type != "hidden"}
+        typed = {path[0] for path, child in children.items() if not child.type.is_hidden}
         return is_whole and all(
             _holds(now[name], value, children.get((name,)), loosely=True)
             for name, value in wanted.items()
             if name in now and (name in typed or not children)
         )
     if isinstance(now, dict):  # a reference that is read whole
-        return "id" not in now or same(now["id"], wanted)
+        return "id" not in now or TEXT.same(now["id"], wanted)
     if is_empty(wanted) or isinstance(wanted, dict | list) or isinstance(now, list):
         return is_empty(wanted) and not now
     return loosely and _tidied(now) == _tidied(wanted)

@@ -9,8 +9,8 @@ from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 from typing import Any, Literal
 
-from gateway.config.mapping.values import instant, is_day, is_empty, truth
 from gateway.core import json
+from gateway.core.values import instant, is_day, is_empty, truth
 from gateway.core.violations import Violation
 
 Kind = Literal["flag", "number", "text", "day"]

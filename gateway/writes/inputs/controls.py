@@ -5,12 +5,13 @@ from datetime import tzinfo
 from typing import Any, NamedTuple
 
 from gateway.config.compiled import Field
-from gateway.config.format.fields import NUMERIC_TYPES
 from gateway.config.mapping.calls import CompiledCall, Outgoing
 from gateway.config.mapping.expressions import readings
-from gateway.config.mapping.values import WireType, is_empty, to_wire
+from gateway.config.mapping.wire_types import wire_type
 from gateway.config.openapi.operation import Operation
 from gateway.core.paths import ABSENT, Path, pick, put, without
+from gateway.core.values import is_empty
+from gateway.field_types.wire import WireType
 
 #: Gives the time zone of whoever entered the value at a path.
 Zones = Callable[[Path], tzinfo]
@@ -34,19 +35,19 @@ class _Control(NamedTuple):
         is_required = is_member and place[-1] in operation.shape_at(place[:-1]).required
         children = tuple(cls.at(c, operation, (*place, "0", *c.path)) for c in field.fields)
         # All of a map's values have one shape.
-        shape = operation.shape_at((*place, "") if field.source.type == "map" else place)
-        return cls(field, place, WireType.of(shape), is_required, children)
+        shape = operation.shape_at((*place, "") if field.type.container == "map" else place)
+        return cls(field, place, wire_type(shape), is_required, children)
 
     def convert(self, value: Any, zone: tzinfo) -> Any:
-        type = (self.field.item or self.field).source.type
+        type = (self.field.item or self.field).type
         if self.children and value and isinstance(value, list):
             return [self._item(item, zone) for item in value]
-        if self.field.source.type != "map":
-            return to_wire(value, type, self.wanted, zone)
+        if self.field.type.container != "map":
+            return type.to_wire(value, self.wanted, zone)
         if not isinstance(value, dict):
             return {} if is_empty(value) else value
         return {
-            k: v if is_empty(v) else to_wire(v, type, self.wanted, zone) for k, v in value.items()
+            k: v if is_empty(v) else type.to_wire(v, self.wanted, zone) for k, v in value.items()
         }
 
     def _item(self, item: Any, zone: tzinfo) -> Any:
@@ -77,7 +78,7 @@ class Controls:
             )
             if operation and places:
                 self._controls.setdefault(field.path, _Control.at(field, operation, places[0]))
-            elif not places and field.path in read and field.source.type in NUMERIC_TYPES:
+            elif not places and field.path in read and field.type.is_number:
                 # A computed value gets a number, even if the form loaded the amount as text.
                 self._controls.setdefault(field.path, _Control(field, ("body",), _NUMBER))
 

@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from gateway.config.compiled import Field
-from gateway.config.format.fields import NUMERIC_TYPES, OptionDef
+from gateway.config.format.fields import OptionDef
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core import json
 from gateway.core.errors import FieldError
 from gateway.core.paths import Path, changed, dotted, is_within, places_in, unindexed
+from gateway.field_types.table import TEXT
 from gateway.writes.inputs.comparisons import Kind, kind_of, misfit, read_as
 from gateway.writes.inputs.controls import Controls, Zones
 from gateway.writes.inputs.spec_rules import Labels
@@ -42,8 +43,8 @@ class Conversion:
             own = [f for f in fields if not any(f.path in each for each in self.controls)]
             self.controls.append(Controls(call, own, roots))
         self._fields = dict(reversed([part for field in fields for part in _parts(field)]))
-        self._kinds = {
-            path: kind for path, field in self._fields.items() if (kind := _kind_of_field(field))
+        self._kinds: dict[Path, Kind] = {
+            path: kind for path, field in self._fields.items() if (kind := field.type.read_as)
         }
         programs = list(conditions)
         self._compared = {program.text: self._kinds_for(program) for program in programs}
@@ -116,12 +117,12 @@ class Conversion:
 
     def _kind_at(self, path: Path, compared: Kind | None, may_be_text: bool) -> Kind | None:
         field = self._fields.get(self._as_field_path(path))
-        type = field.source.type if field else None
-        if type in NUMERIC_TYPES:
+        type = field.type if field else TEXT
+        if type.is_number:
             return "text" if compared == "text" or may_be_text else "number"
-        if compared == "day" and type != "date":
+        if compared == "day" and not type.is_day:
             return "text"
-        if compared or type == "boolean":
+        if compared or type.read_as == "flag":
             return compared or "flag"
         shape = self._shape(path)
         if shape.types == {"boolean"}:
@@ -146,13 +147,8 @@ class Conversion:
 def _parts(field: Field) -> Iterator[tuple[Path, Field]]:
     for path, part in field.with_children():
         yield path, part
-        if part.item and part.source.type == "list":
+        if part.item and part.type.container == "list":
             yield (*path, "0"), part.item
-
-
-def _kind_of_field(field: Field) -> Kind | None:
-    type = field.source.type
-    return "flag" if type == "boolean" else "number" if type in NUMERIC_TYPES else None
 
 
 def _as_option(options: Sequence[OptionDef], value: Any) -> Any:

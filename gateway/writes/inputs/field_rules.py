@@ -10,16 +10,12 @@ from gateway.config.format.fields import DependencyDef, dependencies, members
 from gateway.config.permissions import Access
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError
-from gateway.core.paths import ABSENT, pick
+from gateway.core.paths import pick
 from gateway.core.violations import Violation, required, violations
+from gateway.field_types.table import TEXT
 from gateway.writes.inputs.list_items import is_loaded
 
-_NOT_A_LIST = Violation((), "INVALID_TYPE", "must be a list")
 _NOT_AN_OBJECT = Violation((), "INVALID_TYPE", "must be an object")
-
-
-def is_blank(field: Field, value: Any) -> bool:
-    return _is_empty(value) or (field.source.type == "map" and value == {})
 
 
 def is_required(field: Field, siblings: dict[str, Field], values: Any) -> bool:
@@ -32,16 +28,16 @@ def is_required(field: Field, siblings: dict[str, Field], values: Any) -> bool:
 
 def value_errors(field: Field, value: Any, name: str, access: Access) -> Iterator[FieldError]:
     """`name` is the field's, or for a part of a list one such as `lines[2].quantity`."""
-    is_emptied = value == [] and field.source.type == "list"
-    if is_blank(field, value) and not (is_emptied or (value and isinstance(value, str))):
+    is_emptied = value == [] and field.type.container == "list"
+    if field.type.is_blank(value) and not (is_emptied or (value and isinstance(value, str))):
+        return
+    if violation := field.type.check(value):
+        yield violation.of(name, field.source.label)
         return
     if field.limit is None:
         yield from _broken_rule(field, value, name)
         return
-    is_map = field.source.type == "map"
-    if not isinstance(value, dict if is_map else list):
-        yield (_NOT_AN_OBJECT if is_map else _NOT_A_LIST).of(name, field.source.label)
-        return
+    is_map = field.type.container == "map"
     if len(value) > field.limit[0]:
         raise BadRequest(f"The items of {field.source.label} pass {field.limit[1]}")
     yield from _broken_rule(field, list(value), name)
@@ -49,7 +45,7 @@ def value_errors(field: Field, value: Any, name: str, access: Access) -> Iterato
         own = f"{name}.{key}" if is_map else f"{name}[{key}]"
         if field.item is None:
             yield from _item_errors(field, item, own, access)
-        elif is_blank(field.item, item) and not is_map:
+        elif field.item.type.is_blank(item) and not is_map:
             yield required().of(own, "A value")
         else:
             yield from value_errors(field.item, item, own, access)
@@ -63,24 +59,33 @@ def _item_errors(field: Field, item: Any, name: str, access: Access) -> Iterator
     for child in (child for child in field.fields if access.meets(child.to_edit)):
         own, value = f"{name}.{child.source.field}", pick(item, child.path)
         # An item that was loaded keeps the password that it has.
-        is_kept = child.source.type == "password" and is_loaded(item)
-        if is_blank(child, value) and is_required(child, siblings, item) and not is_kept:
+        is_kept = child.type.is_secret and is_loaded(item)
+        if child.type.is_blank(value) and is_required(child, siblings, item) and not is_kept:
             yield required().of(own, child.source.label)
         else:
             yield from value_errors(child, value, own, access)
 
 
-def _is_empty(value: Any) -> bool:
-    return value is ABSENT or value in (None, []) or (isinstance(value, str) and not value.strip())
-
-
 def _holds(dependency: DependencyDef, value: Any) -> bool:
-    if _is_empty(value):
+    """The shell decides the same in `lib/templates.js`, and one table of cases holds both to it."""
+    if TEXT.is_blank(value):
         return False
     if dependency.condition == "not_empty":
         return True
     wanted = members(dependency.value) if dependency.condition == "in" else [dependency.value]
-    return json.as_text(value) in map(json.as_text, wanted)
+    return any(_is_like(value, each) for each in wanted)
+
+
+def _is_like(value: Any, wanted: Any) -> bool:
+    """19.90 is 19.9, unless both are text, as two version numbers are. A tick is also 1."""
+    texts = json.as_text(value), json.as_text(wanted)
+    if isinstance(value, bool):
+        return texts[1] in (texts[0], str(int(value)))
+    numbers = [*map(json.number, texts)]
+    are_text = isinstance(value, str) and isinstance(wanted, str)
+    return texts[0] == texts[1] or (
+        not are_text and None not in numbers and numbers[0] == numbers[1]
+    )
 
 
 def _broken_rule(field: Field, value: Any, name: str) -> list[FieldError]:

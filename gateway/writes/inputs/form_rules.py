@@ -9,14 +9,14 @@ from msgspec.structs import replace
 
 from gateway.config.compiled import Field, Form
 from gateway.config.format.fields import dependencies
-from gateway.config.mapping.values import same
 from gateway.config.permissions import Access, Needs
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import FieldError
 from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, put, unindexed
 from gateway.core.violations import required
+from gateway.field_types.table import TEXT
 from gateway.writes.inputs import list_items
-from gateway.writes.inputs.field_rules import is_blank, is_required, value_errors
+from gateway.writes.inputs.field_rules import is_required, value_errors
 
 _MOST_ERRORS = 100
 
@@ -83,7 +83,7 @@ class FormRules:
     def with_indexes(self, error: FieldError) -> FieldError:
         """Spell `lines.2.quantity` as `lines[2].quantity`, if `lines` is a list field."""
         path = tuple(error.field.split("."))
-        lists = (field for field in self._fields.values() if field.source.type == "list")
+        lists = (field for field in self._fields.values() if field.type.container == "list")
         if not any(is_within(path, field.path) for field in lists):
             return error
         name = "".join(f"[{step}]" if is_index(step) else f".{step}" for step in path)
@@ -152,7 +152,9 @@ class FormRules:
 
         def is_same(path: Path, value: Any, before: Any) -> bool:
             field = fields.get(path)
-            return list_items.is_unchanged(field, value, before) if field else same(value, before)
+            return (
+                list_items.is_unchanged(field, value, before) if field else TEXT.same(value, before)
+            )
 
         return [
             path
@@ -167,7 +169,7 @@ class FormRules:
             if len(field.path) > 1 and name in input:
                 rest = {key: value for key, value in input.items() if key != name}
                 input = put(rest, field.path, input[name])
-            if field.fields or field.source.type == "password":
+            if field.fields or field.type.is_secret:
                 input = list_items.without_blank_passwords(field, input)
         return input
 
@@ -210,7 +212,7 @@ class FormRules:
         self, name: str, fields: list[Field], input: dict[str, Any]
     ) -> list[FieldError]:
         value = pick(input, fields[0].path)
-        is_missing = is_blank(fields[0], value) and name in self._demanded
+        is_missing = fields[0].type.is_blank(value) and name in self._demanded
         if is_missing and all(is_required(field, self._fields, input) for field in fields):
             return [required().of(name, fields[0].source.label)]
         errors = [

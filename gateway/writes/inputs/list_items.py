@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from gateway.config.compiled import Field
-from gateway.config.mapping.values import same
 from gateway.config.permissions import Access
 from gateway.core import json
 from gateway.core.errors import FieldError, Forbidden, InvalidFields
 from gateway.core.paths import ABSENT, changed, pick, put, without
+from gateway.field_types.table import TEXT
 
 #: In an item of an edit: its place in `original`, or null if it is new. No backend gets it.
 POSITION = "_index"
@@ -29,7 +29,7 @@ def without_positions(field: Field, input: Any) -> Any:
 def without_blank_passwords(field: Field, input: Any) -> Any:
     """A password that was not typed is not sent."""
     for path, part in field.with_children():
-        if part.source.type == "password":
+        if part.type.is_secret:
             input = changed(input, path, lambda value: ABSENT if value in (None, "") else value)
     return input
 
@@ -37,7 +37,7 @@ def without_blank_passwords(field: Field, input: Any) -> Any:
 def is_unchanged(field: Field, value: Any, before: Any) -> bool:
     """A member that an item leaves out keeps its value."""
     if not (field.fields and isinstance(value, list) and isinstance(before, list)):
-        return same(value, before, field.source.type)
+        return field.type.same(value, before)
     return len(value) == len(before) and all(
         pick(item, (POSITION,), index) == index and _is_same_item(field, item, old)
         for index, (item, old) in enumerate(zip(value, before, strict=True))
@@ -48,7 +48,7 @@ def _is_same_item(field: Field, item: Any, before: Any) -> bool:
     if not (isinstance(item, dict) and isinstance(before, dict)):
         return False
     return (
-        same(item.get("id"), before.get("id"))
+        TEXT.same(item.get("id"), before.get("id"))
         and not _others(field, item)
         and all(
             (value := pick(item, child.path)) is ABSENT

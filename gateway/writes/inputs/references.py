@@ -9,11 +9,11 @@ from gateway.backends.answers import Unchecked
 from gateway.backends.by_id import key_of
 from gateway.config.compiled import Field, Lookup
 from gateway.config.format.fields import dependencies
-from gateway.config.mapping.values import is_empty
 from gateway.core import json
 from gateway.core.errors import FieldError, Forbidden
 from gateway.core.paging import Query
 from gateway.core.paths import Path, flat, pick, places_in
+from gateway.core.values import is_empty
 from gateway.core.violations import Violation
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
@@ -80,18 +80,18 @@ class References:
 
 def _if_ruled(lookup: Lookup | None, context: RequestContext) -> Lookup | None:
     """Return the lookup if a rule binds this user, less any cache, which may lack a new record."""
-    if lookup is None or lookup.call is None:
+    if lookup is None or (data := lookup.data) is None:
         return None
-    table = lookup.call.binding.table
-    if not (RowFilter.of(lookup.row_rules, context) or RowFilter.of_table(table or "", context)):
+    table = data.binding.table
+    if not (RowFilter.of(data.row_rules, context) or RowFilter.of_table(table or "", context)):
         return None
-    by_value = lookup.by_value and replace(lookup.by_value, cache=None)
-    return replace(lookup, cache=None, by_value=by_value)
+    by_id = data.by_id and replace(data.by_id, cache=None)
+    return replace(lookup, data=replace(data, cache=None, by_id=by_id))
 
 
 def _values(input: Any, path: Path, field: Field) -> Iterator[Any]:
     for _, value in places_in(input, path):
-        is_map = field.source.type == "map" and isinstance(value, dict)
+        is_map = field.type.container == "map" and isinstance(value, dict)
         for each in flat(list(value.values()) if is_map else value):
             id = each.get("id", each) if isinstance(each, dict) else each  # if it was read whole
             yield from () if is_empty(id) else (id,)

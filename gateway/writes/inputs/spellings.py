@@ -34,7 +34,7 @@ def ruled_paths(fields: Iterable[Field], lookups: Mapping[str, Lookup]) -> Itera
     for path, part in (each for field in fields for each in field.with_children()):
         choices = (part.item or part).choices
         lookup = lookups.get(choices.lookup_id or "") if choices else None
-        if lookup and lookup.call and (lookup.row_rules or lookup.call.binding.table):
+        if lookup and lookup.data and (lookup.data.row_rules or lookup.data.binding.table):
             yield path
 
 

@@ -114,7 +114,7 @@ def test_fence_within_a_text_is_not_blamed_for_another_mistake():
 def test_zero_is_a_duration_for_a_cache_but_not_for_a_timeout(zero):
     lookup = "lookups: [{id: l, operation: {operation_id: findThings}, label_field: name, value_field: id, cache: {ttl: %s}}]"
 
-    assert compile_files(shop(lookup % zero)).snapshot.lookups["l"].cache.ttl == 0
+    assert compile_files(shop(lookup % zero)).snapshot.lookups["l"].data.cache.ttl == 0
     assert compile_files(shop(lookup % "-1")).snapshot is None
     assert compile_files(shop("", service=f"timeout: {zero}")).snapshot is None
 

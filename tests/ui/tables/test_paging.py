@@ -13,7 +13,7 @@ from gateway.backends.auth import Credentials
 from gateway.backends.http import HttpBackends
 from gateway.core import json
 from gateway.core.limits import Limits
-from gateway.reads.joins import Joins
+from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext, Trace, User
 from gateway.store.keyring import Keyring
 from gateway.ui.lookups import Lookups
@@ -107,9 +107,9 @@ class Frontend:
         invoke = HttpBackends(backend, Credentials(backend, None))
         served = snapshot(backend.style, backend.first_page)
         self.call = RequestContext.open(served, User(subject="ada", tenant="acme"), Trace.resume())
-        joins = Joins(invoke, None, LIMITS)
-        self.lookups = Lookups(invoke, joins, KEYRING, LIMITS)
-        self._data = PageData(invoke, Pager(invoke, KEYRING, LIMITS), self.lookups, joins, LIMITS)
+        reader = Reader(invoke, None, LIMITS)
+        self.lookups = Lookups(reader, KEYRING)
+        self._data = PageData(reader, Pager(KEYRING, LIMITS), self.lookups)
 
     def page(self, **query):
         query = {name: [str(value)] for name, value in query.items() if value is not None}

@@ -18,13 +18,13 @@ from gateway.backends.answers import Answer
 from gateway.backends.batches import Batch, goes_on
 from gateway.config import conventions
 from gateway.config.mapping.sorting import spell, usual_directions
-from gateway.config.mapping.values import instant
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.sources import Markers, Paging
 from gateway.core import json
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
 from gateway.core.paths import Path, pick
+from gateway.core.values import instant
 
 _ROWS_ASKED, _MOST_SORTS, _PARENTS_TRIED = 25, 12, 3
 _NOWHERE = "zq9xv7kj"

@@ -1,5 +1,5 @@
 // Calls the gateway. Every failure is an ApiError.
-/** @import {EditWarning, FieldError, Row} from "./types.js" */
+/** @import {EditWarning, FieldError, Row} from "./shapes.js" */
 import { BASE } from "./base.js";
 import { asText, isEmpty, parse } from "./json.js";
 import { session } from "./session.js";
@@ -10,14 +10,16 @@ const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone?.replace("Etc/Unkn
 export class ApiError extends Error {
   /**
    * @param {number} status 0 if no answer came.
-   * @param {{code: string, message: string, trace_id?: string, details?: FieldError[], outcome?: string}} error
+   * @param {{code: string, message: string, trace_id?: string, details?: FieldError[], outcome?: string, reason?: string}} error
    */
-  constructor(status, { code, message, trace_id, details = [], outcome }) {
+  constructor(status, { code, message, trace_id, details = [], outcome, reason }) {
     super(message);
     this.status = status;
     this.code = code;
     this.traceId = trace_id;
     this.details = details;
+    /** What the backend said. Only `gateway dev` tells. */
+    this.reason = reason;
     /** Whether it ends a write that may have happened all the same. */
     this.isUnknown = outcome === "unknown";
   }

@@ -1,5 +1,5 @@
 // Builds elements. A string is always a text node, so nothing from a backend can become markup.
-/** @import {Child} from "./types.js" */
+/** @import {Child} from "./shapes.js" */
 import { BASE } from "./base.js";
 
 /**

@@ -1,5 +1,5 @@
 // Finds the labels of references. All that one drawing asks for go out together.
-/** @import {Option, Row} from "./types.js" */
+/** @import {Option, Row} from "./shapes.js" */
 import { api } from "./api.js";
 import { asText } from "./json.js";
 import { session } from "./session.js";

@@ -1,5 +1,5 @@
 // The definitions' routes lie under /shell, and this client's own views under /shell/-.
-/** @import {Child} from "./types.js" */
+/** @import {Child} from "./shapes.js" */
 import { BASE } from "./base.js";
 import { h } from "./dom.js";
 

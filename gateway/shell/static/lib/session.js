@@ -1,5 +1,5 @@
 // Who is signed in, and what the gateway has said that they can see.
-/** @import {Draft, Me, Menu, Methods, Mount, Renewal} from "./types.js" */
+/** @import {Diagnostic, Draft, Me, Menu, Methods, Mount, Renewal} from "./shapes.js" */
 import { storageKey } from "./base.js";
 
 const [TOKEN, RENEWAL] = ["token", "renewal"].map(storageKey);
@@ -23,6 +23,8 @@ export const session = {
     routes: /** @type {Mount[]} */ ([]),
     widgets: /** @type {Mount[]} */ ([]),
   },
+  /** Under `--dev`, the warnings about each page and form. */
+  warnings: /** @type {Record<string, Diagnostic[]>} */ ({}),
   /** How many workflows wait for the user, as text. */
   waiting: "",
   /** What has been typed into each form. It outlives a reload of the definitions and a token's end. */

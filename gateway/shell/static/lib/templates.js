@@ -1,5 +1,5 @@
 // What descriptors leave to a frontend: `{field}` placeholders, and conditions on a row.
-/** @import {Condition, Field, Row} from "./types.js" */
+/** @import {Condition, Field, Row} from "./shapes.js" */
 import { asText, isEmpty, isStructured } from "./json.js";
 
 const PLACEHOLDER = /\{([^{}]+)\}/g;
@@ -60,14 +60,29 @@ export function fillParams(params, row) {
   return Object.fromEntries(filled);
 }
 
-/** @type {(a: any, b: any) => boolean} */
-const same = (a, b) =>
-  asText(a) === asText(b) ||
-  (typeof a === "boolean" && asText(b) === String(Number(a))) ||
-  (typeof a !== "string" && isFraction(a) && Number(a) === Number(b));
+/**
+ * 19.90 is 19.9, unless both are text, as two version numbers are. A tick is also 1.
+ * @type {(a: any, b: any) => boolean}
+ */
+function same(a, b) {
+  if (asText(a) === asText(b)) return true;
+  if (typeof a === "boolean") return asText(b) === String(Number(a));
+  const areText = typeof a === "string" && typeof b === "string";
+  return !areText && digitsOf(a) !== null && digitsOf(a) === digitsOf(b);
+}
 
-/** 19.90 equals 19.9, but two long ids must not be rounded into one. */
-const isFraction = (/** @type {unknown} */ value) => /^-?\d+\.\d+$/.test(asText(value));
+/**
+ * Spells each number in one way, without rounding a long id. Null for what is no number.
+ * @param {unknown} value
+ */
+function digitsOf(value) {
+  const found = /^(-?)(0|[1-9]\d*)(?:\.(\d+))?(?:[eE]([-+]?\d{1,3}))?$/.exec(asText(value));
+  if (!found) return null;
+  const [, sign, whole, fraction = "", exponent = "0"] = found;
+  const all = (whole + fraction).replace(/^0+/, "");
+  const digits = all.replace(/0+$/, "");
+  return digits && `${sign}${digits}e${+exponent - fraction.length + all.length - digits.length}`;
+}
 
 /** @type {(a: any, b: any) => number} */
 function order(a, b) {
@@ -105,7 +120,8 @@ export function stateOf(conditions = [], row) {
 export const isWanted = (field, values) =>
   (field.depends_on ?? []).every((d) => {
     const value = pick(values, d.field);
-    return !isEmpty(value) && OPERATORS[d.condition](value, d.value);
+    const isBlank = isEmpty(value) || (typeof value === "string" && !value.trim());
+    return !isBlank && OPERATORS[d.condition](value, d.value);
   });
 
 /**

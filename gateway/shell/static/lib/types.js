@@ -1,58 +1,95 @@
-// The shapes of the gateway's answers. /openapi.json has them in full.
-
-/** @typedef {Record<string, any>} Row */
-/** @typedef {Node | string | null | undefined | false} Child */
-/** @typedef {{value: any, label: string, icon?: string}} Option */
-/** @typedef {{options?: Option[], options_endpoint?: string}} Choices */
-/** @typedef {{field: string, code: string, message: string, current?: any}} FieldError */
+// The gateway's descriptors. `make docs` writes this file from their structs.
 
 /**
- * How a value is shown. `render` is this client's own, for tables that it describes itself.
- * @typedef {object} Shown
+ * @typedef {object} PageDescriptor
  * @property {string} id
- * @property {string} label
- * @property {string} [type]
- * @property {string} [format]
- * @property {Record<string, string>} [status_map]
- * @property {{route: string, params?: Record<string, string>}} [link]
- * @property {Field[]} [fields] Of each item of a list.
- * @property {Field} [item] Each value of another list, or of a map.
- * @property {(row: Row) => Child} [render]
+ * @property {string} title
+ * @property {string} route
+ * @property {string} layout
+ * @property {ActionDescriptor[]} actions
+ * @property {TableDescriptor} [table]
+ * @property {SectionDescriptor[]} [sections]
+ * @property {string} [data_endpoint]
+ * @property {boolean} [loads_by_id]
+ * @property {BreadcrumbDef[]} [breadcrumb]
+ * @property {number} [refresh_interval]
+ * @property {BlockDescriptor[]} [blocks]
+ * @property {string} [history_endpoint]
  */
 
-/** @typedef {Shown & Choices & {sortable?: boolean, desktop_only?: boolean, width?: string}} Column */
-/** @typedef {Choices & {id: string, label: string, type: string, operator?: string, default?: any}} Filter */
-/** @typedef {{field: string, operator: string, effect: string, value?: any}} Condition */
-/** @typedef {{title: string, message: string, confirm?: string, cancel?: string, style?: string}} Confirmation */
+/**
+ * @typedef {object} FormDescriptor
+ * @property {string} id
+ * @property {string} title
+ * @property {SectionDescriptor[]} sections
+ * @property {ActionDescriptor[]} actions
+ * @property {string} [submit_command]
+ * @property {string} [route]
+ * @property {string} [data_endpoint]
+ * @property {boolean} [loads_by_id]
+ * @property {boolean} [partial]
+ * @property {string} [success_route]
+ * @property {string} [success_message]
+ */
 
 /**
- * `run` is this client's own, for buttons that it describes itself.
- * @typedef {object} Action
+ * @typedef {object} NavigationTree
+ * @property {NavigationEntry[]} items
+ */
+
+/**
+ * @typedef {object} Diagnostic
+ * @property {"error" | "warning"} severity
+ * @property {string} code
+ * @property {string} message
+ * @property {string} file
+ * @property {number} line
+ * @property {number} column
+ * @property {number} length
+ * @property {string} hint
+ */
+
+/**
+ * @typedef {object} EditWarning
+ * @property {string} field
+ * @property {"ALSO_CHANGED" | "NOT_SAVED"} code
+ * @property {any} before
+ * @property {any} now
+ */
+
+/**
+ * @typedef {object} FieldError
+ * @property {string} field
+ * @property {string} code
+ * @property {string} message
+ */
+
+/**
+ * @typedef {object} ActionDescriptor
+ * @property {string} id
  * @property {string} label
- * @property {string} [id]
- * @property {string} [type]
+ * @property {string} type
  * @property {string} [icon]
  * @property {string} [style]
  * @property {string} [command_id]
  * @property {string} [navigate_to]
  * @property {string} [form_id]
  * @property {string} [workflow_id]
- * @property {string} [event]
- * @property {Row} [params]
- * @property {Confirmation} [confirmation]
+ * @property {Record<string, any>} [params]
+ * @property {ConfirmationDef} [confirmation]
  * @property {Condition[]} [conditions]
  * @property {boolean} [each]
  * @property {number} [max_rows]
- * @property {(row: Row) => unknown} [run]
  */
 
 /**
- * @typedef {object} Table
- * @property {Column[]} columns
+ * @typedef {object} TableDescriptor
+ * @property {ColumnDescriptor[]} columns
+ * @property {FilterDescriptor[]} filters
+ * @property {ActionDescriptor[]} row_actions
  * @property {string} data_endpoint
- * @property {Filter[]} [filters]
- * @property {Action[]} [row_actions]
- * @property {Action[]} [bulk_actions]
+ * @property {number} page_size
+ * @property {ActionDescriptor[]} [bulk_actions]
  * @property {string} [default_sort]
  * @property {string} [default_sort_dir]
  * @property {boolean} [selectable]
@@ -61,140 +98,167 @@
  */
 
 /**
- * @typedef {object} Asked
- * @property {boolean} [required]
- * @property {boolean} [read_only]
- * @property {any} [default]
- * @property {string} [placeholder]
- * @property {string} [help_text]
- * @property {number} [span]
- * @property {string} [autocomplete]
- * @property {{field: string, condition: string, value?: any}[]} [depends_on]
- */
-
-/** @typedef {Shown & Choices & Asked} Field */
-
-/**
- * @typedef {object} Section
- * @property {Field[]} fields
- * @property {string} [title]
+ * @typedef {object} SectionDescriptor
+ * @property {string} id
+ * @property {string} title
+ * @property {FieldDescriptor[]} fields
  * @property {string} [layout]
  * @property {number} [columns]
  * @property {boolean} [collapsible]
  * @property {boolean} [collapsed]
  */
 
-/** @typedef {{type: string, x: string, y: string[], format?: string}} Chart */
-
 /**
- * @typedef {object} Block
- * @property {string} id
- * @property {string} title
- * @property {string} data_endpoint
- * @property {Table} [table]
- * @property {Section[]} [sections]
- * @property {{field: string, type: string, format?: string}} [stat]
- * @property {Chart} [chart]
- * @property {Action[]} [actions]
- */
-
-/**
- * @typedef {object} Page
- * @property {string} [history_endpoint]
- * @property {string} id
- * @property {string} title
- * @property {string} layout
- * @property {Action[]} actions
- * @property {Table} [table]
- * @property {Section[]} [sections]
- * @property {string} [data_endpoint]
- * @property {boolean} [loads_by_id]
- * @property {{label: string, route?: string}[]} [breadcrumb]
- * @property {number} [refresh_interval]
- * @property {Block[]} [blocks]
- */
-
-/**
- * @typedef {object} Form
- * @property {string} id
- * @property {string} title
- * @property {Section[]} sections
- * @property {Action[]} actions
+ * @typedef {object} BreadcrumbDef
+ * @property {string} label
  * @property {string} [route]
- * @property {string} [data_endpoint]
- * @property {boolean} [loads_by_id]
- * @property {boolean} [partial]
- * @property {string} [submit_command]
- * @property {string} [success_route]
- * @property {string} [success_message]
- */
-
-/** @typedef {{id: string, label: string, route: string, icon?: string, badge?: {count: number, style?: string}}} Link */
-/** @typedef {{id: string, label: string, children: Link[], icon?: string, group?: string}} Menu */
-/** @typedef {{title: string, url: string | null, extensionKey: string, path?: string, slot?: string}} Mount */
-/** @typedef {{message: string, code: string, severity: string, file: string, line: number, column: number, hint: string}} Diagnostic */
-
-/**
- * @typedef {object} Me
- * @property {string} subject_id
- * @property {string | null} email
- * @property {string | null} tenant_id
- * @property {string[]} roles
- * @property {boolean} admin
- * @property {boolean} local
- * @property {{key: string, name: string}[] | null} workspaces
- * @property {string} [advice]
  */
 
 /**
- * @typedef {object} Renewal
- * @property {string} handle
- * @property {number} at When the token is due to be renewed.
+ * @typedef {object} BlockDescriptor
+ * @property {string} id
+ * @property {string} title
+ * @property {string} type
+ * @property {string} data_endpoint
+ * @property {TableDescriptor} [table]
+ * @property {SectionDescriptor[]} [sections]
+ * @property {StatDescriptor} [stat]
+ * @property {ChartDescriptor} [chart]
+ * @property {ActionDescriptor[]} [actions]
  */
 
 /**
- * @typedef {object} Methods
- * @property {boolean} local
- * @property {{client_id: string, scope: string} | null} oidc
- * @property {{name: string, summary: string}[]} personas
+ * @typedef {object} NavigationEntry
+ * @property {string} id
+ * @property {string} label
+ * @property {NavigationLink[]} children
+ * @property {string} [icon]
+ * @property {string} [group]
  */
 
 /**
- * The record that a write is for, as the user knows it, and the route at which it is shown.
- * @typedef {{name?: string, route?: string}} About
- */
-
-/** @typedef {{field: string, code: "NOT_SAVED" | "ALSO_CHANGED", before: any, now: any}} EditWarning */
-
-/**
- * A write that may have gone through. It has a `key` if a repeat is to use that.
- * @typedef {{message: string, traceId?: string, values: string, key: string, at: number}} Doubt
+ * @typedef {object} ConfirmationDef
+ * @property {string} title
+ * @property {string} message
+ * @property {string} [confirm]
+ * @property {string} [cancel]
+ * @property {string} [style]
  */
 
 /**
- * How a form came to be open over a page.
- * @typedef {{form: string, path: string, route: Row, input: Row, about?: About}} Opening
+ * @typedef {object} Condition
+ * @property {string} field
+ * @property {string} operator
+ * @property {string} effect
+ * @property {any} [value]
  */
 
 /**
- * What a form keeps when it is drawn again.
- * @typedef {object} Draft
- * @property {Row} typed
- * @property {Row} loaded What each typed field held when the user first changed it.
- * @property {string} key One until it succeeds, so that a retry after a lost answer is harmless.
- * @property {Field[]} [fields]
- * @property {Opening} [opening] For a dialog's.
- * @property {boolean} [isSending]
- * @property {{element: HTMLElement, report: (cause: unknown) => void}} [shown] Its latest form.
+ * @typedef {object} ColumnDescriptor
+ * @property {string} id
+ * @property {string} label
+ * @property {string} type
+ * @property {boolean} sortable
+ * @property {boolean} [filterable]
+ * @property {boolean} [desktop_only]
+ * @property {string} [format]
+ * @property {string} [width]
+ * @property {Link} [link]
+ * @property {Record<string, string>} [status_map]
+ * @property {Option[]} [options]
+ * @property {string} [options_endpoint]
  */
 
 /**
- * One showing of a view. `signal` ends when the next one takes its place.
- * @typedef {object} Visit
- * @property {Record<string, string>} params
- * @property {AbortSignal} signal
- * @property {() => Promise<void>} refresh
- * @property {() => boolean} isHere Whether the user is still at its path, for what ends late.
+ * @typedef {object} FilterDescriptor
+ * @property {string} id
+ * @property {string} label
+ * @property {string} type
+ * @property {string} [operator]
+ * @property {Option[]} [options]
+ * @property {string} [options_endpoint]
+ * @property {any} [default]
+ */
+
+/**
+ * @typedef {object} FieldDescriptor
+ * @property {string} id
+ * @property {string} label
+ * @property {string} type
+ * @property {boolean} required
+ * @property {boolean} [read_only]
+ * @property {any} [default]
+ * @property {Option[]} [options]
+ * @property {string} [options_endpoint]
+ * @property {Validation} [validation]
+ * @property {string} [format]
+ * @property {string} [placeholder]
+ * @property {string} [help_text]
+ * @property {number} [span]
+ * @property {Record<string, string>} [status_map]
+ * @property {Dependency[]} [depends_on]
+ * @property {FieldDescriptor[]} [fields]
+ * @property {FieldDescriptor} [item]
+ */
+
+/**
+ * @typedef {object} StatDescriptor
+ * @property {string} field
+ * @property {string} type
+ * @property {string} [format]
+ */
+
+/**
+ * @typedef {object} ChartDescriptor
+ * @property {string} type
+ * @property {string} x
+ * @property {string[]} y
+ * @property {string} [format]
+ */
+
+/**
+ * @typedef {object} NavigationLink
+ * @property {string} id
+ * @property {string} label
+ * @property {string} route
+ * @property {string} [icon]
+ * @property {BadgeValue} [badge]
+ */
+
+/**
+ * @typedef {object} Link
+ * @property {string} route
+ * @property {Record<string, string>} [params]
+ */
+
+/**
+ * @typedef {object} Option
+ * @property {any} value
+ * @property {string} label
+ * @property {string} [icon]
+ */
+
+/**
+ * @typedef {object} Validation
+ * @property {number} [min_length]
+ * @property {number} [max_length]
+ * @property {number} [min]
+ * @property {number} [max]
+ * @property {string} [pattern]
+ * @property {string} [message]
+ */
+
+/**
+ * @typedef {object} Dependency
+ * @property {string} field
+ * @property {string} condition
+ * @property {any} [value]
+ */
+
+/**
+ * @typedef {object} BadgeValue
+ * @property {number} count
+ * @property {string} [style]
  */
 
 export {};

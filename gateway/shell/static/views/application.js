@@ -1,5 +1,5 @@
 // The frame around every view, and what keeps it current.
-/** @import {Diagnostic} from "../lib/types.js" */
+/** @import {Diagnostic} from "../lib/shapes.js" */
 import { api, path } from "../lib/api.js";
 import { followChanges } from "../lib/changes.js";
 import { byId, fill, h, icon, latestOnly } from "../lib/dom.js";
@@ -27,6 +27,7 @@ export async function openApplication(signal) {
   let interrupted = resumeDrafts();
   const isMember = session.me.tenant_id !== null;
   let seen = isMember ? await api.get("/ui/extensions", {}, signal) : null;
+  session.warnings = seen?.warnings ?? {};
   await loadStructure(signal, seen?.extensions.length > 0);
 
   const [main, links, overlay] = [
@@ -135,6 +136,7 @@ export async function openApplication(signal) {
     followChanges((current) => {
       const [before, after] = [seen, current].map((each) => JSON.stringify(each));
       seen = current;
+      session.warnings = current.warnings ?? {};
       fill(overlay, problems(current.diagnostics ?? []));
       if (before !== after) redraw(fillKeepingFrames);
     }, signal);

@@ -1,4 +1,4 @@
-/** @import {Visit} from "../lib/types.js" */
+/** @import {Visit} from "../lib/shapes.js" */
 import { h, icon } from "../lib/dom.js";
 import { link } from "../lib/router.js";
 import { session } from "../lib/session.js";

@@ -1,5 +1,5 @@
 // The pages and forms that definitions describe, and extensions' own pages.
-/** @import {Form, Mount, Page, Row, Visit} from "../lib/types.js" */
+/** @import {Form, Mount, Page, Row, Visit} from "../lib/shapes.js" */
 import { api, ApiError, path } from "../lib/api.js";
 import { h, repeat } from "../lib/dom.js";
 import { currentPath, go, match } from "../lib/router.js";
@@ -7,6 +7,7 @@ import { session } from "../lib/session.js";
 import { fillRoute, fillText, underRoute } from "../lib/templates.js";
 import { actionButtons, commandForm } from "../widgets/actions.js";
 import { blocksOf } from "../widgets/blocks.js";
+import { warningsAbout } from "../widgets/diagnostics.js";
 import { frame, widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
 import { historyOf } from "../widgets/history.js";
@@ -93,6 +94,7 @@ async function pageOf(page, visit) {
       crumbs,
       tools: actionButtons(page.actions, { visit, record }),
     },
+    warningsAbout(page.id),
     content.length ? content : card(undefined, empty("web", "This page has no content of its own")),
   );
 }
@@ -133,7 +135,7 @@ export async function formView(id, visit) {
   if (form.data_endpoint && form.loads_by_id !== false) visit = withId(visit);
   const record = await recordOf(form, visit);
   const title = fillText(form.title, { ...visit.params, ...record });
-  return view({ title, narrow: true }, commandForm(form, visit, record));
+  return view({ title, narrow: true }, warningsAbout(id), commandForm(form, visit, record));
 }
 
 /** @type {(mount: Mount, visit: Visit) => Promise<HTMLElement>} */

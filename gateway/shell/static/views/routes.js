@@ -1,5 +1,5 @@
 // Which view a path shows.
-/** @import {Visit} from "../lib/types.js" */
+/** @import {Visit} from "../lib/shapes.js" */
 import { h } from "../lib/dom.js";
 import { link, match } from "../lib/router.js";
 import { session } from "../lib/session.js";

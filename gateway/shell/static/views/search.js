@@ -1,12 +1,12 @@
 // Global search: the menu's links at once, and the backends' results as they come.
-/** @import {Row} from "../lib/types.js" */
+/** @import {Row} from "../lib/shapes.js" */
 import { api } from "../lib/api.js";
 import { debounced, fill, h, icon, latestOnly } from "../lib/dom.js";
 import { go } from "../lib/router.js";
 import { openDialog } from "../widgets/dialog.js";
 import { listbox } from "../widgets/listbox.js";
 import { notice } from "../widgets/states.js";
-import { badge } from "../widgets/values.js";
+import { badge } from "../widgets/marks.js";
 import { allMenus } from "./sidebar.js";
 
 export function openSearch() {

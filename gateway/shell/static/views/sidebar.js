@@ -1,9 +1,9 @@
-/** @import {Link, Menu} from "../lib/types.js" */
+/** @import {Link, Menu} from "../lib/shapes.js" */
 import { h, icon } from "../lib/dom.js";
 import { formatNumber } from "../lib/format.js";
 import { currentPath, link } from "../lib/router.js";
 import { session } from "../lib/session.js";
-import { badge } from "../widgets/values.js";
+import { badge } from "../widgets/marks.js";
 
 const CONSOLE = [
   ["configuration", "Configuration", "account_tree"],

@@ -68,7 +68,7 @@ function accountForm() {
   const holder = h("div");
   /** @param {boolean} isNew */
   function draw(isNew) {
-    /** @param {import("../lib/types.js").Row} input */
+    /** @param {import("../lib/shapes.js").Row} input */
     async function send(input) {
       if (isNew) await api.post("/api/auth/signup", input);
       session.begin((await api.post("/api/auth/login", input)).token);

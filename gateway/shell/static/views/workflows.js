@@ -1,5 +1,5 @@
 // The inbox, and one instance with its steps, history and actions.
-/** @import {Action, Column, Row, Visit} from "../lib/types.js" */
+/** @import {Action, Column, Row, Visit} from "../lib/shapes.js" */
 /** @import {Send} from "../widgets/form.js" */
 import { api, path } from "../lib/api.js";
 import { h, icon, repeat, unseen } from "../lib/dom.js";
@@ -15,7 +15,7 @@ import { empty } from "../widgets/states.js";
 import { dataTable } from "../widgets/table.js";
 import { timeline } from "../widgets/timeline.js";
 import { toast } from "../widgets/toast.js";
-import { badge } from "../widgets/values.js";
+import { badge } from "../widgets/marks.js";
 
 /** @type {Record<string, string>} */
 const STATUSES = { active: "info", completed: "success", failed: "danger", cancelled: "default" };

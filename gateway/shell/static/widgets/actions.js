@@ -1,5 +1,5 @@
 // The buttons of pages, rows and forms, and what each type of action does.
-/** @import {About, Action, Field, Form, Opening, Row, Visit} from "../lib/types.js" */
+/** @import {About, Action, Field, Form, Opening, Row, Visit} from "../lib/shapes.js" */
 /** @import {Sending} from "./form.js" */
 import { api, ApiError, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
@@ -12,6 +12,7 @@ import { confirm, openDialog } from "./dialog.js";
 import { aboutHere, sendOnce } from "./doubts.js";
 import { saveFile } from "./downloads.js";
 import { discard } from "./drafts.js";
+import { warningsAbout } from "./diagnostics.js";
 import { form } from "./form.js";
 import { toast, toastError } from "./toast.js";
 import { isDisplayed, show } from "./values.js";
@@ -173,6 +174,7 @@ export async function openForm(opening, visit) {
   const name = !isEmpty(route.id) && opening.about?.name;
   openDialog(descriptor.title, (close) => [
     name && subtitle(name),
+    warningsAbout(descriptor.id),
     commandForm(descriptor, { ...visit, params }, record, { opening, close }),
   ]).addEventListener("close", () => discard(draftOf(opening)));
 }

@@ -1,5 +1,5 @@
 // A page's blocks. Each loads, pages and fails by itself.
-/** @import {Block, Child, Row, Visit} from "../lib/types.js" */
+/** @import {Block, Child, Row, Visit} from "../lib/shapes.js" */
 import { api } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { fillText } from "../lib/templates.js";

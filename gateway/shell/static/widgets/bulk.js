@@ -1,5 +1,5 @@
 // Runs one command for each selected row, and reports how each went.
-/** @import {About, Action, Row} from "../lib/types.js" */
+/** @import {About, Action, Row} from "../lib/shapes.js" */
 import { ApiError } from "../lib/api.js";
 import { fill, h, icon } from "../lib/dom.js";
 import { link } from "../lib/router.js";

@@ -1,5 +1,5 @@
 // Bar and line charts in SVG, with the same figures in a table below them.
-/** @import {Chart, Row} from "../lib/types.js" */
+/** @import {Chart, Row} from "../lib/shapes.js" */
 import { fill, h } from "../lib/dom.js";
 import { formatNumber, spoken } from "../lib/format.js";
 import { asText, isEmpty } from "../lib/json.js";

@@ -1,5 +1,5 @@
 // Controls that choose among options: a select, a set of check boxes, and search as you type.
-/** @import {Choices, Option, Row} from "../lib/types.js" */
+/** @import {Choices, Option, Row} from "../lib/shapes.js" */
 import { api } from "../lib/api.js";
 import { debounced, fill, h, icon, latestOnly } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";

@@ -1,10 +1,11 @@
 // The controls of lists and maps, whose rows can be added and removed.
-/** @import {Field, FieldError, Row} from "../lib/types.js" */
+/** @import {Field, FieldError, Row} from "../lib/shapes.js" */
 /** @import {Binding} from "./choices.js" */
 import { all, fill, freshId, h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { isWanted, pick, put } from "../lib/templates.js";
-import { control, Unfit } from "./controls.js";
+import { Unfit } from "../lib/unfit.js";
+import { control, typeOf } from "./field-types.js";
 import { show } from "./values.js";
 
 /** In an item: its place in the list that was loaded, by which the gateway knows it again. */
@@ -19,9 +20,7 @@ const collections = new WeakMap();
 
 /** @type {(field: Field, binding: ListBinding) => HTMLElement} */
 export const anyControl = (field, binding) =>
-  field.type === "list" || field.type === "map"
-    ? collection(field, binding)
-    : control(field, binding);
+  typeOf(field).container ? collection(field, binding) : control(field, binding);
 
 /**
  * Shows an error at a part such as `[2].quantity`. False if `holder` has no such part.
@@ -74,7 +73,7 @@ function cell(field, { set, ...binding }) {
 
 /** @type {(field: Field, binding: ListBinding) => HTMLElement} */
 function collection(field, { attributes, value, set, query, isLoaded }) {
-  const [isMap, body] = [field.type === "map", h("ul")];
+  const [isMap, body] = [typeOf(field).container === "map", h("ul")];
   const children = isMap
     ? [
         { id: "key", label: "Key" },
@@ -110,7 +109,7 @@ function collection(field, { attributes, value, set, query, isLoaded }) {
       value: item,
       cells: new Map(),
     };
-    const shown = children.filter((child) => child.type !== "hidden");
+    const shown = children.filter((child) => !typeOf(child).isHidden);
     const reveal = () => {
       for (const child of shown) {
         const found = line.cells.get(child.id);
@@ -166,7 +165,7 @@ function collection(field, { attributes, value, set, query, isLoaded }) {
     /** @type {Row} */
     let item = isTracked ? { [POSITION]: null } : {};
     for (const child of /** @type {Field[]} */ (children))
-      item = put(item, child.id, child.default ?? (child.type === "boolean" ? false : undefined));
+      item = put(item, child.id, child.default ?? typeOf(child).untouched);
     const { element } = addLine(item);
     renumber();
     changed();

@@ -1,5 +1,5 @@
 // Lets a user choose a table's columns. The browser remembers those that they left out.
-/** @import {Table} from "../lib/types.js" */
+/** @import {Table} from "../lib/shapes.js" */
 import { all, fill, h, icon } from "../lib/dom.js";
 import { session } from "../lib/session.js";
 import { popup } from "./popup.js";

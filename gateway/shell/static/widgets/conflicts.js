@@ -1,5 +1,5 @@
 // Asks whose value stays, where two people have changed the same field.
-/** @import {Field, Row} from "../lib/types.js" */
+/** @import {Field, Row} from "../lib/shapes.js" */
 import { ApiError } from "../lib/api.js";
 import { freshId, h } from "../lib/dom.js";
 import { confirm } from "./dialog.js";

@@ -1,21 +1,15 @@
-// The control for each type of field.
-/** @import {Field} from "../lib/types.js" */
+// The controls that `field-types.js` chooses from.
+/** @import {Field} from "../lib/shapes.js" */
 /** @import {Binding} from "./choices.js" */
 import { h } from "../lib/dom.js";
 import { editableNumber, isYes, parseNumber, toDate } from "../lib/format.js";
 import { asText, isEmpty, parse } from "../lib/json.js";
-import { checkboxes, reference, select } from "./choices.js";
+import { Unfit } from "../lib/unfit.js";
 
 /** Without a limit a year takes six digits. */
 const LAST_DAY = "9999-12-31";
 
-/** What has been typed but cannot be sent. */
-export class Unfit {
-  /** @type {(text: string, complaint: string) => Unfit} */
-  static of = (text, complaint) => Object.assign(new Unfit(), { text, complaint });
-  text = "";
-  complaint = "";
-}
+/** @typedef {(field: Field, binding: Binding & {isLoaded?: boolean}) => HTMLElement} Control */
 
 /**
  * @param {"input" | "textarea"} tag
@@ -62,8 +56,8 @@ function localTime(value) {
 const localDay = (value) =>
   (asText(value).length > 10 ? localTime(value) : asText(value)).slice(0, 10);
 
-/** @type {(field: Field, binding: Binding) => HTMLElement} */
-function file(_, { attributes, value, set }) {
+/** @type {Control} */
+export function file(_, { attributes, value, set }) {
   const input = h("input", {
     type: "file",
     ...attributes,
@@ -77,76 +71,55 @@ function file(_, { attributes, value, set }) {
   return input;
 }
 
-/** @type {(field: Field, binding: Binding) => HTMLElement} */
-export function control(field, binding) {
-  const { type, placeholder, autocomplete } = field;
-  const hints = { placeholder, autocomplete };
-  if (type === "multi_select") return checkboxes(field, binding);
-  if (field.options || field.options_endpoint) {
-    return (type === "reference" ? reference : select)(field, { ...binding, blank: placeholder });
-  }
-  if (field.format === "json") {
-    const pretty = (/** @type {unknown} */ value) => JSON.stringify(value, null, 2);
-    return typed(
-      "textarea",
-      { ...hints, rows: 3, class: "code", spellcheck: "false" },
-      binding,
-      pretty,
-      readJson,
-    );
-  }
-  switch (type) {
-    case "number":
-    case "currency":
-    case "progress": {
-      const read = (/** @type {string} */ text) =>
-        parseNumber(text) ?? Unfit.of(text, "must be a number");
-      const input = typed(
-        "input",
-        { ...hints, type: "text", class: "numeric" },
-        binding,
-        editableNumber,
-        read,
-      );
-      const unit = type === "progress" ? "%" : type === "currency" && field.format;
-      return unit ? h("div", { class: "with-unit" }, input, h("span", {}, unit)) : input;
-    }
-    case "date":
-      return typed("input", { type: "date", max: LAST_DAY }, binding, localDay);
-    case "datetime":
-      return typed(
-        "input",
-        { type: "datetime-local", max: `${LAST_DAY}T23:59` },
-        binding,
-        localTime,
-        (text) => new Date(text).toISOString(),
-      );
-    case "boolean": {
-      const box = h("input", {
-        type: "checkbox",
-        checked: isYes(binding.value),
-        ...binding.attributes,
-        "aria-required": null,
-      });
-      box.indeterminate = !!binding.isUnknown; // unticked, it would claim that the value is "no"
-      box.addEventListener("change", () => binding.set(box.checked));
-      return box;
-    }
-    case "textarea":
-    case "rich_text":
-      return typed("textarea", { ...hints, rows: type === "textarea" ? 3 : 8 }, binding);
-    case "file":
-      return file(field, binding);
-    case "password":
-      // Or a browser would fill in the user's own password, and the form would save that.
-      return typed(
-        "input",
-        { ...hints, type, autocomplete: autocomplete ?? "new-password" },
-        binding,
-      );
-    default: {
-      const kind = { link: "url", image: "url", email: "email" }[type ?? ""];
-      return typed("input", { ...hints, type: kind ?? "text" }, binding);
-    }
-  }
+/** @param {Field} field */
+const hints = ({ placeholder, autocomplete }) => ({ placeholder, autocomplete });
+
+/** @type {(type: string, autocomplete?: string) => Control} */
+export const line = (type, autocomplete) => (field, binding) =>
+  typed(
+    "input",
+    { ...hints(field), autocomplete: field.autocomplete ?? autocomplete, type },
+    binding,
+  );
+
+/** @type {(rows: number) => Control} */
+export const lines = (rows) => (field, binding) =>
+  typed("textarea", { ...hints(field), rows }, binding);
+
+/** @type {Control} */
+export function json(field, binding) {
+  const own = { ...hints(field), rows: 3, class: "code", spellcheck: "false" };
+  return typed("textarea", own, binding, (value) => JSON.stringify(value, null, 2), readJson);
+}
+
+/** @type {(unitOf?: (field: Field) => string | undefined) => Control} */
+export const number = (unitOf) => (field, binding) => {
+  /** @param {string} text */
+  const read = (text) => parseNumber(text) ?? Unfit.of(text, "must be a number");
+  const own = { ...hints(field), type: "text", class: "numeric" };
+  const [input, unit] = [typed("input", own, binding, editableNumber, read), unitOf?.(field)];
+  return unit ? h("div", { class: "with-unit" }, input, h("span", {}, unit)) : input;
+};
+
+/** @type {Control} */
+export const day = (_, binding) =>
+  typed("input", { type: "date", max: LAST_DAY }, binding, localDay);
+
+/** @type {Control} */
+export function moment(_, binding) {
+  const own = { type: "datetime-local", max: `${LAST_DAY}T23:59` };
+  return typed("input", own, binding, localTime, (text) => new Date(text).toISOString());
+}
+
+/** @type {Control} */
+export function checkbox(_, { value, attributes, isUnknown, set }) {
+  const box = h("input", {
+    type: "checkbox",
+    checked: isYes(value),
+    ...attributes,
+    "aria-required": null,
+  });
+  box.indeterminate = !!isUnknown; // unticked, it would claim that the value is "no"
+  box.addEventListener("change", () => set(box.checked));
+  return box;
 }

@@ -1,6 +1,7 @@
-/** @import {Diagnostic} from "../lib/types.js" */
-import { h } from "../lib/dom.js";
-import { badge } from "./values.js";
+/** @import {Diagnostic} from "../lib/shapes.js" */
+import { h, icon } from "../lib/dom.js";
+import { session } from "../lib/session.js";
+import { badge } from "./marks.js";
 
 /** @param {Diagnostic[]} diagnostics */
 export const diagnosticList = (diagnostics) =>
@@ -18,4 +19,14 @@ export const diagnosticList = (diagnostics) =>
           h("p", { class: "muted" }, hint),
         ),
       ),
+  );
+
+/** What `validate` says of a page or form, for its author. @param {string} id */
+export const warningsAbout = (id) =>
+  Object.hasOwn(session.warnings, id) &&
+  h(
+    "div",
+    { class: "notice warning" },
+    icon("warning_amber"),
+    h("div", {}, h("p", {}, "Shown only in development:"), diagnosticList(session.warnings[id])),
   );

@@ -1,5 +1,5 @@
 // Modal dialogs. The browser traps the focus, closes on Escape and gives the focus back.
-/** @import {Child, Confirmation} from "../lib/types.js" */
+/** @import {Child, Confirmation} from "../lib/shapes.js" */
 import { freshId, h, icon } from "../lib/dom.js";
 
 /**

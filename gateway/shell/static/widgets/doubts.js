@@ -1,5 +1,5 @@
 // Tells the user that a write may have gone through, and sends it again only on their word.
-/** @import {About, Doubt, Visit} from "../lib/types.js" */
+/** @import {About, Doubt, Visit} from "../lib/shapes.js" */
 import { ApiError, LOST, randomText } from "../lib/api.js";
 import { storageKey } from "../lib/base.js";
 import { h } from "../lib/dom.js";
@@ -8,7 +8,7 @@ import { session } from "../lib/session.js";
 import { closeDialogs, openDialog } from "./dialog.js";
 import { keyOf } from "./drafts.js";
 import { trace } from "./states.js";
-import { time } from "./values.js";
+import { time } from "./marks.js";
 
 /**
  * @typedef {object} Write

@@ -1,10 +1,11 @@
 // What has been typed into forms, and how it gets across a sign-in that leaves the page.
-/** @import {Draft, Field, Opening} from "../lib/types.js" */
+/** @import {Draft, Field, Opening} from "../lib/shapes.js" */
 import { storageKey } from "../lib/base.js";
 import { isStructured, parse } from "../lib/json.js";
 import { session } from "../lib/session.js";
 import { pick, put } from "../lib/templates.js";
-import { Unfit } from "./controls.js";
+import { Unfit } from "../lib/unfit.js";
+import { typeOf } from "./field-types.js";
 
 const KEY = storageKey("drafts");
 
@@ -51,7 +52,7 @@ export function resumeDrafts() {
 
 /** @type {(field: Partial<Field>) => boolean} */
 const holdsPassword = ({ type, item, fields = [] }) =>
-  type === "password" || (!!item && holdsPassword(item)) || fields.some(holdsPassword);
+  !!typeOf({ type }).isSecret || (!!item && holdsPassword(item)) || fields.some(holdsPassword);
 
 /** @type {(field: Partial<Field>, value: any) => any} */
 function withoutPasswords(field, value) {

@@ -1,5 +1,5 @@
 // The search box and the filters above a table.
-/** @import {Filter, Row, Table} from "../lib/types.js" */
+/** @import {Filter, Row, Table} from "../lib/shapes.js" */
 import { debounced, fill, h, icon } from "../lib/dom.js";
 import { editableNumber, parseNumber } from "../lib/format.js";
 import { checkboxes, reference, select } from "./choices.js";

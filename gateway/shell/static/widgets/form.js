@@ -1,21 +1,12 @@
-// A form from its sections: what is typed, what is sent, and what the gateway says is wrong.
-/** @import {Child, Draft, Field, FieldError, Opening, Row, Section} from "../lib/types.js" */
-import { ApiError, randomText } from "../lib/api.js";
+// Draws a form from its sections, and shows what the gateway says is wrong.
+/** @import {Child, Field, Row, Section} from "../lib/shapes.js" */
+/** @import {Content} from "./form-model.js" */
 import { fill, h } from "../lib/dom.js";
-import { asText, isEmpty } from "../lib/json.js";
-import { session } from "../lib/session.js";
-import { isWanted, pick } from "../lib/templates.js";
-import {
-  anyControl,
-  isPartOf,
-  markPart,
-  readParts,
-  resetParts,
-  withoutPositions,
-} from "./collections.js";
+import { isWanted } from "../lib/templates.js";
+import { anyControl, isPartOf, markPart, resetParts } from "./collections.js";
 import { chooseValues, conflictsOf } from "./conflicts.js";
-import { Unfit } from "./controls.js";
-import { keyOf } from "./drafts.js";
+import { typeOf } from "./field-types.js";
+import { FormModel } from "./form-model.js";
 import { arrange, spanOf } from "./sections.js";
 import { describe, notice } from "./states.js";
 import { toastError } from "./toast.js";
@@ -45,157 +36,36 @@ import { show } from "./values.js";
  * @property {Section[]} sections
  * @property {Submit[]} submits
  * @property {Child[]} [buttons] Others, such as Cancel.
- * @property {Row} [initial]
- * @property {Row} [loaded] The record that it edits.
- * @property {boolean} [isPartial] Whether what is left untouched keeps a value that is not shown.
  * @property {Row} [query] For its lookups.
- * @property {string} [draft] The name under which what is typed outlives the form.
- * @property {Opening} [opening] If it is in a dialog.
  */
 
 /** @typedef {{field: Field, holder: HTMLElement, error: HTMLElement, draw: () => void}} Slot */
 
-/** @param {Options} options */
+/** @param {Options & Content} options */
 export function form(options) {
-  const { id, sections, submits, buttons = [], loaded, isPartial, query = {}, draft } = options;
-  const draftKey = draft && keyOf(draft);
-  /** @type {Draft} */
-  const state = (draftKey && session.drafts.get(draftKey)) || {
-    typed: {},
-    loaded: {},
-    key: randomText(),
-  };
-  const { typed } = state;
-  const keep = () => draftKey && session.drafts.set(draftKey, state);
-  const fields = sections.flatMap((section) => section.fields);
-  Object.assign(state, { fields, opening: options.opening });
-  const defaults = fields.filter((f) => f.default !== undefined).map((f) => [f.id, f.default]);
-  /** @type {Row} */
-  const initial = { ...Object.fromEntries(defaults), ...options.initial };
-
-  /** A form that is drawn again loads newer values, but the user's changes were to the old ones. */
-  const original = () =>
-    loaded && {
-      ...Object.fromEntries(fields.map((f) => [f.id, pick(loaded, f.id)])),
-      ...state.loaded,
-    };
-
-  /** A field that is not shown has no value, so those that depend on it go with it. */
-  function values() {
-    const now = { ...Object.fromEntries(fields.map((f) => [f.id, pick(initial, f.id)])), ...typed };
-    for (let gone; (gone = fields.find((f) => Object.hasOwn(now, f.id) && !isWanted(f, now))); )
-      delete now[gone.id];
-    return now;
-  }
-
+  const { id, sections, submits, buttons = [], query = {} } = options;
+  const model = new FormModel({ ...options, fields: sections.flatMap((each) => each.fields) });
+  const { state } = model;
   /** @type {Slot[]} */
   const slots = [];
   const summary = h("div");
 
   /** @type {(name: string, value: unknown) => void} */
   function set(name, value) {
-    if (loaded && !Object.hasOwn(state.loaded, name)) state.loaded[name] = pick(loaded, name);
-    typed[name] = value;
-    keep();
+    const [emptied, now] = [model.set(name, value), model.values()];
     for (const slot of slots) {
-      if (slot.field.id === name) mark(slot, "");
-      if (slot.field.options_endpoint && slot.field.depends_on?.some((d) => d.field === name)) {
-        set(slot.field.id, null); // its choices follow from the value that has changed
-        slot.draw();
-      } else if (slot.holder.hidden === isWanted(slot.field, values())) slot.draw();
+      const isEmptied = emptied.includes(slot.field);
+      if (slot.field.id === name || isEmptied) mark(slot, "");
+      if (isEmptied || slot.holder.hidden === isWanted(slot.field, now)) slot.draw();
     }
   }
 
   /** @type {(section: Section, field: Field) => HTMLElement} */
-  function slotFor(section, field) {
-    const own = `${id}-${field.id}`.replace(/\s/g, "_");
-    const holder = h("div", {
-      class: "field",
-      "data-type": field.type,
-      css: spanOf(section, field),
-    });
-    const error = h("p", { id: `${own}-error`, class: "field-error" });
-    const help = field.help_text && h("p", { id: `${own}-help`, class: "help" }, field.help_text);
-    const label = h(
-      "label",
-      { id: `${own}-label`, for: own, class: field.required ? "required" : null },
-      field.label,
-    );
-    const attributes = {
-      id: own,
-      "aria-labelledby": label.id,
-      "aria-required": field.required || null,
-      "aria-describedby": help ? `${help.id} ${error.id}` : error.id,
-    };
-    const draw = () => {
-      const now = values();
-      const others = Object.fromEntries(
-        (field.depends_on ?? []).map((d) => [d.field, now[d.field]]),
-      );
-      const binding = {
-        attributes,
-        value: now[field.id],
-        query: { ...query, ...others },
-        set: set.bind(null, field.id),
-        isUnknown: isPartial && now[field.id] === undefined,
-        isLoaded: !!loaded && !Object.hasOwn(typed, field.id),
-      };
-      holder.hidden = !isWanted(field, now);
-      if (field.read_only)
-        fill(
-          holder,
-          h("span", { class: "label" }, field.label),
-          h("div", { class: "fixed" }, show(field, now)),
-          help,
-        );
-      else
-        fill(
-          holder,
-          label,
-          holder.hidden && field.options_endpoint ? null : anyControl(field, binding),
-          help,
-          error,
-        );
-    };
-    draw();
-    slots.push({ field, holder, error, draw });
-    return holder;
-  }
-
-  /** What is empty is left out, unless it had a value to clear. */
-  function read(takesBlanks = false) {
-    const [now, input, errors] = [
-      values(),
-      /** @type {Row} */ ({}),
-      /** @type {FieldError[]} */ ([]),
-    ];
-    for (const field of fields.filter((f) => !f.read_only && isWanted(f, now))) {
-      const [before, isTouched] = [pick(initial, field.id), Object.hasOwn(typed, field.id)];
-      const isUnticked = field.type === "boolean" && before === undefined && !isPartial && !loaded;
-      const value = isUnticked ? now[field.id] === true : now[field.id];
-      const isMissing =
-        field.required &&
-        (!loaded || (isTouched && field.type !== "password")) &&
-        !takesBlanks &&
-        field.type !== "hidden" &&
-        (isEmpty(value) || !asText(value).trim());
-      const complaint = value instanceof Unfit ? value.complaint : isMissing && "is required";
-      if (complaint)
-        errors.push({
-          field: field.id,
-          code: "INVALID_VALUE",
-          message: `${field.label} ${complaint}`,
-        });
-      else if (field.type === "file" ? value instanceof File : !isEmpty(value) || !isEmpty(before))
-        input[field.id] = readParts(field, value, field.id, errors);
-    }
-    if (errors.length)
-      throw new ApiError(422, {
-        code: "VALIDATION_ERROR",
-        message: "One or more fields are invalid",
-        details: errors,
-      });
-    return input;
+  function holderOf(section, field) {
+    const slot = slotFor(`${id}-${field.id}`, section, field, { model, query, set });
+    slots.push(slot);
+    slot.draw();
+    return slot.holder;
   }
 
   /** @param {unknown} cause */
@@ -217,11 +87,6 @@ export function form(options) {
     else summary.scrollIntoView({ block: "nearest" });
   }
 
-  function saved() {
-    state.key = randomText();
-    if (draftKey) session.drafts.delete(draftKey);
-  }
-
   /** @param {boolean} isSending */
   function setSending(isSending) {
     state.isSending = isSending;
@@ -234,17 +99,14 @@ export function form(options) {
    */
   async function sendSettled(submit) {
     try {
-      await submit.send(read(submit.takesBlanks), { key: state.key, original: original(), saved });
+      const sending = { key: state.key, original: model.original(), saved: model.saved };
+      await submit.send(model.read(submit.takesBlanks), sending);
     } catch (error) {
-      const conflicts = conflictsOf(error, fields);
-      const theirs = conflicts.length > 0 && (await chooseValues(conflicts, values()));
+      const conflicts = conflictsOf(error, model.fields);
+      const theirs = conflicts.length > 0 && (await chooseValues(conflicts, model.values()));
       if (!theirs) throw error;
-      for (const { field, current } of conflicts) {
-        state.loaded[field.id] = current;
-        typed[field.id] = theirs.includes(field.id)
-          ? current
-          : withoutPositions(values()[field.id]);
-      }
+      for (const { field, current } of conflicts)
+        model.settle(field, current, theirs.includes(field.id));
       for (const slot of slots) slot.draw();
       await sendSettled(submit);
     }
@@ -256,7 +118,7 @@ export function form(options) {
     const submit = submits[pressed.findIndex((button) => button === event.submitter)] ?? submits[0];
     if (state.isSending || !submit) return;
     setSending(true);
-    keep();
+    model.keep();
     fill(summary);
     for (const slot of slots) mark(slot, "");
     resetParts(element);
@@ -278,7 +140,7 @@ export function form(options) {
     h(
       "div",
       { class: "grid", css: { "--columns": section.columns ?? 1 } },
-      section.fields.filter((f) => f.type !== "hidden").map((field) => slotFor(section, field)),
+      section.fields.filter((f) => !typeOf(f).isHidden).map((field) => holderOf(section, field)),
     );
   const parts = arrange(sections, bodyOf, false);
   const element = h(
@@ -291,6 +153,48 @@ export function form(options) {
   state.shown = { element, report };
   setSending(!!state.isSending);
   return element;
+}
+
+/**
+ * @param {string} name Unique on the page.
+ * @param {Section} section
+ * @param {Field} field
+ * @param {{model: FormModel, query: Row, set: (name: string, value: unknown) => void}} form
+ * @returns {Slot}
+ */
+function slotFor(name, section, field, { model, query, set }) {
+  const id = name.replace(/\s/g, "_");
+  const holder = h("div", { class: "field", "data-type": field.type, css: spanOf(section, field) });
+  const error = h("p", { id: `${id}-error`, class: "field-error" });
+  const help = field.help_text && h("p", { id: `${id}-help`, class: "help" }, field.help_text);
+  const style = field.required ? "required" : null;
+  const label = h("label", { id: `${id}-label`, for: id, class: style }, field.label);
+  const attributes = {
+    id,
+    "aria-labelledby": label.id,
+    "aria-required": field.required || null,
+    "aria-describedby": help ? `${help.id} ${error.id}` : error.id,
+  };
+  function draw() {
+    const now = model.values();
+    holder.hidden = !isWanted(field, now);
+    if (field.read_only) {
+      const value = h("div", { class: "fixed" }, show(field, now));
+      return void fill(holder, h("span", { class: "label" }, field.label), value, help);
+    }
+    const others = Object.fromEntries((field.depends_on ?? []).map((d) => [d.field, now[d.field]]));
+    const binding = {
+      attributes,
+      value: now[field.id],
+      query: { ...query, ...others },
+      set: set.bind(null, field.id),
+      isUnknown: model.isPartial && now[field.id] === undefined,
+      isLoaded: !!model.loaded && !model.isTouched(field),
+    };
+    const control = holder.hidden && field.options_endpoint ? null : anyControl(field, binding);
+    fill(holder, label, control, help, error);
+  }
+  return { field, holder, error, draw };
 }
 
 /** @type {(slot: Slot, message: string) => void} */

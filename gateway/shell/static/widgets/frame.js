@@ -1,5 +1,5 @@
 // What an extension draws itself. The frame has no origin and no token: it asks this page for data.
-/** @import {Mount, Row, Visit} from "../lib/types.js" */
+/** @import {Mount, Row, Visit} from "../lib/shapes.js" */
 import { api, path } from "../lib/api.js";
 import { BASE } from "../lib/base.js";
 import { fill, h } from "../lib/dom.js";

@@ -1,4 +1,4 @@
-/** @import {Child} from "../lib/types.js" */
+/** @import {Child} from "../lib/shapes.js" */
 import { h } from "../lib/dom.js";
 import { link } from "../lib/router.js";
 

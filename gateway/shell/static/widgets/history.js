@@ -1,8 +1,8 @@
 // Who has changed a page's record.
-/** @import {Row, Visit} from "../lib/types.js" */
+/** @import {Row, Visit} from "../lib/shapes.js" */
 import { dataTable } from "./table.js";
 import { h } from "../lib/dom.js";
-import { badge } from "./values.js";
+import { badge } from "./marks.js";
 
 /** @param {Row} row */
 const what = ({ label, outcome }) =>

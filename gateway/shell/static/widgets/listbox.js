@@ -1,5 +1,5 @@
 // The suggestions under an input: arrow keys move through them, and the focus stays in the input.
-/** @import {Child} from "../lib/types.js" */
+/** @import {Child} from "../lib/shapes.js" */
 import { fill, freshId, h } from "../lib/dom.js";
 
 /** @typedef {{content: Child | Child[], choose: () => void}} Suggestion */

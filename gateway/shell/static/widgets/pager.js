@@ -1,4 +1,4 @@
-/** @import {Row} from "../lib/types.js" */
+/** @import {Row} from "../lib/shapes.js" */
 import { h, icon } from "../lib/dom.js";
 import { formatNumber } from "../lib/format.js";
 

@@ -1,5 +1,5 @@
 // A panel that hangs from a button or an input, above tables and dialogs.
-/** @import {Child} from "../lib/types.js" */
+/** @import {Child} from "../lib/shapes.js" */
 import { all, freshId, h } from "../lib/dom.js";
 
 const GAP = 4;

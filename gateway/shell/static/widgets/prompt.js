@@ -1,5 +1,5 @@
 // A small form in a dialog, for what this client asks by itself.
-/** @import {Field, Row} from "../lib/types.js" */
+/** @import {Field, Row} from "../lib/shapes.js" */
 import { h } from "../lib/dom.js";
 import { openDialog } from "./dialog.js";
 import { form } from "./form.js";

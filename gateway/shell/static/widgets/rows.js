@@ -1,5 +1,5 @@
 // The rows of a table, with their sorting, selection and actions.
-/** @import {About, Column, Row, Table, Visit} from "../lib/types.js" */
+/** @import {About, Column, Row, Table, Visit} from "../lib/shapes.js" */
 import { fill, h, icon, unseen } from "../lib/dom.js";
 import { asText } from "../lib/json.js";
 import { belowHere } from "../lib/router.js";
@@ -7,7 +7,8 @@ import { session } from "../lib/session.js";
 import { pick } from "../lib/templates.js";
 import { actionButtons } from "./actions.js";
 import { popup } from "./popup.js";
-import { NUMERIC, routeOf, show } from "./values.js";
+import { typeOf } from "./field-types.js";
+import { routeOf, show } from "./values.js";
 
 /** @typedef {{prefix: string, sort?: string, direction?: string, change: (changes: Row) => void}} Sorting */
 
@@ -16,7 +17,9 @@ const kept = /** @type {Map<string, {me: object, address: string, ids: string[]}
 
 /** @param {Column} column */
 const classOf = ({ type = "", desktop_only }) =>
-  [NUMERIC.includes(type) && "numeric", desktop_only && "desktop-only"].filter(Boolean).join(" ");
+  [typeOf({ type }).isNumeric && "numeric", desktop_only && "desktop-only"]
+    .filter(Boolean)
+    .join(" ");
 
 /** @type {(column: Column, sorting?: Sorting) => HTMLElement} */
 function heading(column, sorting) {

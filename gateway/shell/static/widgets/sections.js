@@ -1,12 +1,11 @@
 // Lays fields out in cards, tabs and folding panels, for forms and detail pages alike.
-/** @import {Child, Field, Row, Section} from "../lib/types.js" */
+/** @import {Child, Field, Row, Section} from "../lib/shapes.js" */
 import { freshId, h, icon } from "../lib/dom.js";
 import { isWanted } from "../lib/templates.js";
-import { isDisplayed, NUMERIC, show } from "./values.js";
+import { typeOf } from "./field-types.js";
+import { isDisplayed, show } from "./values.js";
 
 /** @typedef {{section: Section, body: HTMLElement}} Part */
-
-const WIDE = ["textarea", "rich_text", "list", "map"];
 
 /** Which panels are open, so that drawing a page again does not fold them. */
 const opened = new Map();
@@ -31,7 +30,7 @@ export function arrange(sections, bodyOf, titled = true) {
 
 /** @type {(section: Section, field: Field) => Record<string, number>} */
 export const spanOf = ({ columns = 1 }, field) => ({
-  "--span": Math.min(field.span ?? (WIDE.includes(field.type ?? "") ? columns : 1), columns),
+  "--span": Math.min(field.span ?? (typeOf(field).isWide ? columns : 1), columns),
 });
 
 /** @type {(title: string | undefined, ...content: Child[]) => HTMLElement} */
@@ -107,7 +106,7 @@ export function facts(section, record) {
   const items = fields.map((field) => {
     const value = h(
       "dd",
-      { class: NUMERIC.includes(field.type ?? "") ? "figure" : null },
+      { class: typeOf(field).isNumeric ? "figure" : null },
       show(field, record),
     );
     return h("div", { css: spanOf(section, field) }, h("dt", {}, field.label), value);

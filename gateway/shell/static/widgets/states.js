@@ -1,5 +1,5 @@
 // Loading, empty and failed.
-/** @import {Child} from "../lib/types.js" */
+/** @import {Child} from "../lib/shapes.js" */
 import { ApiError } from "../lib/api.js";
 import { h, icon, unseen } from "../lib/dom.js";
 
@@ -33,9 +33,15 @@ export function describe(error) {
   return new ApiError(500, { code: "CLIENT", message: "This page ran into a problem of its own." });
 }
 
-/** @param {{traceId?: string}} error */
-export const trace = ({ traceId }) =>
-  traceId && h("p", { class: "trace" }, "Trace ", h("code", {}, traceId));
+/** @param {{traceId?: string, reason?: string}} error */
+export const trace = ({ traceId, reason }) =>
+  traceId &&
+  h(
+    "div",
+    {},
+    reason && h("p", { class: "trace" }, "Shown only in development: ", h("code", {}, reason)),
+    h("p", { class: "trace" }, "Trace ", h("code", {}, traceId)),
+  );
 
 /**
  * @param {unknown} cause

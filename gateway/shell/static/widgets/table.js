@@ -1,5 +1,5 @@
 // A paged table. Its sorting, filters and page are the URL's query.
-/** @import {Row, Table, Visit} from "../lib/types.js" */
+/** @import {Row, Table, Visit} from "../lib/shapes.js" */
 import { api, withQuery } from "../lib/api.js";
 import { fill, h, icon, latestOnly } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";

@@ -1,6 +1,6 @@
-/** @import {Child} from "../lib/types.js" */
+/** @import {Child} from "../lib/shapes.js" */
 import { h } from "../lib/dom.js";
-import { time } from "./values.js";
+import { time } from "./marks.js";
 
 /** @param {{title: string, actor: string, at: string, failed?: boolean, more?: Child[]}[]} entries */
 export const timeline = (entries) =>

@@ -1,4 +1,4 @@
-/** @import {Child} from "../lib/types.js" */
+/** @import {Child} from "../lib/shapes.js" */
 import { all, byId, h, icon } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";

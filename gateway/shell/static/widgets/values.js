@@ -1,37 +1,13 @@
 // Shows a value in a cell or on a detail page.
-/** @import {Child, Choices, Field, Row, Shown} from "../lib/types.js" */
+/** @import {Child, Choices, Field, Row, Shown} from "../lib/shapes.js" */
 import { INCOMPLETE } from "../lib/api.js";
-import { h, icon, unseen } from "../lib/dom.js";
-import { formatDate, formatNumber, isYes, spoken, toDate } from "../lib/format.js";
+import { h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { findLabel } from "../lib/labels.js";
-import { link, safeHref } from "../lib/router.js";
+import { link } from "../lib/router.js";
 import { fillRoute, pick } from "../lib/templates.js";
-
-/** A definition's styles are free text. */
-const TONES = new Map([
-  ...["success", "warning", "danger", "info"].map((tone) => /** @type {const} */ ([tone, tone])),
-  ["error", "danger"],
-  ["primary", "info"],
-]);
-
-export const NUMERIC = ["number", "currency"];
-
-/** @type {(text: Child, style?: string) => HTMLElement} */
-export const badge = (text, style = "") =>
-  h("span", { class: `badge ${TONES.get(style) ?? ""}` }, text);
-
-/** @type {(value: unknown, style?: "short" | "medium") => HTMLElement} */
-export const time = (value, style) =>
-  h(
-    "time",
-    { datetime: toDate(value)?.toISOString(), title: asText(value) },
-    formatDate(value, style),
-  );
-
-/** @param {unknown} value */
-export const code = (value) =>
-  h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));
+import { typeOf } from "./field-types.js";
+import { badge } from "./marks.js";
 
 /**
  * @param {Shown & Choices} shown
@@ -45,7 +21,7 @@ export function show(shown, row) {
     return h("span", { class: "incomplete" }, icon("warning_amber"), "Not loaded");
   if (isEmpty(value)) return h("span", { class: "muted" }, "—");
   if (shown.fields && Array.isArray(value)) return items(shown.label, shown.fields, value);
-  if (shown.type === "map" && isStructured(value)) return pairs(shown.item, value);
+  if (typeOf(shown).container === "map" && isStructured(value)) return pairs(shown.item, value);
   const isList = Array.isArray(value) && shown.format !== "json" && !value.some(isStructured);
   /** @param {unknown} item */
   const each = (item) => (shown.item ? typed(shown.item, item) : named(shown, item));
@@ -89,7 +65,7 @@ function named(source, value) {
 export function items(label, fields, rows) {
   const shown = fields.filter(isDisplayed);
   /** @param {Field} field */
-  const classOf = ({ type = "" }) => (NUMERIC.includes(type) ? "numeric" : null);
+  const classOf = (field) => (typeOf(field).isNumeric ? "numeric" : null);
   const head = shown.map((field) => h("th", { scope: "col", class: classOf(field) }, field.label));
   const lines = rows.map((row) =>
     h(
@@ -125,48 +101,12 @@ function pairs(item, map) {
 }
 
 /** @param {Field} field */
-export const isDisplayed = ({ type }) => type !== "hidden" && type !== "password";
+export const isDisplayed = (field) => !typeOf(field).isHidden && !typeOf(field).isSecret;
 
 /** @type {(shown: Shown & Choices, value: any) => Child} */
 function typed(shown, value) {
-  const text = labelOf(shown, value);
+  const [text, { isBadge, show }] = [labelOf(shown, value), typeOf(shown)];
   if (isStructured(value)) return h("code", {}, text);
-  const isBadge = shown.type === "status" || shown.type === "badge";
-  if (shown.options_endpoint)
-    return isBadge ? badge(named(shown, value), shown.status_map?.[text]) : named(shown, value);
-  switch (shown.type) {
-    case "number":
-      return formatNumber(value);
-    case "currency":
-      return formatNumber(value, shown.format);
-    case "date":
-      return time(value);
-    case "datetime":
-      return time(value, "short");
-    case "boolean": {
-      const yes = isYes(value);
-      return h(
-        "span",
-        { class: yes ? "yes" : "muted" },
-        icon(yes ? "check" : "remove"),
-        unseen(yes ? "Yes" : "No"),
-      );
-    }
-    case "status":
-    case "badge":
-      return badge(/^[a-z_]+$/.test(text) ? spoken(text) : text, shown.status_map?.[asText(value)]);
-    case "link":
-      return shown.link ? text : link(text, {}, text);
-    case "image": {
-      const isLoadable = safeHref(text)?.startsWith("https:") || text.startsWith("data:image/");
-      const image = { src: text, alt: shown.label, loading: "lazy", referrerpolicy: "no-referrer" };
-      return isLoadable ? h("img", { class: "thumbnail", ...image }) : link(text, {}, text);
-    }
-    case "progress": {
-      const bar = h("progress", { max: 100, value: Number(text) || 0, "aria-label": shown.label });
-      return h("span", { class: "progress" }, bar, `${formatNumber(value)}%`);
-    }
-    default:
-      return text;
-  }
+  if (!shown.options_endpoint) return show ? show(value, text, shown) : text;
+  return isBadge ? badge(named(shown, value), shown.status_map?.[text]) : named(shown, value);
 }

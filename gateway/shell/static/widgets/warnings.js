@@ -1,5 +1,5 @@
 // Shows what an edit did besides, or did not do, and offers to put lost values back.
-/** @import {Child, EditWarning, Field, Row} from "../lib/types.js" */
+/** @import {Child, EditWarning, Field, Row} from "../lib/shapes.js" */
 import { h } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { isEmpty } from "../lib/json.js";

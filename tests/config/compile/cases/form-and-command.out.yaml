@@ -3,12 +3,12 @@ forms:
   needs: ['shop:use']
   record:
     call: {binding: 'shop GET /things/{thingId}', reads: true}
-    id_slot: path thingId
-    route_names: [id]
     paths:
       id: [id]
       city: [maker, city]
       name: [name]
+    id_slot: path thingId
+    route_names: [id]
   sections:
   - name: main
     fields:

@@ -3,6 +3,13 @@ pages:
   needs: ['shop:use']
   table:
     call: {binding: shop GET /things, reads: true}
+    items: [items]
+    paths:
+      tags: [tags]
+      cost: [cost]
+      id: [id]
+      maker: [maker, name]
+      name: [name]
     paging:
       method: offset
       position: query offset
@@ -20,14 +27,7 @@ pages:
         direction: query dir
         directions: [ASC, DESC]
       search: query q
-    items: [items]
     to_search: ['shop:costs']
-    paths:
-      tags: [tags]
-      cost: [cost]
-      id: [id]
-      maker: [maker, name]
-      name: [name]
     columns:
     - name: name
       sortable: true
@@ -61,10 +61,10 @@ pages:
   needs: ['shop:use']
   table:
     call: {binding: shop GET /all, reads: true}
-    paging: {method: link, reads_all: true, next: the usual places, total: the usual places}
     paths:
       madeAt: [madeAt]
       id: [id]
+    paging: {method: link, reads_all: true, next: the usual places, total: the usual places}
     columns:
     - {name: madeAt, sortable: true}
     filters:

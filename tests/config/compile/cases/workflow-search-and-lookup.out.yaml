@@ -22,22 +22,26 @@ workflows:
       at: {file: definitions/shop.yaml, line: 15, column: 14, length: 4}
 searches:
 - name: things
-  needs: ['shop:use']
   call: {binding: shop POST /rpc/Find, reads: true}
-  term: body q
   paths:
     id: [id]
     title: [name]
-  route:
-    id: [id]
+  unshown: [score]
+  is_loose: true
+  needs: ['shop:use']
+  term: body q
   domain: shop
   domain_label: shop
 lookups:
 - id: names
-  call: {binding: shop GET /things, reads: true}
+  data:
+    call: {binding: shop GET /things, reads: true}
+    items: [items]
+    paths:
+      value: [id]
+      label: [name]
+    paging: {method: offset, reads_all: true, position: query offset, next: the usual places, total: the
+        usual places}
+    essential: [value]
+    is_flat: true
   term: query q
-  paging: {method: offset, reads_all: true, position: query offset, next: the usual places, total: the
-      usual places}
-  items: [items]
-  label: [name]
-  value: [id]

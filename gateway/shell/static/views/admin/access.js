@@ -1,5 +1,5 @@
 // Roles against pages, forms, commands and workflows, and against backends' fields.
-/** @import {Column, Row, Table, Visit} from "../../lib/types.js" */
+/** @import {Column, Row, Table, Visit} from "../../lib/shapes.js" */
 import { h } from "../../lib/dom.js";
 import { spoken } from "../../lib/format.js";
 import { view } from "../../widgets/header.js";

@@ -1,8 +1,8 @@
-/** @import {Action, Column, Filter, Visit} from "../../lib/types.js" */
+/** @import {Action, Column, Filter, Visit} from "../../lib/shapes.js" */
 import { openDialog } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
 import { dataTable } from "../../widgets/table.js";
-import { badge, code, time } from "../../widgets/values.js";
+import { badge, code, time } from "../../widgets/marks.js";
 
 /** @type {Column[]} */
 const COLUMNS = [

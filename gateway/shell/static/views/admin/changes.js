@@ -1,12 +1,12 @@
 // Changes to an installation. Each shows its dry run before anything is done.
-/** @import {Field, Row} from "../../lib/types.js" */
+/** @import {Field, Row} from "../../lib/shapes.js" */
 import { api, withQuery } from "../../lib/api.js";
 import { fill, h, icon, latestOnly } from "../../lib/dom.js";
 import { whenPressed } from "../../widgets/actions.js";
 import { select } from "../../widgets/choices.js";
 import { openDialog } from "../../widgets/dialog.js";
 import { loading, notice } from "../../widgets/states.js";
-import { code } from "../../widgets/values.js";
+import { code } from "../../widgets/marks.js";
 
 /**
  * @typedef {object} Change

@@ -1,5 +1,5 @@
 // What is being served, what was last tried, and how the backends are.
-/** @import {Action, Column, Row, Visit} from "../../lib/types.js" */
+/** @import {Action, Column, Row, Visit} from "../../lib/shapes.js" */
 import { api } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
 import { actionButtons } from "../../widgets/actions.js";
@@ -9,7 +9,7 @@ import { rowsOf } from "../../widgets/rows.js";
 import { card, facts } from "../../widgets/sections.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
-import { badge } from "../../widgets/values.js";
+import { badge } from "../../widgets/marks.js";
 
 const URL = "/api/admin/config";
 

@@ -1,4 +1,4 @@
-/** @import {Action, Column, Row, Visit} from "../../lib/types.js" */
+/** @import {Action, Column, Row, Visit} from "../../lib/shapes.js" */
 import { api, withQuery } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { formatNumber, spoken } from "../../lib/format.js";
@@ -8,7 +8,7 @@ import { view } from "../../widgets/header.js";
 import { empty } from "../../widgets/states.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
-import { badge, code } from "../../widgets/values.js";
+import { badge, code } from "../../widgets/marks.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
 
 /** @type {Column[]} */

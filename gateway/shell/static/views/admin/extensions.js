@@ -1,5 +1,5 @@
 // The catalog, with what a workspace has of it.
-/** @import {Action, Field, Row, Visit} from "../../lib/types.js" */
+/** @import {Action, Field, Row, Visit} from "../../lib/shapes.js" */
 import { api, path, send, withQuery } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
 import { go, link } from "../../lib/router.js";
@@ -8,7 +8,7 @@ import { rowsOf } from "../../widgets/rows.js";
 import { card } from "../../widgets/sections.js";
 import { empty } from "../../widgets/states.js";
 import { toast } from "../../widgets/toast.js";
-import { badge } from "../../widgets/values.js";
+import { badge } from "../../widgets/marks.js";
 import { install, newerVersions, readCatalog, review } from "./changes.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
 

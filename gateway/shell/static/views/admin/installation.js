@@ -1,5 +1,5 @@
 // One extension in one workspace: its state, settings and timeline.
-/** @import {Action, Field, Row, Visit} from "../../lib/types.js" */
+/** @import {Action, Field, Row, Visit} from "../../lib/shapes.js" */
 /** @import {Send} from "../../widgets/form.js" */
 import { api, ApiError, path, withQuery } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
@@ -14,7 +14,7 @@ import { card } from "../../widgets/sections.js";
 import { timeline } from "../../widgets/timeline.js";
 import { toast } from "../../widgets/toast.js";
 import { caution, newerVersions, readCatalog, review } from "./changes.js";
-import { badge } from "../../widgets/values.js";
+import { badge } from "../../widgets/marks.js";
 import { statusBadge } from "./extensions.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
 

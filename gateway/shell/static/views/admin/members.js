@@ -1,4 +1,4 @@
-/** @import {Action, Row, Visit} from "../../lib/types.js" */
+/** @import {Action, Row, Visit} from "../../lib/shapes.js" */
 import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { actionButtons } from "../../widgets/actions.js";

@@ -1,5 +1,5 @@
 // The workspace that a view of the console is about: `?workspace=`, or else the last one, or else the user's own.
-/** @import {Visit} from "../../lib/types.js" */
+/** @import {Visit} from "../../lib/shapes.js" */
 import { api, path, withQuery } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { currentPath, go, link } from "../../lib/router.js";

@@ -1,4 +1,4 @@
-/** @import {Action, Column, Visit} from "../../lib/types.js" */
+/** @import {Action, Column, Visit} from "../../lib/shapes.js" */
 import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { go } from "../../lib/router.js";

@@ -5,70 +5,81 @@ the others as the bytes that they came in, to be written out again under their U
 members that joined and computed values are made of get decoded.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import starmap
+from itertools import islice, starmap
 from operator import attrgetter
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 import msgspec
 from msgspec import Raw, Struct, defstruct
 
 from gateway.config.access.projection import DerivedView, Projection, project
-from gateway.config.compiled import Table
+from gateway.config.sources import Source
 from gateway.core import json
 from gateway.core.errors import BackendUnavailable
 from gateway.core.paths import Path, is_index, pick
 from gateway.reads.derived import Deriver
+from gateway.reads.selections import Selection
 
 _NULL = Raw(b"null")
+# msgspec takes no name that JSON has to escape.
+_ESCAPED = re.compile(r'["\\\x00-\x1f]')
 
 
-class RowReader:
-    """Raises `ValueError` for a table or a projection that it cannot be made for."""
+#: Why a table's answers are read in full.
+Obstacle = Literal[
+    "sorted_here", "single_field", "hidden_part", "cursor_is_id", "converted_value",
+    "guarded_action", "computed_from_whole_row", "overlapping_paths", "odd_name",
+]  # fmt: skip
 
-    def __init__(
-        self,
-        table: Table,
-        projection: Projection,
-        ruled: Sequence[Path] = (),
-        derived: DerivedView | None = None,
-    ) -> None:
+
+def obstacle_to_decoding(
+    table: Source, selection: Selection, ruled: Sequence[Path]
+) -> Obstacle | None:
+    """Name what keeps a `RowDecoder` from being made, if anything does."""
+    derived, own = selection.derived, _own_cells(selection)
+    inputs = _inputs(derived) if derived else []
+    paths = [*(path for _, path, _ in own), *ruled, *((name,) for name in inputs or ())]
+    names = [*selection.names, *(step for path in paths for step in path)]
+    found: dict[Obstacle, object] = {
+        "sorted_here": table.paging.reads_all,
+        "single_field": len(own) < 2,
+        "hidden_part": any(cuts for _, _, cuts in own),
+        "cursor_is_id": derived and table.paging.goes_on_by_id,
+        "converted_value": table.converted,
+        "guarded_action": selection.guards,
+        "computed_from_whole_row": derived and not inputs,
+        "overlapping_paths": _overlap(paths) or (table.items and _overlap([*_envelope(table)])),
+        "odd_name": any(map(_ESCAPED.search, names)),
+    }
+    return next((name for name, applies in found.items() if applies), None)
+
+
+class RowDecoder:
+    def __init__(self, table: Source, selection: Selection, ruled: Sequence[Path] = ()) -> None:
         """`ruled` are the fields that row rules look at."""
-        if table.paging.reads_all:
-            raise ValueError("the gateway sorts and filters these rows, so it needs their values")
-        self._derived = tuple(each for each in projection if derived and each[0] in derived.values)
-        own = [each for each in projection if each not in self._derived]
-        if len(own) < 2 or any(secrets for _, _, secrets in own):
-            raise ValueError("there is a single field, or one that a part must be cut out of")
-        if derived and table.paging.goes_on_by_id:
-            raise ValueError("the next cursor is the backend's id, which a row need not hold")
-        if table.flags:
-            raise ValueError("some values must be converted")
-        paths, inputs = [path for _, path, _ in own], _inputs(derived) if derived else []
+        own, self._items = _own_cells(selection), table.root
+        self._derived = tuple(cell for cell in selection.projection if cell not in own)
+        paths = [path for _, path, _ in own]
+        inputs = _inputs(selection.derived) if selection.derived else []
         self._inputs = {name: attrgetter(_attribute(name)) for name in inputs}
         row = _row_type([*paths, *ruled, *((name,) for name in inputs)])
-        self._items = table.items or ()
-        wanted: dict[Path, Any] = {self._items: list[row]}  # type: ignore[valid-type]
-        paging = table.paging
-        for path in (*paging.total.paths, *paging.next.paths, *(path for path, _ in paging.more)):
-            # From where it leaves the way to the rows, a marker may have any shape.
-            turn = next(
-                (i for i, step in enumerate(self._items) if path[i : i + 1] != (step,)), None
-            )
-            wanted |= {} if turn is None else {path[: turn + 1]: Any}
+        wanted: dict[Path, Any] = dict.fromkeys(_envelope(table), Any)
+        wanted[table.root] = list[row]  # type: ignore[valid-type]
         self._decode = msgspec.json.Decoder(_envelope_type(wanted), float_hook=Decimal).decode
         self._values = attrgetter(*(".".join(map(_attribute, path)) for path in paths))
         self._ruled = [attrgetter(".".join(map(_attribute, path))) for path in ruled]
         names = {f"f{index}": name for index, (name, _, _) in enumerate([*own, *self._derived])}
         self._row = defstruct("Row", list(names), rename=names, gc=False)
 
-    def read(
+    def decode(
         self, content: bytes, allowed: Sequence[set[bytes]] = ()
     ) -> tuple[Any, list[Any]] | None:
-        """The markers in their places, and the rows. With derived values, `derive` must follow.
+        """Return the markers in their places, and the rows, for which `derive` may have to follow.
 
-        None for any other shape, or if a ruled field has a value that is not plainly `allowed`.
+        Return None for any other shape, or if a ruled field's value is not plainly `allowed`.
         """
         try:
             data = self._decode(content if content.isascii() else content.decode())
@@ -99,7 +110,7 @@ class RowReader:
 
 
 def in_full(row: Any) -> Any:
-    """A row that `read` has left for `derive`, as the values that it holds."""
+    """Return the values of a row that `decode` has left for `derive`."""
     return _exact(json.encode(row)) if isinstance(row, Struct) else row
 
 
@@ -111,7 +122,7 @@ def _exact(text: bytes) -> Any:
 
 
 def _inputs(derived: DerivedView) -> list[str]:
-    """The row's own members that its derived values and their joins read."""
+    """Return the row's own members that derived values read, or none if one reads it whole."""
     values = derived.values.values()
     joins = (derived.joins[name] for value in values for name in value.joins)
     paths = [
@@ -121,17 +132,33 @@ def _inputs(derived: DerivedView) -> list[str]:
         if path[:1] not in [(j,) for j in derived.joins]
     ]
     paths += [join.key for join in joins if join.parent is None]
-    if not paths or () in paths:
-        raise ValueError("a value is made of the whole row, or of none of it")
-    return [*dict.fromkeys(path[0] for path in paths)]
+    return [] if () in paths else [*dict.fromkeys(path[0] for path in paths)]
+
+
+def _own_cells(selection: Selection) -> Projection:
+    derived = selection.derived.values if selection.derived else ()
+    return tuple(cell for cell in selection.projection if cell[0] not in derived)
+
+
+def _envelope(table: Source) -> Iterator[Path]:
+    """Yield the path of the rows, and each place where a marker's path leaves it."""
+    paging, items = table.paging, table.root
+    yield items
+    for path in (*paging.total.paths, *paging.next.paths, *(path for path, _ in paging.more)):
+        turns = (i for i, step in enumerate(items) if path[i : i + 1] != (step,))
+        yield from (path[: turn + 1] for turn in islice(turns, 1))
+
+
+def _overlap(paths: Sequence[Path]) -> bool:
+    """Tell whether a path leads into a list, or into another path's value."""
+    inner = {path[:end] for path in paths for end in range(len(path))}
+    return any(not path or path in inner or any(map(is_index, path)) for path in paths)
 
 
 def _branches(paths: Iterable[Path]) -> dict[str, list[Path]]:
     """Group paths by their first step."""
     branches: dict[str, list[Path]] = {}
     for path in paths:
-        if not path or is_index(path[0]):
-            raise ValueError("a path leads into a list, or into another path's value")
         branches.setdefault(path[0], []).append(path[1:])
     return branches
 

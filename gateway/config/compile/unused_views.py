@@ -1,0 +1,34 @@
+"""Warns of a page that its route never leads to, and of what a step's form cannot do."""
+
+from gateway.config.compiled import Form, Page
+from gateway.config.diagnostics import Report
+from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.snapshot import Snapshot
+
+
+def check_views(snapshot: Snapshot, report: Report) -> None:
+    on_route: dict[str, list[Page | Form]] = {}
+    views: list[Page | Form] = [*snapshot.pages.values(), *snapshot.forms.values()]
+    for view in (view for view in views if view.source.route):
+        route = PLACEHOLDER.sub("{}", view.source.route or "").rstrip("/")
+        earlier = on_route.setdefault(route, [])
+        if first := next((each for each in earlier if _share_users(snapshot, each, view)), None):
+            message = (
+                f'"{view.source.route}" leads to {first.source.id} for those who may open both'
+            )
+            at, hint = snapshot.places["page", view.source.id], "give each a route of its own"
+            report.warning("shared-route", message, at, hint)
+        earlier.append(view)
+    for workflow in snapshot.workflows.values():
+        for step in workflow.steps.values():
+            if (form := snapshot.forms.get(step.source.form_id or "")) and form.record:
+                message = f"the `load_source` of {form.source.id} has no effect in a step"
+                hint = "let an earlier step read the record, with `output.fields`"
+                report.warning("unused-key", message, step.at, hint)
+
+
+def _share_users(snapshot: Snapshot, one: Page | Form, other: Page | Form) -> bool:
+    """Two pages may share a route if each role gets only one of them."""
+    a, b = set(one.needs.permissions), set(other.needs.permissions)
+    accesses = (snapshot.access((role,), None) for role in snapshot.policy.roles)
+    return a <= b or b <= a or any(all(map(access.holds, a | b)) for access in accesses)

@@ -1,0 +1,28 @@
+// Small pieces that show one value.
+/** @import {Child} from "../lib/shapes.js" */
+import { h } from "../lib/dom.js";
+import { formatDate, toDate } from "../lib/format.js";
+import { asText } from "../lib/json.js";
+
+/** A definition's styles are free text. */
+const TONES = new Map([
+  ...["success", "warning", "danger", "info"].map((tone) => /** @type {const} */ ([tone, tone])),
+  ["error", "danger"],
+  ["primary", "info"],
+]);
+
+/** @type {(text: Child, style?: string) => HTMLElement} */
+export const badge = (text, style = "") =>
+  h("span", { class: `badge ${TONES.get(style) ?? ""}` }, text);
+
+/** @type {(value: unknown, style?: "short" | "medium") => HTMLElement} */
+export const time = (value, style) =>
+  h(
+    "time",
+    { datetime: toDate(value)?.toISOString(), title: asText(value) },
+    formatDate(value, style),
+  );
+
+/** @param {unknown} value */
+export const code = (value) =>
+  h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));
