@@ -77,7 +77,8 @@ def test_plan_between_revisions_tells_access_backends_and_breaks(repo):
         "  command orders.cancel: output.fields.refund_status refundStatus → none",
         "  command orders.cancel: output.fields.state none → refundStatus",
         '  page orders.list: table.columns[customer_name] {"field":"customer_name","label":"Customer","sortable":true} → none',
-        "ROLE",
+        '  role order_manager: capabilities ["orders:cancel:execute","…"] '
+        '→ ["orders:export:execute","…"]',
     ]
     lost = {
         "role": "order_manager",

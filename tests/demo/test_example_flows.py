@@ -368,7 +368,7 @@ def test_breaker_opens_refuses_without_a_call_and_recovers(example, alice):
     assert len(orders.requests) == calls
     assert error(refused, 502) == {
         "code": "BACKEND_UNAVAILABLE",
-        "message": "The orders service is temporarily unavailable. Please try again later.",
+        "message": "The Orders service is temporarily unavailable. Please try again later.",
     }
     assert example.logged(
         "circuit breaker open for backend service",

@@ -9,8 +9,10 @@ from tests.support.process import Gateway
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(request):
     """For one module at a time, since no other event loop can run on this thread meanwhile."""
+    if request.config.getoption("--no-processes"):
+        pytest.skip("needs a process")
     # The same engine without the window around it, which would double the work.
     path = shutil.which("chromium-headless-shell") or program("chromium")
     with sync_playwright() as playwright:

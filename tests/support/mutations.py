@@ -34,6 +34,9 @@ class Example:
         self._compiler = Compiler(Environment(handlers=frozenset(installed_handlers())))
 
     def compile(self, changes=()):
+        return self._compiler.compile(Tree(self.with_changes(changes)))
+
+    def with_changes(self, changes):
         """Each change is a mapping's `Place`, a key and its new value. None removes it."""
         domains = {place.file: deepcopy(self.domains[place.file]) for place, _, _ in changes}
         for place, key, value in changes:
@@ -42,7 +45,7 @@ class Example:
                 mapping = mapping[step]
             mapping.pop(key, None) if value is None else mapping.update({key: value})
         changed = {path: json.encode(domain) for path, domain in domains.items()}
-        return self._compiler.compile(Tree(self.files | changed))
+        return self.files | changed
 
     @property
     def places(self):

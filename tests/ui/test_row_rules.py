@@ -4,7 +4,7 @@ import re
 
 import jwt
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from tests.support.bikes import DOMAIN, POLICY, SPEC, Bikes, bike
@@ -77,10 +77,12 @@ CLAIMS = st.lists(st.sampled_from(COUNTRIES), min_size=1, max_size=2, unique=Tru
 @pytest.mark.parametrize("paging", ["none", "offset", "cursor"])
 @settings(max_examples=6, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(fields=st.lists(FIELDS, min_size=3, max_size=5), countries=CLAIMS)
+@example(fields=[{"country": "NO"}] * 3, countries=["NO"])
 def test_no_answer_has_a_row_outside_and_no_command_reaches_one(
     stage, backend, paging, fields, countries
 ):
-    stage.load(DOMAIN, spec=SPEC, policy=POLICY, service=PAGING[paging])
+    # A revision of its own, which has not yet learnt that the backend ignores the filter.
+    stage.load(DOMAIN, spec=SPEC, policy=POLICY, service=f"{PAGING[paging]}\n# {fields}{countries}")
     bikes = [bike(number, **members) for number, members in enumerate(fields)]
     inside = [each for each in bikes if each.get("country") in countries]
     backend.answer = shop = Bikes(bikes)
@@ -101,7 +103,11 @@ def test_no_answer_has_a_row_outside_and_no_command_reaches_one(
     [item] = body(user.get("/ui/navigation"))["items"][0]["children"]
     assert (item.get("badge") or {"count": len(inside)})["count"] == len(inside)
     count = user.get("/ui/pages/bike/blocks/count/data", id="b0")
-    assert count.status_code == 403 or body(count)["total"] == len(inside)
+    # This backend ignores the filter, so its figure is of use only while no row is outside.
+    if inside == bikes:
+        assert body(count)["total"] == len(bikes)
+    else:
+        assert error(count, 403)
 
     for id in ids:
         answers = [
@@ -177,7 +183,7 @@ def test_write_cannot_put_a_record_outside(agent, backend, command, input, statu
     answer = agent(["NO", "SE"]).command(command, input, id="b1")
 
     writes = [request for request in backend.requests if request.method != "GET"]
-    assert (answer.status_code in (status, 422), len(writes)) == (True, status == 200)
+    assert (answer.status_code, len(writes)) == (status, status == 200)
 
 
 @pytest.mark.parametrize(

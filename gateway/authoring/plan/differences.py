@@ -35,7 +35,7 @@ class Difference(NamedTuple):
     def as_change(self) -> Change:
         if not self.where:
             return Change(self.kind, self.id, "removed" if self.after is None else "added")
-        before, after = (_text(value, self.key) for value in (self.before, self.after))
+        before, after = (_text(each, self.key) for each in _abridged(self.before, self.after))
         return Change(self.kind, self.id, self.where, before, after)
 
 
@@ -144,6 +144,16 @@ def _numbered(names: Iterable[str]) -> Iterator[str]:
 @cache
 def _keys(kind: type[Struct]) -> tuple[FieldInfo, ...]:
     return msgspec.structs.fields(kind)
+
+
+def _abridged(before: Any, after: Any) -> tuple[Any, Any]:
+    """Leave out what two long lists share, so that a reader sees where they differ."""
+    if isinstance(before, tuple) and isinstance(after, tuple):
+        pairs = ((before, after), (after, before))
+        gone, come = ([item for item in one if item not in other] for one, other in pairs)
+        if (gone or come) and len(before) - len(gone) > 3:
+            return [*gone, "…"], [*come, "…"]
+    return before, after
 
 
 def _text(value: Any, key: FieldInfo | None) -> str | None:

@@ -171,6 +171,10 @@ class _InputCompiler:
                 at = self._context.at(source, "body_mapping")
                 self._context.error("missing-key", message, at, f"add `{given[declared]}:`")
             if not takes_body:
+                if declared and operation:
+                    message = f"`body_mapping` has no effect, since {operation.id} takes no body"
+                    at = self._context.at(source, "body_mapping", key=True)
+                    self._context.warning("unused-key", message, at, "remove it")
                 return None
             return ObjectTemplate({}) if reads else Reference(self._roots[0], ())
         key = given[present[0]]

@@ -27,6 +27,14 @@ _RECORDS = Pagination(
 _PLAIN_SIZES = tuple(name for name in conventions.SIZES if name != "count")
 _NEXT_KEYS = ("next_path", "next_cursor_path", "next_header")
 _TOTAL_KEYS = ("total_path", "total_header")
+#: The keys that only some ways of paging have a use for.
+_STYLES_OF_KEYS = {
+    "page_param": ("offset", "page"),
+    "first_page": ("page",),
+    "first_offset": ("offset",),
+    "trust_size": ("offset", "page"),
+    "cursor_param": ("cursor",),
+}
 
 
 def compile_paging(
@@ -47,14 +55,18 @@ def compile_paging(
         path = context.path(text, data.mapping, "total_path", shape=answer_shape(binding))
         paging = replace(paging, total=Markers(paths=(path,), declared=True))
     search = compiler.slot("search_param", "q", optional=True)
-    return replace(paging, sorting=compiler.sorting(paging), search=search)
+    paging = replace(paging, sorting=compiler.sorting(paging), search=search)
+    compiler.warn_of_unused_keys(paging)
+    return paging
 
 
 def compile_lookup_paging(
     context: Context, binding: Binding, source: LookupDef | OptionsDef, items: Path | None
 ) -> Paging:
     compiler = _Compiler(context, binding, source, items)
-    return compiler.whole(goes_on=compiler.own.get("style") != "none")
+    paging = compiler.whole(goes_on=compiler.own.get("style") != "none")
+    compiler.warn_of_unused_keys(paging)
+    return paging
 
 
 def compile_batch_paging(
@@ -63,6 +75,7 @@ def compile_batch_paging(
     """For reading records by their ids, which asks for as many rows as it has ids."""
     compiler = _Compiler(context, binding, source, items)
     paging = compiler.whole(goes_on=compiler.own.get("style") != "none")
+    compiler.warn_of_unused_keys(paging)
     known = binding.operation.query_fields if binding.operation else ()
     usual = "page_size" if binding.kind == "records" else conventions.named(known, _PLAIN_SIZES)
     return compiler.sized(paging, compiler.slot("size_param", usual, optional=True))
@@ -91,6 +104,23 @@ class _Compiler:
 
     def _owner(self, key: str) -> Any:
         return (self._source.pagination, key) if key in self.own else (self._source, "operation_id")
+
+    def warn_of_unused_keys(self, paging: Paging) -> None:
+        """Warn of the source's own keys only, since a service's are meant for all of its lists."""
+        lacking = {
+            key: f"with the style {' or '.join(styles)}"
+            for key, styles in _STYLES_OF_KEYS.items()
+            if paging.method not in styles
+        }
+        if self.own.get("style") == "none" and isinstance(self._source, DataSourceDef):
+            lacking["size_param"] = "where the backend pages"
+        if not paging.sorting:
+            for key in ("sort_asc", "sort_desc", "sort_dir_param"):
+                lacking[key] = "with a `sort_param` that the operation has"
+        for key in (key for key in lacking if key in self.own):
+            at = self._context.at(*self._owner(key), key=True)
+            hint = f"it counts only {lacking[key]}"
+            self._context.warning("unused-key", f"`{key}` has no effect here", at, hint)
 
     def slot(self, key: str, default: str | None = None, *, optional: bool = False) -> Slot | None:
         """An optional parameter is used only if the operation has it or the source insists."""

@@ -13,7 +13,13 @@ from gateway.config.diagnostics import Span
 from gateway.config.format.actions import ActionDef, ConditionDef, ConfirmationDef
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import DependencyDef, FieldDef, OptionsDef, ValidationDef
-from gateway.config.format.operations import DataSourceDef, JoinDef, MappingDef, OutputDef
+from gateway.config.format.operations import (
+    DataSourceDef,
+    JoinDef,
+    MappingDef,
+    OperationDef,
+    OutputDef,
+)
 from gateway.config.format.tables import FilterDef, TableDef
 from gateway.config.format.views import BlockDef, BreadcrumbDef, ChartDef, FormDef, PageDef
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
@@ -92,7 +98,8 @@ SCOPES = [
     KeyScope(DataSourceDef, "pagination", _is_list, "for a list"),
     KeyScope(MappingDef, "total_path", _is_list, "for a list"),
     KeyScope(JoinDef, "match pagination", lambda j, _: j.ids_param, "with `ids_param`"),
-    KeyScope(OptionsDef, _FETCHING, lambda o, _: names_operation(o), "with an operation"),
+    KeyScope(OperationDef, "service_id", lambda o, _: o.operation_id, "with an `operation_id`"),
+    KeyScope(OptionsDef, f"type {_FETCHING}", lambda o, _: names_operation(o), "with an operation"),
     KeyScope(LookupDef, f"{_FETCHING} cache", lambda o, _: o.operation, "with an operation"),
     KeyScope(OptionsDef, "by_id", lambda o, _: not o.ids_param, "without `ids_param`"),
     KeyScope(LookupDef, "by_id", lambda o, _: not o.ids_param, "without `ids_param`"),
@@ -148,6 +155,7 @@ def entries_of(entry: Struct, above: Above = ()) -> Iterator[tuple[Any, Above]]:
 def _checks_for(kind: type[Struct]) -> tuple[list[tuple[str, Any, list[KeyScope]]], list[str]]:
     """Return the keys that have scopes, each with its default, and those of literal texts."""
     keys = {key.name: key for key in structs.fields(kind)}
-    own = {name: [s for s in SCOPES if s.kind is kind and name in s.keys.split()] for name in keys}
+    fitting = [scope for scope in SCOPES if issubclass(kind, scope.kind)]
+    own = {name: [scope for scope in fitting if name in scope.keys.split()] for name in keys}
     scopes = [(name, keys[name].default, found) for name, found in own.items() if found]
     return scopes, [name for name in _LITERAL if name in keys and (kind, name) not in _FILLED]

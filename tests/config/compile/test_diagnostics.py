@@ -40,7 +40,7 @@ pages:
     x-note: anything
   - id: q
     title: Q
-    route: /
+    route: /q
     layout: custom
     capabilities:  # error invalid-value
 """,

@@ -16,18 +16,38 @@ from tests.support.files import compile_files, shop
 from tests.support.mutations import Example, other_values
 
 #: The keys that no descriptor and no compiled decision shows, since a request reads them itself.
-READ_WHILE_SERVING = {}
+READ_WHILE_SERVING = {
+    "NavigationDef": "group",
+    "NavigationItemDef": "icon label order route",
+    "CommandDef": "agents idempotency rate_limit",
+    "IdempotencyDef": "ttl",
+    "RateLimitDef": "scope window",
+    "WorkflowDef": "agents name timeout",
+    "StepDef": "assignee exclude_starter name timeout",
+    "SearchDef": "weight",
+    "ResultMappingDef": "route",
+    "RowRuleDef": "unless",
+}
+#: The keys that, where the example has them, repeat what already follows from its other keys.
+IMPLIED = {
+    "DataSourceDef": "pagination",  # `style: none`, for an operation without paging parameters
+    "TableDef": "selectable",  # by bulk actions
+    "FieldDef": "required",  # by `min_length: 1`
+}
+#: It is for the people who read the file, and for `plan`.
+DESCRIPTIVE = {"DomainDef": "version"}
 
 
 def decisions(value):
-    """What the compiler has made of the definitions, less the definitions themselves."""
+    """Return what the compiler has made of the definitions, less the definitions themselves."""
     match value:
-        case Entry() | Shape() | Span():
+        case Shape() | Span():
             return None
         case Binding():
             return str(value)
         case Struct():
-            return [decisions(member) for member in structs.astuple(value)]
+            members = structs.asdict(value).items()
+            return [decisions(each) for name, each in members if not _is_written(name, each)]
         case dict():
             return {str(key): decisions(member) for key, member in value.items()}
         case tuple() | list():
@@ -35,6 +55,10 @@ def decisions(value):
         case frozenset():
             return sorted(value)
     return getattr(value, "text", value if isinstance(value, str | int | float | None) else True)
+
+
+def _is_written(name, member):
+    return name == "source" and isinstance(member, Entry)
 
 
 def effects_of(compilation):
@@ -48,6 +72,7 @@ def effects_of(compilation):
     return found, json.encode(served), [decisions(getattr(snapshot, kind)) for kind in kinds]
 
 
+@pytest.mark.slow
 def test_each_key_in_each_standing_changes_something_or_draws_a_diagnostic():
     example, idle = Example(), {}
     before = effects_of(example.compile())
@@ -59,7 +84,8 @@ def test_each_key_in_each_standing_changes_something_or_draws_a_diagnostic():
             if all(effects_of(each) == before for each in changed):
                 idle.setdefault(place.struct.cls.__name__, set()).add(name)
 
-    assert {kind: " ".join(sorted(names)) for kind, names in idle.items()} == READ_WHILE_SERVING
+    found = {kind: " ".join(sorted(names)) for kind, names in idle.items()}
+    assert found == READ_WHILE_SERVING | IMPLIED | DESCRIPTIVE
 
 
 PAGE = "pages: [{id: p, title: P, route: /p, layout: custom, %s}]"
@@ -95,8 +121,11 @@ TWICE = PAGE.replace("/p", "'/p/{id}'")[:-1] % "capabilities: []" + ", {id: q, t
         (FORM % "lookup: {static: [{label: A, value: a}], search_field: q}", "`search_field` has no effect"),
         (TABLE % "sortable: true, lookup: {operation_id: allThings, label_field: name, value_field: id}", "sorted by the values behind them"),
         (TABLE % "sortable: true, lookup: {static: [{label: Z, value: 1}, {label: A, value: 2}]}", "sorted by the values behind them"),
+        (TABLE.replace("allThings}", "listThings, pagination: {style: offset, first_page: 0}}") % "type: text", "`first_page` has no effect"),
+        (TABLE.replace("allThings}", "allThings, input: {body_mapping: passthrough}}") % "type: text", "`body_mapping` has no effect"),
+        (FORM % "lookup: {static: [{label: A, value: a}], service_id: shop}", "`service_id` has no effect"),
     ],
-    ids=range(12),
+    ids=range(15),
 )  # fmt: skip
 def test_key_that_would_do_nothing_draws_one_warning(domain, said):
     compilation = compile_files(shop(domain))
