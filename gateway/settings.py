@@ -265,7 +265,9 @@ class Settings(FromVariables):
 
     @property
     def warnings(self) -> list[str]:
-        """What is accepted but probably a mistake, in sentences that hold no setting's value."""
+        """Return what is accepted but probably a mistake, in sentences that hold no setting's
+        value.
+        """
         return [*self.weak_keys, *self.ignored_variables()]
 
     @property

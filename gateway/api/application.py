@@ -9,7 +9,7 @@ from litestar.config.cors import CORSConfig
 
 from gateway.api import openapi
 from gateway.api.asgi import AsgiApp
-from gateway.api.direct import Routes
+from gateway.api.direct import DirectRoutes
 from gateway.api.requests import ApiRequest, administrators
 from gateway.api.responses import ExactResponse, answer_error
 from gateway.api.routes import (
@@ -95,4 +95,4 @@ def build_routes(cors_origins: tuple[str, ...]) -> Litestar:
 def build_application(
     settings: Settings, open_services: Callable[[], AbstractAsyncContextManager[Services]]
 ) -> AsgiApp:
-    return AsgiApp(Routes(build_routes(settings.cors_origins)), open_services)
+    return AsgiApp(DirectRoutes(build_routes(settings.cors_origins)), open_services)

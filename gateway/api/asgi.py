@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 from urllib.parse import quote
 
-from gateway.api.direct import Headers, Receive, Routes, Send
+from gateway.api.direct import DirectRoutes, Headers, Receive, Send
 from gateway.api.intake import Intake
 from gateway.api.loopback import refusal_of_host
 from gateway.api.request_state import RequestState
@@ -29,7 +29,9 @@ class AsgiApp:
     is_for_loopback = False
 
     def __init__(
-        self, routes: Routes, open_services: Callable[[], AbstractAsyncContextManager[Services]]
+        self,
+        routes: DirectRoutes,
+        open_services: Callable[[], AbstractAsyncContextManager[Services]],
     ) -> None:
         self._routes = routes
         self._open_services = open_services

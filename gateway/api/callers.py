@@ -10,9 +10,9 @@ from gateway.config.extensions.package import PUBLISH
 from gateway.config.permissions import Needs
 from gateway.core.errors import Forbidden, NotFound
 from gateway.core.paging import first
-from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.deployments import CallChain, Deployment
 from gateway.extensions.errors import NotGranted
-from gateway.extensions.records.service import Table
+from gateway.extensions.records.service import OpenTable
 from gateway.extensions.routing import callbacks
 from gateway.identity import workspaces
 
@@ -24,7 +24,7 @@ class Principal(Struct):
     #: A key or an id, from the URL.
     workspace: str
     tenant: str
-    caller: Caller
+    caller: CallChain
     extension: Deployment | None = None
 
     def invoke(self, capability: str, input: Any) -> Awaitable[bytes]:
@@ -64,7 +64,9 @@ class Principal(Struct):
         elif (await workspaces.find(self.workspace)).key != self.tenant:
             raise NotFound("Workspace not found")
 
-    def table(self, extension: str, name: str, *, writes: bool, action: str | None = None) -> Table:
+    def table(
+        self, extension: str, name: str, *, writes: bool, action: str | None = None
+    ) -> OpenTable:
         services = self.request_state.services
         deployment = services.extensions.registry.of_member(self.workspace, self.tenant).deployment(
             extension
@@ -86,7 +88,7 @@ class Principal(Struct):
 async def principal_of(request_state: RequestState, workspace: str) -> Principal:
     if (token := request_state.token).startswith(callbacks.PREFIX):
         deployment, depth = request_state.services.extensions.callback_tokens.verify(token)
-        caller = Caller(deployment.actor, request_state.trace.correlation_id, depth)
+        caller = CallChain(deployment.actor, request_state.trace.correlation_id, depth)
         return Principal(request_state, workspace, deployment.workspace.key, caller, deployment)
     user = await request_state.sign_in()
-    return Principal(request_state, workspace, user.tenant, Caller.of(request_state.context))
+    return Principal(request_state, workspace, user.tenant, CallChain.of(request_state.context))

@@ -45,7 +45,7 @@ class _Route(NamedTuple):
     scope: dict[str, Any]
 
 
-class Routes:
+class DirectRoutes:
     """An ASGI application that leaves every other route to Litestar."""
 
     def __init__(self, app: Litestar) -> None:
@@ -118,7 +118,10 @@ class Routes:
 
 
 async def _data(request: ApiRequest, type: Any) -> dict[str, Any] | None:
-    """The handler's argument, if there is a body. None if Litestar is to read or refuse it."""
+    """Return the handler's argument, if there is a body.
+
+    None if Litestar is to read or refuse it.
+    """
     if request.has_files:
         return None
     if not (content := await request.body()):

@@ -85,7 +85,7 @@ def _headers(download: Download) -> list[tuple[bytes, bytes]]:
 
 
 def _disposition(filename: str) -> str:
-    """Without a folder, and without the control characters that could disguise its extension."""
+    """Name the file without a folder, or control characters that could hide its extension."""
     name = re.split(r"[/\\]", filename)[-1]
     name = "".join(c for c in name if not unicodedata.category(c).startswith("C"))
     name = name.strip(". ")[-_LONGEST_NAME:] or "download"

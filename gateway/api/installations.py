@@ -8,7 +8,7 @@ from gateway.api.responses import ErrorBody, ExactResponse
 from gateway.core.paging import flag
 from gateway.extensions import storage
 from gateway.extensions.errors import NotInstalled
-from gateway.extensions.lifecycle.service import ChangeRequest, Outcome
+from gateway.extensions.lifecycle.service import ChangeRequest, LifecycleResult
 from gateway.extensions.lifecycle.transition import Actor, Outline
 from gateway.extensions.storage import Installation
 from gateway.identity import workspaces
@@ -53,7 +53,7 @@ async def order_for(request: ApiRequest, workspace: str) -> ChangeRequest:
 
 
 def answer(
-    request: ApiRequest, order: ChangeRequest, outcome: Outcome, status: int = 200
+    request: ApiRequest, order: ChangeRequest, outcome: LifecycleResult, status: int = 200
 ) -> Change:
     view = view_of(outcome.installation) if outcome.installation else None
     if failure := outcome.failure:

@@ -49,7 +49,7 @@ class RequestState:
 
     @property
     def leaving(self) -> ExitStack:
-        """What is given back when the request has ended."""
+        """Return what is given back when the request has ended."""
         if self._leaving is None:
             self._leaving = ExitStack()
         return self._leaving

@@ -18,7 +18,7 @@ from gateway.config.openapi.media import MULTIPART
 from gateway.core.errors import TooLarge
 from gateway.core.paging import Query, Window, read_window
 from gateway.request.context import RequestContext
-from gateway.store.audit import Entry
+from gateway.store.audit import AuditRecord
 
 #: Marks a route that answers under `X-View-As`, since it calls no backend and changes nothing.
 PREVIEWABLE = {"previewable": True}
@@ -56,8 +56,10 @@ class ApiRequest(Request[Any, Any, Any]):
     def window(self) -> Window:
         return read_window(self.query, _PAGE_SIZE, self.services.settings.limits)
 
-    def audit_entry(self, event: str, resource_id: str | None = None, **details: Any) -> Entry:
-        return Entry(
+    def audit_entry(
+        self, event: str, resource_id: str | None = None, **details: Any
+    ) -> AuditRecord:
+        return AuditRecord(
             event=event, resource_id=resource_id, details=details, **self.context.log_fields
         )
 
@@ -69,7 +71,7 @@ class ApiRequest(Request[Any, Any, Any]):
 
     @property
     def is_small(self) -> bool:
-        """Whether the body says that it is too small to be worth refusing before it is read."""
+        """Tell whether the body says it is too small to be worth refusing before it is read."""
         headers = self.request_state.headers
         declared = headers.get("content-length", "" if "transfer-encoding" in headers else "0")
         return declared.isdecimal() and int(declared[:30]) <= SMALL
@@ -100,7 +102,7 @@ class ApiRequest(Request[Any, Any, Any]):
         raise TooLarge(f"The request body passes {limits.describe(limit)}")
 
     async def json(self) -> Any:
-        """What Litestar converts into a handler's `data`."""
+        """Return what Litestar converts into a handler's `data`."""
         content, limits = await self.body(), self.services.settings.limits
         if (upload := self.request_state.upload) is None:
             return parse_json(content, limits)

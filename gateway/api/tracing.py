@@ -32,7 +32,7 @@ class Tracing:
         self._tracer = tracer
 
     def begin(self, headers: Mapping[str, str]) -> tuple[Span, Trace]:
-        """A request's span, and the ids that its log lines, errors and backend calls carry."""
+        """Return a request's span, and the ids for its log lines, errors and backend calls."""
         parent = _parent(headers.get("traceparent", ""))
         span = self._tracer.start_span("request", parent, SpanKind.SERVER)
         return span, _trace_of(span, headers.get("x-correlation-id", ""))
@@ -47,7 +47,7 @@ class Tracing:
         span.end()
 
     def around(self, invoke: Invoke) -> Invoke:
-        """One span for a call with all its retries. A job's call starts a trace of its own."""
+        """Open one span for a call with all its retries. A job's call starts a trace of its own."""
 
         async def traced(outgoing: Outgoing, context: RequestContext) -> Answer:
             binding, trace = outgoing.binding, context.trace
@@ -89,7 +89,7 @@ async def exporting(endpoint: str, ratio: float) -> AsyncIterator[Tracing]:
 
 
 def _parent(traceparent: str) -> Context:
-    """Without `tracestate`, which the library would copy to the log if it were malformed."""
+    """Read the caller's trace, less `tracestate`, which the library would log if malformed."""
     return TraceContextTextMapPropagator().extract({"traceparent": traceparent}, Context())
 
 

@@ -15,7 +15,7 @@ from gateway.api.openapi import describe
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Command
 from gateway.core import json
-from gateway.typed.operations import Kind, Operation
+from gateway.typed.operations import Kind, TypedOperation
 from gateway.typed.schemas import TEXT, Schema, list_of, object_of
 
 _JSON = "application/json"
@@ -47,8 +47,8 @@ _START_KEY = {
 
 
 @dataclass(frozen=True)
-class Document:
-    """Kept compressed, since with many domains each role's has several megabytes."""
+class PackedDocument:
+    """An OpenAPI document, kept compressed since with many domains it has several megabytes."""
 
     packed: bytes
     etag: str
@@ -65,7 +65,9 @@ class OpenApiWriter:
     app: Litestar
     base_path: str = ""
 
-    async def __call__(self, viewer: Viewer, operations: AsyncIterator[Operation]) -> Document:
+    async def __call__(
+        self, viewer: Viewer, operations: AsyncIterator[TypedOperation]
+    ) -> PackedDocument:
         """Each operation is encoded as it comes, so that no step takes long."""
         general = await asyncio.to_thread(describe, self.app)
         fixed = {
@@ -79,11 +81,11 @@ class OpenApiWriter:
                 packer.compress(b"," + json.encode({quote(operation.path, "/:~"): item})[1:-1])
             )
         packed = b"".join([*parts, packer.compress(b"}}"), packer.flush()])
-        return Document(packed, f'"{sha256(packed).hexdigest()[:32]}"')
+        return PackedDocument(packed, f'"{sha256(packed).hexdigest()[:32]}"')
 
 
 def _head(general: dict[str, Any], fixed: dict[str, Any], base_path: str) -> dict[str, Any]:
-    """With `paths` last, for more to follow."""
+    """Encode the document with `paths` last, so that more can follow."""
     every, used = general["components"]["schemas"], {}
     waiting = [fixed, *(general["paths"][route] for route in _ROUTES.values())]
     for part in waiting:
@@ -100,7 +102,7 @@ def _head(general: dict[str, Any], fixed: dict[str, Any], base_path: str) -> dic
     }
 
 
-def _concrete(operation: Operation, general: dict[str, Any], viewer: Viewer) -> dict[str, Any]:
+def _concrete(operation: TypedOperation, general: dict[str, Any], viewer: Viewer) -> dict[str, Any]:
     [(method, usual)] = general.items()
     written = {
         "operationId": f"{operation.kind}.{operation.id.replace('/', '~')}",
@@ -132,7 +134,7 @@ def _concrete(operation: Operation, general: dict[str, Any], viewer: Viewer) -> 
     return {method: written}
 
 
-def _body(operation: Operation) -> dict[str, Any]:
+def _body(operation: TypedOperation) -> dict[str, Any]:
     content = {_JSON: {"schema": operation.input}}
     if operation.files:
         files = dict.fromkeys(operation.files, TEXT | {"format": "binary"})

@@ -87,7 +87,7 @@ def _can_do_as(command: CompiledCall, step: CompiledCall) -> bool:
 
 
 def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:
-    """Each call that cannot be reached without an approval, with the approvals that lead to it."""
+    """Find each call that cannot be reached without an approval, with the approvals before it."""
     approvals = [step for step in workflow.steps.values() if _is_approval(step, workflow)]
     start, ids = workflow.source.initial_step, {step.source.id for step in approvals}
     open = _reachable(workflow, start, ids)
@@ -98,7 +98,7 @@ def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:
 
 
 def _is_approval(step: Step, workflow: Workflow) -> bool:
-    """Not a page of a wizard, which is for whoever started it."""
+    """Tell an approval from a page of a wizard, which is for whoever started it."""
     source = step.source
     is_for_others = set(step.needs.permissions) - set(workflow.needs.permissions) or source.assignee
     return bool(
@@ -163,7 +163,7 @@ def _hides_any(view: Page | Form) -> bool:
 
 
 def _is_guarded(displayed: DisplayedField) -> bool:
-    """By a permission. What is hidden from everybody is no secret of some."""
+    """Tell whether it takes a permission. What is hidden from everybody is no secret of some."""
     return bool(displayed.needs.permissions) and all(displayed.needs.permissions)
 
 

@@ -56,7 +56,7 @@ def as_sarif(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
 
 
 def as_gitlab(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
-    """A Code Quality report, which GitLab shows in a merge request."""
+    """Return a Code Quality report, which GitLab shows in a merge request."""
     issues, seen = [], Counter[str]()
     for d in diagnostics:
         # Without the line, or an edit further up would show it as fixed and as new.

@@ -54,7 +54,9 @@ def validate_tree(tree: Tree) -> Compilation:
 
 
 def written_services(tree: Tree, limits: Limits) -> dict[str, Any]:
-    """The entries of a services.yaml that compiles, with their variables as they are written."""
+    """Return the entries of a services.yaml that compiles, with their variables as they are
+    written.
+    """
     for path in SERVICES_FILES:
         if path in tree.files:
             root = parse(path, decode_text(path, tree.files[path]), limits, Report()).plain()

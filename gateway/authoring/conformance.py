@@ -64,7 +64,9 @@ def _reason(error: BaseException) -> str:
 
 @lru_cache(maxsize=256)
 def _api(operation: Operation) -> OpenAPI:
-    """The operation alone as OpenAPI 3.1, because openapi-core checks no Swagger 2.0 exchange."""
+    """Return the operation alone as OpenAPI 3.1, because openapi-core checks no Swagger 2.0
+    exchange.
+    """
     asked = Converter(operation.files, "request", f"{_SCHEMAS}request-")
     answered = Converter(operation.files, "answer", f"{_SCHEMAS}answer-")
     whole = set(_path_values(operation, operation.path))
@@ -101,7 +103,7 @@ def _api(operation: Operation) -> OpenAPI:
 
 
 def _is_legible(parameter: Parameter) -> bool:
-    """Whether openapi-core can read it from a request that has been decoded."""
+    """Tell whether openapi-core can read it from a request that has been decoded."""
     if parameter.content_type or parameter.delimiters not in ((",",), ("|",)):
         return False
     is_spread = "object" in parameter.shape.types and parameter.style_name != "deepObject"

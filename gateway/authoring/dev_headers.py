@@ -12,7 +12,7 @@ from gateway.core.errors import SetupError
 def variables_for(
     headers: Mapping[str, str], tree: Tree, service: str | None, url: str | None
 ) -> dict[str, str]:
-    """The variable through which services.yaml sends one of these headers, with its value.
+    """Return the variable through which services.yaml sends one of these headers, with its value.
 
     `url` says whose they are, if it is known.
     """

@@ -70,7 +70,7 @@ def _reason(policy: Policy, permission: str, roles: tuple[str, ...], tenant: str
 def explain_field(
     snapshot: Snapshot, address: str, roles: tuple[str, ...], tenant: str | None
 ) -> list[str]:
-    """Each role that can read or write a backend's field, or else a user with `roles`, and how."""
+    """Say how each role, or else a user with `roles`, can read or write a backend's field."""
     from gateway.authoring.fields.holders import access_by, uses_of_field
 
     held = _known(snapshot.policy, roles, tenant)

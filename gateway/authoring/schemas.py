@@ -57,7 +57,7 @@ def _allow_command_input(step: dict[str, Any]) -> None:
 
 @cache
 def key_docs(cls: type[Entry]) -> dict[str, str]:
-    """The docstring under each of a struct's keys, which Python keeps only in the source."""
+    """Read the docstring under each of a struct's keys, which Python keeps only in the source."""
     keys = {field.name: field.encode_name for field in msgspec.structs.fields(cls)}
     docs = {}
     for base in reversed([base for base in cls.__mro__ if issubclass(base, Entry)]):

@@ -37,7 +37,7 @@ _OPENAPI_KEYWORDS = frozenset(["$schema", "discriminator", "externalDocs", "xml"
 
 
 def spec_verdict(spec: Spec) -> Diagnostic | None:
-    """A warning only, since the library refuses specs that real backends publish and follow."""
+    """Only warn, since the library refuses specs that real backends publish."""
     if spec.report:
         return None
     try:

@@ -16,7 +16,7 @@ from gateway.core.suggestions import suggest
 def offline_viewer(
     snapshot: Snapshot, roles: tuple[str, ...], tenant: str | None, limits: Limits
 ) -> Viewer:
-    """Without roles, one who holds every permission."""
+    """Make the viewer for some roles, or without roles one who holds every permission."""
     catalog = snapshot.extensions
     entries = catalog.declared.workspaces.get(tenant or "")
     wanted = (

@@ -9,7 +9,7 @@ from gateway.core.errors import SetupError
 
 
 def write_new(directory: Path, files: Mapping[str, bytes]) -> None:
-    """All or none, and never over an existing one."""
+    """Write all of the files or none, and never over an existing one."""
     if taken := [path for path in files if os.path.lexists(directory / path)]:
         more = f" and {len(taken) - 1} more" if len(taken) > 1 else ""
         raise SetupError(
@@ -33,7 +33,7 @@ def write_new(directory: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _remove(path: Path) -> None:
-    """Quietly, so that the failure that is reported is the first one."""
+    """Remove the files quietly, so that the failure that is reported is the first one."""
     with suppress(OSError):
         (path.rmdir if path.is_dir() else path.unlink)()
 

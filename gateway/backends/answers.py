@@ -41,7 +41,7 @@ class Stream(Protocol):
     """A body that is still arriving."""
 
     async def read(self) -> bytes | None:
-        """The next chunk, or None at the end. Raises `TransportFailure` if it broke off."""
+        """Return the next chunk, or None at the end. Raises `TransportFailure` if it broke off."""
 
     async def aclose(self) -> None: ...
 
@@ -117,7 +117,7 @@ def unusable(
 
 
 def retry_after(answer: Answer) -> float | None:
-    """The seconds that `Retry-After` asks for, as a number or as a date."""
+    """Return the seconds that `Retry-After` asks for, as a number or as a date."""
     text = answer.headers.get("retry-after", "").strip()
     if (seconds := json.number(text)) is not None:
         return float(min(max(seconds, 0), _LONGEST_WAIT))
@@ -169,7 +169,7 @@ def shows_messages(answer: Answer, binding: Binding) -> bool:
 
 
 def credentials_of(binding: Binding, context: RequestContext) -> set[str]:
-    """What the backend was sent to let the gateway in, and might quote."""
+    """Return what the backend was sent to let the gateway in, and might quote."""
     auth = binding.service.settings.auth if binding.service else Auth()
     texts = [context.user.token, auth.value, auth.client_secret, auth.password]
     if auth.type == "basic":
@@ -180,7 +180,7 @@ def credentials_of(binding: Binding, context: RequestContext) -> set[str]:
 
 
 def not_found() -> NotFound:
-    """The same for a record that is not there and for one that a row rule keeps from the user."""
+    """Answer alike for a record that is not there and one that a row rule keeps from the user."""
     return NotFound("The record was not found")
 
 

@@ -30,7 +30,7 @@ class Batch(Struct):
     _stated: tuple[str, int | None] | None = None
 
     def total(self, before: int, unless: str | None = None) -> int | None:
-        """The number of rows on all pages, given that `before` lie ahead of these.
+        """Return the number of rows on all pages, given that `before` lie ahead of these.
 
         A guess by the name `unless` is not believed.
         """
@@ -42,7 +42,7 @@ class Batch(Struct):
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether its total may count this answer alone."""
+        """Tell whether its total may count this answer alone."""
         name, total = self._stated_total()
         is_suspect = name.rpartition(".")[2] == "count" or (self.is_full and name != _HEADER)
         is_own = bool(self.rows) and total == len(self.rows) and is_suspect
@@ -71,7 +71,7 @@ class Batch(Struct):
 
     @property
     def next(self) -> Any:
-        """The next page's cursor or URL; None if it says that there is none; or else ABSENT."""
+        """Return the next page's cursor or URL; None if it says there is none; or else ABSENT."""
         markers = self.paging.next
         takes_any = markers.declared or self.paging.method == "cursor"
 
@@ -86,7 +86,7 @@ class Batch(Struct):
 
     @property
     def flag(self) -> bool | None:
-        """What a flag such as `has_more` says."""
+        """Return what a flag such as `has_more` says."""
         for path, meaning in self.paging.more if isinstance(self.data, dict) else ():
             if path[0] in self.data and isinstance(value := pick(self.data, path), bool):
                 return value == meaning
@@ -94,7 +94,7 @@ class Batch(Struct):
 
     @property
     def has_more(self) -> bool | None:
-        """What it says apart from its total. None if nothing."""
+        """Return what it says apart from its total. None if nothing."""
         if self.is_last:
             return False
         if (flag := self.flag) is not None:
@@ -104,7 +104,7 @@ class Batch(Struct):
         return next is not None
 
     def _find(self, markers: Markers, fits: Callable[[Any], bool]) -> tuple[str, Any]:
-        """The first marker that holds a value, or else the first that is there and empty."""
+        """Return the first marker that holds a value, or else the first that is there and empty."""
         found: list[tuple[str, Any]] = []
         for name in markers.headers:
             if (text := self.answer.headers.get(name)) is not None:
@@ -132,7 +132,7 @@ def _count(value: Any) -> int | None:
 
 
 def goes_on(batch: Batch, before: int) -> bool:
-    """Whether rows may follow those of a backend that is asked for them by number."""
+    """Tell whether rows may follow those of a backend that is asked for them by number."""
     if not batch.rows:
         return False
     total = batch.total(before)

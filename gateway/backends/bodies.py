@@ -17,7 +17,7 @@ from gateway.core.paths import ABSENT
 
 
 def encode_body(operation: Operation, value: Any) -> tuple[str, bytes] | None:
-    """The content type and the content."""
+    """Return the content type and the content."""
     if value is ABSENT:
         return None
     if (body := operation.body_for(value)) is None:

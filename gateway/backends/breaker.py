@@ -84,7 +84,7 @@ class Breaker(CircuitBreaker):
         self._note_change()
 
     def _is_widespread(self, user: Hashable) -> bool:
-        """Whether the failure before this one, with no success since, was another user's."""
+        """Tell whether the failure before this one, with no success since, was another user's."""
         earlier, self._suspect = self._suspect, user
         return earlier not in (None, user)
 

@@ -34,7 +34,7 @@ class Found(Struct):
 
 
 def key_of(id: Any) -> str:
-    """What `7`, `7.0` and `"7"` have in common. Empty for what can be no id."""
+    """Return what `7`, `7.0` and `"7"` have in common. Empty for what can be no id."""
     if type(id) is str:
         return id
     if isinstance(id, Decimal) and id == id.to_integral_value():
@@ -43,7 +43,7 @@ def key_of(id: Any) -> str:
 
 
 class ByIdReader:
-    """For one request. Each call sends `outgoing`, with other ids."""
+    """Reads records by their ids, for one request. Each call sends `outgoing`, with other ids."""
 
     def __init__(
         self,
@@ -117,7 +117,7 @@ class ByIdReader:
         records.update({key: None for key in ids if key not in records})
 
     async def _go_through(self, ids: Ids) -> None:
-        """For a backend that answered with other records: it has ignored the ids."""
+        """Go through the list of a backend that has ignored the ids and given other records."""
         reader, records = self._reader(ids, 0), self._found.records
         if ids.keys() <= records.keys():
             return

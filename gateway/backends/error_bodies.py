@@ -102,7 +102,7 @@ def _steps(name: str | list[Any]) -> Path:
 
 
 def _entry_message(body: Any, places: Iterable[Path], format: ErrorFormat) -> str | None:
-    """The message of a listed error that names no field, or as in JSON:API the whole record."""
+    """Return the message of a listed error that names no field, or only the whole record."""
     keys = _places(format.message_key, conventions.ERROR_MESSAGE_KEYS)
     for entries in (pick(body, place) for place in places):
         for entry in entries[:_MOST_FIELDS] if isinstance(entries, list) else ():
@@ -124,7 +124,7 @@ def _text(value: Any) -> str | None:
 
 
 def presentable(text: str, secrets: Iterable[str] = ()) -> str:
-    """One line of bounded length, which quotes no credential and none of `secrets`."""
+    """Cut a text to one short line that quotes no credential and none of `secrets`."""
     text = _CREDENTIAL.sub("…", text[:LARGEST_REFUSAL])
     for secret in sorted(secrets, key=len, reverse=True):
         if len(secret) >= _SHORTEST_SECRET:
@@ -136,7 +136,7 @@ def presentable(text: str, secrets: Iterable[str] = ()) -> str:
 
 
 def texts_in(value: Any) -> set[str]:
-    """Every text and number in a JSON value."""
+    """Return every text and number in a JSON value."""
     if isinstance(value, dict | list):
         members = value.values() if isinstance(value, dict) else value
         return {text for member in members for text in texts_in(member)}

@@ -22,7 +22,7 @@ from gateway.backends.transport import (
     TransportFailure,
     explained,
 )
-from gateway.config.format.services import Retry
+from gateway.config.format.services import RetryDef
 from gateway.config.mapping.calls import Outgoing, Service
 from gateway.config.openapi.operation import Operation
 from gateway.core.deadlines import Deadline
@@ -161,13 +161,13 @@ class HttpBackends:
                 await asyncio.sleep(max(wait, asked_for))
 
 
-def _is_repeatable(write: Outgoing, retry: Retry | None) -> bool:
+def _is_repeatable(write: Outgoing, retry: RetryDef | None) -> bool:
     """A key makes a repeat safe only if the backend honours it, or the operator takes the risk."""
     is_risked = retry is not None and not retry.idempotent_only
     return write.binding.honours_keys or (is_risked and bool(write.idempotency_key))
 
 
-def _is_passing(answer: Answer, retry: Retry, repeatable: bool) -> bool:
+def _is_passing(answer: Answer, retry: RetryDef, repeatable: bool) -> bool:
     if repeatable:
         return answer.status in (500, *_PASSING_STATUSES)
     return answer.status in _PASSING_STATUSES and not retry.idempotent_only

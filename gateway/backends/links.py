@@ -14,7 +14,10 @@ _TEMPLATE = re.compile(r"\{[?&][^{}]*\}")
 
 
 def next_link(header: str) -> str | None:
-    """The `next` of a Link header. It is "" on a last page, and None if no link is to a page."""
+    """Return the `next` of a Link header.
+
+    It is "" on a last page, and None if no link is to a page.
+    """
     pages = False
     for url, attributes in _LINK.findall(header):
         relations = "".join(next(iter(_RELATIONS.findall(attributes)), ())).lower().split()
@@ -30,7 +33,7 @@ def is_url(value: object) -> bool:
 
 
 def resolve(url: str, current: str) -> Url | None:
-    """With the client's own parser, so that the two cannot disagree about where a URL leads."""
+    """Resolve a link with the client's own parser, so that both agree on where it leads."""
     try:
         return Url(current).join(_TEMPLATE.sub("", url)).with_fragment(None)
     except ValueError:
@@ -38,14 +41,14 @@ def resolve(url: str, current: str) -> Url | None:
 
 
 def may_continue(url: Url, current: str) -> bool:
-    """Whether `url` could be a further page of the list at `current`, not one of its siblings."""
+    """Tell whether `url` could be a further page of the list at `current`, not a sibling of it."""
     steps = Url(current).path.rstrip("/").split("/")
     is_sibling = url.path.rstrip("/").split("/")[:-1] == steps[:-1]
     return not is_sibling or bool(url.query_string) or steps[-2:-1] in (["page"], ["pages"])
 
 
 def target_under(url: Url, base_url: str) -> str | None:
-    """What follows `base_url` in `url`, or None if it lies elsewhere."""
+    """Return what follows `base_url` in `url`, or None if it lies elsewhere."""
     base, text = str(Url(base_url)).rstrip("/"), str(url)
     target = text[len(base) :]
     # Some servers decode a path before they resolve it.

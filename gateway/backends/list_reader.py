@@ -44,7 +44,10 @@ class Bookmark(Struct, frozen=True, array_like=True):
 
 
 class ListReader:
-    """For one request. Each call sends `outgoing`, with another position."""
+    """Reads a backend's list, for one request.
+
+    Each call sends `outgoing`, with another position.
+    """
 
     def __init__(
         self,
@@ -73,7 +76,7 @@ class ListReader:
     async def read(
         self, position: Any = None, extra: Extra = None, target: str | None = None
     ) -> Batch | None:
-        """None if the call is an extra one for which a scenario has no answer."""
+        """Read one batch, or return None for an extra call that a scenario has no answer to."""
         self.calls += 1
         if self.calls > self._limits.list_calls:
             message = f"its backend calls pass {self._limits.describe('list_calls')}"
@@ -139,7 +142,9 @@ class ListReader:
 
     @property
     def _start(self) -> int | None:
-        """The position that a table sends for its first page, since a backend may require one."""
+        """Return the position that a table sends for its first page, since a backend may require
+        one.
+        """
         if self._paging.reads_all or not self._paging.is_numbered:
             return None
         return 0 if self._paging.method == "offset" else self._paging.first_page
@@ -159,7 +164,7 @@ class ListReader:
         return batch, Bookmark(None, position, reached, _extended(at, mark))
 
     def _target(self, url: str, at: Bookmark) -> str | None:
-        """None for a link that nobody has declared and that leads to something else."""
+        """Return where a link leads, or None for an undeclared one that leads to something else."""
         service, operation = self._outgoing.binding.service, self._outgoing.binding.operation
         if service is None or operation is None:
             return None

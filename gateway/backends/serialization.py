@@ -32,7 +32,7 @@ _WHOLE, _FRACTION = re.compile(r"[-+]?[0-9]+"), re.compile(r"[-+]?[0-9.]+([eE][-
 
 
 def encode_target(operation: Operation, outgoing: Outgoing) -> str:
-    """The path and query, to follow the service's base URL."""
+    """Return the path and query, to follow the service's base URL."""
     if outgoing.target is not None:
         return outgoing.target
     path, (pieces, prefixes) = "", operation.url_template
@@ -103,12 +103,15 @@ def encode_headers(values: Mapping[str, Any], operation: Operation | None = None
 
 
 def basic(username: str, password: str) -> str:
-    """An Authorization header's value."""
+    """Return an Authorization header's value."""
     return "Basic " + b64encode(f"{username}:{password}".encode()).decode()
 
 
 def with_parameter(url: str, name: str, value: str | None) -> str:
-    """With `name` once, or with None not at all. A next page's URL may have it already."""
+    """Return the query with `name` once, or without it if the value is None.
+
+    A next page's URL may have it already.
+    """
     address, _, query = url.partition("?")
     fields = [f for f in query.split("&") if f and unquote_plus(f.partition("=")[0]) != name]
     fields += [] if value is None else [f"{escaped(name)}={escaped(value)}"]
@@ -118,7 +121,7 @@ def with_parameter(url: str, name: str, value: str | None) -> str:
 def urlencode(
     values: Mapping[str, Any], parameters: Mapping[str, Parameter], charset: str = "utf-8"
 ) -> str:
-    """A query, or the body of a form."""
+    """Return a query, or the body of a form."""
     fields = []
     for name, value in values.items():
         parameter = parameters.get(name)
@@ -140,7 +143,7 @@ def urlencode(
 
 
 def _is_repeated(parameter: Parameter | None, value: Any) -> bool:
-    """Whether it is a list that goes out as `id=1&id=2`, as a batch of ids usually does."""
+    """Tell whether it is a list that goes out as `id=1&id=2`, as a batch of ids usually does."""
     return (
         parameter is not None
         and type(value) is list
@@ -222,7 +225,7 @@ def _join(texts: list[str], delimiter: str) -> str:
 
 
 def _expand(parameter: Parameter, value: Any, escape: Escape) -> str:
-    """The whole text of a path's or a header's parameter."""
+    """Return the whole text of a path's or a header's parameter."""
     written = pairs(parameter, value, escape, escape)
     style = parameter.style
     if parameter.explode and isinstance(value, dict | list):

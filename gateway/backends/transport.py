@@ -69,7 +69,7 @@ class HttpRequest(Struct, frozen=True):
     tls: Tls | None = None
 
 
-class Pin(NamedTuple):
+class PinnedAddress(NamedTuple):
     """The one address at which a host is to be reached."""
 
     host: str
@@ -93,7 +93,7 @@ class ConnectionLost(TransportFailure):
 
 
 def explained(failure: TransportFailure) -> str:
-    """With what to change, where it is about a certificate."""
+    """Describe the failure, with what to change where it is about a certificate."""
     cause = str(failure)
     return cause + next((f"; {hint}" for word, hint in _TLS_HINTS if re.search(word, cause)), "")
 
@@ -103,7 +103,9 @@ class Transport(Protocol):
 
 
 class ReqwestTransport:
-    def __init__(self, limits: Limits, pin: Pin | None = None, *, proxy: str | None = None) -> None:
+    def __init__(
+        self, limits: Limits, pin: PinnedAddress | None = None, *, proxy: str | None = None
+    ) -> None:
         self._limits, self._pin, self._proxy = limits, pin, proxy
         self._client = self._new_client(Tls())
         # One that is dropped closes its connections when its last call has ended.
@@ -282,7 +284,7 @@ def _failure(error: Exception) -> TransportFailure:
 
 
 def _headers(response: Response) -> tuple[dict[str, str], set[str]]:
-    """The headers that are ASCII, and the names of the others."""
+    """Return the headers that are ASCII, and the names of the others."""
     headers, unreadable = {}, set()
     try:
         for name, value in response.headers.dict_multi_value().items():
@@ -297,6 +299,6 @@ def _headers(response: Response) -> tuple[dict[str, str], set[str]]:
 
 
 def _cause(error: DetailedPyreqwestError) -> str:
-    """The innermost cause. The outer ones quote the URL, which holds users' data."""
+    """Return the innermost cause. The outer ones quote the URL, which holds users' data."""
     causes = error.details["causes"]
     return causes[-1]["message"].partition(" for url")[0] if causes else type(error).__name__

@@ -104,7 +104,10 @@ def to_duration(run: Evaluation, value: Any) -> Duration:
 
 
 def to_json(run: Evaluation, value: Any) -> Any:
-    """As protobuf spells each type in JSON. A quotient without an end is cut to 34 digits."""
+    """Convert a value as protobuf spells its type in JSON.
+
+    A quotient without an end is cut to 34 digits.
+    """
     run.spend(1)
     if type(value) in NUMBERS:
         if isinstance(value, int):

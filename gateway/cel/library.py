@@ -21,7 +21,7 @@ _MOST_PLACES = 100
 
 
 def on_text(work: Callable[..., Any]) -> Callable[..., Any]:
-    """For a function of texts alone, whose work grows with their length."""
+    """Wrap a function of texts alone, whose work grows with their length."""
 
     def apply(run: Evaluation, *texts: Any) -> Any:
         for text in texts:
@@ -73,7 +73,7 @@ def encode_base64(run: Evaluation, value: Any) -> str:
 
 
 def decode_base64(run: Evaluation, text: Any) -> bytes:
-    """With or without padding, in either alphabet."""
+    """Decode base64 with or without padding, in either alphabet."""
     bare = on_text(str.rstrip)(run, text, "=")
     try:
         return base64.b64decode(bare + "=" * (-len(bare) % 4), "-_", validate=True)
@@ -86,7 +86,7 @@ def now(run: Evaluation) -> Timestamp:
 
 
 def date(run: Evaluation, text: Any) -> Timestamp:
-    """Reads a day, or a time without a zone, as in UTC."""
+    """Read a day, or a time without a zone, as in UTC."""
     if type(text) is not str:
         raise WrongType
     run.spend(15)

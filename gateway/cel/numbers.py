@@ -32,7 +32,7 @@ class OutOfRange(Undefined):
 
 
 def _quotient(left: Any, right: Any) -> int:
-    """Towards zero, where Python's `//` goes down."""
+    """Divide towards zero, where Python's `//` goes down."""
     if not right:
         raise Undefined("it divides by zero")
     whole: int = abs(left) // abs(right)
@@ -43,7 +43,7 @@ def _remainder(left: Any, right: Any) -> Any:
     return left - right * _quotient(left, right)
 
 
-class Operation(NamedTuple):
+class Arithmetic(NamedTuple):
     """One operator, for each way in which a number is held."""
 
     integers: Callable[[int, int], int]
@@ -51,14 +51,14 @@ class Operation(NamedTuple):
     fractions: Callable[[Fraction, Fraction], Fraction]
 
 
-ADD = Operation(operator.add, Context.add, operator.add)
-SUBTRACT = Operation(operator.sub, Context.subtract, operator.sub)
-MULTIPLY = Operation(operator.mul, Context.multiply, operator.mul)
-DIVIDE = Operation(_quotient, Context.divide, operator.truediv)
-REMAINDER = Operation(_remainder, None, _remainder)
+ADD = Arithmetic(operator.add, Context.add, operator.add)
+SUBTRACT = Arithmetic(operator.sub, Context.subtract, operator.sub)
+MULTIPLY = Arithmetic(operator.mul, Context.multiply, operator.mul)
+DIVIDE = Arithmetic(_quotient, Context.divide, operator.truediv)
+REMAINDER = Arithmetic(_remainder, None, _remainder)
 
 
-def calculate(run: Evaluation, operation: Operation, left: Number, right: Number) -> Number:
+def calculate(run: Evaluation, operation: Arithmetic, left: Number, right: Number) -> Number:
     weigh(run, left)
     weigh(run, right)
     if isinstance(left, int) and isinstance(right, int):
@@ -127,7 +127,7 @@ def decimal(value: int | Decimal | str) -> Decimal:
 
 
 def rounded(number: Number) -> Decimal:
-    """For showing a number: a quotient without an end is cut to 34 digits."""
+    """Round a number for showing: a quotient without an end is cut to 34 digits."""
     if isinstance(number, int | Decimal):
         return decimal(number)
     return _ROUNDING.divide(number.numerator, number.denominator)

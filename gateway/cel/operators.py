@@ -12,7 +12,7 @@ from gateway.cel.values import NUMBERS, Duration, Optional, Timestamp, as_key, t
 Binary = Callable[[Evaluation, Any, Any], Any]
 
 _ORDERED = frozenset({bool, str, bytes, Timestamp, Duration})
-_TIMES: dict[tuple[type, numbers.Operation, type], Callable[[int], Any]] = {
+_TIMES: dict[tuple[type, numbers.Arithmetic, type], Callable[[int], Any]] = {
     (Timestamp, numbers.ADD, Duration): times.timestamp,
     (Duration, numbers.ADD, Timestamp): times.timestamp,
     (Duration, numbers.ADD, Duration): times.duration,
@@ -78,7 +78,7 @@ def _ordering(compare: Callable[[Any, Any], bool]) -> Binary:
     return apply
 
 
-def _arithmetic(operation: numbers.Operation) -> Binary:
+def _arithmetic(operation: numbers.Arithmetic) -> Binary:
     def apply(run: Evaluation, left: Any, right: Any) -> Any:
         kind = type(left)
         if kind in NUMBERS and type(right) in NUMBERS:

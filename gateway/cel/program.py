@@ -31,7 +31,7 @@ class Program:
     compared: Mapping[Path, list[Any]] = field(default_factory=dict, compare=False)
 
     def compute(self, values: Mapping[str, Any]) -> Any:
-        """Like `evaluate`, with the result as a JSON value."""
+        """Evaluate the program, and return the result as a JSON value."""
         return to_json(Evaluation(values), self.evaluate(values))
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
@@ -43,8 +43,8 @@ class Program:
 
 
 def compile_expression(text: str, functions: Mapping[str, Function] = STANDARD) -> Program:
-    """Never raises: look at `problems`."""
-    compiler = _Compiler(functions)
+    """Compile an expression. What is wrong is in `problems`, and is never raised."""
+    compiler = _ProgramCompiler(functions)
     try:
         code, found = compiler.compile(tree := parse(text)), Reads(tree)
     except CelError as error:
@@ -58,7 +58,7 @@ def compile_expression(text: str, functions: Mapping[str, Function] = STANDARD) 
     )
 
 
-class _Compiler:
+class _ProgramCompiler:
     def __init__(self, functions: Mapping[str, Function]) -> None:
         self.problems: list[str] = []
         self.variables: set[str] = set()

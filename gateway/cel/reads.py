@@ -31,7 +31,7 @@ class Reads:
         return path
 
     def _path(self, node: Node, bound: _Bound) -> Path | None:
-        """The path of the value that `node` gives. What it reads besides is noted."""
+        """Return the path of the value that `node` gives. What it reads besides is noted."""
         nodes = [child for child in node.children if not isinstance(child, str)]
         if node.data == "name":
             return bound.get(name := str(node.children[0]), (name,))

@@ -38,7 +38,7 @@ class Type:
 
 
 class _BoolKey(Enum):
-    """To a `dict`, `True` and `1` are one key. To CEL they are two."""
+    """A boolean key of a map, since to a `dict` `True` and `1` are one key. To CEL they are two."""
 
     FALSE = False
     TRUE = True
@@ -88,7 +88,7 @@ def as_key(value: Any) -> Any:
 
 
 def items_of(value: Any) -> Iterable[Any]:
-    """What a macro ranges over: the items of a list, or the keys of a map."""
+    """Return what a macro ranges over: the items of a list, or the keys of a map."""
     if type(value) is list:
         return value
     if type(value) is not dict:

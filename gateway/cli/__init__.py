@@ -23,10 +23,10 @@ from gateway.cli import (
     validate,
 )
 from gateway.cli.output import fail
-from gateway.cli.program import Program
+from gateway.cli.program import CommandLine
 from gateway.core.errors import SetupError
 
-app = Program(
+app = CommandLine(
     help="A declarative backend-for-frontend.",
     add_completion=False,
     pretty_exceptions_enable=False,

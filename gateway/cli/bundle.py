@@ -9,10 +9,10 @@ from typing import Annotated
 import typer
 
 from gateway.cli.output import show
-from gateway.cli.program import Program
+from gateway.cli.program import CommandLine
 from gateway.core.errors import Refusal, SetupError
 
-app = Program(help="Make and check signed extension bundles.")
+app = CommandLine(help="Make and check signed extension bundles.")
 
 Bundle = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A .mcbundle file.")]
 Out = Annotated[Path, typer.Option(dir_okay=False, help="The file to write.")]

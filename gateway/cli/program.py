@@ -26,7 +26,7 @@ class _Group(TyperGroup):
         return _with_bare_flags(super().get_params(ctx))
 
 
-class Program(typer.Typer):
+class CommandLine(typer.Typer):
     def __init__(self, **options: Any) -> None:
         super().__init__(cls=_Group, no_args_is_help=True, **options)
 

@@ -45,7 +45,7 @@ def write_scaffold(
     *,
     probes: bool,
 ) -> "Scaffold":
-    """Says what it wrote, and leaves the notes to the caller."""
+    """Write the scaffold and say what was written. The notes are left to the caller."""
     from gateway.authoring.scaffold import project
     from gateway.authoring.scaffold.discovery.fetching import parse_headers
     from gateway.authoring.writing import make_private, replace_keeping_copies, write_new
@@ -59,7 +59,7 @@ def write_scaffold(
         raise typer.BadParameter("use letters, digits and _ . -", param_hint="--service")
     if base_url and "${" not in base_url and not is_plain_url(base_url):
         raise typer.BadParameter("write http(s)://host[:port][/path]", param_hint="--base-url")
-    order = project.Order(spec, out, service, base_url, parse_headers(headers), probes)
+    order = project.ScaffoldOptions(spec, out, service, base_url, parse_headers(headers), probes)
     result = project.scaffold(order, load(Limits))
     is_bare = result.roles and not (out / ".gitignore").exists()
     write_new(out, result.files | ({".gitignore": _IGNORED} if is_bare else {}))

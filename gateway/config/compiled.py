@@ -81,11 +81,11 @@ class Field(Struct, frozen=True, kw_only=True):
 
     @property
     def holds_secret(self) -> bool:
-        """Whether it is a secret, or a list or map of them."""
+        """Tell whether it is a secret, or a list or map of them."""
         return self.type.is_secret or bool(self.item and self.item.holds_secret)
 
     def with_children(self, at: Path = ()) -> "Iterator[tuple[Path, Field]]":
-        """Itself and the fields of its items, each with its path less the lists' indexes."""
+        """Return the field and those of its items, each with its path less the lists' indexes."""
         yield at + self.path, self
         for child in self.fields:
             yield from child.with_children(at + self.path)
@@ -165,7 +165,10 @@ class Page(Struct, frozen=True, kw_only=True):
 
     @property
     def all_actions(self) -> tuple[Action, ...]:
-        """Its own, then its table's. An id is unique only within each of the three lists."""
+        """Return the page's own actions, then its table's.
+
+        An id is unique only within each of the three lists.
+        """
         table = self.table
         return self.actions + (table.row_actions + table.bulk_actions if table else ())
 
@@ -307,12 +310,12 @@ class Step(Struct, frozen=True, kw_only=True):
 
     @property
     def choices(self) -> tuple[Transition, ...]:
-        """The transitions that a user can ask for."""
+        """Return the transitions that a user can ask for."""
         return tuple(t for t in self.transitions if self.waits and t.event != "timeout")
 
     @property
     def waits(self) -> bool:
-        """Whether an instance stays here until somebody acts or its time is up."""
+        """Tell whether an instance stays here until somebody acts or its time is up."""
         return not self.automatic and self.source.type != "terminal"
 
 
@@ -324,7 +327,7 @@ class Workflow(Struct, frozen=True, kw_only=True):
 
     @property
     def recorded(self) -> set[str]:
-        """The names in the state under which the gateway notes who acted."""
+        """Return the names in the state under which the gateway notes who acted."""
         return {f"{transition.event}_by" for transition in self.source.transitions}
 
     def to_act(self, step: Step) -> Needs:
@@ -332,7 +335,7 @@ class Workflow(Struct, frozen=True, kw_only=True):
         return step.needs if step.needs.permissions or step.source.assignee else self.needs
 
     def admits(self, step: Step, access: Access, roles: Container[str]) -> bool:
-        """Whether such a user can act on the step of some instance."""
+        """Tell whether such a user can act on the step of some instance."""
         assignee = step.source.assignee
         by_role = assignee and assignee.type == "role" and step.assignee_path is None
         is_assigned = not assignee or not by_role or assignee.value in roles

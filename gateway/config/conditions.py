@@ -15,7 +15,7 @@ HOLDS = "holds?"
 
 
 def read_condition(text: str) -> "Program":
-    """Never raises, so it suits stored files, which an earlier release may have accepted.
+    """Read a condition without raising, since an earlier release may have accepted a stored one.
 
     A faulty part cannot be decided when it is reached, and the rest works.
     """
@@ -42,7 +42,7 @@ def read_allow_if(text: str) -> tuple["Program", tuple[str, ...]]:
 
 
 def check_condition(text: str, variables: Collection[str], report: Report, at: Span) -> "Program":
-    """Like `read_condition`, and reports what is wrong."""
+    """Read a condition, and report what is wrong with it."""
     program = read_condition(text)
     for problem in program.problems:
         report.error("invalid-condition", "this is not a CEL expression", at, problem)

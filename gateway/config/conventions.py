@@ -111,7 +111,7 @@ def fold(name: str) -> str:
 
 
 def named(names: Iterable[str], wanted: Iterable[str]) -> str | None:
-    """The first of `wanted` that is among `names`, as those spell it."""
+    """Return the first of `wanted` that is among `names`, as those spell it."""
     exact = list(names)
     folded = {fold(name): name for name in reversed(exact)}
     for name in wanted:

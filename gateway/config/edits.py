@@ -53,14 +53,14 @@ def align(form: Form, call: CompiledCall) -> Alignment:
 
 
 def _heads(a: Path, b: Path) -> tuple[Path, Path]:
-    """What is left of two paths without the end that they share."""
+    """Return what is left of two paths without the end that they share."""
     while a and b and a[-1] == b[-1]:
         a, b = a[:-1], b[:-1]
     return a, b
 
 
 def is_same_resource(read: CompiledCall, write: CompiledCall) -> bool:
-    """Whether two calls go to one path of one service, or to an extension's one table."""
+    """Tell whether two calls go to one path of one service, or to an extension's one table."""
     a, b = read.binding, write.binding
     if a.operation is None or b.operation is None:
         return a.table is not None and a.table == b.table
@@ -69,13 +69,13 @@ def is_same_resource(read: CompiledCall, write: CompiledCall) -> bool:
 
 
 def reference_source(name: str) -> str | None:
-    """The member that holds the whole record of which `customer_id` is the key."""
+    """Return the member that holds the whole record of which `customer_id` is the key."""
     stem = name.removesuffix("_id") if name.endswith("_id") else name.removesuffix("Id")
     return stem if stem != name else None
 
 
 def is_at_or_below(call: Binding, read: Binding) -> bool:
-    """Whether `call` goes to the URL of the record that `read` gives, or to an action on it."""
+    """Tell if `call` goes to the URL of the record that `read` gives, or to an action on it."""
     if not (read.operation and call.operation and read.service is call.service):
         return False
     own, other = (
@@ -85,13 +85,13 @@ def is_at_or_below(call: Binding, read: Binding) -> bool:
 
 
 def goes_to_record(write: Binding, read: Binding) -> bool:
-    """Like `is_at_or_below`, but a further placeholder would be the id of a child."""
+    """Tell whether a call goes to the record or below it, but not to a child with its own id."""
     counts = {len(each.operation.path_names) for each in (read, write) if each.operation}
     return is_at_or_below(write, read) and len(counts) == 1
 
 
 def is_collection_of(call: Binding, read: Binding) -> bool:
-    """Whether `call` goes to the address below which `read` finds each record by its id."""
+    """Tell whether `call` goes to the address below which `read` finds each record by its id."""
     if not (read.operation and call.operation and read.service is call.service):
         return False
     own, other = (

@@ -37,7 +37,7 @@ class BackendField(Struct, frozen=True):
         return cls(source_of(binding), names, siblings, owner.at(steps[-1:]).nesting)
 
     def is_same(self, other: "BackendField") -> bool:
-        """Whether the two are one field, as two operations give it.
+        """Tell whether the two are one field, as two operations give it.
 
         A list, a detail and a patch often each have a schema of their own, so objects count as one
         kind of thing if they share half of their other members.
@@ -52,7 +52,8 @@ class BackendField(Struct, frozen=True):
         return self.source == other.source and len(self.path) == len(other.path)
 
     def is_namesake_of(self, other: "BackendField") -> bool:
-        """Whether it is too plain to hold the other's value, and in another kind of object too.
+        """Tell whether it is too plain to hold the other's value, and in another kind of object
+        too.
 
         So a token's `user`, which is an id, does not give away a consent's, which is an object.
         """
@@ -69,7 +70,7 @@ def source_of(binding: Binding) -> str:
 
 
 def innermost(shape: Shape) -> Shape:
-    """The shape of a list's items, or else the shape itself."""
+    """Return the shape of a list's items, or else the shape itself."""
     return shape.item if "array" in shape.types and not shape.members else shape
 
 

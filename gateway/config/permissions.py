@@ -26,7 +26,10 @@ class Needs(Struct, frozen=True):
 
 
 def enabled_marker(extension: str) -> str:
-    """A capability that a workspace has while the extension is on. No manifest can spell it."""
+    """Return a capability that a workspace has while the extension is on.
+
+    No manifest can spell it.
+    """
     return f"extension {extension}"
 
 
@@ -116,7 +119,7 @@ class Policy:
 
     @cached_property
     def distinct_tenants(self) -> list[str | None]:
-        """None for the tenants that add no role, and the first of each set that adds the same."""
+        """Return None for the tenants that add no role, and one of each set that adds the same."""
         first: dict[object, str | None] = {frozenset(): None}
         for id, tenant in self.tenants.items():
             roles = tenant.roles.items()
@@ -136,12 +139,12 @@ class Policy:
         return {role: self.expand([role], None) for role in self.roles}
 
     def roles_of(self, names: Iterable[str], tenant: str | None) -> tuple[str, ...]:
-        """The names in a roles claim, and the roles that list one of them under `groups`."""
+        """Return the names in a roles claim, and the roles that list one of them under `groups`."""
         given, roles = set(names), [*self.roles.items(), *self.tenant(tenant).roles.items()]
         return tuple(sorted(given | {name for name, role in roles if given & {*role.groups}}))
 
     def expand(self, roles: Iterable[str], tenant: str | None) -> dict[str, str | None]:
-        """Every role that `roles` hold or inherit, each with the role that it came through."""
+        """Return every role that `roles` hold or inherit, each with the role it came through."""
         found: dict[str, str | None] = dict.fromkeys(roles)
         waiting = list(found)
         for name in waiting:
@@ -153,15 +156,15 @@ class Policy:
         return found
 
     def definitions(self, role: str, tenant: str | None) -> list[Role]:
-        """The role as every tenant has it, then what this tenant adds."""
+        """Return the role as every tenant has it, then what this tenant adds."""
         return [roles[role] for roles in (self.roles, self.tenant(tenant).roles) if role in roles]
 
     def knows(self, name: str, tenant: str | None) -> bool:
-        """Whether it is a role, or a group that holds one."""
+        """Tell whether it is a role, or a group that holds one."""
         return any(self.definitions(role, tenant) for role in self.roles_of([name], tenant))
 
     def names(self, permission: str, tenant: str | None) -> bool:
-        """Whether some role is given the permission other than by `*`."""
+        """Tell whether some role is given the permission other than by `*`."""
         roles = [*self.roles.values(), *self.tenant(tenant).roles.values()]
         return any(p != "*" and matches(p, permission) for role in roles for p in role.patterns)
 
@@ -169,7 +172,7 @@ class Policy:
         return list(dict.fromkeys([*self.roles, *self.tenant(tenant).roles]))
 
     def chain(self, permission: str, roles: Iterable[str], tenant: str | None) -> str | None:
-        """In words, how the roles come by a permission: inheritance, wildcard, file and line."""
+        """Say how the roles come by a permission: inheritance, wildcard, file and line."""
         lineage = self.expand(roles, tenant)
         for name in lineage:
             for role in self.definitions(name, tenant):

@@ -99,7 +99,7 @@ class Snapshot:
 
     @property
     def claims(self) -> set[str]:
-        """Those that row rules compare with."""
+        """Return the claims that row rules compare with."""
         compared = (rule.equals for rule in self.row_rules.values())
         paths = (each.path for each in compared if isinstance(each, Reference))
         return {path[1] for path in paths if path[:1] == ("claims",)}
@@ -123,7 +123,7 @@ class Snapshot:
 
     @property
     def views(self) -> list[Page | Form]:
-        """Every page, block and form."""
+        """Return every page, block and form."""
         pages = (part for page in self.pages.values() for part in page.with_blocks)
         return [*pages, *self.forms.values()]
 

@@ -58,11 +58,11 @@ class Paging(Struct, frozen=True, kw_only=True):
 
     @property
     def is_numbered(self) -> bool:
-        """Whether any page can be asked for, without those before it."""
+        """Tell whether any page can be asked for, without those before it."""
         return self.method in ("offset", "page")
 
     def size_for(self, wanted: int) -> int:
-        """The size nearest to `wanted` among those that the spec offers. Callers cap it."""
+        """Return the size nearest to `wanted` among those that the spec offers. Callers cap it."""
         if self.sizes:
             return next((size for size in self.sizes if size >= wanted), self.sizes[-1])
         return max(self.smallest, wanted)
@@ -157,5 +157,5 @@ class Derivation(Struct, frozen=True):
 
 
 def derived_path(name: str) -> Path:
-    """Where a record holds a derived value, once that has been worked out."""
+    """Return where a record holds a derived value, once that has been worked out."""
     return (f"={name}",)

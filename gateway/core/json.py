@@ -78,7 +78,7 @@ def tagged(value: T) -> Tagged[T]:
 
 
 def digest(value: Any) -> str:
-    """A hash that is the same for equal values, whatever the order of their keys."""
+    """Return a hash that is the same for equal values, whatever the order of their keys."""
     return sha256(_encode_sorted(value)).hexdigest()
 
 

@@ -43,7 +43,7 @@ class Window(Struct, frozen=True):
 
     @property
     def reach(self) -> int:
-        """How many rows to look for where counting all of them would grow with the table."""
+        """Tell how many rows to look for, where counting all would grow with the table."""
         return max(self.offset + self.size + 1, _COUNTED + 1)
 
     def within(self, found: int) -> Pagination:

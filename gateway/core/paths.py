@@ -49,7 +49,7 @@ def written(path: Path) -> str:
 
 
 def is_within(path: Path, outer: Path) -> bool:
-    """Whether `path` is `outer`, or leads to something inside it."""
+    """Tell whether `path` is `outer`, or leads to something inside it."""
     return path[: len(outer)] == outer
 
 
@@ -66,7 +66,10 @@ def pick(value: Any, path: Path, default: Any = ABSENT) -> Any:
 
 
 def gather(value: Any, path: Path) -> Any:
-    """Like `pick`, but a name after a list is read from each item. What is missing is None."""
+    """Pick a value, and read a name that follows a list from each of its items.
+
+    What is missing is None.
+    """
     for at, step in enumerate(path):
         if isinstance(value, list) and not is_index(step):
             return [gather(item, path[at:]) for item in value]
@@ -75,7 +78,7 @@ def gather(value: Any, path: Path) -> Any:
 
 
 def flat(value: Any) -> list[Any]:
-    """The items of nested lists, or a single value alone."""
+    """Return the items of nested lists, or a single value alone."""
     return [leaf for item in value for leaf in flat(item)] if isinstance(value, list) else [value]
 
 

@@ -18,12 +18,12 @@ _TURN_SECONDS = 0.001
 
 
 def collect_seldom() -> None:
-    """Before the imports, which make hardly any garbage but would be searched for it all along."""
+    """Make garbage collection rare. Call it before the imports, which make hardly any garbage."""
     gc.set_threshold(_YOUNG_OBJECTS)
 
 
 def settle() -> None:
-    """Once started: keep the garbage collector and other threads from holding requests up."""
+    """Keep the garbage collector and other threads from holding requests up, once started."""
     gc.collect()
     gc.freeze()
     collect_seldom()
@@ -31,7 +31,7 @@ def settle() -> None:
 
 
 def share_one_core() -> None:
-    """Before any thread starts, since threads inherit it.
+    """Tune the scheduler for one core. Call it before any thread starts, since they inherit it.
 
     On a single core, the HTTP client's thread and the event loop would interrupt each other three
     times a request. Under Linux's batch policy each goes on until it has nothing left to do.
@@ -42,7 +42,10 @@ def share_one_core() -> None:
 
 
 def when_told_to_stop(callback: Callable[[], object]) -> None:
-    """Beside the server's own handlers. ASGI says nothing until the requests have drained."""
+    """Add a handler of the stop signals beside the server's own.
+
+    ASGI says nothing until the requests have drained.
+    """
     if threading.current_thread() is not threading.main_thread():
         return
     loop = asyncio.get_running_loop()

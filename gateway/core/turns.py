@@ -17,7 +17,7 @@ _AT_ONCE = 200
 
 
 async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
-    """Not on a thread, which would hold the interpreter for longer at a time."""
+    """Go through the items in turns. A thread would hold the interpreter for longer at a time."""
     until = time.perf_counter() + _TURN_SECONDS
     for item in items:
         yield item

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 
 def is_plain_url(url: str) -> bool:
-    """Whether it is an http(s) address with no credentials, query or fragment."""
+    """Tell whether it is an http(s) address with no credentials, query or fragment."""
     try:
         parts = urlsplit(url)
         has_address = bool(parts.hostname) and parts.port != 0

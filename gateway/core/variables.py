@@ -36,7 +36,7 @@ class FromVariables(BaseSettings):
 
     @classmethod
     def variable_names(cls) -> dict[str, str]:
-        """By field."""
+        """Return the variables' names by field."""
         return {name: (cls.model_config["env_prefix"] + name).upper() for name in cls.model_fields}
 
     @classmethod
@@ -64,7 +64,7 @@ class FromVariables(BaseSettings):
 
 
 def variables() -> dict[str, str]:
-    """The environment over `.env`."""
+    """Lay the environment over `.env`."""
     from_file = {name: value for name, value in dotenv_values(".env").items() if value is not None}
     return {**from_file, **os.environ}
 
@@ -119,7 +119,7 @@ class WithFiles(dict[str, str]):
 
 
 def ignored_variables(settings: Collection[str]) -> Iterator[str]:
-    """A sentence for each variable that has the prefix and no effect."""
+    """Return a sentence for each variable that has the prefix and no effect."""
     given = _by_upper_name(variables())
     for name in sorted(name for name in given if name.startswith(PREFIX)):
         setting = name.removesuffix(_FILE)

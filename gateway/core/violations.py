@@ -56,7 +56,7 @@ def required(path: Path = ()) -> Violation:
 
 
 def violations(errors: Iterable[ValidationError]) -> Iterator[Violation]:
-    """The first hundred, which is more than anybody reads."""
+    """Keep the first hundred violations, which is more than anybody reads."""
     return islice(_all(errors), 100)
 
 

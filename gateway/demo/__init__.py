@@ -12,7 +12,7 @@ from gateway.demo.shipping import PORT, Shipping
 
 
 def example_directory() -> Path:
-    """The copy inside an installed package, or else the checkout that this file is in."""
+    """Return the copy inside an installed package, or else the checkout that this file is in."""
     here = Path(__file__).parent
     return here / "example" if (here / "example").is_dir() else here.parents[1]
 

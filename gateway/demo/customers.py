@@ -3,7 +3,7 @@
 from urllib.parse import urlencode
 
 from gateway.demo.server import Reply, Request
-from gateway.demo.service import Refused, Row, Service, mentioning
+from gateway.demo.service import DemoService, Refused, Row, mentioning
 
 NAMES = (
     "Bob Smith", "Jane Doe", "Harbor Lights Cafe", "Ana Okafor", "Northwind Bakery", "Mei Tanaka",
@@ -26,7 +26,7 @@ def _seed() -> dict[str, Row]:
     }
 
 
-class Customers(Service):
+class Customers(DemoService):
     def __init__(self) -> None:
         super().__init__(_seed)
         self.routes = {

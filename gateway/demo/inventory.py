@@ -4,7 +4,7 @@ from decimal import Decimal
 from itertools import count, product
 
 from gateway.demo.server import Reply, Request
-from gateway.demo.service import Refused, Row, Service, mentioning, now
+from gateway.demo.service import DemoService, Refused, Row, mentioning, now
 
 _WAREHOUSES = [
     {"code": "PDX", "name": "Portland", "fillPercent": 72, "refrigerated": False},
@@ -43,7 +43,7 @@ def _public(item: Row) -> Row:
     return {name: value for name, value in item.items() if name != "movements"}
 
 
-class Inventory(Service):
+class Inventory(DemoService):
     def __init__(self) -> None:
         super().__init__(_seed)
         self._movement_ids = count(_FIRST_MOVEMENT + 100)

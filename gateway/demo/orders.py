@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from gateway.demo.customers import NAMES, Customers
 from gateway.demo.server import Reply, Request
-from gateway.demo.service import Refused, Row, Service, mentioning, now
+from gateway.demo.service import DemoService, Refused, Row, mentioning, now
 
 _STATUSES = ("draft", "pending", "confirmed", "shipped", "delivered", "cancelled")
 _NEWEST = datetime(2025, 1, 14, 8, 30, tzinfo=UTC)
@@ -53,7 +53,7 @@ def _seed() -> dict[str, Row]:
     return {order["id"]: order for order in orders}
 
 
-class Orders(Service):
+class Orders(DemoService):
     def __init__(self, customers: Customers) -> None:
         super().__init__(_seed)
         self._customers = customers

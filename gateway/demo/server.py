@@ -49,7 +49,7 @@ class Server(ThreadingHTTPServer):
     request_queue_size = 512
 
     def __init__(self, respond: Callable[[Request], Reply], port: int = 0) -> None:
-        super().__init__(("127.0.0.1", port), _Handler)
+        super().__init__(("127.0.0.1", port), _RequestHandler)
         self.respond = respond
         self.url = f"http://127.0.0.1:{self.server_port}"
 
@@ -62,7 +62,7 @@ class Server(ThreadingHTTPServer):
         self.server_close()
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _RequestHandler(BaseHTTPRequestHandler):
     server: Server
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True

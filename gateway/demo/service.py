@@ -18,7 +18,7 @@ class Refused(Exception):
         self.reply = Reply({"error": {"code": code, "message": message}}, status)
 
 
-class Service:
+class DemoService:
     #: Handlers by `METHOD /path`, where `{}` stands for a segment that the handler is given.
     routes: dict[str, Callable[..., Reply]]
 

@@ -34,7 +34,7 @@ class Shipping:
             return reply
 
     def _save(self, file: Path) -> None:
-        """In one step, and for its owner's eyes only."""
+        """Save the file in one step, and for its owner's eyes only."""
         file.parent.mkdir(parents=True, exist_ok=True)
         with NamedTemporaryFile("w", dir=file.parent, delete=False) as draft:
             json.dump(

@@ -10,7 +10,7 @@ from gateway.core.errors import Refusal
 from gateway.doctor.findings import Finding
 from gateway.identity.assembly import Issuers
 from gateway.identity.issuer import FAILURES
-from gateway.identity.oidc_client import GrantRefused, OidcClient
+from gateway.identity.oidc_client import GrantRefused, IssuerClient
 from gateway.identity.tokens import Tokens, Trusted
 from gateway.settings import Settings
 from gateway.store.keyring import Keyring, key_file
@@ -46,7 +46,7 @@ def _cause(error: Exception) -> str:
     return str(error) or type(error).__name__
 
 
-async def _client(client: OidcClient, settings: Settings) -> Finding:
+async def _client(client: IssuerClient, settings: Settings) -> Finding:
     """A made-up code tells a client that is refused from one that is known."""
     try:
         way = await client.authentication()

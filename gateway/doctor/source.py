@@ -22,7 +22,7 @@ _MOST_ERRORS = 10
 
 
 def check_source(settings: Settings) -> tuple[list[Finding], Snapshot | None]:
-    """With whatever could be compiled."""
+    """Return the findings and the partial snapshot."""
     tree, found = _read(settings)
     if tree is None:
         return found, None

@@ -153,7 +153,7 @@ class Catalog:
         return self._copies[key]
 
     async def compiled(self, package: Package) -> Compilation:
-        """Its own definitions and the generated ones."""
+        """Compile its own definitions and the generated ones."""
         if package.id not in self._compiled:
             compilation = await asyncio.to_thread(compile_extension, package, self._limits)
             self._compiled[package.id] = compilation

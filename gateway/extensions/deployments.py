@@ -14,7 +14,7 @@ from urllib.parse import quote
 from msgspec import Struct
 
 from gateway.config.extensions.package import Package
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.core import json as exact_json
 from gateway.extensions.storage import Installation
 from gateway.identity.workspaces import Workspace
@@ -59,7 +59,7 @@ class Deployment:
 
     @cached_property
     def edition(self) -> str:
-        """Tells this installation from others, and from itself before or after a change."""
+        """Tell this installation from others, and from itself before or after a change."""
         return f"{self.installation.id}/{self.installation.revision}"
 
     @cached_property
@@ -94,7 +94,7 @@ class Deployment:
         return re.sub("\0+", "***", "".join(masked))
 
 
-class Caller(Struct, frozen=True):
+class CallChain(Struct, frozen=True):
     """Who set a chain of calls and events going, and how long it has become."""
 
     actor: str
@@ -113,14 +113,14 @@ class Caller(Struct, frozen=True):
 Then = Callable[[], Awaitable[None]] | None
 
 
-class Run(Protocol):
+class RunHandler(Protocol):
     """Runs a handler, and `committed` as soon as what it wrote is."""
 
     async def __call__(
         self,
         deployment: Deployment,
-        target: Target,
+        target: HandlerRef,
         request: bytes,
-        caller: Caller,
+        caller: CallChain,
         committed: Then = None,
     ) -> bytes: ...

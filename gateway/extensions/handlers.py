@@ -3,12 +3,12 @@
 from contextlib import AsyncExitStack
 from typing import Any
 
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.core import json
 from gateway.core.errors import TooLarge
 from gateway.extensions.database.sandbox import Sandbox
 from gateway.extensions.database.transactions import Purpose, Transactions
-from gateway.extensions.deployments import Caller, Deployment, Then
+from gateway.extensions.deployments import CallChain, Deployment, Then
 from gateway.extensions.errors import NotGranted
 from gateway.extensions.events.bus import Events
 from gateway.extensions.events.delivery import DeliveryWorker
@@ -17,7 +17,7 @@ from gateway.extensions.outbound import Outbound
 from gateway.extensions.routing.capabilities import Capabilities
 from gateway.extensions.routing.registry import Registry
 from gateway.extensions.runtimes.host import Runtimes
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 from gateway.settings import Settings
 from gateway.store.engine import DB
 
@@ -41,9 +41,9 @@ class Handlers:
     async def run(
         self,
         deployment: Deployment,
-        target: Target,
+        target: HandlerRef,
         request: bytes,
-        caller: Caller,
+        caller: CallChain,
         committed: Then = None,
     ) -> bytes:
         """`committed` runs before the inline handlers of what it has published."""
@@ -64,11 +64,11 @@ class Handlers:
         return answer
 
 
-class _HandlerSession(Session):
+class _HandlerSession(HookSession):
     """Its transaction begins with its first statement, so a handler without SQL costs none."""
 
     def __init__(
-        self, deployment: Deployment, caller: Caller, handlers: Handlers, purpose: Purpose
+        self, deployment: Deployment, caller: CallChain, handlers: Handlers, purpose: Purpose
     ) -> None:
         super().__init__(deployment, caller, handlers.outbound)
         self._handlers = handlers
@@ -82,9 +82,9 @@ class _HandlerSession(Session):
         return bool(self._transaction or self._emitted)
 
     @property
-    def _onward(self) -> Caller:
+    def _onward(self) -> CallChain:
         caller, is_holding = self.caller, self.caller.is_holding or self._transaction is not None
-        return Caller(self.deployment.actor, caller.correlation_id, caller.depth, is_holding)
+        return CallChain(self.deployment.actor, caller.correlation_id, caller.depth, is_holding)
 
     async def _open_sandbox(self) -> Sandbox:
         if self._transaction is None:

@@ -11,7 +11,13 @@ from msgspec.structs import replace
 from pyreqwest.http import Url
 
 from gateway.backends.answers import Answer
-from gateway.backends.transport import HttpRequest, NotSent, Pin, Transport, TransportFailure
+from gateway.backends.transport import (
+    HttpRequest,
+    NotSent,
+    PinnedAddress,
+    Transport,
+    TransportFailure,
+)
 from gateway.config.permissions import matches
 from gateway.core.singleflight import SingleFlight
 from gateway.extensions.errors import ExtensionFailure
@@ -38,15 +44,15 @@ class Outbound:
     def __init__(
         self,
         allowed_hosts: Collection[str],
-        connect: Callable[[Pin], Transport],
+        connect: Callable[[PinnedAddress], Transport],
         resolve: Resolver = _resolve,
     ) -> None:
         self._allowed = {host.lower() for host in allowed_hosts}
         self._connect = connect
         self._resolve = resolve
-        self._pins: TTLCache[str, Pin] = TTLCache(1000, _DNS_SECONDS)
-        self._checks: SingleFlight[Pin] = SingleFlight()
-        self._pools: LRUCache[Pin, Transport] = LRUCache(256)
+        self._pins: TTLCache[str, PinnedAddress] = TTLCache(1000, _DNS_SECONDS)
+        self._checks: SingleFlight[PinnedAddress] = SingleFlight()
+        self._pools: LRUCache[PinnedAddress, Transport] = LRUCache(256)
 
     async def send(self, request: HttpRequest) -> Answer:
         # The client's own parser, so that the two cannot disagree about the host.
@@ -59,13 +65,13 @@ class Outbound:
         return await self._pools[pin].send(replace(request, url=str(url)))
 
     async def fetch(self, request: HttpRequest) -> Answer:
-        """Like `send`, with a failure as a refusal. The caller bounds the time."""
+        """Send a request, and turn a failure into a refusal. The caller bounds the time."""
         try:
             return await self.send(request)
         except TransportFailure as error:
             raise Unreachable(f"The address cannot be reached: {error}") from None
 
-    async def _check(self, url: Url) -> Pin:
+    async def _check(self, url: Url) -> PinnedAddress:
         host = (url.host_str or "").strip("[]")
         try:
             addresses = await self._resolve(host)
@@ -76,7 +82,7 @@ class Outbound:
                 raise NotSent(f"{host} is not a public address, nor in GATEWAY_EXTENSION_HOSTS")
             if url.scheme != "https":
                 raise NotSent(f"{host} needs https, unless it is in GATEWAY_EXTENSION_HOSTS")
-        return Pin(host, min(addresses, key=lambda address: (":" in address, address)))
+        return PinnedAddress(host, min(addresses, key=lambda address: (":" in address, address)))
 
 
 def is_covered(url: str, grant: str) -> bool:

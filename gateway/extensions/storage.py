@@ -125,7 +125,7 @@ async def tombstones(workspace: UUID) -> list[Tombstone]:
 
 
 async def removed_by_git(workspace: UUID, key: str) -> Tombstone | None:
-    """The latest one that git managed, which comes back when git names the extension again."""
+    """Return the latest tombstone that git managed, which comes back when git names it again."""
     found = await tombstones(workspace)
     return next((t for t in found if t.installation.key == key and t.installation.managed), None)
 

@@ -47,7 +47,7 @@ class FieldType:
 
     @property
     def is_read_back(self) -> bool:
-        """Whether a saved record can be expected to show what was entered."""
+        """Tell whether a saved record can be expected to show what was entered."""
         return not (self.is_secret or self.is_hidden or self.is_file)
 
     def to_wire(self, value: Any, wanted: WireType, zone: tzinfo, *, end: bool = False) -> Any:

@@ -41,7 +41,7 @@ class Moment(FieldType):
         return instant(json.as_text(value)) or super().meaning(value)
 
 
-class File(FieldType):
+class Attachment(FieldType):
     is_file = True
 
     def meaning(self, value: Any) -> Any:
@@ -111,7 +111,7 @@ _ALL = [
     SeveralChoices("multi_select", "field", is_choice=True),
     FieldType("textarea", "field"),
     FieldType("rich_text", "field"),
-    File("file", "field"),
+    Attachment("file", "field"),
     FieldType("hidden", "field", is_choice=True, is_hidden=True),
     FieldType("password", "field", is_secret=True),
     ItemList("list", "field", sample_schema={"type": "array"}),

@@ -72,7 +72,7 @@ class Accounts:
             if (id := await _create(address, password_hash, referral)) is None:
                 raise Conflict("An account with this address exists already")
             await audit.record(
-                audit.Entry(event="account.created", subject_id=address, resource_id=address)
+                audit.AuditRecord(event="account.created", subject_id=address, resource_id=address)
             )
         return NewAccount(id, address)
 
@@ -84,7 +84,10 @@ class Accounts:
         return await self.enter(account, workspace)
 
     async def switch(self, user: User, workspace: str) -> str:
-        """A token for another of the account's workspaces. It ends when the present one does."""
+        """Return a token for another of the account's workspaces.
+
+        It ends when the present one does.
+        """
         if user.account is None or (account := await workspaces.find_account(user.subject)) is None:
             raise Forbidden("Only a local account can change workspace here")
         account.admin, account.generation = user.admin, user.generation
@@ -93,13 +96,13 @@ class Accounts:
     async def enter(
         self, account: Account, workspace: str | None, earlier: User | None = None
     ) -> str:
-        """A token for an account that has been proved."""
+        """Return a token for an account that has been proved."""
         memberships = await workspaces.memberships(str(account.id))
         chosen = [m for m in memberships if workspace in (None, m.key, str(m.id))]
         if workspace is not None and not chosen:
             raise NotFound("Workspace not found")
         tenant, roles = (chosen[0].key, chosen[0].roles) if chosen else ("", ())
-        entry = audit.Entry(
+        entry = audit.AuditRecord(
             event="account.signed_in", subject_id=account.email, tenant_id=tenant or None
         )
         await audit.record(entry)
@@ -111,7 +114,9 @@ class Accounts:
             raise Forbidden("Only a local account signs out here")
         async with DB.atomically():
             if await DB.fetch(_END_SESSION, user.session, user.expires_at):  # each tab asks
-                await audit.record(audit.Entry(event="account.signed_out", **context.log_fields))
+                await audit.record(
+                    audit.AuditRecord(event="account.signed_out", **context.log_fields)
+                )
             await notifications.announce(revocations.TOPIC)
         await self._revocations.refresh()
 
@@ -127,7 +132,7 @@ class Accounts:
                 [FieldError("current_password", "INVALID_VALUE", "The password is wrong")]
             )
         password_hash = await self._passwords.hash(new, "new_password")
-        entry = audit.Entry(
+        entry = audit.AuditRecord(
             event="account.password_changed", resource_id=account.email, **context.log_fields
         )
         generation = await _change(account.id, password_hash, None, entry)
@@ -145,7 +150,7 @@ class Accounts:
         if not await self._passwords.matches(password, account.password_hash if account else None):
             subject = account.email if account else None
             await audit.record(
-                audit.Entry(event="account.refused", success=False, subject_id=subject)
+                audit.AuditRecord(event="account.refused", success=False, subject_id=subject)
             )
             return None
         await rate_limits.refund(("client", client), 1)
@@ -198,7 +203,7 @@ async def _set_administrator(address: str, password_hash: str | None, *, admin: 
         raise NotFound("No account has that address")
     event = "account.admin_granted" if admin else "account.admin_revoked"
     await _change(
-        account.id, password_hash, admin, audit.Entry(event=event, resource_id=account.email)
+        account.id, password_hash, admin, audit.AuditRecord(event=event, resource_id=account.email)
     )
 
 
@@ -224,7 +229,7 @@ async def _create(address: str, password_hash: str, referral: Referral) -> UUID 
 
 
 async def _change(
-    id: UUID, password_hash: str | None, admin: bool | None, entry: audit.Entry
+    id: UUID, password_hash: str | None, admin: bool | None, entry: audit.AuditRecord
 ) -> int:
     async with DB.atomically():
         [(generation,)] = await DB.fetch(_CHANGE, id, password_hash, admin)

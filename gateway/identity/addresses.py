@@ -18,7 +18,7 @@ def normalised(text: str) -> str | None:
 
 
 def mailbox(address: str) -> str:
-    """What an address's aliases have in common, at providers that ignore dots and tags."""
+    """Return what an address's aliases have in common, at providers that ignore dots and tags."""
     local, _, domain = address.rpartition("@")
     if domain in _GMAIL or f".{domain}".endswith(".edu.vn"):
         local = local.partition("+")[0].replace(".", "")
@@ -26,7 +26,7 @@ def mailbox(address: str) -> str:
 
 
 def is_listed(address: str, entries: Iterable[str], *, subdomains: bool = False) -> bool:
-    """Whether an entry names the address or its whole domain."""
+    """Tell whether an entry names the address or its whole domain."""
     domain = address.rpartition("@")[2]
     for entry in (entry.lower().lstrip("@") for entry in entries):
         if mailbox(entry) == mailbox(address) if "@" in entry else domain == entry:

@@ -9,7 +9,7 @@ import httpx
 from gateway.identity.accounts import Accounts
 from gateway.identity.claims import ClaimRules
 from gateway.identity.issuer import Issuer
-from gateway.identity.oidc_client import OidcClient
+from gateway.identity.oidc_client import IssuerClient
 from gateway.identity.personas import Offer, Personas
 from gateway.identity.revocations import Revocations
 from gateway.identity.sessions import Sessions
@@ -32,7 +32,7 @@ class Identity(NamedTuple):
 class Issuers(NamedTuple):
     trusted: list[Trusted]
     #: Of the main one.
-    client: OidcClient | None
+    client: IssuerClient | None
 
 
 @asynccontextmanager
@@ -58,7 +58,7 @@ async def open_issuers(settings: Settings) -> AsyncIterator[Issuers]:
         if settings.oidc_issuer:
             main = Issuer(settings.oidc_issuer, settings.jwks_url, settings, http)
             trusted.append(Trusted(main, settings.oidc_audience, ClaimRules.of(settings)))
-            client = OidcClient(main, settings, http)
+            client = IssuerClient(main, settings, http)
         for extra in settings.extra_issuers:
             issuer = Issuer(extra.issuer, extra.jwks_url, settings, http)
             trusted.append(Trusted(issuer, extra.audience, ClaimRules.of(settings, extra)))

@@ -58,12 +58,15 @@ class ClaimRules(NamedTuple):
         )
 
     def lacking(self, claims: Claims, wanted: Iterable[str] = ()) -> set[str]:
-        """The claims that it takes to place a user, and those `wanted`, that are not there."""
+        """Return the claims needed to place a user, and those `wanted`, that are not there."""
         names = [self.subject, self.roles, *[self.tenant] * self.seeks_tenant, *wanted]
         return {name for name in names if _claim(claims, name) is None}
 
     def supplement(self, claims: Claims, more: Claims) -> Claims:
-        """What `more` has and a token's `claims` lack. A nested claim gets its dotted name."""
+        """Return what `more` has and a token's `claims` lack.
+
+        A nested claim gets its dotted name.
+        """
         read = filter(None, [self.subject, self.roles, self.tenant, self.email, self.partitions])
         refused = _OF_THE_TOKEN | (set() if self.seeks_tenant else {self.tenant})
         if _is_unverified(more):

@@ -35,7 +35,7 @@ class Issuer:
         self._fetches: SingleFlight[None] = SingleFlight()
 
     async def keys(self, kid: str | None) -> list[jwt.PyJWK]:
-        """The keys that may have signed a token with this `kid`."""
+        """Return the keys that may have signed a token with this `kid`."""
         now = time.monotonic()
         if self._matching(kid):
             if now - self._fetched_at > self._settings.jwks_refresh:
@@ -49,7 +49,7 @@ class Issuer:
         return self._matching(kid)
 
     async def has_new_keys(self) -> bool:
-        """For a token without `kid`, whose failure is the only sign of a rotation."""
+        """Fetch the keys for a token without `kid`, whose failure is the only sign of rotation."""
         before = self._published
         if time.monotonic() - self._missed_at > self._settings.jwks_min_interval:
             await self._fetches.run("keys", self._fetch)
@@ -65,12 +65,15 @@ class Issuer:
             raise away() from None
 
     async def endpoint(self, name: str) -> str | None:
-        """None if it has none that speaks HTTP. A browser may be sent there."""
+        """Return the issuer's endpoint, or None if it has none that speaks HTTP.
+
+        A browser may be sent there.
+        """
         url = str((await self.document()).get(name))
         return url if url.startswith(("http://", "https://")) else None
 
     async def userinfo(self, token: str, subject: Any) -> dict[str, Any]:
-        """Empty if the issuer has none, does not take this token, or speaks of somebody else."""
+        """Return the user's claims, or none if the issuer has none for this token and this user."""
         if self._jwks_url and not self._document:  # which may be set for want of discovery
             if time.monotonic() - self._undiscovered_at < self._settings.jwks_refresh:
                 return {}
@@ -98,7 +101,7 @@ class Issuer:
         return claims if claims.get("sub") == subject else {}
 
     async def read_keys(self) -> list[jwt.PyJWK]:
-        """Raises one of `FAILURES`."""
+        """Read the issuer's keys, or raise one of `FAILURES`."""
         url = self._jwks_url or (await self.discover())["jwks_uri"]
         published = (await self._get(url))["keys"]
         if not (keys := [key for entry in published if (key := _signing_key(entry))]):
@@ -126,7 +129,7 @@ class Issuer:
         self._fetched_at = time.monotonic()
 
     async def discover(self) -> Any:
-        """Raises one of `FAILURES`."""
+        """Read the issuer's configuration, or raise one of `FAILURES`."""
         document = await self._get(f"{self.url.rstrip('/')}/.well-known/openid-configuration")
         if str(document["issuer"]).rstrip("/") != self.url.rstrip("/"):
             raise ValueError(f"discovery names another issuer: {document['issuer']}")

@@ -36,7 +36,7 @@ class GrantRefused(Unauthorized):
         super().__init__(f"The identity provider refused the sign-in: {reason}")
 
 
-class OidcClient:
+class IssuerClient:
     def __init__(self, issuer: Issuer, settings: Settings, http: httpx.AsyncClient) -> None:
         self.issuer = issuer
         self.id = settings.oidc_client_id or settings.oidc_audience[0]
@@ -51,7 +51,10 @@ class OidcClient:
         return str(url)
 
     async def renewal_parameters(self) -> dict[str, str]:
-        """What a sign-in adds to get a refresh token. A scope that the operator has set stands."""
+        """Return what a sign-in adds to get a refresh token.
+
+        A scope that the operator has set stands.
+        """
         address = (await self._endpoint("authorization_endpoint")).partition("?")[0]
         scope, offered = self._settings.oidc_scope, await self._offered("scopes_supported")
         is_free = "oidc_scope" not in self._settings.model_fields_set
@@ -86,7 +89,7 @@ class OidcClient:
         return str(httpx.URL(url).copy_merge_params({k: v for k, v in query.items() if v}))
 
     async def authentication(self) -> str:
-        """The one way in which the client identifies itself, by its name in discovery."""
+        """Return the one way in which the client identifies itself, by its name in discovery."""
         if not self._settings.oidc_client_secret:
             return "none"
         ways = ("client_secret_basic", "client_secret_post")

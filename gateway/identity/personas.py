@@ -35,7 +35,7 @@ Offer = Sequence[Persona] | Callable[[Snapshot], Sequence[Persona]]
 
 
 def one_for_each_role(snapshot: Snapshot, claims: Mapping[str, Any]) -> list[Persona]:
-    """In the first workspace that the configuration names, or in the only one that has the role."""
+    """Make a persona for each role, in the first workspace or the only one that has the role."""
     policy, personas = snapshot.policy, dict[str, Persona]()
     usual = next(iter([*snapshot.extensions.declared.workspaces, *policy.tenants]), "dev")
     for tenant in (usual, *policy.tenants):
@@ -60,10 +60,12 @@ class Personas:
         for persona in () if callable(self._offer) else self._offer:
             is_new = await create_locked(persona.email)
             for key, roles in persona.roles.items() if is_new else ():
-                created = audit.Entry(event="workspace.created", tenant_id=key, subject_id="demo")
+                created = audit.AuditRecord(
+                    event="workspace.created", tenant_id=key, subject_id="demo"
+                )
                 with suppress(Conflict):
                     await workspaces.create(key, key.replace("-", " ").title(), created)
-                entry = audit.Entry(
+                entry = audit.AuditRecord(
                     event="member.set", tenant_id=key, subject_id="demo", resource_id=persona.email
                 )
                 await workspaces.set_member(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from gateway.core import json
 from gateway.core.errors import Unauthorized, Unavailable
 from gateway.identity.claims import Claims
-from gateway.identity.oidc_client import Granted, OidcClient
+from gateway.identity.oidc_client import Granted, IssuerClient
 from gateway.identity.tokens import Tokens, Trusted
 from gateway.request.context import User
 from gateway.store.engine import DB
@@ -44,13 +44,13 @@ class SignedIn(NamedTuple):
 
 
 class Sessions:
-    def __init__(self, client: OidcClient, tokens: Tokens, keyring: Keyring) -> None:
+    def __init__(self, client: IssuerClient, tokens: Tokens, keyring: Keyring) -> None:
         self.client = client
         self._tokens = tokens
         self._keyring = keyring
 
     async def sign_in(self, granted: Granted, wanted: Collection[str] = ()) -> SignedIn:
-        """With the token that has our audience, and what the issuer says elsewhere of its user.
+        """Start a session from the token that has our audience, and what else the issuer says.
 
         `wanted` are claims that the definitions read.
         """
@@ -110,7 +110,7 @@ class Sessions:
         return cookie
 
     async def open_cookie(self, handle: Handle, cookie: str) -> str | None:
-        """The refresh token, unless somebody else has signed in since in the same browser."""
+        """Return the refresh token, unless somebody else has since signed in to this browser."""
         sealed = cookie
         if cookie.startswith(_STORED):
             rows = await DB.fetch(_FIND, json.digest(cookie))

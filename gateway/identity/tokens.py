@@ -80,11 +80,11 @@ class Tokens:
                 return trusted, decode(await issuer.keys(kid))
 
     def completed(self, token: str, extra: Claims) -> str:
-        """One that stands for `token`, with the claims that it lacks."""
+        """Make a token that stands for `token`, with the claims that it lacks."""
         return _COMPLETED + self._keyring.seal(json.encode([token, extra]), _COMPLETED.encode())
 
     async def _verify(self, token: str, also: str | None) -> tuple[User, float]:
-        """Also for how many seconds the result may be kept."""
+        """Verify a token, and tell for how many seconds the result may be kept."""
         extra, seconds = None, _REVERIFY_SECONDS
         if token.startswith(_COMPLETED):
             sealed = token.removeprefix(_COMPLETED)

@@ -61,7 +61,7 @@ class Member(Struct, frozen=True):
     roles: tuple[str, ...]
 
 
-async def create(key: str, name: str, entry: audit.Entry) -> Workspace:
+async def create(key: str, name: str, entry: audit.AuditRecord) -> Workspace:
     errors = []
     if not _KEY.fullmatch(key):
         errors.append(
@@ -137,7 +137,7 @@ async def set_member(
     workspace: Workspace,
     email: str,
     roles: list[str] | None,
-    entry: audit.Entry,
+    entry: audit.AuditRecord,
     *,
     only_new: bool = False,
 ) -> Member:

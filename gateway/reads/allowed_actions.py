@@ -20,7 +20,7 @@ Guards = dict[str, Guard]
 
 
 def guarded_actions(viewer: Viewer, actions: Iterable[Action], passed: Rules) -> Guards:
-    """The user's actions that a record may be refused, though it has `passed` these rules."""
+    """Return the user's actions a record may be refused, though it `passed` these rules."""
     found: Guards = {}
     known = {applied.rule.id for applied in passed}
     for action in viewer.actions(actions):
@@ -52,7 +52,7 @@ def with_allowed_actions(
 
 
 def _is_allowed(guard: Guard, record: Any, context: RequestContext) -> bool | None:
-    """None if it takes the input, or a member that a list's rows lack, to tell."""
+    """Decide an action, or return None if that takes the input or a member that the rows lack."""
     rows = RowFilter.of(guard.rules, context) if guard.read else None
     paths = [bound.applied.rule.path for bound in rows.bounds] if rows else []
     reads = guard.condition.reads if guard.condition else ()

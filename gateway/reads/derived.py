@@ -26,7 +26,10 @@ class _Row(NamedTuple):
 
 
 class Deriver:
-    """For one request. It reads each joined record once."""
+    """Adds joins and computed values to records, for one request.
+
+    It reads each joined record once.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class Deriver:
 
     @property
     def incomplete(self) -> list[str]:
-        """The values that are null in some row because they could not be worked out."""
+        """Return the values that are null in some row because they could not be worked out."""
         return [name for name in self._view.values if name in self._incomplete]
 
     async def derive(

@@ -10,7 +10,7 @@ from gateway.request.context import RequestContext
 
 
 def verdict(guard: Guard, record: Any, input: Any, context: RequestContext) -> bool | None:
-    """None if it cannot be decided, as without an input that it needs."""
+    """Decide a condition, or return None if it cannot be decided, as without an input."""
     for path in guard.decimals:
         record = changed(record, path, as_number)
     values = {"context": context.variables_with_claims, HOLDS: context.access.holds}

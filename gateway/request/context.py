@@ -76,7 +76,7 @@ class Trace(Struct, frozen=True):
         return cls(id, flags, correlation_id if is_usable else id)
 
     def child(self) -> str:
-        """A `traceparent` for one outgoing call."""
+        """Return a `traceparent` for one outgoing call."""
         parent = self.span or f"{random.getrandbits(64) or 1:016x}"
         return f"00-{self.id}-{parent}-{self.flags}"
 
@@ -131,13 +131,13 @@ class RequestContext(Struct, frozen=True):
         return compiled
 
     def scope_key(self, scope: Reach) -> tuple[str, ...]:
-        """Identify those who share a cache entry or an allowance with this caller."""
+        """Identify those who share a cache entry or a quota with this caller."""
         owners = (self.user.tenant, self.user.subject)
         return {"global": (), "tenant": owners[:1], "user": owners}[scope]
 
     @property
     def variables(self) -> dict[str, Any]:
-        """What `context.` expressions read."""
+        """Return what `context.` expressions read."""
         values = {
             "subject_id": self.user.subject,
             "tenant_id": self.user.tenant,
@@ -149,7 +149,7 @@ class RequestContext(Struct, frozen=True):
 
     @property
     def variables_with_claims(self) -> dict[str, Any]:
-        """For row rules and `allow_if`, which refuse where a mapping would leave a value out."""
+        """Return the variables for row rules and `allow_if`, which alone may read claims."""
         return self.variables | {"claims": self.user.claims}
 
     @property

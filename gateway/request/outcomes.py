@@ -22,7 +22,10 @@ Add = Callable[[Outcome], Awaitable[None]]
 
 class Publisher(Protocol):
     async def publish_after(self, outcome: Outcome) -> None:
-        """For what has happened elsewhere, and must not be reported as failed now."""
+        """Publish what has happened elsewhere, and so must not be reported as failed now."""
 
     def publishing_outcomes(self) -> AbstractAsyncContextManager[Add]:
-        """Goes around a transaction. What is added inside is published if that commits."""
+        """Wrap a transaction, and publish its outcomes with it.
+
+        What is added inside is published if that commits.
+        """

@@ -26,7 +26,10 @@ class Bound(NamedTuple):
 
     @property
     def spellings(self) -> set[bytes]:
-        """How JSON usually writes them. Another spelling may be one of them too."""
+        """Return the allowed values as JSON usually writes them.
+
+        Another spelling may be one of them too.
+        """
         found = {json.encode(value) for value in self.values.values()}
         texts = [key for key in self.values if key[0] != "\0"]
         return (
@@ -62,7 +65,7 @@ class RowFilter(NamedTuple):
 
     @classmethod
     def of(cls, rules: Iterable[AppliedRule], context: RequestContext) -> Self | None:
-        """None if every rule is lifted."""
+        """Return the user's filter, or None if every rule is lifted."""
         bounds = tuple(
             Bound(applied, _allowed(applied.rule, context))
             for applied in rules
@@ -72,7 +75,7 @@ class RowFilter(NamedTuple):
 
     @classmethod
     def of_table(cls, table: str, context: RequestContext) -> Self | None:
-        """For an extension's, named as `extension.table`."""
+        """Return the filter for an extension's table, named as `extension.table`."""
         return cls.of(map(AppliedRule, context.snapshot.table_rules.get(table, ())), context)
 
     @property
@@ -95,7 +98,9 @@ class RowFilter(NamedTuple):
         return all([bound.send(outgoing) for bound in self.bounds])  # noqa: C419 (each must be sent)
 
     def was_ignored(self, outgoing: Outgoing, answer: Any, context: RequestContext) -> bool:
-        """Whether this answer or an earlier one shows that a figure in it counts other rows too."""
+        """Tell whether this answer or an earlier one shows that a figure in it counts other rows
+        too.
+        """
         is_known = str(outgoing.binding) in context.snapshot.ignoring_rules
         return is_known or self._is_contradicted_by(answer)
 
@@ -124,7 +129,7 @@ def _allowed(rule: RowRule, context: RequestContext) -> dict[str, Any]:
 
 
 def _key(value: Any) -> str:
-    """What `7` and `"7"` have in common. Empty for a value that no rule can allow."""
+    """Return what `7` and `"7"` have in common. Empty for a value that no rule can allow."""
     if type(value) is str:
         return "" if value[:1] == "\0" else value
     if type(value) is bool:

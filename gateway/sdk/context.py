@@ -42,7 +42,7 @@ class ExtensionContext(Struct, kw_only=True):
     host: Host
 
     def __repr__(self) -> str:
-        """Without the settings, which may be secret."""
+        """Show the context without its settings, which may be secret."""
         return f"<ExtensionContext of {self.extension} {self.version} in {self.workspace}>"
 
     async def emit(self, event_key: str, payload: Any = None) -> str:

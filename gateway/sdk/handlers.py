@@ -10,7 +10,7 @@ from gateway.core.errors import GatewayError
 
 @dataclass(frozen=True, kw_only=True)
 class Context:
-    """On whose behalf a handler runs."""
+    """The user on whose behalf a handler runs."""
 
     subject_id: str
     tenant_id: str

@@ -22,7 +22,7 @@ _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
 _UNKNOWN_ICON = "label"
 
 
-class File(NamedTuple):
+class StaticFile(NamedTuple):
     content: bytes
     media_type: str
     etag: str
@@ -32,7 +32,7 @@ class File(NamedTuple):
         return cls(content, media_type, f'"{sha256(content).hexdigest()[:16]}"')
 
 
-def find(path: str, base_path: str = "") -> File:
+def find(path: str, base_path: str = "") -> StaticFile:
     """`path` follows /shell. Any but an asset's or an icon's is the client's own to route."""
     if name := re.fullmatch(r"/-/icons/([\w-]{1,100})\.svg", path):
         return _icon(name[1])
@@ -44,18 +44,18 @@ def find(path: str, base_path: str = "") -> File:
 
 
 @cache
-def _assets() -> dict[str, File]:
+def _assets() -> dict[str, StaticFile]:
     return {
-        path.relative_to(_STATIC).as_posix(): File.of(path.read_bytes(), _TYPES[path.suffix])
+        path.relative_to(_STATIC).as_posix(): StaticFile.of(path.read_bytes(), _TYPES[path.suffix])
         for path in _STATIC.rglob("*")
         if path.suffix in _TYPES
     }
 
 
 @cache
-def _page(base_path: str) -> File:
+def _page(base_path: str) -> StaticFile:
     content = _assets()["index.html"].content
-    return File.of(content.replace(b'"/shell/', f'"{base_path}/shell/'.encode()), "text/html")
+    return StaticFile.of(content.replace(b'"/shell/', f'"{base_path}/shell/'.encode()), "text/html")
 
 
 @cache
@@ -65,10 +65,10 @@ def _icons() -> ZipFile:
 
 
 @lru_cache(maxsize=2000)
-def _icon(name: str) -> File:
+def _icon(name: str) -> StaticFile:
     """A name that the pack lacks gets a plain glyph rather than a hole in the page."""
     stem = re.sub("(?<=[a-z])(?=[A-Z])|_", "-", name).lower()
     for style in ("outlined", "filled"):
         with suppress(KeyError):
-            return File.of(_icons().read(f"{style}/{stem}.svg"), "image/svg+xml")
+            return StaticFile.of(_icons().read(f"{style}/{stem}.svg"), "image/svg+xml")
     return _icon(_UNKNOWN_ICON)

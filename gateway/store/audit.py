@@ -114,7 +114,7 @@ class _Facts(Struct, frozen=True, kw_only=True):
     details: dict[str, Any] = {}
 
 
-class Entry(_Facts, frozen=True, kw_only=True):
+class AuditRecord(_Facts, frozen=True, kw_only=True):
     #: How the call came, if not by the API. It is stored among the details.
     via: str | None = None
 
@@ -182,18 +182,18 @@ async def _page(
     return [Recorded(**{**row, "details": json.decode(row["details"])}) for row in rows], found
 
 
-async def record(entry: Entry) -> None:
+async def record(entry: AuditRecord) -> None:
     """Write `entry`, as part of the current transaction if there is one."""
     await _store([_logged(_row(entry))])
 
 
-async def record_after(entry: Entry) -> None:
+async def record_after(entry: AuditRecord) -> None:
     """Record what has already happened elsewhere, and must not be reported as failed now."""
     rows = [_logged(_row(entry))]
     await (_try_to_store(rows) if DB.current_transaction.get() else _Batch.joined_by(rows).stored())
 
 
-async def begin(entries: list[Entry]) -> Begun:
+async def begin(entries: list[AuditRecord]) -> Begun:
     """Commit the entries of a write that is about to be sent, or else put them in the log.
 
     Within a transaction they are a part of it, and its failure is the caller's.
@@ -211,7 +211,7 @@ async def begin(entries: list[Entry]) -> Begun:
     return Begun(rows, batch.storing)
 
 
-async def complete(begun: Begun, entries: list[Entry]) -> None:
+async def complete(begun: Begun, entries: list[AuditRecord]) -> None:
     """Replace the begun entries by the first of these, and add the others."""
     rows = [_logged(_row(entry)) for entry in entries]
 
@@ -246,7 +246,7 @@ async def _store(rows: list[Row]) -> None:
         row.id = id
 
 
-def _row(entry: Entry) -> Row:
+def _row(entry: AuditRecord) -> Row:
     columns: dict[str, Any] = {
         "event": entry.event,
         "tenant_id": entry.tenant_id or None,
@@ -265,8 +265,8 @@ def _logged(row: Row) -> Row:
     return row
 
 
-def record_soon(entry: Entry) -> None:
-    """Like `record_after`, for a caller that must not wait for the database."""
+def record_soon(entry: AuditRecord) -> None:
+    """Record an entry later, for a caller that must not wait for the database."""
     _in_background(record_after(entry))
 
 

@@ -92,7 +92,7 @@ async def _leave_as_it_is(_: object) -> None:
 
 
 async def _migrate() -> None:
-    """One transaction under a lock: replicas that start together migrate once, or not at all."""
+    """Migrate in one transaction under a lock, so that replicas migrate once or not at all."""
     os.environ["PICCOLO_CONF"] = piccolo_conf.__name__
     runner = ForwardsMigrationManager(piccolo_conf.APP_CONFIG.app_name)
     try:

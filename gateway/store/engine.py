@@ -48,7 +48,7 @@ def translating() -> Iterator[None]:
         raise DatabaseAway from None
 
 
-class Engine(PostgresEngine):
+class DatabaseEngine(PostgresEngine):
     #: For extensions' SQL. Its connections cache no statements.
     guest_pool: Any = None
 
@@ -57,7 +57,7 @@ class Engine(PostgresEngine):
 
     @asynccontextmanager
     async def connection(self) -> AsyncIterator[Any]:
-        """The current transaction's connection, or else one from the pool."""
+        """Return the current transaction's connection, or else one from the pool."""
         with translating():
             if transaction := self.current_transaction.get():
                 yield transaction.connection
@@ -79,7 +79,7 @@ class Engine(PostgresEngine):
 
     @asynccontextmanager
     async def briefly(self) -> AsyncIterator[None]:
-        """Like `atomically`, for work that waits for nothing but the database.
+        """Open a transaction for work that waits for nothing but the database.
 
         If this process is cut off meanwhile, the server ends the transaction and frees its locks.
         """
@@ -89,7 +89,7 @@ class Engine(PostgresEngine):
 
     @asynccontextmanager
     async def in_own_session(self) -> AsyncIterator[Any]:
-        """Like `atomically`, on a connection that caches no statement and is never used again."""
+        """Open a transaction on a connection that caches no statement and is never used again."""
         with translating():
             connection = await connections.connect(**self.config, statement_cache_size=0)
             try:
@@ -105,7 +105,7 @@ class Engine(PostgresEngine):
 
     @asynccontextmanager
     async def as_guest(self) -> AsyncIterator[Any]:
-        """A transaction on `guest_pool`. It may end in another task than it began in."""
+        """Open a transaction on `guest_pool`. It may end in another task than it began in."""
         with translating():
             connection = await self.guest_pool.acquire(timeout=_ACQUIRE_SECONDS)
         try:
@@ -125,7 +125,7 @@ class Engine(PostgresEngine):
                 await self.guest_pool.release(connection, timeout=_ACQUIRE_SECONDS)
 
     async def _end(self, connection: Any) -> None:
-        """From outside, since SQL that catches its own cancellation would run on."""
+        """End a session from outside, since SQL that catches its own cancellation would run on."""
         with suppress(
             DatabaseAway, asyncpg.InterfaceError, AttributeError
         ):  # if the pool has it back
@@ -158,4 +158,4 @@ class Engine(PostgresEngine):
         return await self.fetch(sql, *arguments)
 
 
-DB = Engine(config={})
+DB = DatabaseEngine(config={})

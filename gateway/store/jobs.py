@@ -110,7 +110,7 @@ class Jobs:
 
     @property
     def queues(self) -> Collection[str]:
-        """Whose jobs to take. It can change at any time."""
+        """Return the queues whose jobs are to be taken. It can change at any time."""
         return self._queues
 
     @queues.setter

@@ -79,7 +79,7 @@ def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
 
 
 async def _delete(table: str, condition: str, age: float) -> None:
-    """In batches that skip locked rows, so that replicas neither wait nor repeat each other."""
+    """Delete in batches that skip locked rows, so that replicas neither wait nor repeat work."""
     sql = f"""
         DELETE FROM {table} WHERE id IN (
             SELECT id FROM {table} WHERE {condition} LIMIT {_BATCH} FOR UPDATE SKIP LOCKED
@@ -90,7 +90,7 @@ async def _delete(table: str, condition: str, age: float) -> None:
 
 
 async def _delete_revisions(age: float) -> int:
-    """With the files that no other tree has. Returns how many."""
+    """Delete old revisions, with the files that no other tree has. Returns how many."""
     async with DB.atomically():
         ids = [id for (id,) in await DB.fetch(_OLD_REVISIONS, age)]
         if not (ids and await _lock_files()):

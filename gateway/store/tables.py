@@ -48,7 +48,7 @@ class IdempotencyKey(Table, db=DB):
 
 
 class RecordLock(Table, db=DB):
-    """Whose turn it is to read a backend's record and write to it."""
+    """A turn to read a backend's record and write to it."""
 
     id = Text(primary_key=True)
     owner = UUID()
@@ -168,7 +168,7 @@ class WorkflowAccessKey(Table, db=DB, tablename="workflow_door"):
     created_at = Timestamptz()
 
 
-class Workspace(Table, db=DB):
+class WorkspaceRow(Table, db=DB, tablename="workspace"):
     id = UUID(primary_key=True)
     key = Text()
     name = Text()
@@ -191,7 +191,7 @@ class Account(Table, db=DB):
     changed_at = Timestamptz(null=True)
 
 
-class Membership(Table, db=DB):
+class MembershipRow(Table, db=DB, tablename="membership"):
     id = BigSerial(primary_key=True)
     workspace_id = UUID()
     account_id = UUID()
@@ -228,7 +228,7 @@ class ExtensionUpload(Table, db=DB):
     signature = Bytea()
 
 
-class DeadLetter(Table, db=DB):
+class DeadLetterRow(Table, db=DB, tablename="dead_letter"):
     id = BigSerial(primary_key=True)
     workspace_id = UUID()
     extension = Text()

@@ -23,7 +23,7 @@ class FixedSource(NamedTuple):
     compiler: Compiler
 
 
-class Source(NamedTuple):
+class FollowedConfig(NamedTuple):
     live: Live
     #: None unless git is served.
     git: GitSource | None = None
@@ -32,11 +32,11 @@ class Source(NamedTuple):
 @asynccontextmanager
 async def open_source(
     settings: Settings, store: Store, environment: Environment, fixed: FixedSource | None
-) -> AsyncIterator[Source]:
+) -> AsyncIterator[FollowedConfig]:
     variables = environment.variables if isinstance(environment.variables, WithFiles) else None
     if fixed:
         await (live := Live(fixed.compiler)).load(fixed.tree.fingerprint, fixed.tree)
-        yield Source(live)
+        yield FollowedConfig(live)
         return
     live, git = Live(Compiler(environment), variables), None
     async with AsyncExitStack() as stack:
@@ -49,4 +49,4 @@ async def open_source(
         else:
             raise SetupError("there is nothing to serve: set GATEWAY_CONFIG or GATEWAY_GIT_URL")
         async with repeating(live.follow_variables, settings.config_poll):
-            yield Source(live, git)
+            yield FollowedConfig(live, git)

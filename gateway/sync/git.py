@@ -99,7 +99,7 @@ class GitSource:
         with suppress(DatabaseAway):
             await announce("push")
 
-    async def pin(self, prefix: str | None, entry: audit.Entry) -> None:
+    async def pin(self, prefix: str | None, entry: audit.AuditRecord) -> None:
         """Hold every replica at a revision that has been served, or let go with None."""
         stored = await self._find(prefix) if prefix is not None else None
         async with self._deciding:

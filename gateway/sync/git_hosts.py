@@ -91,7 +91,7 @@ class GitHost(NamedTuple):
 
 
 def _addresses(remote: re.Match[str], kind: str, api_url: str | None) -> tuple[str, str]:
-    """The API's URL and the repository. A host may itself lie under a path."""
+    """Return the API's URL and the repository. A host may itself lie under a path."""
     host, path = remote["host"], remote["path"]
     is_web = remote["scheme"] in ("http", "https")
     origin = f"{remote['scheme']}://{host}{remote['port'] or ''}" if is_web else f"https://{host}"

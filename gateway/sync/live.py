@@ -142,4 +142,6 @@ class Live:
 
 def _account(revision: str, *, success: bool) -> None:
     RELOADS.labels("success" if success else "failure").inc()
-    audit.record_soon(audit.Entry(event="config.reloaded", success=success, resource_id=revision))
+    audit.record_soon(
+        audit.AuditRecord(event="config.reloaded", success=success, resource_id=revision)
+    )

@@ -132,7 +132,7 @@ class Remote:
         return self._copies[_HASHES[len(commit.id)]]
 
     def ancestors(self, commit: Commit) -> frozenset[str]:
-        """Those that were fetched with it."""
+        """Return the commit's ancestors that were fetched with it."""
         listed = self._copy_for(commit).run("rev-list", "--skip=1", commit.id)
         return frozenset(listed.decode().split())
 

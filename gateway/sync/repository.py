@@ -94,7 +94,7 @@ class Repository:
         return self.run("rev-parse", "--verify", "--end-of-options", name).decode().strip()
 
     def read(self, commit: str, path: str = "") -> Tree:
-        """The configuration under `path`, as `Directory` would read a checkout of it."""
+        """Return the configuration under `path`, as `Directory` would read a checkout of it."""
         root = posixpath.normpath(f"/{path}").strip("/")
         listing = self.run("ls-tree", "-r", "-z", "-l", "--full-tree", commit, "--", root or ".")
         entries = {}
@@ -102,7 +102,9 @@ class Repository:
             facts, _, name = line.partition("\t")
             mode, _, id, size = facts.split()
             entries[name[len(root) :].lstrip("/")] = _Entry(mode, id, int(size.replace("-", "0")))
-        walk = _Walk(entries, self._read_blobs([e for e in entries.values() if e.mode == _LINK]))
+        walk = _LinkWalk(
+            entries, self._read_blobs([e for e in entries.values() if e.mode == _LINK])
+        )
         wanted: dict[str, _Entry] = {}
         seen = set()
         for name, real in sorted(file for folder in FOLDERS for file in walk.files(folder, folder)):
@@ -125,7 +127,7 @@ class Repository:
         return blobs
 
 
-class _Walk:
+class _LinkWalk:
     """Follows a commit's symbolic links, as far as they stay inside the configuration."""
 
     def __init__(self, entries: dict[str, _Entry], targets: dict[str, bytes]) -> None:

@@ -29,7 +29,7 @@ Target = tuple[str, frozenset[str] | None]
 Notice = Callable[[events.FileSystemEvent], None]
 
 
-class _Handler(events.FileSystemEventHandler):
+class _EventHandler(events.FileSystemEventHandler):
     def __init__(self, names: frozenset[str] | None, notice: Notice) -> None:
         self._names = names
         self._notice = notice
@@ -73,7 +73,7 @@ class Watcher:
             directory, names = target
             try:
                 self._watches[target] = self._observer.schedule(
-                    _Handler(names, self._notice),
+                    _EventHandler(names, self._notice),
                     directory,
                     recursive=not names,
                     event_filter=_NEW_ENTRIES if names else _CHANGES,
@@ -83,7 +83,10 @@ class Watcher:
                 log.warning("cannot watch, so polling only", path=directory, cause=error.strerror)
 
     def _targets(self) -> set[Target]:
-        """The folders, and the entries that lead to them. The rest may be a huge checkout."""
+        """Return the folders, and the entries that lead to them.
+
+        The rest may be a huge checkout.
+        """
         entries = [self._path / name for name in (*FOLDERS, "..data")]
         entries += [self._path, *(parent for parent in self._path.parents if parent.is_symlink())]
         names: dict[str, frozenset[str] | None] = {}

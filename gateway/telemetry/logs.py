@@ -18,7 +18,10 @@ _encode = msgspec.json.Encoder(enc_hook=repr).encode
 
 
 class BatchedLog:
-    """For the lines that every request writes. Those of one turn of the loop go out together."""
+    """A log for the lines that every request writes.
+
+    Those of one turn of the loop go out together.
+    """
 
     def __init__(self) -> None:
         self.is_on = True
@@ -77,7 +80,7 @@ def _add_level(_: WrappedLogger, method: str, entry: EventDict) -> EventDict:
 
 
 def _line(entry: EventDict) -> bytes:
-    """In ASCII, so that no character in it can pass for the end of a line."""
+    """Write a line in ASCII, so that no character in it can pass for the end of a line."""
     try:
         line = _encode(entry)
     except (UnicodeError, TypeError):

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:  # every pytest run loads this module, and few of them need a gateway
-    from gateway.testing.host import Host
+    from gateway.testing.host import RunningGateway
     from gateway.testing.workspace import TrialWorkspace
 
 
 @pytest.fixture(scope="session")
-def _gateway_host(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Host"]:
+def _gateway_host(tmp_path_factory: pytest.TempPathFactory) -> Iterator["RunningGateway"]:
     from gateway.testing.host import running
 
     with running(tmp_path_factory.mktemp("gateway")) as host:
@@ -19,7 +19,7 @@ def _gateway_host(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Host"]:
 
 
 @pytest.fixture
-def gateway_workspace(_gateway_host: "Host") -> "TrialWorkspace":
+def gateway_workspace(_gateway_host: "RunningGateway") -> "TrialWorkspace":
     """An empty workspace of a real gateway, on a real PostgreSQL, in the test's own process."""
     from gateway.testing.workspace import TrialWorkspace
 

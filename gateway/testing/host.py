@@ -17,14 +17,14 @@ EVERYTHING = "tester"
 
 
 @dataclass(frozen=True)
-class Host:
+class RunningGateway:
     portal: BlockingPortal
     services: Services
     client: httpx.AsyncClient
 
 
 @contextmanager
-def running(directory: Path) -> Iterator[Host]:
+def running(directory: Path) -> Iterator[RunningGateway]:
     (policies := directory / "config" / "policies").mkdir(parents=True)
     (policies / "roles.yaml").write_text(f'roles: {{{EVERYTHING}: ["*"]}}')
     settings = load(
@@ -45,4 +45,4 @@ def running(directory: Path) -> Iterator[Host]:
         portal.wrap_async_context_manager(app.running()) as services,
         portal.wrap_async_context_manager(client),
     ):
-        yield Host(portal, services, client)
+        yield RunningGateway(portal, services, client)

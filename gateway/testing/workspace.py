@@ -21,7 +21,7 @@ from gateway.identity import workspaces
 from gateway.request.context import User
 from gateway.sdk import Event, Failure
 from gateway.store import jobs
-from gateway.testing.host import EVERYTHING, Host
+from gateway.testing.host import EVERYTHING, RunningGateway
 
 _PATIENCE_SECONDS = 30
 # It hears events as any other extension would.
@@ -50,7 +50,7 @@ async def note(event, context):
 class TrialWorkspace:
     """A refused request raises `Failure`, with the error's code, message and status."""
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: RunningGateway) -> None:
         self.key = f"test-{uuid4().hex[:12]}"
         self._host = host
         self._roles: tuple[str, ...] = (EVERYTHING,)
@@ -88,20 +88,20 @@ class TrialWorkspace:
         return self.request("POST", url, fields)
 
     def records(self, table: str, /, **filters: Any) -> list[dict[str, Any]]:
-        """All of them, once every event has been handled."""
+        """Return all records of a table, once every event has been handled."""
         self.settle()
         query = "".join(f"&{name}={quote(as_text(v))}" for name, v in filters.items())
         return self._every(f"{self._table(table)}?page_size=200{query}")
 
     def events(self, event_key: str | None = None) -> list[Event]:
-        """What has been published, the oldest first."""
+        """Return what has been published, the oldest first."""
         rows = self.as_role(EVERYTHING).records("pytest_witness")
         heard = [msgspec.convert(row["event"], Event) for row in rows]
         wanted = (event for event in heard if event_key in (None, event.event_key))
         return sorted(wanted, key=lambda event: event.occurred_at)
 
     def dead_letters(self) -> list[dict[str, Any]]:
-        """The events that a handler did not take. In tests there is no second attempt."""
+        """Return the events that a handler did not take. In tests there is no second attempt."""
         self.settle()
         return self._every(f"/api/admin/workspaces/{self.key}/dead-letters?page_size=200")
 
@@ -117,7 +117,10 @@ class TrialWorkspace:
             time.sleep(0.01)
 
     def request(self, method: str, path: str, json: Any = None) -> Any:
-        """Any other route, such as `/ui/navigation`. Whatever the roles, `/api/admin` is open."""
+        """Call any other route, such as `/ui/navigation`.
+
+        Whatever the roles, `/api/admin` is open.
+        """
         user = User(subject="tester", tenant=self.key, roles=self._roles, admin=True)
         headers = {
             "authorization": f"Bearer {self._host.services.identity.signer.user_token(user, 60)}"

@@ -14,11 +14,11 @@ from gateway.core.limits import MIB, Limits
 from gateway.core.singleflight import SingleFlight
 from gateway.core.turns import in_turns
 from gateway.telemetry.metrics import DESCRIPTIONS_BUILT
-from gateway.typed.operations import Operation, operations
+from gateway.typed.operations import TypedOperation, operations
 
 #: Its length is its size in bytes.
 Written = TypeVar("Written", bound=Sized)
-Write = Callable[[Viewer, AsyncIterator[Operation]], Awaitable[Written]]
+Write = Callable[[Viewer, AsyncIterator[TypedOperation]], Awaitable[Written]]
 
 _KEPT = 64 * MIB
 

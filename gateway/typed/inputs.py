@@ -18,7 +18,7 @@ _ID: Schema = {"type": ["string", "integer"]}
 
 
 def query_of(viewer: Viewer, table: Table, view: TableView) -> dict[str, Schema]:
-    """Its sort order, search and filters."""
+    """Describe a table's sort order, search and filters."""
     members = {}
     if view.sortable:
         members["sort"] = TEXT | {"enum": sorted(view.sortable)}
@@ -40,7 +40,7 @@ def _criterion(viewer: Viewer, table: Table, filter: Filter, criterion: Criterio
 
 
 def body_of(viewer: Viewer, command: Command) -> tuple[Schema, dict[str, bool]]:
-    """Also the fields that take a file, and whether each must have one."""
+    """Describe the body, the fields that take a file, and whether each must have one."""
     rules, call = rules_of(viewer.snapshot, viewer.access, command.source.id), command.call
     required, writable = required_inputs(command, rules), rules.writable
     files = {name: name in required for name, f in writable.items() if f.type.is_file}
@@ -77,7 +77,7 @@ def body_of(viewer: Viewer, command: Command) -> tuple[Schema, dict[str, bool]]:
 
 
 def required_inputs(command: Command, rules: FormRules) -> set[str]:
-    """What the gateway would ask for if the command were sent empty."""
+    """Return what the gateway would ask for if the command were sent empty."""
     empty = command.call.build({"input": {}, "route": {}, UNDECIDED: ABSENT})
     named, _ = check_request(command.call, empty, rules.label)
     return {error.field for error in (*rules.check({}), *named) if error.code == "REQUIRED"}

@@ -12,7 +12,7 @@ from gateway.core.paths import Path, dotted, is_index
 from gateway.typed.schemas import Schema, list_of, object_of, schema_of
 
 
-class Read(NamedTuple):
+class MappedInput(NamedTuple):
     root: str
     #: Empty where all of the root is passed through.
     path: Path
@@ -26,26 +26,26 @@ def shape_at(call: CompiledCall, place: Path) -> Shape:
 
 
 def shape_of(call: CompiledCall, path: Path) -> Shape:
-    """Of an input. With several places, the body's type decides."""
+    """Return the shape of an input. With several places, the body's type decides."""
     places = sorted(call.places(path), key=lambda place: place[0] != "body")
     return shape_at(call, places[0]) if places else ANY
 
 
-def read_by(call: CompiledCall) -> Iterator[Read]:
+def read_by(call: CompiledCall) -> Iterator[MappedInput]:
     """What is computed with need not have the type of its result."""
     sent = {place for place, _ in references(call.template)}
     for place, reference in readings(call.template):
         if reference.root != "context":
             shape = shape_at(call, place) if place in sent else ANY
-            yield Read(reference.root, reference.path, shape, place[1:])
+            yield MappedInput(reference.root, reference.path, shape, place[1:])
 
 
-def read_by_guard(guard: Guard | None) -> Iterator[Read]:
+def read_by_guard(guard: Guard | None) -> Iterator[MappedInput]:
     paths = guard.condition.reads if guard and guard.condition else ()
-    yield from (Read("input", path[1:]) for path in paths if path[0] == "input" and path[1:])
+    yield from (MappedInput("input", path[1:]) for path in paths if path[0] == "input" and path[1:])
 
 
-def typed(reads: Iterable[Read], hidden: Hidden | None) -> Iterator[tuple[Path, Schema]]:
+def typed(reads: Iterable[MappedInput], hidden: Hidden | None) -> Iterator[tuple[Path, Schema]]:
     """Where all is passed through, the body's own members are the names."""
     for _, path, shape, target in reads:
         if path:
@@ -55,11 +55,11 @@ def typed(reads: Iterable[Read], hidden: Hidden | None) -> Iterator[tuple[Path, 
             yield (), {}
         for name, member in shape.members.items():
             if not (member.keyword("readOnly") or (hidden and hidden.covers((*target, name)))):
-                yield from typed([Read("", (name,), member, (*target, name))], hidden)
+                yield from typed([MappedInput("", (name,), member, (*target, name))], hidden)
 
 
 def nested(values: Iterable[tuple[Path, Schema]], required: set[str], at: Path = ()) -> Schema:
-    """An object with each value at its path. An empty path allows any other member."""
+    """Return an object with each value at its path. An empty path allows any other member."""
     below: dict[str, list[tuple[Path, Schema]]] = {}
     others: Schema = {}
     for path, schema in values:

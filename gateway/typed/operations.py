@@ -23,7 +23,7 @@ Kind = Literal[
 ]  # fmt: skip
 
 
-class Operation(Struct, frozen=True, kw_only=True):
+class TypedOperation(Struct, frozen=True, kw_only=True):
     kind: Kind
     #: Of the page, form or the like. A block's is `page/block`.
     id: str
@@ -37,8 +37,8 @@ class Operation(Struct, frozen=True, kw_only=True):
     files: dict[str, bool] = {}
 
 
-def operations(viewer: Viewer, limits: Limits) -> Iterator[Operation]:
-    snapshot, meets, walk = viewer.snapshot, viewer.access.meets, _Walk(viewer, limits)
+def operations(viewer: Viewer, limits: Limits) -> Iterator[TypedOperation]:
+    snapshot, meets, walk = viewer.snapshot, viewer.access.meets, _OperationWalk(viewer, limits)
     for page in (each for each in snapshot.pages.values() if meets(each.needs)):
         yield from walk.page(page)
     for form in (each for each in snapshot.forms.values() if meets(each.needs)):
@@ -51,20 +51,22 @@ def operations(viewer: Viewer, limits: Limits) -> Iterator[Operation]:
     yield from (walk.workflow(each) for each in snapshot.workflows.values() if meets(each.needs))
 
 
-class _Walk:
+class _OperationWalk:
     def __init__(self, viewer: Viewer, limits: Limits) -> None:
         self._viewer, self._limits = viewer, limits
         #: The ids of those that visible fields, columns and filters name.
         self.lookups: set[str | None] = set()
 
-    def page(self, page: Page) -> Iterator[Operation]:
+    def page(self, page: Page) -> Iterator[TypedOperation]:
         id, title = page.source.id, _plain(page.source.title)
         path, route = f"/ui/pages/{id}", PLACEHOLDER.findall(page.source.route)
-        yield Operation(kind="page", id=id, title=title, path=path)
+        yield TypedOperation(kind="page", id=id, title=title, path=path)
         yield from self._data(page, title, path, route)
         if page.record and self._viewer.may_see_history(page):
             input = _query(self._paging(), ["id", *page.record.route_names], route)
-            yield Operation(kind="history", id=id, title=title, path=f"{path}/history", input=input)
+            yield TypedOperation(
+                kind="history", id=id, title=title, path=f"{path}/history", input=input
+            )
         for block in self._viewer.blocks(page):
             own, below = (
                 f"{title}: {_plain(block.source.title)}",
@@ -74,7 +76,7 @@ class _Walk:
 
     def _data(
         self, page: Page, title: str, path: str, route: list[str], block: Block | None = None
-    ) -> Iterator[Operation]:
+    ) -> Iterator[TypedOperation]:
         id, table, has_both = page.source.id, page.table, bool(page.table and page.record)
         if page.record:
             yield self._record("record", page, title, f"{path}/data{'/record' * has_both}", route)
@@ -87,7 +89,7 @@ class _Walk:
         paging = self._paging(table.paging.largest) | {"cursor": CURSOR}
         own = {} if block and block.kind == "chart" else paging | narrowing
         route = [*route, *sorted(table.route_inputs)]
-        yield Operation(
+        yield TypedOperation(
             kind="rows",
             id=id,
             title=title,
@@ -98,15 +100,17 @@ class _Walk:
         if view.exportable:
             columns = list_of(TEXT | {"enum": [column.source.field for column in view.columns]})
             input = _query(narrowing | {"column[]": columns}, table.route_names, route)
-            yield Operation(kind="export", id=id, title=title, path=f"{path}/export", input=input)
+            yield TypedOperation(
+                kind="export", id=id, title=title, path=f"{path}/export", input=input
+            )
 
     def _paging(self, largest: int | None = None) -> dict[str, Schema]:
         most = self._limits.page_size
         return {"page": PAGE, "page_size": PAGE | {"maximum": min(largest or most, most)}}
 
-    def form(self, form: Form) -> Iterator[Operation]:
+    def form(self, form: Form) -> Iterator[TypedOperation]:
         id, title = form.source.id, _plain(form.source.title)
-        yield Operation(kind="form", id=id, title=title, path=f"/ui/forms/{id}")
+        yield TypedOperation(kind="form", id=id, title=title, path=f"/ui/forms/{id}")
         if form.record:
             route = PLACEHOLDER.findall(form.source.route or "")
             yield self._record("values", form, title, f"/ui/forms/{id}/data", route)
@@ -115,14 +119,14 @@ class _Walk:
 
     def _record(
         self, kind: Kind, owner: Page | Form, title: str, path: str, route: list[str]
-    ) -> Operation:
+    ) -> TypedOperation:
         source = owner.record
         assert source
         self._note_fields(owner)
         required = [*source.route_names, *["id"] * bool(source.id_slot)]
         input = _query({}, required, [*route, *_named_by(source.call)])
         answer = record_of(self._viewer, owner)
-        return Operation(
+        return TypedOperation(
             kind=kind, id=owner.source.id, title=title, path=path, input=input, answer=answer
         )
 
@@ -135,7 +139,7 @@ class _Walk:
     def _note(self, choices: Iterable[Choices | None]) -> None:
         self.lookups.update(each.lookup_id for each in choices if each)
 
-    def lookup(self, lookup: Lookup) -> Iterator[Operation]:
+    def lookup(self, lookup: Lookup) -> Iterator[TypedOperation]:
         id, data, call = lookup.id, lookup.data, lookup.data and lookup.data.call
         if data and not Selection.of_source(self._viewer, data).projection:
             return
@@ -146,17 +150,17 @@ class _Walk:
         input = _query(
             {"q": TEXT | {"description": "Part of a label."}, "cursor": CURSOR}, (), route
         )
-        yield Operation(kind="lookup", id=id, title=id, path=path, input=input, answer=value)
+        yield TypedOperation(kind="lookup", id=id, title=id, path=path, input=input, answer=value)
         input = _query({"value[]": list_of(TEXT)}, (), route)
-        yield Operation(
+        yield TypedOperation(
             kind="labels", id=id, title=id, path=f"{path}/labels", input=input, answer=value
         )
 
-    def command(self, command: Command) -> Operation:
+    def command(self, command: Command) -> TypedOperation:
         id, (body, files) = command.source.id, body_of(self._viewer, command)
         forms = self._viewer.snapshot.command_forms.get(id, ())
         titles = (f.source.title for f in forms if self._viewer.access.meets(f.needs))
-        return Operation(
+        return TypedOperation(
             kind="command",
             id=id,
             title=_plain(next(titles, id)),
@@ -166,10 +170,12 @@ class _Walk:
             files=files,
         )
 
-    def workflow(self, workflow: Workflow) -> Operation:
+    def workflow(self, workflow: Workflow) -> TypedOperation:
         id, input = workflow.source.id, start_of(self._viewer, workflow)
         path = f"/ui/workflows/{id}/start"
-        return Operation(kind="workflow", id=id, title=workflow.source.name, path=path, input=input)
+        return TypedOperation(
+            kind="workflow", id=id, title=workflow.source.name, path=path, input=input
+        )
 
 
 def _query(own: dict[str, Schema], required: Iterable[str], route: Iterable[str]) -> Schema:
@@ -183,5 +189,5 @@ def _named_by(call: CompiledCall) -> list[str]:
 
 
 def _plain(title: str) -> str:
-    """Without its placeholders, which may name hidden fields."""
+    """Return a title without its placeholders, which may name hidden fields."""
     return PLACEHOLDER.sub("", title).strip() or "Record"

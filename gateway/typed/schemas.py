@@ -44,12 +44,12 @@ def or_null(schema: Schema) -> Schema:
 
 
 def schema_of(shape: Shape, cuts: Iterable[Cut] = (), *, is_input: bool = False) -> Schema:
-    """Of a value less its hidden parts, which are found by cutting them out of an outline."""
+    """Describe a value less its hidden parts, which are found by cutting them out of an outline."""
     return _described(shape, apply_cuts(_outline(shape, _DEPTH, [_MEMBERS]), cuts), is_input)
 
 
 def _outline(shape: Shape, depth: int, room: list[int]) -> Any:
-    """A value with every member that `shape` lists, and one item in each list."""
+    """Return a value with every member that `shape` lists, and one item in each list."""
     if "array" in shape.types and not shape.members and depth:
         return [_outline(shape.item, depth - ("array" in shape.item.types), room)]
     if not (shape.members and depth and room[0] > 0):

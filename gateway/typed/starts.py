@@ -14,7 +14,7 @@ from gateway.typed.schemas import Schema
 
 
 def start_of(viewer: Viewer, workflow: Workflow) -> Schema:
-    """What its steps read before a step or a person has put it there, and what buttons send."""
+    """Return what its steps read before anybody has put it there, and what buttons send."""
     snapshot, guard = viewer.snapshot, workflow.guard
     values = [
         *typed(read_by_guard(guard), None),
@@ -65,7 +65,7 @@ def _read_at(viewer: Viewer, step: Step) -> Iterator[tuple[Path, Schema]]:
 
 
 def _params(snapshot: Snapshot) -> dict[str, list[tuple[Needs, str]]]:
-    """By workflow, what the actions that start it send, each with what it takes to see them."""
+    """Return by workflow what the actions that start it send, and what it takes to see each."""
     found: dict[str, list[tuple[Needs, str]]] = {}
     for view in snapshot.views:
         for action in (a for a in view.all_actions if a.target and a.target[0] == "workflow"):

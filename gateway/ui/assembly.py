@@ -11,7 +11,7 @@ from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
 from gateway.ui.search import GlobalSearch
 from gateway.ui.tables.paging import Pager
-from gateway.writes.inputs.references import References
+from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.path import Writes
 
 
@@ -23,9 +23,9 @@ class Ui(NamedTuple):
     commands: Commands
 
 
-def build_references(checker: Reader, keyring: Keyring) -> References:
+def build_references(checker: Reader, keyring: Keyring) -> ReferenceChecker:
     """The write path checks a submitted reference with the lookups that offer the choices."""
-    return References(Lookups(checker, keyring).labels)
+    return ReferenceChecker(Lookups(checker, keyring).labels)
 
 
 def build_ui(settings: Settings, keyring: Keyring, reader: Reader, writes: Writes) -> Ui:

@@ -65,7 +65,7 @@ class Navigation:
 
 
 def _seen(context: RequestContext) -> tuple[list[Menu], list[Badge], json.Tagged[NavigationTree]]:
-    """The caller's menus, their badges, and the answer for when there are none."""
+    """Return the caller's menus, their badges, and the answer for when there are none."""
     menus = Viewer(context.snapshot, context.access).menus()
     badges = [item.badge for menu in menus for item in menu.items if item.badge]
     return menus, badges, json.tagged(NavigationTree([_entry(menu, {}) for menu in menus]))

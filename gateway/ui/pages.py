@@ -21,7 +21,7 @@ from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
 from gateway.ui.history import History, history_of
 from gateway.ui.lookups import Lookups
 from gateway.ui.tables.export import Export
-from gateway.ui.tables.listing import Listing, TableQuery
+from gateway.ui.tables.listing import TablePlan, TableQuery
 from gateway.ui.tables.paging import Pager
 from gateway.ui.tables.query import doubtful_values, narrow, read_list_request, route_values
 
@@ -40,7 +40,7 @@ class Rows(Struct):
 
 
 def page_descriptor(context: RequestContext, id: str) -> json.Tagged[PageDescriptor]:
-    """Encoded once for all users with the same access."""
+    """Return a page's descriptor, which is encoded once for all users with the same access."""
     page = context.find(context.snapshot.pages, id, "page")
     return context.snapshot.remember(
         ("page", id, context.access), lambda: json.tagged(describe_page(_viewer(context), page))
@@ -119,7 +119,10 @@ class PageData:
         return await Export(self._lookups, self._limits, page.source.id, asked).begin()
 
     async def _ask(self, context: RequestContext, page: Page, query: Query) -> TableQuery:
-        """The steps of docs/reference/tables.md. Finding the page has checked its permissions."""
+        """Follow the steps of docs/reference/tables.md.
+
+        Finding the page has checked its permissions.
+        """
         listing = _listing(context, page)
         table, view = listing.table, listing.view
         if view.has_lookup_filters:
@@ -134,7 +137,7 @@ class PageData:
         return Data(Rows(*await self._pager.page(asked)), asked.read.incomplete)
 
     async def _with_whole_choices(
-        self, context: RequestContext, listing: Listing, query: Query
+        self, context: RequestContext, listing: TablePlan, query: Query
     ) -> Query:
         """A filter's value that holds a comma is one value, if its lookup offers it."""
         for name, value, lookup_id in list(doubtful_values(query, listing.view)):
@@ -159,11 +162,11 @@ class PageData:
         return history_of(context, self._reader, page, query, window)
 
 
-def _listing(context: RequestContext, page: Page) -> Listing:
+def _listing(context: RequestContext, page: Page) -> TablePlan:
     if (table := page.table) is None:
         raise NotFound("This page has no data")
     key = ("rows", page.source.id, context.access)
-    return context.snapshot.remember(key, lambda: Listing.of(table, _viewer(context)))
+    return context.snapshot.remember(key, lambda: TablePlan.of(table, _viewer(context)))
 
 
 def _viewer(context: RequestContext) -> Viewer:

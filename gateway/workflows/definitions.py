@@ -37,7 +37,7 @@ class Definition:
 
     @cached_property
     def conversion(self) -> Conversion:
-        """How the conditions read the state: as the steps would send it."""
+        """Return how the conditions read the state, which is as the steps would send it."""
         steps, guard = self.workflow.steps.values(), self.workflow.guard
         conditions = [t.condition for step in steps for t in step.transitions]
         return Conversion(
@@ -49,7 +49,7 @@ class Definition:
 
     @cached_property
     def step_conversions(self) -> dict[str, Conversion]:
-        """How each step sends the state, less what the forms of its command convert."""
+        """Return how each step sends the state, less what the forms of its command convert."""
         return {
             id: Conversion([step.call], [f for f in self.fields if f.path not in own], [], STATE)
             for id, step in self.workflow.steps.items()

@@ -99,7 +99,7 @@ class Engine:
         )
         facts = {"instance_id": str(instance.id), "workflow_id": instance.workflow_id}
         facts |= {"step_id": before.step_id or instance.step_id, **details}
-        entry = partial(audit.Entry, resource_id=str(instance.id), details=facts)
+        entry = partial(audit.AuditRecord, resource_id=str(instance.id), details=facts)
         who = context.log_fields | {"tenant_id": instance.tenant_id}
         async with self._publisher.publishing_outcomes() as publish, _committing():
             await storage.commit(instance, move.history, run.definition.workflow)
@@ -178,7 +178,10 @@ class Engine:
         return caller.resume(snapshot, token, trace)
 
     async def run_job(self, job: Job) -> None:
-        """The job. The version check lets one replica act, however many get here."""
+        """Run the job that advances an instance.
+
+        The version check lets one replica act, however many get here.
+        """
         id, version = json.decode(job.payload)
         run = await self.load(UUID(id))
         if run is None or run.instance.version != version or run.instance.due_at is None:
@@ -230,7 +233,7 @@ async def _committing() -> AsyncIterator[None]:
 
 
 def _awaited(instance: Instance, workflow: Workflow, step: Step) -> dict[str, Any]:
-    """What it takes to tell the right people that a step waits for them."""
+    """Return what it takes to tell the right people that a step waits for them."""
     kind, _, name = (rule := to_step(instance, workflow, step)).holder.partition(":")
     return {
         "workflowName": instance.name,

@@ -16,7 +16,7 @@ from gateway.workflows.instance import HistoryEntry, Instance
 def less_hidden_results(
     instance: Instance, definition: Definition, snapshot: Snapshot, access: Access
 ) -> dict[str, Any]:
-    """The state, less what its steps read from backend fields that the caller may not see.
+    """Return the state, less what its steps read from backend fields that the caller may not see.
 
     A value that one of its forms has is left to that form's own rules.
     """
@@ -31,9 +31,15 @@ def less_hidden_results(
 
 
 def hidden_paths(
-    instance: Instance, history: list[HistoryEntry], definition: Definition, context: RequestContext
+    instance: Instance,
+    history: list[HistoryEntry],
+    definition: Definition,
+    context: RequestContext,
 ) -> set[Path]:
-    """The forms' fields that the caller may not see. What they sent as the starter is theirs."""
+    """Return the forms' fields that the caller may not see.
+
+    What they sent as the starter is theirs.
+    """
     workflow, every, shown = definition.workflow, set(), set()
     entered = [entry.data for entry in history if entry.outcome and entry.data]
     for step_id, form in definition.forms.items():
@@ -61,7 +67,7 @@ def _may_be_fetched(path: Path, workflow: Workflow) -> bool:
 
 
 def published_state(instance: Instance, definition: Definition, snapshot: Snapshot) -> Any:
-    """Without passwords, or anything that takes a permission to see: a subscriber has none."""
+    """Return the state less passwords and all that takes a permission, for subscribers."""
     access = snapshot.access((), instance.tenant_id)
     state = less_hidden_results(instance, definition, snapshot, access)
     for field in definition.fields:

@@ -47,7 +47,7 @@ class RowRules:
         return self._guards[key]
 
     async def admit(self, guard: Guard, state: dict[str, Any]) -> bool:
-        """Raises if the backend has not said."""
+        """Admit an instance, or raise if the backend has not said whether the user may see it."""
         checkpoint = Checkpoint(guard, self._reader, self._context)
         try:
             await checkpoint.check_records_within_rules(checkpoint.unread({"input": state}))
@@ -58,7 +58,7 @@ class RowRules:
         return True
 
 
-class Listing:
+class InstancePager:
     """One page of a list. It reads on until the page is full."""
 
     def __init__(self, rules: RowRules, window: Window) -> None:
@@ -88,7 +88,7 @@ class Listing:
         return len(self._shown) > self._window.offset + self._window.size
 
     async def _go_through(self, ids: list[UUID]) -> bool:
-        """Returns whether it got to the end, which takes no reads beyond the page's own."""
+        """Return whether it got to the end, which takes no reads beyond the page's own."""
         at_once = self._rules.limits.join_concurrency
         for start in range(0, len(ids), _LOADED_AT_ONCE):
             summaries = await storage.summaries(ids[start : start + _LOADED_AT_ONCE])

@@ -155,7 +155,7 @@ class Move:
         return self.instance.deadline is not None and self.instance.deadline <= self._now
 
     def take_over(self) -> None:
-        """Another process was running the step, and has not been heard of."""
+        """Take over a step whose process has not been heard of."""
         self._doubt_if_unrecorded()
         self._lease()
 
@@ -196,7 +196,7 @@ class Move:
         return self._take([t for t in self.step.transitions if t.event == event], event, error)
 
     def _take(self, ways: list[Transition], event: str, error: Any = None) -> bool:
-        """Returns whether that settled where the instance goes."""
+        """Return whether that settled where the instance goes."""
         try:
             transition = self._choose(ways, {"input": {}} | ({"error": error} if error else {}))
         except Undecidable as undecidable:

@@ -29,13 +29,13 @@ from gateway.workflows import access, steps, storage
 from gateway.workflows.engine import Engine
 from gateway.workflows.inputs import checked_input, first_state
 from gateway.workflows.instance import Instance, Status
-from gateway.workflows.listing import Listing, RowRules
+from gateway.workflows.listing import InstancePager, RowRules
 from gateway.workflows.machine import merged
 from gateway.workflows.run import Run
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
 from gateway.writes.caller import Caller
 from gateway.writes.guards import Checkpoint
-from gateway.writes.inputs.references import References
+from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.keys import check_key
 
 S = TypeVar("S", bound=Source)
@@ -60,7 +60,7 @@ class Cancellation(Struct, forbid_unknown_fields=True):
 
 
 class Workflows:
-    def __init__(self, engine: Engine, reader: Reader, references: References) -> None:
+    def __init__(self, engine: Engine, reader: Reader, references: ReferenceChecker) -> None:
         self._engine, self._reader, self._limits = engine, reader, reader.limits
         self._references = references
 
@@ -129,7 +129,7 @@ class Workflows:
         return describe_instance(await self._visible(context, id), context)
 
     async def lookup(self, context: RequestContext, id: str, lookup_id: str) -> Lookup:
-        """A lookup of one of a running instance's forms."""
+        """Return a lookup of one of a running instance's forms."""
         run = await self._visible(context, id)
         if run.instance.status != "active":
             raise Conflict(f"This workflow is {run.instance.status}", code="WORKFLOW_NOT_ACTIVE")
@@ -181,7 +181,7 @@ class Workflows:
             raise BadRequest('assigned must be "me"')
         purpose: access.Purpose = "act" if assigned else "see"
         status, workflow_id = _filters(query)
-        summaries, pagination = await Listing(self._rules(context), window).page(
+        summaries, pagination = await InstancePager(self._rules(context), window).page(
             lambda most: storage.reachable(context, purpose, most, status, workflow_id)
         )
         return InstanceRows([*map(InstanceRow.of, summaries)], pagination)
@@ -246,7 +246,10 @@ def _id_for(scope: list[str], key: str) -> UUID:
 
 
 def _lookups(run: Run, snapshot: Snapshot) -> dict[str, Lookup]:
-    """The instance's own, under today's permissions. One that has row rules today is today's."""
+    """Return the instance's own definition, under today's permissions.
+
+    One that has row rules today is today's.
+    """
     found = {}
     for id, own in run.definition.lookups.items():
         today = snapshot.lookups.get(id)

@@ -31,7 +31,7 @@ def caller_of(run: Run) -> Caller:
 
 
 def may_send(run: Run, context: RequestContext) -> bool:
-    """False if the step's last write may have happened, and a repeat could make it happen twice."""
+    """Tell whether a step may send. It may not if a repeat could make a write happen twice."""
     if run.instance.step_id not in run.instance.doubts:
         return True
     try:

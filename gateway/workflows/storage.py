@@ -129,7 +129,10 @@ async def load(id: UUID) -> tuple[Instance, list[HistoryEntry]] | None:
 
 
 async def summaries(ids: Sequence[UUID]) -> list[Summary]:
-    """In the order of `ids`. Those that an earlier release has written last are made here."""
+    """Return the instances' summaries in the order of `ids`.
+
+    Those that an earlier release has written last are made here.
+    """
     sql = "SELECT id, version, summary FROM workflow_instance WHERE id = ANY($1)"
     found = {}
     for id, version, text in await DB.fetch(sql, ids):

@@ -147,7 +147,7 @@ def _action(transition: Transition) -> StepAction:
 
 
 def _steps(run: Run, current: CurrentStep) -> list[StepSummary]:
-    """The steps that it has been through, then those that lie ahead if nothing goes wrong."""
+    """Return the steps that it has been through, then those ahead if nothing goes wrong."""
     steps = run.definition.workflow.steps
     statuses = {
         entry.step_id: "failed" if _has_failed(steps[entry.step_id], entry.outcome) else "completed"

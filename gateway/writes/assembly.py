@@ -8,7 +8,7 @@ from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.request.outcomes import Publisher
 from gateway.settings import Settings
-from gateway.writes.inputs.references import References
+from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.path import Writes
 from gateway.writes.preparing import Preparer
 from gateway.writes.sending import Sender
@@ -28,7 +28,7 @@ def build_writes(
     settings: Settings,
     reader: Reader,
     checker: Reader,
-    references: References,
+    references: ReferenceChecker,
     publisher: Publisher,
 ) -> Writes:
     return Writes(

@@ -30,7 +30,7 @@ def _restored(stored: bytes) -> UnknownOutcome:
     return UnknownOutcome(message, code=code, status=status)
 
 
-class Attempt:
+class WriteAttempt:
     def __init__(self, order: Order, hold: Hold, journal: Journal) -> None:
         self.order, self.hold, self.journal = order, hold, journal
         self._binding = order.command.call.binding

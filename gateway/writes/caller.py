@@ -54,7 +54,10 @@ class Caller(Struct, frozen=True):
         )
 
     async def as_of_now(self, tenant: str) -> Self:
-        """With the roles that a local account has today. An issuer's user has those last seen."""
+        """Return the caller with the roles that a local account has today.
+
+        An issuer's user has those last seen.
+        """
         is_earlier_release = not self.tenant and self.subject == self.email
         if not (self.account or is_earlier_release):
             return self
@@ -89,7 +92,7 @@ def zone_named(name: str | None) -> tzinfo:
 
 
 def _claims_in_use(snapshot: Snapshot) -> Collection[str] | None:
-    """None if a condition reads the claims as a whole."""
+    """Return the claims that conditions read, or None if one reads them as a whole."""
     workflows = snapshot.workflows.values()
     guards = [*(c.guard for c in snapshot.commands.values()), *(w.guard for w in workflows)]
     programs = [guard.condition for guard in guards if guard]

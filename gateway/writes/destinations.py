@@ -65,7 +65,10 @@ def _among(members: Any, path: Path, at: Path, merges: bool) -> Iterator[Written
 
 
 def _patched(operation: dict[str, Any], path: Path, at: Path) -> Iterator[Written]:
-    """One operation of a JSON Patch. What is moved or copied into the field cannot be known."""
+    """Return where one operation of a JSON Patch writes.
+
+    What is moved or copied into the field cannot be known.
+    """
     wanted, kind = tuple(map(fold, path)), operation["op"]
     for key in ("path", "from") if kind == "move" else ("path",) * (kind != "test"):
         steps = tuple(fold(step) for step in str(operation.get(key)).split("/") if step)

@@ -26,7 +26,10 @@ Reads = dict[tuple[str, ...], Read]
 
 
 class Checkpoint:
-    """For one request. It reads each record once, and none if nothing depends on it."""
+    """Checks a write against its row rules and conditions, for one request.
+
+    It reads each record once, and none if nothing depends on it.
+    """
 
     def __init__(self, guard: Guard, reader: Reader, context: RequestContext) -> None:
         self._guard, self._reader, self._context = guard, reader, context
@@ -91,7 +94,7 @@ class Checkpoint:
         self._require_inside(write, self._guard.envelopes, aliases, name)
 
     def check_steps_within_rules(self, state: dict[str, Any]) -> None:
-        """The same for what a workflow's steps would write with this state."""
+        """Check the rules against what a workflow's steps would write with this state."""
         scope = {"workflow": state, "input": state, "context": self._context.variables}
         for call, envelopes in self._guard.steps if self._rows else ():
             write = call.build(scope | {UNDECIDED: ABSENT})
@@ -116,7 +119,10 @@ class Checkpoint:
 
 
 def _values(key: RecordKey, scope: Scope, write: Outgoing | None) -> dict[str, Any]:
-    """By their text. An edit may go to another id than its input has, so the write counts too."""
+    """Return the values by their text.
+
+    An edit may go to another id than its input has, so the write counts too.
+    """
     found = [given.evaluate(scope) for given in key.given]
     if write:
         parts = {"path": write.path, "query": write.query, "header": write.headers}

@@ -73,7 +73,7 @@ class Journal:
         key = ("targets", command.source.id, self._order.step and self._order.step.definition_id)
         return snapshot.remember(key, lambda: Targets(snapshot, command))
 
-    def _entries(self, success: bool, outcome: dict[str, Any]) -> list[audit.Entry]:
+    def _entries(self, success: bool, outcome: dict[str, Any]) -> list[audit.AuditRecord]:
         order, step = self._order, self._order.step
         facts: dict[str, Any] = {"command_id": order.command.source.id} if order.is_command else {}
         if step:
@@ -90,7 +90,7 @@ class Journal:
             if target.is_new:
                 details["created"] = True
             entries.append(
-                audit.Entry(
+                audit.AuditRecord(
                     event=event,
                     success=success,
                     resource_id=target.id,

@@ -61,5 +61,5 @@ class Order(Struct, frozen=True):
 
     @property
     def is_command(self) -> bool:
-        """Whether a command of the definitions runs, be it for a step."""
+        """Tell whether a command of the definitions runs, be it for a step."""
         return self.step is None or self.step.conversion is None

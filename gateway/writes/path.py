@@ -12,7 +12,7 @@ from gateway.core.singleflight import SingleFlight
 from gateway.request.outcomes import Publisher
 from gateway.store import audit
 from gateway.store.writes.idempotency import Claim
-from gateway.writes.attempts import Attempt
+from gateway.writes.attempts import WriteAttempt
 from gateway.writes.holds import Hold, Holds
 from gateway.writes.inputs.submissions import Submission
 from gateway.writes.journal import Journal
@@ -81,7 +81,7 @@ class Writes:
     ) -> bytes | Download:
         service = order.command.call.binding.service
         hold = Hold(self._holds, service.settings.timeout if service else self._handler_timeout)
-        attempt = Attempt(order, hold, journal)
+        attempt = WriteAttempt(order, hold, journal)
         try:
             steps = self._steps(attempt, submission, claim)
             seconds = order.step and order.step.timeout
@@ -100,7 +100,7 @@ class Writes:
         return answer
 
     async def _steps(
-        self, attempt: Attempt, submission: Submission, claim: Claim | None
+        self, attempt: WriteAttempt, submission: Submission, claim: Claim | None
     ) -> bytes | Download:
         """Run the steps of docs/reference/commands.md, in their order."""
         order = attempt.order
@@ -111,14 +111,14 @@ class Writes:
         write = await self._preparer.prepare(order, submission, attempt.hold)
         return await self._sender.send(write, attempt)
 
-    async def _end(self, attempt: Attempt) -> None:
+    async def _end(self, attempt: WriteAttempt) -> None:
         """Let go and complete the record. A silent database does not keep the answer back."""
         if attempt.hold.is_empty:
             await attempt.end()
         else:
             await asyncio.wait([self._end_soon(attempt)], timeout=audit.PATIENCE_SECONDS)
 
-    def _end_soon(self, attempt: Attempt) -> asyncio.Task[None]:
+    def _end_soon(self, attempt: WriteAttempt) -> asyncio.Task[None]:
         self._ending.add(task := asyncio.create_task(attempt.end()))
         task.add_done_callback(self._ending.discard)
         return task

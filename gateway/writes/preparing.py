@@ -12,7 +12,7 @@ from gateway.writes.edits.edit import Edit, conflict
 from gateway.writes.edits.secrets import keep_loaded_secrets
 from gateway.writes.guards import Checkpoint, Reads
 from gateway.writes.holds import Hold, lock_name
-from gateway.writes.inputs.references import References
+from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.inputs.submissions import Submission
 from gateway.writes.orders import Order, StartGuard
 from gateway.writes.tags import requires_tag, tag_for
@@ -41,7 +41,7 @@ class Write(Struct, kw_only=True):
 
 
 class Preparer:
-    def __init__(self, reader: Reader, checker: Reader, references: References) -> None:
+    def __init__(self, reader: Reader, checker: Reader, references: ReferenceChecker) -> None:
         """`checker` makes the reads that a scenario need not foresee."""
         self._reader, self._checker, self._references = reader, checker, references
 

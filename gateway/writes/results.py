@@ -48,7 +48,7 @@ class CommandResult(Struct, omit_defaults=True):
 
 
 class Audience(NamedTuple):
-    """Whom a refusal is explained to."""
+    """The user to whom a refusal is explained."""
 
     label: Labels = lambda _: None
     may_see: Callable[[str], bool] = lambda _: True
@@ -170,7 +170,10 @@ def _log_reasons(
 def _details(
     fields: dict[Path, str | None], compiled: CompiledCall, to: Audience, withheld: set[str] | None
 ) -> list[FieldError]:
-    """Under the UI's names. The backend's words go with them only if `withheld` is given."""
+    """Return the backend's complaints under the UI's names.
+
+    The backend's words go with them only if `withheld` is given.
+    """
     details: dict[str, FieldError] = {}
     for place, text in reversed(fields.items()):
         for error in name_fields(compiled, [Violation(place)], to.label):
@@ -184,7 +187,7 @@ def _details(
 def _located(
     reasons: Reasons, compiled: CompiledCall, to: Audience
 ) -> Iterator[tuple[Path, str | None]]:
-    """The places in the request that the reasons name. Any other name is left behind."""
+    """Return the places in the request that the reasons name. Any other name is left behind."""
     request = _request_shape(compiled, to)
     for steps, text in reasons.fields:
         if place := _place(steps, request):
@@ -192,7 +195,7 @@ def _located(
 
 
 def _request_shape(compiled: CompiledCall, to: Audience) -> Shape:
-    """All that the request could name: by its spec, by its mapping, or as input passed through."""
+    """Describe all that the request could name: by its spec, its mapping, or its input."""
     operation, schemas = compiled.binding.operation, []
     if operation:
         for location in ("path", "query"):
@@ -229,7 +232,7 @@ def _place(steps: Path, request: Shape) -> Path | None:
 
 
 def _follow(shape: Shape, steps: Path) -> Path:
-    """As far as the steps name members, in any case and with or without underscores."""
+    """Follow the steps as far as they name members, in any case and with or without underscores."""
     if steps and is_index(steps[0]) and "array" in shape.types:
         return (steps[0], *_follow(shape.item, steps[1:]))
     fitting = (name for name in shape.members if steps and fold(name) == fold(steps[0]))

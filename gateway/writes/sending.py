@@ -11,7 +11,7 @@ from gateway.core.errors import Refusal
 from gateway.core.paths import pick
 from gateway.reads.reader import Reader
 from gateway.store.writes import rate_limits
-from gateway.writes.attempts import Attempt
+from gateway.writes.attempts import WriteAttempt
 from gateway.writes.edits.aftermath import warnings_after
 from gateway.writes.edits.edit import conflict
 from gateway.writes.files import download_of
@@ -28,7 +28,7 @@ class Sender:
         self._reader, self._checker = reader, checker
         self._invoke, self._limits = reader.invoke, reader.limits
 
-    async def send(self, write: Write, attempt: Attempt) -> bytes | Download:
+    async def send(self, write: Write, attempt: WriteAttempt) -> bytes | Download:
         order, submission, outgoing = write.order, write.submission, write.outgoing
         command, journal = order.command, attempt.journal
         await _spend_rate_limit(order)

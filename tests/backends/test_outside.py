@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import pytest
 
 from gateway.core import json
-from gateway.demo.server import Reply, _Handler
+from gateway.demo.server import Reply, _RequestHandler
 from tests.support.backends import Stub
 from tests.support.files import program, shop, write
 from tests.support.process import body, run_cli
@@ -67,7 +67,7 @@ def table(source):
 def test_query_method_and_whole_query_strings_are_read(
     stage, backend, monkeypatch, operation, sent
 ):
-    monkeypatch.setattr(_Handler, "do_QUERY", _Handler.do_GET, raising=False)
+    monkeypatch.setattr(_RequestHandler, "do_QUERY", _RequestHandler.do_GET, raising=False)
     backend.answer = [{"id": 1}]
     user = stage.load(table(f"operation_id: {operation}, pagination: {{style: none}}"), spec=SPEC)
 

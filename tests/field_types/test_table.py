@@ -29,7 +29,7 @@ main()
 """
 DOMAIN = """
 pages:
-  - {id: p, title: P, route: /p, layout: list, table: {export: {}, data_source: {operation_id: allThings}, columns: [{field: name, label: Account, type: iban}]}}
+  - {id: p, title: P, route: /p, layout: list, table: {export: {capabilities: []}, data_source: {operation_id: allThings}, columns: [{field: name, label: Account, type: iban}]}}
 forms:
   - {id: f, title: F, submit_command: c, sections: [{id: s, title: S, fields: [{field: name, label: Account, type: iban}]}]}
 commands:

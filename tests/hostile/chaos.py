@@ -15,7 +15,7 @@ from uuid import uuid4
 import httpx
 import pytest
 
-from gateway.store.postgres.embedded import Server, embedded_database
+from gateway.store.postgres.embedded import EmbeddedServer, embedded_database
 from tests.support import payments
 from tests.support.backends import Stub
 from tests.support.database import Database
@@ -75,7 +75,7 @@ class World:
         self.directory, self.stack, self.random = directory, stack, random.Random(SEED)
         url = stack.enter_context(embedded_database(directory / "data", restarts=True))
         self.database = Database(url)
-        self.postgres = Server(directory / "data/postgres")
+        self.postgres = EmbeddedServer(directory / "data/postgres")
         self.relay, self.stall = (
             stack.enter_context(Relay(self.database.url)),
             Stall(directory / "stall"),

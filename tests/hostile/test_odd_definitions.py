@@ -50,14 +50,14 @@ def requests(snapshot):
         yield "GET", f"/ui/pages/{id}"
         yield from (("GET", f"/ui/pages/{id}{p}/{e}?{query}") for p in parts for e in ENDINGS)
     for id in snapshot.forms:
-        yield from (("GET", f"/ui/forms/{id}"), ("GET", f"/ui/forms/{id}/data?id=ord-001"))
+        yield from (("GET", f"/ui/forms/{id}"), ("GET", f"/ui/forms/{id}/data?id=ord-123"))
     yield from (("GET", f"/ui/lookups/{id}") for id in snapshot.lookups)
     yield from (("POST", f"/ui/commands/{id}") for id in snapshot.commands)
     yield from (("POST", f"/ui/workflows/{id}/start") for id in snapshot.workflows)
 
 
 ENDINGS = ("data", "export", "history")
-IDS = {"orders": "ord-001", "customers": "cust-001", "inventory": "SKU-101"}
+IDS = {"orders": "ord-123", "customers": "cus-001", "inventory": "SKU-101"}
 
 
 @pytest.mark.slow
@@ -71,7 +71,7 @@ def test_example_with_odd_keys_answers_every_request(serve, tmp_path, changes):
         config = write(tmp_path / "c", example.with_changes(changes))
         user = serve("--config", config, GATEWAY_MCP="true", **urls).user("admin")
 
-        sent = {"input": {"reason": "None", "id": "ord-001"}, "route_params": {"id": "ord-001"}}
+        sent = {"input": {"reason": "None", "id": "ord-123"}, "route_params": {"id": "ord-123"}}
         answers = {
             path: user.request(method, path, sent if method == "POST" else None)
             for method, path in requests(snapshot)

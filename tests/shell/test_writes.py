@@ -187,7 +187,7 @@ def test_values_that_an_edit_has_erased_are_put_back(stage, backend, tab):
 
     ada.field("Stock").fill("7")
     ada.press("Save")
-    expect(ada.dialog).to_be_visible()
+    expect(ada.dialog).to_contain_text("is now empty")
     ada.page.keyboard.press("Escape")
     expect(ada.page.locator(".toast.result")).to_contain_text("Fragile")
 

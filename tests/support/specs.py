@@ -5,7 +5,7 @@ import json
 from functools import cache
 from pathlib import Path
 
-from gateway.authoring.scaffold.project import Order, scaffold
+from gateway.authoring.scaffold.project import ScaffoldOptions, scaffold
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.shapes import Shape
 from gateway.config.openapi.spec import Spec
@@ -76,7 +76,7 @@ def _absolute(schema):
 
 
 def scaffolded(spec, out=Path("nowhere"), service="api", url=NOWHERE, **rest):
-    return scaffold(Order(str(spec), out, service, url, **rest), Limits())
+    return scaffold(ScaffoldOptions(str(spec), out, service, url, **rest), Limits())
 
 
 def published(name):

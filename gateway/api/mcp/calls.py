@@ -39,7 +39,7 @@ async def call(
         key = state.pop("idempotency_key", None) if is_key else None
         return Data(await services.workflows.start(context, tool.id, state, key), [])
     facts = {"kind": tool.kind, "id": tool.id}
-    audit.record_soon(audit.Entry(event="tool.read", details=facts, **context.log_fields))
+    audit.record_soon(audit.AuditRecord(event="tool.read", details=facts, **context.log_fields))
     answer = await _read(tool, _as_query(arguments, schema), context, services)
     return answer if isinstance(answer, Data) else Data(answer, [])
 

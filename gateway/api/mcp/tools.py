@@ -12,7 +12,7 @@ from gateway.config.compiled import Command
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.typed.inputs import PAGE
-from gateway.typed.operations import Kind, Operation
+from gateway.typed.operations import Kind, TypedOperation
 from gateway.typed.schemas import TEXT, Schema, object_of
 
 ToolKind = Kind | Literal["search", "status"]
@@ -67,7 +67,7 @@ class Tools:
         self.size += len(tool.definition) + len(tool.schema)
 
 
-async def write_tools(viewer: Viewer, operations: AsyncIterator[Operation]) -> Tools:
+async def write_tools(viewer: Viewer, operations: AsyncIterator[TypedOperation]) -> Tools:
     snapshot, tools = viewer.snapshot, Tools()
     names = snapshot.remember("tool names", lambda: _names(snapshot))
     async for each in operations:
@@ -86,7 +86,9 @@ async def write_tools(viewer: Viewer, operations: AsyncIterator[Operation]) -> T
 
 
 def _names(snapshot: Snapshot) -> dict[tuple[ToolKind, str], str]:
-    """The same for every user, or a name could be one user's read and another's write."""
+    """Name each tool alike for all users, or one name could be a read for one and a write for
+    another.
+    """
     commands, views = snapshot.commands.items(), snapshot.views
     offered: dict[ToolKind, list[str]] = {
         "search": ["search"],

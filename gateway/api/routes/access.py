@@ -52,7 +52,7 @@ class FieldRows(Struct):
 
 @get("/", operation_class=parameters(PAGING | _FILTERS))
 async def get_access(request: ApiRequest) -> AccessMatrix:
-    """Which roles can use each page, form, command and workflow."""
+    """List the roles that can use each page, form, command and workflow."""
     query, window = request.query, request.window
     tenant, text = first(query, "tenant_id") or "", (first(query, "q") or "").casefold()
     snapshot = request.services.extensions.registry.view(request.request_state.snapshot, tenant)
@@ -74,7 +74,7 @@ async def get_access(request: ApiRequest) -> AccessMatrix:
 
 @get("/fields", operation_class=parameters(PAGING | _FIELD_FILTERS))
 async def list_field_access(request: ApiRequest) -> FieldRows:
-    """Each way by which a backend's field is read or written, and the roles that have it."""
+    """List each use that reads or writes a backend's field, and the roles that have it."""
     snapshot, tenant, found = await _field_uses(request)
     items = [access_by(use, snapshot, tenant) for use in found[request.window.slice]]
     return FieldRows(items, request.window.of(len(found)))
@@ -82,7 +82,7 @@ async def list_field_access(request: ApiRequest) -> FieldRows:
 
 @get("/fields/export", media_type="text/csv", operation_class=parameters(_FIELD_FILTERS))
 async def export_field_access(request: ApiRequest) -> Download:
-    """The same as CSV, with a line for each role."""
+    """Export the access to fields as CSV, with a line for each role."""
     snapshot, tenant, found = await _field_uses(request)
 
     async def lines() -> AsyncGenerator[bytes, None]:

@@ -78,7 +78,7 @@ class NewValue(Struct, forbid_unknown_fields=True):
 
 @get("/catalog/extensions")
 async def list_catalog(request: ApiRequest) -> Listings:
-    """Every version that can be installed, with its source."""
+    """List every version that can be installed, with its source."""
     return Listings(*await request.services.extensions.lifecycle.catalog.listings())
 
 
@@ -86,7 +86,7 @@ async def list_catalog(request: ApiRequest) -> Listings:
 async def get_settings(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
 ) -> SettingViews:
-    """An installation's settings."""
+    """Get an installation's settings."""
     if (installation := await installation_of(workspace, key)).tree_id is None:
         raise NotInstalled
     lifecycle = request.services.extensions.lifecycle
@@ -125,7 +125,7 @@ async def set_setting(
 
 @get("/metacore/installations", operation_class=parameters(PAGING | _WORKSPACE))
 async def list_all_installations(request: ApiRequest) -> AllInstallations:
-    """The installations of every workspace, failed ones too."""
+    """Get the installations of every workspace, failed ones too."""
     names = request.query.get("workspace", ())
     chosen = {(await workspaces.find(name)).id for name in names}
     items = [

@@ -65,13 +65,13 @@ def _by_view(snapshot: Snapshot, warnings: Sequence[Diagnostic]) -> dict[str, li
 
 @get("/extensions")
 async def list_active_extensions(request: ApiRequest) -> Current:
-    """The extensions that are switched on in the caller's workspace."""
+    """Get the extensions that are switched on in the caller's workspace."""
     return _current(request)
 
 
 @get("/changes", media_type="text/event-stream")
 async def stream_changes(request: ApiRequest) -> ServerSentEvent:
-    """The same as an event: `ready` at first, then `change` whenever it differs."""
+    """Stream the revision and extensions as events: `ready` at first, then `change`."""
 
     async def events() -> AsyncIterator[ServerSentEventMessage]:
         changed, last, sent_at = request.services.live.changed, None, 0.0

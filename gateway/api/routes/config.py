@@ -79,13 +79,13 @@ def _git(request: ApiRequest) -> GitSource:
 
 @get("/")
 async def get_config(request: ApiRequest) -> ConfigStatus:
-    """The revision being served, and the last one tried with its diagnostics."""
+    """Get the revision being served, and the last one tried with its diagnostics."""
     return _status(request)
 
 
 @get("/revisions", operation_class=parameters(PAGING))
 async def list_revisions(request: ApiRequest) -> Revisions:
-    """The commits that have been served, the latest first."""
+    """Get the commits that have been served, the latest first."""
     window, items = request.window, []
     for row in await revisions.latest(window.size, window.offset):
         commit, serving = Commit(row.id, row.commit), row.id == request.context.snapshot.revision

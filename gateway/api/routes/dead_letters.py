@@ -29,7 +29,7 @@ class Handled(Struct):
 
 @get("/", operation_class=parameters(PAGING | _FILTERS))
 async def list_dead_letters(request: ApiRequest, workspace: FromPath[str]) -> DeadLetters:
-    """The newest first."""
+    """List the dead letters, the newest first."""
     choice, window = _choice(request, await workspaces.find(workspace)), request.window
     letters, total = await dead_letters.page(choice, window.offset, window.size)
     return DeadLetters(letters, window.of(total))

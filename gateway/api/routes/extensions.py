@@ -82,7 +82,7 @@ class Tombstones(Struct):
 
 @get("/extensions")
 async def list_installations(workspace: FromPath[str]) -> Installations:
-    """The workspace's installations, failed ones too."""
+    """Get the workspace's installations, failed ones too."""
     found = await storage.installations((await workspaces.find(workspace)).id)
     return Installations([view_of(installation) for installation in found.values()])
 
@@ -91,7 +91,7 @@ async def list_installations(workspace: FromPath[str]) -> Installations:
 async def get_installation(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
 ) -> InstallationView:
-    """One installation."""
+    """Get one installation."""
     view = view_of(found := await installation_of(workspace, key))
     if found.tree_id and not found.enabled:
         lifecycle = request.services.extensions.lifecycle
@@ -157,7 +157,7 @@ async def rotate(
 async def get_timeline(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str]
 ) -> Timeline:
-    """Every change and failure of an extension in the workspace, the newest first."""
+    """List every change and failure of an extension in the workspace, the newest first."""
     window, id = request.window, (await workspaces.find(workspace)).id
     entries = await storage.timeline(id, key, window.reach) if key.isprintable() else []
     return Timeline(entries[window.slice], window.within(len(entries)))
@@ -165,7 +165,7 @@ async def get_timeline(
 
 @get("/tombstones")
 async def list_tombstones(workspace: FromPath[str]) -> Tombstones:
-    """The data that uninstalled extensions have left."""
+    """Get the data that uninstalled extensions have left."""
     found = await storage.tombstones((await workspaces.find(workspace)).id)
     return Tombstones(
         [TombstoneView(t.id, t.installation.key, t.installation.version, t.at) for t in found]
@@ -176,7 +176,7 @@ async def list_tombstones(workspace: FromPath[str]) -> Tombstones:
 async def export_tombstone(
     request: ApiRequest, workspace: FromPath[str], id: FromPath[str]
 ) -> Stream:
-    """Its rows by table, and its settings less the secrets."""
+    """Export a removed extension's rows by table, and its settings less the secrets."""
     place, lifecycle = await workspaces.find(workspace), request.services.extensions.lifecycle
     tombstone = await removal.tombstone_in(place, id)
     entry = request.audit_entry("extension.export", tombstone.installation.key)
@@ -205,7 +205,7 @@ async def purge_tombstone(
 
 
 async def _buried(workspace: str, id: str) -> str:
-    """The extension's key, under which a failure is recorded."""
+    """Return the extension's key, under which a failure is recorded."""
     return (await removal.tombstone_in(await workspaces.find(workspace), id)).installation.key
 
 

@@ -15,7 +15,7 @@ _METADATA = "/.well-known/oauth-protected-resource"
 
 
 class ProtectedResource(Struct, omit_defaults=True):
-    """As in RFC 9728."""
+    """The metadata that RFC 9728 asks a protected resource to publish."""
 
     resource: str
     bearer_methods_supported: list[str]
@@ -60,7 +60,7 @@ def _own_url(request: ApiRequest) -> str:
 
 
 async def _relayed(request: ApiRequest) -> Response[Any]:
-    """To the protocol's own ASGI application, which answers in one piece."""
+    """Pass the request to the protocol's own ASGI application, which answers in one piece."""
     assert request.services.mcp
     unread = [{"type": "http.request", "body": await request.body()}]
     sent: list[Any] = []

@@ -50,7 +50,7 @@ class SignedOut(Struct):
 
 @get("/oidc")
 async def get_provider(request: ApiRequest) -> Provider:
-    """Where to send the browser for an authorization code."""
+    """Return where to send the browser for an authorization code."""
     client = _sessions(request).client
     return Provider(await client.authorization_url(), await client.renewal_parameters())
 

@@ -96,7 +96,10 @@ async def publish_event(
 async def list_records(
     request: ApiRequest, workspace: FromPath[str], extension: FromPath[str], table: FromPath[str]
 ) -> RecordRows:
-    """A model's records. Filters are `column`, or with `_from`, `_to`, `_contains` or `_neq`."""
+    """Get a model's records.
+
+    Filters are `column`, or with `_from`, `_to`, `_contains` or `_neq`.
+    """
     return await _party(request).table(extension, table, writes=False).list(request.query)
 
 
@@ -120,7 +123,7 @@ async def get_record(
     table: FromPath[str],
     id: FromPath[str],
 ) -> Record:
-    """One record."""
+    """Get one record."""
     return await _party(request).table(extension, table, writes=False).get(id)
 
 
@@ -172,7 +175,7 @@ async def run_row_action(
     security=[{"bearer": []}],
 )
 async def get_mounts(request: ApiRequest, workspace: FromPath[str]) -> Mounts:
-    """The links, routes and widgets of the workspace's extensions that the caller may see."""
+    """Get the links, routes and widgets of the workspace's extensions that the caller may see."""
     principal = await principal_of(request.request_state, workspace)
     await principal.require_workspace()
     routing_table = request.services.extensions.registry.find(principal.tenant)

@@ -28,13 +28,13 @@ class KeySet(Struct):
 
 @get("/healthz")
 async def get_health() -> Health:
-    """Whether the process answers."""
+    """Tell whether the process answers."""
     return Health("ok")
 
 
 @get("/readyz")
 async def get_readiness(request: ApiRequest) -> Readiness:
-    """Whether a snapshot is being served. Backends and the database have no say in it."""
+    """Tell whether a snapshot is being served. Backends and the database have no say in it."""
     return Readiness("ready", request.request_state.snapshot.revision)
 
 
@@ -50,7 +50,7 @@ async def get_metrics(request: ApiRequest) -> bytes:
 
 @get("/.well-known/jwks.json")
 async def get_keys(request: ApiRequest) -> KeySet:
-    """The public keys of the tokens that the gateway signs."""
+    """Get the public keys of the tokens that the gateway signs."""
     return KeySet(request.services.identity.signer.jwks)
 
 

@@ -31,7 +31,7 @@ class PersonaChoice(Struct, forbid_unknown_fields=True):
 
 @get("/methods")
 async def list_sign_in_methods(request: ApiRequest) -> Methods:
-    """How users can sign in here."""
+    """List the ways in which users can sign in here."""
     settings, sessions = request.services.settings, request.services.identity.sessions
     return Methods(
         settings.has_local_accounts,

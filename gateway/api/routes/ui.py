@@ -61,7 +61,7 @@ def _answer(request: ApiRequest, data: Data[T]) -> T:
 
 @get("/me", guards=[signed_in], opt=PREVIEWABLE)
 async def get_me(request: ApiRequest) -> Me:
-    """Who the token says that the caller is."""
+    """Tell who the token says that the caller is."""
     user = request.context.user
     partitions = user.partitions | request.context.snapshot.policy.tenant(user.tenant).partitions
     memberships = None
@@ -82,13 +82,13 @@ async def get_me(request: ApiRequest) -> Me:
 
 @get("/navigation", opt=DIRECT | PREVIEWABLE)
 async def get_navigation(request: ApiRequest) -> Encoded[NavigationTree]:
-    """The caller's menu."""
+    """Get the caller's menu."""
     return await request.services.ui.navigation.tree(request.context)
 
 
 @get("/routes", opt=PREVIEWABLE)
 async def list_routes(request: ApiRequest) -> Routes:
-    """The route of each page and form that the caller may open."""
+    """Get the route of each page and form that the caller may open."""
     return routes_of(request.context)
 
 
@@ -102,13 +102,16 @@ async def get_own_openapi(request: ApiRequest) -> Encoded[dict[str, Any]]:
 
 @get("/pages/{page_id:str}", opt=DIRECT | PREVIEWABLE)
 async def get_page(request: ApiRequest, page_id: FromPath[str]) -> Encoded[PageDescriptor]:
-    """A page's columns, filters, sections and actions."""
+    """Get a page's columns, filters, sections and actions."""
     return page_descriptor(request.context, page_id)
 
 
 @get("/pages/{page_id:str}/data", opt=DIRECT, operation_class=parameters(LIST_PARAMETERS | _ID))
 async def get_page_data(request: ApiRequest, page_id: FromPath[str]) -> Rows | Values:
-    """A table's rows, or a detail page's record. Filters are `field`, `field_from`, `field_to`."""
+    """Get a table's rows, or a detail page's record.
+
+    Filters are `field`, `field_from`, `field_to`.
+    """
     return _answer(
         request, await request.services.ui.data.of_page(request.context, page_id, request.query)
     )
@@ -118,7 +121,7 @@ async def get_page_data(request: ApiRequest, page_id: FromPath[str]) -> Rows | V
     "/pages/{page_id:str}/data/rows", opt=DIRECT, operation_class=parameters(LIST_PARAMETERS | _ID)
 )
 async def get_page_rows(request: ApiRequest, page_id: FromPath[str]) -> Rows:
-    """The rows of a page that has both a table and a record."""
+    """Get the rows of a page that has both a table and a record."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
     return _answer(
         request, await request.services.ui.data.rows(request.context, page, request.query)
@@ -127,7 +130,7 @@ async def get_page_rows(request: ApiRequest, page_id: FromPath[str]) -> Rows:
 
 @get("/pages/{page_id:str}/data/record", opt=DIRECT, operation_class=parameters(_ID))
 async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Values:
-    """The record of a page that has both a table and a record."""
+    """Get the record of a page that has both a table and a record."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
     return _answer(
         request, await request.services.ui.data.record(request.context, page, request.query)
@@ -136,7 +139,7 @@ async def get_page_record(request: ApiRequest, page_id: FromPath[str]) -> Values
 
 @get("/pages/{page_id:str}/history", operation_class=parameters(PAGING | _ID))
 async def get_page_history(request: ApiRequest, page_id: FromPath[str]) -> History:
-    """The commands that have changed a page's record, the newest first."""
+    """Get the commands that have changed a page's record, the newest first."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
     data = request.services.ui.data
     return await data.history(request.context, page, request.query, request.window)
@@ -144,7 +147,7 @@ async def get_page_history(request: ApiRequest, page_id: FromPath[str]) -> Histo
 
 @get("/pages/{page_id:str}/export", media_type="text/csv", operation_class=parameters(_EXPORT))
 async def export_page(request: ApiRequest, page_id: FromPath[str]) -> Download:
-    """All of a table's matching rows as CSV. It takes the table's filters."""
+    """Export all of a table's matching rows as CSV. It takes the table's filters."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
     download = await request.services.ui.data.export(request.context, page, request.query)
     return await sendable(download, request.scope)
@@ -158,7 +161,7 @@ async def export_page(request: ApiRequest, page_id: FromPath[str]) -> Download:
 async def get_block_data(
     request: ApiRequest, page_id: FromPath[str], block_id: FromPath[str]
 ) -> Rows | Values:
-    """A table's or a chart's rows, or a record. It takes the page's route parameters."""
+    """Get a table's or a chart's rows, or a record. It takes the page's route parameters."""
     block = find_block(request.context, page_id, block_id)
     data = await request.services.ui.data.of_block(request.context, block, request.query)
     return _answer(request, data)
@@ -172,7 +175,7 @@ async def get_block_data(
 async def export_block(
     request: ApiRequest, page_id: FromPath[str], block_id: FromPath[str]
 ) -> Download:
-    """All of a block's matching rows as CSV."""
+    """Export all of a block's matching rows as CSV."""
     block = find_block(request.context, page_id, block_id)
     download = await request.services.ui.data.export_block(request.context, block, request.query)
     return await sendable(download, request.scope)
@@ -180,13 +183,13 @@ async def export_block(
 
 @get("/forms/{form_id:str}", opt=DIRECT | PREVIEWABLE)
 async def get_form(request: ApiRequest, form_id: FromPath[str]) -> Encoded[FormDescriptor]:
-    """A form's fields and actions."""
+    """Get a form's fields and actions."""
     return form_descriptor(request.context, form_id)
 
 
 @get("/forms/{form_id:str}/data", opt=DIRECT, operation_class=parameters(_ID))
 async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Values:
-    """The values that a form starts with."""
+    """Get the values that a form starts with."""
     form = request.context.find(request.context.snapshot.forms, form_id, "form")
     return _answer(
         request, await request.services.ui.data.record(request.context, form, request.query)
@@ -200,14 +203,14 @@ async def get_form_data(request: ApiRequest, form_id: FromPath[str]) -> Values:
     ),
 )
 async def get_lookup(request: ApiRequest, lookup_id: FromPath[str]) -> Options:
-    """The choices of a select or a reference."""
+    """Get the choices of a select or a reference."""
     lookup = request.context.find(request.context.snapshot.lookups, lookup_id, "lookup")
     return await request.services.ui.lookups.options(request.context, lookup, request.query)
 
 
 @get("/lookups/{lookup_id:str}/labels", operation_class=parameters(VALUES))
 async def get_labels(request: ApiRequest, lookup_id: FromPath[str]) -> Options:
-    """The choices that have these values."""
+    """Get the choices that have these values."""
     lookup = request.context.find(request.context.snapshot.lookups, lookup_id, "lookup")
     return await request.services.ui.lookups.labelled(request.context, lookup, request.query)
 

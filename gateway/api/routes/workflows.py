@@ -20,7 +20,7 @@ _FILTERS = PAGING | {
 
 @get("/", operation_class=parameters(_FILTERS | {"assigned": "`me`, for the caller's inbox."}))
 async def list_workflows(request: ApiRequest) -> InstanceRows:
-    """The instances that the caller may see, the newest first."""
+    """Get the instances that the caller may see, the newest first."""
     return await request.services.workflows.list(request.context, request.query, request.window)
 
 
@@ -48,7 +48,7 @@ async def start_workflow(
 
 @get("/{id:str}")
 async def get_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
-    """An instance, with the actions that the caller may take."""
+    """Get an instance, with the actions that the caller may take."""
     return await request.services.workflows.read(request.context, id)
 
 
@@ -59,7 +59,7 @@ async def get_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
 async def get_workflow_lookup(
     request: ApiRequest, id: FromPath[str], lookup_id: FromPath[str]
 ) -> Options:
-    """The choices of a field in one of the instance's forms."""
+    """Get the choices of a field in one of the instance's forms."""
     lookup = await request.services.workflows.lookup(request.context, id, lookup_id)
     return await request.services.ui.lookups.options(request.context, lookup, request.query)
 
@@ -68,7 +68,7 @@ async def get_workflow_lookup(
 async def get_workflow_labels(
     request: ApiRequest, id: FromPath[str], lookup_id: FromPath[str]
 ) -> Options:
-    """Those of the choices that have these values."""
+    """Get the labels of the choices that have these values."""
     lookup = await request.services.workflows.lookup(request.context, id, lookup_id)
     return await request.services.ui.lookups.labelled(request.context, lookup, request.query)
 
@@ -91,13 +91,13 @@ async def cancel_workflow(
 
 @get("/", operation_class=parameters(_FILTERS | {"tenant_id": "Only this tenant."}))
 async def list_all_workflows(request: ApiRequest) -> InstanceRows:
-    """The instances of every tenant, the newest first."""
+    """Get the instances of every tenant, the newest first."""
     return await request.services.workflows.list_all(request.query, request.window)
 
 
 @get("/{id:str}")
 async def inspect_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
-    """Any tenant's instance."""
+    """Get an instance of any tenant."""
     return await request.services.workflows.inspect(request.context, id)
 
 

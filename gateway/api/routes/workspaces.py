@@ -44,20 +44,20 @@ async def create_workspace(request: ApiRequest, data: JSONBody[NewWorkspace]) ->
 
 @get("/", operation_class=parameters(PAGING))
 async def list_workspaces(request: ApiRequest) -> WorkspaceRows:
-    """Every workspace, by key."""
+    """List every workspace, by key."""
     found = await workspaces.first((window := request.window).reach)
     return WorkspaceRows(found[window.slice], window.within(len(found)))
 
 
 @get("/{workspace:str}")
 async def get_workspace(workspace: FromPath[str]) -> Workspace:
-    """A workspace, by its id or key."""
+    """Get a workspace, by its id or key."""
     return await workspaces.find(workspace)
 
 
 @get("/{workspace:str}/members", operation_class=parameters(PAGING))
 async def list_members(request: ApiRequest, workspace: FromPath[str]) -> MemberRows:
-    """Its local accounts, with their roles."""
+    """List a workspace's local accounts, with their roles."""
     found = await workspaces.members(
         await workspaces.find(workspace), (window := request.window).reach
     )
@@ -100,7 +100,7 @@ async def _change_member(
     tags=["Accounts"],
 )
 async def get_own_workspace(request: ApiRequest, workspace: FromPath[str]) -> Workspace:
-    """The workspace that the caller's token is for."""
+    """Get the workspace that the caller's token is for."""
     return await workspaces.find(workspace, request.context.user)
 
 

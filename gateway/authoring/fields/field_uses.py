@@ -46,7 +46,7 @@ class FieldUse(NamedTuple):
 
     @property
     def address(self) -> str:
-        """The field as `gateway explain --field` takes it."""
+        """Return the field as `gateway explain --field` takes it."""
         binding = self.used.binding
         service = binding.service.id if binding.service else binding.kind
         return f"{service}:{binding.name}:{dotted(self.path)}"

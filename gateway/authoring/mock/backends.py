@@ -4,7 +4,7 @@ import asyncio
 from weakref import WeakKeyDictionary
 
 from gateway.authoring.mock.records import SEEDED
-from gateway.authoring.mock.service import MockService, Reply, with_shown
+from gateway.authoring.mock.service import MockReply, MockService, with_shown
 from gateway.authoring.mock.texts import Texts
 from gateway.authoring.mock.uses import Uses, uses_of
 from gateway.authoring.resources.samples import Samples
@@ -44,15 +44,15 @@ class MockBackends:
     async def send(self, request: HttpRequest) -> Answer:
         raise NotSent("nothing is called under --mock")
 
-    def _for_a_handler(self, uses: Uses) -> Reply:
+    def _for_a_handler(self, uses: Uses) -> MockReply:
         """Its code is not run, and it has no spec, so it answers with what is shown of it."""
         rows = [with_shown({"id": n}, ANY, uses, n, self._samples) for n in range(1, SEEDED // 3)]
         if not uses.tables:
-            return Reply(200, rows[0])
-        return Reply(200, put({}, uses.tables[0].items or (), rows), len(rows))
+            return MockReply(200, rows[0])
+        return MockReply(200, put({}, uses.tables[0].items or (), rows), len(rows))
 
 
-def _answer(reply: Reply, uses: Uses) -> Answer:
+def _answer(reply: MockReply, uses: Uses) -> Answer:
     headers = {"content-type": JSON}
     if reply.total is not None:
         names = (name for paging in uses.pagings for name in paging.total.headers[:1])

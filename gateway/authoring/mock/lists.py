@@ -96,7 +96,7 @@ def _belonging_to(rows: list[Any], name: str, value: Any, *, is_parent: bool) ->
 
 
 def _sorted(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
-    """By the column and direction that would have made this very request."""
+    """Sort the rows by the column and direction that would have made this very request."""
     for table in uses.tables:
         names = [c.source.field for c in table.columns if c.sortable] + [table.source.default_sort]
         orders = ((table.paths[n], descending) for n in names if n for descending in (False, True))

@@ -21,7 +21,7 @@ class Record:
     beside: dict[str, Any] = field(default_factory=dict)
 
 
-class Records:
+class MockRecords:
     """`key` is the path of the member that names one in `row`."""
 
     def __init__(
@@ -85,7 +85,7 @@ class Records:
         return self._by_key.pop(json.as_text(key), None)
 
     def render(self, record: Record, shape: Shape) -> Any:
-        """As an operation whose record has this shape would give it."""
+        """Write the record as an operation whose record has this shape would give it."""
         if (key := (shape, record.number)) not in self._made:
             self._made[key] = self._samples.of(shape, self._thing, record.number)
         return (

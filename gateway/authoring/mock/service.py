@@ -3,12 +3,12 @@
 from typing import Any, NamedTuple
 
 from gateway.authoring.mock import lists
-from gateway.authoring.mock.records import Record, Records, merged, storable
+from gateway.authoring.mock.records import MockRecords, Record, merged, storable
 from gateway.authoring.mock.uses import Uses
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.envelopes import record_in
 from gateway.authoring.resources.keys import id_of
-from gateway.authoring.resources.model import Model, Resource
+from gateway.authoring.resources.model import Resource, ResourceModel
 from gateway.authoring.resources.places import is_key
 from gateway.authoring.resources.samples import Samples
 from gateway.config.mapping.calls import Outgoing
@@ -23,7 +23,7 @@ from gateway.field_types.table import TYPES
 _NOT_FOUND = {"message": "The mock has no such record"}
 
 
-class Reply(NamedTuple):
+class MockReply(NamedTuple):
     status: int
     body: Any = ABSENT
     #: Of a list: the rows on all pages.
@@ -32,19 +32,19 @@ class Reply(NamedTuple):
 
 class MockService:
     def __init__(self, spec: Spec, samples: Samples) -> None:
-        model, self._samples = Model(spec, keeps_all=True), samples
+        model, self._samples = ResourceModel(spec, keeps_all=True), samples
         self._endpoints = {endpoint.operation: endpoint for endpoint in model.places}
         self._resources = {e.operation: r for r in model.resources for e in r.endpoints}
-        self._records: dict[tuple[object, tuple[str, ...]], Records] = {}
+        self._records: dict[tuple[object, tuple[str, ...]], MockRecords] = {}
 
-    def reply(self, operation: Operation, outgoing: Outgoing, uses: Uses) -> Reply:
+    def reply(self, operation: Operation, outgoing: Outgoing, uses: Uses) -> MockReply:
         endpoint, resource = self._endpoints.get(operation), self._resources.get(operation)
         if endpoint is None:
-            return Reply(200, self._sample(operation))
+            return MockReply(200, self._sample(operation))
         if outgoing.reads and (uses.tables or uses.pagings or endpoint.is_list):
             return self._list(endpoint, resource, outgoing, uses)
         if resource is None or endpoint in resource.collection_actions:
-            return Reply(200, self._sample(operation))
+            return MockReply(200, self._sample(operation))
         records, written = (
             self._records_of(resource, endpoint, outgoing),
             _written(endpoint, resource, outgoing),
@@ -54,15 +54,15 @@ class MockService:
             return self._create(endpoint, records, key, *written)
         record = records.listed[0] if key is None else records.find(key)
         if record is None:
-            return Reply(404, _NOT_FOUND)
+            return MockReply(404, _NOT_FOUND)
         if endpoint is resource.delete and key is not None:
             records.delete(key)
         elif endpoint in (resource.update, resource.replace):
             records.change(record, written[0])
             record.beside |= written[1]
         elif endpoint is not resource.read and not resource.has_record(endpoint.item):
-            return Reply(200, self._sample(operation))
-        return Reply(200, self._answer(endpoint, records, record, uses))
+            return MockReply(200, self._sample(operation))
+        return MockReply(200, self._answer(endpoint, records, record, uses))
 
     def _sample(self, operation: Operation) -> Any:
         if (example := operation.answer_example) is not None:
@@ -70,18 +70,23 @@ class MockService:
         return self._samples.of(operation.answer, "result", 1) if operation.answer.types else ABSENT
 
     def _create(
-        self, endpoint: Endpoint, records: Records, key: Any, written: Any, beside: dict[str, Any]
-    ) -> Reply:
+        self,
+        endpoint: Endpoint,
+        records: MockRecords,
+        key: Any,
+        written: Any,
+        beside: dict[str, Any],
+    ) -> MockReply:
         if key is not None and records.has(key):
-            return Reply(409, {"message": "The mock has a record with this key already"})
+            return MockReply(409, {"message": "The mock has a record with this key already"})
         added = [records.add(each, key) for each in flat(written)]
         for record in added:
             record.beside = beside
         if endpoint.is_list or not added:
-            return Reply(201, self._sample(endpoint.operation))
-        return Reply(201, self._answer(endpoint, records, added[0], Uses()))
+            return MockReply(201, self._sample(endpoint.operation))
+        return MockReply(201, self._answer(endpoint, records, added[0], Uses()))
 
-    def _answer(self, endpoint: Endpoint, records: Records, record: Record, uses: Uses) -> Any:
+    def _answer(self, endpoint: Endpoint, records: MockRecords, record: Record, uses: Uses) -> Any:
         answer, at = endpoint.operation.answer, endpoint.record_path
         if endpoint.method != "GET" and not answer.types:
             return ABSENT
@@ -93,7 +98,7 @@ class MockService:
 
     def _list(
         self, endpoint: Endpoint, resource: Resource | None, outgoing: Outgoing, uses: Uses
-    ) -> Reply:
+    ) -> MockReply:
         at = next((t.items for t in uses.tables if t.items is not None), endpoint.rows_path or ())
         row = endpoint.operation.answer.at(at).item
         records = self._records_of(resource, endpoint, outgoing, at)
@@ -110,7 +115,7 @@ class MockService:
             next(iter(uses.pagings), Paging(method="link")),
             lists.page_of(rows, outgoing, uses),
         )
-        return Reply(
+        return MockReply(
             200,
             self._samples.envelope(endpoint.operation.answer, at, page, paging, len(rows)),
             len(rows),
@@ -122,7 +127,7 @@ class MockService:
         endpoint: Endpoint,
         outgoing: Outgoing,
         rows: Path | None = None,
-    ) -> Records:
+    ) -> MockRecords:
         """A second list or another way in shares the records of the resource beside it."""
         if resource and resource.parent and not (resource.is_below_record or resource.is_single):
             has_own = resource.key_parameter and not resource.is_another_way_in
@@ -138,7 +143,9 @@ class MockService:
             self._records[name] = self._seed(resource if is_own else None, endpoint, rows)
         return self._records[name]
 
-    def _seed(self, resource: Resource | None, endpoint: Endpoint, rows: Path | None) -> Records:
+    def _seed(
+        self, resource: Resource | None, endpoint: Endpoint, rows: Path | None
+    ) -> MockRecords:
         reader = (resource.listing or resource.read or endpoint) if resource else endpoint
         at = reader.rows_path if resource or rows is None else rows
         row = reader.item if at is None else reader.operation.answer.at(at).item
@@ -148,7 +155,7 @@ class MockService:
         examples = example if isinstance(example, list) and at is not None else [example]
         thing = resource.thing if resource else "record"
         key = (resource and resource.key) or id_of(row, thing)
-        return Records(
+        return MockRecords(
             self._samples,
             thing,
             row,
@@ -160,7 +167,7 @@ class MockService:
 def _written(
     endpoint: Endpoint, resource: Resource, outgoing: Outgoing
 ) -> tuple[Any, dict[str, Any]]:
-    """The record's own members, and what lies beside them in an envelope."""
+    """Return the record's own members, and what lies beside them in an envelope."""
     shape = endpoint.operation.body_shape
     body = {} if outgoing.body is ABSENT else storable(outgoing.body, shape)
     root = record_in(shape, resource.noun)
@@ -175,7 +182,10 @@ def _written(
 
 
 def _key(resource: Resource, endpoint: Endpoint, outgoing: Outgoing, written: Any) -> Any:
-    """From the path or the body. None for a single record, or a new one without a key."""
+    """Take the record's key from the path or the body.
+
+    None for a single record, or a new one without a key.
+    """
     if resource.is_single:
         return None
     names = endpoint.operation.path_names[sum(map(is_key, resource.steps)) :]

@@ -77,7 +77,9 @@ def as_markdown(plan: Plan) -> str:
 
 
 def _code(text: str) -> str:
-    """A code span that nothing in `text` can end, so that it cannot become markup or a mention."""
+    """Return a code span that nothing in `text` can end, so that it cannot become markup or a
+    mention.
+    """
     fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
     padding = " " if len(fence) > 1 or not text else ""
     return f"{fence}{padding}{printable(text)}{padding}{fence}"
@@ -118,7 +120,7 @@ def _break(found: Break, quote: Quote) -> str:
 
 
 def _access(changes: list[AccessChange], quote: Quote) -> Iterator[str]:
-    """One line for each thing and direction. Parts are not listed where their whole is."""
+    """Write one line for each thing and direction. Parts are not listed where their whole is."""
 
     def key(change: AccessChange) -> tuple[str, ...]:
         return change.id, change.kind, change.change, change.tenant or "", *change.except_tenants

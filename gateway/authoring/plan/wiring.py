@@ -46,7 +46,7 @@ def backend_changes(base: Snapshot, head: Snapshot, limits: Limits) -> list[Chan
 
 
 def _settings(snapshot: Snapshot, limits: Limits) -> dict[tuple[str, str], str]:
-    """As written, since a reviewer must see that a different variable is read."""
+    """Return the settings as written, since a reviewer must see that another variable is read."""
     settings: dict[tuple[str, str], str] = {}
     written = written_services(snapshot.tree, limits)
     for id, service in snapshot.services.items():
@@ -88,7 +88,7 @@ def binding_changes(base: Snapshot, head: Snapshot) -> list[Change]:
 
 
 def _controls(snapshot: Snapshot) -> dict[tuple[str, str, str], str]:
-    """What decides what is written, who may act on a step and where it leads, beyond roles."""
+    """Return what decides, beyond roles, what a step writes, who acts and where it leads."""
     controls: dict[tuple[str, str, str], str] = {}
     for id, command in snapshot.commands.items():
         controls["command", id, "edit"] = command.edit or ""

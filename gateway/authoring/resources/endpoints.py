@@ -8,7 +8,7 @@ from typing import Literal
 
 from gateway.authoring.resources import verbs
 from gateway.authoring.resources.envelopes import record_in, rows_in
-from gateway.authoring.resources.members import TEXT, Member, is_scalar
+from gateway.authoring.resources.members import TEXT, SchemaMember, is_scalar
 from gateway.authoring.resources.naming import is_plural, singular, snake, words
 from gateway.config import conventions
 from gateway.config.conventions import named
@@ -64,7 +64,7 @@ class Endpoint:
 
     @property
     def tail(self) -> str:
-        """Its last step, unless that is a parameter."""
+        """Return the path's last step, unless that is a parameter."""
         return "" if self.is_keyed or not self.steps else self.steps[-1]
 
     @property
@@ -84,7 +84,7 @@ class Endpoint:
 
     @cached_property
     def item(self) -> Shape:
-        """Each of its rows, or else its record."""
+        """Return the shape of one of its rows, or else of its record."""
         answer = self.operation.answer
         return answer.at(self.rows_path or ()).item if self.is_list else answer.at(self.record_path)
 
@@ -99,26 +99,28 @@ class Endpoint:
         reads = not acts_on_a_get(self) if self.method == "GET" else reads_by_post(self)
         return "write" if not reads else "list" if self.is_list else "record"
 
-    def path_member(self, name: str) -> Member:
+    def path_member(self, name: str) -> SchemaMember:
         shape = self.operation.parameter("path", name).shape
-        return Member(snake(name), (name,), shape if is_scalar(shape) else TEXT, True)
+        return SchemaMember(snake(name), (name,), shape if is_scalar(shape) else TEXT, True)
 
     @cached_property
-    def required_query(self) -> list[Member]:
-        """With one that is optional but names the record, as in `DELETE /indexes?index=`."""
+    def required_query(self) -> list[SchemaMember]:
+        """List the required query parameters, and one that names the record to delete."""
         operation, thing = self.operation, singular(snake(self.nouns[-1]))
         filled = (*conventions.UPDATE_MASKS, *(_PAGING if self.kind == "list" else ()))
         names = [name for name in operation.required_query if not named([name], filled)]
         key = named(operation.parameters["query"], (thing, f"{thing}_id", f"{thing}_name"))
         names += [key] if key and key not in names and self.method == "DELETE" else []
-        return [Member(snake(n), (n,), operation.parameter("query", n).shape, True) for n in names]
+        return [
+            SchemaMember(snake(n), (n,), operation.parameter("query", n).shape, True) for n in names
+        ]
 
     @cached_property
-    def required_body(self) -> list[Member]:
-        """What a read by POST must be told, apart from which page is wanted."""
+    def required_body(self) -> list[SchemaMember]:
+        """Return what a read by POST must be told, apart from which page is wanted."""
         shape = self.operation.body_shape
         names = [name for name in shape.required if not named([name], _PAGING)]
-        return [Member(snake(name), (name,), shape.at((name,)), True) for name in names]
+        return [SchemaMember(snake(name), (name,), shape.at((name,)), True) for name in names]
 
 
 def is_parameter(step: str) -> bool:

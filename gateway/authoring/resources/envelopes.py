@@ -36,7 +36,7 @@ def is_remark(name: str) -> bool:
 
 
 def rows_in(operation: Operation, noun: str, *, is_keyed: bool) -> Path | None:
-    """Where the answer holds its list, or None if it is no list.
+    """Return where the answer holds its list, or None if it is no list.
 
     `is_keyed` says that the path ends in a parameter, and so is likelier to name a record.
     """
@@ -65,7 +65,7 @@ def _wrappings(answer: Shape) -> Iterator[tuple[Path, Shape]]:
 
 
 def record_in(shape: Shape, noun: str) -> Path:
-    """Where an answer or a body holds the record's own members."""
+    """Return where an answer or a body holds the record's own members."""
     if named(shape.members, ["id"]) or len([n for n in shape.members if not is_remark(n)]) > 2:
         return ()
     objects = [name for name, member in shape.members.items() if member.types == {"object"}]

@@ -13,7 +13,7 @@ _SELECTORS = ("filter", "filters", "query", "where", "selector", "limit")
 
 
 def reaches_every_record(write: Endpoint, places: Mapping[Endpoint, Place]) -> bool:
-    """Whether it changes or deletes a collection with nothing to say which of its records."""
+    """Tell whether it changes or deletes a collection with nothing to say which of its records."""
     if _is_sweeping(write, places):
         return not _must_be_told(write)
     is_change = write.method not in ("GET", "POST")
@@ -39,7 +39,7 @@ def _is_sweeping(write: Endpoint, places: Mapping[Endpoint, Place]) -> bool:
 
 
 def _must_be_told(write: Endpoint) -> bool:
-    """Whether it insists on something that chooses records, rather than on a value or a flag."""
+    """Tell whether it insists on something that chooses records, not on a value or a flag."""
     body = write.operation.body_shape
 
     def chooses(name: str, shape: Shape) -> bool:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from gateway.authoring.resources.endpoints import Endpoint, is_parameter
 from gateway.authoring.resources.envelopes import attributes_in
-from gateway.authoring.resources.members import TEXT, Member, is_the_secret_of, members_of
+from gateway.authoring.resources.members import TEXT, SchemaMember, is_the_secret_of, members_of
 from gateway.authoring.resources.naming import is_plural, singular, snake, words
 from gateway.config.openapi.files import mapping
 from gateway.config.openapi.operation import PLACEHOLDER
@@ -13,36 +13,36 @@ from gateway.config.openapi.shapes import Shape
 IDS = ("id", "pk", "uuid", "uid")
 KEYS = (*IDS, "key", "slug", "code", "name")
 #: Records that the spec leaves open are taken to hold this.
-UNDESCRIBED_ID = Member("id", ("id",), TEXT)
+UNDESCRIBED_ID = SchemaMember("id", ("id",), TEXT)
 _TITLES = (
     "name", "title", "display_name", "full_name", "label", "username", "subject", "email", "slug",
     "key", "code", "tag", "number", "reference",
 )  # fmt: skip
 
 
-def scalars_of(record: Shape) -> dict[str, Member]:
-    """Those that may be shown, by their names in snake case."""
+def scalars_of(record: Shape) -> dict[str, SchemaMember]:
+    """Return the single values that may be shown, by their names in snake case."""
     members = members_of(record, envelope=attributes_in(record))
     shown = [member for member in members if member.kind == "scalar" and not member.is_secret]
     return {snake(member.name): member for member in reversed(shown)}
 
 
-def id_of(record: Shape, thing: str) -> Member | None:
-    """What other records hold when they refer to this one."""
+def id_of(record: Shape, thing: str) -> SchemaMember | None:
+    """Return what other records hold when they refer to this one."""
     members = scalars_of(record)
     names = (*IDS, *(f"{thing}_{id}" for id in IDS))
     return next((members[name] for name in names if name in members), None)
 
 
-def title_of(record: Shape, thing: str) -> Member | None:
+def title_of(record: Shape, thing: str) -> SchemaMember | None:
     members = scalars_of(record)
     names = (f"{thing}_name", *_TITLES, f"{thing}_number")
     found = (members[n] for n in names if n in members and not is_the_secret_of(thing, members[n]))
     return next((m for m in found if "boolean" not in m.shape.types and not m.shape.options), None)
 
 
-def key_of(record: Shape, taker: Endpoint, parameter: str) -> Member | None:
-    """The member that a path takes: `slug` for `{slug}`, and `id` for `{pet_id}` or `{pet}`.
+def key_of(record: Shape, taker: Endpoint, parameter: str) -> SchemaMember | None:
+    """Return the member that a path takes: `slug` for `{slug}`, and `id` for `{pet_id}` or `{pet}`.
 
     Any other member could hold the key of another record, so in doubt there is none.
     """
@@ -69,7 +69,7 @@ def _nouns_before(taker: Endpoint, parameter: str) -> list[str]:
 
 
 def is_anothers_key(taker: Endpoint, parameter: str) -> bool:
-    """As `{user_id}` is in `/members/{user_id}`, where a member has an id of its own."""
+    """Tell whether a parameter names another record, as in `/members/{user_id}`."""
     *stem, last = words(parameter) or [""]
     nouns = _nouns_before(taker, parameter)
     # In `/stages/all/{stage_id}` the thing is named a step earlier.
@@ -86,7 +86,9 @@ def _things_in(paths: str) -> frozenset[str]:
     return frozenset(map(singular, words(PLACEHOLDER.sub("", paths))))
 
 
-def _keys_for_its_own_name(parameter: Shape, members: dict[str, Member], said: str) -> list[str]:
+def _keys_for_its_own_name(
+    parameter: Shape, members: dict[str, SchemaMember], said: str
+) -> list[str]:
     """`{category}` takes the key that its description names, or else a key that has no rival."""
     if described := [key for key in KEYS if key in words(said) and key in members]:
         return described if len(described) == 1 else []
@@ -96,7 +98,7 @@ def _keys_for_its_own_name(parameter: Shape, members: dict[str, Member], said: s
 
 
 def can_hold(place: Shape, value: Shape) -> bool:
-    """False where one is a number and the other a UUID."""
+    """Tell whether a value fits a parameter, which a number and a UUID do not."""
     kinds = {
         "number" if shape.types == {"integer"} else shape.keyword("format")
         for shape in (place, value)
@@ -106,6 +108,6 @@ def can_hold(place: Shape, value: Shape) -> bool:
 
 
 def key_word(parameter: str) -> str:
-    """What a parameter's name says of the key: `id` for both `{id}` and `{bookId}`."""
+    """Return what a parameter's name says of the key: `id` for both `{id}` and `{bookId}`."""
     said = words(parameter)
     return said[-1] if said and said[-1] in KEYS else snake(parameter)

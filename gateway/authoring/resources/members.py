@@ -33,7 +33,7 @@ Kind = Literal["scalar", "list", "lines", "map", "json"]
 
 
 @dataclass(frozen=True)
-class Member:
+class SchemaMember:
     #: What definitions call it.
     name: str
     path: Path
@@ -99,7 +99,7 @@ def holds_secret(shape: Shape, depth: int = _DEEPEST + 1) -> bool:
 
 
 def _marked(owner: Shape) -> dict[str, Shape]:
-    """Its members, of which those that only their neighbours give away are marked as secret."""
+    """Return the members, and mark as secret those that only their neighbours give away."""
     if "kty" not in owner.members:
         return owner.members
     return {
@@ -108,15 +108,17 @@ def _marked(owner: Shape) -> dict[str, Shape]:
     }
 
 
-def is_the_secret_of(thing: str, member: Member) -> bool:
-    """The `key` of an API token, or the `value` of a secret."""
+def is_the_secret_of(thing: str, member: SchemaMember) -> bool:
+    """Tell whether a member is the `key` of an API token, or the `value` of a secret."""
     names = ("value", "data", "plaintext", *(() if thing.endswith("secret") else ("key",)))
     return is_secret(thing, ANY) and snake(member.name) in names
 
 
-def members_of(shape: Shape, *, for_writing: bool = False, envelope: Path = ()) -> list[Member]:
+def members_of(
+    shape: Shape, *, for_writing: bool = False, envelope: Path = ()
+) -> list[SchemaMember]:
     """Those inside `envelope` are named as if it were not there."""
-    whole = Member("", (), shape, required=True)
+    whole = SchemaMember("", (), shape, required=True)
     found = list(_leaves(whole, "readOnly" if for_writing else "writeOnly", envelope))
     names, named = Names(), {}
     for member in sorted(found, key=lambda member: not is_within(member.path, envelope)):
@@ -137,7 +139,7 @@ def _name(path: Path) -> str:
     return ".".join(path) if all(map(_PLAIN.fullmatch, path)) else snake(*path)
 
 
-def _leaves(owner: Member, skip: str, envelope: Path) -> Iterator[Member]:
+def _leaves(owner: SchemaMember, skip: str, envelope: Path) -> Iterator[SchemaMember]:
     chooser, cases = _cases(owner.shape, skip)
     for name in sorted(owner.shape.members, key=lambda name: name != chooser):
         shape, path = _marked(owner.shape)[name], (*owner.path, name)
@@ -149,7 +151,7 @@ def _leaves(owner: Member, skip: str, envelope: Path) -> Iterator[Member]:
         )
         is_needed = is_needed or name == chooser
         is_partial = 0 < len(having) < len(cases)
-        member = Member(
+        member = SchemaMember(
             "",
             path,
             shape,
@@ -167,7 +169,9 @@ def _leaves(owner: Member, skip: str, envelope: Path) -> Iterator[Member]:
 
 
 def _cases(shape: Shape, skip: str) -> tuple[str, dict[Any, Shape]]:
-    """The member that tells a `oneOf`'s objects apart, and the object for each of its values."""
+    """Return the member that tells a `oneOf`'s objects apart, and the object for each of its
+    values.
+    """
     cases = [case for case in shape.alternatives if case.members]
     for name, member in cases[0].members.items() if cases[1:] else ():
         values = [(value, case) for case in cases for value in case.at((name,)).narrowest_options]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from gateway.authoring.resources import keys, verbs
 from gateway.authoring.resources.endpoints import Endpoint, endpoints_of
-from gateway.authoring.resources.members import Member, is_the_secret_of
+from gateway.authoring.resources.members import SchemaMember, is_the_secret_of
 from gateway.authoring.resources.naming import is_plural, singular, snake, words
 from gateway.authoring.resources.omissions import flaw_of, objection_to
 from gateway.authoring.resources.places import KEY, Place, is_key, places_of
@@ -61,7 +61,7 @@ class Resource:
 
     @cached_property
     def own_nouns(self) -> list[str]:
-        """Those of its path that its parent's lacks."""
+        """Return the nouns of its path that its parent's path lacks."""
         above = self.parent.steps if self.parent else ()
         known = set(self.endpoints[0].nouns)
         nouns = (s for s in self.steps[len(above) :] if not is_key(s))
@@ -69,7 +69,7 @@ class Resource:
 
     @cached_property
     def noun(self) -> str:
-        """In snake case: `flow_runs`, and `email_stages` for `/stages/email`."""
+        """Name it in snake case: `flow_runs`, and `email_stages` for `/stages/email`."""
         *before, last = self.own_nouns or [self.parent.noun if self.parent else "service"]
         if self.is_another_way_in and self.parent:
             return self.parent.noun
@@ -80,12 +80,12 @@ class Resource:
 
     @property
     def thing(self) -> str:
-        """What one record is called."""
+        """Return what one record is called."""
         return self.noun if self.is_single else singular(self.noun)
 
     @cached_property
     def is_another_way_in(self) -> bool:
-        """Whether it finds its parent's records by another key, as `/flows/name/{name}` does."""
+        """Tell if it finds its parent's records by another key, as `/flows/name/{name}` does."""
         if self.listing or self.is_single or not self.parent or self.is_below_record:
             return False
         said = {word for noun in self.own_nouns for word in words(noun)} - {"by"}
@@ -98,12 +98,12 @@ class Resource:
         return reader.item if reader else ANY
 
     def has_record(self, shape: Shape) -> bool:
-        """Whether another operation's rows or answer are its records."""
+        """Tell whether another operation's rows or answer are its records."""
         return bool(shape.members) and shape.members.keys() == self.record.members.keys()
 
     @cached_property
     def key_parameter(self) -> tuple[Endpoint, str] | None:
-        """An operation on one record, and the parameter by which it names that."""
+        """Return an operation on one record, and the parameter by which it names that."""
         if self.is_single or not self.record_place:
             return None
         count = sum(map(is_key, self.record_place))
@@ -112,23 +112,23 @@ class Resource:
         named_by = ((e, e.operation.path_names[count - 1 : count]) for e in takers)
         return next(((endpoint, names[0]) for endpoint, names in named_by if names), None)
 
-    def key_in(self, record: Shape) -> Member | None:
-        """The member by which paths name one of its records."""
+    def key_in(self, record: Shape) -> SchemaMember | None:
+        """Return the member by which paths name one of its records."""
         key = keys.key_of(record, *self.key_parameter) if self.key_parameter else None
         return None if key is None or is_the_secret_of(self.thing, key) else key
 
     @cached_property
-    def key(self) -> Member | None:
-        """In its rows, or if it has no list in its record."""
+    def key(self) -> SchemaMember | None:
+        """Find the member that identifies its rows, or its record if it has no list."""
         return self.key_in(self.listing.item if self.listing else self.record)
 
     @cached_property
-    def title(self) -> Member | None:
+    def title(self) -> SchemaMember | None:
         return keys.title_of(self.listing.item if self.listing else self.record, self.thing)
 
 
-class Model:
-    """Of `only` some operations, or with `keeps_all` even of those that are not to be offered."""
+class ResourceModel:
+    """A spec's resources: of `only` some operations, or with `keeps_all` even of omitted ones."""
 
     def __init__(
         self, spec: Spec, only: Collection[Operation] | None = None, *, keeps_all: bool = False
@@ -188,7 +188,7 @@ class Model:
         return self._new(place[:-1], place)
 
     def _owner(self, place: Place) -> tuple[Resource | None, bool]:
-        """The nearest resource at or above a place, and whether that is one of its records."""
+        """Return the nearest resource at or above a place, and if that is one of its records."""
         for above in _upwards(place):
             if above not in self._by_place and above[-1:] == (KEY,):
                 listed = self._by_place.get(above[:-1])
@@ -223,7 +223,7 @@ def _upwards(place: Place) -> Iterator[Place]:
 
 
 def _role(write: Endpoint, resource: Resource, place: Place) -> str | None:
-    """Which of create, update, replace and delete it is, if that is still free."""
+    """Tell which of create, update, replace and delete it is, if that is still free."""
     role, body = None, write.operation.body_shape
     said = words(
         f"{write.operation.raw.get('summary', '')} {write.operation.raw.get('operationId')}"

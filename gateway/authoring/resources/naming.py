@@ -30,7 +30,7 @@ def words(text: str) -> list[str]:
 
 
 def identifier(name: str) -> str:
-    """In ASCII, as an id must be: without accents, or else in Punycode."""
+    """Spell a name in ASCII, as an id must be: without accents, or else in Punycode."""
 
     def plain(match: re.Match[str]) -> str:
         bare = "".join(
@@ -46,7 +46,7 @@ def snake(*texts: str) -> str:
 
 
 def phrase(text: str) -> str:
-    """As it stands within a sentence: `API key`."""
+    """Spell a name as it stands within a sentence: `API key`."""
 
     def spelled(word: str) -> str:
         stem = word if word in _ACRONYMS else word.removesuffix("s")
@@ -61,7 +61,7 @@ def label(text: str) -> str:
 
 
 def singular(name: str) -> str:
-    """Of a word, or of the last word of a name in snake case."""
+    """Return the singular of a word, or of the last word of a name in snake case."""
     head, gap, word = name.rpartition("_")
     if word in _IRREGULAR:
         return head + gap + _IRREGULAR[word]
@@ -82,7 +82,10 @@ class Names:
         self._taken = set(taken)
 
     def claim(self, *candidates: str) -> str:
-        """The first that is free. Each should say more than the one before it."""
+        """Return the first of the names that is free.
+
+        Each should say more than the one before it.
+        """
         name = next((name for name in candidates if name not in self._taken), candidates[-1])
         while name in self._taken:
             name += "_other"

@@ -11,7 +11,7 @@ from gateway.config.openapi.operation import PLACEHOLDER
 
 
 def flaw_of(endpoint: Endpoint) -> str | None:
-    """Why the gateway could not call it."""
+    """Say why the gateway could not call the operation."""
     operation = endpoint.operation
     try:
         _ = operation.validator
@@ -34,7 +34,7 @@ def flaw_of(endpoint: Endpoint) -> str | None:
 
 
 def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | None:
-    """Why it should not be offered."""
+    """Say why the operation should not be offered."""
     if endpoint.method in ("HEAD", "OPTIONS"):
         return "it has nothing to show"
     if endpoint.operation.raw.get("deprecated") is True:

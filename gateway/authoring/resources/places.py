@@ -59,7 +59,7 @@ def _lists_by_a_verb_alone(endpoint: Endpoint) -> bool:
 
 
 def _fitness(endpoint: Endpoint) -> tuple[bool, ...]:
-    """First the one that asks for nothing, pages, and has room in its answer for a total."""
+    """Rank first the list that asks for nothing, pages, and has room for a total."""
     asks = bool(endpoint.required_query or endpoint.required_body)
     return asks, infer_paging(endpoint.operation).style is None, not endpoint.rows_path
 

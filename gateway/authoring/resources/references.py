@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from gateway.authoring.resources.keys import IDS, id_of
-from gateway.authoring.resources.members import Member
+from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import singular, words
 from gateway.config.openapi.shapes import Shape
@@ -21,23 +21,23 @@ _PARTS_PLAYED = frozenset(
 )  # fmt: skip
 
 
-class Reference(NamedTuple):
+class ForeignKey(NamedTuple):
     target: Resource
     #: The target's member that holds the same value.
-    id: Member
+    id: SchemaMember
     #: The referring member's name, less `_id`.
     stem: str
 
 
-class References:
+class ForeignKeys:
     def __init__(self, resources: Sequence[Resource]) -> None:
-        self._targets: dict[str, list[tuple[Resource, Member]]] = {}
+        self._targets: dict[str, list[tuple[Resource, SchemaMember]]] = {}
         for resource in filter(_can_be_chosen_from, resources):
             assert resource.listing
             if id := id_of(resource.listing.item, resource.thing):
                 self._targets.setdefault(resource.thing, []).append((resource, id))
 
-    def of(self, member: Member, owner: Resource | None = None) -> Reference | None:
+    def of(self, member: SchemaMember, owner: Resource | None = None) -> ForeignKey | None:
         if member.kind not in ("scalar", "list") or not member.path or member.shape.options:
             return None
         value = member.shape.item if member.kind == "list" else member.shape
@@ -58,7 +58,7 @@ class References:
         ]
         if len(found) != 1 or (found[0][0] is owner and found[0][1].path == member.path):
             return None
-        return Reference(*found[0], stem)
+        return ForeignKey(*found[0], stem)
 
     def _things(self, stem: str, owner: Resource | None) -> Sequence[str]:
         qualifier, _, rest = stem.partition("_")

@@ -53,7 +53,7 @@ class Samples:
         self._texts, self._is_minimal = texts, is_minimal
 
     def of(self, shape: Shape, name: str, n: int, thing: str = "", depth: int = 0) -> Any:
-        """A value for the member `name` of a `thing`."""
+        """Return a value for the member `name` of a `thing`."""
         case = _case(shape, n)
         if not (self._is_minimal or _is_id(name)) and n == 1 and (examples := _examples(case)):
             if not isinstance(examples[0], dict):
@@ -144,7 +144,7 @@ class Samples:
     def envelope(
         self, answer: Shape, at: Path, rows: list[Any], paging: Paging, total: int | None = None
     ) -> Any:
-        """An answer around these rows. It gives their total, and names no next page."""
+        """Return an answer around these rows. It gives their total, and names no next page."""
         if not at:
             return rows
         made = self.of(answer, "answer", 1)

@@ -5,7 +5,7 @@ from typing import Any
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.naming import label
-from gateway.authoring.resources.references import Reference
+from gateway.authoring.resources.references import ForeignKey
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages.paging import items_path, search_parameter
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
@@ -27,7 +27,7 @@ def options_of(shape: Shape, description: str = "") -> list[Yaml]:
 
 
 def has_own_labels(shape: Shape) -> bool:
-    """Whether they say more than the values do."""
+    """Tell whether they say more than the values do."""
     return any(o["label"].lower() != _spoken(str(o["value"])).lower() for o in options_of(shape))
 
 
@@ -45,7 +45,7 @@ def _given_labels(shape: Shape, description: str) -> dict[str, str]:
     return {str(v): t.strip() for v, t in pairs if isinstance(t, str) and len(t) <= _LONGEST_LABEL}
 
 
-def lookup_for(reference: Reference, draft: Draft) -> Yaml:
+def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
     """Write the lookup, unless there is one, and return what refers to it."""
     target, id = reference.target, reference.id
     assert target.listing
@@ -68,8 +68,8 @@ def lookup_for(reference: Reference, draft: Draft) -> Yaml:
     return {"lookup_id": draft.lookups[key]}
 
 
-def reader_by_id(reference: Reference) -> Endpoint | None:
-    """The operation that takes a foreign key's value, and answers with the record's title."""
+def reader_by_id(reference: ForeignKey) -> Endpoint | None:
+    """Return the operation that takes a foreign key's value, and gives the record's title."""
     target, read = reference.target, reference.target.read
     if not (read and target.key and target.key.path == reference.id.path) or read.required_query:
         return None

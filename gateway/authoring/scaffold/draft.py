@@ -7,9 +7,9 @@ from typing import Literal
 from gateway.authoring.resources import verbs
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import key_word
-from gateway.authoring.resources.model import Model, Resource
+from gateway.authoring.resources.model import Resource, ResourceModel
 from gateway.authoring.resources.naming import Names, identifier, label, singular, snake, words
-from gateway.authoring.resources.references import References
+from gateway.authoring.resources.references import ForeignKeys
 from gateway.authoring.scaffold.discovery.probe import Findings
 from gateway.authoring.scaffold.existing import Existing
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
@@ -24,7 +24,7 @@ _KINDS: dict[Part, str] = {
 
 
 @dataclass
-class Host:
+class ActionHolder:
     """Where buttons go: a page, a block, a table's rows, or the menu."""
 
     actions: list[Yaml] = field(default_factory=list)
@@ -44,7 +44,7 @@ class Host:
         )
 
     def add_block(self, block: Yaml) -> str:
-        """Returns its id in a snapshot."""
+        """Return its id in a snapshot."""
         assert self.page
         block["id"] = Names(other["id"] for other in self.page["blocks"]).claim(
             identifier(block["id"])
@@ -57,7 +57,12 @@ class Draft:
     """`prefix` keeps ids and routes apart from those of a service that was there first."""
 
     def __init__(
-        self, whole: Model, service: str, prefix: str, existing: Existing, findings: Findings
+        self,
+        whole: ResourceModel,
+        service: str,
+        prefix: str,
+        existing: Existing,
+        findings: Findings,
     ) -> None:
         self.service, self.prefix, self.existing, self.findings = (
             service,
@@ -65,7 +70,7 @@ class Draft:
             existing,
             findings,
         )
-        self.references = References(whole.resources)
+        self.references = ForeignKeys(whole.resources)
         self.lookups = dict(existing.lookups)
         #: By the operation that reads the record.
         self.record_routes = dict(existing.record_routes)
@@ -78,7 +83,7 @@ class Draft:
         )
 
     def name_of(self, resource: Resource) -> str:
-        """What its ids begin with."""
+        """Return what its ids begin with."""
         if resource not in self._names:
             noun, parent = resource.noun, resource.parent
             longer = [snake(*resource.own_nouns or [noun]), snake(*resource.endpoints[0].nouns)]
@@ -94,7 +99,10 @@ class Draft:
         return self._names[resource]
 
     def area_of(self, owner: Resource | Endpoint) -> str:
-        """Its first tag, or else its first noun. Each area has a file and two permissions."""
+        """Return a resource's first tag, or else its first noun.
+
+        Each area has a file and two permissions.
+        """
         endpoint = owner.endpoints[0] if isinstance(owner, Resource) else owner
         if tags := listing(endpoint.operation.raw.get("tags")):
             return identifier(snake(str(tags[0])))
@@ -112,7 +120,10 @@ class Draft:
         self._parts[area][part].append(entry)
 
     def files(self) -> dict[str, Yaml]:
-        """By file name. An area that has a file already gets another, named after what is new."""
+        """Return the definitions by file name.
+
+        An area that has a file already gets another, named after what is new.
+        """
         files, taken = {}, self.existing.names("domain")
         for area in dict.fromkeys([*self._parts, *self.navigation]):
             parts = self._parts[area]
@@ -131,14 +142,14 @@ class Draft:
 
 
 def _tidied(entry: Yaml) -> Yaml:
-    """Without the lists of buttons and blocks that have stayed empty."""
+    """Drop the lists of buttons and blocks that have stayed empty."""
     inner: Yaml = {"table": _tidied(entry["table"])} if "table" in entry else {}
     inner |= {"blocks": [*map(_tidied, entry["blocks"])]} if "blocks" in entry else {}
     return {k: v for k, v in (entry | inner).items() if v != [] or k == "sections"}
 
 
 def title_of(resource: Resource, draft: Draft) -> str:
-    """Of its list, or of the single record."""
+    """Return the title of a resource's list, or of its single record."""
     parent = resource.parent
     if parent and not resource.is_below_record:
         verb, *rest = words(" ".join(resource.own_nouns)) or [""]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from gateway.authoring.resources.naming import Names
-from gateway.config.format.services import Pagination
+from gateway.config.format.services import PaginationDef
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.reading.tree import DEFINITIONS
@@ -61,5 +61,5 @@ class Existing:
                 for page in snapshot.pages.values()
                 if page.record and page.source.route.count("{") == 1
             },
-            has_pagination=known is not None and known.settings.pagination != Pagination(),
+            has_pagination=known is not None and known.settings.pagination != PaginationDef(),
         )

@@ -10,20 +10,20 @@ from dataclasses import replace
 from gateway.authoring.resources import verbs
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import key_word, title_of
-from gateway.authoring.resources.members import Member
-from gateway.authoring.resources.model import Model, Resource
+from gateway.authoring.resources.members import SchemaMember
+from gateway.authoring.resources.model import Resource, ResourceModel
 from gateway.authoring.resources.naming import label, snake
 from gateway.authoring.scaffold import draft as drafts
-from gateway.authoring.scaffold.draft import Draft, Host
+from gateway.authoring.scaffold.draft import ActionHolder, Draft
 from gateway.authoring.scaffold.pages.inputs import asked_of
 from gateway.authoring.scaffold.pages.menus import Menus
 from gateway.authoring.scaffold.pages.records import is_described, record_of, shown_of, stat_of
-from gateway.authoring.scaffold.pages.routes import Routes
+from gateway.authoring.scaffold.pages.routes import PageRoutes
 from gateway.authoring.scaffold.pages.tables import search_of, table_of
 from gateway.authoring.scaffold.writes.commands import add_command
 from gateway.authoring.scaffold.writes.fields import Fields
 from gateway.authoring.scaffold.writes.forms import sections_of
-from gateway.authoring.scaffold.writes.submission import Submission
+from gateway.authoring.scaffold.writes.submission import SubmissionDraft
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.openapi.operation import PLACEHOLDER
 
@@ -31,10 +31,10 @@ _MOST_STATUS_FIELDS = 4
 
 
 class Layout:
-    def __init__(self, model: Model, draft: Draft, title: str) -> None:
+    def __init__(self, model: ResourceModel, draft: Draft, title: str) -> None:
         self._model, self._draft = model, draft
         start = f"/{draft.service}" if draft.prefix else ""
-        self._routes = Routes(model, start, draft.existing.routes)
+        self._routes = PageRoutes(model, start, draft.existing.routes)
         self._menus = Menus(draft, self._routes, title)
         #: The route of each page of a record, and its names for the path's parameters.
         self._record_pages: dict[Resource, tuple[str, tuple[str, ...]]] = {}
@@ -60,7 +60,7 @@ class Layout:
         self._menus.write()
 
     def _address(self, resource: Resource) -> None:
-        """Done ahead, since a table may link to any resource's records."""
+        """Give the records their route ahead of time, since any table may link to them."""
         has_blocks = any(child.is_below_record for child in resource.children)
         if not (resource.key_parameter and resource.record_place and (resource.read or has_blocks)):
             return
@@ -76,7 +76,7 @@ class Layout:
                 "{id}", route
             )
 
-    def _place(self, resource: Resource, host: Host) -> None:
+    def _place(self, resource: Resource, host: ActionHolder) -> None:
         if resource.is_single:
             assert resource.read
             self._fill(resource, self._single(resource, resource.read, host), None, is_record=True)
@@ -91,7 +91,12 @@ class Layout:
                 self._button(endpoint, resource, listed)
 
     def _fill(
-        self, resource: Resource, host: Host | None, rows: Host | None, *, is_record: bool
+        self,
+        resource: Resource,
+        host: ActionHolder | None,
+        rows: ActionHolder | None,
+        *,
+        is_record: bool,
     ) -> None:
         """Add the buttons and children of a record, or of the list."""
         first = host or rows
@@ -106,13 +111,17 @@ class Layout:
             if child.is_below_record == is_record:
                 self._place(child, first)
 
-    def _button(self, endpoint: Endpoint, resource: Resource | None, host: Host) -> Yaml:
-        submission = Submission(endpoint, resource, self._routes.names_for(endpoint), host.names)
+    def _button(self, endpoint: Endpoint, resource: Resource | None, host: ActionHolder) -> Yaml:
+        submission = SubmissionDraft(
+            endpoint, resource, self._routes.names_for(endpoint), host.names
+        )
         host.add(button := add_command(submission, self._draft, needs_form=host.is_menu))
         return button
 
-    def _list(self, resource: Resource, host: Host) -> tuple[Host, Host | None]:
-        """Returns where the list's buttons go, and its rows' if they hold their key."""
+    def _list(
+        self, resource: Resource, host: ActionHolder
+    ) -> tuple[ActionHolder, ActionHolder | None]:
+        """Return where the list's buttons go, and its rows' if they hold their key."""
         listing, draft = resource.listing, self._draft
         assert listing
         names = self._routes.names_for(listing)
@@ -125,11 +134,11 @@ class Layout:
             if search := search_of(resource, to_hit, draft):
                 draft.add(draft.area_of(resource), "searches", search)
         has_key = resource.key is not None and (route or resource not in self._record_pages)
-        return listed, Host(table["row_actions"], (*names, "id")) if has_key else None
+        return listed, ActionHolder(table["row_actions"], (*names, "id")) if has_key else None
 
     def _row_link(
         self, resource: Resource, names: Sequence[str]
-    ) -> tuple[Member | None, str | None]:
+    ) -> tuple[SchemaMember | None, str | None]:
         """Rows lead to their own page, or else to that of the resource whose records they are."""
         assert resource.listing
         kin = (
@@ -144,18 +153,20 @@ class Layout:
                 return key, route.replace(f"{{{own[-1]}}}", "{id}")
         return resource.key, None
 
-    def _single(self, resource: Resource, read: Endpoint, host: Host) -> Host:
+    def _single(self, resource: Resource, read: Endpoint, host: ActionHolder) -> ActionHolder:
         names = self._routes.names_for(read)
         if (stat := stat_of(read, names)) and self._fits(read, host):
             return self._show(resource, read, {"stat": stat}, host)
         return self._show(resource, read, record_of(resource, read, names, self._draft), host)
 
-    def _fits(self, read: Endpoint, host: Host) -> bool:
-        """Whether the host's page could have it as a block."""
+    def _fits(self, read: Endpoint, host: ActionHolder) -> bool:
+        """Tell whether the host's page could have it as a block."""
         names = self._routes.names_for(read)
         return host.page is not None and len(names) == len(host.names) and not asked_of(read, names)
 
-    def _show(self, resource: Resource, read: Endpoint, content: Yaml, host: Host) -> Host:
+    def _show(
+        self, resource: Resource, read: Endpoint, content: Yaml, host: ActionHolder
+    ) -> ActionHolder:
         """Make a block or a page of a list or of a single record."""
         draft, names = self._draft, self._routes.names_for(read)
         title, is_list = drafts.title_of(resource, draft), "table" in content
@@ -172,7 +183,9 @@ class Layout:
                 "actions": [],
             }
             self.entrances[resource] = host.add_block(block), draft.name_of(resource)
-            return Host(block["actions"], names, None if is_list else host.page, host.crumbs)
+            return ActionHolder(
+                block["actions"], names, None if is_list else host.page, host.crumbs
+            )
         asked = asked_of(read, names)
         route = self._routes.claim(resource.steps, names, [member.name for member in asked])
         page = self._page(
@@ -180,9 +193,11 @@ class Layout:
         )
         self._lead_to(page, resource, self._unknown(read, names, host) + asked, host)
         crumbs = (*page["breadcrumb"], {"label": title, "route": route})
-        return Host(page["actions"], names, page, crumbs)
+        return ActionHolder(page["actions"], names, page, crumbs)
 
-    def _record_page(self, resource: Resource, host: Host, *, is_linked: bool) -> Host | None:
+    def _record_page(
+        self, resource: Resource, host: ActionHolder, *, is_linked: bool
+    ) -> ActionHolder | None:
         if resource not in self._record_pages or not resource.key_parameter:
             return None
         (route, names), read, draft = self._record_pages[resource], resource.read, self._draft
@@ -201,7 +216,7 @@ class Layout:
             asked = self._unknown(resource.key_parameter[0], names, host)
             self._lead_to(page, resource, asked + (asked_of(read, names) if read else []), host)
         crumb = {"label": f"{label(resource.thing)} {{{names[-1]}}}", "route": route}
-        return Host(page["actions"], names, page, (*page["breadcrumb"], crumb))
+        return ActionHolder(page["actions"], names, page, (*page["breadcrumb"], crumb))
 
     def _page(
         self,
@@ -211,7 +226,7 @@ class Layout:
         route: str,
         needs: list[str],
         content: Yaml,
-        host: Host,
+        host: ActionHolder,
     ) -> Yaml:
         draft, known = self._draft, {*PLACEHOLDER.findall(route)}
         page = {
@@ -229,15 +244,21 @@ class Layout:
         self.entrances.setdefault(resource, (page["id"], draft.name_of(resource)))
         return page
 
-    def _unknown(self, endpoint: Endpoint, names: Sequence[str], host: Host) -> list[Member]:
-        """The path's parameters that the host cannot supply."""
+    def _unknown(
+        self, endpoint: Endpoint, names: Sequence[str], host: ActionHolder
+    ) -> list[SchemaMember]:
+        """Return the path's parameters that the host cannot supply."""
         pairs = [*zip(endpoint.operation.path_names, names, strict=False)][len(host.names) :]
         return [
-            Member(name, (snake(p) if name == "id" else name,), endpoint.path_member(p).shape, True)
+            SchemaMember(
+                name, (snake(p) if name == "id" else name,), endpoint.path_member(p).shape, True
+            )
             for p, name in pairs
         ]
 
-    def _lead_to(self, page: Yaml, resource: Resource, asked: list[Member], host: Host) -> None:
+    def _lead_to(
+        self, page: Yaml, resource: Resource, asked: list[SchemaMember], host: ActionHolder
+    ) -> None:
         draft, title = self._draft, page["title"]
         way = {"type": "navigate", "navigate_to": page["route"]}
         if not asked:
@@ -271,8 +292,8 @@ class Layout:
         draft.add(draft.area_of(resource), "forms", form)
         host.add({"id": snake(title), "label": title, "type": "form", "form_id": form["id"]})
 
-    def _status_page(self, resources: list[Resource]) -> Host:
-        """One page for the likes of `/health` and `/version`."""
+    def _status_page(self, resources: list[Resource]) -> ActionHolder:
+        """Make one page for the likes of `/health` and `/version`."""
         draft, area = self._draft, self._menus.area
         page: Yaml = {
             "id": draft.claim("pages", "service.status"),
@@ -284,7 +305,7 @@ class Layout:
             "blocks": [],
         }
         draft.add(area, "pages", page)
-        host = Host(page["actions"], (), page)
+        host = ActionHolder(page["actions"], (), page)
         for resource in sorted(resources, key=lambda r: not (r.read and stat_of(r.read, ()))):
             assert resource.read
             if any(map(is_described, shown_of(resource.read))):

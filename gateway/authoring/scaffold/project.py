@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.authoring.checking import offline_compiler, read_directory, written_services
-from gateway.authoring.resources.model import Model
+from gateway.authoring.resources.model import ResourceModel
 from gateway.authoring.resources.naming import label, phrase, snake
 from gateway.authoring.scaffold.discovery import service as services
 from gateway.authoring.scaffold.discovery.probe import Findings, probe
@@ -31,7 +31,7 @@ from gateway.core.variables import variables
 
 
 @dataclass(frozen=True)
-class Order:
+class ScaffoldOptions:
     """What is left out follows from the spec."""
 
     spec: str
@@ -57,12 +57,12 @@ class Scaffold:
     notes: list[str] = field(default_factory=list)
 
 
-def scaffold(order: Order, limits: Limits) -> Scaffold:
+def scaffold(order: ScaffoldOptions, limits: Limits) -> Scaffold:
     return _Project(order, limits).scaffold()
 
 
 class _Project:
-    def __init__(self, order: Order, limits: Limits) -> None:
+    def __init__(self, order: ScaffoldOptions, limits: Limits) -> None:
         self._order, self._limits, self._compiler = order, limits, offline_compiler()
         self._source = read_spec(order.spec, order.headers, limits)
         self._tree = read_directory(order.out) if order.out.is_dir() else Tree({})
@@ -88,8 +88,8 @@ class _Project:
             new, declaration = self._update_spec(self._known, existing), {}
         else:
             new, declaration = None, self._declare()
-        whole = Model(self._source.spec)
-        model = whole if new is None else Model(self._source.spec, new)
+        whole = ResourceModel(self._source.spec)
+        model = whole if new is None else ResourceModel(self._source.spec, new)
         draft = Draft(whole, self._id, self._prefix, existing, self._probe(model))
         title = services.short_title(self._source.spec) or label(self._id)
         layout = Layout(model, draft, f"New in {title}" if self._known else title)
@@ -146,7 +146,7 @@ class _Project:
         return {self._services_file or SERVICES_FILES[0]: text}
 
     def _update_spec(self, known: Service, existing: Existing) -> set[Operation]:
-        """Returns the new operations. One that the team has left out stays out."""
+        """Return the new operations. One that the team has left out stays out."""
         source, entry = self._source, known.spec.files.entry.path
         folder = posixpath.dirname(entry)
         for path, content in source.files.items():
@@ -166,7 +166,7 @@ class _Project:
         )
         return {operation for operation in source.spec.operations if operation.route not in old}
 
-    def _probe(self, model: Model) -> Findings:
+    def _probe(self, model: ResourceModel) -> Findings:
         if not self._order.probes:
             return {}
         # As written, since the offline compiler has put a variable's default in its place.
@@ -225,7 +225,7 @@ class _Project:
             f"{file}.test.yaml": dump({"scenarios": s}) for file, s in by_file.items()
         }
 
-    def _remark(self, model: Model) -> None:
+    def _remark(self, model: ResourceModel) -> None:
         notes, spec = self._result.notes, self._source.spec
         broken = dict.fromkeys(
             d.message.replace(f'"{self._source.root}', '"')

@@ -43,7 +43,7 @@ def _first_write(view: Page, snapshot: Snapshot, viewer: Access) -> str | None:
 
 
 def _reading(view: Page, endpoint: str, access: Access) -> Yaml | None:
-    """None if no answer that the spec allows could be made up."""
+    """Make a step that reads, or None if no answer that the spec allows can be made up."""
     source = view.table or view.record
     if source is None or (operation := source.call.binding.operation) is None:
         return None
@@ -75,7 +75,7 @@ def _reading(view: Page, endpoint: str, access: Access) -> Yaml | None:
 
 
 def _with(record: Any, shape: Shape, path: Path) -> Any:
-    """The record with a value at `path`, and with what the objects on the way require."""
+    """Return the record with a value at `path`, and with what the objects on the way require."""
     for end in range(1, len(path) + 1):
         if pick(record, path[:end], None) is None:
             record = put(record, path[:end], _SAMPLES.of(shape.at(path[:end]), path[end - 1], 1))

@@ -69,7 +69,7 @@ class _Dumper(yaml.SafeDumper):
         return width if node.flow_style else inf
 
     def _share(self, node: yaml.Node, indent: int, key: str, owner: str) -> tuple[yaml.Node, float]:
-        """The same node as before for a value that has been written already."""
+        """Return a node, which is the same as before for a value that has been written already."""
         if len(text := _flat(node) if key in _SHARED else "") < _SHORTEST_SHARED:
             return node, self._arrange(node, indent, key, owner)
         first = self._shared.setdefault(text, node)
@@ -79,7 +79,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def _flat(node: yaml.Node) -> str:
-    """About what it would be on one line."""
+    """Estimate the value's text on one line."""
     if isinstance(node, yaml.MappingNode):
         return "{" + ", ".join(f"{_flat(k)}: {_flat(v)}" for k, v in node.value) + "}"
     if isinstance(node, yaml.SequenceNode):
@@ -97,7 +97,7 @@ _Dumper.add_representer(Decimal, _represent_decimal)
 
 
 def dump(document: Yaml) -> bytes:
-    """With an empty line before each part of the file, and between that part's entries."""
+    """Write YAML with an empty line before each part of the file and between its entries."""
     options: Yaml = {"sort_keys": False, "allow_unicode": True, "width": 10_000}
     lines = str(yaml.dump(document, Dumper=_Dumper, **options)).splitlines()
     spaced = lines[:1]

@@ -17,7 +17,10 @@ def difference(what: str, expected: Any, actual: Any, *, partly: bool = False) -
 
 
 def contains(actual: Any, expected: Any) -> bool:
-    """Whether `actual` has all that `expected` has. A list's items must come in the same order."""
+    """Tell whether `actual` has all that `expected` has.
+
+    A list's items must come in the same order.
+    """
     if isinstance(expected, dict):
         return isinstance(actual, dict) and all(
             key in actual and contains(actual[key], value) for key, value in expected.items()

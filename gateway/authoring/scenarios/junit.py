@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from gateway.authoring.scenarios.running import Failure, Scenario
+from gateway.authoring.scenarios.running import Scenario, StepFailure
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Result(NamedTuple):
     scenario: Scenario
-    failure: Failure | None
+    failure: StepFailure | None
     seconds: float
 
 

@@ -40,7 +40,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Failure:
+class StepFailure:
     at: Span
     request: str
     problems: list[str]
@@ -100,7 +100,7 @@ def _check(
 
 async def run_scenario(
     scenario: Scenario, app: Any, signer: Signer, stubs: Stubs
-) -> Failure | None:
+) -> StepFailure | None:
     saved: dict[str, str] = {}
     # Under HTTP/1.0 a download is read whole before it is sent, so one that breaks is an error.
     transport = httpx.ASGITransport(lambda scope, *io: app(scope | {"http_version": "1.0"}, *io))
@@ -122,7 +122,7 @@ async def run_scenario(
                     problems.append(f'the answer has no {path} to save as "{name}"')
                 saved[name] = json.as_text(value)
             if problems:
-                return Failure(scenario.document.at(step, "request"), step.request, problems)
+                return StepFailure(scenario.document.at(step, "request"), step.request, problems)
     return None
 
 

@@ -39,7 +39,7 @@ def apply_cuts(value: Any, cuts: Iterable[Cut]) -> Any:
 
 
 class Hidden(Struct, frozen=True):
-    """As it applies to the records of one call."""
+    """The hidden fields, as they apply to the records of one call."""
 
     fields: tuple[BackendField, ...]
     binding: Binding
@@ -49,7 +49,7 @@ class Hidden(Struct, frozen=True):
     is_loose: bool = False
 
     def covers(self, path: Path) -> bool:
-        """Whether the value at `path` is hidden, or lies inside one that is."""
+        """Tell whether the value at `path` is hidden, or lies inside one that is."""
         return bool(self.fields) and any(
             self._hides(BackendField.at(self.binding, self.record, path[:end]))
             for end in range(1, len(path) + 1)
@@ -64,7 +64,10 @@ class Hidden(Struct, frozen=True):
         return False
 
     def cuts(self, path: Path) -> tuple[Cut, ...]:
-        """What to apply to the value at `path`. Nothing, if it can hold nothing that is hidden."""
+        """Return what to apply to the value at `path`.
+
+        Nothing, if it can hold nothing that is hidden.
+        """
         shape = self.record.at(path)
         if not self.fields or (shape.types and not shape.types & {"object", "array"}):
             return ()
@@ -87,7 +90,7 @@ class Hidden(Struct, frozen=True):
         return kept
 
     def read(self, record: Any, path: Path) -> Any:
-        """The value at `path` less its hidden parts, or ABSENT if it is hidden itself."""
+        """Return the value at `path` less its hidden parts, or ABSENT if it is hidden itself."""
         if self.covers(path):
             return ABSENT
         return apply_cuts(pick(record, path, None), self.cuts(path))

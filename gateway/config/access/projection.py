@@ -37,7 +37,7 @@ class DerivedView(Struct, frozen=True):
 
 
 class Projector:
-    """Of the `declared` columns or fields, the user has those `shown`, some by a `guarded` key."""
+    """Cuts records down to those of the `declared` columns or fields that a user is `shown`."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Projector:
                 self.hidden.add(name)
 
     def _place(self, name: str) -> tuple[str, Path] | None:
-        """The join and the path in its record. None for a computed value."""
+        """Return the join and the path in its record. None for a computed value."""
         if (value := self._values.get(name)) is None:
             return "", self._source.paths[name]
         return None if value.program else self._split(value.reads[0])

@@ -51,7 +51,7 @@ def reach(snapshot: Snapshot, roles: Roles, tenant: str | None) -> frozenset[Thi
 
 
 def reaches(snapshot: Snapshot, roles: Roles, tenant: str | None, thing: Thing) -> bool:
-    """The same as `thing in reach(...)`, without working out the rest."""
+    """Tell whether `thing in reach(...)`, without working out the rest."""
     viewer, owner = viewer_of(snapshot, roles, tenant), thing.owner
     needs = snapshot.remember(("requirements", thing), lambda: requirements(snapshot, thing))
     if not any(map(viewer.access.meets, needs)):
@@ -96,7 +96,7 @@ def _users_of(snapshot: Snapshot, form: Form) -> tuple[list[Thing], list[str]]:
 
 
 def fewest(roles: Sequence[str], suffice: Callable[[Roles], bool]) -> Roles | None:
-    """Some of `roles` that suffice, of which none can be spared. None if not even all do."""
+    """Return some of `roles` that suffice, of which none can be spared. None if not even all do."""
     if not suffice(kept := tuple(roles)):
         return None
     if suffice(()):

@@ -15,7 +15,7 @@ class Thing(NamedTuple):
 
     @property
     def owner(self) -> str:
-        """The page, form or workflow that it is a part of, or else its own id."""
+        """Return the page, form or workflow that it is a part of, or else its own id."""
         return self.id.partition("/")[0]
 
     @property

@@ -56,7 +56,10 @@ class Viewer(Struct, frozen=True):
     access: Access
 
     def menus(self) -> list[Menu]:
-        """The menus cut down to the items that lead somewhere. An emptied one is left out."""
+        """Return the menus cut down to the items that lead somewhere.
+
+        An emptied one is left out.
+        """
         menus = []
         for menu in self.snapshot.menus:
             items = tuple(
@@ -99,7 +102,7 @@ class Viewer(Struct, frozen=True):
         return [block for block in page.blocks if self.may_see(block)]
 
     def may_see(self, block: Block) -> bool:
-        """One that has nothing left to show is left out."""
+        """Tell whether a block is shown. One that has nothing left to show is not."""
         if not self.access.meets(block.page.needs):
             return False
         if block.page.table is None:
@@ -197,7 +200,7 @@ class Viewer(Struct, frozen=True):
         )
 
     def _items(self, field: Field, items: Any) -> Any:
-        """Like a row, an item holds its `id` and its visible fields."""
+        """Cut a list's items as rows are cut: each keeps its `id` and its visible fields."""
         if not (field.fields and isinstance(items, list)):
             return items
         children = [c for c in self.fields(field.fields) if not c.type.is_secret]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.sources import NamedValue
 from gateway.config.compiled import Action, Kind
 from gateway.config.format.actions import ActionDef
@@ -22,7 +22,7 @@ def placeholders(*texts: object) -> list[str]:
 
 
 def compile_actions(
-    context: Context, sources: tuple[ActionDef, ...], *, in_bulk: bool = False
+    context: DomainContext, sources: tuple[ActionDef, ...], *, in_bulk: bool = False
 ) -> tuple[Action, ...]:
     context.unique(sources, "id", "action")
     for source in sources:
@@ -47,7 +47,7 @@ def names_in_actions(sources: Iterable[ActionDef]) -> Iterator[NamedValue]:
             yield condition.field, condition, "field"
 
 
-def _action(context: Context, source: ActionDef) -> Action:
+def _action(context: DomainContext, source: ActionDef) -> Action:
     key, kind = _TARGETS[source.type]
     target = getattr(source, key)
     if target is None:

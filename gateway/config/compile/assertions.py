@@ -95,7 +95,7 @@ def _holders(snapshot: Snapshot, thing: Thing) -> set[str]:
 def _together(
     _: AssertionDef, things: list[Thing], snapshot: Snapshot, tenant: str | None
 ) -> Iterator[_Breach]:
-    """One role, one group, or roles that add up to one of the things which none of them has."""
+    """Find one role, one group, or roles that add up to a thing which none of them has."""
     policy, suffice = snapshot.policy, partial(_reach_all, snapshot, tenant, things)
     roles = policy.names_in(tenant)
     groups = [g for role in roles for each in policy.definitions(role, tenant) for g in each.groups]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.services import ALL
 from gateway.config.extensions.package import Package
 from gateway.config.format.operations import OperationDef
@@ -24,7 +24,7 @@ def names_operation(source: OperationDef) -> bool:
     return any(getattr(source, key) for key in _NAMING_KEYS.values())
 
 
-def bind(context: Context, source: OperationDef) -> Binding:
+def bind(context: DomainContext, source: OperationDef) -> Binding:
     """After an error the result has no operation, so that checking can go on without a spec."""
     binding, extension = _bind(context, source), context.environment.extension
     if extension is None:
@@ -37,7 +37,7 @@ def bind(context: Context, source: OperationDef) -> Binding:
     return replace(binding, owner=extension.key)
 
 
-def _check_reach(context: Context, source: OperationDef, extension: Package) -> None:
+def _check_reach(context: DomainContext, source: OperationDef, extension: Package) -> None:
     known = [name for model in extension.models.values() for name in model.operations]
     if source.handler:
         message, hint = "an extension cannot call a handler", "offer a capability, and bind to that"
@@ -51,7 +51,7 @@ def _check_reach(context: Context, source: OperationDef, extension: Package) -> 
         context.error("unknown-operation", message, context.at(source, "records"), hint)
 
 
-def _bind(context: Context, source: OperationDef) -> Binding:
+def _bind(context: DomainContext, source: OperationDef) -> Binding:
     domain = context.domain.domain
     given = [kind for kind, key in _NAMING_KEYS.items() if getattr(source, key)]
     if len(given) != 1 or source.type not in (None, given[0]):
@@ -74,7 +74,7 @@ def _bind(context: Context, source: OperationDef) -> Binding:
     return Binding("openapi", source.operation_id or "", domain)
 
 
-def _service(context: Context, source: OperationDef, name: str) -> Service | None:
+def _service(context: DomainContext, source: OperationDef, name: str) -> Service | None:
     services, lost = context.backends.services, context.backends.lost
     if id := source.service_id or context.domain.default_service:
         if id not in services and not lost & {id, ALL}:
@@ -100,7 +100,9 @@ def _service(context: Context, source: OperationDef, name: str) -> Service | Non
     return None
 
 
-def _bind_operation(context: Context, source: OperationDef, name: str, service: Service) -> Binding:
+def _bind_operation(
+    context: DomainContext, source: OperationDef, name: str, service: Service
+) -> Binding:
     at = context.at(source, "operation_id")
     match service.spec.find(name):
         case []:
@@ -155,8 +157,10 @@ def slot_shape(binding: Binding, slot: Slot) -> Shape:
     return operation.parameter(slot.place, slot.path[0]).shape
 
 
-def checked_slot(context: Context, binding: Binding, name: str, owner: object, *keys: str) -> Slot:
-    """Like `slot_for`, with a warning at `owner` if the operation does not take `name`."""
+def checked_slot(
+    context: DomainContext, binding: Binding, name: str, owner: object, *keys: str
+) -> Slot:
+    """Find a parameter's slot, and warn at `owner` if the operation does not take `name`."""
     slot = slot_for(binding, name)
     if (operation := binding.operation) and not slot.declared:
         members = operation.body.shape.members if operation.body else {}

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from msgspec.structs import replace
 
 from gateway.config.compile.actions import placeholders
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import route_inputs
 from gateway.config.compile.pages import compile_page
 from gateway.config.compiled import Block, Page
@@ -24,14 +24,14 @@ _KINDS: dict[str, Literal["table", "record", "stat", "chart"]] = {
 }
 
 
-def compile_page_with_blocks(context: Context, source: PageDef) -> Page:
+def compile_page_with_blocks(context: DomainContext, source: PageDef) -> Page:
     page = compile_page(context, source, context.guarded(source, "page"))
     context.unique(source.blocks, "id", "block")
     blocks = (_block(context, block, page) for block in source.blocks)
     return replace(page, blocks=tuple(filter(None, blocks)))
 
 
-def _block(context: Context, source: BlockDef, page: Page) -> Block | None:
+def _block(context: DomainContext, source: BlockDef, page: Page) -> Block | None:
     given = [key for key in _KINDS if getattr(source, key)]
     if len(given) != 1 or bool(source.data_source) != bool(source.sections):
         if not context.document.report.failed:
@@ -75,7 +75,9 @@ def _belonging_to(parent: Page, block: Block) -> Block:
     return replace(block, parent_rules=rules, parent_table=parent.record.call.binding.table)
 
 
-def _stat_sections(context: Context, block: BlockDef, stat: StatDef) -> tuple[SectionDef, ...]:
+def _stat_sections(
+    context: DomainContext, block: BlockDef, stat: StatDef
+) -> tuple[SectionDef, ...]:
     field = FieldDef(
         field=stat.field,
         label=block.title,
@@ -87,7 +89,7 @@ def _stat_sections(context: Context, block: BlockDef, stat: StatDef) -> tuple[Se
     return (context.implied(section, stat),)
 
 
-def _chart_table(context: Context, block: BlockDef, chart: ChartDef) -> TableDef:
+def _chart_table(context: DomainContext, block: BlockDef, chart: ChartDef) -> TableDef:
     if not chart.y:
         context.error("missing-key", "the chart has no series", context.at(chart, "y"), "name one")
     visible = next(iter(block.capabilities), "always")
@@ -104,7 +106,7 @@ def _chart_table(context: Context, block: BlockDef, chart: ChartDef) -> TableDef
     return context.implied(table, chart)
 
 
-def _scoped(context: Context, source: BlockDef, page: Page) -> Page:
+def _scoped(context: DomainContext, source: BlockDef, page: Page) -> Page:
     """Insist on the route's parameters, or one customer's orders would be everybody's."""
     data = page.table or page.record
     assert data

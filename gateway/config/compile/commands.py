@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from gateway.config.compile.bindings import answer_shape, bind, slot_for
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.guards import compile_guard
 from gateway.config.compile.inputs import compile_call, compile_output
 from gateway.config.compile.uses import declare_use
@@ -29,7 +29,7 @@ _INPUT = re.compile(r"\s*input\.([^.\[\s]+)")
 _EDITS: dict[str, Literal["patch", "put"]] = {"PATCH": "patch", "PUT": "put"}
 
 
-def compile_command(context: Context, source: CommandDef) -> Command:
+def compile_command(context: DomainContext, source: CommandDef) -> Command:
     binding = bind(context, source.operation)
     idempotency = source.idempotency
     if idempotency and idempotency.key_source and not _KEY_SOURCE.fullmatch(idempotency.key_source):
@@ -64,7 +64,7 @@ def compile_command(context: Context, source: CommandDef) -> Command:
     )
 
 
-def _check_file(context: Context, source: CommandDef, binding: Binding) -> None:
+def _check_file(context: DomainContext, source: CommandDef, binding: Binding) -> None:
     if binding.kind != "openapi":
         message, hint = "only an operation of a spec can answer with a file", "remove `type`"
         context.error("invalid-value", message, context.at(source.output, "type"), hint)
@@ -92,7 +92,7 @@ def update_mask_of(binding: Binding) -> Slot | None:
     return slot_for(binding, f"{name}.paths" if has_paths else name)
 
 
-def _inputs(context: Context, source: InputDef | None) -> Iterator[tuple[str, Span]]:
+def _inputs(context: DomainContext, source: InputDef | None) -> Iterator[tuple[str, Span]]:
     def named_in(value: object, keys: tuple[str | int, ...]) -> Iterator[tuple[str, Span]]:
         if isinstance(value, dict | list):
             for key, member in value.items() if isinstance(value, dict) else enumerate(value):
@@ -109,7 +109,7 @@ def _inputs(context: Context, source: InputDef | None) -> Iterator[tuple[str, Sp
         yield from named_in(getattr(source, key), (key,))
 
 
-def check_form_against_record(context: Context, form: Form, command: Command) -> None:
+def check_form_against_record(context: DomainContext, form: Form, command: Command) -> None:
     """A PUT can keep only the members that its form's record holds."""
     operation = command.call.binding.operation
     if command.edit != "put" or not (form.record and operation and operation.body):
@@ -133,7 +133,7 @@ def check_form_against_record(context: Context, form: Form, command: Command) ->
             context.warning("unreadable-member", message, at, hint)
 
 
-def check_form_against_body(context: Context, form: Form, command: Command) -> None:
+def check_form_against_body(context: DomainContext, form: Form, command: Command) -> None:
     """Where the input passes through, the form's fields are the body's."""
     call, operation = command.call, command.call.binding.operation
     if call.body != Reference("input", ()) or operation is None or operation.body is None:
@@ -154,7 +154,7 @@ def check_form_against_body(context: Context, form: Form, command: Command) -> N
             context.warning("unknown-field", message, at, suggest(miss.step, miss.known))
 
 
-def check_lists_against_body(context: Context, form: Form, command: Command) -> None:
+def check_lists_against_body(context: DomainContext, form: Form, command: Command) -> None:
     """No user could send such a field, and the refusal would blame what they typed."""
     operation = command.call.binding.operation
     for field in (field for field in form.fields if operation and field.fields):

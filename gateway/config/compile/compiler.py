@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from gateway.config.compile.assertions import check_assertions
-from gateway.config.compile.context import Backends, Environment
+from gateway.config.compile.context import Environment, LoadedServices
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
 from gateway.config.compile.missing_row_rules import check_row_rules
@@ -55,7 +55,7 @@ class Compilation:
 
     @property
     def snapshot(self) -> Snapshot | None:
-        """None if any diagnostic is an error."""
+        """Return the snapshot, or None if any diagnostic is an error."""
         return None if any(d.severity == "error" for d in self.diagnostics) else self.draft
 
 
@@ -145,7 +145,7 @@ class Compiler:
         make = partial(compile_catalog, dict(files), self._limits, variables)
         return self._reuse((files, *values), make)
 
-    def _backends(self, tree: Tree, report: Report) -> Backends:
+    def _backends(self, tree: Tree, report: Report) -> LoadedServices:
         paths = [path for path in SERVICES_FILES if path in tree.files]
         for extra in paths[1:]:
             report.error(
@@ -176,7 +176,7 @@ class Compiler:
         )
         report += backends.report
         # The earlier object, if nothing in it changed, so that the domains need no new compilation.
-        return self._reuse((Backends, document, *specs), lambda: backends)
+        return self._reuse((LoadedServices, document, *specs), lambda: backends)
 
 
 def compile_extension(package: Package, limits: Limits) -> Compilation:

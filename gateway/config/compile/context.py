@@ -37,7 +37,7 @@ class Environment:
 
 
 @dataclass(frozen=True, eq=False)
-class Backends:
+class LoadedServices:
     services: Mapping[str, Service]
     #: Services that were declared but could not be loaded. That has been reported once already.
     lost: frozenset[str]
@@ -56,12 +56,12 @@ class Mention(NamedTuple):
 DeclaredRules = tuple[tuple[str, RowRuleDef], ...]
 
 
-class Context:
+class DomainContext:
     def __init__(
         self,
         document: Document[DomainDef],
         domain: DomainDef,
-        backends: Backends,
+        backends: LoadedServices,
         environment: Environment,
         declared_rules: DeclaredRules = (),
     ) -> None:
@@ -106,14 +106,14 @@ class Context:
         self.mentions.append(Mention(kinds, getattr(owner, key), self.at(owner, key)))
 
     def needs(self, owner: Any) -> Needs:
-        """The permissions under `owner`'s `capabilities` key."""
+        """Return the permissions under `owner`'s `capabilities` key."""
         for index, permission in enumerate(owner.capabilities):
             if permission not in self.permissions:
                 self.permissions[permission] = self.at(owner, "capabilities", index)
         return Needs(owner.capabilities)
 
     def permission(self, owner: object, key: str) -> Needs:
-        """The single permission under `key`, if there is one."""
+        """Return the single permission under `key`, if there is one."""
         if (permission := getattr(owner, key)) is None:
             return Needs()
         if permission not in self.permissions:
@@ -121,7 +121,7 @@ class Context:
         return Needs((permission,))
 
     def guarded(self, owner: Any, kind: Kind) -> Needs:
-        """Like `needs`, for something that users can reach directly."""
+        """Return the permissions of something users reach directly, and warn if it has none."""
         if not owner.capabilities and not self.document.report.failed:
             message = f'{kind} "{owner.id}" is open to every signed-in user'
             hint = "list the permissions that it needs under `capabilities`"

@@ -13,10 +13,10 @@ from gateway.config.compile.commands import (
     compile_command,
 )
 from gateway.config.compile.context import (
-    Backends,
-    Context,
     DeclaredRules,
+    DomainContext,
     Environment,
+    LoadedServices,
     Mention,
 )
 from gateway.config.compile.lookups import compile_lookup
@@ -57,13 +57,13 @@ class Domain:
 
 def compile_domain(
     document: Document[DomainDef],
-    backends: Backends,
+    backends: LoadedServices,
     environment: Environment,
     rules: DeclaredRules,
 ) -> Domain | None:
     if (source := document.value) is None:
         return None
-    context = Context(document, source, backends, environment, rules)
+    context = DomainContext(document, source, backends, environment, rules)
     check_keys(context)
     row_rules = compile_row_rules(context)
     parts: list[tuple[Kind, Any, Any]] = [

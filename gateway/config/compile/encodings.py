@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.diagnostics import Span
 from gateway.config.mapping.calls import CompiledCall, Slot
 from gateway.config.mapping.expressions import Constant, Reference
@@ -10,7 +10,9 @@ from gateway.config.openapi.media import is_json
 from gateway.config.openapi.operation import Operation
 
 
-def check_encodable(context: Context, compiled: CompiledCall, filled: list[Slot], at: Span) -> None:
+def check_encodable(
+    context: DomainContext, compiled: CompiledCall, filled: list[Slot], at: Span
+) -> None:
     if operation := compiled.binding.operation:
         for problem in _problems(operation, compiled, filled):
             hint = "such a call is refused; use another operation, or correct the spec"

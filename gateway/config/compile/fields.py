@@ -6,7 +6,7 @@ from typing import Any
 import jsonschema_rs
 from msgspec.structs import asdict
 
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.sources import NamedValue
 from gateway.config.compiled import Field, Section
@@ -20,7 +20,7 @@ _NO_ITEM = [name for name, each in TYPES.items() if each.container or not each.i
 
 
 def compile_sections(
-    context: Context, sources: tuple[SectionDef, ...], owner_id: str, owner_needs: Needs
+    context: DomainContext, sources: tuple[SectionDef, ...], owner_id: str, owner_needs: Needs
 ) -> tuple[Section, ...]:
     context.unique(sources, "id", "section")
     names = {field.field for section in sources for field in section.fields}
@@ -35,7 +35,7 @@ def compile_sections(
 
 
 def _check_dependencies(
-    context: Context, fields: tuple[FieldDef, ...], names: set[str], owner: str
+    context: DomainContext, fields: tuple[FieldDef, ...], names: set[str], owner: str
 ) -> None:
     for dependency in (d for field in fields for d in dependencies(field)):
         if dependency.field not in names and not context.document.report.failed:
@@ -51,7 +51,7 @@ def names_of_fields(sources: tuple[SectionDef, ...]) -> Iterator[NamedValue]:
 
 
 def _field(
-    context: Context,
+    context: DomainContext,
     source: FieldDef,
     outer: Needs,
     owner_id: str,
@@ -84,13 +84,13 @@ def _field(
     )
 
 
-def _item(context: Context, source: FieldDef) -> FieldDef:
+def _item(context: DomainContext, source: FieldDef) -> FieldDef:
     keys = asdict(source.item) if source.item else {}
     keys |= {"type": "text"} if keys.get("type") in _NO_ITEM else {}  # which has been reported
     return context.implied(FieldDef(field="item", label=source.label, **keys), source, "item")
 
 
-def _check_parts(context: Context, source: FieldDef) -> None:
+def _check_parts(context: DomainContext, source: FieldDef) -> None:
     def refuse(owner: object, key: str, message: str, hint: str) -> None:
         context.error("invalid-value", message, context.at(owner, key), hint)
 
@@ -110,7 +110,7 @@ def _check_parts(context: Context, source: FieldDef) -> None:
     _check_dependencies(context, source.fields, {c.field for c in source.fields}, source.field)
 
 
-def _rules(context: Context, source: FieldDef) -> jsonschema_rs.Validator | None:
+def _rules(context: DomainContext, source: FieldDef) -> jsonschema_rs.Validator | None:
     """Express `validation` as a JSON Schema, so that one engine checks forms and specs alike."""
     rules = source.validation
     if rules is None:

@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from gateway.config.compile.bindings import checked_slot, slot_for, slot_shape
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.sources import backend_path, is_derived
 from gateway.config.compiled import PAGING_NAMES, Column, Criterion, Filter
@@ -44,7 +44,7 @@ _SUFFIXES = {
 
 
 def compile_filters(
-    context: Context,
+    context: DomainContext,
     table: TableDef,
     columns: tuple[Column, ...],
     binding: Binding,
@@ -66,7 +66,7 @@ def compile_filters(
             context.error("reserved-name", message, context.at(owner, "field"), hint)
         needs = page_needs + column_needs.get(source.field, Needs())
         options = source.options or source.lookup
-        compiler = _Compiler(context, table, binding, paging, item, source, owner)
+        compiler = _FilterCompiler(context, table, binding, paging, item, source, owner)
         choices = compile_choices(context, options, page_id, source.field, needs)
         filters.append(Filter(source=source, choices=choices, criteria=compiler.criteria()))
     return tuple(filters)
@@ -77,10 +77,10 @@ def _implied(column: ColumnDef) -> FilterDef:
     return FilterDef(field=column.field, label=column.label, type=type, operator=operator)
 
 
-class _Compiler:
+class _FilterCompiler:
     def __init__(
         self,
-        context: Context,
+        context: DomainContext,
         table: TableDef,
         binding: Binding,
         paging: Paging,

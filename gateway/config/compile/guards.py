@@ -5,7 +5,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.row_rules import apply_rules, named_rules
 from gateway.config.compile.sources import id_slot_of, is_decimal
@@ -33,7 +33,7 @@ IDS = (_ROUTE_ID, Reference("input", ("id",)), Reference("input", ("selected_ids
 
 
 def compile_guard(
-    context: Context, source: CommandDef | WorkflowDef, write: CompiledCall | None
+    context: DomainContext, source: CommandDef | WorkflowDef, write: CompiledCall | None
 ) -> Guard | None:
     is_wanted = bool(source.rules or source.allow_if)
     record = source.record or (_same_address(context, source, write) if is_wanted else None)
@@ -71,7 +71,7 @@ def compile_guard(
 
 
 def with_steps(
-    context: Context, source: WorkflowDef, guard: Guard, calls: list[CompiledCall]
+    context: DomainContext, source: WorkflowDef, guard: Guard, calls: list[CompiledCall]
 ) -> Guard:
     """A workflow's guard is of use only if its steps act on the record that it has read."""
     if guard.read is None or not guard.rules:
@@ -91,8 +91,10 @@ def with_steps(
     return replace(guard, steps=tuple((call, _envelopes(call, shape)) for call in own))
 
 
-def _same_address(context: Context, source: Any, write: CompiledCall | None) -> RecordDef | None:
-    """The GET of the URL that a PUT, PATCH or DELETE goes to."""
+def _same_address(
+    context: DomainContext, source: Any, write: CompiledCall | None
+) -> RecordDef | None:
+    """Return the GET of the URL that a PUT, PATCH or DELETE goes to."""
     if not (write and (service := write.binding.service) and (own := write.binding.operation)):
         return None
     if own.method == "POST" or not own.path_names or not service.spec.find(f"GET {own.path}"):
@@ -105,7 +107,7 @@ def _same_address(context: Context, source: Any, write: CompiledCall | None) -> 
 
 
 def _reading(
-    context: Context, source: RecordDef, write: CompiledCall | None, ruled: list[Path]
+    context: DomainContext, source: RecordDef, write: CompiledCall | None, ruled: list[Path]
 ) -> tuple[Guard, Shape]:
     binding = bind(context, source)
     id_slot, roots = id_slot_of(binding, source.input), ("input", "route") if write else ("input",)
@@ -168,7 +170,7 @@ def _method(write: CompiledCall) -> str:
 
 
 def _can_create(write: CompiledCall, guard: Guard) -> bool:
-    """Whether it names no record that is there, and itself says where the new one belongs."""
+    """Tell whether it names no record that is there, and itself says where the new one belongs."""
     if write.binding.kind == "records":
         return True
     read = {Reference(r.root, r.path) for _, r in readings(write.template)}
@@ -207,7 +209,7 @@ def _carries(write: CompiledCall, path: Path) -> bool:
     )
 
 
-def _with_condition(context: Context, source: Any, guard: Guard, record: Shape) -> Guard:
+def _with_condition(context: DomainContext, source: Any, guard: Guard, record: Shape) -> Guard:
     (program, permissions), at = read_allow_if(source.allow_if), context.at(source, "allow_if")
     for problem in program.problems:
         context.error("invalid-condition", "this is not a CEL expression", at, problem)

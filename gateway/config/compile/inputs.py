@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.encodings import check_encodable
 from gateway.config.compile.services import HEADER_NAME, check_error_format
 from gateway.config.compiled import LOCATION, LOCATION_ID, Output
@@ -38,7 +38,7 @@ Keys = tuple[str | int, ...]
 
 
 def compile_call(
-    context: Context,
+    context: DomainContext,
     binding: Binding,
     owner: OperationDef,
     mapping: InputDef | None,
@@ -64,7 +64,7 @@ def compile_call(
     return compiled
 
 
-def compile_arguments(context: Context, step: StepDef) -> ObjectTemplate:
+def compile_arguments(context: DomainContext, step: StepDef) -> ObjectTemplate:
     """Compile what a step gives to its command, as the members `input` and `route`."""
     binding = Binding("sdk", step.command or "", context.domain.domain)  # which has no spec
     compiler = _InputCompiler(context, binding, step, ("workflow", "input", "context"))
@@ -76,7 +76,7 @@ def compile_arguments(context: Context, step: StepDef) -> ObjectTemplate:
     )
 
 
-def compile_output(context: Context, source: OutputDef | None, answer: Shape) -> Output:
+def compile_output(context: DomainContext, source: OutputDef | None, answer: Shape) -> Output:
     if source is None:
         return Output()
     projects = source.type == "project" or (source.type is None and bool(source.fields))
@@ -99,7 +99,7 @@ def compile_output(context: Context, source: OutputDef | None, answer: Shape) ->
     )
 
 
-def compile_formula(context: Context, text: str, roots: tuple[str, ...], at: Span) -> Any:
+def compile_formula(context: DomainContext, text: str, roots: tuple[str, ...], at: Span) -> Any:
     program = check_formula(text, roots, context.report, at)
     for root, *path in program.reads:
         if root == "context" and path and path[0] not in CONTEXT_KEYS:
@@ -109,19 +109,19 @@ def compile_formula(context: Context, text: str, roots: tuple[str, ...], at: Spa
 
 
 def route_inputs(compiled: CompiledCall) -> frozenset[str]:
-    """Every route parameter that the call reads."""
+    """Return every route parameter that the call reads."""
     read = (reference for _, reference in readings(compiled.template))
     return frozenset(r.path[0] for r in read if r.root == "route" and r.path)
 
 
 def route_names(compiled: CompiledCall) -> tuple[str, ...]:
-    """The route parameters without which the call has no path."""
+    """Return the route parameters without which the call has no path."""
     return tuple(r.path[0] for _, r in readings(compiled.path) if r.root == "route" and r.path)
 
 
 class _InputCompiler:
     def __init__(
-        self, context: Context, binding: Binding, source: Any, roots: tuple[str, ...]
+        self, context: DomainContext, binding: Binding, source: Any, roots: tuple[str, ...]
     ) -> None:
         self._context = context
         self._binding = binding
@@ -255,7 +255,9 @@ def _with_lists(template: Template, shape: Shape) -> Template:
     return ObjectTemplate(members)
 
 
-def _check_complete(context: Context, compiled: CompiledCall, filled: list[Slot], at: Span) -> None:
+def _check_complete(
+    context: DomainContext, compiled: CompiledCall, filled: list[Slot], at: Span
+) -> None:
     operation = compiled.binding.operation
     if operation is None:
         return

@@ -3,14 +3,14 @@
 from typing import Any
 
 from gateway.config.compile.bindings import answer_shape
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.mapping.calls import Binding
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path
 
 
 def locate_items(
-    context: Context, binding: Binding, owner: Any, fallback: object
+    context: DomainContext, binding: Binding, owner: Any, fallback: object
 ) -> tuple[Path | None, Shape]:
     """Return `owner.items_path`, parsed, and the shape of one item."""
     answer = answer_shape(binding)

@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind, checked_slot, slot_for, slot_shape
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.paging import compile_batch_paging
@@ -19,8 +19,8 @@ from gateway.config.sources import ById, Join
 from gateway.core.paths import Path, is_index
 
 
-def compile_joins(context: Context, data: DataSourceDef, row: Shape) -> dict[str, Join]:
-    """Each comes after the one from which it takes its key."""
+def compile_joins(context: DomainContext, data: DataSourceDef, row: Shape) -> dict[str, Join]:
+    """Compile the joins, each after the one from which it takes its key."""
     keys = {name: context.path(source.key, source, "key") for name, source in data.joins.items()}
     parents = {
         name: key[0]
@@ -57,13 +57,13 @@ def compile_joins(context: Context, data: DataSourceDef, row: Shape) -> dict[str
 
 
 def locate(path: Path, row: Shape, joins: dict[str, Join]) -> tuple[Shape, Path]:
-    """The record into which a path leads, and the path within it, through any list."""
+    """Return the record into which a path leads, and the path within it, through any list."""
     if path and (join := joins.get(path[0])):
         row, path = join.target.item, path[2:] if path[1:] and is_index(path[1]) else path[1:]
     return row, row.indexed(path)
 
 
-def _target(context: Context, name: str, source: JoinDef) -> ById:
+def _target(context: DomainContext, name: str, source: JoinDef) -> ById:
     binding = bind(context, source)
     if source.ids_param is None:
         target = replace(read_each(context, binding, source, source.input), cache=source.cache)
@@ -75,7 +75,7 @@ def _target(context: Context, name: str, source: JoinDef) -> ById:
 
 
 def read_together(
-    context: Context,
+    context: DomainContext,
     binding: Binding,
     operation: OperationDef,
     source: JoinDef | LookupDef | OptionsDef,
@@ -84,7 +84,10 @@ def read_together(
     match: Path,
     call: CompiledCall | None = None,
 ) -> ById:
-    """Through the parameter `ids_param`. A lookup has its `call` already."""
+    """Compile a read of several records through the parameter `ids_param`.
+
+    A lookup has its `call` already.
+    """
     slot = checked_slot(context, binding, source.ids_param or "", source, "ids_param")
     at = context.at(source, "ids_param")
     if slot.types and not slot.types & {"array", "string"}:
@@ -110,9 +113,9 @@ def read_together(
 
 
 def read_each(
-    context: Context, binding: Binding, source: OperationDef, input: InputDef | None
+    context: DomainContext, binding: Binding, source: OperationDef, input: InputDef | None
 ) -> ById:
-    """Through the one path parameter that `input` leaves open, or else a parameter `id`."""
+    """Compile a read of one record through the path parameter that `input` leaves open, or `id`."""
     operation, slot = binding.operation, slot_for(binding, "id")
     mapped = input.path_params if input else {}
     unfilled = [name for name in operation.path_names if name not in mapped] if operation else []

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, get_args
 
 from gateway.config.compile.command_steps import with_commands
-from gateway.config.compile.context import Backends
+from gateway.config.compile.context import LoadedServices
 from gateway.config.compile.domains import Domain
 from gateway.config.compile.unknown_outcomes import check_unknown_outcomes
 from gateway.config.compile.unsupplied_inputs import check_supplies
@@ -27,7 +27,7 @@ def link(
     tree: Tree,
     revision: str,
     domains: Sequence[Domain],
-    backends: Backends,
+    backends: LoadedServices,
     policy: Policy,
     policies: tuple[PolicyFile, ...],
     extensions: GitCatalog,

@@ -5,7 +5,7 @@ from functools import partial
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import bind, checked_slot, names_operation, slot_for
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.joins import read_each, read_together
@@ -22,7 +22,7 @@ from gateway.config.uses import OwnerId
 from gateway.core.paths import Path
 
 
-def compile_lookup(context: Context, source: LookupDef) -> Lookup:
+def compile_lookup(context: DomainContext, source: LookupDef) -> Lookup:
     needs = context.needs(source)
     if source.operation and source.static is not None:
         message = "a lookup has either `operation` or `static`"
@@ -36,7 +36,7 @@ def compile_lookup(context: Context, source: LookupDef) -> Lookup:
 
 
 def compile_choices(
-    context: Context,
+    context: DomainContext,
     source: OptionsDef | tuple[OptionDef, ...] | None,
     owner_id: str,
     field: str,
@@ -66,19 +66,23 @@ def compile_choices(
     return Choices(static=source.static or ())
 
 
-def _refuse_rules(context: Context, source: LookupDef | OptionsDef) -> None:
+def _refuse_rules(context: DomainContext, source: LookupDef | OptionsDef) -> None:
     if source.rules:
         at, hint = context.at(source, "rules"), "put them on the lookup that calls the backend"
         context.error("invalid-value", "rules have no effect without an operation", at, hint)
 
 
-def _warn_sourceless(context: Context, source: object) -> None:
+def _warn_sourceless(context: DomainContext, source: object) -> None:
     hint = "give it an operation or a `static` list"
     context.warning("no-source", "this lookup will always be empty", context.at(source), hint)
 
 
 def _fetched(
-    context: Context, id: str, needs: Needs, source: LookupDef | OptionsDef, operation: OperationDef
+    context: DomainContext,
+    id: str,
+    needs: Needs,
+    source: LookupDef | OptionsDef,
+    operation: OperationDef,
 ) -> Lookup:
     binding = bind(context, operation)
     items, item = locate_items(context, binding, source, operation)

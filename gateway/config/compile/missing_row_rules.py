@@ -65,7 +65,10 @@ def _commands(snapshot: Snapshot, actions: Sequence[Action]) -> Iterator[str]:
 
 
 def _check_tables(domains: Sequence[Domain], snapshot: Snapshot, report: Report) -> None:
-    """As far as git has the extension. A misspelt name would leave its table open."""
+    """Check the uses of extensions' tables, as far as git has the extension.
+
+    A misspelt name would leave its table open.
+    """
     columns: dict[str, set[str]] = {}
     for package in snapshot.extensions.packages.values():
         for name, model in package.models.items():

@@ -14,7 +14,7 @@ Part = tuple[Package, Snapshot]
 
 
 def extended(base: Snapshot, parts: Sequence[Part]) -> Snapshot:
-    """The snapshot of a workspace with these extensions. Where ids collide, git's stay."""
+    """Return the snapshot of a workspace with these extensions. Where ids collide, git's stay."""
     snapshots = [*(own for _, own in parts), base]
 
     def merged(name: str) -> dict[Any, Any]:

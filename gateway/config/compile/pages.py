@@ -5,7 +5,7 @@ from functools import partial
 
 from gateway.config.compile.actions import compile_actions, names_in_actions, placeholders
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context, Mention
+from gateway.config.compile.context import DomainContext, Mention
 from gateway.config.compile.fields import compile_sections, names_of_fields
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.sources import NamedValue, check_children, compile_record
@@ -20,9 +20,14 @@ from gateway.config.uses import OwnerId
 
 
 def compile_page(
-    context: Context, source: PageDef, needs: Needs, *, whole: bool = False, is_figure: bool = False
+    context: DomainContext,
+    source: PageDef,
+    needs: Needs,
+    *,
+    whole: bool = False,
+    is_figure: bool = False,
 ) -> Page:
-    """Less its blocks. With `whole`, its table is not paged."""
+    """Compile a page without its blocks. With `whole`, its table is not paged."""
     has_content = source.blocks or context.document.report.failed
     if source.layout in ("table", "list") and not (source.table or has_content):
         message = f'a page with the layout {source.layout} needs "table"'
@@ -55,7 +60,7 @@ def compile_page(
     )
 
 
-def _history(context: Context, page: PageDef) -> Needs | None:
+def _history(context: DomainContext, page: PageDef) -> Needs | None:
     if (source := page.history) is None:
         return None
     if page.data_source is None:
@@ -74,7 +79,7 @@ def _names_in_captions(source: PageDef) -> Iterator[NamedValue]:
             yield name, crumb, "label"
 
 
-def compile_form(context: Context, source: FormDef) -> Form:
+def compile_form(context: DomainContext, source: FormDef) -> Form:
     needs = context.guarded(source, "form")
     if source.submit_command:
         context.mention(source, "submit_command", "command")
@@ -118,7 +123,7 @@ def _implied_actions(form: FormDef) -> Iterator[Action]:
         yield Action(source=back, needs=OPEN, target=None, fields=())
 
 
-def compile_menu(context: Context, source: NavigationDef) -> Menu:
+def compile_menu(context: DomainContext, source: NavigationDef) -> Menu:
     domain, items = context.domain.domain, []
     for child in sorted(source.children, key=lambda child: child.order):
         owner = OwnerId("menu", domain, child.page_id)
@@ -126,13 +131,13 @@ def compile_menu(context: Context, source: NavigationDef) -> Menu:
     return Menu(source=source, domain=domain, needs=context.needs(source), items=tuple(items))
 
 
-def _menu_item(context: Context, source: NavigationItemDef) -> MenuItem:
+def _menu_item(context: DomainContext, source: NavigationItemDef) -> MenuItem:
     context.mention(source, "page_id", "page", "form")
     badge = _badge(context, source.badge) if source.badge else None
     return MenuItem(source=source, needs=context.needs(source), badge=badge)
 
 
-def _badge(context: Context, source: BadgeDef) -> Badge:
+def _badge(context: DomainContext, source: BadgeDef) -> Badge:
     binding = bind(context, source)
     badge = Badge(
         call=compile_call(context, binding, source, source.input, roots=(), reads=True),

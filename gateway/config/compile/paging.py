@@ -7,12 +7,12 @@ from msgspec.structs import asdict, replace
 
 from gateway.config import conventions
 from gateway.config.compile.bindings import answer_shape, checked_slot, slot_for, slot_shape
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.services import check_pagination
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import OptionsDef
 from gateway.config.format.operations import DataSourceDef, InputDef, JoinDef
-from gateway.config.format.services import Pagination
+from gateway.config.format.services import PaginationDef
 from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.mapping.sorting import Sorting, usual_directions, usual_templates
 from gateway.config.openapi.paging import infer_paging
@@ -20,7 +20,7 @@ from gateway.config.openapi.shapes import ANY
 from gateway.config.sources import Markers, Paging
 from gateway.core.paths import Path
 
-_RECORDS = Pagination(
+_RECORDS = PaginationDef(
     style="page", first_page=1, trust_size=True, sort_param="sort", sort_dir_param="sort_dir"
 )
 # `count` may as well ask for a total.
@@ -38,10 +38,15 @@ _STYLES_OF_KEYS = {
 
 
 def compile_paging(
-    context: Context, binding: Binding, data: DataSourceDef, items: Path | None, *, whole: bool
+    context: DomainContext,
+    binding: Binding,
+    data: DataSourceDef,
+    items: Path | None,
+    *,
+    whole: bool,
 ) -> Paging:
     """With `whole`, every row is read even where the backend pages, as for a chart."""
-    compiler = _Compiler(context, binding, data, items)
+    compiler = _PagingCompiler(context, binding, data, items)
     if whole:
         goes_on = compiler.own.get("style") != "none" and not compiler.is_cut_short(data.input)
         paging = compiler.whole(goes_on=goes_on)
@@ -61,19 +66,22 @@ def compile_paging(
 
 
 def compile_lookup_paging(
-    context: Context, binding: Binding, source: LookupDef | OptionsDef, items: Path | None
+    context: DomainContext, binding: Binding, source: LookupDef | OptionsDef, items: Path | None
 ) -> Paging:
-    compiler = _Compiler(context, binding, source, items)
+    compiler = _PagingCompiler(context, binding, source, items)
     paging = compiler.whole(goes_on=compiler.own.get("style") != "none")
     compiler.warn_of_unused_keys(paging)
     return paging
 
 
 def compile_batch_paging(
-    context: Context, binding: Binding, source: JoinDef | LookupDef | OptionsDef, items: Path | None
+    context: DomainContext,
+    binding: Binding,
+    source: JoinDef | LookupDef | OptionsDef,
+    items: Path | None,
 ) -> Paging:
-    """For reading records by their ids, which asks for as many rows as it has ids."""
-    compiler = _Compiler(context, binding, source, items)
+    """Compile the paging of a read by ids, which asks for as many rows as it has ids."""
+    compiler = _PagingCompiler(context, binding, source, items)
     paging = compiler.whole(goes_on=compiler.own.get("style") != "none")
     compiler.warn_of_unused_keys(paging)
     known = binding.operation.query_fields if binding.operation else ()
@@ -81,10 +89,10 @@ def compile_batch_paging(
     return compiler.sized(paging, compiler.slot("size_param", usual, optional=True))
 
 
-class _Compiler:
+class _PagingCompiler:
     def __init__(
         self,
-        context: Context,
+        context: DomainContext,
         binding: Binding,
         source: DataSourceDef | JoinDef | LookupDef | OptionsDef,
         items: Path | None,
@@ -94,13 +102,13 @@ class _Compiler:
         self._beside = (items or ())[:-1]
         if source.pagination:
             check_pagination(source.pagination, context.document, context.report)
-        inherited = binding.service.settings.pagination if binding.service else Pagination()
+        inherited = binding.service.settings.pagination if binding.service else PaginationDef()
         keys = asdict(_RECORDS if binding.kind == "records" else inherited)
-        self.own = _given(source.pagination or Pagination())
+        self.own = _given(source.pagination or PaginationDef())
         for alternatives in (_NEXT_KEYS, _TOTAL_KEYS):
             if self.own.keys() & alternatives:
                 keys |= dict.fromkeys(alternatives)
-        self.settings = Pagination(**keys | self.own)
+        self.settings = PaginationDef(**keys | self.own)
 
     def _owner(self, key: str) -> Any:
         return (self._source.pagination, key) if key in self.own else (self._source, "operation_id")
@@ -132,7 +140,7 @@ class _Compiler:
         return checked_slot(self._context, self._binding, name, *self._owner(key))
 
     def by_pages(self) -> Paging:
-        """For a table that asks the backend for each of its pages."""
+        """Compile the paging of a table that asks the backend for each of its pages."""
         paging = self._paging(optional=False)
         follows = not paging.is_numbered
         usual = "page_size" if paging.method == "page" else "limit"
@@ -162,17 +170,20 @@ class _Compiler:
         )
 
     def _is_described(self, position: Slot | None) -> bool:
-        """Whether the spec knows of paging, and no definition names a size that it lacks."""
+        """Tell whether the spec knows of paging, and no definition names a size that it lacks."""
         return bool(position and position.declared and not self.settings.size_param)
 
     def whole(self, *, goes_on: bool = True) -> Paging:
-        """For reading every row. Without a known way on, it follows only the backend's links."""
+        """Compile the paging that reads every row.
+
+        Without a known way on, it follows only the backend's links.
+        """
         operation = self._binding.operation
         if goes_on and self.settings.style not in (None, "none"):
             paging = self._paging(optional=operation is not None)
             if paging.position or paging.method == "link":
                 return replace(paging, reads_all=True)
-        inferred = infer_paging(operation) if operation and goes_on else Pagination()
+        inferred = infer_paging(operation) if operation and goes_on else PaginationDef()
         if inferred.style:
             inferred_keys = _given(replace(inferred, next_path=None))
             self.settings = replace(
@@ -185,7 +196,7 @@ class _Compiler:
         return replace(self._paging(optional=True), reads_all=True)
 
     def is_cut_short(self, mapping: InputDef | None) -> bool:
-        """Whether the definition asks for certain rows, such as the ten newest."""
+        """Tell whether the definition asks for certain rows, such as the ten newest."""
         body = mapping and (mapping.body_template or mapping.field_projection)
         fixed = [
             *(mapping.query_params if mapping else ()),
@@ -288,7 +299,7 @@ class _Compiler:
         )
 
 
-def _given(settings: Pagination) -> dict[str, Any]:
+def _given(settings: PaginationDef) -> dict[str, Any]:
     return {key: value for key, value in asdict(settings).items() if value is not None}
 
 

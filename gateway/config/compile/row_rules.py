@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from gateway.config.compile.bindings import slot_for
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.format.row_rules import RowRuleDef
 from gateway.config.mapping.calls import Binding, Slot
 from gateway.config.mapping.expressions import Constant, Reference, parse_expression
@@ -18,8 +18,8 @@ _FOR_SEVERAL = ("_in", "__in")
 _CONTEXT = ("subject_id", "tenant_id", "partition_id", "email")
 
 
-def compile_row_rules(context: Context) -> dict[str, RowRule]:
-    """The domain's own."""
+def compile_row_rules(context: DomainContext) -> dict[str, RowRule]:
+    """Compile the domain's own row rules."""
     context.unique(context.domain.row_rules, "id", "row rule")
     rules = {}
     for source in context.domain.row_rules:
@@ -60,7 +60,9 @@ def _comparand(written: str | tuple[str, ...]) -> Constant | Reference:
     return found
 
 
-def apply_rules(context: Context, owner: Any, binding: Binding, record: Shape | None) -> Rules:
+def apply_rules(
+    context: DomainContext, owner: Any, binding: Binding, record: Shape | None
+) -> Rules:
     """Apply the rules under `owner.rules`. `record` is None for a figure, which is no record."""
     named = list(named_rules(context, owner))
     for rule, index in named if record else ():
@@ -81,7 +83,7 @@ def apply_rules(context: Context, owner: Any, binding: Binding, record: Shape | 
     )
 
 
-def named_rules(context: Context, owner: Any) -> Iterator[tuple[RowRule, int]]:
+def named_rules(context: DomainContext, owner: Any) -> Iterator[tuple[RowRule, int]]:
     for index, name in enumerate(owner.rules or ()):
         declared, own = context.declared_rules, context.domain.domain
         found = [(d, s) for d, s in declared if (d, s.id) == (own, name) or f"{d}.{s.id}" == name]
@@ -99,7 +101,7 @@ def named_rules(context: Context, owner: Any) -> Iterator[tuple[RowRule, int]]:
 
 
 def _slots(binding: Binding, rule: RowRule, *, is_checked: bool) -> tuple[Slot | None, Slot | None]:
-    """By the names that a filter on the field would try.
+    """Find the rule's parameters by the names that a filter on the field would try.
 
     One that the spec lacks may be ignored, so it is used only where rows come back to be checked.
     """
@@ -111,7 +113,7 @@ def _slots(binding: Binding, rule: RowRule, *, is_checked: bool) -> tuple[Slot |
     return next(iter(known), None), next(several, None)
 
 
-def rules_on_tables(context: Context, rules: dict[str, RowRule]) -> list[tuple[str, RowRule]]:
+def rules_on_tables(context: DomainContext, rules: dict[str, RowRule]) -> list[tuple[str, RowRule]]:
     """A rule that one way to an extension's table names holds on every other too."""
     extension, found = context.environment.extension, []
     for rule in rules.values():

@@ -2,7 +2,7 @@
 
 from gateway.config.compile.actions import placeholders
 from gateway.config.compile.bindings import bind, checked_slot, slot_for
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.uses import declare_read
@@ -12,7 +12,7 @@ from gateway.config.format.domain import SearchDef
 _ROLES = ("id", "title", "subtitle", "category", "icon", "score")
 
 
-def compile_search(context: Context, source: SearchDef) -> Search:
+def compile_search(context: DomainContext, source: SearchDef) -> Search:
     domain, mapping = context.domain, source.result_mapping
     binding = bind(context, source.operation)
     term = checked_slot(context, binding, source.query_param, source, "query_param")

@@ -5,10 +5,16 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-from gateway.config.compile.context import Backends
+from gateway.config.compile.context import LoadedServices
 from gateway.config.compile.tls import check_tls
 from gateway.config.diagnostics import Report
-from gateway.config.format.services import Auth, ErrorFormat, Pagination, ServiceDef, ServicesFile
+from gateway.config.format.services import (
+    Auth,
+    ErrorFormat,
+    PaginationDef,
+    ServiceDef,
+    ServicesFile,
+)
 from gateway.config.mapping.calls import Service
 from gateway.config.mapping.sorting import SPELLINGS
 from gateway.config.openapi.operation import PLACEHOLDER
@@ -37,7 +43,7 @@ def compile_services(
     load_spec: Callable[[str], Spec | None],
     paths: Collection[str],
     owner: str | None,
-) -> Backends:
+) -> LoadedServices:
     report = Report(document.report if document else ())
     lost = {ALL} if report.failed else set()
     services = {}
@@ -60,7 +66,7 @@ def compile_services(
             services[id] = Service(f"{owner}/{id}" if owner else id, settings, spec, owner)
         else:
             lost.add(id)
-    return Backends(services, frozenset(lost), report)
+    return LoadedServices(services, frozenset(lost), report)
 
 
 def _check(settings: ServiceDef, document: Document[ServicesFile], report: Report) -> None:
@@ -110,8 +116,8 @@ def check_error_format(source: ErrorFormat, document: Document[Any], report: Rep
     _check_paths(source, source.__struct_fields__, document, report)
 
 
-def check_pagination(source: Pagination, document: Document[Any], report: Report) -> None:
-    """What can be said of it without an operation."""
+def check_pagination(source: PaginationDef, document: Document[Any], report: Report) -> None:
+    """Check the paging keys as far as that takes no operation."""
     _check_paths(source, ("next_path", "next_cursor_path", "total_path"), document, report)
     for key in ("next_header", "total_header"):
         if (name := getattr(source, key)) and "${" not in name and not HEADER_NAME.fullmatch(name):

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind, slot_for
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call, compile_formula, route_names
 from gateway.config.compile.joins import compile_joins, locate
 from gateway.config.compile.uses import declare_read
@@ -28,7 +28,7 @@ NamedValue = tuple[str, object, str]
 
 
 def field_paths(
-    context: Context,
+    context: DomainContext,
     source: DataSourceDef,
     shape: Shape,
     uses: Iterable[NamedValue],
@@ -102,14 +102,14 @@ def is_decimal(record: Shape, path: Path) -> bool:
 
 
 def is_derived(source: DataSourceDef, name: str) -> bool:
-    """Whether a UI name stands for a value that the source's own backend does not have."""
+    """Tell whether a UI name stands for a value that the source's own backend does not have."""
     path = backend_path(source, name)
     return is_formula(source.mapping.field_map.get(name, "")) or (
         bool(path) and path[0] in source.joins
     )
 
 
-def check_children(context: Context, record: RecordSource, fields: Iterable[Field]) -> None:
+def check_children(context: DomainContext, record: RecordSource, fields: Iterable[Field]) -> None:
     """Check the fields of lists' items against the spec."""
     for field in fields:
         name = field.source.field
@@ -125,7 +125,7 @@ def check_children(context: Context, record: RecordSource, fields: Iterable[Fiel
 
 
 def backend_path(source: DataSourceDef, name: str) -> Path:
-    """The path of a UI name that the spec need not have, such as a filter's."""
+    """Return the path of a UI name that the spec need not have, such as a filter's."""
     try:
         return parse_path(source.mapping.field_map.get(name, name))
     except ValueError:
@@ -140,7 +140,7 @@ def converted_among(
 
 
 def compile_record(
-    context: Context,
+    context: DomainContext,
     source: DataSourceDef,
     uses: list[NamedValue],
     *,
@@ -183,7 +183,7 @@ def compile_record(
 
 
 def id_slot_of(binding: Binding, input: InputDef | None) -> Slot | None:
-    """Where a record's id goes, if the call takes it without a mapping."""
+    """Return where a record's id goes, if the call takes it without a mapping."""
     operation = binding.operation
     mapped = input.path_params if input else {}
     if operation and len(operation.path_names) == 1 and not mapped:

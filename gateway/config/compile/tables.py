@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from gateway.config.compile.actions import compile_actions, names_in_actions, placeholders
 from gateway.config.compile.bindings import bind, slot_shape
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.filters import compile_filters
 from gateway.config.compile.inputs import compile_call, route_inputs, route_names
 from gateway.config.compile.items import locate_items
@@ -38,7 +38,7 @@ _VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
 
 
 def compile_table(
-    context: Context, source: TableDef, page: PageDef, page_needs: Needs, whole: bool
+    context: DomainContext, source: TableDef, page: PageDef, page_needs: Needs, whole: bool
 ) -> Table:
     data, mapping = source.data_source, source.data_source.mapping
     binding = bind(context, data)
@@ -97,7 +97,9 @@ def _sorts_locally(paging: Paging) -> bool:
     return paging.reads_all and paging.sorting is None
 
 
-def _with_choices(context: Context, column: Column, page_id: str, page_needs: Needs) -> Column:
+def _with_choices(
+    context: DomainContext, column: Column, page_id: str, page_needs: Needs
+) -> Column:
     source, needs = column.source, page_needs + column.needs
     choices = compile_choices(context, source.lookup, page_id, f"{source.field}~label", needs)
     if column.sortable and choices and not _labels_follow_values(choices):
@@ -134,7 +136,7 @@ def _link_fields(column: ColumnDef) -> tuple[str, ...]:
 
 
 def _column(
-    context: Context, source: ColumnDef, binding: Binding, paging: Paging, data: DataSourceDef
+    context: DomainContext, source: ColumnDef, binding: Binding, paging: Paging, data: DataSourceDef
 ) -> Column:
     sorting = paging.sorting
     can_sort = sorting is not None or paging.reads_all
@@ -166,7 +168,9 @@ def _column(
     )
 
 
-def _check(context: Context, source: TableDef, columns: tuple[Column, ...], item: Shape) -> None:
+def _check(
+    context: DomainContext, source: TableDef, columns: tuple[Column, ...], item: Shape
+) -> None:
     limits = context.environment.limits
     if source.page_size > limits.page_size:
         message = f"the page size passes {limits.describe('page_size')}"
@@ -186,7 +190,9 @@ def _check(context: Context, source: TableDef, columns: tuple[Column, ...], item
         )
 
 
-def _warn_of_searching(context: Context, columns: tuple[Column, ...], page_needs: Needs) -> None:
+def _warn_of_searching(
+    context: DomainContext, columns: tuple[Column, ...], page_needs: Needs
+) -> None:
     """Which rows a search finds tells what a hidden column holds, if the backend searches that."""
     for column in columns:
         if set(column.needs.permissions) - set(page_needs.permissions):

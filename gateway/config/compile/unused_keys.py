@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from msgspec import Struct, structs
 
 from gateway.config.compile.bindings import names_operation
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.diagnostics import Span
 from gateway.config.format.actions import ActionDef, ConditionDef, ConfirmationDef
 from gateway.config.format.domain import LookupDef
@@ -113,7 +113,7 @@ SCOPES = [
 ]  # fmt: skip
 
 
-def check_keys(context: Context) -> None:
+def check_keys(context: DomainContext) -> None:
     if context.document.report.failed:  # what could not be read may be what a key is for
         return
     # An anchor may put one text in several places. It is enough that it counts in one of them.

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.row_rules import apply_rules, named_rules
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.sources import Source
@@ -13,7 +13,7 @@ from gateway.config.uses import OperationUse
 S = TypeVar("S", bound=Source)
 
 
-def declare_read(context: Context, role: str, source: S, written: Any, **more: Any) -> S:
+def declare_read(context: DomainContext, role: str, source: S, written: Any, **more: Any) -> S:
     """Return the source under the `rules` of its definition. Every read is declared here."""
     record = None if source.is_figure else source.item
     source = replace(source, row_rules=apply_rules(context, written, source.binding, record))
@@ -22,7 +22,9 @@ def declare_read(context: Context, role: str, source: S, written: Any, **more: A
     return source
 
 
-def declare_use(context: Context, role: str, call: CompiledCall, written: Any, **more: Any) -> None:
+def declare_use(
+    context: DomainContext, role: str, call: CompiledCall, written: Any, **more: Any
+) -> None:
     """`more` are further members of the `OperationUse`."""
     named = tuple(rule for rule, _ in named_rules(context, written))
     usual = {

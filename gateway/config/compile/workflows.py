@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from msgspec.structs import replace
 
 from gateway.config.compile.bindings import answer_shape, bind
-from gateway.config.compile.context import Context
+from gateway.config.compile.context import DomainContext
 from gateway.config.compile.guards import compile_guard, with_steps
 from gateway.config.compile.inputs import compile_arguments, compile_call, compile_output
 from gateway.config.compile.unused_keys import runs_by_itself
@@ -22,7 +22,7 @@ _AUTOMATIC_EVENTS = ("completed", "error", "unknown", "timeout")
 _CONDITION_VARIABLES = ("workflow", "input", "context")
 
 
-def compile_workflow(context: Context, source: WorkflowDef) -> Workflow:
+def compile_workflow(context: DomainContext, source: WorkflowDef) -> Workflow:
     context.unique(source.steps, "id", "step")
     transitions = [_transition(context, transition) for transition in source.transitions]
     steps = {
@@ -61,7 +61,7 @@ def use_of_step(
     )
 
 
-def _transition(context: Context, source: TransitionDef) -> Transition:
+def _transition(context: DomainContext, source: TransitionDef) -> Transition:
     condition = None
     if source.condition is not None:
         # A faulty one is kept: running instances use the draft, where none would mean "always".
@@ -72,7 +72,7 @@ def _transition(context: Context, source: TransitionDef) -> Transition:
     return Transition(source=source, event=source.event, guard=guard, condition=condition)
 
 
-def _step(context: Context, source: StepDef, transitions: list[Transition]) -> Step:
+def _step(context: DomainContext, source: StepDef, transitions: list[Transition]) -> Step:
     if source.form_id:
         context.mention(source, "form_id", "form")
     automatic = runs_by_itself(source)
@@ -116,7 +116,7 @@ def _step(context: Context, source: StepDef, transitions: list[Transition]) -> S
     )
 
 
-def _check_command(context: Context, source: StepDef, automatic: bool) -> None:
+def _check_command(context: DomainContext, source: StepDef, automatic: bool) -> None:
     if source.command:
         context.mention(source, "command", "command")
     if source.command and source.operation:
@@ -141,7 +141,7 @@ def _timed(transitions: list[Transition]) -> list[Transition]:
     ]
 
 
-def _automatic(context: Context, transition: Transition) -> Transition:
+def _automatic(context: DomainContext, transition: Transition) -> Transition:
     source = transition.source
     event = "completed" if source.event == "complete" else source.event
     if event not in _AUTOMATIC_EVENTS:
@@ -151,7 +151,9 @@ def _automatic(context: Context, transition: Transition) -> Transition:
     return replace(transition, event=event)
 
 
-def _check_references(context: Context, source: WorkflowDef, steps: Mapping[str, Step]) -> bool:
+def _check_references(
+    context: DomainContext, source: WorkflowDef, steps: Mapping[str, Step]
+) -> bool:
     mentions: list[tuple[str | None, object, str]] = [
         (source.initial_step, source, "initial_step"),
         (source.on_timeout, source, "on_timeout"),
@@ -167,7 +169,7 @@ def _check_references(context: Context, source: WorkflowDef, steps: Mapping[str,
     return not dangling
 
 
-def _check_graph(context: Context, source: WorkflowDef, steps: Mapping[str, Step]) -> None:
+def _check_graph(context: DomainContext, source: WorkflowDef, steps: Mapping[str, Step]) -> None:
     def exits(id: str) -> list[str]:
         step = steps[id]
         if step.source.type == "terminal":
@@ -176,7 +178,7 @@ def _check_graph(context: Context, source: WorkflowDef, steps: Mapping[str, Step
         return [*targets, step.source.on_timeout] if step.source.on_timeout else targets
 
     def forced_exits(id: str) -> list[str]:
-        """Where an automatic step goes when all is well, if no condition has a say."""
+        """Return where an automatic step goes when all is well, if no condition has a say."""
         taken = [t for t in steps[id].transitions if t.event == "completed" and steps[id].automatic]
         return [t.source.to for t in taken[:1] if t.condition is None]
 

@@ -28,7 +28,7 @@ def generated_files(package: Package) -> dict[str, bytes]:
 
 
 def menus(package: Package) -> list[MenuDef]:
-    """The manifest's menus. If they name no model, the first one lists them all."""
+    """Return the manifest's menus. If they name no model, the first one lists them all."""
     first, *rest = package.manifest.contributions.navigation or [MenuDef(title="")]
     links = first.items
     if not any(link.model for menu in (first, *rest) for link in menu.items):
@@ -49,7 +49,7 @@ def menus(package: Package) -> list[MenuDef]:
 
 
 def _resolved(package: Package, link: MenuLinkDef) -> MenuLinkDef:
-    """With its words and its path filled in, its model by table, and what it takes to see it."""
+    """Fill in a link's words and path, its model by table, and what it takes to see it."""
     if source := model_named(package.manifest, link.model):
         pages = ModelPages(package, model := package.models[source.table])
         title = caption(link.title, pages.plural)

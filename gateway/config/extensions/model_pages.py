@@ -124,7 +124,7 @@ class ModelPages:
         }
 
     def _related(self) -> Iterator[Yaml]:
-        """A block for each model's records that refer to this one by its key."""
+        """Return a block for each model's records that refer to this one by its key."""
         for other in self._package.models.values():
             names = [
                 name

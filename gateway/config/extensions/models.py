@@ -26,7 +26,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        """What its permissions and events start with."""
+        """Return what its permissions and events start with."""
         return f"{self.manifest.metadata.key}.{self.source.key.lower()}"
 
     @property
@@ -43,13 +43,13 @@ class Model:
 
     @cached_property
     def key(self) -> tuple[str, ...]:
-        """The columns that tell a workspace's records apart."""
+        """Return the columns that tell a workspace's records apart."""
         names = tuple(name for name, column in self.columns.items() if column.primary_key)
         return tuple(name for name in names if name != OWNER) or names
 
     @property
     def id_name(self) -> str:
-        """Where a record holds the id that its URL takes."""
+        """Return where a record holds the id that its URL takes."""
         return "_id" if "id" in self.columns and self.key != ("id",) else "id"
 
     @cached_property
@@ -58,7 +58,7 @@ class Model:
 
     @property
     def title(self) -> str:
-        """The column by which people know a record."""
+        """Return the column by which people know a record."""
         return next(iter([*(n for n in _TITLES if n in self.texts), *self.texts]), self.key[0])
 
     def keeps_time(self, name: str) -> bool:
@@ -70,7 +70,7 @@ class Model:
 
     @cached_property
     def managed(self) -> set[str]:
-        """The columns that the gateway fills, whatever a request says."""
+        """Return the columns that the gateway fills, whatever a request says."""
         is_filled = {
             OWNER: OWNER in self.columns and self.columns[OWNER].type in ("uuid", "text"),
             "updated_at": self.keeps_time("updated_at"),
@@ -80,7 +80,7 @@ class Model:
 
     @cached_property
     def references(self) -> dict[str, tuple["Model", str]]:
-        """Each column that points at one of the extension's models, with the column there."""
+        """Return each column that points at a model of the extension, with the column there."""
         return {
             key.columns[0]: (Model(target, self.manifest), key.references.columns[0])
             for key in self.source.foreign_keys
@@ -105,13 +105,13 @@ class Model:
 
     @property
     def operations(self) -> list[str]:
-        """What a definition's `records` key can name."""
+        """Return what a definition's `records` key can name."""
         verbs = (*VERBS, *(f"actions.{key}" for key in self.actions))
         return [f"{self.table}.{verb}" for verb in verbs]
 
     @property
     def equivalents(self) -> list[tuple[str, str]]:
-        """Each permission of its menu links, with the one of its own that it stands for."""
+        """Pair each permission of its menu links with the one of its own that it stands for."""
         pairs = []
         for menu in self.manifest.contributions.navigation:
             for link in menu.items:

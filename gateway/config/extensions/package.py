@@ -72,18 +72,18 @@ class Package:
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        """By table."""
+        """Return the models by table."""
         return {model.table: Model(model, self.manifest) for model in self.manifest.models}
 
     @property
     def permissions(self) -> set[str]:
-        """Those that it declares, and those that its models bring."""
+        """Return the permissions that it declares, and those that its models bring."""
         declared = {permission.key for permission in self.manifest.rbac.permissions}
         return declared.union(*((model.read, model.write) for model in self.models.values()))
 
     @cached_property
     def required_permissions(self) -> set[str]:
-        """Those that open something of its manifest, whether it declares them or not."""
+        """Return the permissions that open something of its manifest, declared or not."""
         parts = self.manifest.contributions
         guarded: list[Any] = [*self.manifest.provides, *parts.routes, *parts.slots, *parts.actions]
         linked = (name for model in self.models.values() for name, _ in model.equivalents)
@@ -106,7 +106,7 @@ class Package:
         return is_own or self.may("capability:invoke", capability)
 
     def component(self, name: str) -> str | None:
-        """The file that a route's `component` or a slot's `entry` names."""
+        """Return the file that a route's `component` or a slot's `entry` names."""
         stem = "frontend/" + name.removeprefix("./").removeprefix("frontend/")
         paths = (stem + ending for ending in ("", ".html", "/index.html", ".js"))
         return next((p for p in paths if p in self.files and p.endswith((".html", ".js"))), None)
@@ -121,7 +121,7 @@ class Package:
         )
 
     def unmet(self, versions: Mapping[str, str]) -> Iterator[str]:
-        """Its requirements that extensions at these versions do not meet."""
+        """Return the requirements that extensions at these versions do not meet."""
         versions = {**versions, "kernel": "2.0.0" if self.manifest.api_version == V2 else "3.0.0"}
         for need in self.manifest.compatibility.requires:
             if need.key not in versions and not need.optional:
@@ -144,7 +144,7 @@ class Package:
         }
 
     def blockers(self, old: "Package", is_granted: Callable[[str], bool]) -> list[str]:
-        """Why it cannot replace `old`: changes that need a migration, where it has none."""
+        """Say why it cannot replace `old`: changes that need a migration, where it has none."""
         if self.migration_from(old.version):
             return []
         gone = sorted(filter(is_granted, old.permissions - self.permissions))
@@ -153,12 +153,12 @@ class Package:
 
 
 def manifest_name(files: Container[str]) -> str:
-    """The file that holds the manifest, or that should."""
+    """Return the file that holds the manifest, or that should."""
     return next((name for name in MANIFESTS if name in files), MANIFESTS[0])
 
 
 def in_dependency_order(packages: Iterable[Package]) -> list[Package]:
-    """Raises `ValueError` for a cycle."""
+    """Order packages after those that they need, and raise `ValueError` for a cycle."""
     by_key = {package.key: package for package in packages}
     graph = {
         key: [need.key for need in (*p.requirements, *p.addons) if need.key in by_key]
@@ -173,7 +173,9 @@ def in_dependency_order(packages: Iterable[Package]) -> list[Package]:
 def moving_with(
     package: Package, installed: Mapping[str, Package], wanted: Mapping[str, Package]
 ) -> list[Package]:
-    """The wanted versions that cannot come before `package`'s upgrade, nor wait until after it."""
+    """Return the wanted versions that cannot come before `package`'s upgrade, nor wait until after
+    it.
+    """
     group = [package]
     for member in group:
         for key, other in wanted.items():

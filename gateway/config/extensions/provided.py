@@ -9,7 +9,7 @@ from gateway.config.format.contributions import RowActionDef, SubscriptionDef
 from gateway.config.format.manifests import Manifest, ProvidesDef
 
 
-class Target(Struct, frozen=True):
+class HandlerRef(Struct, frozen=True):
     """One handler, in terms that every runtime can look up."""
 
     kind: Literal["capability", "event", "action"]
@@ -22,16 +22,16 @@ class Target(Struct, frozen=True):
         return f"the {'handler of' if self.kind == 'event' else self.kind} {self.name}"
 
 
-def target(provided: ProvidesDef | SubscriptionDef | RowActionDef) -> Target:
+def target(provided: ProvidesDef | SubscriptionDef | RowActionDef) -> HandlerRef:
     function, url = provided.handler.function, provided.handler.url
     if isinstance(provided, SubscriptionDef):
-        return Target("event", provided.event, function, url)
-    return Target(
+        return HandlerRef("event", provided.event, function, url)
+    return HandlerRef(
         "capability" if isinstance(provided, ProvidesDef) else "action", provided.key, function, url
     )
 
 
-def provided_by(manifest: Manifest) -> Iterator[tuple[Any, Target]]:
+def provided_by(manifest: Manifest) -> Iterator[tuple[Any, HandlerRef]]:
     contributions = manifest.contributions
     found: list[Any] = [*manifest.provides, *contributions.subscriptions, *contributions.actions]
     for provided in found:

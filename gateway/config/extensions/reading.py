@@ -24,7 +24,10 @@ from gateway.core.limits import Limits
 def read_package(
     files: Mapping[str, bytes], origin: Origin, limits: Limits, folder: str = ""
 ) -> tuple[Package | None, Report]:
-    """Whatever could be read, with every problem. `folder` goes before the names of files."""
+    """Return whatever could be read of a package, with every problem.
+
+    `folder` goes before the names of files.
+    """
     report = Report()
     if (name := manifest_name(files)) not in files:
         report.error(

@@ -24,7 +24,7 @@ def quoted(*names: str) -> str:
 
 
 def default_sql(text: str) -> str:
-    """A default as SQL, or `ValueError` for one that looks like code."""
+    """Return a default as SQL, or `ValueError` for one that looks like code."""
     if text.lower() in _FUNCTIONS:
         return text.lower()
     if re.fullmatch(r"'([^']|'')*'", text):
@@ -38,7 +38,7 @@ def default_sql(text: str) -> str:
 
 
 def target_of(manifest: Manifest, key: ForeignKeyDef) -> ModelDef | None:
-    """The model that `key` points at, if it is one of the extension's own."""
+    """Return the model that `key` points at, if it is one of the extension's own."""
     return model_named(manifest, key.references.model)
 
 
@@ -132,7 +132,7 @@ def _name(table: str, columns: tuple[str, ...], suffix: str) -> str:
 
 
 def blocked_changes(old: Manifest, new: Manifest) -> Iterator[str]:
-    """The changes of tables that need a migration."""
+    """Return the changes of tables that need a migration."""
     after = {(model.table, column.name): column for model in new.models for column in model.columns}
     referenced = {
         (target.table, name)

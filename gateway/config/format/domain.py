@@ -9,7 +9,7 @@ from gateway.config.format.fields import OptionDef
 from gateway.config.format.navigation import NavigationDef
 from gateway.config.format.operations import CacheDef, InputDef, OperationDef, OutputDef, Reach
 from gateway.config.format.row_rules import RecordDef, RowRuleDef
-from gateway.config.format.services import Pagination
+from gateway.config.format.services import PaginationDef
 from gateway.config.format.views import FormDef, PageDef
 from gateway.config.format.workflows import WorkflowDef
 
@@ -31,7 +31,7 @@ class RateLimitDef(Entry, frozen=True, kw_only=True):
     window: Duration
     """The window's length, from its first call."""
     scope: Reach = "user"
-    """Who shares the allowance."""
+    """Who shares the quota."""
 
 
 class CommandDef(Entry, frozen=True, kw_only=True):
@@ -118,7 +118,7 @@ class LookupDef(Entry, frozen=True, kw_only=True):
     by_id: OperationDef | None = None
     """Or else an operation that reads one choice. With neither, the list is read through."""
     input: InputDef | None = None
-    pagination: Pagination | None = None
+    pagination: PaginationDef | None = None
     rules: RuleIds = None
     cache: CacheDef | None = None
 

@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, RuleIds, Value
 from gateway.config.format.operations import InputDef, OperationDef
-from gateway.config.format.services import Pagination
+from gateway.config.format.services import PaginationDef
 from gateway.field_types.table import TYPES
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ class OptionsDef(OperationDef, frozen=True, kw_only=True):
     by_id: OperationDef | None = None
     """Or else an operation that reads one choice. With neither, the list is read through."""
     input: InputDef | None = None
-    pagination: Pagination | None = None
+    pagination: PaginationDef | None = None
     rules: RuleIds = None
 
 
@@ -156,7 +156,7 @@ def dependencies(field: FieldDef) -> tuple[DependencyDef, ...]:
 
 
 def members(value: object) -> list[object]:
-    """The values of an `in` condition, which may be a list or comma-separated text."""
+    """Return the values of an `in` condition, which may be a list or comma-separated text."""
     if isinstance(value, str):
         return [part.strip() for part in value.split(",")]
     return value if isinstance(value, list) else [value]

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from msgspec import field
 
 from gateway.config.format.base import DurationOrZero, Entry, Id, RuleIds
-from gateway.config.format.services import ErrorFormat, Pagination
+from gateway.config.format.services import ErrorFormat, PaginationDef
 
 Reach = Literal["user", "tenant", "global"]
 
@@ -91,7 +91,7 @@ class JoinDef(OperationDef, frozen=True, kw_only=True):
     items_path: str | None = None
     """Where the answer holds the records, or the one record."""
     input: InputDef | None = None
-    pagination: Pagination | None = None
+    pagination: PaginationDef | None = None
     cache: CacheDef | None = None
     rules: RuleIds = None
     required: bool = False
@@ -102,7 +102,7 @@ class DataSourceDef(OperationDef, frozen=True, kw_only=True):
     """Where a table's rows or a record come from."""
 
     input: InputDef | None = None
-    pagination: Pagination | None = None
+    pagination: PaginationDef | None = None
     mapping: MappingDef = field(default_factory=MappingDef)
     rules: RuleIds = None
     joins: dict[Id, JoinDef] = {}

@@ -36,7 +36,7 @@ class Auth(Entry, frozen=True, kw_only=True):
 
     @property
     def query_parameter(self) -> str | None:
-        """The one that the gateway fills in every call."""
+        """Return the parameter that the gateway fills in every call."""
         return self.name if self.type == "query" else None
 
 
@@ -54,7 +54,7 @@ class Tls(Entry, frozen=True, kw_only=True):
         return "Tls()"
 
 
-class Pagination(Entry, frozen=True, kw_only=True):
+class PaginationDef(Entry, frozen=True, kw_only=True):
     """How a backend pages and sorts. A data source's keys override its service's one by one."""
 
     style: Literal["offset", "page", "cursor", "link", "none"] | None = None
@@ -119,7 +119,7 @@ class CircuitBreaker(Entry, frozen=True, kw_only=True):
     """How long it stays open before a probe."""
 
 
-class Retry(Entry, frozen=True, kw_only=True):
+class RetryDef(Entry, frozen=True, kw_only=True):
     """Repeats a call after a lost connection, or a 500, 502, 503 or 504."""
 
     max_attempts: Annotated[int, Meta(ge=1, le=10)] = 3
@@ -149,12 +149,12 @@ class ServiceDef(Entry, frozen=True, kw_only=True):
     """Calls in flight per worker. As many again may wait; the rest get 503."""
     auth: Auth = field(default_factory=Auth)
     tls: Tls | None = None
-    pagination: Pagination = field(default_factory=Pagination)
+    pagination: PaginationDef = field(default_factory=PaginationDef)
     error_messages: Literal["show", "hide"] = "hide"
     """Whether users read its own messages for 400, 409 and 422."""
     errors: ErrorFormat = field(default_factory=ErrorFormat)
     circuit_breaker: CircuitBreaker = field(default_factory=CircuitBreaker)
-    retry: Retry | None = None
+    retry: RetryDef | None = None
     idempotency_keys: Literal["honoured", "ignored"] | None = None
     """Whether it acts once for each `Idempotency-Key`. By default, where its spec lists that."""
 

@@ -43,18 +43,18 @@ class Binding:
 
     @cached_property
     def needs(self) -> Needs:
-        """What a user must have to cause the call."""
+        """Return what a user must have to cause the call."""
         calls = (self.name,) if self.kind == "capability" else ()
         return Needs((), (*calls, enabled_marker(self.owner)) if self.owner else calls, calls)
 
     @cached_property
     def prerequisites(self) -> Needs:
-        """What the workspace must have. A workflow's step is not one user's call."""
+        """Return what the workspace must have. A workflow's step is not one user's call."""
         return Needs(capabilities=self.needs.capabilities)
 
     @cached_property
     def honours_keys(self) -> bool:
-        """Whether a write that is sent twice with one idempotency key is known to happen once."""
+        """Tell whether a write sent twice with one idempotency key is known to happen once."""
         if not (self.service and self.operation):
             return False
         if declared := self.service.settings.idempotency_keys:
@@ -63,7 +63,7 @@ class Binding:
 
     @cached_property
     def only_reads(self) -> bool:
-        """Whether the call changes nothing, even where a command or a step makes it."""
+        """Tell whether the call changes nothing, even where a command or a step makes it."""
         if self.kind == "records":
             return self.name.split(".")[1] in ("list", "get")
         return self.operation is not None and self.operation.method in ("GET", "HEAD", "QUERY")
@@ -74,18 +74,18 @@ class Binding:
 
     @cached_property
     def usual_headers(self) -> dict[str, str]:
-        """The headers that are the same in each call. A definition's own replace them."""
+        """Return the headers that are the same in each call. A definition's own replace them."""
         return {"accept": self.operation.accept} if self.operation else {}
 
     @cached_property
     def title(self) -> str:
-        """The backend as users are told of it, such as "Payments service"."""
+        """Return the backend as users are told of it, such as "Payments service"."""
         name = self.service.title if self.service else self.domain
         return name if name.lower().endswith(("service", " api")) else f"{name} service"
 
     @property
     def table(self) -> str | None:
-        """As `extension.table`, if it goes to one."""
+        """Name the table that the call goes to, if any, as `extension.table`."""
         return f"{self.owner}.{self.name.partition('.')[0]}" if self.kind == "records" else None
 
     def __str__(self) -> str:
@@ -125,7 +125,7 @@ class Outgoing(Struct):
 
     @property
     def values(self) -> tuple[Any, ...]:
-        """All that it sends, as JSON values."""
+        """Return all that the request sends, as JSON values."""
         return self.path, self.query, self.headers, None if self.body is ABSENT else self.body
 
     def has_header(self, name: str) -> bool:
@@ -190,12 +190,12 @@ class CompiledCall(Struct, frozen=True):
 
     @property
     def template(self) -> ObjectTemplate:
-        """The whole request, laid out as an operation's validator sees it."""
+        """Return the whole request, laid out as an operation's validator sees it."""
         parts = {"path": self.path, "query": self.query, "header": self.headers, "body": self.body}
         return ObjectTemplate({name: part for name, part in parts.items() if part is not None})
 
     def places(self, path: Path, roots: Container[str] = ("input",)) -> list[Path]:
-        """Where in the request the input's value at `path` goes, as laid out by `template`."""
+        """Return where the input's value at `path` goes in the request's `template`."""
         return [
             place + path[len(reference.path) :]
             for place, reference in references(self.template)

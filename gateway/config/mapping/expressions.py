@@ -60,12 +60,12 @@ class Computed(Struct, frozen=True):
 
     @property
     def reads(self) -> list[Reference]:
-        """Each up to any list, which counts as one value."""
+        """Return the paths that are read, each cut off at its first list."""
         paths = dict.fromkeys(map(up_to_list, self.program.reads))
         return [Reference(path[0], path[1:]) for path in paths]
 
     def evaluate(self, scope: Scope) -> Any:
-        """Like a reference, it is absent or null if it fails because all of its inputs are."""
+        """Compute the value. It is absent or null if it fails because all of its inputs are."""
         input = scope.get("input", {})
         values = {**scope, "input": {**scope.get(FALLBACK, {}), **input}}
         try:
@@ -150,7 +150,9 @@ def references(template: Template) -> Iterator[tuple[Path, Reference]]:
 
 
 def readings(template: Template) -> Iterator[tuple[Path, Reference]]:
-    """The references, and also what computed values read, each with the place that it affects."""
+    """Return the references, and also what computed values read, each with the place that it
+    affects.
+    """
     for place, leaf in leaves(template):
         if isinstance(leaf, Reference | Computed):
             yield from ((place, r) for r in (leaf.reads if isinstance(leaf, Computed) else [leaf]))

@@ -36,7 +36,9 @@ def _is_named_secret(name: str) -> bool:
 
 
 def is_mask(text: str, name: str, shape: Shape) -> bool:
-    """Whether the text stands for a value rather than being one, so that writing it would harm."""
+    """Tell whether the text stands for a value rather than being one, so that writing it would
+    harm.
+    """
     if text in (shape.keyword("enum") or ()):
         return False
     if len(text) < 2000 and (_WHOLE_MASK.fullmatch(text) or _PART_MASK.fullmatch(text)):
@@ -60,7 +62,7 @@ def masks_within(text: str) -> set[str]:
 
 
 def secrets_in(value: Any, name: str = "") -> set[str]:
-    """The texts that a JSON value holds under the names of secrets."""
+    """Return the texts that a JSON value holds under the names of secrets."""
     if isinstance(value, dict | list):
         members = value.items() if isinstance(value, dict) else ((name, item) for item in value)
         return {text for key, member in members for text in secrets_in(member, key)}

@@ -45,7 +45,7 @@ def spell(template: str, field: Path) -> str:
 
 
 def allowed_sorts(parameter: Shape) -> list[Any] | None:
-    """The values that the spec lists for a sort parameter, if it does."""
+    """Return the values that the spec lists for a sort parameter, if it does."""
     listed = parameter.keyword("enum") or parameter.item.keyword("enum")
     return listed if isinstance(listed, list) else None
 

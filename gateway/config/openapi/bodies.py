@@ -37,14 +37,14 @@ class Body:
 
     @property
     def root_element(self) -> str | None:
-        """Its name in XML: the one that the spec gives, or else its schema's."""
+        """Return the body's name in XML: the one that the spec gives, or else its schema's."""
         reference = mapping(self.schema).get("$ref", "")
         named = mapping(self.shape.keyword("xml")).get("name")
         return str(named or str(reference).partition("#")[2].rpartition("/")[2]) or None
 
     @property
     def obstacle(self) -> str | None:
-        """Why an object or a list cannot be written as this body."""
+        """Say why an object or a list cannot be written as this body."""
         if is_json(self.media_type) or self.is_form:
             found = (f'"{name}": {p.obstacle}' for name, p in self.encodings.items() if p.obstacle)
             return next(found, None)

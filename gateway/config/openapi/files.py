@@ -126,7 +126,7 @@ class SpecFiles:
 
     @cached_property
     def are_whole(self) -> bool:
-        """Whether every `$ref` leads to something."""
+        """Tell whether every `$ref` leads to something."""
         try:
             for reference in {ref for file in self.files.values() for ref in file.references}:
                 self.follow({"$ref": reference})

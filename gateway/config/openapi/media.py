@@ -12,7 +12,7 @@ _CHARSET = re.compile(r""";\s*charset\s*=\s*"?([\w.:-]+)""", re.IGNORECASE)
 
 
 def essence(content_type: str) -> str:
-    """The type without its parameters."""
+    """Return the type without its parameters."""
     return content_type.partition(";")[0].strip().lower()
 
 
@@ -36,7 +36,7 @@ def charset(content_type: str) -> str:
 
 
 def preference(content_type: str) -> tuple[bool, ...]:
-    """A sort key that puts first the type which keeps most of a JSON value."""
+    """Return a sort key that puts first the type which keeps most of a JSON value."""
     name = essence(content_type)
     return (
         name != JSON,

@@ -57,7 +57,7 @@ class Operation:
 
     @cached_property
     def parameters(self) -> dict[str, dict[str, Parameter]]:
-        """By location (`path`, `query`, `header`, `cookie`), then by name."""
+        """Return the parameters by location (`path`, `query`, `header`, `cookie`), then by name."""
         read = read_swagger_parameter if "swagger" in self._root else read_parameter
         return {
             location: {
@@ -85,21 +85,21 @@ class Operation:
         return name.lower() in map(str.lower, self.parameters["header"])
 
     def description_of(self, name: str) -> str:
-        """What the spec says of a query parameter, in words."""
+        """Return what the spec says of a query parameter, in words."""
         texts = [entry.get("description") for entry in self._declared if entry.get("name") == name]
         texts.append(self.query_fields.get(name, ANY).keyword("description"))
         return " ".join(text for text in texts if isinstance(text, str))
 
     @cached_property
     def query_fields(self) -> dict[str, Shape]:
-        """Every name that the query may hold, with those that objects are spread into."""
+        """Return every name that the query may hold, with those that objects are spread into."""
         declared = self.parameters["query"]
         spread = dict(field for parameter in declared.values() for field in parameter.fields())
         return spread | {name: parameter.shape for name, parameter in declared.items()}
 
     @cached_property
     def bodies(self) -> list[Body]:
-        """One for each media type, the preferred one first."""
+        """Return one body for each media type, the preferred one first."""
         if "swagger" in self._root:
             return read_swagger_bodies(self.files, self._declared, self._swagger_types("consumes"))
         return read_bodies(self.files, self.files.follow(self.raw.get("requestBody")))
@@ -120,11 +120,13 @@ class Operation:
         return next((body for body in self.bodies if body.media_type == MULTIPART), None)
 
     def body_for(self, value: Any) -> Body | None:
-        """The body in which `value` travels: multipart if it holds a file and that is offered."""
+        """Return the body in which `value` travels: multipart if it holds a file and that is
+        offered.
+        """
         return self.multipart if self.multipart and json.has_files(value) else self.body
 
     def takes_file(self, path: Path) -> bool:
-        """Whether a member of the body is written as a file, whatever it is read as.
+        """Tell whether a member of the body is written as a file, whatever it is read as.
 
         Django REST describes a file by the address at which it is read. Its plain addresses differ
         only in having a `maxLength`.
@@ -135,7 +137,9 @@ class Operation:
         return is_django or "binary" in (shape.keyword("format"), shape.item.keyword("format"))
 
     def shape_at(self, place: Path) -> Shape:
-        """What the request takes at a place such as `("query", "limit")` or `("body", "name")`."""
+        """Return what the request takes at a place such as `("query", "limit")` or `("body",
+        "name")`.
+        """
         if place[0] != "body":
             return self.parameter(place[0], place[1]).shape.at(place[2:])
         shapes = (body.shape.at(place[1:]) for body in (self.body, self.multipart) if body)
@@ -143,12 +147,12 @@ class Operation:
 
     @cached_property
     def responses(self) -> dict[str, Any]:
-        """The response objects by status, not yet followed."""
+        """Return the response objects by status, not yet followed."""
         declared = mapping(self.raw.get("responses"))
         return {status.upper(): declared[status] for status in declared if status[:2] != "x-"}
 
     def answer_schema(self, status: str) -> Any:
-        """The schema of the JSON that comes with `status`, or None."""
+        """Return the schema of the JSON that comes with `status`, or None."""
         response = self.files.follow(self.responses[status])
         content = mapping(response.get("content"))
         media_type = min(content, key=preference, default="")
@@ -171,7 +175,7 @@ class Operation:
 
     @cached_property
     def answer_example(self) -> Any:
-        """The first example of a whole success in JSON, or None."""
+        """Return the first example of a whole success in JSON, or None."""
         for status in self._successes:
             with suppress(BrokenReference):
                 response = self.files.follow(self.responses[status])
@@ -188,7 +192,7 @@ class Operation:
 
     @cached_property
     def answer_types(self) -> list[str]:
-        """The media types of a success, the preferred one first."""
+        """Return the media types of a success, the preferred one first."""
         return sorted(self._types_of(self._successes), key=preference)
 
     def _types_of(self, statuses: list[str]) -> list[str]:
@@ -202,7 +206,7 @@ class Operation:
 
     @cached_property
     def accept(self) -> str:
-        """The `Accept` header: the declared JSON type, or else whatever a success comes as."""
+        """Return the `Accept` header: the declared JSON type, or whatever a success comes as."""
         if self.answer_types and "*" in self.answer_types[0]:
             return JSON
         if self.answer_types and is_json(self.answer_types[0]):
@@ -214,13 +218,13 @@ class Operation:
 
     @cached_property
     def accept_file(self) -> str:
-        """The same for a download. A refusal may still come as JSON."""
+        """Return the `Accept` header of a download. A refusal may still come as JSON."""
         files = [kind for kind in self.answer_types if not is_json(kind) and "*" not in kind]
         return ", ".join([*files, "*/*;q=0.1"]) if files else "*/*"
 
     @cached_property
     def validator(self) -> jsonschema_rs.Validator:
-        """Checks `{path, query, header, body}`, and proves that every `$ref` in use resolves."""
+        """Build the check of `{path, query, header, body}`, which proves each `$ref` resolves."""
         answers = Converter(self.files, "answer")
         for schema in () if self.files.are_whole else self._success_schemas:
             answers.convert(schema)
@@ -243,6 +247,6 @@ class Operation:
 
     @cached_property
     def required_query(self) -> list[str]:
-        """Less the objects that are spread into members, which never appear under their name."""
+        """List the required query parameters, except objects, which travel as their members."""
         parameters = self.parameters["query"].values()
         return [p.name for p in parameters if p.required and not list(p.fields())[1:]]

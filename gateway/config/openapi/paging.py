@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from gateway.config import conventions
 from gateway.config.conventions import named
-from gateway.config.format.services import Pagination
+from gateway.config.format.services import PaginationDef
 from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import Path, written
@@ -13,7 +13,7 @@ from gateway.core.paths import Path, written
 _ECHOED = (("next_page",), ("cursor",), ("after",))
 
 
-def infer_paging(operation: Operation) -> Pagination:
+def infer_paging(operation: Operation) -> PaginationDef:
     """The style is None if nothing looks like paging."""
     fields = (operation.body.shape.members if operation.body else {}) | operation.query_fields
     counts = [
@@ -21,7 +21,7 @@ def infer_paging(operation: Operation) -> Pagination:
         for name, shape in fields.items()
         if shape.types <= {"integer", "number"} or name in ("offset", "page")
     ]
-    sized = Pagination(size_param=named(counts, conventions.SIZES))
+    sized = PaginationDef(size_param=named(counts, conventions.SIZES))
     offset = named(counts, conventions.OFFSETS)
     if offset == "first" and "max" not in fields:  # Keycloak's offset, but Relay's size
         offset = None
@@ -43,11 +43,11 @@ def infer_paging(operation: Operation) -> Pagination:
         ):
             return replace(sized, style="cursor", cursor_param=cursor)
         return replace(sized, style="link")  # a cursor that is not in the answer comes in a URL
-    return Pagination()
+    return PaginationDef()
 
 
 def _next_cursor(answer: Shape) -> Path | None:
-    """In any spelling, at the top of the answer or in an object there."""
+    """Find the next cursor in any spelling, at the top of the answer or in an object there."""
     names = [path[-1] for path in (*conventions.NEXT_CURSOR_PATHS, *_ECHOED)]
     owners: list[tuple[Path, Shape]] = [
         ((), answer),

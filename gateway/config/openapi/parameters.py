@@ -65,13 +65,13 @@ class Parameter:
 
     @property
     def delimiters(self) -> tuple[str, ...]:
-        """What joins a list at each level."""
+        """Return what joins a list at each level."""
         formats = (COLLECTION_FORMATS[name] for name in self.collection_formats)
         return tuple(formats) or (self.style.delimiter,)
 
     @property
     def obstacle(self) -> str | None:
-        """Why no value can be written for it."""
+        """Say why no value can be written for the parameter."""
         if self.content_type:
             is_plain = is_json(self.content_type) or not self.shape.types & {"object", "array"}
             return None if is_plain else f"it travels as {self.content_type}"
@@ -83,14 +83,14 @@ class Parameter:
 
     @property
     def is_too_deep(self) -> bool:
-        """Whether its schema nests values, which its style has no way to write."""
+        """Tell whether its schema nests values, which its style has no way to write."""
         if self.content_type or self.style_name == "deepObject" or self.collection_formats[1:]:
             return False
         parts = [self.shape.item, *self.shape.members.values()]
         return any(part.types == {"object"} for part in parts) or self.shape.item.types == {"array"}
 
     def fields(self) -> Iterator[tuple[str, Shape]]:
-        """The names under which it appears in a query: its own, or those of its members."""
+        """Return the names under which it appears in a query: its own, or those of its members."""
         yield self.name, self.shape
         if self.content_type is None:
             for key, member in self.shape.members.items():

@@ -43,7 +43,7 @@ class Shape:
         return self._flatten(("anyOf", "oneOf", "allOf"))
 
     def keyword(self, name: str) -> Any:
-        """The first value that any part gives for `name`."""
+        """Return the first value that any part gives for `name`."""
         return next((part[name] for part in self._parts if name in part), None)
 
     def keywords(self, name: str) -> list[Any]:
@@ -51,7 +51,7 @@ class Shape:
 
     @cached_property
     def types(self) -> frozenset[str]:
-        """The JSON types that it may have; none if the spec does not say."""
+        """Return the JSON types that it may have; none if the spec does not say."""
         types: set[str] = set()
         for part in self._parts:
             declared = part.get("type")
@@ -76,7 +76,7 @@ class Shape:
 
     @cached_property
     def required(self) -> list[str]:
-        """The members that a request must hold, whichever alternative it takes."""
+        """Return the members that a request must hold, whichever alternative it takes."""
         names = self.required_in_answers
         return [name for name in names if not self.members.get(name, ANY).keyword("readOnly")]
 
@@ -87,7 +87,7 @@ class Shape:
 
     @cached_property
     def alternatives(self) -> list["Shape"]:
-        """The cases of its `oneOf` or `anyOf`, less null, with those that they have in turn."""
+        """Return the cases of its `oneOf` or `anyOf`, less null, with their own cases in turn."""
         cases = (
             Shape(self.files, [case])
             for part in self._flatten(("allOf",))
@@ -104,7 +104,7 @@ class Shape:
 
     @cached_property
     def options(self) -> dict[str | int, str | None]:
-        """The values that it lists, with their titles. None at all if it takes any other."""
+        """Return the values that it lists, with their titles. None at all if it takes any other."""
         values = [value for part in self._parts for value in _listed(part)]
         if not values:
             return {}
@@ -119,7 +119,7 @@ class Shape:
 
     @property
     def narrowest_options(self) -> list[str | int]:
-        """The values that every part allows, as where a subtype fixes its base's `type`."""
+        """Return the values that every part allows, as where a subtype fixes its base's `type`."""
         return [v for v in self.options if all(v in _listed(p) for p in self._parts if _lists(p))]
 
     @property
@@ -132,7 +132,10 @@ class Shape:
 
     @cached_property
     def nesting(self) -> int | None:
-        """How many lists, maps and objects deep it is, up to three. None if it has no type."""
+        """Count how many lists, maps and objects deep it is, up to three.
+
+        None if it has no type.
+        """
         shape, depth = self, 0
         while depth < 3 and shape.types & {"array", "object"}:
             inner = shape.item if "array" in shape.types else shape._others
@@ -141,17 +144,17 @@ class Shape:
 
     @cached_property
     def is_open(self) -> bool:
-        """Whether the spec expects members that it does not list."""
+        """Tell whether the spec expects members that it does not list."""
         return self._others is not None
 
     @property
     def is_closed(self) -> bool:
-        """Whether the spec forbids them."""
+        """Tell whether the spec forbids them."""
         return self.keyword("additionalProperties") is False
 
     @cached_property
     def _others(self) -> "Shape | None":
-        """The shape of members that are not listed, if the spec expects any."""
+        """Return the shape of members that are not listed, if the spec expects any."""
         extra = [part.get("additionalProperties") for part in self._parts]
         if any(schema is True or isinstance(schema, dict) for schema in extra):
             return Shape(self.files, extra)
@@ -180,7 +183,7 @@ class Shape:
         return found if isinstance(found, Shape) else ANY
 
     def indexed(self, path: Path) -> Path:
-        """The path with an index wherever it leads through a list, as `lines.sku` does."""
+        """Return the path with an index wherever it leads through a list, as `lines.sku` does."""
         if not path:
             return ()
         if "array" in self.types and not self.members and not is_index(path[0]):
@@ -188,11 +191,11 @@ class Shape:
         return (path[0], *self.at(path[:1]).indexed(path[1:]))
 
     def names(self, path: Path) -> bool:
-        """Whether the spec names what is at `path`, rather than only allowing it."""
+        """Tell whether the spec names what is at `path`, rather than only allowing it."""
         return not path or (path[0] in self.members and self.members[path[0]].names(path[1:]))
 
     def lists(self) -> list[str]:
-        """The members that are lists."""
+        """Return the members that are lists."""
         return [name for name, member in self.members.items() if "array" in member.types]
 
 

@@ -30,7 +30,7 @@ class Spec:
         return [operation.id for operation in self.operations]
 
     def find(self, name: str) -> list[Operation]:
-        """The operations with this id or `METHOD /path`: several if the spec repeats an id."""
+        """Return the operations with this id or `METHOD /path`: of which there may be several."""
         method, _, path = name.partition(" ")
         return self._by_name.get(name) or self._by_name.get(f"{method.upper()} {path.strip()}", [])
 

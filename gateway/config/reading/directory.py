@@ -98,7 +98,10 @@ class Directory:
 
 
 def read_folder(folder: Path) -> dict[str, bytes]:
-    """All the files of one extension. A link raises `OSError`, since a bundle can hold none."""
+    """Read all the files of one extension.
+
+    A link raises `OSError`, since a bundle can hold none.
+    """
     files = {}
     for path in folder.rglob("*"):
         if not is_stray(name := path.relative_to(folder).as_posix()):

@@ -42,12 +42,12 @@ class Document(Generic[T]):
         return descend(node, path, key=key).span(self.file)
 
     def is_unset(self, struct: object, key: str) -> bool:
-        """Whether `key` has its default only because it names a variable that is not set."""
+        """Tell whether `key` has its default only because it names a variable that is not set."""
         node = descend(self._nodes[id(struct)][1], (key,)) if id(struct) in self._nodes else None
         return isinstance(node, Scalar) and node.null and node.written is not None
 
     def written(self, struct: object, *path: str) -> str | None:
-        """The text as the file has it, if it names a variable."""
+        """Return the text as the file has it, if it names a variable."""
         node = descend(self._nodes[id(struct)][1], path)
         return node.written if isinstance(node, Scalar) else None
 

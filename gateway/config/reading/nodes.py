@@ -41,7 +41,7 @@ class Node(Struct, gc=False):
         return Span(file, self.line, self.column, self.length)
 
     def plain(self) -> Any:
-        """The value as YAML 1.2 reads it, except that `007` and `0x1F` stay text."""
+        """Return the value as YAML 1.2 reads it, except that `007` and `0x1F` stay text."""
         raise NotImplementedError
 
 

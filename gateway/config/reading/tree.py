@@ -45,7 +45,7 @@ def is_scenario(path: str) -> bool:
 
 
 def belongs(path: str) -> bool:
-    """Whether a file is part of a configuration. Editors' swap and backup files are not."""
+    """Tell whether a file is part of a configuration. Editors' swap and backup files are not."""
     parts = path.split("/")
     return (
         parts[0] in FOLDERS

@@ -30,7 +30,7 @@ _TEXT_KEYS = frozenset(
 
 
 def values_named_in(content: bytes, variables: Variables) -> Hashable:
-    """All that the expansion of a file can depend on."""
+    """Return all the variables that the expansion of a file can depend on."""
     values = []
     for name in _NAME.findall(content.replace(b"\0", b"")) if variables else ():  # UTF-16 too
         try:
@@ -45,7 +45,7 @@ def expand_services(node: Node, report: Report, file: str, variables: Variables)
 
 
 def expand_settings(root: Node, report: Report, file: str, variables: Variables) -> Node:
-    """Only below `workspaces.*.extensions.*.settings`."""
+    """Expand variables, but only below `workspaces.*.extensions.*.settings`."""
     expansion = _Expansion(report, file, variables, _UPPER_CASE_VARIABLE)
 
     def below(node: Node, steps: tuple[str, ...]) -> Node:

@@ -103,7 +103,7 @@ class Sandbox:
         return await self._run(sql, arguments)
 
     async def read(self, sql: str, *arguments: Any) -> list[dict[str, Any]]:
-        """Like `query`, with whatever it wrote undone."""
+        """Run a query, and undo whatever it wrote."""
         return await self._run(sql, arguments, keep=False)
 
     async def _run(

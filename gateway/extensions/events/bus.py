@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
-from gateway.extensions.deployments import Caller
+from gateway.extensions.deployments import CallChain
 from gateway.extensions.events.delivery import DeliveryWorker
 from gateway.extensions.events.outbox import Inline, Outbox, Publication
 from gateway.request import outcomes
@@ -24,7 +24,7 @@ class Events:
 
     @asynccontextmanager
     async def publishing(self) -> AsyncIterator[Add]:
-        """Goes around a transaction, inside which events are added. Inline handlers run after."""
+        """Wrap a transaction inside which events are added. Inline handlers run after."""
         inline: list[Inline] = []
 
         async def add(publication: Publication) -> None:
@@ -58,4 +58,4 @@ class Events:
 
     def _publication(self, outcome: Outcome) -> Publication:
         tenant, key, facts, details, context = outcome
-        return self.outbox.report(tenant, key, facts, details, Caller.of(context))
+        return self.outbox.report(tenant, key, facts, details, CallChain.of(context))

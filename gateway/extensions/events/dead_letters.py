@@ -73,7 +73,7 @@ def _label(reason: str) -> str:
 
 
 async def page(choice: Choice, offset: int, size: int) -> tuple[list[DeadLetter], int]:
-    """The newest first, and how many there are."""
+    """Return the dead letters, the newest first, and how many there are."""
     sql = f"SELECT * {_CHOSEN} ORDER BY id DESC LIMIT $5 OFFSET $6"
     letters = []
     for row in await DB.fetch(sql, *choice.arguments, size, offset):

@@ -10,11 +10,11 @@ from functools import partial
 
 from cachetools import LRUCache
 
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.config.permissions import matches
 from gateway.core.background import Wakeup, repeating
 from gateway.core.errors import Refusal
-from gateway.extensions.deployments import Caller, Deployment, Run, Then
+from gateway.extensions.deployments import CallChain, Deployment, RunHandler, Then
 from gateway.extensions.errors import HandlerFailure
 from gateway.extensions.events import dead_letters
 from gateway.extensions.events.cleanup import sweep
@@ -38,7 +38,7 @@ _SWEEP_SECONDS = 5
 
 class DeliveryWorker:
     def __init__(
-        self, registry: Registry, runtimes: Runtimes, run: Run, settings: Settings
+        self, registry: Registry, runtimes: Runtimes, run: RunHandler, settings: Settings
     ) -> None:
         self._registry = registry
         self._runtimes = runtimes
@@ -94,7 +94,7 @@ class DeliveryWorker:
         *,
         is_holding: bool = False,
     ) -> None:
-        """Calls `done` once it has arrived or is a dead letter, and raises `Later` if not."""
+        """Call `done` once the event has arrived or is a dead letter, and raise `Later` if not."""
         if (deployment := self._registry.deployments.get(queue.removeprefix(QUEUE))) is None:
             raise Later(1, tried=False)
         if (target := self._target(deployment, delivery.event_key, delivery.target)) is None:
@@ -102,7 +102,7 @@ class DeliveryWorker:
             await _give_up(delivery, "NOT_SUBSCRIBED", message, attempt - 1, done)
             return
         others = [self._target(deployment, delivery.event_key, each) for each in delivery.after]
-        caller = Caller(delivery.actor, delivery.correlation_id, delivery.depth, is_holding)
+        caller = CallChain(delivery.actor, delivery.correlation_id, delivery.depth, is_holding)
         try:
             if others and await self._runtimes.shares_function(
                 deployment, target, filter(None, others)
@@ -122,7 +122,9 @@ class DeliveryWorker:
             EVENT_DELIVERIES.labels(deployment.key, "delivered").inc()
             EVENT_LAG.labels(deployment.key).observe(max(0, time.time() - delivery.published_at))
 
-    def _target(self, deployment: Deployment, event_key: str, queued: Target) -> Target | None:
+    def _target(
+        self, deployment: Deployment, event_key: str, queued: HandlerRef
+    ) -> HandlerRef | None:
         """An upgrade since it was queued may have moved the subscription to another handler."""
         routing_table = self._registry.find(deployment.workspace.key)
         targets = [

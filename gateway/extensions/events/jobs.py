@@ -6,7 +6,7 @@ from uuid import UUID
 import msgspec
 from msgspec import Raw, Struct
 
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.extensions.deployments import Deployment
 
 #: A queue's name is this and an installation's id in hex.
@@ -16,7 +16,7 @@ QUEUE = "event:"
 class Delivery(Struct, frozen=True, kw_only=True):
     workspace_id: UUID
     extension: str
-    target: Target
+    target: HandlerRef
     event_id: str
     event_key: str
     actor: str
@@ -28,7 +28,7 @@ class Delivery(Struct, frozen=True, kw_only=True):
     #: What the subscriber receives.
     event: Raw
     #: The extension's other subscriptions that got this event first. A function gets it once.
-    after: tuple[Target, ...] = ()
+    after: tuple[HandlerRef, ...] = ()
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:

@@ -17,7 +17,7 @@ from gateway.config.format.contributions import KEY
 from gateway.config.permissions import matches
 from gateway.core import json
 from gateway.core.errors import FieldError, Forbidden, InvalidFields, TooLarge
-from gateway.extensions.deployments import Caller
+from gateway.extensions.deployments import CallChain
 from gateway.extensions.events import dead_letters
 from gateway.extensions.events.jobs import Delivery, queue_of
 from gateway.extensions.routing.registry import Registry
@@ -35,7 +35,7 @@ _INLINE_MARGIN_SECONDS = 5
 
 class Publication(NamedTuple):
     event: Event
-    caller: Caller
+    caller: CallChain
 
 
 class _Problem(NamedTuple):
@@ -77,8 +77,8 @@ class Outbox:
     def is_heard(self, tenant: str, event_key: str) -> bool:
         return bool(self._subscriptions(tenant, event_key))
 
-    def accept(self, tenant: str, event_key: str, payload: Any, caller: Caller) -> Publication:
-        """An event from a user or an extension."""
+    def accept(self, tenant: str, event_key: str, payload: Any, caller: CallChain) -> Publication:
+        """Publish an event from a user or an extension."""
         if not _KEY.fullmatch(event_key):
             message = "An event's key has up to 255 letters, digits and _ . : -"
             raise InvalidFields([FieldError("eventKey", "INVALID_FORMAT", message)])
@@ -94,9 +94,12 @@ class Outbox:
         event_key: str,
         facts: dict[str, Any],
         bulk: dict[str, Any],
-        caller: Caller,
+        caller: CallChain,
     ) -> Publication:
-        """An event of the gateway's own. It is never refused, so what is too large is left out."""
+        """Publish an event of the gateway's own.
+
+        It is never refused, so what is too large is left out.
+        """
         fits = len(json.encode(facts | bulk)) <= self._limits.event_size
         return _publication(
             tenant, event_key, facts | (bulk if fits else {"truncated": True}), caller
@@ -171,7 +174,7 @@ class Outbox:
         return addressed
 
     async def _reserve(self, queue: str, wanted: int) -> int:
-        """How many of the `wanted` jobs fit. Only a fresh count refuses one."""
+        """Tell how many of the `wanted` jobs fit. Only a fresh count refuses one."""
         limit = self._limits.event_queue
         if (length := self._lengths.get(queue)) is None or length[0] + wanted > limit:
             length = self._lengths[queue] = [await jobs.count([queue], limit)]
@@ -180,6 +183,6 @@ class Outbox:
         return room
 
 
-def _publication(tenant: str, event_key: str, payload: Any, caller: Caller) -> Publication:
+def _publication(tenant: str, event_key: str, payload: Any, caller: CallChain) -> Publication:
     event = Event(str(uuid4()), event_key, tenant, caller.actor, datetime.now(UTC), payload)
     return Publication(event, caller)

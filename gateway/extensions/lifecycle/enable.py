@@ -6,12 +6,12 @@ from gateway.config.extensions.package import Package
 from gateway.core.errors import Conflict, FieldError
 from gateway.extensions.deployments import read_config
 from gateway.extensions.lifecycle import preconditions
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.extensions.storage import Installation
 
 
 async def switch(
-    change: Transition, key: str, *, enabled: bool, cascade: bool = False
+    change: LifecycleChange, key: str, *, enabled: bool, cascade: bool = False
 ) -> Installation:
     """`cascade` takes its requirements on with it, or its dependents off."""
     installation = change.find(key)
@@ -34,15 +34,15 @@ async def switch(
     return installation
 
 
-async def disable_dependents(change: Transition, key: str) -> None:
-    """For one that has gone off by itself, so that git's entries must follow too."""
+async def disable_dependents(change: LifecycleChange, key: str) -> None:
+    """Switch off what depends on an extension that went off by itself, git's entries too."""
     for dependent in await enabled_dependents(change, key):
         await disable_dependents(change, dependent)
         if (installation := change.find(dependent)).enabled:
             await _set(change, installation, enabled=False)
 
 
-async def enabled_dependents(change: Transition, key: str) -> list[str]:
+async def enabled_dependents(change: LifecycleChange, key: str) -> list[str]:
     return [other for other in await change.dependents(key) if change.find(other).enabled]
 
 
@@ -59,7 +59,7 @@ def still_needed(key: str, dependents: list[str]) -> Conflict:
     return Conflict(f"{key} is needed by {', '.join(dependents)}", code="HAS_DEPENDENTS")
 
 
-async def _set(change: Transition, installation: Installation, *, enabled: bool) -> None:
+async def _set(change: LifecycleChange, installation: Installation, *, enabled: bool) -> None:
     key, action = installation.key, "enable" if enabled else "disable"
     package = await change.catalog.copy_of(installation)
     config = await read_config(change.vault, installation)

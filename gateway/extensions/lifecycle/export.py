@@ -52,7 +52,7 @@ async def export(
 
 
 async def _settings(lifecycle: Lifecycle, installation: Installation) -> dict[str, object] | None:
-    """None if the key that sealed them is gone, which must not hold back the rows."""
+    """Return the settings, or None if their key is gone, which must not hold back the rows."""
     try:
         config = await read_config(lifecycle.vault, installation)
         return plain_settings(config, await lifecycle.catalog.copy_of(installation))

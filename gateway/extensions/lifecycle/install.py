@@ -11,13 +11,13 @@ from gateway.extensions import storage
 from gateway.extensions.database import roles
 from gateway.extensions.deployments import Config, new_config, read_config
 from gateway.extensions.lifecycle import enable, migrate, preconditions
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.extensions.runtimes.external import CONFIGURE
 from gateway.extensions.storage import Installation
 
 
 async def install(
-    change: Transition, package: Package, settings: Mapping[str, Any], *, enabled: bool = True
+    change: LifecycleChange, package: Package, settings: Mapping[str, Any], *, enabled: bool = True
 ) -> Installation:
     preconditions.require_unmanaged(change, package.key)
     preconditions.require_permitted(change, package.key)
@@ -52,7 +52,7 @@ async def install(
 
 
 async def register(
-    change: Transition,
+    change: LifecycleChange,
     installation: Installation,
     package: Package,
     config: Config,
@@ -78,7 +78,7 @@ async def register(
         await enable.disable_dependents(change, package.key)
 
 
-async def install_addons(change: Transition, package: Package) -> None:
+async def install_addons(change: LifecycleChange, package: Package) -> None:
     if (preset := package.manifest.preset) is None:
         return
     wanted, problems = [], []
@@ -105,7 +105,7 @@ async def install_addons(change: Transition, package: Package) -> None:
         await install(change, addon, defaults)
 
 
-async def configure(change: Transition, key: str, values: Mapping[str, Any]) -> Installation:
+async def configure(change: LifecycleChange, key: str, values: Mapping[str, Any]) -> Installation:
     installation = change.find(key)
     package, before = (
         await change.catalog.copy_of(installation),
@@ -131,7 +131,7 @@ async def configure(change: Transition, key: str, values: Mapping[str, Any]) -> 
     return installation
 
 
-async def revoke_tokens(change: Transition, key: str, secret: str | None) -> Installation:
+async def revoke_tokens(change: LifecycleChange, key: str, secret: str | None) -> Installation:
     """The next call to its service carries a new token, and is signed with `secret` if given."""
     installation = change.find(key)
     config = await read_config(change.vault, installation)

@@ -11,7 +11,7 @@ from gateway.config.extensions.package import Package
 from gateway.config.extensions.tables import default_sql, quoted
 from gateway.extensions.database.goose import upward_sql
 from gateway.extensions.errors import SqlFailure
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.extensions.storage import Installation
 
 # At least three digits, so that a ladder's forgotten `1_3_to_2_0.sql` is not taken for one.
@@ -36,12 +36,12 @@ WHERE actual.oid <> wanted.oid AND NOT (
 """
 
 
-async def create(change: Transition, installation: Installation, package: Package) -> None:
+async def create(change: LifecycleChange, installation: Installation, package: Package) -> None:
     await _bring_up(change, installation, package, None, ())
 
 
 async def sync(
-    change: Transition, installation: Installation, package: Package, old: Package
+    change: LifecycleChange, installation: Installation, package: Package, old: Package
 ) -> None:
     if (done := installation.migrations) is None:
         for path in (done := _numbered(old)):
@@ -51,14 +51,14 @@ async def sync(
 
 
 async def run_file(
-    change: Transition, installation: Installation, package: Package, path: str
+    change: LifecycleChange, installation: Installation, package: Package, path: str
 ) -> None:
     if path not in package.files:
         raise SqlFailure(f"The package has no {path}")
     await change.run_sql(installation, [upward_sql(path, package.files[path])])
 
 
-async def mistyped_columns(change: Transition, package: Package) -> list[str]:
+async def mistyped_columns(change: LifecycleChange, package: Package) -> list[str]:
     """Manifests alone miss a column left by an older version, or a migration that did nothing."""
     columns = [(m.table, c.name, c.type) for m in package.manifest.models for c in m.columns]
     if change.dry or not columns:
@@ -69,7 +69,7 @@ async def mistyped_columns(change: Transition, package: Package) -> list[str]:
 
 
 async def _bring_up(
-    change: Transition,
+    change: LifecycleChange,
     installation: Installation,
     package: Package,
     old: Package | None,
@@ -103,7 +103,7 @@ async def _bring_up(
     installation.migrations = sorted({*done, *_numbered(package)})
 
 
-async def _for_inserts(change: Transition, package: Package) -> list[str]:
+async def _for_inserts(change: LifecycleChange, package: Package) -> list[str]:
     """A record sets the manifest's columns only, and counts on the manifest's defaults."""
     statements = []
     for model in package.manifest.models:

@@ -8,17 +8,17 @@ from gateway.config.extensions.reading import invalid
 from gateway.core.errors import Conflict, FieldError, Forbidden, InvalidFields
 from gateway.extensions.deployments import Config
 from gateway.extensions.errors import ExtensionFailure
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 
 
-def require_unmanaged(change: Transition, key: str) -> None:
+def require_unmanaged(change: LifecycleChange, key: str) -> None:
     if change.is_declared(key) and not change.actor.is_git:
         raise Conflict(
             f"manifests/installations.yaml manages {key}; change it there", code="MANAGED_BY_GIT"
         )
 
 
-def require_permitted(change: Transition, key: str) -> None:
+def require_permitted(change: LifecycleChange, key: str) -> None:
     if not change.snapshot.extensions.permits(change.workspace.key, key):
         raise Forbidden(f"The policy keeps {key} out of this workspace")
 
@@ -28,8 +28,10 @@ def refuse_any(reasons: Iterable[str], code: str) -> None:
         raise ExtensionFailure("; ".join(found), code=code)
 
 
-async def require_fit(change: Transition, package: Package) -> None:
-    """Its needs are met, it meets its dependents' needs, and it takes nothing of others."""
+async def require_fit(change: LifecycleChange, package: Package) -> None:
+    """Refuse a package unless its needs and its dependents' are met, and it takes nothing of
+    others.
+    """
     packages = await change.packages() | {package.key: package}
     versions = {key: other.version for key, other in packages.items()}
     change.step("resolve dependencies")
@@ -67,7 +69,10 @@ def ordered(packages: Iterable[Package]) -> list[Package]:
 
 
 def with_settings(config: Config, package: Package, given: Mapping[str, Any]) -> Config:
-    """Given values go over the kept ones, and those over the defaults. Null restores a default."""
+    """Lay the given values over the kept ones, and those over the defaults.
+
+    Null restores a default.
+    """
     values, errors = {k: v for k, v in config.values.items() if k not in given}, []
     for name, value in given.items():
         try:

@@ -16,7 +16,7 @@ from gateway.core.errors import InvalidFields, Refusal, Unavailable
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
 from gateway.extensions.lifecycle import install, upgrade
-from gateway.extensions.lifecycle.transition import Actor, Outline, Transition, record
+from gateway.extensions.lifecycle.transition import Actor, LifecycleChange, Outline, record
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.routing.registry import TOPIC, Registry
 from gateway.extensions.runtimes.host import Runtimes
@@ -28,7 +28,7 @@ from gateway.store.engine import DB
 from gateway.store.vault import Vault
 from gateway.telemetry.logs import log
 
-Work = Callable[[Transition], Awaitable[Installation | None]]
+Work = Callable[[LifecycleChange], Awaitable[Installation | None]]
 
 # Each change holds a connection of its own.
 _MOST_AT_ONCE = 4
@@ -48,7 +48,7 @@ class Superseded(Exception):
     """The revision that a change was for is no longer the one to apply."""
 
 
-class Outcome(NamedTuple):
+class LifecycleResult(NamedTuple):
     installation: Installation | None
     outline: Outline
     #: Why it was undone. A guard's refusal is raised instead, and leaves no record.
@@ -84,13 +84,13 @@ class Lifecycle:
         settings: Mapping[str, Any],
         *,
         enabled: bool = True,
-    ) -> Outcome:
+    ) -> LifecycleResult:
         work = partial(install.install, package=package, settings=settings, enabled=enabled)
         return await self.change(order, "install", package.key, work, package)
 
     async def upgrade(
         self, order: ChangeRequest, package: Package, settings: Mapping[str, Any]
-    ) -> Outcome:
+    ) -> LifecycleResult:
         work = partial(upgrade.upgrade, package=package, settings=settings)
         return await self.change(order, "upgrade", package.key, work, package)
 
@@ -101,7 +101,7 @@ class Lifecycle:
         key: str,
         work: Work,
         package: Package | None = None,
-    ) -> Outcome:
+    ) -> LifecycleResult:
         outline, installation = Outline(), None
         try:
             async with self._slots, self._transition(order, outline) as change:
@@ -111,7 +111,7 @@ class Lifecycle:
                     raise _DryRun
                 await notifications.announce(TOPIC)
         except _DryRun:
-            return Outcome(installation, outline)
+            return LifecycleResult(installation, outline)
         except Refusal as refusal:
             if refusal.status != 422 or isinstance(refusal, InvalidFields) or order.dry:
                 raise
@@ -121,7 +121,7 @@ class Lifecycle:
             failed = await self._record_failure(
                 order, action, key, package, refusal.message, outline
             )
-            return Outcome(failed, outline, refusal)
+            return LifecycleResult(failed, outline, refusal)
         with suppress(Unavailable):  # the next poll catches up
             await self.registry.refresh()
         for upgraded, version in change.upgraded.items():
@@ -131,12 +131,12 @@ class Lifecycle:
                     await self.change(
                         replace(order, is_due=None), "after_upgrade", upgraded.key, after
                     )
-        return Outcome(installation, outline)
+        return LifecycleResult(installation, outline)
 
     @asynccontextmanager
     async def _transition(
         self, order: ChangeRequest, outline: Outline
-    ) -> AsyncIterator[Transition]:
+    ) -> AsyncIterator[LifecycleChange]:
         workspace = order.workspace
         async with DB.in_own_session() as connection:
             await DB.lock(f"extensions {workspace.id}")
@@ -146,7 +146,7 @@ class Lifecycle:
             [(schema,)] = await DB.fetch(
                 "SELECT schema_name FROM workspace WHERE id = $1", workspace.id
             )
-            yield Transition(
+            yield LifecycleChange(
                 workspace=workspace,
                 schema=schema,
                 snapshot=snapshot,

@@ -14,11 +14,11 @@ from gateway.core import json
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
 from gateway.extensions.database.sandbox import Sandbox, creating_runner
-from gateway.extensions.deployments import Caller, Config, Deployment
+from gateway.extensions.deployments import CallChain, Config, Deployment
 from gateway.extensions.errors import NotInstalled, SqlFailure
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.runtimes.host import Runtimes
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 from gateway.extensions.storage import Installation, TimelineEntry
 from gateway.identity.workspaces import Workspace
 from gateway.store import audit
@@ -57,7 +57,7 @@ def while_off(package: Package, missing: list[str]) -> str:
 
 
 @dataclass
-class Transition:
+class LifecycleChange:
     workspace: Workspace
     schema: str
     snapshot: Snapshot
@@ -96,7 +96,7 @@ class Transition:
         }
 
     async def dependents(self, key: str) -> list[str]:
-        """Those that cannot do without it."""
+        """Return the installations that cannot do without it."""
         return [
             package.key
             for package in (await self.packages()).values()
@@ -149,8 +149,8 @@ class Transition:
         if not self.dry:
             self.catalog.require_trust(package)
             deployment = Deployment(self.workspace, self.schema, installation, package, config)
-            caller = Caller(self.actor.subject, self.actor.correlation_id or "")
-            session = Session(deployment, caller, self.outbound, self._sandbox(installation))
+            caller = CallChain(self.actor.subject, self.actor.correlation_id or "")
+            session = HookSession(deployment, caller, self.outbound, self._sandbox(installation))
             await self.runtimes.run_hook(hook, {"event": event, **facts}, session)
 
     async def save(self, installation: Installation, config: Config) -> None:
@@ -202,7 +202,7 @@ async def record(
     )
     await storage.add_to_timeline(workspace.id, key, entry)
     await audit.record(
-        audit.Entry(
+        audit.AuditRecord(
             event=f"extension.{action}",
             success=not error,
             tenant_id=workspace.key,

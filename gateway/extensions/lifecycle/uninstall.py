@@ -10,13 +10,18 @@ from gateway.extensions.database import roles
 from gateway.extensions.deployments import Config, read_config
 from gateway.extensions.lifecycle import enable, preconditions
 from gateway.extensions.lifecycle.install import register
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.extensions.storage import Installation, Tombstone
 from gateway.identity.workspaces import Workspace
 
 
 async def uninstall(
-    change: Transition, key: str, *, cascade: bool = False, purge: bool = False, hooks: bool = True
+    change: LifecycleChange,
+    key: str,
+    *,
+    cascade: bool = False,
+    purge: bool = False,
+    hooks: bool = True,
 ) -> None:
     preconditions.require_unmanaged(change, key)
     if (failed := change.installations.get(key)) and failed.status == "FAILED":
@@ -45,7 +50,7 @@ async def uninstall(
     await _unregister(change, installation, purge=purge)
 
 
-async def withdraw(change: Transition, key: str) -> None:
+async def withdraw(change: LifecycleChange, key: str) -> None:
     """Remove what git no longer names, in a way that a later commit can undo.
 
     So it keeps its secrets, and its uninstall hook, which may delete anything, waits for a purge.
@@ -61,7 +66,7 @@ async def withdraw(change: Transition, key: str) -> None:
     await _unregister(change, installation, purge=False)
 
 
-async def restore(change: Transition, id: str, *, replace: bool = False) -> Installation:
+async def restore(change: LifecycleChange, id: str, *, replace: bool = False) -> Installation:
     """Bring the data back with the version that wrote it, switched off.
 
     With `replace` it changes places with the present installation, and takes over from that one
@@ -95,7 +100,11 @@ async def restore(change: Transition, id: str, *, replace: bool = False) -> Inst
 
 
 async def bring_back(
-    change: Transition, tombstone: Tombstone, config: Config | None = None, *, enabled: bool = False
+    change: LifecycleChange,
+    tombstone: Tombstone,
+    config: Config | None = None,
+    *,
+    enabled: bool = False,
 ) -> Installation:
     """The caller has checked that it fits. Without `config` it has the settings that it left."""
     installation = tombstone.installation
@@ -115,7 +124,7 @@ async def bring_back(
     return installation
 
 
-async def purge_tombstone(change: Transition, id: str, *, hooks: bool = True) -> None:
+async def purge_tombstone(change: LifecycleChange, id: str, *, hooks: bool = True) -> None:
     tombstone = await tombstone_in(change.workspace, id)
     installation = tombstone.installation
     present = change.installations.get(installation.key)
@@ -143,7 +152,7 @@ async def tombstone_in(workspace: Workspace, id: str) -> Tombstone:
 
 
 async def _leave_tombstone(
-    change: Transition, installation: Installation, *, is_hook_due: bool
+    change: LifecycleChange, installation: Installation, *, is_hook_due: bool
 ) -> None:
     change.step(f"rename the tables of {installation.key}")
     now = datetime.now(UTC)
@@ -153,14 +162,14 @@ async def _leave_tombstone(
     await storage.bury(change.workspace.id, tombstone)
 
 
-async def _unregister(change: Transition, installation: Installation, *, purge: bool) -> None:
+async def _unregister(change: LifecycleChange, installation: Installation, *, purge: bool) -> None:
     change.step(f"unregister {installation.key}")
     await storage.delete(installation)
     del change.installations[installation.key]
     await change.record("uninstall", installation.key, installation.version, None, purge=purge)
 
 
-async def _purge(change: Transition, installation: Installation) -> None:
+async def _purge(change: LifecycleChange, installation: Installation) -> None:
     change.step(f"drop the tables of {installation.key}")
     await change.administer(roles.dropping_role(installation.role, change.schema))
     await change.vault.delete(installation.vault_key)

@@ -11,12 +11,12 @@ from gateway.extensions import storage
 from gateway.extensions.deployments import Config, read_config
 from gateway.extensions.lifecycle import enable, migrate, preconditions
 from gateway.extensions.lifecycle.install import install_addons, register
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.extensions.storage import Installation
 
 
 async def upgrade(
-    change: Transition, package: Package, settings: Mapping[str, Any]
+    change: LifecycleChange, package: Package, settings: Mapping[str, Any]
 ) -> Installation:
     installation, lifecycle = change.find(package.key), package.manifest.lifecycle
     preconditions.require_unmanaged(change, package.key)
@@ -59,7 +59,7 @@ async def upgrade(
     return installation
 
 
-async def after_upgrade(change: Transition, package: Package, from_version: str) -> None:
+async def after_upgrade(change: LifecycleChange, package: Package, from_version: str) -> None:
     installation = change.find(package.key)
     facts = {"phase": "after", "from_version": from_version, "to_version": package.version}
     await change.call(
@@ -83,8 +83,8 @@ def _carried_over(config: Config, old: Package, new: Package) -> Config:
     return Config(values, config.secret)
 
 
-async def _granted(change: Transition, package: Package) -> set[str]:
-    """Its permissions that a policy names, or that a member has through one of its roles."""
+async def _granted(change: LifecycleChange, package: Package) -> set[str]:
+    """Return its permissions that a policy names, or that a member has through its roles."""
     held, policy = await storage.roles_in_use(change.workspace.id), change.snapshot.policy
     by_members = {
         p for role in package.manifest.rbac.roles if role.key in held for p in role.permissions

@@ -9,11 +9,13 @@ from gateway.core import versions
 from gateway.extensions import storage
 from gateway.extensions.deployments import read_config
 from gateway.extensions.lifecycle import enable, install, preconditions, uninstall, upgrade
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.extensions.storage import Installation
 
 
-async def reach_versions(change: Transition, entries: Mapping[Package, InstallationDef]) -> None:
+async def reach_versions(
+    change: LifecycleChange, entries: Mapping[Package, InstallationDef]
+) -> None:
     """Restore, install or upgrade each. Several come together where their ranges tie them."""
     change.upgraded_later = {package.key for package in entries}
     for package in preconditions.ordered(entries):
@@ -27,7 +29,9 @@ async def reach_versions(change: Transition, entries: Mapping[Package, Installat
             await upgrade.upgrade(change, package, entry.settings)
 
 
-async def _restore(change: Transition, key: str, entry: InstallationDef) -> Installation | None:
+async def _restore(
+    change: LifecycleChange, key: str, entry: InstallationDef
+) -> Installation | None:
     if (tombstone := await storage.removed_by_git(change.workspace.id, key)) is None:
         return None
     preconditions.require_permitted(change, key)
@@ -38,7 +42,7 @@ async def _restore(change: Transition, key: str, entry: InstallationDef) -> Inst
     return await uninstall.bring_back(change, tombstone)
 
 
-async def configure(change: Transition, key: str, entry: InstallationDef) -> Installation:
+async def configure(change: LifecycleChange, key: str, entry: InstallationDef) -> Installation:
     installation = change.find(key)
     package = await change.catalog.copy_of(installation)
     installation.managed, installation.error = True, None
@@ -53,7 +57,7 @@ async def configure(change: Transition, key: str, entry: InstallationDef) -> Ins
     return installation
 
 
-async def remove(change: Transition, key: str) -> None:
+async def remove(change: LifecycleChange, key: str) -> None:
     if (installation := change.installations.get(key)) and installation.managed:
         await uninstall.withdraw(change, key)
 

@@ -31,7 +31,7 @@ from gateway.extensions.storage import Installation
 from gateway.identity import workspaces
 from gateway.store import audit
 from gateway.store.config import revision_order, revisions
-from gateway.store.config.revision_order import Target
+from gateway.store.config.revision_order import TargetRevision
 from gateway.store.notifications import Notifications
 
 _POLL_SECONDS = 5
@@ -47,18 +47,20 @@ class _Report:
     """A workspace's status, with all that it was derived from."""
 
     catalog: GitCatalog
-    target: Target
+    target: TargetRevision
     acts: bool
     found: Found
     entries: list[EntryStatus]
     retry_at: float
     configured: Configured
 
-    def still_configured(self, catalog: GitCatalog, target: Target) -> Configured:
+    def still_configured(self, catalog: GitCatalog, target: TargetRevision) -> Configured:
         is_same = self.catalog is catalog and self.target == target
         return self.configured if is_same and time.monotonic() < self.retry_at else frozenset()
 
-    def stands(self, catalog: GitCatalog, target: Target, found: Found, *, acts: bool) -> bool:
+    def stands(
+        self, catalog: GitCatalog, target: TargetRevision, found: Found, *, acts: bool
+    ) -> bool:
         # A commit that leaves manifests/ alone can still mend what has failed.
         is_done = acts and self.retry_at == inf
         same_target = (
@@ -81,7 +83,10 @@ class Reconciler:
 
     @property
     def status(self) -> list[EntryStatus]:
-        """Empty before the first round. What has changed since the last one is `pending`."""
+        """Return the installations' status, which is empty before the first round.
+
+        What has changed since the last one is `pending`.
+        """
         catalog, status = self._current().extensions, []
         for name in self._workspaces(catalog) if self._has_reported else ():
             report, found = self._reports.get(name), self._registry.installations(name)
@@ -133,7 +138,7 @@ class Reconciler:
     async def _inspect(
         self,
         snapshot: Snapshot,
-        target: Target,
+        target: TargetRevision,
         name: str,
         errors: Mapping[str, str],
         configured: Configured,
@@ -168,9 +173,9 @@ class Reconciler:
         )
 
     async def _apply(
-        self, snapshot: Snapshot, target: Target, name: str, configured: Configured
+        self, snapshot: Snapshot, target: TargetRevision, name: str, configured: Configured
     ) -> dict[str, str]:
-        """Returns why changes failed, by key."""
+        """Return why changes failed, by key."""
 
         async def is_due() -> bool:
             return self._current() is snapshot and await self._target() == target
@@ -186,7 +191,7 @@ class Reconciler:
 
 async def _workspace(name: str) -> workspaces.Workspace:
     with suppress(Conflict):
-        entry = audit.Entry(
+        entry = audit.AuditRecord(
             event="workspace.created", tenant_id=name, subject_id="git", resource_id=name
         )
         await workspaces.create(name, name, entry)
@@ -199,7 +204,7 @@ def _declared(catalog: GitCatalog, name: str) -> Declared:
 
 
 def _summary(found: Mapping[str, Installation]) -> Found:
-    """Without what a failure leaves, or each replica's attempt would set off the other's."""
+    """Sum up without what a failure leaves, or each replica's attempt would set off the other's."""
     return {k: (i.id, i.revision, i.managed) if i.tree_id else () for k, i in found.items()}
 
 

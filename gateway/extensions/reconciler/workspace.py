@@ -29,7 +29,7 @@ class Applier:
         self._configured = configured
 
     async def apply(self, catalog: GitCatalog, *, removes: bool) -> dict[str, str]:
-        """Returns why changes failed, by key."""
+        """Return why changes failed, by key."""
         declared = self._declared
         known = [p for key, e in declared.items() if (p := catalog.packages.get((key, e.version)))]
         keys = [*(declared.keys() - {p.key for p in known})]

@@ -43,7 +43,7 @@ def _still_needed(table: str) -> Refusal:
 async def require_living_targets(
     sandbox: Sandbox, model: Model, values: Mapping[str, str | None]
 ) -> None:
-    """To PostgreSQL a record that was deleted softly is still there."""
+    """Refuse a reference to a softly deleted record, which to PostgreSQL is still there."""
     for name, (target, column) in model.references.items():
         if target.deletes_softly and (value := values.get(name)) is not None:
             sql = (statement := Statement(target)).any_with({column: value})

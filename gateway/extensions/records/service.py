@@ -18,7 +18,7 @@ from gateway.core.errors import BackendTimeout, BadRequest, Forbidden, NotFound
 from gateway.core.paging import Pagination, Query, read_window
 from gateway.core.paths import ABSENT
 from gateway.extensions.database.sandbox import Sandbox
-from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.deployments import CallChain, Deployment
 from gateway.extensions.errors import SqlFailure
 from gateway.extensions.handlers import Handlers
 from gateway.extensions.records import constraints
@@ -52,25 +52,25 @@ class Records:
         self,
         deployment: Deployment,
         name: str,
-        caller: Caller,
+        caller: CallChain,
         user: RequestContext | None,
         *,
         labels: bool = False,
-    ) -> "Table":
+    ) -> "OpenTable":
         """`user` is None for the extension itself, which no row rule holds."""
         if (model := deployment.package.models.get(name)) is None:
             raise NotFound("The extension has no such table")
         rules: TableRules = no_rules
         if user and user.snapshot.table_rules:
             rules = partial(_rules_on, deployment.key, user)
-        return Table(deployment, model, caller, self._handlers, self._settings, labels, rules)
+        return OpenTable(deployment, model, caller, self._handlers, self._settings, labels, rules)
 
     async def __call__(self, outgoing: Outgoing, context: RequestContext) -> Answer:
-        """The `Invoke` of an extension's definitions that are bound to its records."""
+        """Serve as the `Invoke` of an extension's definitions that are bound to its records."""
         binding, tenant = outgoing.binding, context.user.tenant
         name, verb, action = (*binding.name.split(".", 2), "")[:3]
         deployment = self._registry.of_member(tenant, tenant).deployment(binding.owner or "")
-        table = self.table(deployment, name, Caller.of(context), context, labels=outgoing.reads)
+        table = self.table(deployment, name, CallChain.of(context), context, labels=outgoing.reads)
         id = outgoing.path.get("id", outgoing.query.get("id"))
         if id is None and verb not in ("list", "create"):
             raise BadRequest('The parameter "id" is required')
@@ -104,10 +104,10 @@ def _as_query(values: Mapping[str, Any]) -> Query:
 
 
 @dataclass(frozen=True)
-class Table:
+class OpenTable:
     deployment: Deployment
     model: Model
-    caller: Caller
+    caller: CallChain
     handlers: Handlers
     settings: Settings
     #: Whether a record holds the titles of those that it refers to, under `_labels`.
@@ -183,8 +183,8 @@ class Table:
         parts = [rows[0][name] for name in self.model.key]
         return {self.model.id_name: parts[0] if len(parts) == 1 else json.as_text(parts), **rows[0]}
 
-    def _entry(self, verb: str, record: Record, **details: Any) -> audit.Entry:
-        return audit.Entry(
+    def _entry(self, verb: str, record: Record, **details: Any) -> audit.AuditRecord:
+        return audit.AuditRecord(
             event=f"record.{verb}",
             tenant_id=self.deployment.workspace.key,
             subject_id=self.caller.actor,

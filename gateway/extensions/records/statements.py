@@ -30,7 +30,7 @@ TableRules = Callable[[str], RowFilter | None]
 
 
 def no_rules(_: str) -> None:
-    """For the extension's own code."""
+    """Apply no row rule, as for the extension's own code."""
 
 
 class Statement:
@@ -55,7 +55,7 @@ class Statement:
         return f"WHERE {' AND '.join([*conditions, *living, *allowed]) or 'true'}"
 
     def _allowed(self, model: Model, alias: str) -> list[str]:
-        """A condition for each row rule on the model's table."""
+        """Return a condition for each row rule on the model's table."""
         conditions = []
         for bound in rows.bounds if (rows := self._rules(model.table)) else ():
             name = bound.applied.rule.source.field
@@ -67,7 +67,7 @@ class Statement:
         return conditions
 
     def _labels(self) -> str:
-        """The title of each record that this one refers to."""
+        """Return the title of each record that this one refers to."""
         model, parts = self._model, []
         for name, (target, column) in model.references.items():
             cast = "" if target.columns[column].type == model.columns[name].type else "::text"
@@ -111,7 +111,7 @@ class Statement:
         return f"{verb} {self._matching(key)} RETURNING {self._columns}"
 
     def page(self, query: Query, window: Window) -> str:
-        """One row, with `total` and `items`."""
+        """Build the query of a page, which gives one row with `total` and `items`."""
         conditions = [self._filter(n, given) for n, given in query.items() if n not in _PARAMETERS]
         conditions += [self._search(text)] if (text := first(query, "q")) else []
         matching = f"FROM {self._table} {self._where(conditions)}"

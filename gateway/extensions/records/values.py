@@ -73,7 +73,7 @@ def _parsing(parse: Callable[[str], object], example: str) -> Callable[[Any], st
 
 
 def _moment(text: str) -> datetime:
-    """In UTC, which is also what a time without a zone is taken to be."""
+    """Read a time in UTC, which is also what a time without a zone is taken to be."""
     moment = datetime.fromisoformat(text)
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
@@ -122,7 +122,7 @@ def field_error(model: Model, name: str, violation: Violation) -> FieldError:
 def read_record(
     model: Model, input: Mapping[str, Any], key: Mapping[str, str] | None
 ) -> dict[str, str | None]:
-    """The columns to set: of a new record, or of the one with this `key`.
+    """Return the columns to set: of a new record, or of the one with this `key`.
 
     A record can be sent back as it was read, so what the gateway fills is passed over.
     """

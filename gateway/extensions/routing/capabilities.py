@@ -17,10 +17,10 @@ from gateway.core.errors import BackendUnavailable, Forbidden, InvalidFields, Re
 from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT, dotted
 from gateway.core.violations import violations
-from gateway.extensions.deployments import Caller, Deployment, Run
+from gateway.extensions.deployments import CallChain, Deployment, RunHandler
 from gateway.extensions.errors import HandlerRefusal, NotGranted
 from gateway.extensions.routing.registry import Registry
-from gateway.extensions.routing.routing_table import Route
+from gateway.extensions.routing.routing_table import CapabilityRoute
 from gateway.request.context import RequestContext
 from gateway.telemetry.metrics import CAPABILITY_CALLS, CAPABILITY_DURATION
 
@@ -31,7 +31,7 @@ _MOST_AT_ONCE = 256
 class _CapabilityState:
     """What is known of one capability in one workspace while the process runs."""
 
-    def __init__(self, route: Route) -> None:
+    def __init__(self, route: CapabilityRoute) -> None:
         name = route.target.name
         self.name = f"{route.deployment.workspace.key}/{name}"
         self.breaker = Breaker(self.name)
@@ -41,7 +41,7 @@ class _CapabilityState:
 
 
 class Capabilities:
-    def __init__(self, registry: Registry, run: Run, limits: Limits) -> None:
+    def __init__(self, registry: Registry, run: RunHandler, limits: Limits) -> None:
         self._registry = registry
         self._run = run
         self._limits = limits
@@ -56,14 +56,14 @@ class Capabilities:
         }
 
     def for_user(
-        self, route: Route, access: Access, input: Any, caller: Caller
+        self, route: CapabilityRoute, access: Access, input: Any, caller: CallChain
     ) -> Awaitable[bytes]:
         if route.permission and not access.holds(route.permission):
             raise Forbidden("You do not have permission to use this capability")
         return self._call(route, input, caller)
 
     async def for_extension(
-        self, source: Deployment, key: str, input: Any, caller: Caller
+        self, source: Deployment, key: str, input: Any, caller: CallChain
     ) -> bytes:
         """The grant decides, whichever user set the chain going."""
         if not source.package.may_invoke(key):
@@ -75,22 +75,29 @@ class Capabilities:
         return await self._call(self._route(source.workspace.key, key), input, onward)
 
     async def __call__(self, outgoing: Outgoing, context: RequestContext) -> Answer:
-        """The `Invoke` of definitions bound to a capability. The user has been checked by then."""
+        """Serve as the `Invoke` of definitions that are bound to a capability.
+
+        The user has been checked by then.
+        """
         input = {} if outgoing.body is ABSENT else outgoing.body
         if isinstance(input, dict):
             input = input | outgoing.query | outgoing.path
         route = self._route(context.user.tenant, outgoing.binding.name)
         try:
-            return Answer(200, await self._call(route, input, Caller.of(context), outgoing))
+            return Answer(200, await self._call(route, input, CallChain.of(context), outgoing))
         except HandlerRefusal as failure:
             status = 404 if outgoing.reads and failure.code == "NOT_FOUND" else 422
             return Answer(status, json.encode({"error": {"code": failure.code}}))
 
-    def _route(self, tenant: str, key: str) -> Route:
+    def _route(self, tenant: str, key: str) -> CapabilityRoute:
         return self._registry.of_member(tenant, tenant).route(key)
 
     async def _call(
-        self, route: Route, input: Any, caller: Caller, outgoing: Outgoing | None = None
+        self,
+        route: CapabilityRoute,
+        input: Any,
+        caller: CallChain,
+        outgoing: Outgoing | None = None,
     ) -> bytes:
         """`outgoing` is given for a definition's call, whose input may hold files."""
         _validate(route, json.without_files(input) if outgoing else input)
@@ -129,7 +136,7 @@ class Capabilities:
         return answer
 
 
-def _validate(route: Route, input: Any) -> None:
+def _validate(route: CapabilityRoute, input: Any) -> None:
     if route.validator and not route.validator.is_valid(input):
         found = violations(route.validator.iter_errors(input))
         raise InvalidFields([each.of(dotted(each.path) or "input") for each in found])

@@ -39,11 +39,14 @@ class Registry:
         self._refreshing = asyncio.Lock()
 
     def find(self, tenant: str) -> RoutingTable | None:
-        """None for a workspace that has no extension, or does not exist."""
+        """Return a workspace's routing table, or None if it has no extension or does not exist."""
         return self._workspaces.get(tenant)
 
     def installations(self, tenant: str) -> dict[str, Installation]:
-        """By key, as they were last read. Failed installs are among them."""
+        """Return the installations by key, as they were last read.
+
+        Failed installs are among them.
+        """
         found = self._read.get(tenant)
         return {each.key: each for each in found.installations} if found else {}
 
@@ -60,11 +63,11 @@ class Registry:
         return found
 
     def version(self, tenant: str) -> object:
-        """What changes whenever the workspace's extensions do."""
+        """Return what changes whenever the workspace's extensions do."""
         return table.stamp if (table := self.find(tenant)) else None
 
     def view(self, snapshot: Snapshot, tenant: str) -> Snapshot:
-        """What a workspace is served: git's definitions and its extensions'."""
+        """Return what a workspace is served: git's definitions and its extensions'."""
         found = self._workspaces.get(tenant)
         return found.view(snapshot) if found else snapshot
 

@@ -9,7 +9,7 @@ import jsonschema_rs
 from gateway.config.compile.overlay import Part, extended
 from gateway.config.conditions import read_condition
 from gateway.config.extensions.package import Package
-from gateway.config.extensions.provided import Target, target
+from gateway.config.extensions.provided import HandlerRef, target
 from gateway.config.format.contributions import SubscriptionDef
 from gateway.config.openapi.schemas import validator
 from gateway.config.snapshot import Snapshot
@@ -18,9 +18,9 @@ from gateway.extensions.deployments import Deployment
 from gateway.identity.workspaces import Workspace
 
 
-class Route(NamedTuple):
+class CapabilityRoute(NamedTuple):
     deployment: Deployment
-    target: Target
+    target: HandlerRef
     permission: str | None
     validator: jsonschema_rs.Validator | None
 
@@ -28,7 +28,7 @@ class Route(NamedTuple):
 class Subscription(NamedTuple):
     deployment: Deployment
     source: SubscriptionDef
-    target: Target
+    target: HandlerRef
     #: A compiled CEL program.
     filter: Any
 
@@ -46,7 +46,7 @@ class RoutingTable:
         self.enabled: dict[str, Deployment] = {}
         self.subscriptions: list[Subscription] = []
         self._disabled = {package.key: package for package in disabled}
-        self._routes: dict[str, Route] = {}
+        self._routes: dict[str, CapabilityRoute] = {}
         self._parts: list[Part] = []
         for deployment, definitions in enabled:
             manifest = deployment.package.manifest
@@ -54,7 +54,7 @@ class RoutingTable:
             self._parts.append((deployment.package, definitions))
             for provided in manifest.provides:
                 check = None if provided.input_schema is None else validator(provided.input_schema)
-                self._routes[provided.key] = Route(
+                self._routes[provided.key] = CapabilityRoute(
                     deployment, target(provided), provided.permission, check
                 )
             self.subscriptions += [
@@ -74,7 +74,7 @@ class RoutingTable:
             raise _disabled(key) if key in self._disabled else NotFound("Extension not found")
         return self.enabled[key]
 
-    def route(self, capability: str) -> Route:
+    def route(self, capability: str) -> CapabilityRoute:
         if route := self._routes.get(capability):
             return route
         for key, package in self._disabled.items():

@@ -2,11 +2,11 @@
 
 from typing import Any, Protocol
 
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.core import json
 from gateway.core.paths import pick
 from gateway.extensions.errors import HandlerRefusal
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 
 #: A hook's `event`, and what goes with it. They are the fields of `HookContext` of those names.
 Facts = dict[str, Any]
@@ -15,14 +15,14 @@ Facts = dict[str, Any]
 class Runtime(Protocol):
     """Any exception but `HandlerRefusal` and `InvalidFields` means that the extension is broken."""
 
-    async def check_health(self, facts: Facts, session: Session) -> None: ...
+    async def check_health(self, facts: Facts, session: HookSession) -> None: ...
 
-    async def call(self, hook: str, facts: Facts, session: Session) -> None: ...
+    async def call(self, hook: str, facts: Facts, session: HookSession) -> None: ...
 
-    async def function_of(self, target: Target) -> object:
+    async def function_of(self, target: HandlerRef) -> object:
         """Equal for the targets that one piece of code handles."""
 
-    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+    async def handle(self, target: HandlerRef, request: bytes, session: HookSession) -> bytes:
         """JSON in, JSON out. An empty answer is null."""
 
 
@@ -34,7 +34,7 @@ class RuntimeFault(Exception):
         self.retry_after = retry_after
 
 
-def hook_facts(facts: Facts, session: Session) -> Facts:
+def hook_facts(facts: Facts, session: HookSession) -> Facts:
     deployment = session.deployment
     return facts | {
         "extension": deployment.key,
@@ -45,7 +45,7 @@ def hook_facts(facts: Facts, session: Session) -> Facts:
 
 
 def declined(answer: Any) -> HandlerRefusal | None:
-    """The failure in `{error: {code, message}}`, if that is what a decoded answer is."""
+    """Return the failure in `{error: {code, message}}`, if that is what a decoded answer is."""
     code, message = (
         json.as_text(pick(answer, ("error", key), None)) for key in ("code", "message")
     )

@@ -8,14 +8,14 @@ import msgspec
 from gateway.backends.answers import Answer, retry_after
 from gateway.backends.serialization import encode_headers
 from gateway.backends.transport import HttpRequest
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.core import json
 from gateway.core.webhooks import signed_headers
 from gateway.extensions.errors import HandlerRefusal
 from gateway.extensions.outbound import Outbound
 from gateway.extensions.routing.callbacks import CallbackTokens
 from gateway.extensions.runtimes.contract import Facts, RuntimeFault, declined, hook_facts
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 
 #: The hook by which a service is told of each change to its settings.
 CONFIGURE = "Configure"
@@ -35,10 +35,10 @@ class ExternalRuntime:
         self._outbound = outbound
         self._tokens = tokens
 
-    async def check_health(self, facts: Facts, session: Session) -> None:
+    async def check_health(self, facts: Facts, session: HookSession) -> None:
         await self._expect_success("GET", "/health", b"", session)
 
-    async def call(self, hook: str, facts: Facts, session: Session) -> None:
+    async def call(self, hook: str, facts: Facts, session: HookSession) -> None:
         deployment = session.deployment
         payload = hook_facts(facts, session) | {"settings": dict(deployment.settings)}
         if facts["event"] == "install":
@@ -48,7 +48,7 @@ class ExternalRuntime:
         else:
             await self._expect_success("POST", f"/hooks/{hook}", json.encode(payload), session)
 
-    async def _configure(self, payload: Facts, session: Session) -> None:
+    async def _configure(self, payload: Facts, session: HookSession) -> None:
         """A service that lacks this hook may learn its settings by its enable hook, as ever."""
         path, deployment = f"/hooks/{CONFIGURE}", session.deployment
         answer = await self._send("POST", _base(session) + path, json.encode(payload), session)
@@ -59,10 +59,10 @@ class ExternalRuntime:
         if hook and deployment.installation.enabled and not answer.ok:
             await self.call(hook, {"event": "enable"}, session)
 
-    async def function_of(self, target: Target) -> object:
+    async def function_of(self, target: HandlerRef) -> object:
         return target.url or _PATHS[target.kind].format(target.name)
 
-    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+    async def handle(self, target: HandlerRef, request: bytes, session: HookSession) -> bytes:
         is_event = target.kind == "event"
         id = msgspec.json.decode(request, type=_Identified).id if is_event else None
         url = target.url or _base(session) + _PATHS[target.kind].format(target.name)
@@ -76,12 +76,14 @@ class ExternalRuntime:
             raise failure or HandlerRefusal(f"The extension's service answered {answer.status}")
         raise RuntimeFault(f"its service answered {answer.status}", retry_after(answer))
 
-    async def _expect_success(self, method: str, path: str, body: bytes, session: Session) -> None:
+    async def _expect_success(
+        self, method: str, path: str, body: bytes, session: HookSession
+    ) -> None:
         if not (answer := await self._send(method, _base(session) + path, body, session)).ok:
             raise RuntimeFault(f"{method} {path} answered {answer.status}")
 
     async def _send(
-        self, method: str, url: str, body: bytes, session: Session, id: str | None = None
+        self, method: str, url: str, body: bytes, session: HookSession, id: str | None = None
     ) -> Answer:
         deployment, caller = session.deployment, session.caller
         headers = {
@@ -97,7 +99,7 @@ class ExternalRuntime:
         )
 
 
-def _base(session: Session) -> str:
+def _base(session: HookSession) -> str:
     return (session.deployment.package.runtime.base_url or "").rstrip("/")
 
 

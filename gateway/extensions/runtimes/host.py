@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from gateway.config.extensions.package import Package
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.core import json
 from gateway.core.deadlines import Deadline
 from gateway.core.errors import BackendTimeout, InvalidFields, Refusal, Unavailable
@@ -17,7 +17,7 @@ from gateway.extensions.outbound import Unreachable
 from gateway.extensions.runtimes.contract import Facts, Runtime, RuntimeFault
 from gateway.extensions.runtimes.external import ExternalRuntime
 from gateway.extensions.runtimes.python import PythonRuntime
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 from gateway.sdk import Failure
 from gateway.settings import Settings
 from gateway.telemetry.logs import log
@@ -41,7 +41,7 @@ class Runtimes:
             else:
                 del self._loaded[id]
 
-    async def run_hook(self, hook: str | None, facts: Facts, session: Session) -> None:
+    async def run_hook(self, hook: str | None, facts: Facts, session: HookSession) -> None:
         """Call `hook`, or with None check the runtime's health."""
         deployment, seconds = session.deployment, self._settings.hook_timeout
         if hook is None and deployment.package.runtime.type == "none":
@@ -67,7 +67,7 @@ class Runtimes:
         finally:
             session.close()
 
-    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+    async def handle(self, target: HandlerRef, request: bytes, session: HookSession) -> bytes:
         """Return the handler's JSON. Every failure is a `Refusal`."""
         deployment, seconds = session.deployment, self._settings.handler_timeout
         try:
@@ -94,11 +94,14 @@ class Runtimes:
             raise _broken(error, target, session) from None
 
     async def shares_function(
-        self, deployment: Deployment, target: Target, others: Iterable[Target]
+        self, deployment: Deployment, target: HandlerRef, others: Iterable[HandlerRef]
     ) -> bool:
-        """Whether one of `others` leads to the same code. Raises a `Refusal` if that is unknown."""
+        """Tell whether one of `others` leads to the same code.
 
-        async def function_of(each: Target) -> object:
+        Raises a `Refusal` if that is unknown.
+        """
+
+        async def function_of(each: HandlerRef) -> object:
             runtime = self._external if each.url else self._runtime(deployment.package)
             return await runtime.function_of(each)
 
@@ -120,7 +123,7 @@ class Runtimes:
         return answer
 
     def _runtime(self, package: Package) -> Runtime:
-        """One for each version, whichever workspaces use it."""
+        """Return the one runtime of a version, whichever workspaces use it."""
         if (runtime := self._loaded.get(package.id)) is None:
             runtime = self._loaded[package.id] = self._create(package)
         return runtime
@@ -138,7 +141,7 @@ class Runtimes:
         raise RuntimeFault("it has no runtime")
 
 
-def _broken(error: Exception, target: Target, session: Session) -> Refusal:
+def _broken(error: Exception, target: HandlerRef, session: HookSession) -> Refusal:
     """An exception's own text may quote data, so a user is told only its type."""
     deployment, name = session.deployment, type(error).__name__
     if isinstance(error, Failure) and isinstance(error.__cause__, Unavailable):

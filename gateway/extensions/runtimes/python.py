@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gateway.config.extensions.package import Package
-from gateway.config.extensions.provided import Target
+from gateway.config.extensions.provided import HandlerRef
 from gateway.core import json
 from gateway.core.errors import Refusal
 from gateway.extensions.errors import HandlerRefusal, SqlFailure
 from gateway.extensions.runtimes.contract import Facts, RuntimeFault, hook_facts
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 from gateway.extensions.runtimes.signatures import Handler, handlers_of
 from gateway.extensions.runtimes.threads import EventLoopThread, on_own_thread
 from gateway.sdk import ExtensionContext, Failure, Hook, HookContext
@@ -23,7 +23,7 @@ from gateway.sdk import ExtensionContext, Failure, Hook, HookContext
 
 class _Module(NamedTuple):
     hooks: dict[str, Hook]
-    handlers: dict[Target, Handler]
+    handlers: dict[HandlerRef, Handler]
 
 
 class PythonRuntime:
@@ -34,12 +34,12 @@ class PythonRuntime:
         self._loading = asyncio.Lock()
         self.loop_thread = EventLoopThread()
 
-    async def check_health(self, facts: Facts, session: Session) -> None:
+    async def check_health(self, facts: Facts, session: HookSession) -> None:
         if "health" in (await self._load()).hooks:
             await self.call("health", facts, session)
 
-    async def call(self, hook: str, facts: Facts, session: Session) -> None:
-        """On a thread of its own, since a migration may take long and handlers are waited for."""
+    async def call(self, hook: str, facts: Facts, session: HookSession) -> None:
+        """Call a hook on a thread of its own, since a migration may take long."""
         if (function := (await self._load()).hooks.get(hook)) is None:
             raise RuntimeFault(f'the module has no function marked @hook("{hook}")')
         settings = session.deployment.settings
@@ -47,10 +47,10 @@ class PythonRuntime:
         with closing(EventLoopThread()) as loop_thread:
             await loop_thread.run(lambda: function(context))
 
-    async def function_of(self, target: Target) -> object:
+    async def function_of(self, target: HandlerRef) -> object:
         return (await self._load()).handlers[target]
 
-    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+    async def handle(self, target: HandlerRef, request: bytes, session: HookSession) -> bytes:
         handler = (self._module or await self._load()).handlers[target]
         deployment, host = session.deployment, _Host(session)
         context = ExtensionContext(
@@ -86,7 +86,7 @@ class PythonRuntime:
         return self._module
 
     def _import(self) -> _Module:
-        """Under a name of its own, so that two versions of one module can be loaded together."""
+        """Import a module under a name of its own, so that two versions can be loaded together."""
         for path, content in self._package.files.items():
             if path.startswith("backend/"):
                 (self._directory / path).parent.mkdir(parents=True, exist_ok=True)
@@ -104,7 +104,7 @@ class PythonRuntime:
 class _Host:
     """The session as the extension's thread sees it."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: HookSession) -> None:
         self._session = session
 
     async def ask(self, method: str, *arguments: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 from gateway.backends.transport import HttpRequest
 from gateway.core.errors import BadRequest
 from gateway.extensions.database.sandbox import Sandbox
-from gateway.extensions.deployments import Caller, Deployment
+from gateway.extensions.deployments import CallChain, Deployment
 from gateway.extensions.errors import HookFailure, NotGranted
 from gateway.extensions.outbound import Outbound, is_covered
 
@@ -15,13 +15,13 @@ _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 _OWN_HEADERS = {"host", "content-length", "transfer-encoding", "connection"}
 
 
-class Session:
+class HookSession:
     """A lifecycle hook's. It lives on the gateway's loop, and `ask` reaches it from another."""
 
     def __init__(
         self,
         deployment: Deployment,
-        caller: Caller,
+        caller: CallChain,
         outbound: Outbound,
         sandbox: Sandbox | None = None,
     ) -> None:

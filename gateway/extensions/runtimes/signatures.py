@@ -11,7 +11,7 @@ from typing import Any, get_type_hints
 import msgspec
 from msgspec import inspect as types
 
-from gateway.config.extensions.provided import Target, provided_by
+from gateway.config.extensions.provided import HandlerRef, provided_by
 from gateway.config.format.manifests import Manifest
 from gateway.core.errors import FieldError, InvalidFields
 from gateway.extensions.runtimes.contract import RuntimeFault
@@ -71,8 +71,8 @@ def _field_error(message: str) -> FieldError:
     return FieldError(place or "input", "INVALID_VALUE", f"{place or 'input'}: {problem[:200]}")
 
 
-def handlers_of(module: ModuleType, manifest: Manifest) -> dict[Target, Handler]:
-    """Raises unless the module and the manifest name the same things."""
+def handlers_of(module: ModuleType, manifest: Manifest) -> dict[HandlerRef, Handler]:
+    """Return the handlers, and raise unless the module and the manifest name the same things."""
     handler_of = cache(Handler)  # a function may bear several marks
     marked = [(kind, name, handler_of(kind, function)) for kind, name, function in _marked(module)]
     found = {}
@@ -92,7 +92,7 @@ def handlers_of(module: ModuleType, manifest: Manifest) -> dict[Target, Handler]
         found[target] = fitting.pop()
     for kind, name, handler in marked:
         if handler not in found.values():
-            raise RuntimeFault(f"the manifest does not declare {Target(kind, name)}")
+            raise RuntimeFault(f"the manifest does not declare {HandlerRef(kind, name)}")
     return found
 
 

@@ -26,14 +26,14 @@ class _Interrupted(BaseException):
 
 
 def _as_exception(error: BaseException) -> Exception:
-    """Such as `sys.exit()`, which must not end the gateway."""
+    """Wrap the likes of `sys.exit()`, which must not end the gateway."""
     return (
         error if isinstance(error, Exception) else RuntimeFault(f"it raised {type(error).__name__}")
     )
 
 
 async def on_own_thread(work: Callable[[], T]) -> T:
-    """A daemon thread rather than a pool's, since it may have to be abandoned."""
+    """Use a daemon thread rather than a pool's, since it may have to be abandoned."""
     outcome: Future[T] = Future()
 
     def run() -> None:

@@ -11,11 +11,11 @@ from typing import Any
 import wasmtime
 
 from gateway.config.extensions.package import WASM_FILES, Package
-from gateway.config.extensions.provided import Target, provided_by
+from gateway.config.extensions.provided import HandlerRef, provided_by
 from gateway.core import json
 from gateway.core.errors import Refusal
 from gateway.extensions.runtimes.contract import Facts, RuntimeFault, declined, hook_facts
-from gateway.extensions.runtimes.sessions import Session
+from gateway.extensions.runtimes.sessions import HookSession
 from gateway.extensions.runtimes.threads import on_own_thread
 from gateway.extensions.runtimes.wasm_host import HOST_FUNCTIONS
 from gateway.settings import Settings
@@ -54,24 +54,24 @@ class WasmRuntime:
         )
         return wasmtime.Module(self._engine, source)
 
-    async def check_health(self, facts: Facts, session: Session) -> None:
+    async def check_health(self, facts: Facts, session: HookSession) -> None:
         await self.call("health", facts, session)
         for _, target in provided_by(self._package.manifest):
             if not target.url:
                 self._export_of(target)
 
-    async def call(self, hook: str, facts: Facts, session: Session) -> None:
+    async def call(self, hook: str, facts: Facts, session: HookSession) -> None:
         request = json.encode(hook_facts(facts, session))
         await self._enter(hook, request, session, self._settings.hook_timeout)
 
-    async def function_of(self, target: Target) -> object:
+    async def function_of(self, target: HandlerRef) -> object:
         return await on_own_thread(partial(self._export_of, target))  # which may compile it
 
-    async def handle(self, target: Target, request: bytes, session: Session) -> bytes:
+    async def handle(self, target: HandlerRef, request: bytes, session: HookSession) -> bytes:
         async with self._slots:
             return await self._enter(target, request, session, self._settings.handler_timeout)
 
-    def _export_of(self, target: Target) -> str:
+    def _export_of(self, target: HandlerRef) -> str:
         names = [target.name, re.sub(r"\W", "_", target.name)]
         names += ["on_event"] if target.kind == "event" else []
         exported = {export.name for export in self._module.exports}
@@ -81,7 +81,7 @@ class WasmRuntime:
         raise RuntimeFault(f"the module does not export {target.function or names[-1]}")
 
     async def _enter(
-        self, what: str | Target, request: bytes, session: Session, seconds: float
+        self, what: str | HandlerRef, request: bytes, session: HookSession, seconds: float
     ) -> bytes:
         try:
             answer = await on_own_thread(partial(self._run, what, request, session, seconds))
@@ -92,7 +92,9 @@ class WasmRuntime:
                 raise failure
         return answer
 
-    def _run(self, what: str | Target, request: bytes, session: Session, seconds: float) -> bytes:
+    def _run(
+        self, what: str | HandlerRef, request: bytes, session: HookSession, seconds: float
+    ) -> bytes:
         store, linker = wasmtime.Store(self._engine), wasmtime.Linker(self._engine)
         memory = self._settings.limits.wasm_memory
         store.set_limits(memory, 100_000, instances=1, tables=4, memories=1)
@@ -117,7 +119,7 @@ class WasmRuntime:
         return _read(store, exports, packed >> 32, packed) if packed else b""
 
 
-def _host(name: str, answers: bool, session: Session, caller: Any, *numbers: int) -> int | None:
+def _host(name: str, answers: bool, session: HookSession, caller: Any, *numbers: int) -> int | None:
     """A failure goes back to the guest as `{error}`, and never through the engine.
 
     wasmtime keeps a callback's exception in one place for all threads, where another guest's call

@@ -84,22 +84,22 @@ class Reading:
     ancestors: Collection[str] | None = None
 
 
-class Target(NamedTuple):
+class TargetRevision(NamedTuple):
     """The revision that installations follow."""
 
     revision: str | None
     is_pinned: bool = False
 
 
-async def target(*, heeds_pin: bool) -> Target:
+async def target(*, heeds_pin: bool) -> TargetRevision:
     """A directory heeds no pin, which can only be left from a time when git was served."""
     if heeds_pin and (pinned := await revisions.pinned()):
-        return Target(pinned.id, is_pinned=True)
-    return Target((await _newest())[0])
+        return TargetRevision(pinned.id, is_pinned=True)
+    return TargetRevision((await _newest())[0])
 
 
 async def report(source: str, reading: Reading) -> bool:
-    """Returns False for a reading that began before the source's last move: read it again."""
+    """Return False for a reading that began before the source's last move: read it again."""
     async with DB.atomically():
         await DB.lock("revision order")
         last = next(iter(await DB.fetch(_SOURCE, source)), None)
@@ -145,7 +145,7 @@ async def _newest() -> tuple[str | None, int]:
 
 
 async def _position_after(source: str, last: Any, reading: Reading) -> int:
-    """Where a revision stands once a source has come to it from `last`, which may be None."""
+    """Return where a revision stands once a source has come to it from `last`, if any."""
     newest, top = await _newest()
     [(known, next_free)] = await DB.fetch(_POSITION, reading.revision)
     ancestors = reading.ancestors

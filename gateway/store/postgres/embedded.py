@@ -60,7 +60,7 @@ def _sharing(data_dir: Path) -> Iterator[Path]:
     with _lock_file(data_dir / "postgres.users") as users:
         with _taking_turns(data_dir):
             fcntl.flock(users, fcntl.LOCK_SH)
-            server = Server(data_dir / "postgres")
+            server = EmbeddedServer(data_dir / "postgres")
         try:
             with _taking_turns(data_dir):
                 sockets = server.start()
@@ -75,8 +75,8 @@ def _sharing(data_dir: Path) -> Iterator[Path]:
 
 @contextmanager
 def _restarting(data_dir: Path) -> Iterator[None]:
-    """In a thread, since under several workers this process runs no event loop."""
-    server, is_over = Server(data_dir / "postgres"), threading.Event()
+    """Watch the server from a thread, since under several workers this process has no loop."""
+    server, is_over = EmbeddedServer(data_dir / "postgres"), threading.Event()
 
     def watch() -> None:
         while not is_over.wait(_WATCH_SECONDS):
@@ -114,7 +114,7 @@ def _lock_file(path: Path) -> Iterator[int]:
         os.close(descriptor)
 
 
-class Server:
+class EmbeddedServer:
     """The PostgreSQL of one directory, whichever process has started it."""
 
     def __init__(self, directory: Path) -> None:
@@ -124,7 +124,10 @@ class Server:
         self._listed_users = directory / ".handle_pids.json"
 
     def start(self) -> Path:
-        """Unless it is running. Returns the directory of its socket, once it is ready."""
+        """Start the server unless it is running.
+
+        Returns the directory of its socket, once it is ready.
+        """
         if not (self._directory / "PG_VERSION").exists():
             self._programs.run("initdb", "--auth=trust", "--encoding=utf8", "--username=postgres")
         deadline = time.monotonic() + _START_SECONDS
@@ -156,7 +159,7 @@ class Server:
 
     @property
     def has_ended(self) -> bool:
-        """False if its files are gone too, since a new and empty one would hide that."""
+        """Tell whether it has ended and left its files. A new, empty one would hide their loss."""
         return self.process is None and (self._directory / "PG_VERSION").exists()
 
     @property
@@ -168,7 +171,7 @@ class Server:
         return False
 
     def _facts(self) -> list[str]:
-        """The eight lines of postmaster.pid. Those that are not written yet are empty."""
+        """Return the eight lines of postmaster.pid. Those that are not written yet are empty."""
         text = ""
         with suppress(FileNotFoundError):
             text = self._pid_file.read_text(errors="surrogateescape")

@@ -8,7 +8,7 @@ from typing import Any
 import asyncpg
 
 from gateway.core.errors import SetupError
-from gateway.store.postgres.urls import Address
+from gateway.store.postgres.urls import DatabaseAddress
 
 URL, DIRECT_URL = "GATEWAY_DATABASE_URL", "GATEWAY_DATABASE_DIRECT_URL"
 
@@ -33,7 +33,7 @@ def connecting(variable: str) -> Iterator[None]:
 
 
 @asynccontextmanager
-async def connected(address: Address, variable: str) -> AsyncIterator[Any]:
+async def connected(address: DatabaseAddress, variable: str) -> AsyncIterator[Any]:
     with connecting(variable):
         connection = await asyncpg.connect(
             address.dsn, timeout=address.timeout, command_timeout=10, statement_cache_size=0
@@ -45,7 +45,7 @@ async def connected(address: Address, variable: str) -> AsyncIterator[Any]:
         connection.terminate()
 
 
-async def check_sessions(pooled: Address, direct: Address | None) -> None:
+async def check_sessions(pooled: DatabaseAddress, direct: DatabaseAddress | None) -> None:
     """Listening, jobs and extensions' SQL each need a session that stays theirs."""
     variable = DIRECT_URL if direct else URL
     async with connected(direct or pooled, variable) as own:
@@ -63,7 +63,7 @@ async def check_sessions(pooled: Address, direct: Address | None) -> None:
             await own.execute("SELECT pg_advisory_unlock($1)", key)
 
 
-async def _shares_sessions(first: Any, address: Address, variable: str) -> bool:
+async def _shares_sessions(first: Any, address: DatabaseAddress, variable: str) -> bool:
     # A pooler makes up the process number that it tells a client at the start.
     if await first.fetchval(_PID) == first.get_server_pid():
         return False

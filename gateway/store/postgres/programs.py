@@ -43,7 +43,7 @@ class Programs:
                 self._programs = _public_copy()
 
     def run(self, name: str, *arguments: str) -> None:
-        """Raises `OSError` with what the program said."""
+        """Run a program, and raise `OSError` with what it said if it fails."""
         variables = {k: v for k, v in os.environ.items() if k.startswith(_PASSED_ON)}
         # Not a pipe, which a server that is left running would hold open.
         with TemporaryFile("w+", errors="replace") as errors:

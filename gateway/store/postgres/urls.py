@@ -31,7 +31,7 @@ _OTHER_SPELLINGS = {
 }  # fmt: skip
 
 
-class Address(NamedTuple):
+class DatabaseAddress(NamedTuple):
     dsn: str
     timeout: float
     warnings: list[str]
@@ -40,7 +40,7 @@ class Address(NamedTuple):
         return "Address()"
 
 
-def read_url(url: str, variable: str) -> Address:
+def read_url(url: str, variable: str) -> DatabaseAddress:
     """No message quotes it, since it holds a password."""
     parts = _URL.fullmatch(url.strip())
     user, at, hosts = parts["authority"].rpartition("@") if parts else ("", "", "")
@@ -65,7 +65,7 @@ def read_url(url: str, variable: str) -> Address:
             query["sslmode"] = "require"
     address = f"{user.replace('@', '%40')}{at}{hosts}{parts['path'] or ''}"
     dsn = f"postgresql://{address}?{urlencode(query)}".removesuffix("?")
-    return Address(dsn, int(timeout) or _DEFAULT_TIMEOUT, warnings)
+    return DatabaseAddress(dsn, int(timeout) or _DEFAULT_TIMEOUT, warnings)
 
 
 def _settle_tls(query: dict[str, str], variable: str) -> None:

@@ -15,10 +15,10 @@ RETURNING used, extract(epoch FROM expires_at - now())::float AS remaining
 """
 
 
-async def spend(key: tuple[str, ...], allowance: int, window: float) -> None:
-    """Count one use of `key`, or refuse it if the window's allowance is gone."""
+async def spend(key: tuple[str, ...], quota: int, window: float) -> None:
+    """Count one use of `key`, or refuse it if the window's quota is gone."""
     [(used, remaining)] = await DB.fetch(_SPEND, json.digest(key), window)
-    if used > allowance:
+    if used > quota:
         raise RateLimited("Too many requests. Please try again later.", retry_after=remaining)
 
 

@@ -109,7 +109,7 @@ def describe_form(viewer: Viewer, form: Form, steps: Iterable[CompiledCall] = ()
 
 
 def _changes_a_record(command: Command) -> bool:
-    """Whether a value that it sends takes the place of one that is stored."""
+    """Tell whether a value that it sends takes the place of one that is stored."""
     operation = command.call.binding.operation
     has_body = operation is not None and operation.method in ("PUT", "POST")
     is_at_record = bool(operation and has_body and operation.path.rstrip("/").endswith("}"))

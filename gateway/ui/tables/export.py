@@ -133,8 +133,8 @@ class Export:
 
         return [*map(label, values)]
 
-    def _entry(self, **details: str) -> audit.Entry:
-        return audit.Entry(
+    def _entry(self, **details: str) -> audit.AuditRecord:
+        return audit.AuditRecord(
             event="page.exported",
             success=not details,
             resource_id=self._id,

@@ -17,7 +17,7 @@ from gateway.ui.tables.query import ListRequest
 Slicing = Literal["from_all", "by_offset", "by_number", "as_it_comes", "by_cursor"]
 
 
-class Listing(NamedTuple):
+class TablePlan(NamedTuple):
     """All that is decided once for a table and an access."""
 
     table: Table
@@ -49,7 +49,7 @@ def _slicing_for(paging: Paging) -> Slicing:
 class TableQuery(Struct):
     """A request for rows that has been checked, and is ready to be sent."""
 
-    listing: Listing
+    listing: TablePlan
     query: Query
     request: ListRequest
     read: Read

@@ -45,14 +45,14 @@ async def _kept(items: list[Any], value_of: Callable[[Any], Any], test: Matcher)
 
 
 def names_compared(table: Table, view: TableView, request: ListRequest) -> set[str]:
-    """The values that `apply_query` needs of every row."""
+    """Return the values that `apply_query` needs of every row."""
     names = {f.source.field for f, criterion, _ in request.criteria if criterion.slot is None}
     names |= _searched(view) if request.text and table.paging.search is None else set()
     return names | ({request.sort} if request.sort and table.paging.sorting is None else set())
 
 
 def _searched(view: TableView) -> set[str]:
-    """Less the columns that would take a call for each row."""
+    """Return the searchable columns, except joins that are fetched row by row."""
     names = {column.source.field for column in view.columns}
     if (derived := view.derived) is None:
         return names
@@ -61,7 +61,7 @@ def _searched(view: TableView) -> set[str]:
 
 
 def _reading(view: TableView, name: str, type: FieldType = TEXT) -> Callable[[Any], Any]:
-    """Less its hidden parts, which a filter could otherwise spell out letter by letter."""
+    """Read a value less its hidden parts, which a filter could otherwise spell out."""
     cell = tuple(cell for cell in view.compared if cell[0] == name)
     return lambda item: type.from_wire(project(item, cell)[name])
 

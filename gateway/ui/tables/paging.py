@@ -141,7 +141,7 @@ def _trusts_backend(asked: TableQuery) -> bool:
 
 
 def _is_short(rows: list[Any], pagination: Pagination) -> bool:
-    """Whether the backend counts rows for this page that it did not give."""
+    """Tell whether the backend counts rows for this page that it did not give."""
     expected = (pagination.total_items or 0) - (pagination.page - 1) * pagination.page_size
     return len(rows) < min(expected, pagination.page_size)
 

@@ -24,7 +24,10 @@ class ListRequest(Struct, frozen=True):
 
 
 def route_values(query: Query, required: Iterable[str] = ()) -> dict[str, str]:
-    """What `route.` expressions read. On a read, a route's parameters arrive in the query."""
+    """Return what `route.` expressions read.
+
+    On a read, a route's parameters arrive in the query.
+    """
     for name in required:
         if name not in query:
             raise BadRequest(f'The parameter "{name}" is required')

@@ -59,7 +59,7 @@ async def _record_now(
 
 
 def _is_as_full(answered: Any, read: Any) -> bool:
-    """Whether an answer has every member of the record, and has them in the same form."""
+    """Tell whether an answer has every member of the record, and has them in the same form."""
     return (
         isinstance(answered, dict)
         and isinstance(read, dict)

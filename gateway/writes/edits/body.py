@@ -50,7 +50,7 @@ class EditBody:
         self.left_out: list[Path] = []
 
     def _assignments(self, scope: dict[str, Any]) -> tuple[dict[Path, Any], dict[Path, Any]]:
-        """By place in the body: what the user changed, and what the definition always sends."""
+        """Return by place what the user changed, and what the definition always sends."""
         changes: dict[Path, Any] = {}
         fixed = {}
         template = self._command.call.template
@@ -113,7 +113,7 @@ class EditBody:
         return whole
 
     def _listed(self, template: ListTemplate) -> list[Any]:
-        """Of a list of operations, as in JSON Patch, a patch keeps those that change something."""
+        """Keep those operations of a list, as in JSON Patch, that change something."""
 
         def is_wanted(item: Template) -> bool:
             inputs = [r.path for _, r in readings(item) if r.root == "input"]
@@ -125,7 +125,7 @@ class EditBody:
     def _merged_lists(
         self, reading: LoadedRecord, current: Any
     ) -> tuple[dict[Path, Any], dict[Path, Any]]:
-        """By place: each changed list of objects, and the stored items in its new order."""
+        """Return by place each changed list of objects, with the stored items in its new order."""
         lists, sources = {}, {}
         for field in (field for field in self.form.fields if field.fields):
             name, sent = field.source.field, pick(self._submission.input, field.path)
@@ -148,7 +148,7 @@ class EditBody:
     def _unseen(
         self, reading: LoadedRecord, current: Any, changes: dict[Path, Any]
     ) -> Iterator[tuple[Path, Any]]:
-        """So does whatever was cut out of an object before the user was shown it."""
+        """Keep whatever was cut out of an object before the user was shown it."""
         for field in (field for field in self.form.fields if not field.fields):
             for place in self._places_of(field):
                 if place in changes and field.source.field in reading.values:
@@ -168,7 +168,7 @@ class EditBody:
         return [place for place in files if place not in changes]
 
     def _unchanged_keys(self) -> Iterator[tuple[Path, Any]]:
-        """What a patch needs even unchanged: hidden fields, and an id that is in no path."""
+        """Return what a patch needs even unchanged: hidden fields, and an id that is in no path."""
         operation, input = self._command.call.binding.operation, self._submission.input
         paths = [field.path for field in self.form.fields if field.type.is_hidden]
         paths += [("id",)] if operation and not operation.path_names else []

@@ -49,7 +49,7 @@ class Edit:
 
     @cached_property
     def route(self) -> dict[str, str]:
-        """What the form was loaded with."""
+        """Return what the form was loaded with."""
         source = self.form.record
         assert source
         given = {"id": self._original.get("id", self._submission.input.get("id"))}
@@ -61,7 +61,7 @@ class Edit:
 
     @property
     def changes(self) -> dict[str, Any]:
-        """The input less what is as the form loaded it."""
+        """Return the input less what is as the form loaded it."""
         input = self._submission.input
         return reduce(lambda values, path: put(values, path, pick(input, path)), self.changed, {})
 
@@ -93,7 +93,7 @@ class Edit:
         return reading
 
     def _is_wrapped(self, reading: LoadedRecord) -> bool:
-        """Whether the form's fields are not where it looks for them, but one level further in."""
+        """Tell whether the form's fields lie one level further in than it looks for them."""
         source = self.form.record
         assert source
         paths = [source.paths[field.source.field] for field in self.form.fields]
@@ -115,7 +115,7 @@ class Edit:
         return self._submission.scope_of({name: refreshed[name] for name in input})
 
     def conflicts(self, reading: LoadedRecord) -> list[FieldError]:
-        """The changed fields to which somebody else has given another value meanwhile."""
+        """Return the changed fields to which somebody else has given another value meanwhile."""
         found: list[FieldError] = []
         for field in self.form.fields:
             name, type = field.source.field, field.type
@@ -132,7 +132,7 @@ class Edit:
         return found
 
     def request(self, reading: LoadedRecord) -> Outgoing | None:
-        """The write, given the record as it is now. None if there is nothing to write."""
+        """Build the write, given the record as it is now. None if there is nothing to write."""
         compiled, operation = self._command.call, self._command.call.binding.operation
         scope = self._submission.scope_of(self._with_whole_items(self._refreshed(reading), reading))
         outgoing = compiled.build(scope)
@@ -164,7 +164,7 @@ class Edit:
         return outgoing
 
     def _refreshed(self, reading: LoadedRecord) -> dict[str, Any]:
-        """The input, with each untouched field as the record has it now."""
+        """Return the input, with each untouched field as the record has it now."""
         input, source = self._submission.input, self.form.record
         assert source
         for field in self.form.fields:

@@ -13,7 +13,7 @@ Changes = Mapping[Path, Any]
 
 
 def current_body(document: Any, alignment: Alignment, shape: Shape) -> Any:
-    """The body that would leave the record as it is."""
+    """Return the body that would leave the record as it is."""
     record = _writable(
         pick(document, alignment.read, {}),
         shape.at(alignment.written),
@@ -112,7 +112,7 @@ def less(body: Any, places: Iterable[Path]) -> Any:
 
 
 def missing(whole: Any, part: Any, at: Path = ()) -> Iterator[Path]:
-    """The members of `whole`, at any depth, that were cut out to make `part`."""
+    """Return the members of `whole`, at any depth, that were cut out to make `part`."""
     if isinstance(whole, dict | list) and type(whole) is type(part):
         for step in map(str, whole if isinstance(whole, dict) else range(len(whole))):
             if (inner := pick(part, (step,))) is ABSENT:

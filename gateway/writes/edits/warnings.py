@@ -150,7 +150,7 @@ def _losses(before: Any, now: Any, written: Shape, read: Shape, at: Path = ()) -
 
 
 def _holds(now: Any, wanted: Any, field: Field | None, *, loosely: bool) -> bool:
-    """Whether the record has what was wanted. `loosely` allows for trimming and for case."""
+    """Tell whether the record has what was wanted. `loosely` allows for trimming and for case."""
     type = field.type if field else TEXT
     if type.same(now, wanted) or (type.is_day and MOMENT.same(now, wanted)):
         return True

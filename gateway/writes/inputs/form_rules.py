@@ -95,12 +95,14 @@ class FormRules:
 
     @property
     def writable_fields(self) -> list[Field]:
-        """Each form's version of each field that the user may write."""
+        """Return each form's version of each field that the user may write."""
         return [field for fields in self._writable.values() for field in fields]
 
     @property
     def barred(self) -> dict[Path, bool]:
-        """The paths that the user may not write, each with whether a permission is the reason."""
+        """Return the paths that the user may not write, each with whether a permission is the
+        reason.
+        """
         fields = {path: self._fields[name] for path, name in self._barred.items()}
         fields |= {
             p: part for p, part in self._parts.items() if not self._access.meets(part.to_edit)
@@ -108,7 +110,7 @@ class FormRules:
         return {path: any(field.to_edit.permissions) for path, field in fields.items()}
 
     def covers(self, path: Path) -> bool:
-        """Whether the input at `path` is a field's, be it one that the user cannot write."""
+        """Tell whether the input at `path` is a field's, be it one that the user cannot write."""
         paths = (*(field.path for field in self._fields.values()), *self._barred)
         return bool(path) and any(is_within(path, at) or is_within(at, path) for at in paths)
 
@@ -116,7 +118,10 @@ class FormRules:
         return name in self._writable
 
     def may_see(self, name: str) -> bool:
-        """False for a hidden field, under any of its names, and for its parts."""
+        """Tell whether a path is shown.
+
+        A hidden field is not, under any name, nor are its parts.
+        """
         path = tuple(name.split("."))
         parts = (at for at, part in self._parts.items() if not self._access.meets(part.to_see))
         return not any(is_within(path, at) for at, _ in self._hidden()) and not any(
@@ -147,7 +152,7 @@ class FormRules:
             _deny(found[0] if all(found) else ())
 
     def changes(self, input: dict[str, Any], original: dict[str, Any]) -> list[Path]:
-        """The fields, and the inputs outside any field, whose values differ from `original`."""
+        """Return the fields, and inputs outside any field, whose values differ from `original`."""
         fields = {field.path: field for field in self._fields.values()}
 
         def is_same(path: Path, value: Any, before: Any) -> bool:
@@ -196,7 +201,7 @@ class FormRules:
     def errors(
         self, input: dict[str, Any], changed: Sequence[Path] | None = None
     ) -> list[FieldError]:
-        """Of an edit, only what has `changed` is looked at, and the fields that depend on that."""
+        """Check the input. Of an edit, only what has `changed` counts, and what depends on that."""
         found = (
             self._check_field(name, fields, input)
             for name, fields in self._writable.items()
@@ -228,7 +233,7 @@ def _deny(names: Iterable[str]) -> None:
 
 
 def outside(value: Any, fields: set[Path], at: Path = ()) -> list[Path]:
-    """The places in `value` that no field covers."""
+    """Return the places in `value` that no field covers."""
     if at in fields:
         return []
     if not isinstance(value, dict) or (at and not any(is_within(path, at) for path in fields)):
@@ -237,7 +242,7 @@ def outside(value: Any, fields: set[Path], at: Path = ()) -> list[Path]:
 
 
 def _touches(input: dict[str, Any], path: Path) -> bool:
-    """Whether `input` sets the field, or wipes the object that holds it."""
+    """Tell whether `input` sets the field, or wipes the object that holds it."""
     value: Any = input
     for step in path:
         if not isinstance(value, dict | list):

@@ -66,7 +66,7 @@ def _others(field: Field, item: dict[str, Any]) -> list[str]:
 def barred_in(
     field: Field, items: Any, name: str, is_barred: Callable[[Field], bool]
 ) -> Iterator[str]:
-    """The names, such as `lines[2].cost`, of the barred fields that the items hold."""
+    """Return the names, such as `lines[2].cost`, of the barred fields that the items hold."""
     for index, item in enumerate(items if field.fields and isinstance(items, list) else ()):
         for child in field.fields:
             if child.path != ("id",) and (value := pick(item, child.path)) is not ABSENT:
@@ -92,7 +92,7 @@ class Versions(NamedTuple):
 
 
 def merged(field: Field, list_: Versions, name: str, access: Access) -> tuple[list[Any], list[Any]]:
-    """The list to write, and for each of its items the stored one that it continues.
+    """Return the list to write, and for each of its items the stored one that it continues.
 
     A list is written whole, so each item takes along what its form does not show or change.
     """

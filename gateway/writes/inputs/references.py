@@ -26,7 +26,7 @@ FindChoices = Callable[
 _OUTSIDE = Violation((), complaint="has a value that you may not choose")
 
 
-class References:
+class ReferenceChecker:
     def __init__(self, find: FindChoices) -> None:
         self._find = find
 

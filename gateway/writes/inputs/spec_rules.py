@@ -16,7 +16,7 @@ from gateway.telemetry.logs import log
 Labels = Callable[[str], str | None]
 
 
-class Verdict(NamedTuple):
+class SpecFindings(NamedTuple):
     errors: list[FieldError]
     violations: list[Violation]
 
@@ -27,13 +27,15 @@ def check_request(
     labels: Labels,
     changed: Sequence[Path] | None = None,
     left_out: Sequence[Path] = (),
-) -> Verdict:
-    """Of an edit's body, only the `changed` places are checked. The rest is the backend's own.
+) -> SpecFindings:
+    """Check a request against the spec.
+
+    Of an edit's body, only the `changed` places count. The rest is the backend's own.
 
     What is `left_out` on purpose is not missed.
     """
     if (operation := compiled.binding.operation) is None:
-        return Verdict([], [])
+        return SpecFindings([], [])
     parts = {"path": outgoing.path, "query": outgoing.query, "header": outgoing.headers}
     request = {
         location: {
@@ -58,7 +60,7 @@ def check_request(
     if changed is not None:
         found = [violation for violation in found if _is_the_users(violation, changed, request)]
         found = [violation for violation in found if violation.path[1:] not in left_out]
-    return Verdict(name_fields(compiled, found, labels) if found else [], found)
+    return SpecFindings(name_fields(compiled, found, labels) if found else [], found)
 
 
 def _without_removals(patch: Any, shape: Shape) -> Any:

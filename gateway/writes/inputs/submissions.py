@@ -93,7 +93,7 @@ class Submission:
 
     @property
     def scope(self) -> dict[str, Any]:
-        """What the mapping reads, with the input converted."""
+        """Return what the mapping reads, with the input converted."""
         if self._scope is None:
             self._scope = self.scope_of(self.input)
         return self._scope
@@ -137,7 +137,10 @@ class Submission:
 
     @property
     def changed_fields(self) -> list[str]:
-        """By the names that the definitions give them. Any other name is the user's own text."""
+        """Return the changed fields by the names that the definitions give them.
+
+        Any other name is the user's own text.
+        """
         paths = {field.source.field: field.path for field in self._fields}
         paths |= {name: (name,) for name in self.command.inputs if (name,) in (self.changed or ())}
         return [
@@ -145,7 +148,9 @@ class Submission:
         ]
 
     def places_loaded_from(self, path: Path) -> list[Path]:
-        """Where in the body the forms send what they have loaded from `path` in their record."""
+        """Return where in the body the forms send what they have loaded from `path` in their
+        record.
+        """
         return [
             place
             for form in self._forms

@@ -7,9 +7,9 @@ from gateway.authoring.resources.endpoints import endpoints_of
 from gateway.authoring.resources.envelopes import record_in
 from gateway.authoring.resources.keys import key_of, title_of
 from gateway.authoring.resources.members import is_secret, members_of
-from gateway.authoring.resources.model import Model
+from gateway.authoring.resources.model import ResourceModel
 from gateway.authoring.resources.naming import Names, label, singular
-from gateway.authoring.resources.references import References
+from gateway.authoring.resources.references import ForeignKeys
 from tests.support.specs import (
     BOOK,
     FLAG,
@@ -187,10 +187,12 @@ def test_title_is_a_name_before_an_address_and_never_a_secret():
     ],
 )
 def test_foreign_key(name, schema, target):
-    model = Model(spec_of({"/books": listed(), "/agents": listed(thing(id=UUID, name=TEXT))}))
+    model = ResourceModel(
+        spec_of({"/books": listed(), "/agents": listed(thing(id=UUID, name=TEXT))})
+    )
     [member] = members_of(shape_of(thing(**{name: schema})))
 
-    found = References(model.resources).of(member)
+    found = ForeignKeys(model.resources).of(member)
 
     assert (found and found.target.noun) == target
 
@@ -220,7 +222,7 @@ def test_subtypes_that_refer_back_to_their_base_end():
 
 
 def test_operations_gather_by_resource_whatever_their_spelling():
-    model = Model(
+    model = ResourceModel(
         spec_of(
             {
                 "/api/silences": {"post": taking(BOOK)},

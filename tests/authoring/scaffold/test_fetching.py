@@ -6,7 +6,7 @@ import time
 import pytest
 
 from gateway.authoring.scaffold.discovery.probe import are_opposite_orders
-from gateway.authoring.scaffold.project import Order, scaffold
+from gateway.authoring.scaffold.project import ScaffoldOptions, scaffold
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
 from gateway.demo.server import Reply, Server
@@ -68,9 +68,9 @@ def test_url_that_is_closed_slow_or_too_large_is_told(tmp_path):
         Server(lambda _: time.sleep(2) or Reply(BOOKS)) as server,
         pytest.raises(SetupError, match="MAX_SPEC_SECONDS"),
     ):
-        scaffold(Order(server.url, tmp_path), Limits(spec_seconds=1))
+        scaffold(ScaffoldOptions(server.url, tmp_path), Limits(spec_seconds=1))
     with Server(lambda _: Reply(BOOKS)) as server, pytest.raises(SetupError, match="MAX_SPEC_SIZE"):
-        scaffold(Order(server.url, tmp_path), Limits(spec_size=100))
+        scaffold(ScaffoldOptions(server.url, tmp_path), Limits(spec_size=100))
     with pytest.raises(SetupError, match="with --header, not in the spec's URL"):
         from_url("http://ada:s3cret@127.0.0.1:9/openapi.json")
 

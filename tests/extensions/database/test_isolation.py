@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.backends.answers import Answer
-from gateway.backends.transport import HttpRequest, Pin, ReqwestTransport
+from gateway.backends.transport import HttpRequest, PinnedAddress, ReqwestTransport
 from gateway.core.limits import Limits
 from gateway.demo.server import Reply
 from gateway.extensions.outbound import Outbound, Unreachable, is_covered
@@ -114,8 +114,10 @@ def test_checked_address_is_the_one_connected_to():
     public = send("https://service.test/health", ["93.184.216.34"])
     listed = send("http://INSIDE.test:81/health", ["10.0.0.1"], ["inside.test"])
 
-    assert public == [(Pin("service.test", "93.184.216.34"), "https://service.test/health")]
-    assert listed == [(Pin("inside.test", "10.0.0.1"), "http://inside.test:81/health")]
+    assert public == [
+        (PinnedAddress("service.test", "93.184.216.34"), "https://service.test/health")
+    ]
+    assert listed == [(PinnedAddress("inside.test", "10.0.0.1"), "http://inside.test:81/health")]
 
 
 def test_pinned_address_is_used_without_dns_and_no_redirect_is_followed(backend):

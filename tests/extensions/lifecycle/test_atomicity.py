@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 from gateway.extensions.errors import ExtensionFailure
-from gateway.extensions.lifecycle.transition import Transition
+from gateway.extensions.lifecycle.transition import LifecycleChange
 from gateway.store.engine import DB
 from tests.support.backends import at_once
 from tests.support.extensions import Workspace, extension, hook, in_process
@@ -38,7 +38,7 @@ def test_failure_at_any_step_leaves_schema_rows_and_registries_as_they_were(
     tmp_path, database, monkeypatch
 ):
     (copy_example(tmp_path) / "manifests/installations.yaml").unlink()
-    real_step, failing = Transition.step, {}
+    real_step, failing = LifecycleChange.step, {}
 
     def step(change, name):
         real_step(change, name)
@@ -63,7 +63,7 @@ def test_failure_at_any_step_leaves_schema_rows_and_registries_as_they_were(
             assert failing["at"] > 4
             assert await state() != before
 
-    monkeypatch.setattr(Transition, "step", step)
+    monkeypatch.setattr(LifecycleChange, "step", step)
     asyncio.run(in_process(tmp_path, database, scenario))
 
 

@@ -15,7 +15,7 @@ from gateway.core.urls import is_loopback
 _MOST_REDIRECTS = 5
 
 
-class Fetched(NamedTuple):
+class FetchedBytes(NamedTuple):
     url: httpx.URL
     status: int
     headers: Mapping[str, str]
@@ -34,7 +34,7 @@ def parse_headers(lines: Sequence[str]) -> dict[str, str]:
 
 
 def shown(url: httpx.URL) -> str:
-    """Without its query, which may hold a key."""
+    """Return the URL without its query, which may hold a key."""
     return str(url.copy_with(query=None, fragment=None, username=None, password=None))
 
 
@@ -48,7 +48,7 @@ class Fetcher:
     def close(self) -> None:
         self._client.close()
 
-    def get(self, url: httpx.URL, accept: str, deadline: float | None = None) -> Fetched:
+    def get(self, url: httpx.URL, accept: str, deadline: float | None = None) -> FetchedBytes:
         deadline = deadline or self.deadline()
         for _ in range(_MOST_REDIRECTS):
             fetched = self._get(url, accept, deadline)
@@ -60,7 +60,7 @@ class Fetcher:
     def deadline(self) -> float:
         return time.monotonic() + self._limits.spec_seconds
 
-    def _get(self, url: httpx.URL, accept: str, deadline: float) -> Fetched:
+    def _get(self, url: httpx.URL, accept: str, deadline: float) -> FetchedBytes:
         too_slow = f"the wait for {shown(url)} passes {self._limits.describe('spec_seconds')}"
         content, timeout = bytearray(), max(deadline - time.monotonic(), 0.01)
         try:
@@ -81,7 +81,7 @@ class Fetcher:
             raise SetupError(f"cannot connect to {shown(url)}: {error}. Is it running?") from None
         except httpx.HTTPError as error:
             raise SetupError(f"{shown(url)} gave no whole answer: {error}") from None
-        return Fetched(url, got.status_code, got.headers, bytes(content))
+        return FetchedBytes(url, got.status_code, got.headers, bytes(content))
 
 
 def _redirected(url: httpx.URL, location: str) -> httpx.URL:

@@ -10,7 +10,7 @@ import httpx
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import scalars_of
-from gateway.authoring.resources.model import Model, Resource
+from gateway.authoring.resources.model import Resource, ResourceModel
 from gateway.authoring.scaffold.discovery.fetching import Fetcher, shown
 from gateway.authoring.scaffold.pages import paging
 from gateway.authoring.scaffold.yaml_text import Yaml
@@ -37,7 +37,7 @@ _ANY_LIST = Paging(
 
 
 @dataclass
-class Finding:
+class ProbeResult:
     page_size: int | None = None
     sorts: set[Path] = field(default_factory=set)
     #: False if it has a search parameter and passes over it, as Django REST's lists may.
@@ -47,13 +47,13 @@ class Finding:
 
 
 #: By each list's method and path.
-Findings = Mapping[str, Finding]
+Findings = Mapping[str, ProbeResult]
 
 
 def probe(
-    model: Model, base_url: str, headers: Mapping[str, str], limits: Limits
+    model: ResourceModel, base_url: str, headers: Mapping[str, str], limits: Limits
 ) -> tuple[Findings, list[str]]:
-    """Returns what it found, and why it learnt nothing of some lists."""
+    """Return what it found, and why it learnt nothing of some lists."""
     with closing(Fetcher(httpx.URL(base_url), headers, limits)) as fetcher:
         prober = _Prober(fetcher, base_url.rstrip("/"))
         for resource in (each for each in model.resources if each.parent is None):
@@ -68,7 +68,7 @@ def probe(
 class _Prober:
     def __init__(self, fetcher: Fetcher, base_url: str) -> None:
         self._fetcher, self._base_url = fetcher, base_url
-        self.findings: dict[str, Finding] = {}
+        self.findings: dict[str, ProbeResult] = {}
         self.refusals: list[str] = []
 
     def visit(self, resource: Resource, parents: Sequence[tuple[str, ...]]) -> None:
@@ -106,8 +106,8 @@ class _Prober:
             self.refusals.append(f"{shown(url)} answers {what}")
         return None
 
-    def _examine(self, listing: Endpoint, keys: Sequence[str], first: Batch) -> Finding:
-        finding, pagination = Finding(), paging.pagination_of(listing)
+    def _examine(self, listing: Endpoint, keys: Sequence[str], first: Batch) -> ProbeResult:
+        finding, pagination = ProbeResult(), paging.pagination_of(listing)
         if (term := pagination.get("search_param")) and first.rows:
             found = self._read(listing, keys, {term: _NOWHERE})
             finding.searches = found is None or found.rows != first.rows
@@ -123,7 +123,7 @@ class _Prober:
             self._find_sorts(listing, keys, finding)
         return finding
 
-    def _find_sorts(self, listing: Endpoint, keys: Sequence[str], finding: Finding) -> None:
+    def _find_sorts(self, listing: Endpoint, keys: Sequence[str], finding: ProbeResult) -> None:
         paths = [member.path for member in scalars_of(listing.item).values()][::-1][:_MOST_SORTS]
         paths = [*dict.fromkeys([*paths, ("id",)])] if listing.item.is_open else paths
         for index, templates in enumerate(self._syntaxes(listing)):

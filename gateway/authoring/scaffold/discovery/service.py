@@ -20,7 +20,7 @@ _CREDENTIAL = re.compile(r"auth|key|token|secret|cookie|session", re.IGNORECASE)
 _LOCAL = "http://127.0.0.1:8000"
 
 
-class Address(NamedTuple):
+class ServiceAddress(NamedTuple):
     url: str
     #: What to tell the user if it is a guess.
     doubt: str | None = None
@@ -51,7 +51,7 @@ def variable(service: str, suffix: str) -> str:
 
 
 def declared_address(spec: Spec) -> tuple[str, str]:
-    """The origin and the path that the spec names. Either may be empty."""
+    """Return the origin and the path that the spec names. Either may be empty."""
     document = spec.files.entry.data
     server = next(map(mapping, listing(document.get("servers"))), {})
     defaults = {n: mapping(v).get("default") for n, v in mapping(server.get("variables")).items()}
@@ -71,22 +71,24 @@ def declared_address(spec: Spec) -> tuple[str, str]:
     return origin if is_origin else "", path if is_plain else ""
 
 
-def default_address(source: SpecSource, has_credentials: bool) -> Address:
+def default_address(source: SpecSource, has_credentials: bool) -> ServiceAddress:
     """A spec that was fetched with credentials, or from this machine, stays with that host."""
     origin, path = declared_address(source.spec)
     if (url := source.url) is None:
         doubt = None if origin else "The spec names no host, so check `base_url`."
-        return Address((origin or _LOCAL) + path, doubt)
+        return ServiceAddress((origin or _LOCAL) + path, doubt)
     own = f"{url.scheme}://{url.netloc.decode()}"
     if origin and not (
         has_credentials or is_loopback(url.host) or is_loopback(origin.split("/")[2].split(":")[0])
     ):
-        return Address(origin + path)
+        return ServiceAddress(origin + path)
     is_other = origin and not is_loopback(url.host) and origin.split("/")[2] != url.netloc.decode()
     doubt = (
         f"The spec names {origin}, which has not been sent your header. To use it, set `base_url`."
     )
-    return Address(own + (path or _mount(source)), doubt if is_other and has_credentials else None)
+    return ServiceAddress(
+        own + (path or _mount(source)), doubt if is_other and has_credentials else None
+    )
 
 
 def _mount(source: SpecSource) -> str:
@@ -100,7 +102,7 @@ def _mount(source: SpecSource) -> str:
 
 
 def credential_in(headers: Mapping[str, str]) -> str | None:
-    """The name of the header that the service is to be sent. It has room for one."""
+    """Return the name of the header that the service is to be sent. It has room for one."""
     return min(headers, key=lambda name: not _CREDENTIAL.search(name), default=None)
 
 

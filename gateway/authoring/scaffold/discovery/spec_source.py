@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import httpx
 
-from gateway.authoring.scaffold.discovery.fetching import Fetched, Fetcher, shown
+from gateway.authoring.scaffold.discovery.fetching import FetchedBytes, Fetcher, shown
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.spec import Spec
 from gateway.config.reading.tree import SPECS, SUFFIXES, size_problem
@@ -86,7 +86,7 @@ def _from_url(url: httpx.URL, fetcher: Fetcher, limits: Limits) -> SpecSource:
     return _gather(entry, read, shown(first.url), limits, first.url)
 
 
-def _check(fetched: Fetched, has_headers: bool) -> None:
+def _check(fetched: FetchedBytes, has_headers: bool) -> None:
     url, start = shown(fetched.url), fetched.content.lstrip()[:200].lower()
     if fetched.status in (401, 403):
         advice = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from gateway.authoring.resources.members import Member
+from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, snake, words
 from gateway.authoring.scaffold.choices import lookup_for, options_of
@@ -25,17 +25,20 @@ _NO_FILTERS = frozenset(
 
 def filters_of(
     resource: Resource,
-    columns: Sequence[Member],
+    columns: Sequence[SchemaMember],
     values: Values,
     used: Collection[object],
     route_names: Sequence[str],
 ) -> list[Yaml]:
-    """Those for a column come first. A page's route parameters share the query with them."""
+    """Return a list's filters.
+
+    Those for a column come first. A page's route parameters share the query with them.
+    """
     listing = resource.listing
     assert listing
     fixed = {member.path[0] for member in listing.required_query}
     parameters = {
-        snake(name): Member(snake(name), (name,), parameter.shape)
+        snake(name): SchemaMember(snake(name), (name,), parameter.shape)
         for name, parameter in listing.operation.parameters["query"].items()
         if name not in {*used, *fixed}
         and not (parameter.obstacle or named([name], (*SORTS, *DIRECTIONS)))
@@ -49,8 +52,10 @@ def filters_of(
     return [*filters.values()][::-1][:_MOST]
 
 
-def _for_column(column: Member, parameters: dict[str, Member], values: Values) -> Yaml | None:
-    """Takes the parameters that it uses out of `parameters`."""
+def _for_column(
+    column: SchemaMember, parameters: dict[str, SchemaMember], values: Values
+) -> Yaml | None:
+    """Make a column's filter, and take the parameters that it uses out of `parameters`."""
     name = snake(column.name)
     field = name if "." in column.name else column.name
     range_type = _RANGE_TYPES.get(value_type(column.shape))
@@ -67,13 +72,13 @@ def _for_column(column: Member, parameters: dict[str, Member], values: Values) -
     return None
 
 
-def _is_a_choice(parameter: Member, values: Values) -> bool:
+def _is_a_choice(parameter: SchemaMember, values: Values) -> bool:
     shape = parameter.shape.item if parameter.kind == "list" else parameter.shape
     is_reference = values.draft.references.of(parameter, values.owner) is not None
     return bool(shape.options) or is_reference or parameter.shape.types == {"boolean"}
 
 
-def _exact(parameter: Member, field: str, title: str, values: Values) -> Yaml:
+def _exact(parameter: SchemaMember, field: str, title: str, values: Values) -> Yaml:
     shape = parameter.shape.item if parameter.kind == "list" else parameter.shape
     control: Yaml = {"type": "boolean"} if shape.types == {"boolean"} else {}
     if reference := values.draft.references.of(parameter, values.owner):
@@ -91,8 +96,8 @@ def _exact(parameter: Member, field: str, title: str, values: Values) -> Yaml:
     )
 
 
-def _options(parameter: Member, shape: Shape, values: Values) -> list[Yaml]:
-    """The column's own, where they are the same."""
+def _options(parameter: SchemaMember, shape: Shape, values: Values) -> list[Yaml]:
+    """Return the choices, which are the column's own where they are the same."""
     assert values.owner.listing
     own = values.record.at(parameter.path)
     if own.options.keys() == shape.options.keys():

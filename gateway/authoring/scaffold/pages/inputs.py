@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from gateway.authoring.resources.endpoints import Endpoint
-from gateway.authoring.resources.members import Member
+from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.scaffold.pages.routes import query_name
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 
 
-def asked_of(read: Endpoint, names: Sequence[str]) -> list[Member]:
-    """What it needs beyond its path, named as its route does."""
+def asked_of(read: Endpoint, names: Sequence[str]) -> list[SchemaMember]:
+    """Return what it needs beyond its path, named as its route does."""
     needed = (*read.required_query, *read.required_body)
-    return [Member(query_name(m.name, names), m.path, m.shape, True) for m in needed]
+    return [SchemaMember(query_name(m.name, names), m.path, m.shape, True) for m in needed]
 
 
 def read_input(read: Endpoint, names: Sequence[str]) -> Yaml:

@@ -5,24 +5,24 @@ from collections import defaultdict
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import identifier, label, snake
-from gateway.authoring.scaffold.draft import Draft, Host
-from gateway.authoring.scaffold.pages.routes import Routes
+from gateway.authoring.scaffold.draft import ActionHolder, Draft
+from gateway.authoring.scaffold.pages.routes import PageRoutes
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 
 _MOST_IN_ONE_GROUP, _FEWEST_IN_A_GROUP = 14, 3
 
 
 class Menus:
-    def __init__(self, draft: Draft, routes: Routes, title: str) -> None:
+    def __init__(self, draft: Draft, routes: PageRoutes, title: str) -> None:
         self._draft, self._routes, self._title = draft, routes, title
         #: Of the main group, and of what belongs to the service as a whole.
         self.area = snake(draft.service)
-        self._hosts: list[tuple[str, bool, Host]] = []
+        self._hosts: list[tuple[str, bool, ActionHolder]] = []
         self._last: list[Yaml] = []
 
-    def host(self, endpoint: Endpoint, resource: Resource | None = None) -> Host:
-        """For the entries of a resource or of a write, grouped by the first word of its path."""
-        host = Host(is_menu=True)
+    def host(self, endpoint: Endpoint, resource: Resource | None = None) -> ActionHolder:
+        """Return the menu for a resource or a write, grouped by the first word of its path."""
+        host = ActionHolder(is_menu=True)
         self._hosts.append((snake(endpoint.nouns[0]), not (resource and resource.listing), host))
         return host
 

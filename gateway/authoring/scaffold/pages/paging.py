@@ -27,7 +27,7 @@ def inputs_of(listing: Endpoint) -> dict[str, Shape]:
 
 
 def items_path(listing: Endpoint) -> str | None:
-    """None where the gateway finds the rows by itself."""
+    """Return the path of the rows, or None where the gateway finds them by itself."""
     answer, path = listing.operation.answer, listing.rows_path
     return (
         written(path) if path and (answer.lists() != [*path] or "array" in answer.types) else None
@@ -42,7 +42,7 @@ def search_parameter(listing: Endpoint) -> str | None:
 
 
 def sort_parameters(listing: Endpoint) -> tuple[str | None, str | None]:
-    """The one that takes the field, and the one that takes the direction."""
+    """Return the parameter that takes the field, and the one that takes the direction."""
     inputs = {n: shape for n, shape in inputs_of(listing).items() if "object" not in shape.types}
     return named(inputs, conventions.SORTS), named(inputs, conventions.DIRECTIONS)
 

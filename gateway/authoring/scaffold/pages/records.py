@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.envelopes import attributes_in, is_remark
-from gateway.authoring.resources.members import Member, is_scalar, members_of
+from gateway.authoring.resources.members import SchemaMember, is_scalar, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import Names, singular, snake
 from gateway.authoring.scaffold.draft import Draft
@@ -18,8 +18,8 @@ from gateway.core.paths import Path, is_within, written
 _MOST_FIELDS = 40
 
 
-def shown_of(read: Endpoint, key: Member | None = None) -> list[Member]:
-    """With paths from the top of the answer."""
+def shown_of(read: Endpoint, key: SchemaMember | None = None) -> list[SchemaMember]:
+    """Return the members to show, with paths from the top of the answer."""
     answer, root = read.operation.answer, read.record_path
     envelope = (*root, *attributes_in(read.item))
     members = [] if read.is_list else members_of(answer, envelope=envelope)
@@ -33,26 +33,26 @@ def shown_of(read: Endpoint, key: Member | None = None) -> list[Member]:
     is_open = not read.item.members or read.item.keyword("additionalProperties") in (True, {})
     if (is_open or read.is_list) and all(member.path != root for member in members):
         name = Names(m.name for m in members).claim(snake(*root or ["content"]), "raw")
-        members.append(Member(name, root, answer.at(root)))
+        members.append(SchemaMember(name, root, answer.at(root)))
     members = [
         member for member in members if may_be_shown(member, singular(snake(read.nouns[-1])))
     ]
     return sorted(members, key=lambda member: member.name.count("."))[:_MOST_FIELDS]
 
 
-def is_described(member: Member) -> bool:
+def is_described(member: SchemaMember) -> bool:
     """Any other value could hold anything, and so is for editors alone."""
     return member.kind in ("scalar", "list", "map") or (
         member.kind == "lines" and bool(line_columns(member))
     )
 
 
-def common_root(root: Path, members: Sequence[Member]) -> Path:
+def common_root(root: Path, members: Sequence[SchemaMember]) -> Path:
     return root if all(is_within(member.path, root) for member in members) else ()
 
 
 def record_of(resource: Resource, read: Endpoint, names: Sequence[str], draft: Draft) -> Yaml:
-    """A data source and its sections."""
+    """Return a data source and its sections."""
     members = shown_of(read, resource.key_in(read.item) if read is resource.read else None)
     root = common_root(read.record_path, members)
     values = Values(draft, resource, read.operation.answer.at(root), root)
@@ -78,7 +78,7 @@ def record_of(resource: Resource, read: Endpoint, names: Sequence[str], draft: D
 
 
 def stat_of(read: Endpoint, names: Sequence[str]) -> Yaml | None:
-    """For an answer that is one value, such as a count."""
+    """Make a figure of an answer that is one value, such as a count."""
     if not is_scalar(answer := read.operation.answer):
         return None
     source = pruned(operation_id=read.name, input=read_input(read, names))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import KEYS, key_word
-from gateway.authoring.resources.model import Model
+from gateway.authoring.resources.model import ResourceModel
 from gateway.authoring.resources.naming import Names, singular, snake
 from gateway.authoring.resources.places import Place, is_key
 from gateway.config.compiled import PAGING_NAMES
@@ -14,14 +14,14 @@ from gateway.config.openapi.operation import PLACEHOLDER
 RESERVED = ("id", "q", *PAGING_NAMES)
 
 
-class Routes:
-    def __init__(self, model: Model, start: str, taken: Iterable[str]) -> None:
+class PageRoutes:
+    def __init__(self, model: ResourceModel, start: str, taken: Iterable[str]) -> None:
         self._places, self._start = model.places, start
         self._taken = {_pattern(route) for route in taken}
         self._names: dict[Place, str] = {}
 
     def names_for(self, endpoint: Endpoint) -> tuple[str, ...]:
-        """A name for each of its path's parameters, which all that lie below it share."""
+        """Return a name for each of its path's parameters, which all that lie below it share."""
         place, names = self._places[endpoint], list[str]()
         ends = [index + 1 for index, step in enumerate(place) if is_key(step)]
         for end, parameter in zip(ends, endpoint.operation.path_names, strict=True):
@@ -54,7 +54,7 @@ class Routes:
 
 
 def query_name(name: str, names: Sequence[str]) -> str:
-    """What a route calls a query parameter or a member of a body."""
+    """Return what a route calls a query parameter or a member of a body."""
     return Names([*RESERVED, *names]).claim(name, f"{name}_value")
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from gateway.authoring.resources.envelopes import attributes_in
 from gateway.authoring.resources.keys import IDS, title_of
-from gateway.authoring.resources.members import Member, is_scalar, members_of
+from gateway.authoring.resources.members import SchemaMember, is_scalar, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import snake, words
-from gateway.authoring.scaffold.discovery.probe import Finding
+from gateway.authoring.scaffold.discovery.probe import ProbeResult
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages import paging
 from gateway.authoring.scaffold.pages.filters import filters_of
@@ -24,12 +24,15 @@ _STATES = ("status", "state", "type", "kind", "priority", "level")
 _USUAL_PAGE_SIZE = 25
 
 
-def columns_of(resource: Resource, key: Member | None, draft: Draft) -> list[Member]:
-    """What names a row comes first. The others are those most worth seeing, in the spec's order."""
+def columns_of(resource: Resource, key: SchemaMember | None, draft: Draft) -> list[SchemaMember]:
+    """What names a row comes first.
+
+    The others are those most worth seeing, in the spec's order.
+    """
     assert resource.listing
     row = resource.listing.item
     if is_scalar(row) or (row.types == {"array"} and is_scalar(row.item)):
-        return [Member("value", (), row)]
+        return [SchemaMember("value", (), row)]
     members = [
         m for m in members_of(row, envelope=attributes_in(row)) if may_be_shown(m, resource.thing)
     ]
@@ -52,8 +55,8 @@ def columns_of(resource: Resource, key: Member | None, draft: Draft) -> list[Mem
     return [*filter(None, [first]), *(member for member in others if member in useful)]
 
 
-def _worth(member: Member, is_reference: bool) -> tuple[int, bool]:
-    """Lower is better: states, references, plain values, and last what is long, deep or an id."""
+def _worth(member: SchemaMember, is_reference: bool) -> tuple[int, bool]:
+    """Rank a column: states, references, plain values, and last what is long, deep or an id."""
     last = "".join(words(member.name)[-1:])
     is_address = member.shape.keyword("format") in ("uri", "url", "binary") or last in (
         "url",
@@ -68,16 +71,20 @@ def _worth(member: Member, is_reference: bool) -> tuple[int, bool]:
 
 
 def table_of(
-    resource: Resource, names: Sequence[str], key: Member | None, route: str | None, draft: Draft
+    resource: Resource,
+    names: Sequence[str],
+    key: SchemaMember | None,
+    route: str | None,
+    draft: Draft,
 ) -> Yaml | None:
-    """Its first column leads to `route`. None if the spec names nothing in a row."""
+    """Make a table whose first column leads to `route`. None if the spec names nothing in a row."""
     listing, members = resource.listing, columns_of(resource, key, draft)
     assert listing
     if not members:
         return None
     values = Values(draft, resource, listing.item)
     values.field_map |= {"id": key.written_path} if key and key.path != ("id",) else {}
-    finding = draft.findings.get(listing.operation.route, Finding())
+    finding = draft.findings.get(listing.operation.route, ProbeResult())
     pagination = paging.pagination_of(listing) | finding.pagination
     if not finding.searches:
         del pagination["search_param"]
@@ -125,7 +132,7 @@ def search_of(resource: Resource, route: str, draft: Draft) -> Yaml | None:
     """A hit leads to `route`, with the row's key or else its title for `{id}`."""
     listing, title = resource.listing, resource.title or resource.key
     assert listing
-    finding = draft.findings.get(listing.operation.route, Finding())
+    finding = draft.findings.get(listing.operation.route, ProbeResult())
     term = paging.search_parameter(listing) if finding.searches else None
     if not (term and title) or listing.operation.path_names or asked_of(listing, ()):
         return None
@@ -147,7 +154,7 @@ def search_of(resource: Resource, route: str, draft: Draft) -> Yaml | None:
     )
 
 
-def _is_plain_text(member: Member) -> bool:
+def _is_plain_text(member: SchemaMember) -> bool:
     return (
         "." not in member.name
         and member.kind == "scalar"

@@ -5,10 +5,15 @@ from typing import Any
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import IDS
-from gateway.authoring.resources.members import Member, holds_secret, is_secret, is_the_secret_of
+from gateway.authoring.resources.members import (
+    SchemaMember,
+    holds_secret,
+    is_secret,
+    is_the_secret_of,
+)
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, singular, words
-from gateway.authoring.resources.references import Reference
+from gateway.authoring.resources.references import ForeignKey
 from gateway.authoring.scaffold.choices import has_own_labels, lookup_for, options_of, reader_by_id
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.writes.fields import children_of, is_long, value_type
@@ -19,7 +24,7 @@ from gateway.core.paths import Path, written
 _MOST_LINE_COLUMNS = 6
 
 
-def may_be_shown(member: Member, thing: str) -> bool:
+def may_be_shown(member: SchemaMember, thing: str) -> bool:
     """A list or an object comes whole, so one that holds a secret does not come at all."""
     is_whole_secret = not member.path and is_secret(thing, member.shape)
     return not (
@@ -42,7 +47,7 @@ class Values:
     field_map: dict[str, str] = field(default_factory=dict)
     joins: dict[str, Yaml] = field(default_factory=dict)
 
-    def column(self, member: Member) -> Yaml:
+    def column(self, member: SchemaMember) -> Yaml:
         shown, reference = self._shown(member)
         if reference and (reader := reader_by_id(reference)):
             route = self.draft.record_routes.get(reader.operation.route)
@@ -53,11 +58,11 @@ class Values:
                 shown["link"] = {"route": route.replace("{id}", f"{{{key}}}")}
         return shown
 
-    def field(self, member: Member) -> Yaml:
+    def field(self, member: SchemaMember) -> Yaml:
         shown, _ = self._shown(member)
         return shown | ({"span": 2} if member.kind == "scalar" and is_long(member) else {})
 
-    def _shown(self, member: Member) -> tuple[Yaml, Reference | None]:
+    def _shown(self, member: SchemaMember) -> tuple[Yaml, ForeignKey | None]:
         reference = self.draft.references.of(member, self.owner)
         if reference and member.kind == "scalar" and (name := self._join(member, reference)):
             return {"field": name, "label": label(reference.stem)}, reference
@@ -65,8 +70,8 @@ class Values:
             self.field_map[member.name] = path
         return self._plain(member), None
 
-    def _join(self, member: Member, reference: Reference) -> str | None:
-        """The joined title's name, unless the target has none or cannot be read by this key."""
+    def _join(self, member: SchemaMember, reference: ForeignKey) -> str | None:
+        """Return the joined title's name, unless the target has none or is not read by this key."""
         stem, title, reader = reference.stem, reference.target.title, reader_by_id(reference)
         key = member.path[len(self.root) :]
         is_free = stem.isascii() and (key == (stem,) or stem not in self.record.members)
@@ -77,7 +82,7 @@ class Values:
         )
         return f"{stem}.{title.written_path}"
 
-    def _plain(self, member: Member) -> Yaml:
+    def _plain(self, member: SchemaMember) -> Yaml:
         named: Yaml = {"field": member.name, "label": member.label}
         reference = self.draft.references.of(member, self.owner)
         picked: Any = reference and reference.target.title and {
@@ -107,7 +112,7 @@ class Values:
         )
 
 
-def line_columns(lines: Member) -> list[Member]:
+def line_columns(lines: SchemaMember) -> list[SchemaMember]:
     children = [c for c in children_of(lines, for_writing=False) if c.kind in ("scalar", "list")]
     return ([c for c in children if c.name != "id"] or children)[:_MOST_LINE_COLUMNS]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.envelopes import attributes_in, record_in
 from gateway.authoring.resources.keys import UNDESCRIBED_ID
-from gateway.authoring.resources.members import TEXT, Member, holds_secret, members_of
+from gateway.authoring.resources.members import TEXT, SchemaMember, holds_secret, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import snake
 from gateway.authoring.scaffold.writes.fields import children_of
@@ -18,8 +18,8 @@ _STAMPS = ("created", "created_at", "created_on", "updated", "updated_at", "upda
 
 
 @dataclass(frozen=True)
-class Body:
-    members: list[Member]
+class BodyDraft:
+    members: list[SchemaMember]
     #: Where it holds the record's own members.
     envelope: Path = ()
 
@@ -30,13 +30,13 @@ class Body:
         )
 
 
-def body_of(write: Endpoint, resource: Resource | None) -> Body:
+def body_of(write: Endpoint, resource: Resource | None) -> BodyDraft:
     operation = write.operation
     if operation.body is None:
-        return Body([])
+        return BodyDraft([])
     shape = _described(write, resource)
     if operation.body.obstacle or not shape.members or shape.types - {"object"}:
-        return Body(
+        return BodyDraft(
             [_whole(write, shape)]
             if shape.is_open or shape.types - {"object"} or operation.body.obstacle
             else []
@@ -50,10 +50,10 @@ def body_of(write: Endpoint, resource: Resource | None) -> Body:
         if write is resource.replace and resource.update and not holds_secret(record):
             # The edit has fields for what is described. This is the way to the rest.
             outside = [member for member in members if not is_within(member.path, envelope)]
-            members = [Member(snake(*envelope), envelope, ANY, True), *outside]
+            members = [SchemaMember(snake(*envelope), envelope, ANY, True), *outside]
         elif write is resource.create and resource.key is UNDESCRIBED_ID:
             members.insert(0, replace(UNDESCRIBED_ID, path=(*envelope, "id")))
-    return Body(members, envelope)
+    return BodyDraft(members, envelope)
 
 
 def _described(write: Endpoint, resource: Resource | None) -> Shape:
@@ -68,11 +68,11 @@ def _described(write: Endpoint, resource: Resource | None) -> Shape:
     return shape
 
 
-def _whole(write: Endpoint, shape: Shape) -> Member:
+def _whole(write: Endpoint, shape: Shape) -> SchemaMember:
     assert write.operation.body
     name = "file" if is_a_file(write) else "items" if shape.types == {"array"} else "content"
     is_text = write.operation.body.obstacle and not is_a_file(write)
-    return Member(
+    return SchemaMember(
         name,
         (),
         TEXT if is_text else shape,
@@ -86,7 +86,7 @@ def is_a_file(write: Endpoint) -> bool:
     return bool(body and body.obstacle and (is_binary or not body.media_type.startswith("text/")))
 
 
-def _is_the_backends(member: Member, write: Endpoint) -> bool:
+def _is_the_backends(member: SchemaMember, write: Endpoint) -> bool:
     """Many specs use one schema both ways, and do not mark what the backend makes itself."""
     is_made = member.shape.types == {"integer"} or member.shape.keyword("format") == "uuid"
     is_stamp = snake(member.name) in _STAMPS
@@ -94,8 +94,8 @@ def _is_the_backends(member: Member, write: Endpoint) -> bool:
     return is_stamp or is_new_id or named(member.path[:1], UPDATE_MASKS) is not None
 
 
-def source_in(read: Endpoint, body: Body, member: Member) -> Path | None:
-    """Where the record holds a member's present value, in the form in which it is written."""
+def source_in(read: Endpoint, body: BodyDraft, member: SchemaMember) -> Path | None:
+    """Return where the record holds a member's present value, in the form that is written."""
     answer, root = read.operation.answer, (*read.record_path, *attributes_in(read.item))
     if not read.item.members and body.envelope[-1:] == ("attributes",):
         root = (*root, "attributes")  # an undescribed record is laid out as it is written
@@ -113,7 +113,7 @@ def source_in(read: Endpoint, body: Body, member: Member) -> Path | None:
     return None
 
 
-def _fits(read: Shape, member: Member) -> bool:
+def _fits(read: Shape, member: SchemaMember) -> bool:
     def nesting(shape: Shape) -> tuple[bool, ...]:
         return "array" in shape.types, "object" in (
             shape.item if "array" in shape.types else shape
@@ -124,7 +124,7 @@ def _fits(read: Shape, member: Member) -> bool:
     return nesting(read) == nesting(member.shape)
 
 
-def as_loaded(member: Member, read: Shape) -> Member:
+def as_loaded(member: SchemaMember, read: Shape) -> SchemaMember:
     """A list is edited as JSON if its items are read with other members than they are written."""
     children = children_of(member, for_writing=True) if member.kind == "lines" else []
     lacks = (isinstance(read.item.find(c.path), Miss) and not c.is_secret for c in children)

@@ -9,7 +9,7 @@ from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import snake
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.writes.forms import fields_of, load_source_of, sections_of
-from gateway.authoring.scaffold.writes.submission import Submission
+from gateway.authoring.scaffold.writes.submission import SubmissionDraft
 from gateway.authoring.scaffold.writes.titles import verb_and_title
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.core.paths import written
@@ -17,8 +17,8 @@ from gateway.core.paths import written
 _UNSEEN = "The form could not load what is there now. What you left empty may be erased."
 
 
-def add_command(submission: Submission, draft: Draft, *, needs_form: bool) -> Yaml:
-    """Returns its button."""
+def add_command(submission: SubmissionDraft, draft: Draft, *, needs_form: bool) -> Yaml:
+    """Return its button."""
     write, resource = submission.write, submission.resource
     verb, title = verb_and_title(write, resource)
     area, opens = draft.area_of(resource or write), _new_records_page(submission, draft)
@@ -65,8 +65,8 @@ def _claim_id(write: Endpoint, resource: Resource | None, verb: str, draft: Draf
     return draft.claim("commands", *(f"{stem}.{ending}" for ending in endings))
 
 
-def _careful_submit(submission: Submission, title: str, command: str) -> list[Yaml]:
-    """A button that asks first, for a form that deletes, or replaces what it has not shown."""
+def _careful_submit(submission: SubmissionDraft, title: str, command: str) -> list[Yaml]:
+    """Return a button that asks first, for a form that deletes or replaces what it hides."""
     write, resource = submission.write, submission.resource
     is_whole = (
         write.method == "PUT"
@@ -83,7 +83,7 @@ def _careful_submit(submission: Submission, title: str, command: str) -> list[Ya
     ]
 
 
-def _input(submission: Submission) -> Yaml:
+def _input(submission: SubmissionDraft) -> Yaml:
     operation, members = submission.write.operation, submission.members
     known = zip(operation.path_names, submission.known, strict=False)
     given = {("path", parameter): f"route.{name}" for parameter, name in known}
@@ -118,8 +118,8 @@ def _output(write: Endpoint, resource: Resource | None) -> Yaml | None:
     return {"type": "full"} if is_told and is_safe else None
 
 
-def _new_records_page(submission: Submission, draft: Draft) -> tuple[str, str] | None:
-    """Where to go after creating a record, and where the answer holds its key."""
+def _new_records_page(submission: SubmissionDraft, draft: Draft) -> tuple[str, str] | None:
+    """Return where to go after creating a record, and where the answer holds its key."""
     write, resource = submission.write, submission.resource
     if not (resource and resource.read and write is resource.create and submission.members):
         return None

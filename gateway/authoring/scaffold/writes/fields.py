@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from gateway.authoring.resources.members import Member, holds_secret, members_of
+from gateway.authoring.resources.members import SchemaMember, holds_secret, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, singular, words
 from gateway.authoring.scaffold.choices import OPTION_LINE, lookup_for, options_of
@@ -38,14 +38,14 @@ def value_type(shape: Shape) -> str:
     return _FORMATS.get(str(shape.keyword("format")), "text") if "string" in shape.types else "text"
 
 
-def is_long(member: Member) -> bool:
+def is_long(member: SchemaMember) -> bool:
     most = member.shape.keyword("maxLength")
     is_short = isinstance(most, int | Decimal) and most <= 255
     return bool(_LONG.intersection(words(member.name)[-1:])) and not is_short
 
 
-def children_of(lines: Member, *, for_writing: bool) -> list[Member]:
-    """The fields of a list's items. None if fields could not hold them."""
+def children_of(lines: SchemaMember, *, for_writing: bool) -> list[SchemaMember]:
+    """Return the fields of a list's items. None if fields could not hold them."""
     children = members_of(lines.shape.item, for_writing=for_writing)
     is_few = len(children) <= _MOST_CHILDREN or holds_secret(lines.shape)
     return children if is_few and not any(child.is_renamed for child in children) else []
@@ -55,7 +55,7 @@ class Fields:
     def __init__(self, draft: Draft, owner: Resource | None) -> None:
         self._draft, self._owner = draft, owner
 
-    def of(self, member: Member, *, has_default: bool = True, is_child: bool = False) -> Yaml:
+    def of(self, member: SchemaMember, *, has_default: bool = True, is_child: bool = False) -> Yaml:
         reference = self._draft.references.of(member, self._owner)
         name = member.label
         if reference:
@@ -82,7 +82,7 @@ class Fields:
             ),
         )
 
-    def _control(self, member: Member, is_child: bool) -> Yaml:
+    def _control(self, member: SchemaMember, is_child: bool) -> Yaml:
         shape, reference = member.shape, self._draft.references.of(member, self._owner)
         picker = reference and {"type": "reference", "lookup": lookup_for(reference, self._draft)}
         match member.kind:
@@ -104,7 +104,7 @@ class Fields:
         return JSON_FIELD
 
 
-def is_required(member: Member) -> bool:
+def is_required(member: SchemaMember) -> bool:
     """A check box has a value either way, and an empty field is sent as null where that may be."""
     return member.required and member.shape.types != {"boolean"} and not member.shape.is_nullable
 
@@ -115,7 +115,7 @@ def _scalar(shape: Shape) -> Yaml:
     return {} if (type := value_type(shape)) == "text" else {"type": type}
 
 
-def _default(member: Member) -> Any:
+def _default(member: SchemaMember) -> Any:
     shape = member.shape
     if member.is_inner or member.only_for or member.is_secret:
         return None
@@ -129,8 +129,8 @@ def _default(member: Member) -> Any:
     return value if is_plain and not is_misfit and acceptor(shape)(value) else None
 
 
-def _validation(member: Member) -> Yaml:
-    """Less the bounds that only say how large an integer can be, or that a value is required."""
+def _validation(member: SchemaMember) -> Yaml:
+    """Return the spec's rules, less those that only bound an integer or require a value."""
     bounds = {
         rule: int(value) if value == int(value) else value
         for keyword, rule in _BOUNDS.items()
@@ -145,8 +145,8 @@ def _validation(member: Member) -> Yaml:
     return {} if is_crossed or member.kind == "map" else bounds
 
 
-def _help(member: Member) -> str | None:
-    """The first paragraph of its description, or if that is long its first sentence."""
+def _help(member: SchemaMember) -> str | None:
+    """Return the first paragraph of its description, or if that is long its first sentence."""
     said = member.shape.keyword("description")
     text = OPTION_LINE.sub("", said).strip() if isinstance(said, str) else ""
     text = " ".join(re.split(r"\n\s*\n", text)[0].split())

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from gateway.authoring.resources.members import Member
+from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages.inputs import read_input
 from gateway.authoring.scaffold.pages.records import common_root
 from gateway.authoring.scaffold.writes.bodies import is_a_file
 from gateway.authoring.scaffold.writes.fields import Fields
-from gateway.authoring.scaffold.writes.submission import Submission
+from gateway.authoring.scaffold.writes.submission import SubmissionDraft
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.core.paths import written
 
@@ -16,13 +16,13 @@ _MOST_OPEN_FIELDS = 14
 _UNREAD = "The service does not show it. Left empty, it may be erased."
 
 
-def fields_of(submission: Submission, draft: Draft) -> list[Yaml]:
+def fields_of(submission: SubmissionDraft, draft: Draft) -> list[Yaml]:
     maker = Fields(draft, submission.resource)
     asked = [maker.of(member, has_default=member.required) for member in submission.asked.values()]
     return asked + [_field(submission, member, maker) for member in submission.members]
 
 
-def _field(submission: Submission, member: Member, maker: Fields) -> Yaml:
+def _field(submission: SubmissionDraft, member: SchemaMember, maker: Fields) -> Yaml:
     write, is_unread = submission.write, submission.is_unread(member)
     # In a patch without its record, a default would overwrite what the user cannot see.
     is_partial = write.method == "PATCH" and not submission.read
@@ -45,7 +45,7 @@ def sections_of(fields: list[Yaml]) -> list[Yaml]:
     return [section for section in sections if section["fields"]]
 
 
-def load_source_of(submission: Submission) -> Yaml | None:
+def load_source_of(submission: SubmissionDraft) -> Yaml | None:
     if (read := submission.read) is None:
         return None
     members, sources = submission.members, submission.sources

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gateway.authoring.resources.endpoints import Endpoint
-from gateway.authoring.resources.members import Member, holds_secret
+from gateway.authoring.resources.members import SchemaMember, holds_secret
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import Names, snake
 from gateway.authoring.scaffold.writes.bodies import as_loaded, body_of, is_a_file, source_in
 from gateway.core.paths import Path
 
 
-class Submission:
+class SubmissionDraft:
     """`names` are those of the path's parameters. The route has the first few, as `known`."""
 
     def __init__(
@@ -23,13 +23,13 @@ class Submission:
         #: The operation that loads the form, and where its answer holds each member.
         self.read, self.sources = self._loading()
         #: The member of the body that takes the record's key from the route.
-        self.key: Member | None = None
+        self.key: SchemaMember | None = None
         self.members = self._as_loaded(self._without_key(self._body.members))
         #: The parameters that the form asks for, by their place and name.
         self.asked = self._parameters(names)
 
-    def is_unread(self, member: Member) -> bool:
-        """Whether the form loads a record that lacks it."""
+    def is_unread(self, member: SchemaMember) -> bool:
+        """Tell whether the form loads a record that lacks it."""
         return bool(self.read) and member.path not in self.sources and not member.is_secret
 
     def _loading(self) -> tuple[Endpoint | None, dict[Path, Path]]:
@@ -46,7 +46,7 @@ class Submission:
             return None, {}
         return read, {member.path: at for member, at in found.items()}
 
-    def _without_key(self, members: list[Member]) -> list[Member]:
+    def _without_key(self, members: list[SchemaMember]) -> list[SchemaMember]:
         """Some backends save by the body's id, so that of the record is not for editing."""
         write, key = self.write, self.resource and self.resource.key
         if (id := next((member for member in members if snake(member.name) == "id"), None)) is None:
@@ -57,7 +57,7 @@ class Submission:
         names_it = write.method == "PUT" and not write.operation.path_names
         return [replace(m, required=True) if m is id and names_it else m for m in members]
 
-    def _as_loaded(self, members: list[Member]) -> list[Member]:
+    def _as_loaded(self, members: list[SchemaMember]) -> list[SchemaMember]:
         """A patch does without what the record lacks. Its rules are those of a new record."""
         if not (self.read and self.resource):
             return members
@@ -75,11 +75,13 @@ class Submission:
             m if m.only_for and m.only_for[0] in names else replace(m, only_for=None) for m in kept
         ]
 
-    def _parameters(self, names: Sequence[str]) -> dict[tuple[str, str], Member]:
+    def _parameters(self, names: Sequence[str]) -> dict[tuple[str, str], SchemaMember]:
         """Optional ones count where they are all that it takes."""
         write, operation = self.write, self.write.operation
         wanted = {
-            ("path", parameter): Member(name, (name,), write.path_member(parameter).shape, True)
+            ("path", parameter): SchemaMember(
+                name, (name,), write.path_member(parameter).shape, True
+            )
             for parameter, name in [*zip(operation.path_names, names, strict=True)][
                 len(self.known) :
             ]
@@ -87,7 +89,7 @@ class Submission:
         wanted |= {("query", member.path[0]): member for member in write.required_query}
         if operation.body is None and write.method in ("POST", "PUT", "PATCH"):
             for name, parameter in operation.parameters["query"].items():
-                member = Member(snake(name), (name,), parameter.shape, is_inner=True)
+                member = SchemaMember(snake(name), (name,), parameter.shape, is_inner=True)
                 if member.kind in ("scalar", "list") and not parameter.obstacle:
                     wanted.setdefault(("query", name), member)
         taken = Names(member.name.partition(".")[0] for member in self.members)
@@ -97,6 +99,6 @@ class Submission:
         }
 
 
-def _are_alike(a: Member, b: Member) -> bool:
+def _are_alike(a: SchemaMember, b: SchemaMember) -> bool:
     traits = [(m.kind, m.shape.types, m.shape.options, m.only_for) for m in (a, b)]
     return traits[0] == traits[1]

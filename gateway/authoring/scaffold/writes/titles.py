@@ -10,7 +10,7 @@ _BY_METHOD = {"GET": "download", "PUT": "set", "PATCH": "update", "DELETE": "del
 
 
 def verb_and_title(write: Endpoint, resource: Resource | None) -> tuple[str, str]:
-    """The end of its id, and its label."""
+    """Return the end of its id, and its label."""
     if resource:
         # A PATCH may merge free JSON into what is there, and so could not remove a member.
         update = resource.update

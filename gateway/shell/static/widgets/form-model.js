@@ -108,7 +108,13 @@ export class FormModel {
     if (this.draftKey) session.drafts.set(this.draftKey, this.state);
   }
 
+  /** What is typed before the form has loaded again goes on from the saved values. */
   saved = () => {
+    const { loaded, typed } = this.state;
+    for (const field of this.fields.filter((f) => this.loaded && this.isTouched(f))) {
+      const { container, isSecret, isFile } = typeOf(field);
+      if (!(container || isSecret || isFile)) loaded[field.id] = typed[field.id];
+    }
     this.state.key = randomText();
     if (this.draftKey) session.drafts.delete(this.draftKey);
   };
