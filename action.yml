@@ -11,6 +11,9 @@ inputs:
   fail-on-breaking:
     description: Whether a change that would break a running frontend fails the check.
     default: "false"
+  verify:
+    description: Whether to run the configuration against its live services, in place of the other checks.
+    default: "false"
   token:
     description: A token that may write pull request comments. Empty posts none.
     default: ${{ github.token }}
@@ -34,7 +37,15 @@ runs:
           --constraint "$GITHUB_ACTION_PATH/constraints.txt" "$GITHUB_ACTION_PATH"
         echo "$RUNNER_TEMP/gateway/bin" >> "$GITHUB_PATH"
 
+    - name: Verify
+      if: inputs.verify == 'true'
+      shell: bash
+      env:
+        DIRECTORY: ${{ inputs.directory }}
+      run: gateway verify "$DIRECTORY" --format github
+
     - name: Validate, plan and test
+      if: inputs.verify != 'true'
       shell: bash
       env:
         DIRECTORY: ${{ inputs.directory }}

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from functools import partial
 from importlib.util import find_spec
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gateway.api.application import build_application
 from gateway.api.asgi import AsgiApp
@@ -30,6 +30,9 @@ from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
 from gateway.writes.assembly import build_writes, checking
 
+if TYPE_CHECKING:
+    from gateway.authoring.inspector import Inspector
+
 
 class StandIns(NamedTuple):
     """A network of the caller's own, with which the gateway reaches no backend."""
@@ -43,15 +46,18 @@ def create_app(
     settings: Settings | None = None,
     stand_ins: StandIns | None = None,
     personas: Offer = (),
+    inspector: "Inspector | None" = None,
 ) -> AsgiApp:
     """Build the gateway. A process can run one at a time, since it has one database engine.
 
-    Anybody can sign in as one of `personas`, which is for `demo` and `dev`.
+    Anybody can sign in as one of `personas`, which is for `demo` and `dev`. Only `dev` brings an
+    `inspector`.
     """
     settings = settings or load(Settings)
     configure_logging(settings.log_level)
     fixed, network = stand_ins or (None, None)
-    return build_application(settings, partial(_open_services, settings, fixed, network, personas))
+    opening = partial(_open_services, settings, fixed, network, personas, inspector)
+    return build_application(settings, opening)
 
 
 @asynccontextmanager
@@ -60,6 +66,7 @@ async def _open_services(
     fixed: FixedSource | None,
     network: Network | None,
     personas: Offer,
+    inspector: "Inspector | None",
 ) -> AsyncIterator[Services]:
     """Each part opens itself, and they close in the reverse order."""
     limits = settings.limits
@@ -85,6 +92,7 @@ async def _open_services(
             open_backends(settings, identity.signer.service_token, provided, network)
         )
         invoke = tracing.around(invoke) if tracing else invoke
+        invoke = inspector.around(invoke) if inspector else invoke
         reader = Reader(invoke, registry.version, limits)
         checker = Reader(checking(invoke), registry.version, limits)
         references = build_references(checker, store.keyring)
@@ -105,9 +113,11 @@ async def _open_services(
             identity=identity,
             extensions=extensions,
             backends=http,
+            drift=reader.drift,
             ui=ui,
             workflows=Workflows(engine, reader, references),
             tracing=tracing,
+            inspector=inspector,
             descriptions=Descriptions(limits),
             mcp=await enter(_mcp(limits)) if settings.mcp else None,
         )

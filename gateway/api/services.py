@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from gateway.backends.http import HttpBackends
 from gateway.extensions.assembly import Extensions
 from gateway.identity.assembly import Identity
+from gateway.reads.drift import DriftWatch
 from gateway.settings import Settings
 from gateway.sync.git import GitSource
 from gateway.sync.live import Live
@@ -16,6 +17,7 @@ from gateway.workflows.service import Workflows
 
 if TYPE_CHECKING:
     from gateway.api.tracing import Tracing
+    from gateway.authoring.inspector import Inspector
 
 AsgiCallable = Callable[[Any, Any, Any], Awaitable[None]]
 
@@ -30,8 +32,10 @@ class Services:
     identity: Identity
     extensions: Extensions
     backends: HttpBackends
+    drift: DriftWatch
     ui: Ui
     workflows: Workflows
     tracing: "Tracing | None"
+    inspector: "Inspector | None"
     descriptions: Descriptions
     mcp: AsgiCallable | None

@@ -9,12 +9,14 @@ from typing import Any
 
 import msgspec
 
+from gateway.authoring.completions import add_names
 from gateway.authoring.scenarios.format import ScenarioFile
 from gateway.config.format.base import Entry
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.manifests import InstallationsFile, Manifest
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.services import ServicesFile
+from gateway.config.snapshot import Snapshot
 from gateway.core import durations
 
 FORMATS: dict[str, type[Entry]] = {
@@ -29,8 +31,13 @@ FORMATS: dict[str, type[Entry]] = {
 _TEXT = ["string", "number", "boolean"]
 
 
-def schema_files() -> dict[str, str]:
-    return {f"{name}.json": json.dumps(json_schema(name), indent=2) + "\n" for name in FORMATS}
+def schema_files(snapshot: Snapshot | None = None) -> dict[str, str]:
+    """With a snapshot, the files that refer to its names are also offered those."""
+    schemas = {name: json_schema(name) for name in FORMATS}
+    for name in ("domain", "policy", "scenario") if snapshot else ():
+        assert snapshot
+        schemas[name] = add_names(schemas[name], snapshot)
+    return {f"{name}.json": json.dumps(each, indent=2) + "\n" for name, each in schemas.items()}
 
 
 def json_schema(name: str) -> dict[str, Any]:

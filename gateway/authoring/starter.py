@@ -10,6 +10,7 @@ _TEMPLATES = {
     "README.md": "README.md",
     ".gitignore": "gitignore",
     ".github/workflows/gateway.yml": "workflow.yml",
+    ".github/workflows/verify.yml": "verify.yml",
     ".pre-commit-config.yaml": "pre-commit.yaml",
     ".vscode/settings.json": "vscode.json",
     "definitions/home.yaml": "home.yaml",

@@ -89,10 +89,11 @@ def unavailable(
 ) -> BackendUnavailable:
     """Log the cause for the operator, and return what the user may know."""
     _log(binding, context, message, facts)
+    where = f" at {binding.base_url}" if binding.service else ""
     failure = BackendUnavailable(
         f"The {binding.title} is temporarily unavailable. Please try again later."
     )
-    failure.reason = ", ".join([f"{binding.name}: {message}", *map(str, facts.values())])
+    failure.reason = ", ".join([f"{binding.name}{where}: {message}", *map(str, facts.values())])
     return failure
 
 
@@ -157,7 +158,9 @@ def reasons_of(answer: Answer, binding: Binding, format: ErrorFormat | None = No
 
 def reasons_in_full(answer: Answer, reasons: Reasons, binding: Binding, secrets: set[str]) -> str:
     """Tell an author all that a backend gave as its reasons."""
-    fields = (f"{dotted(path)}: {text or 'invalid'}" for path, text in reasons.fields[:20])
+    general = {reasons.message, *reasons.codes}
+    own = [(path, text) for path, text in reasons.fields[:20] if text not in general]
+    fields = (f"{dotted(path)}: {text or 'invalid'}" for path, text in own)
     said = filter(None, [*reasons.codes[:1], reasons.message, *fields])
     texts = [f"{binding.name} answered {answer.status}", *(presentable(t, secrets) for t in said)]
     return ". ".join(text.rstrip(".") for text in texts)

@@ -1,16 +1,16 @@
 """One answer of a list: its rows, and what it says of the total and the next page."""
 
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 
 from msgspec import Struct
 
 from gateway.backends import links
 from gateway.backends.answers import Answer
+from gateway.backends.counts import as_count, counts_in
 from gateway.config.sources import Markers, Paging
 from gateway.core import json
-from gateway.core.paths import ABSENT, dotted, pick
+from gateway.core.paths import ABSENT, Path, dotted, pick
 
 # What a marker is called when it is a header rather than a path.
 _HEADER = "<header>"
@@ -40,6 +40,12 @@ class Batch(Struct):
         is_too_low = bool(self.rows) and total < before + len(self.rows) + bool(self.has_more)
         return None if name == unless or is_too_low or self.is_in_doubt else total
 
+    def counts_more_than(self, rows: int) -> bool:
+        """Tell whether any count in the answer, under whatever name, is above `rows`."""
+        if self.paging.total.declared:
+            return (self._stated_total()[1] or 0) > rows
+        return any(stated.rows > rows for stated in counts_in(self.data, self.answer.headers))
+
     @property
     def is_in_doubt(self) -> bool:
         """Tell whether its total may count this answer alone."""
@@ -54,8 +60,8 @@ class Batch(Struct):
             value = None if markers.headers else pick(self.data, markers.paths[0])
             self._stated = ("", value) if type(value) is int and value >= 0 else None
         if self._stated is None:
-            name, value = self._find(self.paging.total, lambda value: _count(value) is not None)
-            self._stated = name, _count(value)
+            name, value = self._find(self.paging.total, lambda value: as_count(value) is not None)
+            self._stated = name, as_count(value)
         return self._stated
 
     def repeats(self, other: "Batch") -> bool:
@@ -108,7 +114,7 @@ class Batch(Struct):
         found: list[tuple[str, Any]] = []
         for name in markers.headers:
             if (text := self.answer.headers.get(name)) is not None:
-                value = links.next_link(text) if name == "link" else text
+                value = links.next_link(text) if name == "link" else _inside(text, markers.within)
                 found += [] if value is None else [(_HEADER, value)]
         members = self.data if isinstance(self.data, dict) else ()
         for path in markers.paths:
@@ -123,12 +129,11 @@ class Batch(Struct):
         )
 
 
-def _count(value: Any) -> int | None:
-    if type(value) is not int:
-        # The last part is for `Content-Range: items 0-24/62`.
-        text = json.as_text(value).rpartition("/")[2] if isinstance(value, str | Decimal) else ""
-        value = json.number(text)
-    return int(value) if value is not None and value >= 0 and value == int(value) else None
+def _inside(header: str, path: Path) -> Any:
+    try:
+        return pick(json.decode(header), path, None) if path else header
+    except ValueError:
+        return None
 
 
 def goes_on(batch: Batch, before: int) -> bool:

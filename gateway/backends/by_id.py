@@ -144,7 +144,7 @@ class ByIdReader:
         else:
             types = source.slot.item_types
             source.slot.fill(outgoing, [coerce(k, types) if types else ids[k] for k in ids])
-        parse = parse_in_full(source.items, outgoing, self._context)
+        parse = parse_in_full(source, outgoing, self._context)
         size = min(len(ids), source.paging.largest or len(ids))
         reader = ListReader(
             self._invoke, self._context, outgoing, source.paging, parse, self._limits, size

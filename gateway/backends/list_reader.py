@@ -11,11 +11,11 @@ from gateway.backends.answers import Answer, Invoke, Unanswered, decode, items_o
 from gateway.backends.batches import Batch, goes_on
 from gateway.backends.serialization import encode_target
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.sources import Paging
+from gateway.config.sources import Paging, Source
 from gateway.core import json
 from gateway.core.errors import BackendUnavailable
 from gateway.core.limits import Limits
-from gateway.core.paths import ABSENT, Path
+from gateway.core.paths import ABSENT, pick, put
 from gateway.request.context import RequestContext
 
 #: Turns an answer into its data, in which the markers are looked for, and its rows.
@@ -216,9 +216,15 @@ def _extended(at: Bookmark, mark: str) -> tuple[str, ...]:
     return (*at.trail[:_TRAIL_START], *at.trail[_TRAIL_START:][-_TRAIL_END:], mark)
 
 
-def parse_in_full(items: Path | None, outgoing: Outgoing, context: RequestContext) -> Parse:
+def parse_in_full(source: Source, outgoing: Outgoing, context: RequestContext) -> Parse:
     def parse(answer: Answer) -> tuple[Any, list[Any]]:
         data = decode(answer, outgoing.binding, context)
-        return data, items_of(data, items, outgoing.binding, context)
+        rows = items_of(data, source.items, outgoing.binding, context)
+        ids = pick(data, source.paging.ids) if source.paging.ids else None
+        if not (rows and isinstance(ids, list)):
+            return data, rows
+        if len(ids) != len(rows):
+            raise unusable(outgoing.binding, context, f"{len(ids)} ids for {len(rows)} rows")
+        return data, [put(row, ("id",), id) for row, id in zip(rows, ids, strict=True)]
 
     return parse

@@ -246,7 +246,8 @@ def _segment(parameter: Parameter, value: Any) -> str:
         if is_expected and value not in (None, "", [], {})
         else ""
     )
-    if text in ("", ".", ".."):
+    text = text.replace("%2F", "/") if parameter.allow_reserved else text
+    if not {"", ".", ".."}.isdisjoint(text.split("/")):
         raise BadRequest('An id must be a single value, and cannot be empty, "." or ".."')
     types = parameter.shape.types - {"null"}
     is_numeric = types and types <= {"integer", "number"} and not parameter.content_type

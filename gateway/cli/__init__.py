@@ -21,6 +21,7 @@ from gateway.cli import (
     test,
     token,
     validate,
+    verify,
 )
 from gateway.cli.output import fail
 from gateway.cli.program import CommandLine
@@ -44,6 +45,7 @@ app.command("schema", rich_help_panel="Writing")(generate.schema)
 app.command("openapi", rich_help_panel="Writing")(openapi.openapi)
 app.add_typer(bundle.app, name="bundle", rich_help_panel="Writing")
 app.command("validate", rich_help_panel="Reviewing")(validate.validate)
+app.command("verify", rich_help_panel="Reviewing")(verify.verify)
 app.command("test", rich_help_panel="Reviewing")(test.run_tests)
 app.command("plan", rich_help_panel="Reviewing")(review.plan)
 app.command("explain", rich_help_panel="Reviewing")(review.explain)

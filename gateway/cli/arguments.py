@@ -24,7 +24,11 @@ BaseUrl = Annotated[
     str | None, typer.Option(help="Its address, with any base path. Defaults to the spec's.")
 ]
 Probe = Annotated[
-    bool, typer.Option("--probe", help="Ask the service, by GET, for its page size and sorts.")
+    bool, typer.Option("--probe", help="Read from the service, and keep what is seen to work.")
+]
+Reads = Annotated[
+    list[str] | None,
+    typer.Option(help="A POST that only reads, and so can be a table. Repeatable."),
 ]
 FollowedDirectory = Annotated[
     Path | None, typer.Option(exists=True, file_okay=False, help="A directory to follow.")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.arguments import BaseUrl, Claims, Headers, Port, Probe, ServiceId, read_claims
-from gateway.cli.output import show
+from gateway.cli.arguments import BaseUrl, Claims, Headers, Port, Reads, ServiceId, read_claims
+from gateway.cli.output import show, warn
 from gateway.core.errors import SetupError
 
 if TYPE_CHECKING:
@@ -30,13 +30,18 @@ def dev(
     service: ServiceId = None,
     base_url: BaseUrl = None,
     header: Headers = None,
-    probe: Probe = False,
+    probe: Annotated[
+        bool | None,
+        typer.Option(help="Read from the service first. The default where --spec is a URL."),
+    ] = None,
+    reads: Reads = None,
     claim: Claims = None,
 ) -> None:
     """Serve a configuration on this machine only, with a persona for each role."""
     from gateway.authoring.checking import read_directory
     from gateway.authoring.dev_headers import variables_for
     from gateway.authoring.scaffold.discovery.fetching import parse_headers
+    from gateway.authoring.scaffold.probe import ProbeFailed
     from gateway.authoring.writing import make_private
     from gateway.cli.scaffold import write_scaffold
     from gateway.config.reading.tree import DEFINITIONS, SUFFIXES
@@ -48,7 +53,16 @@ def dev(
     if mock and probe:
         raise typer.BadParameter("it would call the service", param_hint="--probe with --mock")
     if spec and is_empty:
-        result = write_scaffold(spec, directory, service, base_url, header or (), probes=probe)
+        write = partial(
+            write_scaffold, spec, directory, service, base_url, header or (), reads or ()
+        )
+        try:
+            result = write(probes=probe if probe is not None else "://" in spec and not mock)
+        except ProbeFailed as failure:
+            if probe:
+                raise
+            warn(f"{failure}. The scaffold follows the spec alone.")
+            result = write(probes=False)
         service = result.service
         for note in result.notes:
             show(note)
@@ -95,6 +109,7 @@ def _serve(settings: "Settings", port: int, mock: bool, claims: dict[str, Any]) 
         with ThreadPoolExecutor(1) as pool:
             pool.submit(stack.enter_context, embedded_database(settings.data_dir))
             from gateway.app import StandIns
+            from gateway.authoring.inspector import Inspector
             from gateway.backends.assembly import Network
             from gateway.cli.servers import run
             from gateway.identity.personas import one_for_each_role
@@ -111,6 +126,7 @@ def _serve(settings: "Settings", port: int, mock: bool, claims: dict[str, Any]) 
             port,
             personas=partial(one_for_each_role, claims=claims),
             stand_ins=stand_ins,
+            inspector=Inspector(settings.config or Path()),
             on_ready=ready,
         )
 

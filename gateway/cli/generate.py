@@ -37,13 +37,24 @@ def schema(
     out: Annotated[
         Path | None, typer.Option(file_okay=False, help="Write all of them here.")
     ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, file_okay=False, help="Also complete this configuration's names."
+        ),
+    ] = None,
 ) -> None:
     """Print the JSON Schema of a kind of file, for editors."""
+    from gateway.authoring.checking import offline_compiler, read_directory
     from gateway.authoring.schemas import schema_files
 
+    # A draft will do, since completion is wanted most while a file is still wrong.
+    files = schema_files(
+        offline_compiler().compile(read_directory(config)).draft if config else None
+    )
     if out is None:
-        print(schema_files()[f"{name}.json"], end="")
+        print(files[f"{name}.json"], end="")
         return
     out.mkdir(parents=True, exist_ok=True)
-    for file, text in schema_files().items():
+    for file, text in files.items():
         (out / file).write_text(text, "utf-8")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.arguments import BaseUrl, Headers, Probe, ServiceId
-from gateway.cli.output import show
+from gateway.cli.arguments import BaseUrl, Headers, Probe, Reads, ServiceId
+from gateway.cli.output import progress_bar, show
 
 if TYPE_CHECKING:
     from gateway.authoring.scaffold.project import Scaffold
@@ -24,12 +24,13 @@ def scaffold(
     ] = Path(),
     header: Headers = None,
     probe: Probe = False,
+    reads: Reads = None,
 ) -> None:
     """Write a working configuration for a spec. Run again, it adds what is new."""
     from gateway.authoring.scaffold.discovery.fetching import parse_headers
     from gateway.authoring.scaffold.discovery.service import credential_in, variable
 
-    result = write_scaffold(spec, out, service, base_url, header or (), probes=probe)
+    result = write_scaffold(spec, out, service, base_url, header or (), reads or (), probes=probe)
     if result.roles and (name := credential_in(parse_headers(header or ()))):
         show(f"Set {variable(result.service, name)} to the value of {name} where the gateway runs.")
     for note in result.notes:
@@ -42,6 +43,7 @@ def write_scaffold(
     service: str | None,
     base_url: str | None,
     headers: Sequence[str],
+    reads: Sequence[str],
     *,
     probes: bool,
 ) -> "Scaffold":
@@ -59,8 +61,9 @@ def write_scaffold(
         raise typer.BadParameter("use letters, digits and _ . -", param_hint="--service")
     if base_url and "${" not in base_url and not is_plain_url(base_url):
         raise typer.BadParameter("write http(s)://host[:port][/path]", param_hint="--base-url")
-    order = project.ScaffoldOptions(spec, out, service, base_url, parse_headers(headers), probes)
-    result = project.scaffold(order, load(Limits))
+    with progress_bar("Probing") as progress:
+        given = (spec, out, service, base_url, parse_headers(headers), probes, (*reads,), progress)
+        result = project.scaffold(project.ScaffoldOptions(*given), load(Limits))
     is_bare = result.roles and not (out / ".gitignore").exists()
     write_new(out, result.files | ({".gitignore": _IGNORED} if is_bare else {}))
     copies = out / ".gateway" / time.strftime("replaced-%Y%m%d-%H%M%S")

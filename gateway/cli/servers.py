@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import closing
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import uvicorn
 import uvloop
@@ -29,6 +29,9 @@ from gateway.store.database import database_url, url_warnings
 from gateway.store.keyring import secret_key
 from gateway.sync.live import InvalidConfiguration
 from gateway.telemetry.logs import configure_logging, log
+
+if TYPE_CHECKING:
+    from gateway.authoring.inspector import Inspector
 
 _FACTORY = "gateway.cli.servers:create_worker"
 _DRAIN_SECONDS = 25
@@ -50,6 +53,7 @@ def run(
     server: str = "uvicorn",
     personas: Offer = (),
     stand_ins: StandIns | None = None,
+    inspector: "Inspector | None" = None,
     on_ready: Callable[[Services], Awaitable[None]] | None = None,
 ) -> None:
     # Until a server takes over, a signal must unwind, so that the embedded database stops.
@@ -65,7 +69,7 @@ def run(
                 log.warning("CHECK THE SETTINGS", problem=problem)
             process.share_one_core()
             if server == "uvicorn" and workers == 1:
-                app = create_app(settings, stand_ins, personas)
+                app = create_app(settings, stand_ins, personas, inspector)
                 app.is_for_loopback = bool(personas)
                 uvloop.run(_serve_here(app, settings, listener, on_ready))
             else:

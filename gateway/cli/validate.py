@@ -27,19 +27,19 @@ def validate(
         case "json":
             print(reports.as_json(diagnostics))
         case "sarif":
-            print(annotations.as_sarif(diagnostics, _within_repository(directory)))
+            print(annotations.as_sarif(diagnostics, within_repository(directory)))
         case "gitlab":
-            print(annotations.as_gitlab(diagnostics, _within_repository(directory)))
+            print(annotations.as_gitlab(diagnostics, within_repository(directory)))
             show(reports.as_text(diagnostics, tree) + summary, stderr=True)
         case "github":
-            print(annotations.as_github(diagnostics, _within_repository(directory)) + summary)
+            print(annotations.as_github(diagnostics, within_repository(directory)) + summary)
         case "text":
             show(reports.as_text(diagnostics, tree) + ("\n" if diagnostics else "") + summary)
     if compilation.snapshot is None or (strict and diagnostics):
         raise typer.Exit(1)
 
 
-def _within_repository(directory: Path) -> PurePosixPath:
+def within_repository(directory: Path) -> PurePosixPath:
     path = directory.resolve()
     roots = [parent for parent in (path, *path.parents) if (parent / ".git").exists()]
     root = next((root for root in (*roots, Path.cwd()) if path.is_relative_to(root)), path)

@@ -148,6 +148,11 @@ class Table(Source, frozen=True, kw_only=True):
     bulk_actions: tuple[Action, ...]
     #: What a user needs to export it. None if nobody can.
     to_export: Needs | None = None
+    #: What the backend calls a column when it sorts, where that differs from its path.
+    sort_words: Mapping[str, Path] = {}
+
+    def sort_word(self, name: str) -> Path:
+        return self.sort_words.get(name) or self.paths[name]
 
 
 class Page(Struct, frozen=True, kw_only=True):

@@ -66,8 +66,8 @@ TOTAL_HEADERS = (
 TOTAL_PATHS = _paths("""
     total_count totalCount total_items totalItems totalElements total_size totalSize total_results
     totalResults page.totalElements ["@odata.count"] ["@count"] ["hydra:totalItems"] total
-    meta.total meta.total_count meta.totalCount meta.pagination.total pagination.total
-    count meta.count meta.pagination.count pagination.count
+    meta.total meta.total_count meta.totalCount meta.totalItems meta.pagination.total
+    pagination.total count meta.count meta.pagination.count pagination.count
 """)
 NEXT_URL_HEADERS = ("link", "next-page", "x-next-page", "x-next")
 NEXT_URL_PATHS = _paths("""

@@ -23,6 +23,8 @@ class Markers(Struct, frozen=True, kw_only=True):
     headers: tuple[str, ...] = ()
     #: Whether a definition named the place. If not, what is found there may mean something else.
     declared: bool = False
+    #: Where the value lies in a header that holds JSON.
+    within: Path = ()
 
 
 class Paging(Struct, frozen=True, kw_only=True):
@@ -51,6 +53,8 @@ class Paging(Struct, frozen=True, kw_only=True):
     public_url: str | None = None
     sorting: Sorting | None = None
     search: Slot | None = None
+    #: Where the answer holds the rows' ids, in a list of their own.
+    ids: Path | None = None
 
     @property
     def style(self) -> str:

@@ -45,6 +45,8 @@ class Limits(FromVariables):
     download_size: ByteSize = ByteSize(1024 * MIB)
     bulk_rows: PositiveInt = 200
     list_items: PositiveInt = 1000
+    verify_requests: PositiveInt = 5000
+    verify_rows: PositiveInt = 2000
 
     def describe(self, name: str) -> str:
         """Name a limit for a refusal: `the limit of 1.0MiB (GATEWAY_MAX_BODY_SIZE)`."""

@@ -30,6 +30,7 @@ from gateway.core.turns import each_in_turns
 from gateway.reads.allowed_actions import with_allowed_actions
 from gateway.reads.cache import ExtensionsVersion, RecordCache
 from gateway.reads.derived import Deriver
+from gateway.reads.drift import DriftWatch
 from gateway.reads.row_decoder import RowDecoder
 from gateway.reads.selections import Selection, Values
 from gateway.request.context import RequestContext
@@ -55,6 +56,7 @@ class Reader:
         self, invoke: Invoke, extensions_version: ExtensionsVersion, limits: Limits
     ) -> None:
         self.invoke, self.cache, self.limits = invoke, RecordCache(extensions_version), limits
+        self.drift = DriftWatch()
 
     def open(
         self,
@@ -204,6 +206,7 @@ class Read:
             if not isinstance(record, dict) and (if_no_record or document is not None):
                 cause = "no object where a record was declared"
                 raise if_no_record or unusable(binding, self.context, cause)
+        self._reader.drift.sample(self.context.snapshot, source, [record])
         if self.rows and not self.rows.admits(record):
             if not source.is_figure:
                 raise not_found()
@@ -240,11 +243,17 @@ class Read:
         return ListReader(invoke, self.context, self.outgoing, paging, parse, limits, size)
 
     def _parse(self, answer: Answer) -> tuple[Any, list[Any]]:
-        return parse_in_full(self.source.items, self.outgoing, self.context)(answer)
+        data, records = parse_in_full(self.source, self.outgoing, self.context)(answer)
+        self._reader.drift.sample(self.context.snapshot, self.source, records)
+        return data, records
 
     def _parse_checked(self, decoder: RowDecoder | None, answer: Answer) -> tuple[Any, list[Any]]:
-        """The decoder takes the usual shape of an answer. Any other is read in full."""
-        if decoder and answer.ok:
+        """The decoder takes the usual shape of an answer. Others, and samples, are read in full."""
+        if (
+            decoder
+            and answer.ok
+            and not self._reader.drift.is_due(self.context.snapshot, self.source)
+        ):
             allowed = [bound.spellings for bound in self.rows.bounds] if self.rows else ()
             if decoded := decoder.decode(answer.content, allowed):
                 return decoded

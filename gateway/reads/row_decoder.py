@@ -31,7 +31,7 @@ _ESCAPED = re.compile(r'["\\\x00-\x1f]')
 #: Why a table's answers are read in full.
 Obstacle = Literal[
     "sorted_here", "single_field", "hidden_part", "cursor_is_id", "converted_value",
-    "guarded_action", "computed_from_whole_row", "overlapping_paths", "odd_name",
+    "guarded_action", "computed_from_whole_row", "overlapping_paths", "odd_name", "ids_beside_rows",
 ]  # fmt: skip
 
 
@@ -45,6 +45,7 @@ def obstacle_to_decoding(
     names = [*selection.names, *(step for path in paths for step in path)]
     found: dict[Obstacle, object] = {
         "sorted_here": table.paging.reads_all,
+        "ids_beside_rows": table.paging.ids,
         "single_field": len(own) < 2,
         "hidden_part": any(cuts for _, _, cuts in own),
         "cursor_is_id": derived and table.paging.goes_on_by_id,

@@ -4,6 +4,8 @@ import asyncio
 import json
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from select import PIPE_BUF
 from typing import Any
@@ -46,6 +48,18 @@ class BatchedLog:
 
 
 batched_log = BatchedLog()
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Log nothing for a while, and leave the logger free to be configured afterwards."""
+    earlier = structlog.get_config()
+    quiet = structlog.make_filtering_bound_logger(logging.CRITICAL)
+    structlog.configure(wrapper_class=quiet, cache_logger_on_first_use=False)
+    try:
+        yield
+    finally:
+        structlog.configure(**earlier)
 
 
 def configure_logging(level: str) -> None:

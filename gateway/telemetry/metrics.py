@@ -24,6 +24,11 @@ HTTP_REQUESTS = Counter(
 HTTP_DURATION = Histogram(
     "gateway_http_request_duration_seconds", "Time to answer a request.", ["method", "route"]
 )
+BACKEND_DRIFT = Counter(
+    "gateway_backend_drift_total",
+    "Sampled answers in which a shown and required field was missing or of another type.",
+    ["service_id", "operation", "field"],
+)
 BACKEND_REQUESTS = Counter(
     "gateway_backend_requests_total", "Backend calls, retries aside.", ["service_id", "outcome"]
 )

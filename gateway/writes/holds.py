@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Iterable
 from contextlib import AbstractAsyncContextManager, suppress
-from typing import Any
+from typing import Any, Protocol
 from uuid import UUID, uuid4
 from weakref import WeakValueDictionary
 
@@ -29,6 +29,11 @@ class RecordBusy(Conflict):
     def __init__(self) -> None:
         message = "Another change to this record is still under way, so nothing has changed."
         super().__init__(f"{message} Please try again.", retry_after=1)
+
+
+class Turns(Protocol):
+    async def take_turns(self, names: Iterable[str]) -> None:
+        """Wait until no other write is at these records."""
 
 
 class Holds:

@@ -11,7 +11,7 @@ from gateway.reads.reader import LoadedRecord, Reader
 from gateway.writes.edits.edit import Edit, conflict
 from gateway.writes.edits.secrets import keep_loaded_secrets
 from gateway.writes.guards import Checkpoint, Reads
-from gateway.writes.holds import Hold, lock_name
+from gateway.writes.holds import Turns, lock_name
 from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.inputs.submissions import Submission
 from gateway.writes.orders import Order, StartGuard
@@ -45,7 +45,7 @@ class Preparer:
         """`checker` makes the reads that a scenario need not foresee."""
         self._reader, self._checker, self._references = reader, checker, references
 
-    async def prepare(self, order: Order, submission: Submission, hold: Hold) -> Write:
+    async def prepare(self, order: Order, submission: Submission, hold: Turns) -> Write:
         context, guard, start = order.context, order.command.guard, order.step and order.step.start
         write = Write(order=order, submission=submission)
         submission.check_forms()
@@ -69,7 +69,7 @@ class Preparer:
             await write.add_tag(self._reader.invoke)
         return write
 
-    async def _take_turns(self, order: Order, hold: Hold, requests: list[Outgoing]) -> None:
+    async def _take_turns(self, order: Order, hold: Turns, requests: list[Outgoing]) -> None:
         if not order.command.call.binding.only_reads:
             await hold.take_turns(lock_name(each, order.context.user.tenant) for each in requests)
 
@@ -94,7 +94,7 @@ class Preparer:
         return edit.submitted_scope(write.reading) if write.order.command.guard else {}
 
     async def _require_allowed(
-        self, write: Write, checkpoint: Checkpoint, scope: dict[str, Any], hold: Hold
+        self, write: Write, checkpoint: Checkpoint, scope: dict[str, Any], hold: Turns
     ) -> None:
         submission, command = write.submission, write.order.command
         if write.outgoing:
@@ -107,7 +107,7 @@ class Preparer:
             checkpoint.require_allowed(input, command.output.errors.get("403"))
         write.tags = checkpoint.tags
 
-    async def _require_still_allowed(self, order: Order, start: StartGuard, hold: Hold) -> None:
+    async def _require_still_allowed(self, order: Order, start: StartGuard, hold: Turns) -> None:
         """Another write may have used up a limit since the workflow's start was judged."""
         checkpoint = Checkpoint(start.guard, self._checker, start.context)
         reads = checkpoint.unread({"input": start.state})

@@ -53,6 +53,12 @@ class Sender:
             attempt.result = json.encode(done)
         return attempt.result
 
+    async def try_out(self, write: Write) -> Any:
+        """Send a write of `gateway verify`, which keeps no journal, and return its result."""
+        if write.outgoing is None:
+            return None
+        return _result(write, write.outgoing, await self._exchange(write, write.outgoing))
+
     async def _exchange(self, write: Write, outgoing: Outgoing) -> Answer:
         """Send the request, and once more only if it was surely refused for its entity tag."""
         answer = await self._call(write, outgoing)

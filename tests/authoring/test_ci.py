@@ -96,6 +96,9 @@ def test_workflows_and_their_use_of_the_action_pass_actionlint(repo):
     shutil.copy(ROOT / ".github/workflows/ci.yml", repo.path / ".github/workflows")
     ours = (repo.path / ".github/workflows/gateway.yml").read_text()
     write(repo.path, {".github/workflows/local.yml": ours.replace("acme/gateway@v1", "./")})
+    nightly = (repo.path / ".github/workflows/verify.yml").read_text()
+    assert "schedule:" in nightly
+    write(repo.path, {".github/workflows/nightly.yml": nightly.replace("acme/gateway@v1", "./")})
 
     result = subprocess.run([BIN / "actionlint"], cwd=repo.path, capture_output=True, text=True)
 

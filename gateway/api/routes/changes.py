@@ -2,16 +2,19 @@
 
 import time
 from collections.abc import AsyncIterator, Sequence
+from typing import Any, cast
 
 from litestar import Router, get
+from litestar.params import FromPath
 from litestar.response import ServerSentEvent, ServerSentEventMessage
 from msgspec import Struct
 
 from gateway.api.requests import PREVIEWABLE, ApiRequest, members
+from gateway.config.compiled import Kind
 from gateway.config.diagnostics import Diagnostic
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
-from gateway.core.errors import Refusal
+from gateway.core.errors import NotFound, Refusal
 
 # A comment this often keeps proxies from closing the stream.
 _QUIET_SECONDS = 15
@@ -33,6 +36,8 @@ class Current(Struct, omit_defaults=True):
     diagnostics: list[Diagnostic] = []
     #: Under `--dev`, the warnings about each page and form.
     warnings: dict[str, list[Diagnostic]] = {}
+    #: Under `gateway dev`, whether `/ui/inspect` answers.
+    inspector: bool = False
 
 
 def _current(request: ApiRequest) -> Current:
@@ -48,7 +53,8 @@ def _current(request: ApiRequest) -> Current:
     errors = [problem for problem in problems if problem.severity == "error"]
     snapshot = services.live.snapshot
     warnings = {} if errors else snapshot.remember("warnings", lambda: _by_view(snapshot, problems))
-    return Current(snapshot.revision, active, errors[:_MOST_DIAGNOSTICS], warnings)
+    shown = errors[:_MOST_DIAGNOSTICS]
+    return Current(snapshot.revision, active, shown, warnings, services.inspector is not None)
 
 
 def _by_view(snapshot: Snapshot, warnings: Sequence[Diagnostic]) -> dict[str, list[Diagnostic]]:
@@ -94,9 +100,19 @@ async def stream_changes(request: ApiRequest) -> ServerSentEvent:
     return ServerSentEvent(events())
 
 
+@get("/inspect/{kind:str}/{name:str}", include_in_schema=False)
+async def inspect_calls(request: ApiRequest, kind: FromPath[str], name: FromPath[str]) -> Any:
+    """Under `gateway dev`, get the backend calls of a page, a form or a command."""
+    inspector, context = request.services.inspector, request.context
+    if inspector is None or kind not in ("page", "form", "command"):
+        raise NotFound("Not found")
+    context.find(context.snapshot.of_kind(cast(Kind, kind)), name, kind)
+    return {"uses": inspector.inspect(context, kind, name)}
+
+
 router = Router(
     "/ui",
-    route_handlers=[list_active_extensions, stream_changes],
+    route_handlers=[list_active_extensions, stream_changes, inspect_calls],
     guards=[members],
     opt=PREVIEWABLE,
     tags=["UI"],

@@ -12,6 +12,7 @@ from gateway.backends.breaker import State
 from gateway.core.errors import Conflict, NotFound, Unauthorized
 from gateway.core.paging import Pagination
 from gateway.extensions.reconciler.drift import EntryStatus
+from gateway.reads.drift import Drift
 from gateway.store.config import revisions
 from gateway.sync.git import GitSource, GitStatus
 from gateway.sync.live import Attempt, Serving
@@ -32,6 +33,8 @@ class ConfigStatus(Struct):
     installations: list[EntryStatus]
     #: What is probably wrong with the settings, such as a weak secret key.
     warnings: list[str]
+    #: Shown fields that the spec requires, and that the answering process has missed in answers.
+    drift: list[Drift]
 
 
 class Revision(Struct):
@@ -68,6 +71,7 @@ def _status(request: ApiRequest) -> ConfigStatus:
         {id: e for id, s in live.snapshot.services.items() if (e := backends.last_error(s))},
         request.services.extensions.reconciler.status,
         [*request.services.warnings, *live.warnings],
+        request.services.drift.found(live.snapshot),
     )
 
 

@@ -1,6 +1,8 @@
 """An operation as a step on a path: what it is called, and whether it lists, reads or writes."""
 
 import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
@@ -12,6 +14,7 @@ from gateway.authoring.resources.members import TEXT, SchemaMember, is_scalar
 from gateway.authoring.resources.naming import is_plural, singular, snake, words
 from gateway.config import conventions
 from gateway.config.conventions import named
+from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.media import is_json
 from gateway.config.openapi.operation import PLACEHOLDER, Operation
 from gateway.config.openapi.shapes import ANY, Shape
@@ -33,6 +36,10 @@ class Endpoint:
     name: str
     #: Whether its prefix, such as `/v2`, is all that tells its resource from another.
     keeps_prefix: bool = False
+    #: The names of a row's members in the list above it, which tell its record from an envelope.
+    row_names: frozenset[str] = frozenset()
+    #: Whether the author has said that it only reads, though it is a POST.
+    is_known_to_read: bool = False
 
     @cached_property
     def _all_steps(self) -> list[str]:
@@ -80,13 +87,25 @@ class Endpoint:
 
     @cached_property
     def record_path(self) -> Path:
-        return record_in(self.operation.answer, self.nouns[-1])
+        return record_in(self.operation.answer, self.nouns[-1], self.row_names)
+
+    @cached_property
+    def ids_path(self) -> Path | None:
+        """Return where the answer holds its rows' ids, if the rows lack them."""
+        if not self.rows_path or "id" in self.operation.answer.at(self.rows_path).item.members:
+            return None
+        beside = self.operation.answer.at(self.rows_path[:-1])
+        name = named(beside.lists(), ["ids"])
+        return (*self.rows_path[:-1], name) if name else None
 
     @cached_property
     def item(self) -> Shape:
         """Return the shape of one of its rows, or else of its record."""
         answer = self.operation.answer
-        return answer.at(self.rows_path or ()).item if self.is_list else answer.at(self.record_path)
+        if not self.is_list:
+            return answer.at(self.record_path)
+        row = answer.at(self.rows_path or ()).item
+        return row.with_member("id", answer.at(self.ids_path).item) if self.ids_path else row
 
     @property
     def is_list(self) -> bool:
@@ -155,7 +174,7 @@ def acts_on_a_get(endpoint: Endpoint) -> bool:
 def reads_by_post(endpoint: Endpoint) -> bool:
     """Its name and its answer must both say so. In doubt it is a write, and so for editors."""
     operation, body = endpoint.operation, endpoint.operation.body
-    if endpoint.method == "QUERY":  # which is safe by its definition
+    if endpoint.method == "QUERY" or endpoint.is_known_to_read:
         return True
     if endpoint.method != "POST" or "201" in operation.responses or answers_with_a_file(endpoint):
         return False
@@ -168,11 +187,28 @@ def reads_by_post(endpoint: Endpoint) -> bool:
     return verbs.says_it_reads(endpoint.tail) and endpoint.is_list
 
 
-def endpoints_of(spec: Spec) -> list[Endpoint]:
+def endpoints_of(spec: Spec, reads: Collection[Operation] = ()) -> list[Endpoint]:
     endpoints = [
-        Endpoint(op, op.id if len(spec.find(op.id)) == 1 else op.route) for op in spec.operations
+        Endpoint(
+            op, op.id if len(spec.find(op.id)) == 1 else op.route, is_known_to_read=op in reads
+        )
+        for op in spec.operations
     ]
+    lists = {(*e.prefix, *e.steps): e for e in endpoints if e.method == "GET" and not e.is_keyed}
     plainest: dict[tuple[str, ...], tuple[str, ...]] = {}
     for endpoint in sorted(endpoints, key=lambda endpoint: endpoint.prefix):
         plainest.setdefault(tuple(endpoint.steps[:1]), endpoint.prefix)
-    return [replace(e, keeps_prefix=e.prefix != plainest[tuple(e.steps[:1])]) for e in endpoints]
+    return [
+        replace(
+            e,
+            keeps_prefix=e.prefix != plainest[tuple(e.steps[:1])],
+            row_names=_row_names(lists.get((*e.prefix, *e.steps[:-1])) if e.is_keyed else None),
+        )
+        for e in endpoints
+    ]
+
+
+def _row_names(listing: Endpoint | None) -> frozenset[str]:
+    with suppress(BrokenReference):
+        return frozenset(listing.item.members if listing and listing.is_list else ())
+    return frozenset()

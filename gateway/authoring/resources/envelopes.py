@@ -64,8 +64,18 @@ def _wrappings(answer: Shape) -> Iterator[tuple[Path, Shape]]:
         yield (name,), answer.members[name]
 
 
-def record_in(shape: Shape, noun: str) -> Path:
-    """Return where an answer or a body holds the record's own members."""
+def record_in(shape: Shape, noun: str, row_names: frozenset[str] = frozenset()) -> Path:
+    """Return where an answer or a body holds the record's own members.
+
+    A member that is much more like the list's rows than the answer itself is, is the record.
+    """
+    likeness = {name: len(row_names & each.members.keys()) for name, each in shape.members.items()}
+    best, own = (
+        max(likeness, key=likeness.__getitem__, default=""),
+        row_names & shape.members.keys(),
+    )
+    if best and 2 * likeness[best] >= len(row_names) and not own - {"id"} and likeness[best]:
+        return (best,)
     if named(shape.members, ["id"]) or len([n for n in shape.members if not is_remark(n)]) > 2:
         return ()
     objects = [name for name, member in shape.members.items() if member.types == {"object"}]

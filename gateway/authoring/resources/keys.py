@@ -15,8 +15,8 @@ KEYS = (*IDS, "key", "slug", "code", "name")
 #: Records that the spec leaves open are taken to hold this.
 UNDESCRIBED_ID = SchemaMember("id", ("id",), TEXT)
 _TITLES = (
-    "name", "title", "display_name", "full_name", "label", "username", "subject", "email", "slug",
-    "key", "code", "tag", "number", "reference",
+    "name", "title", "display_name", "login", "full_name", "label", "username", "subject", "email",
+    "slug", "key", "code", "tag", "number", "reference",
 )  # fmt: skip
 
 
@@ -94,7 +94,10 @@ def _keys_for_its_own_name(
         return described if len(described) == 1 else []
     held = [key for key in KEYS if key in members]
     has_rival = any(key not in IDS for key in held) and len(held) > 1
-    return list(IDS) if parameter.types == {"integer"} else [] if has_rival else held
+    if parameter.types == {"integer"}:
+        return list(IDS)
+    # A parameter that takes text is likelier to want a name than the record's number.
+    return [] if has_rival else [key for key in held if members[key].shape.types != {"integer"}]
 
 
 def can_hold(place: Shape, value: Shape) -> bool:

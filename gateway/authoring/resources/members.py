@@ -11,8 +11,8 @@ from gateway.core.paths import Path, is_within, written
 
 _PLAIN = re.compile(r"[^\W\d][\w-]*")
 _SECRETS = frozenset(
-    ["apikey", "credential", "dsn", "jwt", "passphrase", "passwd", "password", "pwd", "secret",
-     "token"]
+    ["apikey", "authorization", "credential", "dsn", "jwt", "passphrase", "passwd", "password",
+     "pwd", "secret", "token"]
 )  # fmt: skip
 _QUALIFIED_SECRETS = {
     "key": ("access", "api", "auth", "client", "encryption", "license", "private", "secret",
@@ -22,7 +22,8 @@ _QUALIFIED_SECRETS = {
 }  # fmt: skip
 #: What may follow a secret's name, as in `password_hash`.
 _FORMS_OF_A_SECRET = (
-    "again", "confirm", "confirmation", "data", "digest", "hash", "pem", "repeat", "salt", "value",
+    "again", "confirm", "confirmation", "data", "digest", "hash", "header", "pem", "repeat", "salt",
+    "value",
 )  # fmt: skip
 #: The private parts of a JSON Web Key.
 _OF_A_JWK = ("d", "dp", "dq", "k", "oth", "p", "q", "qi")

@@ -131,11 +131,16 @@ class ResourceModel:
     """A spec's resources: of `only` some operations, or with `keeps_all` even of omitted ones."""
 
     def __init__(
-        self, spec: Spec, only: Collection[Operation] | None = None, *, keeps_all: bool = False
+        self,
+        spec: Spec,
+        only: Collection[Operation] | None = None,
+        *,
+        keeps_all: bool = False,
+        reads: Collection[Operation] = (),
     ) -> None:
         #: Each operation that is left out, with the reason.
         self.skipped: dict[Operation, str] = {}
-        everything = endpoints_of(spec)
+        everything = endpoints_of(spec, reads)
         flaws = {e: flaw for e in everything if (flaw := flaw_of(e))}
         self.places = places_of([e for e in everything if e not in flaws])
         kept = []

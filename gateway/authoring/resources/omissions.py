@@ -1,13 +1,18 @@
 """Why an operation is left out."""
 
+import re
+
 from gateway.authoring.resources.endpoints import Endpoint, is_parameter
 from gateway.authoring.resources.harm import reaches_every_record
 from gateway.authoring.resources.members import is_scalar, is_secret, members_of
 from gateway.authoring.resources.places import Place
 from gateway.config import conventions
-from gateway.config.conventions import named
+from gateway.config.conventions import fold, named
 from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.operation import PLACEHOLDER
+
+_SIGNING = re.compile(r"(log|sign)(in|on|out|off)(all)?|authenticate")
+_OF_AUTH = frozenset(["auth", "jwt", "oauth", "oauth2", "security", "session", "token"])
 
 
 def flaw_of(endpoint: Endpoint) -> str | None:
@@ -39,6 +44,8 @@ def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | Non
         return "it has nothing to show"
     if endpoint.operation.raw.get("deprecated") is True:
         return "it is deprecated"
+    if _is_about_the_session(endpoint):
+        return "it signs in or out, and so would act on the gateway's own credential"
     if endpoint.kind == "write" and reaches_every_record(endpoint, places):
         return "it writes to a whole collection, and nothing names the records"
     reads = (e for e, at in places.items() if at == places[endpoint] and e.method == "GET")
@@ -54,6 +61,20 @@ def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | Non
     if endpoint.kind in ("list", "record", "file") and _answers_only_secrets(endpoint):
         return "it answers with nothing but secrets"
     return None
+
+
+def _is_about_the_session(endpoint: Endpoint) -> bool:
+    """Tell whether it acts on the caller's own session, unlike `/users/{id}/logout`."""
+    if endpoint.operation.path_names or endpoint.kind == "list":
+        return False
+    said = [fold(noun) for noun in endpoint.nouns]
+    is_signing = any(_SIGNING.fullmatch(noun) for noun in said[-2:]) and endpoint.kind == "write"
+    is_of_auth = not _OF_AUTH.isdisjoint(said[:-1])
+    is_renewal = said[-1] in ("refresh", "revoke", "token", "refreshtoken") and (
+        is_of_auth or not said[1:]
+    )
+    is_ended = endpoint.method == "DELETE" and said[-1] in ("session", "token", "auth")
+    return is_signing or ((is_renewal or is_ended) and endpoint.kind == "write")
 
 
 def _answers_only_secrets(read: Endpoint) -> bool:

@@ -25,6 +25,11 @@ OTHERS = frozenset(
      "get", "import", "increment", "introspect", "merge", "move", "recover", "register", "rename",
      "renew", "test", "undo", "upload", "validate", "verify"]
 )  # fmt: skip
+#: In the name of a parameter that changes what a row holds, or has the backend do something.
+NO_FILTERS = frozenset(
+    ["dry", "embed", "expand", "fields", "force", "format", "include", "pretty", "refresh",
+     "secret", "secrets", "select", "watch"]
+)  # fmt: skip
 _DOWNLOADING = frozenset(["download", "export", "csv", "pdf", "zip"])
 
 

@@ -11,6 +11,7 @@ from gateway.authoring.scaffold.pages.paging import items_path, search_parameter
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.openapi.files import listing, mapping
 from gateway.config.openapi.shapes import Shape
+from gateway.core.paths import written
 
 # As drf-spectacular writes them: "* `d` - Draft".
 OPTION_LINE = re.compile(r"^\s*[*-] `([^`\n]*)`(?: -|:) (.+)$", re.MULTILINE)
@@ -59,6 +60,7 @@ def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
             capabilities=draft.needs(area, "view"),
             operation={"operation_id": target.listing.name},
             items_path=items_path(target.listing),
+            pagination=target.listing.ids_path and {"ids_path": written(target.listing.ids_path)},
             label_field=(target.title or id).written_path,
             value_field=id.written_path,
             search_field=None if term == "q" else term,

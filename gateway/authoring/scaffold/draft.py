@@ -10,7 +10,6 @@ from gateway.authoring.resources.keys import key_word
 from gateway.authoring.resources.model import Resource, ResourceModel
 from gateway.authoring.resources.naming import Names, identifier, label, singular, snake, words
 from gateway.authoring.resources.references import ForeignKeys
-from gateway.authoring.scaffold.discovery.probe import Findings
 from gateway.authoring.scaffold.existing import Existing
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.openapi.files import listing
@@ -56,20 +55,8 @@ class ActionHolder:
 class Draft:
     """`prefix` keeps ids and routes apart from those of a service that was there first."""
 
-    def __init__(
-        self,
-        whole: ResourceModel,
-        service: str,
-        prefix: str,
-        existing: Existing,
-        findings: Findings,
-    ) -> None:
-        self.service, self.prefix, self.existing, self.findings = (
-            service,
-            prefix,
-            existing,
-            findings,
-        )
+    def __init__(self, whole: ResourceModel, service: str, prefix: str, existing: Existing) -> None:
+        self.service, self.prefix, self.existing = service, prefix, existing
         self.references = ForeignKeys(whole.resources)
         self.lookups = dict(existing.lookups)
         #: By the operation that reads the record.

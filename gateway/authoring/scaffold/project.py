@@ -1,23 +1,25 @@
 """From a spec to the files of a configuration, or to those that it lacks."""
 
 import posixpath
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.authoring.checking import offline_compiler, read_directory, written_services
+from gateway.authoring.resources import verbs
 from gateway.authoring.resources.model import ResourceModel
 from gateway.authoring.resources.naming import label, phrase, snake
 from gateway.authoring.scaffold.discovery import service as services
-from gateway.authoring.scaffold.discovery.probe import Findings, probe
 from gateway.authoring.scaffold.discovery.spec_source import SpecSource, read_spec
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.existing import Existing
 from gateway.authoring.scaffold.layout import Layout
+from gateway.authoring.scaffold.probe import probe
 from gateway.authoring.scaffold.scenarios import scenario_for
-from gateway.authoring.scaffold.yaml_text import Yaml, dump
+from gateway.authoring.scaffold.yaml_text import Yaml, dump, pruned
+from gateway.authoring.verify.engine import VerifyOptions
+from gateway.authoring.verify.pages import Progress
 from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.mapping.calls import Service
 from gateway.config.openapi.files import BrokenReference
@@ -27,7 +29,7 @@ from gateway.config.reading.tree import DEFINITIONS, POLICIES, SPECS, Tree
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
-from gateway.core.variables import variables
+from gateway.core.suggestions import suggest
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,9 @@ class ScaffoldOptions:
     base_url: str | None = None
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     probes: bool = False
+    #: The operations that only read, though they are POSTs whose names do not say so.
+    reads: tuple[str, ...] = ()
+    progress: Progress = lambda *_: None
 
 
 @dataclass
@@ -88,22 +93,23 @@ class _Project:
             new, declaration = self._update_spec(self._known, existing), {}
         else:
             new, declaration = None, self._declare()
-        whole = ResourceModel(self._source.spec)
-        model = whole if new is None else ResourceModel(self._source.spec, new)
-        draft = Draft(whole, self._id, self._prefix, existing, self._probe(model))
+        spec, reads = self._source.spec, self._confirmed_reads()
+        whole = ResourceModel(spec, reads=reads)
+        model = whole if new is None else ResourceModel(spec, {*new, *reads}, reads=reads)
+        draft = Draft(whole, self._id, self._prefix, existing)
         title = services.short_title(self._source.spec) or label(self._id)
         layout = Layout(model, draft, f"New in {title}" if self._known else title)
         layout.write()
 
         result, domains = self._result, draft.files()
-        result.domains = [*domains.values()]
         result.skipped = {
             operation.route: reason.replace(f'"{self._source.root}', '"')
             for operation, reason in model.skipped.items()
         }
-        result.files |= {
-            f"{DEFINITIONS}/{self._id}/{name}.yaml": dump(d) for name, d in domains.items()
-        }
+        files = {f"{DEFINITIONS}/{self._id}/{name}.yaml": each for name, each in domains.items()}
+        files = self._probed(files, declaration) if self._order.probes and files else files
+        result.domains = [*files.values()]
+        result.files |= {path: dump(domain) for path, domain in files.items()}
         self._write_scenarios(layout, self._compile(declaration))
         self._remark(model)
         if declaration and self._services_file:
@@ -136,6 +142,7 @@ class _Project:
         result.notes += [address.doubt] if address.doubt and not order.base_url else []
         settings = {
             "spec": f"{id}/{source.entry}",
+            **pruned(spec_url=services.spec_url_of(source, order.base_url or address.url)),
             "base_url": order.base_url or f"${{{services.variable(id, 'url')}:-{address.url}}}",
             "auth": auth,
             "error_messages": "show",
@@ -166,26 +173,25 @@ class _Project:
         )
         return {operation for operation in source.spec.operations if operation.route not in old}
 
-    def _probe(self, model: ResourceModel) -> Findings:
-        if not self._order.probes:
-            return {}
-        # As written, since the offline compiler has put a variable's default in its place.
-        declared = self._known and written_services(self._tree, self._limits)[self._id].get(
-            "base_url"
-        )
-        url = (
-            self._order.base_url
-            or declared
-            or services.default_address(self._source, bool(self._order.headers)).url
-        )
-        url = re.sub(
-            r"\$\{(\w+)(?::-([^}]*))?\}", lambda m: variables().get(m[1]) or m[2] or m[0], url
-        )
-        if "${" in url:
-            raise SetupError(f"--probe needs the service's address, and {url} is not set")
-        findings, notes = probe(model, url, self._order.headers, self._limits)
-        self._result.notes += notes
-        return findings
+    def _confirmed_reads(self) -> set[Operation]:
+        spec = self._source.spec
+        for name in (name for name in self._order.reads if not spec.find(name)):
+            raise SetupError(f'the spec has no operation "{name}"; {suggest(name, spec.names)}')
+        return {operation for name in self._order.reads for operation in spec.find(name)}
+
+    def _probed(self, domains: dict[str, Yaml], declaration: dict[str, bytes]) -> dict[str, Yaml]:
+        """Run the new definitions against the service, and return them as it bears them out."""
+        order, result = self._order, self._result
+        others = {} if declaration and self._services_file else self._tree.files
+        tree = Tree({**others, **result.files, **result.updates, **declaration})
+        if order.base_url and self._known:
+            listed = written_services(tree, self._limits)
+            listed[self._id] |= {"base_url": order.base_url}
+            tree = Tree({**tree.files, self._services_file or "": dump({"services": listed})})
+        options = VerifyOptions(service=self._id, headers=order.headers, progress=order.progress)
+        domains, notes = probe(tree, domains, options, self._limits)
+        result.notes += notes
+        return domains
 
     def _compile(self, declaration: dict[str, bytes]) -> Snapshot:
         """Refuse a spec that the definitions which are there no longer fit."""
@@ -235,6 +241,13 @@ class _Project:
         notes += [
             f"A $ref leads nowhere, so `gateway validate` will warn: {text}" for text in broken
         ]
+        actions = (e for r in model.resources for e in r.collection_actions)
+        for write in (e for e in (*model.loose, *actions) if e.is_list and e.method == "POST"):
+            if not verbs.starts_with_a_verb(write.tail) and "201" not in write.operation.responses:
+                advice = f"run again with --reads '{write.name}'"
+                notes.append(
+                    f"{write.operation.route} answers with a list. If it only reads, {advice}."
+                )
         lists = (resource.listing.operation for resource in model.resources if resource.listing)
         if not self._order.probes and (
             guessed := next(filter(_leaves_first_page_open, lists), None)

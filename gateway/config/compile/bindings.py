@@ -1,12 +1,17 @@
 """Finds the operation that a definition names, and places for values in its request."""
 
 from dataclasses import replace
+from typing import Any
+
+from msgspec import structs
 
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.services import ALL
+from gateway.config.diagnostics import Span
 from gateway.config.extensions.package import Package
 from gateway.config.format.operations import OperationDef
 from gateway.config.mapping.calls import Binding, Service, Slot
+from gateway.config.mapping.value_templates import PLACE, ValueTemplate, texts_of
 from gateway.config.openapi.files import BrokenReference
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import parse_path
@@ -136,6 +141,14 @@ def slot_for(binding: Binding, name: str) -> Slot:
         return Slot("query", (name,), field.types)
     if (owner := operation.query_fields.get(name.partition("[")[0])) and owner.is_open:
         return Slot("query", (name,))
+    outer, *inner = name.split(".")
+    # A spec often calls a parameter text, and says only in words that the text is JSON.
+    is_text = outer in operation.query_fields and operation.query_fields[outer].types == {"string"}
+    if inner and (is_text or outer in operation.json_parameters):
+        shape = operation.query_fields[outer].find((*inner,))
+        known = shape if isinstance(shape, Shape) else ANY
+        is_declared = is_text or isinstance(shape, Shape)
+        return Slot("query", (outer, *inner), known.types, known.item.types, is_declared)
     if operation.body is None:
         return Slot("query", (name,), declared=False)
     try:
@@ -153,8 +166,20 @@ def slot_shape(binding: Binding, slot: Slot) -> Shape:
     if slot.place == "body":
         return operation.body.shape.at(slot.path) if operation.body else ANY
     if slot.place == "query":
-        return operation.query_fields.get(slot.path[0], ANY)
+        return operation.query_fields.get(slot.path[0], ANY).at(slot.path[1:])
     return operation.parameter(slot.place, slot.path[0]).shape
+
+
+def with_template(
+    context: DomainContext, slot: Slot, written: Any, at: Span, read_as: str | None = None
+) -> Slot:
+    """Have a slot wrap its value as `send` says."""
+    if written is None:
+        return slot
+    if not any(PLACE in text for text in texts_of(written)):
+        hint = f"write {PLACE} where it goes, in quotes if it stands alone"
+        context.error("invalid-value", "this would never send the user's value", at, hint)
+    return structs.replace(slot, template=ValueTemplate(written, read_as))
 
 
 def checked_slot(

@@ -154,16 +154,16 @@ class Compiler:
         document = self._document(paths[0], tree.files[paths[0]], ServicesFile) if paths else None
         specs: list[Spec | None] = []
 
-        def load_file(path: str) -> SpecFile | None:
+        def load_file(path: str, overlays: tuple[str, ...] = ()) -> SpecFile | None:
             if (content := tree.files.get(path)) is None or path in SERVICES_FILES:
                 return None
-            return self._parse(
-                path, content, SpecFile, lambda: SpecFile(path, content, self._limits)
-            )
+            laid = tuple((name, tree.files[name]) for name in overlays if name in tree.files)
+            read = partial(SpecFile, path, content, self._limits, laid)
+            return self._parse(path, content, (SpecFile, laid), read)
 
-        def load_spec(path: str) -> Spec | None:
+        def load_spec(path: str, overlays: tuple[str, ...]) -> Spec | None:
             spec = None
-            if entry := load_file(path):
+            if entry := load_file(path, overlays):
                 files = SpecFiles(entry, load_file)
                 key = (entry, frozenset(files.files.values()))
                 spec = self._reuse(key, lambda: Spec(files, self._limits))

@@ -2,7 +2,7 @@
 
 from typing import Any, cast
 
-from gateway.config.compile.bindings import checked_slot, slot_for, slot_shape
+from gateway.config.compile.bindings import checked_slot, slot_for, slot_shape, with_template
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.sources import backend_path, is_derived
@@ -102,9 +102,12 @@ class _FilterCompiler:
         operator: Any = source.operator or _OPERATORS.get(source.type, "eq")
         if operator == "between":
             low, high = (param.from_, param.to) if isinstance(param, RangeParams) else (None, None)
+            if source.send is not None and isinstance(param, str):
+                low = high = param
+            ends = self._ends()
             return (
-                self._criterion(f"{source.field}_from", "gte", self._slot("_from", low)),
-                self._criterion(f"{source.field}_to", "lte", self._slot("_to", high)),
+                self._criterion(f"{source.field}_from", "gte", self._slot("_from", low), ends[0]),
+                self._criterion(f"{source.field}_to", "lte", self._slot("_to", high), ends[1]),
             )
         if isinstance(param, RangeParams):
             message = "`from` and `to` need a range"
@@ -113,9 +116,30 @@ class _FilterCompiler:
             return ()
         if source.field == "q" and not param and (self._paging.search or self._paging.reads_all):
             return ()  # it only labels the free text search
-        return (self._criterion(source.field, operator, self._slot(operator, param)),)
+        return (self._criterion(source.field, operator, self._slot(operator, param), source.send),)
 
-    def _criterion(self, name: str, operator: Any, slot: Slot | None) -> Criterion:
+    def _ends(self) -> tuple[Any, Any]:
+        """Return what is sent for each end of a range."""
+        send, param = self._source.send, self._source.param
+        if send is None:
+            return None, None
+        at = self._context.at(self._source, "send")
+        if not (isinstance(send, dict) and send.keys() == {"from", "to"}):
+            hint = "write it as {from: '$gte:{value}', to: '$lte:{value}'}"
+            self._context.error("invalid-value", "a range sends two values", at, hint)
+            return None, None
+        if isinstance(param, str) and "array" not in slot_for(self._binding, param).types:
+            message, hint = f'"{param}" takes one value', "name two as `param: {from:, to:}`"
+            self._context.error("invalid-value", f"{message}, not both ends of a range", at, hint)
+        return send["from"], send["to"]
+
+    def _criterion(self, name: str, operator: Any, slot: Slot | None, send: Any) -> Criterion:
+        if send is not None:
+            context, at = self._context, self._context.at(self._source, "send")
+            if slot is None:
+                context.warning("unused-key", "`send` has no effect here", at, "name a `param`")
+            else:
+                slot = with_template(context, slot, send, at, TYPES[self._source.type].read_as)
         wanted = wire_type(slot_shape(self._binding, slot)) if slot else WireType()
         if self._binding.kind == "records" and (extension := self._context.environment.extension):
             model = extension.models.get(self._binding.name.partition(".")[0])

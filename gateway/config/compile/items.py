@@ -1,18 +1,40 @@
 """Where in an answer a list's items lie."""
 
+from contextlib import suppress
 from typing import Any
 
 from gateway.config.compile.bindings import answer_shape
 from gateway.config.compile.context import DomainContext
 from gateway.config.mapping.calls import Binding
 from gateway.config.openapi.shapes import ANY, Shape
-from gateway.core.paths import Path
+from gateway.core.paths import Path, parse_path
 
 
 def locate_items(
     context: DomainContext, binding: Binding, owner: Any, fallback: object
 ) -> tuple[Path | None, Shape]:
     """Return `owner.items_path`, parsed, and the shape of one item."""
+    path, item = _locate(context, binding, owner, fallback)
+    if ids := ids_path_of(binding, owner if hasattr(owner, "pagination") else fallback):
+        item = item.with_member("id", answer_shape(binding).at(ids).item)
+    return path, item
+
+
+def ids_path_of(binding: Binding, source: object) -> Path | None:
+    """Return where the answer holds the rows' ids. A service's own place is not in all answers."""
+    own = getattr(getattr(source, "pagination", None), "ids_path", None)
+    inherited = binding.service.settings.pagination.ids_path if binding.service else None
+    with suppress(ValueError):  # which is reported with the other paging keys
+        path = parse_path(own or inherited or "")
+        return (
+            path if path and (own or isinstance(answer_shape(binding).find(path), Shape)) else None
+        )
+    return None
+
+
+def _locate(
+    context: DomainContext, binding: Binding, owner: Any, fallback: object
+) -> tuple[Path | None, Shape]:
     answer = answer_shape(binding)
     if owner.items_path is not None:
         path = context.path(owner.items_path, owner, "items_path", shape=answer)

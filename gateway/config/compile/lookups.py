@@ -98,7 +98,8 @@ def _fetched(
     # `search_field` may also name the member to match, which the gateway's own filter covers.
     if source.search_field and source.search_field not in item.members:
         checked_slot(context, binding, source.search_field, source, "search_field")
-    forwards = term.declared or (source.search_field is not None and binding.operation is None)
+    is_text = term.declared and "object" not in term.types
+    forwards = is_text or (source.search_field is not None and binding.operation is None)
     call = compile_call(
         context, binding, operation, source.input, roots=("input", "route"), reads=True,
         filled=[term],

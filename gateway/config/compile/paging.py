@@ -6,8 +6,15 @@ from typing import Any
 from msgspec.structs import asdict, replace
 
 from gateway.config import conventions
-from gateway.config.compile.bindings import answer_shape, checked_slot, slot_for, slot_shape
+from gateway.config.compile.bindings import (
+    answer_shape,
+    checked_slot,
+    slot_for,
+    slot_shape,
+    with_template,
+)
 from gateway.config.compile.context import DomainContext
+from gateway.config.compile.items import ids_path_of
 from gateway.config.compile.services import check_pagination
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import OptionsDef
@@ -59,8 +66,7 @@ def compile_paging(
     if text := data.mapping.total_path:
         path = context.path(text, data.mapping, "total_path", shape=answer_shape(binding))
         paging = replace(paging, total=Markers(paths=(path,), declared=True))
-    search = compiler.slot("search_param", "q", optional=True)
-    paging = replace(paging, sorting=compiler.sorting(paging), search=search)
+    paging = replace(paging, sorting=compiler.sorting(paging), search=compiler.search())
     compiler.warn_of_unused_keys(paging)
     return paging
 
@@ -122,6 +128,10 @@ class _PagingCompiler:
         }
         if self.own.get("style") == "none" and isinstance(self._source, DataSourceDef):
             lacking["size_param"] = "where the backend pages"
+        if not paging.search:
+            lacking["search_send"] = "on a table with a `search_param`"
+        if not (paging.total.declared and paging.total.headers):
+            lacking["total_header_path"] = "with `total_header`"
         if not paging.sorting:
             for key in ("sort_asc", "sort_desc", "sort_dir_param"):
                 lacking[key] = "with a `sort_param` that the operation has"
@@ -138,6 +148,16 @@ class _PagingCompiler:
         if optional and key not in self.own and self._binding.kind != "records":
             return found if (found := slot_for(self._binding, name)).declared else None
         return checked_slot(self._context, self._binding, name, *self._owner(key))
+
+    def search(self) -> Slot | None:
+        settings = self.settings
+        slot = (
+            None if settings.search_param == "" else self.slot("search_param", "q", optional=True)
+        )
+        if slot is None or settings.search_send is None:
+            return slot if slot and "object" not in slot.types else None
+        at = self._context.at(*self._owner("search_send"))
+        return with_template(self._context, slot, settings.search_send, at)
 
     def by_pages(self) -> Paging:
         """Compile the paging of a table that asks the backend for each of its pages."""
@@ -224,6 +244,7 @@ class _PagingCompiler:
             total=self._markers(_TOTAL_KEYS, conventions.TOTAL_PATHS, conventions.TOTAL_HEADERS),
             more=conventions.MORE_PATHS,
             public_url=self.settings.public_url,
+            ids=ids_path_of(self._binding, self._source),
         )
 
     @property
@@ -258,7 +279,9 @@ class _PagingCompiler:
     ) -> Markers:
         for key in keys:
             if (text := getattr(self.settings, key)) and key.endswith("_header"):
-                return Markers(headers=(text.lower(),), declared=True)
+                inner = self.settings.total_header_path if key == "total_header" else None
+                within = self._context.path(inner or "", *self._owner("total_header_path"))
+                return Markers(headers=(text.lower(),), declared=True, within=within)
             if text:
                 # A service's own place is not in all of its answers.
                 is_expected = key in self.own or (

@@ -4,10 +4,11 @@ from gateway.config.compile.actions import placeholders
 from gateway.config.compile.bindings import bind, checked_slot, slot_for
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
-from gateway.config.compile.items import locate_items
+from gateway.config.compile.items import ids_path_of, locate_items
 from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Search
 from gateway.config.format.domain import SearchDef
+from gateway.config.sources import Paging
 
 _ROLES = ("id", "title", "subtitle", "category", "icon", "score")
 
@@ -46,6 +47,7 @@ def compile_search(context: DomainContext, source: SearchDef) -> Search:
         size=size,
         items=items,
         item=item,
+        paging=Paging(method="link", reads_all=True, ids=ids_path_of(binding, None)),
         paths=paths | route,
         essential=frozenset(route),  # each result's link would give the value away
         unshown=frozenset({"score"}),

@@ -30,6 +30,7 @@ HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 #: Stands for every service when the file that lists them cannot be read.
 ALL = "*"
 
+_PATH_KEYS = ("next_path", "next_cursor_path", "total_path", "total_header_path", "ids_path")
 _AUTH_KEYS = {
     "header": ("name", "value"),
     "query": ("name", "value"),
@@ -40,7 +41,7 @@ _AUTH_KEYS = {
 
 def compile_services(
     document: Document[ServicesFile] | None,
-    load_spec: Callable[[str], Spec | None],
+    load_spec: Callable[[str, tuple[str, ...]], Spec | None],
     paths: Collection[str],
     owner: str | None,
 ) -> LoadedServices:
@@ -51,9 +52,14 @@ def compile_services(
     for id, settings in declared.items():
         assert document
         _check(settings, document, report)
-        spec = load_spec(posixpath.normpath(posixpath.join(SPECS, settings.spec)))
+        known = [path.removeprefix(f"{SPECS}/") for path in paths]
+        overlays = tuple(map(spec_path, settings.overlays))
+        for index in (index for index, path in enumerate(overlays) if path not in paths):
+            at = document.at(settings, "overlays", index)
+            hint = suggest(settings.overlays[index], known, f"put it under {SPECS}/")
+            report.error("missing-spec", "there is no such overlay", at, hint)
+        spec = load_spec(spec_path(settings.spec), overlays)
         if spec is None:
-            known = [path.removeprefix(f"{SPECS}/") for path in paths]
             hint = suggest(
                 settings.spec, known, f"put the spec under {SPECS}/; it is never fetched"
             )
@@ -69,6 +75,11 @@ def compile_services(
     return LoadedServices(services, frozenset(lost), report)
 
 
+def spec_path(name: str) -> str:
+    """Return the path in the configuration of a file that services.yaml names."""
+    return posixpath.normpath(posixpath.join(SPECS, name))
+
+
 def _check(settings: ServiceDef, document: Document[ServicesFile], report: Report) -> None:
     """No message here quotes a value, because any of them may have come from a secret."""
     auth = settings.auth
@@ -78,6 +89,10 @@ def _check(settings: ServiceDef, document: Document[ServicesFile], report: Repor
         if (url := getattr(owner, key)) is not None and "${" not in url and not is_plain_url(url):
             hint = "write http(s)://host[:port][/path]; credentials belong under `auth`"
             report.error("invalid-url", f"{key} is not a usable URL", document.at(owner, key), hint)
+    url = settings.spec_url or "/"
+    if "${" not in url and not (re.match(r"/(?!/)", url) or is_plain_url(url.partition("?")[0])):
+        at, hint = document.at(settings, "spec_url"), "write /path, or http(s)://host[:port]/path"
+        report.error("invalid-url", "spec_url is not a usable URL", at, hint)
     _check_auth(auth, document, report)
     check_tls(settings, document, report)
 
@@ -118,7 +133,7 @@ def check_error_format(source: ErrorFormat, document: Document[Any], report: Rep
 
 def check_pagination(source: PaginationDef, document: Document[Any], report: Report) -> None:
     """Check the paging keys as far as that takes no operation."""
-    _check_paths(source, ("next_path", "next_cursor_path", "total_path"), document, report)
+    _check_paths(source, _PATH_KEYS, document, report)
     for key in ("next_header", "total_header"):
         if (name := getattr(source, key)) and "${" not in name and not HEADER_NAME.fullmatch(name):
             at, hint = document.at(source, key), "use letters, digits and dashes"

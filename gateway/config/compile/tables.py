@@ -31,7 +31,7 @@ from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.config.sources import Paging
 from gateway.core import json
-from gateway.core.paths import dotted
+from gateway.core.paths import Path, dotted
 from gateway.core.suggestions import suggest
 
 _VISIBILITIES = {"always": OPEN, "desktop": OPEN, "hidden": NOBODY}
@@ -67,7 +67,8 @@ def compile_table(
                 message = f'`input` fixes "{dotted(slot.path)}", so its filter has no effect'
                 context.warning("unused-filter", message, context.at(data, "input"), "remove one")
     paths = {f.source.field: backend_path(data, f.source.field) for f in filters} | paths
-    if source.default_sort in derivation.values and not _sorts_locally(paging):
+    worded = {column.field for column in source.columns if column.sort_as}
+    if source.default_sort in derivation.values.keys() - worded and not _sorts_locally(paging):
         message = f'{binding.name} cannot sort by "{source.default_sort}", which it does not have'
         at = context.at(source, "default_sort")
         context.error("unsortable", message, at, "sort by one of its own fields")
@@ -81,6 +82,7 @@ def compile_table(
         item=item,
         to_search=context.needs(source.search) if source.search else OPEN,
         paths=paths,
+        sort_words={c.field: _sort_word(c, data) for c in source.columns if c.sort_as},
         converted=converted_among(source.columns, paths, item),
         columns=columns,
         filters=filters,
@@ -93,6 +95,10 @@ def compile_table(
     return declare_read(context, "table", table, data, mapping=(mapping, paging, criteria))
 
 
+def _sort_word(column: ColumnDef, data: DataSourceDef) -> Path:
+    return (column.sort_as,) if column.sort_as else backend_path(data, column.field)
+
+
 def _sorts_locally(paging: Paging) -> bool:
     return paging.reads_all and paging.sorting is None
 
@@ -102,7 +108,7 @@ def _with_choices(
 ) -> Column:
     source, needs = column.source, page_needs + column.needs
     choices = compile_choices(context, source.lookup, page_id, f"{source.field}~label", needs)
-    if column.sortable and choices and not _labels_follow_values(choices):
+    if column.sortable and choices and not source.sort_as and not _labels_follow_values(choices):
         message = f'"{source.field}" shows labels, but is sorted by the values behind them'
         hint = "remove `sortable`, or show a field or a join that holds the label"
         context.warning("unsortable", message, context.at(source, "sortable"), hint)
@@ -141,7 +147,11 @@ def _column(
     sorting = paging.sorting
     can_sort = sorting is not None or paging.reads_all
     in_doubt = not can_sort or (binding.operation and sorting and not sorting.slot.declared)
-    if source.sortable and is_derived(data, source.field) and not _sorts_locally(paging):
+    if source.sort_as and not sorting:
+        at, hint = context.at(source, "sort_as", key=True), "it counts only with a `sort_param`"
+        context.warning("unused-key", "`sort_as` has no effect here", at, hint)
+    is_unknown = is_derived(data, source.field) and not source.sort_as
+    if source.sortable and is_unknown and not _sorts_locally(paging):
         message = f'{binding.name} cannot sort by "{source.field}", which it does not have'
         context.warning("unsortable", message, context.at(source, "sortable"), "remove `sortable`")
         sorting, can_sort = None, False
@@ -154,7 +164,7 @@ def _column(
         and sorting
         and (allowed := allowed_sorts(slot_shape(binding, sorting.slot)))
     ):
-        sent = (spell(template, backend_path(data, source.field)) for template in sorting.templates)
+        sent = (spell(template, _sort_word(source, data)) for template in sorting.templates)
         if name := next((value for value in sent if value not in allowed), None):
             message = f'{binding.name} cannot sort by "{name}"'
             hint = suggest(name, map(str, allowed))

@@ -20,7 +20,7 @@ from gateway.config.format.operations import (
     OperationDef,
     OutputDef,
 )
-from gateway.config.format.tables import FilterDef, TableDef
+from gateway.config.format.tables import ColumnDef, FilterDef, TableDef
 from gateway.config.format.views import BlockDef, BreadcrumbDef, ChartDef, FormDef, PageDef
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.field_types.table import TYPES
@@ -94,6 +94,7 @@ SCOPES = [
     KeyScope(ValidationDef, "pattern", lambda _, up: not TYPES[up[-1].type].has_many, "for one value"),
     KeyScope(FilterDef, "lookup", lambda f, _: not f.options, "without `options`"),
     KeyScope(FilterDef, "options lookup", _of_type("text", *_CHOOSING), "on a filter with choices"),
+    KeyScope(ColumnDef, "sort_as", lambda c, up: c.sortable or up[-1].default_sort == c.field, "on a `sortable` column"),
     KeyScope(TableDef, "sort_dir", lambda t, _: t.default_sort, "with `default_sort`"),
     KeyScope(DataSourceDef, "pagination", _is_list, "for a list"),
     KeyScope(MappingDef, "total_path", _is_list, "for a list"),

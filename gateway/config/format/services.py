@@ -1,6 +1,6 @@
 """`openapi-specs/services.yaml`: the backends."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, field
 
@@ -83,6 +83,10 @@ class PaginationDef(Entry, frozen=True, kw_only=True):
     """Where the answer holds the number of rows on all pages. The usual places are recognised."""
     total_header: str | None = None
     """The header that holds it instead."""
+    total_header_path: str | None = None
+    """Where it lies in that header, if the header holds JSON."""
+    ids_path: str | None = None
+    """Where the answer holds the rows' ids, if in a list beside them. Each row gets its `id`."""
     sort_param: str | None = None
     """Carries the field to sort by. It may hold the field itself, as `order[{field}]` does."""
     sort_asc: str | None = None
@@ -92,7 +96,9 @@ class PaginationDef(Entry, frozen=True, kw_only=True):
     sort_dir_param: str | None = None
     """Carries `asc` or `desc`, if the backend takes the direction apart from the field."""
     search_param: str | None = None
-    """Carries the free text of `q=`. Defaults to `q` if the operation has it."""
+    """Carries the free text of `q=`. Defaults to `q` if the operation has it. `""` for none."""
+    search_send: Any = None
+    """What that parameter is sent, with `{value}` for the text, as under a filter's `send`."""
 
 
 class ErrorFormat(Entry, frozen=True, kw_only=True):
@@ -139,6 +145,10 @@ class ServiceDef(Entry, frozen=True, kw_only=True):
 
     spec: str
     """Its OpenAPI or Swagger file, relative to this one."""
+    spec_url: str | None = None
+    """Where the service publishes it, as a URL or a path. `gateway verify` compares the two."""
+    overlays: tuple[str, ...] = ()
+    """OpenAPI Overlays that correct it, in order, relative to this file."""
     base_url: str
     """Replaces the spec's `servers`, `host` and `basePath`."""
     title: str | None = None

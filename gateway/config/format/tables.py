@@ -1,6 +1,6 @@
 """Tables, with their columns and filters."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import field
 
@@ -35,6 +35,8 @@ class ColumnDef(Entry, frozen=True, kw_only=True):
     """How the frontend shows it."""
     sortable: bool = False
     """Whether users may sort by it."""
+    sort_as: str | None = None
+    """The backend's word for sorting by it, if that is not the field's name."""
     filterable: bool = False
     """Whether `?field=` filters on it even without an entry in `filters`."""
     visible: Permission = "always"
@@ -72,6 +74,8 @@ class FilterDef(Entry, frozen=True, kw_only=True):
     """Follows from the type if left out."""
     param: str | RangeParams | None = None
     """The backend's name, if it differs from the field's."""
+    send: Any = None
+    """What the parameter is sent, such as `$gte:{value}`. A range takes `from` and `to`."""
     options: OptionsDef | tuple[OptionDef, ...] | None = None
     """The choices."""
     lookup: OptionsDef | None = None

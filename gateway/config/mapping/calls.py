@@ -10,10 +10,13 @@ from msgspec.structs import replace
 
 from gateway.config.format.services import ServiceDef
 from gateway.config.mapping.expressions import ObjectTemplate, Scope, Template, references
+from gateway.config.mapping.value_templates import ValueTemplate
 from gateway.config.openapi.operation import Operation
 from gateway.config.openapi.spec import Spec
 from gateway.config.permissions import Needs, enabled_marker
-from gateway.core.paths import ABSENT, Path, is_within, pick, put
+from gateway.core import json
+from gateway.core.errors import BadRequest
+from gateway.core.paths import ABSENT, Path, flat, is_within, pick, put
 from gateway.core.values import coerce
 
 
@@ -118,6 +121,8 @@ class Outgoing(Struct):
     is_check: bool = False
     #: Set when a write is handed to its backend, and taken back only if that surely did not act.
     may_have_acted: bool = False
+    #: The lists to which a user's filters have added conditions.
+    narrowed: tuple[Path, ...] = ()
 
     @property
     def writes(self) -> bool:
@@ -144,21 +149,34 @@ class Slot(Struct, frozen=True):
     item_types: frozenset[str] = frozenset()
     #: Whether the spec has it.
     declared: bool = True
+    #: What a user's value is wrapped in.
+    template: ValueTemplate | None = None
 
     def fill(self, outgoing: Outgoing, value: Any) -> None:
         if self.place == "body":
             outgoing.body = put(outgoing.body, self.path, self._typed(value))
+        elif self.path[1:]:
+            document = put(self._document_in(outgoing), self.path[1:], self._typed(value))
+            outgoing.query[self.path[0]] = document
         else:
             (outgoing.path if self.place == "path" else outgoing.query)[self.path[0]] = value
 
     def narrow(self, outgoing: Outgoing, value: Any) -> None:
         """Fill in a user's filter, but never over what the definition has fixed."""
-        if not self.is_set(outgoing):
+        if self.path in outgoing.narrowed:
+            value = self.template.filled(value) if self.template else value
+            self.fill(outgoing, [*self.value_in(outgoing), *flat(value)])
+        elif not self.is_set(outgoing):
+            value = self.template.filled(value) if self.template else value
+            if self.template and "array" in self.types:
+                value, outgoing.narrowed = flat(value), (*outgoing.narrowed, self.path)
             self.fill(outgoing, value)
 
     def is_set(self, outgoing: Outgoing) -> bool:
         if self.place == "body":
             return pick(outgoing.body, self.path) is not ABSENT
+        if self.path[1:]:
+            return pick(self._document_in(outgoing), self.path[1:]) is not ABSENT
         # An object is spread into the query as its members, or as `name[member]`.
         name = self.path[0]
         for owner, value in outgoing.query.items():
@@ -169,6 +187,14 @@ class Slot(Struct, frozen=True):
     def value_in(self, outgoing: Outgoing) -> Any:
         parts = {"path": outgoing.path, "query": outgoing.query, "body": outgoing.body}
         return pick(parts[self.place], self.path, None)
+
+    def _document_in(self, outgoing: Outgoing) -> Any:
+        """Return a JSON parameter's value. A definition may have fixed a part of it, as text."""
+        document = outgoing.query.get(self.path[0])
+        try:
+            return json.decode(document) if isinstance(document, str) else document
+        except ValueError:
+            raise BadRequest(f'The parameter "{self.path[0]}" must hold JSON') from None
 
     def _typed(self, value: Any) -> Any:
         if isinstance(value, list) or "array" in self.types:

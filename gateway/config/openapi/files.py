@@ -2,12 +2,13 @@
 
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 from urllib.parse import unquote
 
 from gateway.config.diagnostics import Report, Span, Unreadable
+from gateway.config.openapi.overlays import apply_overlay
 from gateway.config.reading.nodes import Node, descend, parse
 from gateway.config.reading.text import decode_text
 from gateway.core import json
@@ -26,7 +27,9 @@ class BrokenReference(GatewayError):
 class SpecFile:
     """One file as plain data, with every `$ref` rewritten to `path/from/the/root#/pointer`."""
 
-    def __init__(self, path: str, content: bytes, limits: Limits) -> None:
+    def __init__(
+        self, path: str, content: bytes, limits: Limits, overlays: Iterable[tuple[str, bytes]] = ()
+    ) -> None:
         self.path = path
         self.size = len(content)
         self.report = Report()
@@ -40,6 +43,10 @@ class SpecFile:
             self.data = self._read()
         except Unreadable as error:
             self.report.append(error.diagnostic)
+        #: What is wrong with the overlays. Unlike a flaw of the spec, it is the team's own.
+        self.overlay_report = Report()
+        for overlay in overlays if isinstance(self.data, dict) else ():
+            self.data = apply_overlay(self.data, *overlay, limits, self.overlay_report)
         self._absolutise(self.data, ())
 
     def at(self, path: Path) -> Span:

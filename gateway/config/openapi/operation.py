@@ -98,6 +98,12 @@ class Operation:
         return spread | {name: parameter.shape for name, parameter in declared.items()}
 
     @cached_property
+    def json_parameters(self) -> dict[str, Shape]:
+        """Return the query parameters that each hold a JSON object, as `q={"page":1}` does."""
+        documents = (each for each in self.parameters["query"].values() if each.content_type)
+        return {each.name: each.shape for each in documents if "object" in each.shape.types}
+
+    @cached_property
     def bodies(self) -> list[Body]:
         """Return one body for each media type, the preferred one first."""
         if "swagger" in self._root:

@@ -16,6 +16,17 @@ _ECHOED = (("next_page",), ("cursor",), ("after",))
 def infer_paging(operation: Operation) -> PaginationDef:
     """The style is None if nothing looks like paging."""
     fields = (operation.body.shape.members if operation.body else {}) | operation.query_fields
+    if (found := _among(fields, operation)).style:
+        return found
+    for outer, shape in operation.json_parameters.items():
+        if (inner := _among(shape.members, operation)).style:
+            keys = ("page_param", "size_param", "cursor_param")
+            names = {key: name for key in keys if (name := getattr(inner, key))}
+            return replace(inner, **{key: f"{outer}.{name}" for key, name in names.items()})
+    return found
+
+
+def _among(fields: dict[str, Shape], operation: Operation) -> PaginationDef:
     counts = [
         name
         for name, shape in fields.items()

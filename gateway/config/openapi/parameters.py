@@ -115,7 +115,7 @@ def read_parameter(files: SpecFiles, entry: dict[str, Any], location: str) -> Pa
         shape=Shape(files, [schema]),
         style_name=_default_style(location) if content_type else style,
         explode=entry.get("explode", style == "form") is True,
-        allow_reserved=entry.get("allowReserved") is True and location == "query",
+        allow_reserved=entry.get("allowReserved") is True and location in ("query", "path"),
         content_type=content_type,
     )
 
@@ -133,6 +133,7 @@ def read_swagger_parameter(files: SpecFiles, entry: dict[str, Any], location: st
         shape=Shape(files, [schema]),
         style_name=_default_style(location),
         explode=formats[:1] == ["multi"] and location == "query",
+        allow_reserved=entry.get("allowReserved") is True and location == "path",
         collection_formats=tuple(formats),
     )
 
@@ -141,7 +142,11 @@ def swagger_schema(entry: dict[str, Any]) -> dict[str, Any]:
     """Swagger 2.0 writes a parameter's schema into the parameter itself."""
     if entry.get("type") == "file":
         return {"type": "string", "format": "binary"}
-    return {key: value for key, value in entry.items() if key not in ("name", "in", "required")}
+    return {
+        key: value
+        for key, value in entry.items()
+        if key not in ("name", "in", "required", "allowReserved")
+    }
 
 
 def _default_style(location: str) -> str:

@@ -127,6 +127,7 @@ class Shape:
         return any(
             True in (part.get("nullable"), part.get("x-nullable"))
             or "null" in (part.get("type"), *listing(part.get("type")))
+            or ("type" not in part and None in (part.get("const", 0), *listing(part.get("enum"))))
             for part in self._parts
         )
 
@@ -193,6 +194,10 @@ class Shape:
     def names(self, path: Path) -> bool:
         """Tell whether the spec names what is at `path`, rather than only allowing it."""
         return not path or (path[0] in self.members and self.members[path[0]].names(path[1:]))
+
+    def with_member(self, name: str, member: "Shape") -> "Shape":
+        added = {"properties": {name: {"allOf": member.schemas}}}
+        return Shape(self.files, [*self.schemas, added]) if self.members else self
 
     def lists(self) -> list[str]:
         """Return the members that are lists."""

@@ -43,6 +43,7 @@ class Spec:
                 add = Diagnostic.error if fatal else Diagnostic.warning
                 at = Span(d.file, d.line, d.column, d.length)
                 self.report.append(add(d.code, d.message, at, d.hint))
+        self.report += entry.overlay_report
         if self.report.failed:
             return False
         root = mapping(entry.data)

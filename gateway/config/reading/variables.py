@@ -24,8 +24,8 @@ _UPPER_CASE_VARIABLE = re.compile(
 # When only checking, an unset variable stays as written under the keys that take free text.
 # Under the others, the key's default applies.
 _TEXT_KEYS = frozenset(
-    ["spec", "base_url", "name", "value", "token_url", "client_id", "client_secret", "audience",
-     "username", "password", "ca", "certificate", "key"]
+    ["spec", "spec_url", "base_url", "name", "value", "token_url", "client_id", "client_secret",
+     "audience", "username", "password", "ca", "certificate", "key"]
 )  # fmt: skip
 
 
@@ -38,6 +38,12 @@ def values_named_in(content: bytes, variables: Variables) -> Hashable:
         except SetupError as error:
             values.append(f"\0{error}")
     return tuple(values)
+
+
+def unset_in(text: str, variables: Values[str, str]) -> list[str]:
+    """Return the variables that a text names without a default, and that are not set."""
+    named = (match[1] for match in _ANY_VARIABLE.finditer(text) if match[1] and match[2] is None)
+    return [name for name in named if variables.get(name) is None]
 
 
 def expand_services(node: Node, report: Report, file: str, variables: Variables) -> Node:

@@ -42,7 +42,8 @@ class AllRows:
         # The reader empties a page that it has had before.
         is_stuck = last.is_full and not last.rows and self._reader.calls == 2 and not expected
         is_counted = not self._paging.trusts_size  # such a backend counts rows that it drops
-        return is_stuck or bool(last.flag) or (is_counted and count < expected)
+        is_missing = count < expected or (self._paging.reads_all and last.counts_more_than(count))
+        return is_stuck or bool(last.flag) or (is_counted and is_missing)
 
 
 def _is_cut(last: Batch, lengths: list[int]) -> bool:

@@ -84,9 +84,7 @@ class Pager:
         async for batch, rows, at in (walk := read.walk_whole()):
             items += rows
             if walk.rest is None:
-                # Beside a record's own list, a bare `total` is more likely a sum of money.
-                total = batch.total(at.before, unless="total") or 0
-                is_whole = total <= at.before + len(batch.rows) and not batch.flag
+                is_whole = not (batch.counts_more_than(at.before + len(batch.rows)) or batch.flag)
         if read.deriver:  # a null in a value's place would put its row in the wrong place
             compared = names_compared(listing.table, listing.view, request)
             items = await read.deriver.derive(items, compared, strict=True)
@@ -120,7 +118,8 @@ class Pager:
             after, stop = walk.rest, skip + size - len(rows)
             rows, passed = rows + found[skip:stop], passed + len(found)
             total = (None if after else passed) if drops_rows else batch.total(here.before)
-            is_stranded = after is None and bool(batch.flag)
+            reached = here.before + len(batch.rows)
+            is_stranded = after is None and bool(batch.flag or batch.counts_more_than(reached))
             # Where the page ends inside an answer, the next one reads that answer again.
             at, skip = (here, stop) if stop < len(found) else (after, max(0, skip - len(found)))
             if len(rows) == size:

@@ -98,7 +98,7 @@ def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: Requ
     """Put the sort order, the search and the filters where the backend takes them."""
     paging = table.paging
     if request.sort and paging.sorting:
-        paging.sorting.fill(outgoing, table.paths[request.sort], request.descending)
+        paging.sorting.fill(outgoing, table.sort_word(request.sort), request.descending)
     if request.text and paging.search:
         paging.search.narrow(outgoing, request.text)
     for filter, criterion, values in request.criteria:

@@ -5,7 +5,6 @@ import time
 
 import pytest
 
-from gateway.authoring.scaffold.discovery.probe import are_opposite_orders
 from gateway.authoring.scaffold.project import ScaffoldOptions, scaffold
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
@@ -139,7 +138,7 @@ def test_spec_from_a_file_names_its_own_host_but_no_variable(tmp_path, server, u
     assert service_of(from_url(spec), HOME="/root").settings.base_url == url
 
 
-def test_probe_finds_the_page_size_and_the_sorts_that_work_by_get_alone():
+def test_probe_finds_the_page_size_and_the_sorts_that_work_by_reads_alone():
     row = thing(id=NUMBER, title=TEXT, year=NUMBER, shelf=TEXT)
     page = thing(total=NUMBER, items=many(row))
     paths = {
@@ -173,8 +172,11 @@ def test_probe_finds_the_page_size_and_the_sorts_that_work_by_get_alone():
     assert table.paging.sorting.templates == ("{field},asc", "{field},desc")
     assert (table.source.page_size, table.paging.first_page) == (10, 0)
     assert "books" not in snapshot.searches, "it passes over its search parameter"
-    assert {*asked} == {("GET", "/spec"), ("GET", "/books"), ("GET", "/closed")}
-    assert result.notes == [f"Not probed: {server.url}/closed answers 403"]
+    assert {*asked} == {
+        *(("GET", path) for path in ("/spec", "/books", "/closed")),
+        ("POST", "/books/search"),
+    }
+    assert "Not probed: GET /closed answered 403." in result.notes
 
 
 def test_later_probe_goes_where_the_services_variable_says(tmp_path, monkeypatch):
@@ -194,20 +196,5 @@ def test_probe_that_is_refused_everywhere_says_so():
     def respond(request):
         return Reply(BOOKS) if request.path == "/spec" else Reply({}, 401)
 
-    with Server(respond) as server, pytest.raises(SetupError, match=r"/books answers 401; check"):
+    with Server(respond) as server, pytest.raises(SetupError, match=r"/books answered 401; check"):
         from_url(f"{server.url}/spec", probes=True)
-
-
-@pytest.mark.parametrize(
-    ("up", "down", "sorts"),
-    [
-        (["9.50", "10.00"], ["99.00", "98.00"], True),
-        (["apple", "Berry"], ["Zed", "yam"], True),
-        ([1, 2], [1, 2], False),
-        ([1, 1], [1, 1], False),
-        ([1, 3, 2], [9, 8], False),
-        ([], [], False),
-    ],
-)
-def test_sort_counts_only_if_the_two_directions_oppose(up, down, sorts):
-    assert are_opposite_orders(up, down) is sorts

@@ -120,3 +120,12 @@ def auth_of(spec: Spec, service: str, header: str | None) -> tuple[Yaml, list[st
     auth = "forward" if kinds & {"bearer", "oauth2", "openidconnect"} else "none"
     note = f"The spec asks for credentials ({', '.join(sorted(kinds))}); check `auth`, now {auth}."
     return {"type": auth}, [note] if kinds else []
+
+
+def spec_url_of(source: SpecSource, base_url: str) -> str | None:
+    """Return where the spec was fetched, unless that takes a query, which may hold a key."""
+    url = source.url
+    if url is None or url.query or re.search(r"[${}]", url.path):
+        return None
+    origin = f"{url.scheme}://{url.netloc.decode()}"
+    return url.path if f"{base_url}/".startswith(f"{origin}/") else origin + url.path

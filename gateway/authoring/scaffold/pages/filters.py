@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, snake, words
+from gateway.authoring.resources.verbs import NO_FILTERS
 from gateway.authoring.scaffold.choices import lookup_for, options_of
 from gateway.authoring.scaffold.pages.routes import RESERVED
 from gateway.authoring.scaffold.pages.values import Values
@@ -16,11 +17,6 @@ from gateway.config.openapi.shapes import Shape
 _MOST = 6
 _RANGES = (("_gte", "_lte"), ("_from", "_to"), ("_min", "_max"), ("_after", "_before"))
 _RANGE_TYPES = {"number": "number_range", "date": "date_range", "datetime": "date_range"}
-#: Parameters that change what a row holds, or have the backend do something.
-_NO_FILTERS = frozenset(
-    ["dry", "embed", "expand", "fields", "force", "format", "include", "pretty", "refresh",
-     "secret", "secrets", "select", "watch"]
-)  # fmt: skip
 
 
 def filters_of(
@@ -42,7 +38,8 @@ def filters_of(
         for name, parameter in listing.operation.parameters["query"].items()
         if name not in {*used, *fixed}
         and not (parameter.obstacle or named([name], (*SORTS, *DIRECTIONS)))
-        and _NO_FILTERS.isdisjoint(words(name))
+        and NO_FILTERS.isdisjoint(words(name))
+        and words(listing.operation.description_of(name))[:1] != ["include"]
     }
     found = [_for_column(column, parameters, values) for column in columns]
     is_chosen = [m for m in parameters.values() if _is_a_choice(m, values)]
@@ -75,7 +72,10 @@ def _for_column(
 def _is_a_choice(parameter: SchemaMember, values: Values) -> bool:
     shape = parameter.shape.item if parameter.kind == "list" else parameter.shape
     is_reference = values.draft.references.of(parameter, values.owner) is not None
-    return bool(shape.options) or is_reference or parameter.shape.types == {"boolean"}
+    # A switch that names no member may as well widen the list, or change how it is searched.
+    held = named(values.record.members, (parameter.name, f"is_{parameter.name}"))
+    is_flag = parameter.shape.types == {"boolean"} and held is not None
+    return bool(shape.options) or is_reference or is_flag
 
 
 def _exact(parameter: SchemaMember, field: str, title: str, values: Values) -> Yaml:

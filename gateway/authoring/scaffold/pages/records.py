@@ -23,11 +23,14 @@ def shown_of(read: Endpoint, key: SchemaMember | None = None) -> list[SchemaMemb
     answer, root = read.operation.answer, read.record_path
     envelope = (*root, *attributes_in(read.item))
     members = [] if read.is_list else members_of(answer, envelope=envelope)
-    if root or (len(members) > 1 and any(m.path == ("result",) for m in members)):
+    if root and read.row_names:  # what lies beside such a record describes the answer
+        members = [m for m in members if is_within(m.path, root)]
+    elif root or (len(members) > 1 and any(m.path == ("result",) for m in members)):
         members = [
             m for m in members if is_within(m.path, root or ("result",)) or not is_remark(m.path[0])
         ]
-    if key and all(member.path != (*root, *key.path) for member in members):
+    is_beside = key and read.row_names and root and not read.item.names(key.path)
+    if key and not is_beside and all(member.path != (*root, *key.path) for member in members):
         members.insert(0, replace(key, path=(*root, *key.path)))
     # What the spec leaves open is shown whole, as long as nothing in it is known to be secret.
     is_open = not read.item.members or read.item.keyword("additionalProperties") in (True, {})

@@ -8,7 +8,6 @@ from gateway.authoring.resources.keys import IDS, title_of
 from gateway.authoring.resources.members import SchemaMember, is_scalar, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import snake, words
-from gateway.authoring.scaffold.discovery.probe import ProbeResult
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages import paging
 from gateway.authoring.scaffold.pages.filters import filters_of
@@ -16,12 +15,12 @@ from gateway.authoring.scaffold.pages.inputs import asked_of, read_input
 from gateway.authoring.scaffold.pages.values import Values, may_be_shown
 from gateway.authoring.scaffold.writes.fields import is_long, value_type
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.core.paths import written
 
 _FEWEST_COLUMNS, _MOST_COLUMNS = 4, 7
 # Each may take a call for every row.
 _MOST_REFERENCES = 2
 _STATES = ("status", "state", "type", "kind", "priority", "level")
-_USUAL_PAGE_SIZE = 25
 
 
 def columns_of(resource: Resource, key: SchemaMember | None, draft: Draft) -> list[SchemaMember]:
@@ -45,6 +44,8 @@ def columns_of(resource: Resource, key: SchemaMember | None, draft: Draft) -> li
     ]
     title = title_of(row, resource.thing)
     first = next((m for m in members if title and m.path == title.path), None)
+    # A comment or a note has no title, and is known by its text.
+    first = first or next((m for m in members if _is_plain_text(m) and is_long(m)), None)
     first = first or next((m for m in members if key and m.path == key.path), key)
     others = [m for m in members if m.kind in ("scalar", "list") and m != first]
     others = list({member.name: member for member in reversed(others)}.values())[::-1]
@@ -67,6 +68,9 @@ def _worth(member: SchemaMember, is_reference: bool) -> tuple[int, bool]:
     if "." in member.name or member.kind == "list" or words(member.name)[:1] == ["updated"]:
         return 2, "." in member.name
     is_state = last in _STATES or bool(member.shape.options)
+    # Of many switches, those with a long name are settings, which say little about a row.
+    if member.shape.types == {"boolean"} and len(words(member.name)) > 2:
+        return 2, True
     return (0 if is_state or is_reference else 1), not member.required
 
 
@@ -84,17 +88,16 @@ def table_of(
         return None
     values = Values(draft, resource, listing.item)
     values.field_map |= {"id": key.written_path} if key and key.path != ("id",) else {}
-    finding = draft.findings.get(listing.operation.route, ProbeResult())
-    pagination = paging.pagination_of(listing) | finding.pagination
-    if not finding.searches:
-        del pagination["search_param"]
+    pagination = paging.pagination_of(listing)
+    if ids := listing.ids_path:
+        pagination["ids_path"] = written(ids)
     columns = []
     for member in members:
         column = values.column(member)
         if member.kind == "list":
             column = {"field": member.name, "label": member.label}
         is_own = column["field"] == member.name and member.kind == "scalar"
-        can_sort = "style" not in pagination or member.path in finding.sorts
+        can_sort = "style" not in pagination
         if (
             is_own
             and column.get("type") != "reference"
@@ -116,11 +119,9 @@ def table_of(
     source = values.source(
         listing, read_input(listing, names), items_path=paging.items_path(listing)
     )
-    is_short = finding.page_size is not None and finding.page_size < _USUAL_PAGE_SIZE
     return {
         **pruned(
             data_source=source | pruned(pagination=pagination),
-            page_size=finding.page_size if is_short else None,
             columns=columns,
             filters=filters,
         ),
@@ -132,8 +133,7 @@ def search_of(resource: Resource, route: str, draft: Draft) -> Yaml | None:
     """A hit leads to `route`, with the row's key or else its title for `{id}`."""
     listing, title = resource.listing, resource.title or resource.key
     assert listing
-    finding = draft.findings.get(listing.operation.route, ProbeResult())
-    term = paging.search_parameter(listing) if finding.searches else None
+    term = paging.search_parameter(listing)
     if not (term and title) or listing.operation.path_names or asked_of(listing, ()):
         return None
     id = resource.key if resource.key and "?" not in route else title

@@ -42,9 +42,12 @@ def body_of(write: Endpoint, resource: Resource | None) -> BodyDraft:
             else []
         )
     root = record_in(shape, resource.noun if resource else write.nouns[-1])
+    # A member that the record has as well, as an artifact's `data`, is no envelope.
+    root = () if resource and root and resource.record.names(root) else root
     envelope = (*root, *attributes_in(shape.at(root)))
     members = members_of(shape, for_writing=True, envelope=envelope)
     members = [m for m in members if m.required or not _is_the_backends(m, write)]
+    members = [_as_reference(m, resource.record) for m in members] if resource else members
     record = shape.at(envelope)
     if resource and envelope and record.members and record.is_open:
         if write is resource.replace and resource.update and not holds_secret(record):
@@ -54,6 +57,15 @@ def body_of(write: Endpoint, resource: Resource | None) -> BodyDraft:
         elif write is resource.create and resource.key is UNDESCRIBED_ID:
             members.insert(0, replace(UNDESCRIBED_ID, path=(*envelope, "id")))
     return BodyDraft(members, envelope)
+
+
+def _as_reference(member: SchemaMember, record: Shape) -> SchemaMember:
+    """Where the body says nothing of a member that is read as a record, it takes that one's id."""
+    read = record.at(member.path[-1:])
+    if member.shape.types or member.shape.members or "id" not in read.members:
+        return member
+    id = {"allOf": read.members["id"].schemas}
+    return replace(member, shape=Shape(read.files, [id]))
 
 
 def _described(write: Endpoint, resource: Resource | None) -> Shape:

@@ -1,19 +1,23 @@
 """A write's command, and the button that leads to it or to its form."""
 
+import re
+
 from gateway.authoring.resources import verbs
 from gateway.authoring.resources.endpoints import Endpoint, answers_with_a_file
 from gateway.authoring.resources.harm import destroys
 from gateway.authoring.resources.keys import key_word
-from gateway.authoring.resources.members import holds_secret, is_secret
+from gateway.authoring.resources.members import holds_secret, is_secret, members_of
 from gateway.authoring.resources.model import Resource
-from gateway.authoring.resources.naming import snake
+from gateway.authoring.resources.naming import snake, words
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.writes.forms import fields_of, load_source_of, sections_of
 from gateway.authoring.scaffold.writes.submission import SubmissionDraft
-from gateway.authoring.scaffold.writes.titles import verb_and_title
+from gateway.authoring.scaffold.writes.titles import is_named_by_a_noun, verb_and_title
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.config.openapi.shapes import ANY
 from gateway.core.paths import written
 
+_MAY_CHANGE = "This is a write, and may change data in the service."
 _UNSEEN = "The form could not load what is there now. What you left empty may be erased."
 
 
@@ -31,6 +35,10 @@ def add_command(submission: SubmissionDraft, draft: Draft, *, needs_form: bool) 
         output={"fields": {"id": opens[1]}} if opens else _output(write, resource),
         idempotency={"ttl": "1h"} if write.method == "POST" and write.kind != "file" else None,
     )
+    if shown := _shown_once(submission):
+        # A result that is kept for a repeated request would keep the secret in the database.
+        command = pruned(**command | {"output": shown, "idempotency": None})
+        opens = None
     draft.add(area, "commands", command)
     button: Yaml = {"id": verb, "label": title}
     if submission.members or submission.asked or needs_form:
@@ -42,18 +50,50 @@ def add_command(submission: SubmissionDraft, draft: Draft, *, needs_form: bool) 
             submit_command=command["id"],
             load_source=load_source_of(submission),
             success_route=opens and opens[0],
-            success_message=f"{title}: done" if is_action else None,
+            success_message=_success_message(submission, title, is_action=is_action),
             actions=_careful_submit(submission, title, command["id"]),
         )
         draft.add(area, "forms", form | {"sections": sections_of(fields_of(submission, draft))})
         button |= {"type": "form", "form_id": form["id"]}
     else:
-        button |= {
-            "type": "confirm" if write.kind == "write" else "command",
-            "command_id": command["id"],
-        }
+        button |= pruned(
+            type="confirm" if write.kind == "write" else "command",
+            command_id=command["id"],
+            confirmation=_question(write, title) if is_named_by_a_noun(write, resource) else None,
+        )
     is_create = resource and write is resource.create
     return button | pruned(style="danger" if destroys(write) else "primary" if is_create else None)
+
+
+def _question(write: Endpoint, title: str) -> Yaml:
+    """Say what a write does where its name does not, in the spec's own words if it has any."""
+    texts = (write.operation.raw.get(key) for key in ("description", "summary"))
+    said = next((" ".join(t.split()) for t in texts if isinstance(t, str) and t.strip()), "")
+    first = re.sub(r"[{}]", "", re.split(r"(?<=[.!?]) ", said)[0][:200]).rstrip(".")
+    return {"title": f"{title}?", "message": f"{first}. {_MAY_CHANGE}" if first else _MAY_CHANGE}
+
+
+def _success_message(submission: SubmissionDraft, title: str, *, is_action: bool) -> str | None:
+    if _shown_once(submission):
+        return "Created. Copy the secret now, since it is not shown again."
+    if trial := submission.trial_switch:
+        return f'{title}: sent. While "{trial.label}" is on, nothing is changed.'
+    return f"{title}: done" if is_action else None
+
+
+def _shown_once(submission: SubmissionDraft) -> Yaml | None:
+    """Return the output that shows a new token, or another secret that the service has made."""
+    write, resource = submission.write, submission.resource
+    if not (resource and write is resource.create and submission.members) or write.is_list:
+        return None
+    entered = {member.name for member in submission.members}
+    made = [m for m in members_of(write.item) if m.kind == "scalar" and m.name not in entered]
+    if is_secret(resource.thing, ANY):
+        shown = [m for m in made if "string" in m.shape.types and not m.shape.keyword("format")]
+    else:
+        shown = [m for m in made if m.is_secret and "password" not in words(m.name)]
+    paths = {snake(m.name): written((*write.record_path, *m.path)) for m in shown}
+    return {"fields": paths} if paths else None
 
 
 def _claim_id(write: Endpoint, resource: Resource | None, verb: str, draft: Draft) -> str:
@@ -74,9 +114,10 @@ def _careful_submit(submission: SubmissionDraft, title: str, command: str) -> li
         else submission.is_edit and write.method != "PATCH"
     )
     is_blind = is_whole and submission.members and not submission.read
-    if not (is_blind or destroys(write)):
+    if not (is_blind or destroys(write) or is_named_by_a_noun(write, resource)):
         return []
     question = {"title": f"{title}?", "message": _UNSEEN if is_blind else "Are you sure?"}
+    question = _question(write, title) if is_named_by_a_noun(write, resource) else question
     button = {"id": "submit", "label": title, "type": "command", "command_id": command}
     return [
         button | {"style": "danger" if destroys(write) else "primary", "confirmation": question}

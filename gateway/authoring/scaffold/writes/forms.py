@@ -13,13 +13,18 @@ from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.core.paths import written
 
 _MOST_OPEN_FIELDS = 14
+_ONLY_TRIED = {
+    "help_text": "While this is on, nothing is changed. Switch it off to make the change."
+}
 _UNREAD = "The service does not show it. Left empty, it may be erased."
 
 
 def fields_of(submission: SubmissionDraft, draft: Draft) -> list[Yaml]:
     maker = Fields(draft, submission.resource)
     asked = [maker.of(member, has_default=member.required) for member in submission.asked.values()]
-    return asked + [_field(submission, member, maker) for member in submission.members]
+    fields = asked + [_field(submission, member, maker) for member in submission.members]
+    trial = submission.trial_switch
+    return [f | _ONLY_TRIED if trial and f["field"] == trial.name else f for f in fields]
 
 
 def _field(submission: SubmissionDraft, member: SchemaMember, maker: Fields) -> Yaml:

@@ -8,6 +8,7 @@ from gateway.authoring.resources.members import SchemaMember, holds_secret
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import Names, snake
 from gateway.authoring.scaffold.writes.bodies import as_loaded, body_of, is_a_file, source_in
+from gateway.config.conventions import named
 from gateway.core.paths import Path
 
 
@@ -27,6 +28,11 @@ class SubmissionDraft:
         self.members = self._as_loaded(self._without_key(self._body.members))
         #: The parameters that the form asks for, by their place and name.
         self.asked = self._parameters(names)
+
+    @property
+    def trial_switch(self) -> SchemaMember | None:
+        """Return the switch, such as `dry_run`, that is on by default and keeps it from acting."""
+        return next(filter(is_trial_switch, (*self.members, *self.asked.values())), None)
 
     def is_unread(self, member: SchemaMember) -> bool:
         """Tell whether the form loads a record that lacks it."""
@@ -87,6 +93,9 @@ class SubmissionDraft:
             ]
         }
         wanted |= {("query", member.path[0]): member for member in write.required_query}
+        for name, parameter in operation.parameters["query"].items():
+            if is_trial_switch(member := SchemaMember(snake(name), (name,), parameter.shape, True)):
+                wanted["query", name] = member
         if operation.body is None and write.method in ("POST", "PUT", "PATCH"):
             for name, parameter in operation.parameters["query"].items():
                 member = SchemaMember(snake(name), (name,), parameter.shape, is_inner=True)
@@ -97,6 +106,11 @@ class SubmissionDraft:
             at: replace(m, name=taken.claim(m.name, snake(at[0], m.name)))
             for at, m in wanted.items()
         }
+
+
+def is_trial_switch(member: SchemaMember) -> bool:
+    is_named = named([member.name], ("dry_run", "dry", "validate_only", "preview", "simulate"))
+    return bool(is_named) and member.shape.keyword("default") is True
 
 
 def _are_alike(a: SchemaMember, b: SchemaMember) -> bool:

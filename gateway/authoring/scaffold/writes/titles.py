@@ -6,6 +6,7 @@ from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import is_plural, label, singular, snake, words
 from gateway.authoring.scaffold.writes.bodies import body_of
 
+_LONGEST_SUMMARY = 6
 _BY_METHOD = {"GET": "download", "PUT": "set", "PATCH": "update", "DELETE": "delete"}
 
 
@@ -35,6 +36,10 @@ def verb_and_title(write: Endpoint, resource: Resource | None) -> tuple[str, str
         is_whole = "_" in last and not last.startswith("bulk_")
         is_on_record = write.steps[1:] and is_parameter(write.steps[-2])
         is_unplural = write.method in ("GET", "POST") and not is_plural(last)
+        summary = words(str(write.operation.raw.get("summary", "")))
+        if is_named_by_a_noun(write, resource):
+            is_telling = 1 < len(summary) <= _LONGEST_SUMMARY and summary[0] not in words(last)
+            return last, label(" ".join(summary) if is_telling else f"run {thing} {last}")
         if verbs.starts_with_a_verb(last) or (is_unplural and is_on_record):
             return last, label(last if is_whole else f"{last} {thing}")
         if is_unplural or (
@@ -50,6 +55,15 @@ def verb_and_title(write: Endpoint, resource: Resource | None) -> tuple[str, str
     one = singular(last) if write.is_keyed or write.method == "POST" else last
     verb = _BY_METHOD.get(write.method) or ("update" if write.is_keyed else "add")
     return snake(verb, one), label(f"{verb} {one}")
+
+
+def is_named_by_a_noun(write: Endpoint, resource: Resource | None) -> bool:
+    """Tell whether a POST's name says nothing of what it does, as that of `/admin/statistics`."""
+    last, is_on_record = snake(write.nouns[-1]), write.steps[1:] and is_parameter(write.steps[-2])
+    if write.method != "POST" or write.kind != "write" or write.is_keyed or is_on_record:
+        return False
+    is_own = resource is not None and write.nouns[-1] in resource.steps[-1:]
+    return not (is_own or verbs.starts_with_a_verb(last) or "201" in write.operation.responses)
 
 
 def _acted_on(write: Endpoint, resource: Resource | None) -> str:

@@ -23,6 +23,7 @@ export const session = {
     routes: /** @type {Mount[]} */ ([]),
     widgets: /** @type {Mount[]} */ ([]),
   },
+  hasInspector: false,
   /** Under `--dev`, the warnings about each page and form. */
   warnings: /** @type {Record<string, Diagnostic[]>} */ ({}),
   /** How many workflows wait for the user, as text. */

@@ -28,6 +28,7 @@ export async function openApplication(signal) {
   const isMember = session.me.tenant_id !== null;
   let seen = isMember ? await api.get("/ui/extensions", {}, signal) : null;
   session.warnings = seen?.warnings ?? {};
+  session.hasInspector = Boolean(seen?.inspector);
   await loadStructure(signal, seen?.extensions.length > 0);
 
   const [main, links, overlay] = [

@@ -11,6 +11,7 @@ import { warningsAbout } from "../widgets/diagnostics.js";
 import { frame, widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
 import { historyOf } from "../widgets/history.js";
+import { offerInspector } from "../widgets/inspector.js";
 import { arrange, card, facts } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { dataTable } from "../widgets/table.js";
@@ -39,6 +40,7 @@ function withId(visit) {
 
 /** @type {(id: string, visit: Visit) => Promise<HTMLElement>} */
 export async function pageView(id, visit) {
+  offerInspector("page", id, visit.signal);
   try {
     const page = await api.get(path`/ui/pages/${id}`, {}, visit.signal);
     intervals.set(id, page.refresh_interval);
@@ -130,6 +132,7 @@ function listAbove(path) {
 
 /** @type {(id: string, visit: Visit) => Promise<HTMLElement>} */
 export async function formView(id, visit) {
+  offerInspector("form", id, visit.signal);
   /** @type {Form} */
   const form = await api.get(path`/ui/forms/${id}`, {}, visit.signal);
   if (form.data_endpoint && form.loads_by_id !== false) visit = withId(visit);

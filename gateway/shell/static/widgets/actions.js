@@ -13,6 +13,7 @@ import { aboutHere, sendOnce } from "./doubts.js";
 import { saveFile } from "./downloads.js";
 import { discard } from "./drafts.js";
 import { warningsAbout } from "./diagnostics.js";
+import { inspectButton } from "./inspector.js";
 import { form } from "./form.js";
 import { toast, toastError } from "./toast.js";
 import { isDisplayed, show } from "./values.js";
@@ -176,6 +177,7 @@ export async function openForm(opening, visit) {
     name && subtitle(name),
     warningsAbout(descriptor.id),
     commandForm(descriptor, { ...visit, params }, record, { opening, close }),
+    inspectButton("form", descriptor.id),
   ]).addEventListener("close", () => discard(draftOf(opening)));
 }
 

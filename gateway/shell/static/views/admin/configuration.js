@@ -20,6 +20,12 @@ const REVISION = {
   render: (row) => h("code", { title: row.revision }, row.revision.slice(0, 12)),
 };
 
+/** @param {Row} drift */
+const driftNotice = ({ service, operation, field, found, expected, shown_by, file, line }) =>
+  `${service} has changed: in the answers of ${operation}, "${field}" is ` +
+  `${found === "missing" ? found : `of the type ${found}, not ${expected}`}. ` +
+  `It is shown by ${shown_by} (${file}:${line}). Run gateway verify.`;
+
 /** @param {Visit} visit */
 export default async function configurationView(visit) {
   const status = await api.get(URL, {}, visit.signal);
@@ -56,7 +62,7 @@ export default async function configurationView(visit) {
       beside: git?.pinned && badge("Pinned", "warning"),
       tools: actionButtons(git?.pinned ? [unpin] : [], { visit }),
     },
-    ...[...warnings, git?.report_error]
+    ...[...warnings, ...status.drift.map(driftNotice), git?.report_error]
       .filter(Boolean)
       .map((/** @type {string} */ text) =>
         h(
