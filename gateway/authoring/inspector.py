@@ -180,7 +180,8 @@ def _rules(use: OperationUse, snapshot: Snapshot) -> Iterator[str]:
     if use.needs.permissions:
         yield f"It takes {', '.join(use.needs.permissions)}"
     for rule in use.rules or ():
-        yield f"The row rule {rule.id}: {rule.source.field} equals {json.as_text(rule.source.equals)}"
+        wanted = json.as_text(rule.source.equals)
+        yield f"The row rule {rule.id}: {rule.source.field} equals {wanted}"
     for column in use.source.columns if isinstance(use.source, Table) else ():
         if column.needs.permissions:
             yield f"The column {column.source.field} is visible: {column.source.visible}"

@@ -142,6 +142,9 @@ class ReqwestTransport:
     async def aclose(self) -> None:
         for client in (self._client, *self._clients.values()):
             await client.close()
+        # The library's own thread may still be handing over the last answer. A command that ended
+        # at once would stop it in the middle of Python code, and that aborts the process.
+        await asyncio.sleep(0.05)
 
     async def send(self, request: HttpRequest) -> Answer:
         try:

@@ -192,3 +192,20 @@ def test_gitlab_job_fits_its_schema_reports_quality_and_keeps_one_note(repo, tmp
     assert (issue["check_name"], issue["severity"]) == ("ignored-file", "minor")
     assert issue["location"] == {"path": "manifests/stray.yaml", "lines": {"begin": 1}}
     assert (repo.path / job["artifacts"]["reports"]["junit"]).exists()
+
+
+def test_schemas_for_one_configuration_offer_its_names_and_still_take_others(tmp_path):
+    run = run_cli("schema", "--config", ROOT, "--out", tmp_path)
+
+    schema = json.loads((tmp_path / "domain.json").read_text())
+    offered = {
+        key: json.dumps(schema["$defs"][title]["properties"][key])
+        for title, key in [("DataSourceDef", "operation_id"), ("PageDef", "capabilities"), ("ActionDef", "form_id")]
+    }  # fmt: skip
+    assert run.returncode == 0
+    assert '"listOrders"' in offered["operation_id"]
+    assert '"orders:list:view"' in offered["capabilities"]
+    assert '"orders.edit_form"' in offered["form_id"]
+    assert '"orders:list:view"' in (tmp_path / "policy.json").read_text()
+    page = {"id": "p", "title": "P", "route": "/", "layout": "custom", "capabilities": ["new:one"]}
+    assert jsonschema_rs.is_valid(schema, {"domain": "d", "version": "1", "pages": [page]})

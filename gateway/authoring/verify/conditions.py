@@ -31,6 +31,13 @@ _ON_FIELD = {
     "gte": ("@||$gte||%s", "@>=%s", "@ ge %s"),
     "lte": ("@||$lte||%s", "@<=%s", "@ le %s"),
 }
+#: For a JSON object that has a member for each field: what follows the field, and what is sent.
+_IN_OBJECT = {
+    "eq": (("", PLACE),),
+    "contains": ((".ilike", f"%{PLACE}%"), (".like", f"%{PLACE}%"), (".contains", PLACE)),
+    "gte": ((".gte", PLACE), (".$gte", PLACE)),
+    "lte": ((".lte", PLACE), (".$lte", PLACE)),
+}
 _SUFFIXES = {
     "eq": ("", "eq", "exact"),
     "contains": ("icontains", "contains", "cont", "like", "pattern", ""),
@@ -50,6 +57,11 @@ def conditions_on(trial: TableTrial, field: str, operator: str) -> Iterator[tupl
                 yield name, None
             if not suffix and "string" in shape.types | shape.item.types and not shape.options:
                 yield from ((name, text % PLACE) for text in _ON_VALUE[operator])
+    for outer, document in trial.operation.json_parameters.items():
+        inner = named(document.members, _LISTS)
+        if (document.members[inner] if inner else document).is_open:
+            stem = ".".join(filter(None, (outer, inner, field)))
+            yield from ((stem + ending, send) for ending, send in _IN_OBJECT[operator])
     for name, shape in parameters.items():
         if shape.item.members:
             yield from ((name, send) for send in _objects(shape.item, field, operator))

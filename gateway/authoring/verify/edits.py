@@ -170,7 +170,7 @@ class EditCheck:
         """
         source, name = self._form.record, edited.source.field
         own = source.paths[name] if source else edited.path
-        # A choice or a list may well have its counterpart in another field, as a role has its rights.
+        # A choice or a list may have its counterpart in another field, as a role has its rights.
         is_switch = edited.type.read_as == "flag" or bool(edited.choices)
         is_plain = not (is_switch or edited.type.container)
         for each in (each for each in self._fields if each is not edited):
@@ -193,7 +193,7 @@ def _filled(input: Yaml) -> Yaml:
 
 
 def _without_stamps(value: Any, *, is_item: bool = False) -> Any:
-    """Drop what changes with any save: times, versions, and the ids of a list that is stored anew."""
+    """Drop what changes with any save: times, versions, and the ids of items stored anew."""
     if isinstance(value, list):
         return [_without_stamps(item, is_item=True) for item in value]
     if not isinstance(value, dict):

@@ -59,7 +59,7 @@ async def verify(tree: Tree, options: VerifyOptions, limits: Limits) -> Verifica
     definitions = Definitions(tree, limits, options.files)
     findings = Findings(definitions, fixes=options.fixes, explores=options.explores)
     async with aclosing(ReqwestTransport(limits)) as transport:
-        # Nobody is signed in whose token could be passed on, and no backend would take a made-up one.
+        # There is no user whose token could be passed on, so `auth: forward` needs --header.
         credentials = Credentials(transport, lambda *_: "none")
         live = LiveServices(
             HttpBackends(transport, credentials), limits, options.headers, options.is_stopped

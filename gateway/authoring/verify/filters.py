@@ -104,7 +104,10 @@ class FilterCheck:
         ends = zip(*(conditions_on(trial, field, operator) for operator in operators), strict=False)
         for pairs in [*ends][:_MOST_TRIED]:
             params, sends = zip(*pairs, strict=True)
-            patch = {"param": _per_end(params), "send": _per_end(sends) if all(sends) else None}
+            patch = {
+                "param": _per_end((*dict.fromkeys(params),)),
+                "send": _per_end(sends) if all(sends) else None,
+            }
             candidate = {key: v for key, v in (written | patch).items() if v is not None}
             with suppress(CannotCheck):
                 other = trial.but({"filters": [candidate]})
@@ -129,6 +132,8 @@ class FilterCheck:
                     flaw = await self._compare_choices(trial, filter, criterion, written)
                 if flaw:
                     return flaw
+            if sent[1:] and filter.source.type == "number_range":
+                return await self._compare_both_ends(trial, filter)
         except Refusal as refusal:
             return f"fails: {reason_of(refusal)}"
         return None
@@ -171,6 +176,19 @@ class FilterCheck:
         is_same = identities(page.rows) == identities(rows[: len(page.rows)])
         is_idle = is_unchanged or (is_same and passing(page.rows, text, 1) < len(page.rows))
         return "keeps every row" if is_idle else None
+
+    async def _compare_both_ends(self, trial: TableTrial, filter: Filter) -> str | None:
+        """A backend may heed either end of a range, and only one of them when it is sent both."""
+        values = (json.number(json.as_text(value)) for value in self._values(filter.source.field))
+        numbers = sorted({number for number in values if number is not None})
+        if len(numbers) < 5:
+            return None
+        low, high = numbers[len(numbers) // 2 - 1], numbers[len(numbers) // 2 + 1]
+        names = (criterion.name for criterion in filter.criteria)
+        page = await trial.page(**dict(zip(names, (low, high), strict=True)), page_size=100)
+        found = (json.number(json.as_text(v)) for r in page.rows for v in self._compared(r, filter))
+        is_outside = any(number is not None and not low <= number <= high for number in found)
+        return "heeds only one of its two ends at a time" if is_outside else None
 
     async def _compare_choices(
         self, trial: TableTrial, filter: Filter, criterion: Criterion, written: Yaml
@@ -224,5 +242,4 @@ def _widened(text: str, operator: str, days: int) -> str:
 
 
 def _per_end(values: tuple[Any, ...]) -> Any:
-    is_one = all(value == values[0] for value in values)
-    return values[0] if is_one else dict(zip(("from", "to"), values, strict=True))
+    return dict(zip(("from", "to"), values, strict=True)) if values[1:] else values[0]

@@ -1,4 +1,4 @@
-"""The values that a run enters into forms. Each text holds its mark, where the field allows that."""
+"""The values that a run enters into forms. Each text holds its mark where it can."""
 
 import re
 import secrets
@@ -25,7 +25,7 @@ _ADDRESSES = {"url", "uri", "website", "homepage", "link"}
 
 
 class Filling(IntEnum):
-    """How much of a form is filled in beyond what it requires, in the order in which it is tried."""
+    """How much of a form is filled in beyond what it requires, in the order of trying."""
 
     TEXTS = 1
     NOTHING = 2

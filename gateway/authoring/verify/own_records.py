@@ -175,7 +175,7 @@ class Workshop:
                 if rows := _marked(await self._rows(), mark):
                     await self._remove(OwnRecord(self._table, mark, rows[0], {}), None)
             raise
-        own = OwnRecord(self._table, mark, _record_in(answers[-1], mark), input)
+        own = OwnRecord(self._table, mark, _record_in(answers, mark), input)
         try:
             with cleaning_up():
                 own.row = await self.find(mark)
@@ -246,10 +246,10 @@ class Workshop:
         findings.left_over.append(Gap(what, reason, at.file, at.line))
 
 
-def _record_in(answer: Answer, mark: str) -> Any:
+def _record_in(answers: list[Answer], mark: str) -> Any:
     """Return the new record from its own answer, by which it can be removed if no list has it."""
     with suppress(ValueError):
-        document = json.decode(answer.content)
+        document = json.decode(answers[-1].content) if answers else None
         for each in (document, *document.values()) if isinstance(document, dict) else ():
             if any(mark in str(value).lower() for _, value in single_values(each, 1)):
                 return each

@@ -142,10 +142,14 @@ class Crawl:
         await check_keys(trial, rows)
         if findings.explores and isinstance(rows[0], dict):
             await add_link(trial, rows)
+        await self._follow_rows(trial, rows)
+        if not known.is_paged_rightly:
+            what = f"the sorts, the filters and the search of {part.id}"
+            findings.cannot_check(what, "its paging is wrong", findings.place(part))
+            return
         await SortCheck(trial.again(), known).run()
         await check_search(trial.again(), known)
         await FilterCheck(trial.again(), known).run()
-        await self._follow_rows(trial, rows)
 
     async def _fullest(self, trial: TableTrial, routes: list[Route]) -> TableTrial | None:
         """Find the parent with the most rows, or note that the table fails below every one."""
@@ -206,7 +210,7 @@ async def _first_rows(trial: TableTrial) -> int:
     except Refusal:
         return len(await trial.ask({}))
     count = page.pagination.total_items or len(page.rows) + bool(page.pagination.has_more)
-    return count or len(await trial.ask({}))
+    return count if page.rows else len(await trial.ask({}))
 
 
 def _as_table(chart: Yaml) -> Yaml:

@@ -63,7 +63,7 @@ async def check_paging(trial: TableTrial) -> tuple[TableTrial, KnownRows]:
     findings.fault("wrong-paging", f"{trial.part.id} {flaw}", at, fix)
     if better and findings.fixes:
         return await _tuned(trial.again(), better[1]), better[1].known
-    return trial, tour.known._replace(is_whole=False)
+    return trial, tour.known._replace(is_whole=False, is_paged_rightly=False)
 
 
 async def page_through(trial: TableTrial) -> Tour:

@@ -20,6 +20,7 @@ class KnownRows(NamedTuple):
     is_whole: bool
     #: The size of the pages in which they were read.
     page_size: int
+    is_paged_rightly: bool = True
 
 
 def identity(row: Any) -> str:

@@ -129,7 +129,7 @@ class SortCheck:
                 yield {"sort_param": name, "sort_asc": ascending, "sort_desc": descending}
 
     def _words_for(self, column: Yaml, parameter: str) -> list[str]:
-        """Return the words that the spec lists or quotes for the parameter, the most alike first."""
+        """Return the words that the spec lists or quotes for a parameter, the most alike first."""
         operation = self._trial.operation
         shape = parameters_of(operation).get(parameter)
         quoted = re.findall(r"""["'`]([A-Za-z][\w.]*)["'`]""", operation.description_of(parameter))

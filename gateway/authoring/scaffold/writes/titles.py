@@ -63,7 +63,8 @@ def is_named_by_a_noun(write: Endpoint, resource: Resource | None) -> bool:
     if write.method != "POST" or write.kind != "write" or write.is_keyed or is_on_record:
         return False
     is_own = resource is not None and write.nouns[-1] in resource.steps[-1:]
-    return not (is_own or verbs.starts_with_a_verb(last) or "201" in write.operation.responses)
+    adds = "201" in write.operation.responses or (is_plural(last) and not write.nouns[1:])
+    return not (is_own or adds or verbs.starts_with_a_verb(last))
 
 
 def _acted_on(write: Endpoint, resource: Resource | None) -> str:

@@ -5,7 +5,7 @@ import { h, icon } from "../lib/dom.js";
 import { session } from "../lib/session.js";
 import { openDialog } from "./dialog.js";
 import { badge } from "./marks.js";
-import { problem } from "./states.js";
+import { notice } from "./states.js";
 
 /** @type {(kind: "page" | "form", id: string) => HTMLElement | false} */
 export const inspectButton = (kind, id) =>
@@ -35,7 +35,7 @@ async function inspect(kind, id) {
     .get(path`/ui/inspect/${kind}/${id}`)
     .then(
       ({ uses }) => (uses.length ? uses.map(useOf) : h("p", {}, "It calls no backend.")),
-      problem,
+      (error) => notice(error),
     );
   openDialog(`Inspector: ${id}`, () => content, "inspector");
 }
