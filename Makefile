@@ -65,7 +65,19 @@ soak: install
 .venv/live/gitea/bin/gitea: | install
 	micromamba create --yes --quiet --prefix $(abspath .venv/live/gitea) --channel conda-forge gitea=1.25.5
 
-live: install .venv/live/kinto/bin/kinto .venv/live/prefect/bin/prefect .venv/live/gitea/bin/gitea
+.venv/live/fab/installed: | install
+	$(PYTHON) -m venv .venv/live/fab
+	.venv/live/fab/bin/pip install --quiet flask-appbuilder==5.3.0 SQLAlchemy==2.0.43 \
+		marshmallow==3.26.1 marshmallow-sqlalchemy==1.4.2 SQLAlchemy-Utils==0.41.2
+	touch $@
+
+.venv/live/nest/app.js: tests/live/services/nest/app.ts tests/live/services/nest/package.json | install
+	mkdir -p $(@D) && cp $^ $(@D)
+	cd $(@D) && npm install --silent --ignore-scripts --no-package-lock --legacy-peer-deps
+	cd $(@D) && npx tsc --noCheck --experimentalDecorators --emitDecoratorMetadata --target es2021 --module commonjs app.ts
+
+LIVE := kinto/bin/kinto prefect/bin/prefect gitea/bin/gitea fab/installed nest/app.js
+live: install $(addprefix .venv/live/,$(LIVE))
 	LIVE_DIR=.venv/live $(BIN)/pytest tests/live $(ARGS)
 
 corpus: install

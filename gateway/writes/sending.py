@@ -71,11 +71,13 @@ class Sender:
             return answer
         if not (write.edit and write.reading):
             return answer
+        was_conditional = outgoing.has_header("if-match")
         latest, tag = await write.edit.read(self._reader), write.reading.etag or ""
         # A server that compares tags strictly refuses even its own weak one.
         if latest.etag == tag and tag.startswith("W/") and outgoing.headers.pop("If-Match", None):
             answer = await self._call(write, outgoing)
-        if answer.status == _PRECONDITION_FAILED:
+        # Some services refuse a bad value with this status, so it alone proves no other edit.
+        if answer.status == _PRECONDITION_FAILED and (was_conditional or latest != write.reading):
             raise conflict(write.edit.conflicts(latest))
         return answer
 

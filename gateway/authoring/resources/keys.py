@@ -14,7 +14,7 @@ IDS = ("id", "pk", "uuid", "uid")
 KEYS = (*IDS, "key", "slug", "code", "name")
 #: Records that the spec leaves open are taken to hold this.
 UNDESCRIBED_ID = SchemaMember("id", ("id",), TEXT)
-_TITLES = (
+TITLES = (
     "name", "title", "display_name", "login", "full_name", "label", "username", "subject", "email",
     "slug", "key", "code", "tag", "number", "reference",
 )  # fmt: skip
@@ -36,7 +36,7 @@ def id_of(record: Shape, thing: str) -> SchemaMember | None:
 
 def title_of(record: Shape, thing: str) -> SchemaMember | None:
     members = scalars_of(record)
-    names = (f"{thing}_name", *_TITLES, f"{thing}_number")
+    names = (f"{thing}_name", *TITLES, f"{thing}_number")
     found = (members[n] for n in names if n in members and not is_the_secret_of(thing, members[n]))
     return next((m for m in found if "boolean" not in m.shape.types and not m.shape.options), None)
 

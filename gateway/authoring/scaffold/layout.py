@@ -6,6 +6,7 @@ such as a key that no list shows, is reached through a form that asks for it.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 from gateway.authoring.resources import verbs
 from gateway.authoring.resources.endpoints import Endpoint
@@ -13,6 +14,7 @@ from gateway.authoring.resources.keys import key_word, title_of
 from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.resources.model import Resource, ResourceModel
 from gateway.authoring.resources.naming import label, snake
+from gateway.authoring.resources.places import is_key
 from gateway.authoring.scaffold import draft as drafts
 from gateway.authoring.scaffold.draft import ActionHolder, Draft
 from gateway.authoring.scaffold.pages.inputs import asked_of
@@ -205,17 +207,16 @@ class Layout:
         shown = {f["field"] for s in content.get("sections", ()) for f in s["fields"]}
         named = title_of(read.item, resource.thing) if read else None
         is_named = named and not named.shape.is_nullable and named.name in shown
-        title = (
-            f"{{{named.name}}}"
-            if named and is_named
-            else f"{label(resource.thing)} {{{names[-1]}}}"
-        )
+        # A record such as `/repos/{owner}/{repo}` is known by all of its last parameters.
+        own = len([*takewhile(is_key, reversed(resource.record_place or ()))]) or 1
+        by_key = f"{label(resource.thing)} {'/'.join(f'{{{name}}}' for name in names[-own:])}"
+        title = f"{{{named.name}}}" if named and is_named and own == 1 else by_key
         needs = draft.needs(draft.area_of(resource), "view")
         page = self._page(resource, "detail", title, route, needs, content, host)
         if not is_linked:
             asked = self._unknown(resource.key_parameter[0], names, host)
             self._lead_to(page, resource, asked + (asked_of(read, names) if read else []), host)
-        crumb = {"label": f"{label(resource.thing)} {{{names[-1]}}}", "route": route}
+        crumb = {"label": by_key, "route": route}
         return ActionHolder(page["actions"], names, page, (*page["breadcrumb"], crumb))
 
     def _page(

@@ -207,6 +207,11 @@ class FilterCheck:
             if not found[0]:
                 raise CannotCheck("no row has any of the choices that were tried")
             return "gives the same rows for every choice"
+        # A list may leave rows out until it is asked for them, as one of open issues does.
+        known = set(identities(self._known.rows))
+        widest, most = max(zip(choices, found, strict=True), key=lambda pair: len(pair[1]))
+        if self._findings.explores and self._known.is_whole and most > known and not is_flag:
+            written.setdefault("default", widest)
         return None
 
     def _values(self, name: str) -> list[Any]:

@@ -117,6 +117,16 @@ def test_puts_at_the_same_moment_lose_nothing(open_form, things):
     assert all(change.items() <= things.record.items() for change in changes)
 
 
+def test_412_for_a_bad_value_is_not_blamed_on_somebody_else(open_form, things, backend):
+    things.etag = None
+    form = open_form("patch")
+    backend.answer = lambda r: things(r) if r.method == "GET" else Reply({}, 412)
+
+    response = form.save({"note": "x"})
+
+    assert (response.status_code, "Somebody else" in response.text) == (409, False)
+
+
 @pytest.mark.parametrize(("etag", "status"), [('"7"', 409), ('W/"7"', 200)])
 def test_etag_goes_out_as_if_match_and_412_is_a_conflict(open_form, things, backend, etag, status):
     things.etag = etag

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from gateway.authoring.resources.keys import TITLES
 from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages.inputs import read_input
 from gateway.authoring.scaffold.pages.records import common_root
 from gateway.authoring.scaffold.writes.bodies import is_a_file
-from gateway.authoring.scaffold.writes.fields import Fields
+from gateway.authoring.scaffold.writes.fields import Fields, is_long
 from gateway.authoring.scaffold.writes.submission import SubmissionDraft
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.core.paths import written
@@ -22,9 +23,17 @@ _UNREAD = "The service does not show it. Left empty, it may be erased."
 def fields_of(submission: SubmissionDraft, draft: Draft) -> list[Yaml]:
     maker = Fields(draft, submission.resource)
     asked = [maker.of(member, has_default=member.required) for member in submission.asked.values()]
-    fields = asked + [_field(submission, member, maker) for member in submission.members]
+    fields = asked + [_field(submission, m, maker) for m in _in_order(submission.members)]
     trial = submission.trial_switch
     return [f | _ONLY_TRIED if trial and f["field"] == trial.name else f for f in fields]
+
+
+def _in_order(members: list[SchemaMember]) -> list[SchemaMember]:
+    """Where a spec has only sorted them by name, a record's name and its text come first."""
+    names = [member.path[:1] for member in members]
+    if len(members) <= _MOST_OPEN_FIELDS // 2 or names != sorted(names):
+        return members
+    return sorted(members, key=lambda m: (m.name not in TITLES, m.is_inner or not is_long(m)))
 
 
 def _field(submission: SubmissionDraft, member: SchemaMember, maker: Fields) -> Yaml:

@@ -45,6 +45,8 @@ class SubmissionDraft:
             return None, {}
         if read.required_query or read.required_body or is_a_file(self.write):
             return None, {}
+        if "204" in read.operation.responses and not read.operation.answer.types:
+            return None, {}  # it only tells whether the record exists
         visible = [member for member in self._body.members if not member.is_secret]
         found = {m: at for m in visible if (at := source_in(read, self._body, m)) is not None}
         raw = (read.operation.answer.at(at) for m, at in found.items() if m.kind == "json")
@@ -66,7 +68,12 @@ class SubmissionDraft:
     def _as_loaded(self, members: list[SchemaMember]) -> list[SchemaMember]:
         """A patch does without what the record lacks. Its rules are those of a new record."""
         if not (self.read and self.resource):
-            return members
+            # A choice that is left open would be made by the service, whatever it was before.
+            is_whole = self.is_edit and self.write.method == "PUT"
+            return [
+                replace(m, required=True) if is_whole and m.shape.options and not m.is_inner else m
+                for m in members
+            ]
         create, answer, kept = self.resource.create, self.read.operation.answer, []
         new = {m.path: m for m in body_of(create, self.resource).members} if create else {}
         for member in members:

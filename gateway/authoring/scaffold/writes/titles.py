@@ -54,7 +54,7 @@ def verb_and_title(write: Endpoint, resource: Resource | None) -> tuple[str, str
         return summary[0], label(" ".join(summary))
     one = singular(last) if write.is_keyed or write.method == "POST" else last
     verb = _BY_METHOD.get(write.method) or ("update" if write.is_keyed else "add")
-    return snake(verb, one), label(f"{verb} {one}")
+    return snake(verb, one), label(f"{verb} {thing if one == verb else one}")
 
 
 def is_named_by_a_noun(write: Endpoint, resource: Resource | None) -> bool:

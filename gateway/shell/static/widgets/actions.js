@@ -101,7 +101,8 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
   const { label, command_id: command = "", workflow_id: workflow } = action;
   const about = row && aboutRow ? { ...aboutHere(), ...aboutRow(row) } : aboutHere();
   if (selected) about.name = selected.map((each) => aboutRow?.(each).name).join(", ");
-  if (!(await isConfirmed(action, values, (row || selected) && about.name))) return;
+  const isNamed = row || selected || Object.keys(visit.params).length > 0;
+  if (!(await isConfirmed(action, values, isNamed ? about.name : undefined))) return;
   if (action.run) return action.run(row ?? record);
   if (action.each && selected && aboutRow) {
     await runForEach(action, selected, aboutRow, async (row) => {
@@ -172,7 +173,7 @@ export async function openForm(opening, visit) {
   const { selected_ids: _, ...params } = { ...route, ...input };
   const record = descriptor.data_endpoint ? await api.data(descriptor.data_endpoint, params) : {};
   if (!visit.isHere()) return;
-  const name = !isEmpty(route.id) && opening.about?.name;
+  const name = Object.keys(route).length > 0 && opening.about?.name;
   openDialog(descriptor.title, (close) => [
     name && subtitle(name),
     warningsAbout(descriptor.id),
