@@ -25,8 +25,10 @@ from gateway.sync.assembly import FixedSource, open_source
 from gateway.telemetry.logs import configure_logging
 from gateway.typed.descriptions import Descriptions
 from gateway.ui.assembly import build_references, build_ui
+from gateway.workflows.approvals import Approvals
 from gateway.workflows.definitions import Definitions
 from gateway.workflows.engine import Engine
+from gateway.workflows.held_requests import SealedRequests
 from gateway.workflows.service import Workflows
 from gateway.writes.assembly import build_writes, checking
 
@@ -98,12 +100,15 @@ async def _open_services(
         references = build_references(checker, store.keyring)
         writes = build_writes(settings, reader, checker, references, handlers.events)
         await enter(writes.working())
-        ui = build_ui(settings, store.keyring, reader, writes)
-        definitions = Definitions(store.trees, environment)
-        engine = Engine(definitions, writes, live.current, registry.view, handlers.events, limits)
+        definitions, sealed = Definitions(store.trees, environment), SealedRequests(store.vault)
+        engine = Engine(
+            definitions, writes, live.current, registry.view, handlers.events, sealed, limits
+        )
         await enter(engine.working())
+        ui = build_ui(settings, store.keyring, reader, writes, Approvals(engine, checker).ask)
         if not network:  # which would run extensions' code and call their services
             await enter(extensions.reconciler.following(store.notifications))
+            await enter(extensions.notifier.working())
 
         yield Services(
             settings=settings,
@@ -115,7 +120,8 @@ async def _open_services(
             backends=http,
             drift=reader.drift,
             ui=ui,
-            workflows=Workflows(engine, reader, references),
+            workflows=Workflows(engine, reader, checker, references),
+            workflow_engine=engine,
             tracing=tracing,
             inspector=inspector,
             descriptions=Descriptions(limits),

@@ -234,6 +234,7 @@ class Settings(FromVariables):
     prune_interval: Seconds = 3600
 
     base_path: Annotated[str, AfterValidator(_base_path)] = ""
+    public_url: HttpUrl | None = None
     mcp: bool = False
     mcp_url: Annotated[HttpUrl, AfterValidator(_mcp_url)] | None = None
     mcp_scope: Annotated[str, Field(pattern=r"^[ !#-\[\]-~]*$")] = ""
@@ -262,6 +263,11 @@ class Settings(FromVariables):
     @property
     def has_local_accounts(self) -> bool:
         return self.oidc_issuer is None if self.local_accounts is None else self.local_accounts
+
+    def link_to(self, path: str) -> str:
+        """Return a full address. A request's `Host` cannot give one, as users choose that."""
+        origin = str(self.public_url or "http://localhost:8080").rstrip("/")
+        return origin.removesuffix(self.base_path) + self.base_path + path
 
     @property
     def warnings(self) -> list[str]:

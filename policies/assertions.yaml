@@ -1,7 +1,10 @@
 assertions:
-  - name: Large refunds take a manager
-    only: [order_manager, admin]
-    reach: [permission orders:refund:large]
+  - name: Large refunds take a second person
+    require_approval: [command orders.refund]
+
+  - name: Clerks do not approve refunds
+    only: [order_manager, order_approver, admin]
+    reach: [step orders.refund.approval/review]
 
   - name: Internal codes stay with administrators
     only: [admin]

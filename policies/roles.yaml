@@ -32,7 +32,7 @@ roles:
 
   order_approver:
     inherits: [order_viewer]
-    capabilities: [orders:approve:execute]
+    capabilities: [orders:approve:execute, orders:refund:approve]
 
   regional_agent:
     description: Looks after the customers in the countries that their token names.

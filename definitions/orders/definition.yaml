@@ -97,7 +97,7 @@ pages:
           icon: how_to_reg
           type: workflow
           workflow_id: orders.approval
-          params: {order_id: "{id}", order_total: "{total_amount}"}
+          params: {order_id: "{id}"}
           conditions:
             - {field: status, operator: eq, value: pending, effect: show}
       bulk_actions:
@@ -416,13 +416,18 @@ commands:
       path_params: {orderId: route.id}
       field_projection: {amount: input.amount}
     record: {operation_id: getOrder}
-    allow_if: >-
-      (has(record.refundedAmount) ? record.refundedAmount : 0) + input.amount <= 500
-      || can('orders:refund:large')
+    approval:
+      when: "(has(record.refundedAmount) ? record.refundedAmount : 0) + input.amount > 500"
+      by: [orders:refund:approve]
+      title: Refund {input.amount} on {record.orderNumber}
+      show:
+        - {field: totalAmount, label: Order total, type: currency, format: USD}
+        - {field: refundedAmount, label: Refunded so far, type: currency, format: USD}
+      timeout: 3d
+      remind_every: 1d
     output:
       success_message: Refund made
       error_map:
-        403: Refunds of over 500 on one order need a manager.
         REFUND_TOO_LARGE: That is more than is left to refund.
     idempotency: {ttl: 24h}
 
@@ -450,6 +455,8 @@ workflows:
     name: Order Approval
     capabilities: [orders:approve:start]
     agents: true
+    title: Confirm {record.order_number} for {record.total_amount}
+    subject: {page_id: orders.detail, id: workflow.order_id}
     initial_step: review
     timeout: 72h
     on_timeout: expired
@@ -460,6 +467,10 @@ workflows:
         capabilities: [orders:approve:execute]
         form_id: orders.approval_form
         exclude_starter: true
+        show:
+          - {field: customer_name, label: Customer}
+          - {field: total_amount, label: Total, type: currency, format: USD}
+          - {field: status, label: Status, type: badge, status_map: *status-styles}
       - id: process
         name: Process Order
         type: system
@@ -480,9 +491,9 @@ workflows:
             orderId: workflow.order_id
             customerEmail: workflow.customer_email
             orderTotal: workflow.order_total
-      - {id: approved, name: Approved, type: terminal}
-      - {id: rejected, name: Rejected, type: terminal}
-      - {id: expired, name: Expired, type: terminal}
+      - {id: approved, name: Approved, type: terminal, outcome: success}
+      - {id: rejected, name: Rejected, type: terminal, outcome: rejected}
+      - {id: expired, name: Expired, type: terminal, outcome: failed}
     transitions:
       - {from: review, to: process, event: approved, label: Approve, icon: check, style: primary}
       - {from: review, to: rejected, event: rejected, label: Reject, icon: close, style: danger}

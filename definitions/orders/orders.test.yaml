@@ -94,17 +94,30 @@ scenarios:
         expect:
           contains: {status: completed, current_step: {id: approved}}
 
-  - name: A large refund takes a manager
-    as: order_clerk
+  - name: A large refund is paid only once somebody else has approved it
+    as: {roles: [order_manager], subject: alice}
     steps:
       - &refund
         request: POST /ui/commands/orders.refund
         body: {route_params: {id: ord-1}, input: {amount: 500.01}}
         backend: [{operation: getOrder, returns: *order}]
+        expect: {status: 202}
+        save: {request: approval.id}
+      - &approve
+        request: POST /ui/workflows/${request}/advance
+        body: {event: approve}
         expect: {status: 403}
-      - <<: *refund
-        as: order_manager
+      - <<: *approve
+        as: {roles: [order_approver], subject: carol}
         backend:
           - {operation: getOrder, returns: *order}
           - {operation: refundOrder, receives: {body: {amount: 500.01}}, returns: *order}
-        expect: {status: 200}
+        expect: {contains: {outcome: success}}
+
+  - name: A refund that nobody approves in three days is not paid
+    as: order_clerk
+    steps:
+      - *refund
+      - wait: 3d
+      - request: GET /ui/workflows/${request}
+        expect: {contains: {status: completed, current_step: {id: expired}}}

@@ -46,6 +46,7 @@ def build_routes(cors_origins: tuple[str, ...]) -> Litestar:
             extensions.admin_router,
             dead_letters.admin_router,
             audit.list_audit_entries,
+            audit.export_audit_entries,
             access.router,
         ],
         guards=[administrators],

@@ -1,9 +1,9 @@
 """Calls the busiest routes' handlers itself, past Litestar's parsing and middleware.
 
 A route marked `DIRECT` is declared like any other, so it keeps its guards and its place in the
-OpenAPI document. It may take text from the path and JSON as `data`, and it answers 200. It is not
-told the client's address behind a proxy. A request with files, or with `data` that does not fit
-its type, still goes through Litestar.
+OpenAPI document. It may take text from the path and JSON as `data`, and it answers 200 or 202. It
+is not told the client's address behind a proxy. A request with files, or with `data` that does not
+fit its type, still goes through Litestar.
 """
 
 import os
@@ -137,7 +137,7 @@ async def _data(request: ApiRequest, type: Any) -> dict[str, Any] | None:
 def _success(result: Any, request_state: RequestState) -> tuple[int, Headers, bytes]:
     if not isinstance(result, json.Tagged):
         return (
-            200,
+            202 if type(result) is json.Accepted else 200,
             [_JSON],
             result.content if isinstance(result, json.Encoded) else json.encode(result),
         )

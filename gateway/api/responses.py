@@ -42,6 +42,8 @@ class ExactResponse(Response[Any]):
     def to_asgi_response(self, *arguments: Any, **options: Any) -> Any:
         if isinstance(self.content, Download):
             return partial(send_download, self.content)
+        if isinstance(self.content, json.Accepted):
+            self.status_code = options["status_code"] = HTTPStatus.ACCEPTED
         return super().to_asgi_response(*arguments, **options)
 
     def render(self, content: Any, media_type: str, enc_hook: Any = None) -> bytes:

@@ -13,6 +13,7 @@ from gateway.sync.git import GitSource
 from gateway.sync.live import Live
 from gateway.typed.descriptions import Descriptions
 from gateway.ui.assembly import Ui
+from gateway.workflows.engine import Engine
 from gateway.workflows.service import Workflows
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ class Services:
     drift: DriftWatch
     ui: Ui
     workflows: Workflows
+    workflow_engine: Engine
     tracing: "Tracing | None"
     inspector: "Inspector | None"
     descriptions: Descriptions

@@ -129,6 +129,8 @@ def _concrete(operation: TypedOperation, general: dict[str, Any], viewer: Viewer
     if operation.kind == "command":
         command = viewer.snapshot.commands[operation.id]
         written["responses"] |= _errors(command)
+        if not command.source.approval:
+            del written["responses"]["202"]
         if command.output.is_file:
             written["responses"]["200"] = {"description": "A file.", "content": {"*/*": {}}}
     return {method: written}

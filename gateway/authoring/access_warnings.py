@@ -6,14 +6,12 @@ from functools import cache
 from gateway.authoring.fields.field_uses import FieldUse, field_uses
 from gateway.config.access.reach import viewer_of
 from gateway.config.access.visibility import Viewer
+from gateway.config.access.ways_round import can_do_as, is_approval, reachable, ways_round
 from gateway.config.compiled import Form, Page, Step, Workflow
 from gateway.config.diagnostics import Report
 from gateway.config.lineage import DisplayedField, displayed_fields
-from gateway.config.mapping.calls import CompiledCall
-from gateway.config.mapping.expressions import Constant, leaves
 from gateway.config.permissions import OPEN, Needs
 from gateway.config.snapshot import Snapshot
-from gateway.core.paths import is_within
 
 #: A role, in a tenant that has roles of its own or else in any other.
 _Holder = tuple[str, str | None]
@@ -28,6 +26,7 @@ def access_warnings(snapshot: Snapshot) -> Report:
         if policy.deciding([role], tenant) == tenant
     ]
     _warn_of_bypasses(snapshot, holders, report)
+    _warn_of_ways_round(snapshot, report)
     _warn_of_exposure(snapshot, holders, report)
     return report
 
@@ -46,7 +45,7 @@ def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report
     """A command with an `allow_if` is taken to be the way for the small cases."""
     commands: dict[str, list[str]] = {}
     for id, command in snapshot.commands.items():
-        if not command.source.allow_if:
+        if not (command.source.allow_if or command.source.approval):
             commands.setdefault(str(command.call.binding), []).append(id)
     for name, workflow in snapshot.workflows.items():
         for step, approvals in _behind_approvals(workflow):
@@ -59,7 +58,7 @@ def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report
                 return any(w.admits(each, _viewer(snapshot, holder).access, held) for each in steps)
 
             for id in commands.get(str(step.call.binding), ()):
-                if not _can_do_as(snapshot.commands[id].call, step.call):
+                if not can_do_as(snapshot.commands[id].call, step.call):
                     continue
                 needs = snapshot.commands[id].needs
                 able = (h for h in holders if _viewer(snapshot, h).access.meets(needs))
@@ -76,44 +75,28 @@ def _warn_of_bypasses(snapshot: Snapshot, holders: list[_Holder], report: Report
                     report.warning("approval-bypass", message, snapshot.places["command", id], hint)
 
 
-def _can_do_as(command: CompiledCall, step: CompiledCall) -> bool:
-    """Many changes share one PATCH. An edit that cannot set the status approves nothing."""
-    operation = step.binding.operation
-    if not (operation and operation.method == "PATCH" and step.body and command.body):
-        return True
-    written = [place for place, _ in leaves(command.body)]
-    fixed = (place for place, leaf in leaves(step.body) if isinstance(leaf, Constant))
-    return all(any(is_within(place, own) for own in written) for place in fixed)
+def _warn_of_ways_round(snapshot: Snapshot, report: Report) -> None:
+    """Whoever may approve is no exception here, since alone they are no second person."""
+    for id, command in snapshot.commands.items():
+        for use in ways_round(snapshot, command) if command.source.approval else ():
+            owners = snapshot.commands if use.role == "command" else snapshot.workflows
+            who = "users and their agents" if owners[use.owner.id].source.agents else "users"
+            message = (
+                f"{who} can call {use.binding.name} by {use.owner}, without the approval of {id}"
+            )
+            hint = f"give it the same `approval`, or remove it and use {id}"
+            report.warning("approval-bypass", message, use.at, hint)
 
 
 def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:
     """Find each call that cannot be reached without an approval, with the approvals before it."""
-    approvals = [step for step in workflow.steps.values() if _is_approval(step, workflow)]
+    approvals = [step for step in workflow.steps.values() if is_approval(step, workflow)]
     start, ids = workflow.source.initial_step, {step.source.id for step in approvals}
-    open = _reachable(workflow, start, ids)
+    open = reachable(workflow, start, ids)
     for id, step in workflow.steps.items():
         if step.call and id not in open:
-            before = [a for a in approvals if id in _reachable(workflow, a.source.id, set())]
+            before = [a for a in approvals if id in reachable(workflow, a.source.id, set())]
             yield from [(step, before)] * bool(before)
-
-
-def _is_approval(step: Step, workflow: Workflow) -> bool:
-    """Tell an approval from a page of a wizard, which is for whoever started it."""
-    source = step.source
-    is_for_others = set(step.needs.permissions) - set(workflow.needs.permissions) or source.assignee
-    return bool(
-        step.choices and (source.type == "approval" or source.exclude_starter or is_for_others)
-    )
-
-
-def _reachable(workflow: Workflow, start: str, stops: set[str]) -> list[str]:
-    found = [start]
-    for id in found:
-        if id not in stops and id in workflow.steps:
-            step = workflow.steps[id]
-            following = [*(t.source.to for t in step.transitions), step.source.on_timeout]
-            found += [to for to in dict.fromkeys(following) if to and to not in found]
-    return found
 
 
 def _warn_of_exposure(snapshot: Snapshot, holders: list[_Holder], report: Report) -> None:

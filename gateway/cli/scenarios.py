@@ -65,7 +65,8 @@ async def _run(
         # Started afresh, so that no cache, breaker or row carries over.
         async with app.running() as services:
             started = time.perf_counter()
-            failure = await run_scenario(scenario, app, services.identity.signer, stubs)
+            signer, engine = services.identity.signer, services.workflow_engine
+            failure = await run_scenario(scenario, app, signer, stubs, engine)
             results.append(Result(scenario, failure, time.perf_counter() - started))
         async with open_database(url, 2):
             await empty_tables()

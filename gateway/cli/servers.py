@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import uvicorn
 import uvloop
-from pydantic import SecretStr
+from pydantic import HttpUrl, SecretStr
 
 from gateway.api.asgi import AsgiApp
 from gateway.api.services import Services
@@ -39,7 +39,16 @@ _BACKLOG = 2048
 # Granian stops accepting at its own default, which open event streams alone could reach.
 _MOST_CONNECTIONS = 100_000
 #: What flags and the first process decide, which a worker could not read for itself.
-_HANDED_DOWN = ("config", "git_url", "git_ref", "git_path", "dev", "database_url", "secret_key")
+_HANDED_DOWN = (
+    "config",
+    "git_url",
+    "git_ref",
+    "git_path",
+    "dev",
+    "database_url",
+    "secret_key",
+    "public_url",
+)
 #: With the prefix, which keeps it from git and from services.yaml.
 _HANDOVER = "GATEWAY_WORKER_SETTINGS"
 
@@ -63,7 +72,10 @@ def run(
     try:
         with closing(_listen(host, port)) as listener, database_url(settings) as url:
             shared = {"database_url": SecretStr(url), "secret_key": SecretStr(secret_key(settings))}
-            settings = settings.model_copy(update=shared)
+            own = HttpUrl(f"http://localhost:{listener.getsockname()[1]}")
+            settings = settings.model_copy(
+                update={**shared, "public_url": settings.public_url or own}
+            )
             configure_logging(settings.log_level)
             for problem in (*settings.warnings, *url_warnings(settings)):
                 log.warning("CHECK THE SETTINGS", problem=problem)

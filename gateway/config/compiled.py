@@ -3,6 +3,7 @@
 A compiled thing's `source` is the definition as it was written.
 """
 
+import re
 from collections.abc import Container, Iterator, Mapping
 from typing import Any, Literal
 
@@ -33,6 +34,8 @@ Kind = Literal["page", "form", "command", "workflow", "search", "lookup"]
 
 #: The query parameters that page and sort a table, which no filter can be named after.
 PAGING_NAMES = ("page", "page_size", "sort", "sort_dir", "cursor")
+
+_REMARK = re.compile(r"(comment|note|reason|remark)s?$", re.IGNORECASE)
 
 
 class Choices(Struct, frozen=True, kw_only=True):
@@ -78,6 +81,11 @@ class Field(Struct, frozen=True, kw_only=True):
         """A list that must have items must be there."""
         rules = self.source.validation if self.type.container == "list" else None
         return self.source.required or bool(rules and rules.min_length)
+
+    @property
+    def is_remark(self) -> bool:
+        """Tell whether it holds a person's own words, which the next one does not take over."""
+        return self.source.type in ("text", "textarea") and bool(_REMARK.search(self.source.field))
 
     @property
     def holds_secret(self) -> bool:
@@ -288,6 +296,8 @@ class Transition(Struct, frozen=True, kw_only=True):
     guard: Needs
     #: A compiled CEL program.
     condition: Any
+    #: Where the input holds each field that it requires.
+    required: tuple[Path, ...] = ()
 
 
 class Step(Struct, frozen=True, kw_only=True):
@@ -308,10 +318,23 @@ class Step(Struct, frozen=True, kw_only=True):
     arguments: ObjectTemplate | None = None
     #: The fields of that command's forms, each at the place in the state that fills it.
     fields: tuple[Field, ...] = ()
+    #: What it shows of the workflow's record.
+    shown: tuple[Field, ...] = ()
+    #: The form of an approval's step, which no definition has.
+    form: Form | None = None
 
     @property
     def writes(self) -> bool:
-        return self.call is not None and not self.call.binding.only_reads
+        return self.is_held_write or (self.call is not None and not self.call.binding.only_reads)
+
+    @property
+    def changes_records(self) -> bool:
+        return self.writes and self.source.type != "notification"
+
+    @property
+    def is_held_write(self) -> bool:
+        """Tell whether it sends the command that an approval has held back."""
+        return self.automatic and self.source.command is not None and self.arguments is None
 
     @property
     def choices(self) -> tuple[Transition, ...]:
@@ -329,6 +352,19 @@ class Workflow(Struct, frozen=True, kw_only=True):
     needs: Needs
     steps: Mapping[str, Step]
     guard: Guard | None = None
+    #: Finds the record that its title and its steps show. The source has the shown values' paths.
+    record: Guard | None = None
+    #: What each placeholder of its title reads, as `record` or `workflow` and a path.
+    title: Mapping[str, tuple[str, Path]] = {}
+    #: Where the state holds the id of its `subject`.
+    subject_path: Path | None = None
+    #: The command of whose `approval` it was made, if it was not written by hand.
+    command: CommandDef | None = None
+
+    @property
+    def quorum(self) -> int:
+        """Return how many people must approve."""
+        return self.command.approval.count if self.command and self.command.approval else 1
 
     @property
     def recorded(self) -> set[str]:

@@ -8,7 +8,7 @@ from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import Reference
 from gateway.config.row_rules import Rules
 from gateway.config.sources import Source
-from gateway.core.paths import Path
+from gateway.core.paths import Path, dotted
 
 
 class RecordKey(Struct, frozen=True):
@@ -19,6 +19,10 @@ class RecordKey(Struct, frozen=True):
     given: tuple[Reference, ...]
     #: Where the write sends those.
     places: tuple[Path, ...]
+
+    @property
+    def text(self) -> str:
+        return dotted((self.name.root, *self.name.path))
 
 
 class Guard(Struct, frozen=True, kw_only=True):
@@ -31,7 +35,9 @@ class Guard(Struct, frozen=True, kw_only=True):
     #: `allow_if`, as a CEL program, and the permissions that it asks about.
     condition: Any = None
     permissions: tuple[str, ...] = ()
-    #: The parts of `record` that it reads which are decimal numbers that travel as text.
+    #: The `when` of a command's approval, as a CEL program.
+    when: Any = None
+    #: The parts of `record` that these read which are decimal numbers that travel as text.
     decimals: tuple[Path, ...] = ()
     #: Where in the write's body a record's members may lie.
     envelopes: tuple[Path, ...] = ((),)
@@ -39,6 +45,10 @@ class Guard(Struct, frozen=True, kw_only=True):
     steps: tuple[tuple[CompiledCall, tuple[Path, ...]], ...] = ()
     #: The rules whose field would be empty after a write that leaves it out.
     must_send: frozenset[str] = frozenset()
+
+    @property
+    def conditions(self) -> list[Any]:
+        return [program for program in (self.condition, self.when) if program]
 
     @property
     def is_by_id(self) -> bool:

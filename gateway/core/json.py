@@ -29,6 +29,10 @@ class Encoded(Struct, Generic[T], frozen=True):
     content: bytes
 
 
+class Accepted(Encoded[T], frozen=True):
+    """JSON that says that what was asked for is yet to happen, and goes out as a 202."""
+
+
 class Tagged(Encoded[T], frozen=True):
     """JSON that is sent many times, with the entity tag under which clients keep it."""
 

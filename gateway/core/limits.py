@@ -45,6 +45,8 @@ class Limits(FromVariables):
     download_size: ByteSize = ByteSize(1024 * MIB)
     bulk_rows: PositiveInt = 200
     list_items: PositiveInt = 1000
+    comment_length: PositiveInt = 10_000
+    comments: PositiveInt = 500
     verify_requests: PositiveInt = 5000
     verify_rows: PositiveInt = 2000
 

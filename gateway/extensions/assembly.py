@@ -11,6 +11,7 @@ from gateway.backends.transport import ReqwestTransport
 from gateway.config.snapshot import Snapshot
 from gateway.core.background import Signal
 from gateway.extensions.catalog import Catalog
+from gateway.extensions.events.notifications import Notifier
 from gateway.extensions.handlers import Handlers
 from gateway.extensions.lifecycle.service import Lifecycle
 from gateway.extensions.outbound import Outbound
@@ -32,6 +33,8 @@ class Extensions(NamedTuple):
     #: It acts only once it is told to follow.
     reconciler: Reconciler
     callback_tokens: CallbackTokens
+    #: It too sends nothing until it is told to work.
+    notifier: Notifier
 
 
 @asynccontextmanager
@@ -52,9 +55,13 @@ async def open_extensions(
         runtimes = Runtimes(settings, ExternalRuntime(outbound, callback_tokens), code)
         stack.callback(runtimes.retain)
         changed.listeners.append(lambda: runtimes.retain(registry.deployments.values()))
-        handlers = Handlers(settings, registry, runtimes, outbound)
+        handlers = Handlers(settings, registry, runtimes, outbound, current)
         await stack.enter_async_context(handlers.events.worker.working())
         lifecycle = Lifecycle(settings, current, catalog, registry, runtimes, outbound, store.vault)
         reconciler = Reconciler(lifecycle, current, heeds_pin=heeds_pin)
         records = Records(registry, handlers, settings)
-        yield Extensions(registry, handlers, records, lifecycle, reconciler, callback_tokens)
+        changed.listeners.append((notifier := Notifier(current, settings)).follow)
+        notifier.follow()
+        yield Extensions(
+            registry, handlers, records, lifecycle, reconciler, callback_tokens, notifier
+        )

@@ -1,9 +1,11 @@
 """Runs a handler: what it writes and what it publishes commit together, or not at all."""
 
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from typing import Any
 
 from gateway.config.extensions.provided import HandlerRef
+from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import TooLarge
 from gateway.extensions.database.sandbox import Sandbox
@@ -28,13 +30,19 @@ class Handlers:
     """It makes the capabilities and the events, since handlers both serve and use them."""
 
     def __init__(
-        self, settings: Settings, registry: Registry, runtimes: Runtimes, outbound: Outbound
+        self,
+        settings: Settings,
+        registry: Registry,
+        runtimes: Runtimes,
+        outbound: Outbound,
+        current: Callable[[], Snapshot],
     ) -> None:
         self.outbound = outbound
         self.transactions = Transactions(settings.database_pool_size)
         self.capabilities = Capabilities(registry, self.run, settings.limits)
         self.events = Events(
-            Outbox(registry, settings), DeliveryWorker(registry, runtimes, self.run, settings)
+            Outbox(registry, current, settings),
+            DeliveryWorker(registry, runtimes, self.run, settings),
         )
         self._runtimes = runtimes
 

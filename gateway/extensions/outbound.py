@@ -4,7 +4,6 @@ import asyncio
 import socket
 from collections.abc import Awaitable, Callable, Collection
 from functools import partial
-from ipaddress import IPv6Address, ip_address, ip_network
 
 from cachetools import LRUCache, TTLCache
 from msgspec.structs import replace
@@ -19,13 +18,12 @@ from gateway.backends.transport import (
     TransportFailure,
 )
 from gateway.config.permissions import matches
+from gateway.core.addresses import is_public
 from gateway.core.singleflight import SingleFlight
 from gateway.extensions.errors import ExtensionFailure
 
 Resolver = Callable[[str], Awaitable[list[str]]]
 
-# These carry an IPv4 address inside, which may be a private one.
-_TRANSLATED = [ip_network(prefix) for prefix in ("64:ff9b::/96", "2002::/16", "::/96")]
 _DNS_SECONDS = 30
 
 
@@ -78,7 +76,7 @@ class Outbound:
         except (OSError, UnicodeError):
             raise NotSent(f"{host} cannot be resolved") from None
         if not self._allowed & {host, f"{url.host_str}:{url.port_or_known_default}"}:
-            if not all(map(_is_public, addresses)):
+            if not all(map(is_public, addresses)):
                 raise NotSent(f"{host} is not a public address, nor in GATEWAY_EXTENSION_HOSTS")
             if url.scheme != "https":
                 raise NotSent(f"{host} needs https, unless it is in GATEWAY_EXTENSION_HOSTS")
@@ -104,14 +102,3 @@ def is_covered(url: str, grant: str) -> bool:
 def _parsed(text: str) -> Url | None:
     url = Url(text) if text.isprintable() and Url.is_valid(text) else None
     return url if url is not None and url.scheme in ("http", "https") else None
-
-
-def _is_public(text: str) -> bool:
-    address = ip_address(text)
-    if isinstance(address, IPv6Address) and address.ipv4_mapped:
-        address = address.ipv4_mapped
-    return (
-        address.is_global
-        and not address.is_multicast
-        and all(address not in n for n in _TRANSLATED)
-    )

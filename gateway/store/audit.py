@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -20,12 +20,11 @@ FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
 #: The events of the entries that writes leave.
 COMMAND_EXECUTED, STEP_EXECUTED = "command.executed", "workflow.step_executed"
 
-# A command that makes a record may also name another, its parent, whose ids are of another kind.
-_CHANGES = f"""tenant_id = $1 AND resource_id = $2
-AND (event = '{COMMAND_EXECUTED}' OR event = '{STEP_EXECUTED}')
-AND (success OR details->>'outcome' = 'unknown')
-AND coalesce(details->>'command_id', concat(details->>'workflow_id', '/', details->>'step_id'))
-    = ANY(CASE WHEN details->>'created' IS NULL THEN $3::text[] ELSE $4::text[] END)"""
+#: The events that tell of a request and of what was decided. An index lists them in this order.
+_DECISIONS = "'workflow.started', 'workflow.advanced', 'workflow.cancelled', 'workflow.timeout'"
+_WRITER = (
+    "coalesce(details->>'command_id', concat(details->>'workflow_id', '/', details->>'step_id'))"
+)
 
 # A row that has an id completes the entry that was begun under it.
 _STORE = """
@@ -69,7 +68,7 @@ class _Batch:
         self.rows: list[Row] = []
         self._loop = loop
         self._waiters: list[asyncio.Future[None]] = []
-        self.storing = _in_background(self._store())
+        self.storing = in_background(self._store())
 
     @classmethod
     def joined_by(cls, rows: list[Row]) -> "_Batch":
@@ -124,6 +123,20 @@ class Recorded(_Facts, frozen=True, kw_only=True):
     at: datetime
 
 
+class RecordEntries(NamedTuple):
+    """Tells the entries that are about one record. What is None may be anything."""
+
+    id: str
+    tenant: str | None = None
+    #: With its parents' ids before it.
+    path_ids: Sequence[str] = ()
+    #: The commands, and the steps as `workflow/step`, that change such records.
+    writers: list[str] | None = None
+    #: A command that makes one may also name its parent, whose ids are of another kind.
+    creators: list[str] | None = None
+    workflows: list[str] | None = None
+
+
 class Criteria(Struct, frozen=True, kw_only=True):
     #: Values by column, among `FILTERABLE`.
     equal: dict[str, str]
@@ -132,6 +145,19 @@ class Criteria(Struct, frozen=True, kw_only=True):
     is_unknown: bool | None
     since: datetime | None
     until: datetime | None
+    #: An entry must be about one of these.
+    records: list[RecordEntries] | None = None
+    subjects: list[str] | None = None
+    #: Commands, workflows, and steps as `workflow/step`.
+    commands: list[str] | None = None
+    #: Only entries that are older than the one with this id.
+    before: int | None = None
+
+
+class _Arguments(list[Any]):
+    def add_as(self, value: Any, type: str = "text") -> str:
+        self.append(value)
+        return f"${len(self)}::{type}"
 
 
 async def search(
@@ -146,30 +172,49 @@ async def search(
         "coalesce(details->>'outcome' = 'unknown' AND NOT success, false) =": criteria.is_unknown,
         "at >=": criteria.since,
         "at <=": criteria.until,
+        "id <": criteria.before,
     }
     given = {test: value for test, value in tests.items() if value is not None}
-    where = " AND ".join(f"{test} ${n}" for n, test in enumerate(given, 1)) or "true"
-    return await _page(where, [*given.values()], offset, size, most)
+    where = [f"{test} ${n}" for n, test in enumerate(given, 1)]
+    arguments = _Arguments(given.values())
+    if criteria.subjects is not None:
+        where.append(f"subject_id = ANY({arguments.add_as(criteria.subjects, 'text[]')})")
+    if criteria.commands is not None:
+        ids = arguments.add_as(criteria.commands, "text[]")
+        where.append(f"({_WRITER} = ANY({ids}) OR details->>'workflow_id' = ANY({ids}))")
+    if criteria.records is not None:
+        about = " UNION ALL ".join(_ids_about(each, arguments) for each in criteria.records)
+        where.append(f"id IN ({about})" if about else "false")
+    return await _page(" AND ".join(where) or "true", arguments, offset, size, most)
 
 
-async def changes_to(
-    tenant: str,
-    id: str,
-    path_ids: list[str],
-    writers: list[str],
-    creators: list[str],
-    window: Window,
-) -> tuple[list[Recorded], int]:
-    """Return the writes to one record that were done or may have been.
-
-    `writers` and `creators` are the commands, and the steps as `workflow/step`, that count.
-    """
-    arguments: list[Any] = [tenant, id.replace("\0", "\ufffd"), writers, creators]
-    where = _CHANGES
-    if len(path_ids) > 1:
-        where += " AND (details->'path_ids')::jsonb = $5::jsonb"
-        arguments.append(json.encode(path_ids).decode())
+async def changes_to(record: RecordEntries, window: Window) -> tuple[list[Recorded], int]:
+    """Return a record's requests and decisions, and the writes that may have been done to it."""
+    about = _ids_about(record, arguments := _Arguments())
+    where = f"id IN ({about}) AND (success OR details->>'outcome' = 'unknown')"
     return await _page(where, arguments, window.offset, window.size, window.reach)
+
+
+def _ids_about(record: RecordEntries, arguments: _Arguments) -> str:
+    id = arguments.add_as(record.id.replace("\0", "\ufffd"))
+    tenant = f"tenant_id = coalesce({arguments.add_as(record.tenant)}, tenant_id)"
+    writes = f"(event = '{COMMAND_EXECUTED}' OR event = '{STEP_EXECUTED}') AND resource_id = {id}"
+    subjects = f"record_id = {id} AND {tenant}"
+    if record.writers is not None:
+        writers, creators, workflows = (arguments.add_as(ids, "text[]") for ids in record[3:])
+        own = f"CASE WHEN details->>'created' IS NULL THEN {writers} ELSE {creators} END"
+        writes += f" AND {_WRITER} = ANY({own})"
+        subjects += f" AND workflow_id = ANY({workflows})"
+    if record.path_ids[1:]:
+        ids = arguments.add_as(record.path_ids, "text[]")
+        writes += f" AND (details->'path_ids')::jsonb = to_jsonb({ids})"
+        subjects += f" AND (parent_ids = '{{}}' OR parent_ids || record_id = {ids})"
+    return f"""
+        SELECT id FROM audit_entry WHERE {writes} AND {tenant}
+        UNION ALL SELECT id FROM audit_entry WHERE event IN ({_DECISIONS}) AND resource_id = ANY(
+            ARRAY(SELECT instance_id::text FROM workflow_subject WHERE {subjects})
+        )
+    """
 
 
 async def _page(
@@ -267,10 +312,10 @@ def _logged(row: Row) -> Row:
 
 def record_soon(entry: AuditRecord) -> None:
     """Record an entry later, for a caller that must not wait for the database."""
-    _in_background(record_after(entry))
+    in_background(record_after(entry))
 
 
-def _in_background(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+def in_background(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
     _pending.add(task := asyncio.create_task(work))
     task.add_done_callback(_pending.discard)
     return task

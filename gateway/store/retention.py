@@ -62,6 +62,11 @@ DELETE FROM secret WHERE id IN (
     SELECT id FROM secret WHERE id IN (SELECT 'file:' || digest FROM unused) FOR UPDATE SKIP LOCKED
 )
 """
+# A request that has failed keeps what it would send, until it is given up or its instance goes.
+_DELETE_SEALED_REQUESTS = """
+DELETE FROM secret WHERE id LIKE 'request:%'
+    AND NOT EXISTS (SELECT FROM workflow_instance WHERE 'request:' || id = secret.id)
+"""
 
 
 def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
@@ -69,9 +74,11 @@ def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
         for table in _EXPIRING:
             await _delete(table, f"expires_at < {_CUTOFF}", 0)
         await _delete("audit_entry", f"at < {_CUTOFF}", settings.audit_retention)
+        await _delete("known_name", f"at < {_CUTOFF}", settings.audit_retention)
         await _delete("pgqueuer_log", f"created < {_CUTOFF}", 86400)
         if settings.workflow_retention:
             await _delete("workflow_instance", _FINISHED, settings.workflow_retention)
+            await DB.fetch(_DELETE_SEALED_REQUESTS)
         while await _delete_revisions(settings.revision_retention) == _REVISIONS_AT_ONCE:
             pass
 

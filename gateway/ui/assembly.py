@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gateway.reads.reader import Reader
 from gateway.settings import Settings
 from gateway.store.keyring import Keyring
+from gateway.ui.audit_search import AuditSearch
 from gateway.ui.commands import Commands
 from gateway.ui.lookups import Lookups
 from gateway.ui.navigation import Navigation
@@ -13,6 +14,7 @@ from gateway.ui.search import GlobalSearch
 from gateway.ui.tables.paging import Pager
 from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.path import Writes
+from gateway.writes.sending import Ask
 
 
 class Ui(NamedTuple):
@@ -21,6 +23,7 @@ class Ui(NamedTuple):
     lookups: Lookups
     search: GlobalSearch
     commands: Commands
+    audit: AuditSearch
 
 
 def build_references(checker: Reader, keyring: Keyring) -> ReferenceChecker:
@@ -28,12 +31,13 @@ def build_references(checker: Reader, keyring: Keyring) -> ReferenceChecker:
     return ReferenceChecker(Lookups(checker, keyring).labels)
 
 
-def build_ui(settings: Settings, keyring: Keyring, reader: Reader, writes: Writes) -> Ui:
-    lookups = Lookups(reader, keyring)
+def build_ui(settings: Settings, keyring: Keyring, reader: Reader, writes: Writes, ask: Ask) -> Ui:
+    lookups, search = Lookups(reader, keyring), GlobalSearch(reader, settings.search_timeout)
     return Ui(
         Navigation(reader, settings.badge_timeout),
         PageData(reader, Pager(keyring, settings.limits), lookups),
         lookups,
-        GlobalSearch(reader, settings.search_timeout),
-        Commands(writes),
+        search,
+        Commands(writes, ask),
+        AuditSearch(search, settings.limits),
     )

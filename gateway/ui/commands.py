@@ -9,12 +9,13 @@ from gateway.request.context import RequestContext
 from gateway.writes.keys import key_of
 from gateway.writes.orders import CommandRequest, Order
 from gateway.writes.path import Writes
-from gateway.writes.results import CommandResult
+from gateway.writes.results import CommandResult, is_held_back
+from gateway.writes.sending import Ask
 
 
 class Commands:
-    def __init__(self, writes: Writes) -> None:
-        self._writes = writes
+    def __init__(self, writes: Writes, ask: Ask) -> None:
+        self._writes, self._ask = writes, ask
 
     async def admit(self, context: RequestContext, id: str) -> None:
         """Refuse a user who may not run the command, as `execute` would, and on record too."""
@@ -27,5 +28,7 @@ class Commands:
         if (command := context.snapshot.commands.get(id)) is None:
             raise NotFound("Command not found")
         order = Order(context, command, request, key_of(command, request, headers))
-        answer = await self._writes.run(order)
-        return json.Encoded(answer) if isinstance(answer, bytes) else answer
+        answer = await self._writes.run(order, self._ask)
+        if not isinstance(answer, bytes):
+            return answer
+        return json.Accepted(answer) if is_held_back(answer) else json.Encoded(answer)

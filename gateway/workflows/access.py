@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.permissions import Needs
@@ -28,11 +29,11 @@ class AccessRule(Struct, frozen=True):
     permissions: tuple[str, ...]
     #: `role:name`, `user:name`, or empty for anybody with the permissions.
     holder: str
-    #: A subject that may not pass, whatever they hold.
-    barred: str | None = None
+    #: The subjects that may not pass, whatever they hold.
+    barred: tuple[str, ...] = ()
 
     def admits(self, context: RequestContext) -> bool:
-        is_holder = self.holder in holders(context) and context.user.subject != self.barred
+        is_holder = self.holder in holders(context) and context.user.subject not in self.barred
         return is_holder and _holds(context, self.permissions)
 
     @property
@@ -84,17 +85,46 @@ def to_step(
     permissions = workflow.to_act(step).permissions + (guard.permissions if guard else ())
     if holder.startswith("user:") and workflow.needs.permissions and not permissions:
         permissions = (_SOME_PERMISSION,)  # so that being named does not outlast all of one's roles
-    return AccessRule(
-        permissions, holder, instance.starter if step.source.exclude_starter else None
-    )
+    barred = [instance.starter] * step.source.exclude_starter
+    barred += (each for id in step.source.exclude_actors_of for each in instance.actors.get(id, ()))
+    return AccessRule(permissions, holder, tuple(barred))
 
 
 def to_see(instance: Instance, workflow: Workflow) -> set[AccessRule]:
-    rules = {to_step(instance, workflow, step) for step in workflow.steps.values() if step.choices}
-    return rules | {AccessRule((), _user(instance.starter))}
+    rules = (to_step(instance, workflow, step) for step in workflow.steps.values() if step.choices)
+    return {replace(rule, barred=()) for rule in rules} | {of_starter(instance.starter)}
+
+
+def of_starter(subject: str) -> AccessRule:
+    return AccessRule((), _user(subject))
+
+
+def to_recover(instance: Instance, workflow: Workflow) -> AccessRule | None:
+    """A failed step goes to those who could decide on it. If nobody has, it is the starter's."""
+    if not instance.is_stuck or instance.decided_at is None:
+        return None
+    if step := workflow.steps.get(instance.decided_at):
+        return to_step(instance, workflow, step)
+    return AccessRule(workflow.needs.permissions, _user(instance.starter))
+
+
+def recoveries(instance: Instance, workflow: Workflow, context: RequestContext) -> list[str]:
+    """A starter can give up what has surely failed. What may have gone through takes a decider."""
+    if (rule := to_recover(instance, workflow)) and rule.admits(context):
+        return ["retry", "give_up"]
+    is_starters = context.user.subject == instance.starter and not instance.doubts
+    return ["give_up"] if instance.is_stuck and is_starters else []
+
+
+def awaited(instance: Instance, workflow: Workflow) -> set[AccessRule]:
+    """Return the rules for those in whose inbox it is."""
+    recovering = filter(None, [to_recover(instance, workflow)])
+    return {*recovering, *(rule for _, rule in to_act(instance, workflow))}
 
 
 def to_act(instance: Instance, workflow: Workflow) -> list[tuple[Transition, AccessRule]]:
     step = workflow.steps[instance.step_id]
     choices = step.choices if instance.status == "active" else ()
-    return [(choice, to_step(instance, workflow, step, choice.guard)) for choice in choices]
+    approvers = tuple(each.caller.subject for each in instance.approvals)
+    rules = ((choice, to_step(instance, workflow, step, choice.guard)) for choice in choices)
+    return [(choice, replace(rule, barred=rule.barred + approvers)) for choice, rule in rules]

@@ -4,7 +4,7 @@ What is stored is the source files, so that any later release can compile them.
 """
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -30,10 +30,14 @@ class Definition:
     forms: Mapping[str, Form]
     #: Those that the forms use.
     lookups: Mapping[str, Lookup]
+    #: Its `start_form`, or those of the command that it holds back.
+    start_forms: Sequence[Form] = ()
 
     @property
     def fields(self) -> list[Field]:
-        return [field for form in self.forms.values() for field in form.fields]
+        """A held command's input is apart from what its approvers write."""
+        own = () if self.workflow.command else self.forms.values()
+        return [field for form in (*self.start_forms, *own) for field in form.fields]
 
     @cached_property
     def conversion(self) -> Conversion:
@@ -97,21 +101,25 @@ class Definitions:
 def _definition(tree_id: str, snapshot: Snapshot, id: str) -> Definition:
     workflow = snapshot.workflows[id]
     forms = {s.id: snapshot.forms[s.form_id] for s in workflow.source.steps if s.form_id}
-    fields = [field for form in forms.values() for field in form.fields]
+    forms |= {name: step.form for name, step in workflow.steps.items() if step.form}
+    start_forms = [snapshot.forms[name] for name in [workflow.source.start_form] if name]
+    start_forms += snapshot.command_forms.get(workflow.command.id, ()) if workflow.command else ()
+    fields = [field for form in (*forms.values(), *start_forms) for field in form.fields]
     for field in fields:
         fields += [field.item] if field.item else field.fields
     ids = (field.choices.lookup_id for field in fields if field.choices)
     # A stored tree may lack the file of a lookup that only a list's items use.
     lookups = {id: snapshot.lookups[id] for id in ids if id and id in snapshot.lookups}
-    return Definition(tree_id, workflow, forms, lookups)
+    return Definition(tree_id, workflow, forms, lookups, start_forms)
 
 
 def _files_of(snapshot: Snapshot, id: str) -> Tree:
     definition = _definition("", snapshot, id)
     # Pages and forms share their ids, and so their entry among the places.
-    things = [("workflow", id), *(("page", form.source.id) for form in definition.forms.values())]
+    own = () if definition.workflow.command else definition.forms.values()
+    things = [("workflow", id), *(("page", f.source.id) for f in (*own, *definition.start_forms))]
     things += [("lookup", lookup) for lookup in definition.lookups]
-    guards = [definition.workflow.guard]
+    guards = [definition.workflow.guard, definition.workflow.record]
     for step in definition.workflow.steps.values():
         if step.arguments and (command := snapshot.commands.get(step.source.command or "")):
             forms = snapshot.command_forms.get(command.source.id, ())
@@ -124,5 +132,5 @@ def _files_of(snapshot: Snapshot, id: str) -> Tree:
     ]
     rules = (applied.rule for each in ruled for applied in each)
     paths += [snapshot.domains[rule.id.removesuffix(f".{rule.source.id}")] for rule in rules]
-    own = {path: snapshot.tree.files[path] for path in paths}
-    return Tree(own | dict(snapshot.tree.under(SPECS)))
+    files = {path: snapshot.tree.files[path] for path in paths}
+    return Tree(files | dict(snapshot.tree.under(SPECS)))

@@ -14,7 +14,7 @@ from gateway.config.compiled import Step, Workflow
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.background import repeating
-from gateway.core.errors import Conflict, Refusal
+from gateway.core.errors import Conflict, NotFound, Refusal
 from gateway.core.limits import Limits
 from gateway.request.context import RequestContext, Trace
 from gateway.request.outcomes import Outcome, Publisher
@@ -25,12 +25,15 @@ from gateway.telemetry import metrics
 from gateway.workflows import steps, storage
 from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definitions
+from gateway.workflows.held_requests import SealedRequests
 from gateway.workflows.hidden_state import published_state
-from gateway.workflows.instance import Instance
+from gateway.workflows.instance import COMMENTED, HistoryEntry, Instance
 from gateway.workflows.machine import LEASE, Move
 from gateway.workflows.run import Run
+from gateway.workflows.sightings import RECORD_CHANGED, RecordChanged
 from gateway.writes.caller import Caller
 from gateway.writes.keys import forget_step
+from gateway.writes.names import note_person
 from gateway.writes.path import Writes, is_out_of_time
 
 # How late an instance must be before its job is taken to have been lost.
@@ -63,9 +66,12 @@ class Engine:
         current: Callable[[], Snapshot],
         with_extensions: Callable[[Snapshot, str], Snapshot],
         publisher: Publisher,
+        sealed: SealedRequests,
         limits: Limits,
     ) -> None:
-        self.definitions = definitions
+        self.definitions, self.sealed = definitions, sealed
+        #: How far its clock is ahead. Only a scenario moves it.
+        self.lead = timedelta()
         self._writes = writes
         self._current = current
         self._with_extensions = with_extensions
@@ -76,7 +82,7 @@ class Engine:
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
-        jobs = Jobs(self.run_job, [storage.JOB], in_process=_MOST_JOBS)
+        jobs = Jobs(self.run_job, [storage.JOB, storage.REMINDER], in_process=_MOST_JOBS)
         async with aclosing(self), jobs.working(), repeating(self.sweep, _SWEEP_SECONDS):
             yield
 
@@ -85,15 +91,27 @@ class Engine:
             return None
         return Run(*found, await self.definitions.find(found[0].tree_id, found[0].workflow_id))
 
+    async def find(self, id: str, tenant: str | None) -> Run:
+        uuid = None
+        with suppress(ValueError):
+            uuid = UUID(id)
+        if uuid is None or (run := await self.load(uuid, tenant)) is None:
+            raise NotFound("Workflow not found")
+        return run
+
     def move(self, run: Run) -> Move:
-        return Move(run.instance, run.definition, datetime.now(UTC), self._limits)
+        return Move(run.instance, run.definition, self.now(), self._limits)
+
+    def now(self) -> datetime:
+        return datetime.now(UTC) + self.lead
 
     async def commit(
         self, run: Run, move: Move, event: str | None, context: RequestContext, **details: Any
     ) -> None:
         """Store the move, audited and published as `event`, and again if it ends the instance."""
         before, instance = run.instance, move.instance
-        ends = instance.status != "active"
+        was_active = before.version > 0 and before.status == "active"
+        ends = any(each.event == f"workflow_{instance.status}" for each in move.history)
         events = dict.fromkeys(
             filter(None, [event, f"workflow.{instance.status}" if ends else None])
         )
@@ -103,16 +121,21 @@ class Engine:
         who = context.log_fields | {"tenant_id": instance.tenant_id}
         async with self._publisher.publishing_outcomes() as publish, _committing():
             await storage.commit(instance, move.history, run.definition.workflow)
+            if run.request and not before.version:
+                await self.sealed.put(instance.id, run.request)
+            elif instance.held and not instance.is_open:
+                await self.sealed.delete(instance.id)
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
                 await publish(self._outcome(name, instance, run, context, details))
             is_new = instance.visit != before.visit or before.status != "active"
-            if not ends and move.step.choices and is_new:
+            if instance.status == "active" and move.step.choices and is_new:
                 who_acts = _awaited(instance, run.definition.workflow, move.step)
                 await publish(self._outcome("workflow.waiting", instance, run, context, who_acts))
         run.instance, run.history = instance, run.history + move.history
-        was_active = before.version > 0 and before.status == "active"
-        metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc((not ends) - was_active)
+        note_person(context)
+        is_active = instance.status == "active"
+        metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc(is_active - was_active)
         if ends:
             metrics.WORKFLOW_COMPLETIONS.labels(instance.workflow_id, instance.status).inc()
 
@@ -131,6 +154,10 @@ class Engine:
             "status": instance.status,
             "stepId": instance.step_id,
             "previousStepId": run.instance.step_id or None,
+            "title": instance.title or instance.name,
+            "stepName": instance.step_name,
+            "path": f"/shell/-/workflows/{instance.id}",
+            **({"ending": instance.outcome} if instance.outcome else {}),
             **details,
         }
         state = {"state": published_state(instance, run.definition, context.snapshot)}
@@ -156,15 +183,31 @@ class Engine:
     async def _perform(self, run: Run, context: RequestContext, caller: Caller) -> Move:
         """Make the step's call, with no transaction open, and return the move that follows."""
         try:
-            result = await steps.perform(run, context, self._writes)
+            result = await steps.perform(run, context, self._writes, self.sealed)
         except DatabaseAway:  # nothing was sent, and that is no failure of the step
             raise
+        except RecordChanged:
+            assert run.instance.sighting
+            (move := self.move(run)).decide_again(run.instance.sighting.step_id, RECORD_CHANGED)
         except Refusal as refusal:
             metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc(is_out_of_time(refusal))
             (move := self.move(run)).fail_step(refusal, caller)
         else:
             (move := self.move(run)).succeed(result)
         return move
+
+    def snapshot_for(self, instance: Instance) -> Snapshot:
+        return self._with_extensions(self._current(), instance.tenant_id)
+
+    async def comment(self, run: Run, context: RequestContext, text: str) -> None:
+        """Add to the thread. It makes no new version, so it moves no timer and outdates no page."""
+        instance, user = run.instance, context.user
+        entry = HistoryEntry(COMMENTED, user.subject, self.now(), data={"text": text})
+        entry.actor_name = None if user.email == user.subject else user.email
+        async with self._publisher.publishing_outcomes() as publish, _committing():
+            await storage.add_history(instance.id, [entry])
+            await publish(self._outcome("workflow.commented", instance, run, context, {}))
+        run.history.append(entry)
 
     def context_for(
         self,
@@ -173,7 +216,7 @@ class Engine:
         token: str | None = None,
         trace: Trace | None = None,
     ) -> RequestContext:
-        snapshot = self._with_extensions(self._current(), instance.tenant_id)
+        snapshot = self.snapshot_for(instance)
         caller = replace(caller, tenant=instance.tenant_id, partition=instance.partition_id)
         return caller.resume(snapshot, token, trace)
 
@@ -182,13 +225,22 @@ class Engine:
 
         The version check lets one replica act, however many get here.
         """
+        if job.queue == storage.REMINDER:
+            await self.remind(UUID(bytes=job.payload))
+            return
         id, version = json.decode(job.payload)
         run = await self.load(UUID(id))
         if run is None or run.instance.version != version or run.instance.due_at is None:
             return
-        if run.instance.due_at > datetime.now(UTC):
+        if run.instance.due_at > self.now():
             await storage.schedule(run.instance.id, version, run.instance.due_at)
-            return
+        # Apart from the job, so that a backend that hangs cannot hold up other timers.
+        elif await self.take_up(run) and len(self._detached) < _MOST_DETACHED:
+            self._detached.add(task := asyncio.create_task(self.proceed(run)))
+            task.add_done_callback(self._detached.discard)
+
+    async def take_up(self, run: Run) -> bool:
+        """Move an instance that is due, and tell whether it is for the caller to run its step."""
         move, timed_out = self.move(run), not run.is_running
         (move.time_out if timed_out else move.take_over)()
         context = self.context_for(move.instance, move.instance.actor)
@@ -197,10 +249,24 @@ class Engine:
                 run, move, "workflow.timeout" if timed_out else "workflow.resumed", context
             )
             metrics.WORKFLOW_TIMEOUTS.labels(run.instance.workflow_id).inc(timed_out)
-            # Apart from the job, so that a backend that hangs cannot hold up other timers.
-            if run.is_running and len(self._detached) < _MOST_DETACHED:
-                self._detached.add(task := asyncio.create_task(self.proceed(run)))
-                task.add_done_callback(self._detached.discard)
+            return run.is_running
+        return False
+
+    async def remind(self, id: UUID) -> None:
+        if not ((run := await self.load(id)) and (due := run.instance.remind_at)):
+            return
+        if due > self.now():
+            await storage.schedule_reminder(id, due)
+            return
+        instance, every = run.instance, timedelta(seconds=run.step.source.remind_every or 0)
+        context = self.context_for(instance, Caller())
+        facts = _awaited(instance, run.definition.workflow, run.step) | {"reminder": True}
+        async with self._publisher.publishing_outcomes() as publish, DB.briefly():
+            if (
+                await storage.put_off_reminder(instance, self.now() + every if every else None)
+                and every
+            ):
+                await publish(self._outcome("workflow.waiting", instance, run, context, facts))
 
     async def aclose(self) -> None:
         """Let running steps finish for a while. Another replica takes over those that do not."""
@@ -213,6 +279,8 @@ class Engine:
         """Replace jobs that were dropped, and correct the gauge for what other replicas did."""
         for overdue in await storage.overdue(datetime.now(UTC) - _GRACE):
             await storage.schedule(*overdue)
+        for unreminded in await storage.unreminded(datetime.now(UTC) - _GRACE):
+            await storage.schedule_reminder(*unreminded)
         counts = await storage.active_counts()
         self._counted |= {*counts, *self._current().workflows}
         for id in self._counted:
@@ -237,12 +305,10 @@ def _awaited(instance: Instance, workflow: Workflow, step: Step) -> dict[str, An
     kind, _, name = (rule := to_step(instance, workflow, step)).holder.partition(":")
     return {
         "workflowName": instance.name,
-        "stepName": instance.step_name,
         "assignee": {"type": kind, "value": name} if kind else None,
         "permissions": [*rule.permissions],
         "startedBy": instance.starter,
         "dueAt": instance.due_at and instance.due_at.isoformat(),
-        "path": f"/shell/-/workflows/{instance.id}",
     }
 
 

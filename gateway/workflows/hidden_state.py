@@ -11,6 +11,7 @@ from gateway.request.context import RequestContext
 from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definition
 from gateway.workflows.instance import HistoryEntry, Instance
+from gateway.writes.caller import SYSTEM
 
 
 def less_hidden_results(
@@ -38,19 +39,24 @@ def hidden_paths(
 ) -> set[Path]:
     """Return the forms' fields that the caller may not see.
 
-    What they sent as the starter is theirs.
+    What they sent as the starter is theirs, and so is the reason for a rejection.
     """
     workflow, every, shown = definition.workflow, set(), set()
     entered = [entry.data for entry in history if entry.outcome and entry.data]
-    for step_id, form in definition.forms.items():
+    reasons = reason_paths(instance, history, definition)
+    forms = [(form, True) for form in definition.start_forms]
+    for step_id, form in () if workflow.command else definition.forms.items():
         rule = to_step(instance, workflow, workflow.steps[step_id])
-        is_open = context.access.meets(form.needs) or rule.admits(context)
+        forms.append((form, context.access.meets(form.needs) or rule.admits(context)))
+    for form, is_open in forms:
         for field in form.fields:
             every.add(field.path)
-            is_own = (
-                context.user.subject == instance.starter
-                and all(pick(data, field.path) is ABSENT for data in entered)
-                and not _may_be_fetched(field.path, workflow)
+            is_own = context.user.subject == instance.starter and (
+                field.path in reasons
+                or (
+                    all(pick(data, field.path) is ABSENT for data in entered)
+                    and not _may_be_fetched(field.path, workflow)
+                )
             )
             is_visible = all(
                 context.access.meets(part.to_see) and not part.holds_secret
@@ -59,6 +65,27 @@ def hidden_paths(
             if (is_open or is_own) and is_visible:
                 shown.add(field.path)
     return every - shown
+
+
+def rejection_in(instance: Instance, history: list[HistoryEntry]) -> HistoryEntry | None:
+    if instance.outcome != "rejected":
+        return None
+    return next((e for e in reversed(history) if e.outcome and e.actor != SYSTEM), None)
+
+
+def reason_paths(
+    instance: Instance, history: list[HistoryEntry], definition: Definition
+) -> list[Path]:
+    """Return the fields in which whoever rejected it has said why."""
+    if (entry := rejection_in(instance, history)) is None:
+        return []
+    step, form = (
+        definition.workflow.steps[entry.step_id or ""],
+        definition.forms.get(entry.step_id or ""),
+    )
+    asked = [path for way in step.choices if way.event == entry.outcome for path in way.required]
+    fields = (f for f in (form.fields if form else ()) if f.path in asked or f.is_remark)
+    return [field.path for field in fields if pick(entry.data, field.path, None)]
 
 
 def _may_be_fetched(path: Path, workflow: Workflow) -> bool:

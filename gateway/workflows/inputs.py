@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from gateway.config.compiled import Field
+from gateway.config.compiled import Field, Workflow
+from gateway.config.guards import RecordKey
 from gateway.core.errors import FieldError, Forbidden, InvalidFields
 from gateway.core.paths import ABSENT, dotted, pick
+from gateway.core.violations import required
 from gateway.request.context import RequestContext
 from gateway.workflows.definitions import Definition
 from gateway.workflows.run import Run
-from gateway.writes.inputs.conversion import STATE
+from gateway.writes.inputs.conversion import STATE, Conversion
 from gateway.writes.inputs.form_rules import FormRules, outside
 from gateway.writes.inputs.list_items import barred_in
 from gateway.writes.inputs.spellings import Spellings, ruled_paths
@@ -39,18 +41,32 @@ def first_state(
         names = [*dict.fromkeys(denied)][:100]
         details = [FieldError(name, "NOT_WRITABLE", "You cannot set this field") for name in names]
         raise Forbidden("You do not have permission to set these fields", details=details)
+    own = FormRules(definition.start_forms, context.access, enforce_required=True)
+    state = own.without_positions(own.nest(state))
     _spellings(definition, is_barred).refuse_others(state)
     state = definition.conversion.normalised(state)
-    rules = FormRules([*definition.forms.values()], context.access, enforce_required=False)
-    if errors := definition.conversion.errors(state, rules.label):
+    forms = [*definition.start_forms, *definition.forms.values()]
+    rules = FormRules(forms, context.access, enforce_required=False)
+    errors = own.errors(state) or definition.conversion.errors(state, rules.label)
+    if (path := definition.workflow.subject_path) and not _is_an_id(pick(state, path)):
+        errors.append(required().of(dotted(path), rules.label(dotted(path))))
+    if errors:
         raise InvalidFields([*map(rules.with_indexes, errors[:100])])
     return state
+
+
+def _is_an_id(value: Any) -> bool:
+    return type(value) in (str, int) and 0 < len(text := str(value)) <= 512 and "\0" not in text
+
+
+def _record_keys(workflow: Workflow) -> list[RecordKey]:
+    return [key for guard in (workflow.guard, workflow.record) if guard for key in guard.keys]
 
 
 def _spellings(definition: Definition, is_barred: Callable[[Field], bool]) -> Spellings:
     workflow, fields = definition.workflow, definition.fields
     parts = dict(each for field in fields for each in field.with_children())
-    keys = (key.name.path for key in (workflow.guard.keys if workflow.guard else ()))
+    keys = (key.name.path for key in _record_keys(workflow))
     judged = [*definition.conversion.judged_paths, *((name,) for name in workflow.recorded)]
     return Spellings(
         [step.call for step in workflow.steps.values() if step.call],
@@ -64,20 +80,23 @@ def _spellings(definition: Definition, is_barred: Callable[[Field], bool]) -> Sp
 def checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> dict[str, Any]:
     form = run.definition.forms.get(run.instance.step_id)
     rules = FormRules([form] if form else [], context.access, enforce_required=True)
-    conversion = run.definition.conversion
+    conversion, workflow = run.definition.conversion, run.definition.workflow
+    if workflow.command:  # whose approvers write comments, which go into no request
+        conversion = Conversion([], form.fields if form else [], [], STATE)
     input = conversion.normalised(rules.without_positions(rules.nest(input)))
     unknown = outside(input, {field.path for field in form.fields} if form else set())
     errors = [
         FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
     ]
-    guard = run.definition.workflow.guard
+    keys = [given.path for key in _record_keys(workflow) for given in key.given]
     errors += [
         FieldError(dotted(path), "NOT_WRITABLE", "The workflow cannot move to another record")
-        for path in (given.path for key in (guard.keys if guard else ()) for given in key.given)
+        for path in dict.fromkeys(filter(None, [*keys, workflow.subject_path]))
         if pick(input, path) not in (ABSENT, pick(run.instance.state, path))
     ]
     errors = errors or rules.check(input)
     if errors := errors or [*map(rules.with_indexes, conversion.errors(input, rules.label))]:
         raise InvalidFields(errors[:100])
-    _spellings(run.definition, lambda _: False).refuse_others(input)
+    if not workflow.command:
+        _spellings(run.definition, lambda _: False).refuse_others(input)
     return input

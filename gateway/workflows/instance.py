@@ -7,12 +7,16 @@ from uuid import UUID
 
 from msgspec import Struct
 
+from gateway.config.format.workflows import Ending
 from gateway.config.guards import Guard
 from gateway.core import json
 from gateway.core.paths import Path, dotted
 from gateway.writes.caller import Caller, zone_named
 
 Status = Literal["active", "completed", "failed", "cancelled"]
+
+#: The event in the history that holds a comment.
+COMMENTED = "commented"
 
 _LARGEST_KEY = 16 * 1024
 
@@ -38,6 +42,51 @@ class Doubt(Struct, frozen=True, kw_only=True):
     is_waived: bool = False
 
 
+#: What is shown of each record, by the text of the values that find it and then by name.
+Sight = dict[str, dict[str, Any]]
+
+
+class Sighting(Struct, frozen=True):
+    """The record as the person who last decided has seen it."""
+
+    step_id: str
+    sight: Sight
+    #: Whether the write that the decision leads to is still to come.
+    is_binding: bool = True
+
+
+class Approval(Struct, frozen=True):
+    caller: Caller
+    #: Tells the state of the record that it was given for.
+    seen: str | None
+
+
+class Subject(Struct, frozen=True):
+    """A record that an instance is about."""
+
+    id: str
+    #: Those that its address has before its own.
+    parent_ids: tuple[str, ...] = ()
+    name: str | None = None
+
+
+class HeldCommand(Struct, frozen=True, kw_only=True):
+    """A command that waits for approval. What it would send is sealed, and not in here."""
+
+    requester: Caller
+    #: Changes with anything in the definitions that would make another request of the same input.
+    wiring: str
+    form_id: str | None = None
+    #: The values that find its record, by the name of each key.
+    keys: dict[str, Any] = {}
+    #: Of an edit, the former value at each place that it changes.
+    former: list[tuple[Path, Any]] | None = None
+    #: The names of its files.
+    files: tuple[str, ...] = ()
+    #: What the command has answered, which is for the requester alone.
+    answer: dict[str, Any] | None = None
+
+
 class HistoryEntry(Struct, omit_defaults=True):
     event: str
     actor: str
@@ -46,6 +95,8 @@ class HistoryEntry(Struct, omit_defaults=True):
     #: The event that ended the step.
     outcome: str | None = None
     data: dict[str, Any] | None = None
+    #: The actor's address, where their id is something else.
+    actor_name: str | None = None
 
 
 class Instance(Struct, kw_only=True):
@@ -86,6 +137,37 @@ class Instance(Struct, kw_only=True):
     done_visit: int = 0
     #: Tells a repeat of its start from another request with the same idempotency key.
     start_digest: str | None = None
+    #: It holds no value that is hidden from anybody.
+    title: str | None = None
+    starter_name: str | None = None
+    outcome: Ending | None = None
+    subjects: tuple[Subject, ...] = ()
+    held: HeldCommand | None = None
+    #: Keeps `seen` from giving away a value that is hidden from its reader.
+    salt: str = ""
+    #: The record as it was at the start.
+    first_sight: Sight | None = None
+    sighting: Sighting | None = None
+    approvals: tuple[Approval, ...] = ()
+    #: Who has acted on each step.
+    actors: dict[str, list[str]] = {}
+    #: The last step on which a person has acted, or empty. Earlier releases did not note it.
+    decided_at: str | None = None
+    #: Whether an automatic step has failed, and somebody is yet to deal with that.
+    is_stuck: bool = False
+    is_given_up: bool = False
+    #: Whether it follows another definition than the one that it started with.
+    is_moved: bool = False
+    remind_at: datetime | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.status == "active" or self.is_stuck
+
+    @property
+    def keyed_state(self) -> dict[str, Any]:
+        """Return what its record is found by."""
+        return self.held.keys if self.held else self.state
 
     @property
     def write_key(self) -> str:
@@ -114,11 +196,15 @@ class Summary(Struct, frozen=True, kw_only=True):
     updated_at: datetime
     #: The members of the state that find its record. One that is too large for that is null.
     keys: dict[str, Any]
+    title: str | None = None
+    starter_name: str | None = None
+    outcome: Ending | None = None
+    is_stuck: bool = False
 
     @classmethod
     def of(cls, instance: Instance, key_names: Iterable[str]) -> Self:
         facts = {name: getattr(instance, name) for name in cls.__struct_fields__ if name != "keys"}
-        keys = {name: instance.state.get(name) for name in key_names}
+        keys = {name: instance.keyed_state.get(name) for name in key_names}
         fitting = {n: v if len(json.encode(v)) <= _LARGEST_KEY else None for n, v in keys.items()}
         return cls(**facts, keys=fitting)
 

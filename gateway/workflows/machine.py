@@ -1,5 +1,6 @@
 """How an instance moves. Nothing here does I/O: a `Move` changes a copy and lists its history."""
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,26 +10,43 @@ from msgspec.structs import replace
 from gateway.config.compiled import Step, Transition
 from gateway.config.conditions import holds
 from gateway.config.permissions import Access
+from gateway.config.subjects import APPROVE
 from gateway.core.errors import Forbidden, Refusal
 from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT, Path, dotted, pick
+from gateway.request.context import User
+from gateway.workflows.decisions import (
+    Decision,
+    InvalidTransition,
+    holds_only_remarks,
+    require_fields,
+    unmet,
+)
 from gateway.workflows.definitions import Definition
-from gateway.workflows.instance import Doubt, HistoryEntry, Instance, Problem, Status
+from gateway.workflows.instance import (
+    Approval,
+    Doubt,
+    HistoryEntry,
+    Instance,
+    Problem,
+    Sight,
+    Sighting,
+    Status,
+)
+from gateway.workflows.sightings import RECORD_CHANGED, seen_in
 from gateway.writes.attempts import unknown_outcome
 from gateway.writes.caller import SYSTEM, Caller
 from gateway.writes.path import is_out_of_time
 
 #: Whoever runs an automatic step renews this. When it ends, another process takes over.
 LEASE = timedelta(seconds=5)
+#: The event in the history of an instance that has gone back to those who decided on it.
+DECISION_LAPSED = "decision_lapsed"
 #: An instance that an earlier release has failed with one of these may have made its write.
 _UNCLEAR_CODES = frozenset(
     ["BACKEND_TIMEOUT", "BACKEND_UNAVAILABLE", "CONDITION_FAILED", "NO_TRANSITION", "TIMEOUT",
      "TOO_MANY_STEPS"]
 )  # fmt: skip
-
-
-class InvalidTransition(Refusal):
-    status, code = 422, "INVALID_TRANSITION"
 
 
 class Undecidable(InvalidTransition):
@@ -43,6 +61,7 @@ class Move:
         self.history: list[HistoryEntry] = []
         self._definition, self._workflow = definition, definition.workflow
         self._now = now
+        self._names: dict[str, str | None] = {instance.starter: instance.starter_name}
         self._limits = limits
 
     @property
@@ -51,28 +70,72 @@ class Move:
 
     def start(self) -> None:
         source = self._workflow.source
-        self.instance.deadline = self._after(source.timeout)
+        self.instance.deadline, self.instance.decided_at = self._after(source.timeout), ""
         self._enter(source.initial_step, self.instance.starter)
 
-    def act(
-        self, event: str, input: dict[str, Any], actor: Caller, access: Access, *, sends_again: bool
-    ) -> None:
+    def act(self, decision: Decision, actor: Caller, access: Access) -> None:
+        instance, (event, input, sight, sends_again) = self.instance, decision
         offered = [t for t in self.step.choices if t.event == event]
         if not offered:
             events = ", ".join(dict.fromkeys(t.event for t in self.step.choices)) or "none"
             raise InvalidTransition(f"This step does not take that event; it takes: {events}")
-        self.instance.actor, self.instance.last_person = actor, None
-        self._note_zones(input, actor)
+        before, form = instance.state, self._definition.forms.get(instance.step_id)
+        instance.actor, instance.last_person = actor, None
+        self._names[actor.subject] = actor.email
+        is_remark = holds_only_remarks(form, input, before)
+        if not instance.held:  # whose input no approver can change
+            self._note_zones(input, actor)
+            instance.state = merged(before, input) | {f"{event}_by": actor.subject}
+        transition = self._transition_for(offered, input, access)
+        if is_remark and transition.source.to == instance.step_id:
+            instance.state = before | {f"{event}_by": actor.subject}
+            self._note("step_completed", actor.subject, outcome=event, data=input)
+            return
         self._waive_doubts(every=sends_again)
-        self.instance.state = merged(self.instance.state, input) | {f"{event}_by": actor.subject}
+        earlier = instance.actors.get(id := instance.step_id, [])
+        instance.actors = instance.actors | {id: [*dict.fromkeys([*earlier, actor.subject])]}
+        instance.decided_at = id
+        if sight is not None:
+            instance.sighting = Sighting(id, sight)
+        if instance.held and event == APPROVE and not self._completes_quorum(actor, sight):
+            self._note("approval_given", actor.subject, outcome=event, data=input or None)
+            return
+        self._leave(transition.source.to, event, actor.subject, input or None)
+
+    def _transition_for(
+        self, offered: list[Transition], input: dict[str, Any], access: Access
+    ) -> Transition:
         # An unconditional transition that the user may not take leaves the next one its turn.
         open = [t for t in offered if t.condition is not None or access.meets(t.guard)]
         transition = self._choose(open, {"input": input})
         if not open or (transition and not access.meets(transition.guard)):
             raise Forbidden("You do not have permission to take this action")
+        form = self._definition.forms.get(self.instance.step_id)
         if transition is None:
-            raise InvalidTransition("The conditions for that event are not met")
-        self._leave(transition.source.to, event, actor.subject, input or None)
+            raise unmet(open, form, input)
+        require_fields(transition, form, input)
+        return transition
+
+    def _completes_quorum(self, actor: Caller, sight: Sight | None) -> bool:
+        """Approvals add up only if they were given for the same state of the record."""
+        seen = seen_in(self.instance, sight)
+        self.keep_approvals(lambda each: each.seen == seen, RECORD_CHANGED)
+        self.instance.approvals += (Approval(actor, seen),)
+        return len(self.instance.approvals) >= self._workflow.quorum
+
+    def keep_approvals(self, holds: Callable[[Approval], bool], reason: str) -> None:
+        kept = tuple(filter(holds, self.instance.approvals))
+        if len(kept) < len(self.instance.approvals):
+            self._note("approvals_lapsed", SYSTEM, data={"reason": reason})
+        self.instance.approvals = kept
+
+    def decide_again(self, step_id: str, reason: str) -> None:
+        """Go back to those who have decided, since what they decided on no longer holds."""
+        self._note(DECISION_LAPSED, SYSTEM, data={"reason": reason})
+        self.instance.approvals, self.instance.sighting = (), None
+        self.instance.status, self.instance.error = "active", None
+        self.instance.outcome, self.instance.is_stuck = None, False
+        self._enter(step_id, SYSTEM)
 
     def _note_zones(self, input: dict[str, Any], actor: Caller) -> None:
         form = self._definition.forms.get(self.instance.step_id)
@@ -94,7 +157,9 @@ class Move:
         instance = self.instance
         instance.done_visit = instance.visit
         instance.doubts.pop(instance.step_id, None)
-        if isinstance(result, dict):
+        if instance.held:
+            instance.held = replace(instance.held, answer=result)
+        elif isinstance(result, dict):
             instance.state = instance.state | result
         if not self._follow("completed"):
             self._fail(Problem("NO_TRANSITION", "No transition's condition holds after this step"))
@@ -173,12 +238,29 @@ class Move:
                 status=unknown.status,
             )
 
-    def cancel(self, subject: str, reason: str | None) -> None:
-        self._end("cancelled", subject, {"reason": reason} if reason else None)
+    def cancel(self, user: User, reason: str | None) -> None:
+        self._end("cancelled", self._named(user), {"reason": reason} if reason else None)
 
-    def retry(self, subject: str, went_through: bool | None) -> None:
-        """Take the step up again. `went_through` is the administrator's word on its last write."""
-        instance = self.instance
+    def give_up(self, user: User, reason: str | None) -> None:
+        self.instance.is_stuck, self.instance.is_given_up = False, True
+        self._note(
+            "workflow_given_up", self._named(user), data={"reason": reason} if reason else None
+        )
+
+    def follow(self, user: User) -> None:
+        """Note that the instance follows this move's definition from now on."""
+        self.instance.tree_id, self.instance.is_moved = self._definition.tree_id, True
+        self.instance.step_name = self.step.source.name
+        self._note("workflow_moved", self._named(user))
+
+    def _named(self, user: User) -> str:
+        self._names[user.subject] = user.email
+        return user.subject
+
+    def retry(self, user: User, went_through: bool | None) -> None:
+        """Take the step up again. `went_through` is the person's word on its last write."""
+        instance, subject = self.instance, self._named(user)
+        instance.outcome, instance.is_stuck = None, False
         if instance.error and instance.error.code in _UNCLEAR_CODES:
             self._doubt_if_unrecorded()
         instance.status, instance.error, instance.streak = "active", None, 0
@@ -239,6 +321,9 @@ class Move:
         self, target: str, outcome: str, actor: str = SYSTEM, data: dict[str, Any] | None = None
     ) -> None:
         self._note("step_completed", actor, outcome=outcome, data=data)
+        has_waited = self.step.waits and actor == SYSTEM
+        if (sighting := self.instance.sighting) and (self.step.changes_records or has_waited):
+            self.instance.sighting = replace(sighting, is_binding=False)
         self._enter(target, actor)
 
     def _enter(self, step_id: str, actor: str) -> None:
@@ -263,11 +348,13 @@ class Move:
         if path is not None and not pick(self.instance.state, path, None):
             self._fail(Problem("NO_ASSIGNEE", f"Nothing is at {'.'.join(path)} to assign it to"))
         elif self.step.source.type == "terminal":
+            self.instance.outcome = self.step.source.outcome
             self._end("completed", SYSTEM)
         else:
             self._schedule()
 
     def _schedule(self) -> None:
+        self.instance.remind_at = self._after(self.step.source.remind_every)
         if self.step.automatic:
             self._lease()
         else:
@@ -277,16 +364,20 @@ class Move:
     def _fail(self, problem: Problem) -> None:
         if self.instance.step_id in self.instance.doubts:
             problem = replace(problem, outcome="unknown")
-        self.instance.error = problem
+        self.instance.error, self.instance.outcome = problem, "failed"
+        self.instance.is_stuck = self.step.automatic
         self._end("failed", SYSTEM, to_builtins(problem))
 
     def _end(self, status: Status, actor: str, data: dict[str, Any] | None = None) -> None:
-        self.instance.status, self.instance.due_at = status, None
-        self.history.append(HistoryEntry(f"workflow_{status}", actor, self._now, data=data))
+        self.instance.status, self.instance.due_at, self.instance.remind_at = status, None, None
+        self._note(f"workflow_{status}", actor, data=data).step_id = None
 
     def _note(self, event: str, actor: str, **facts: Any) -> HistoryEntry:
-        self.history.append(HistoryEntry(event, actor, self._now, self.instance.step_id, **facts))
-        return self.history[-1]
+        name = self._names.get(actor)
+        entry = HistoryEntry(event, actor, self._now, self.instance.step_id, **facts)
+        entry.actor_name = None if name == actor else name
+        self.history.append(entry)
+        return entry
 
     def _after(self, seconds: float | None) -> datetime | None:
         return self._now + timedelta(seconds=seconds) if seconds else None

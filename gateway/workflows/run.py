@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gateway.config.compiled import Step
 from gateway.workflows.definitions import Definition
 from gateway.workflows.instance import HistoryEntry, Instance
+from gateway.writes.orders import CommandRequest
 
 
 @dataclass
@@ -12,6 +13,8 @@ class Run:
     instance: Instance
     history: list[HistoryEntry]
     definition: Definition
+    #: The command's request that a new instance holds back. Its first commit seals it.
+    request: CommandRequest | None = None
 
     @property
     def step(self) -> Step:

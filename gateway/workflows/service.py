@@ -1,40 +1,58 @@
 """What users and administrators can ask of workflows."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, datetime
-from typing import Annotated, Any, TypeVar, get_args
-from uuid import UUID, uuid4
+from collections.abc import AsyncGenerator, Sequence
+from datetime import datetime
+from typing import Annotated, Any, TypeVar
+from uuid import UUID
 
+import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from gateway.config.compiled import Field, Lookup
+from gateway.config.compiled import Field, Lookup, Page
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import Source
+from gateway.config.subjects import APPROVE
 from gateway.core import json
+from gateway.core.downloads import Download
 from gateway.core.errors import (
-    BadRequest,
     Conflict,
+    FieldError,
     Forbidden,
+    InvalidFields,
     NotFound,
     Refusal,
 )
-from gateway.core.paging import Query, Window, first
+from gateway.core.paging import Query, Window
+from gateway.core.paths import pick
+from gateway.core.violations import required
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.store.writes.idempotency import KeyReused
 from gateway.telemetry import metrics
-from gateway.workflows import access, steps, storage
+from gateway.ui.history import find_record
+from gateway.workflows import access, finding, recovery, subjects
+from gateway.workflows.decisions import Decision
 from gateway.workflows.engine import Engine
+from gateway.workflows.finding import Wanted, one_of
+from gateway.workflows.held_requests import current_command, files_in
 from gateway.workflows.inputs import checked_input, first_state
-from gateway.workflows.instance import Instance, Status
+from gateway.workflows.instance import COMMENTED, Instance, Sight, Subject
 from gateway.workflows.listing import InstancePager, RowRules
-from gateway.workflows.machine import merged
+from gateway.workflows.machine import DECISION_LAPSED, Move, merged
 from gateway.workflows.run import Run
+from gateway.workflows.sightings import (
+    RecordChanged,
+    as_shown,
+    read_records,
+    require_seen,
+    sight_of,
+    watched_by,
+)
+from gateway.workflows.starting import begin, new_run
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
 from gateway.writes.caller import Caller
-from gateway.writes.guards import Checkpoint
+from gateway.writes.guards import Checkpoint, Records
 from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.keys import check_key
 
@@ -48,6 +66,8 @@ class Advance(Struct, forbid_unknown_fields=True):
     version: int | None = None
     #: The user's word that the steps whose outcome is unknown did not go through.
     send_again: bool = False
+    #: The instance's `seen`. Without it, the record must be as it was at the start.
+    seen: str | None = None
 
 
 class Retry(Struct, forbid_unknown_fields=True):
@@ -59,44 +79,57 @@ class Cancellation(Struct, forbid_unknown_fields=True):
     reason: Annotated[str, Meta(max_length=2000)] | None = None
 
 
+class NewComment(Struct, forbid_unknown_fields=True):
+    text: str
+
+
+class OpenRequest(Struct, omit_defaults=True):
+    #: Its title, or for those who may not see it only what kind of request it is.
+    title: str
+    started_by: str
+    created_at: datetime
+    step_name: str
+    #: Present if the caller may see it.
+    id: UUID | None = None
+    stuck: bool = False
+
+
+class OpenRequests(Struct):
+    items: list[OpenRequest]
+
+
 class Workflows:
-    def __init__(self, engine: Engine, reader: Reader, references: ReferenceChecker) -> None:
+    def __init__(
+        self, engine: Engine, reader: Reader, checker: Reader, references: ReferenceChecker
+    ) -> None:
+        """`checker` makes the reads that a scenario need not foresee."""
         self._engine, self._reader, self._limits = engine, reader, reader.limits
+        self._checker = checker
         self._references = references
 
     async def start(
         self, context: RequestContext, id: str, state: dict[str, Any], key: str | None = None
     ) -> InstanceView:
         """A repeat with the same `key` gets the instance that the first request has made."""
-        workflow, user = context.find(context.snapshot.workflows, id, "workflow"), context.user
+        user = context.user
+        context.find(context.snapshot.workflows, id, "workflow")
         definition = await self._engine.definitions.keep(context.snapshot, id)
-        state, now = first_state(context, definition, state), datetime.now(UTC)
-        instance = Instance(
-            id=uuid4() if key is None else _id_for([user.tenant, user.subject, id], key),
-            tenant_id=user.tenant,
-            partition_id=context.partition,
-            workflow_id=id,
-            name=workflow.source.name,
-            tree_id=definition.tree_id,
-            starter=user.subject,
-            actor=(actor := Caller.of(context)),
-            state=state,
-            created_at=now,
-            updated_at=now,
-            zones={"": actor.zone},
-            start_digest=key and json.digest([state, context.partition]),
-        )
-        run = Run(instance, [], definition)
+        state = first_state(context, definition, state)
+        run = new_run(context, definition, state, self._engine.now())
+        instance = run.instance
+        if key is not None:
+            instance.id = _id_for([user.tenant, user.subject, id], key)
+            instance.start_digest = json.digest([state, context.partition])
+        if path := definition.workflow.subject_path:
+            instance.subjects = (Subject(json.as_text(pick(state, path))),)
         try:
-            await self._require_allowed_start(run, context)
-            (move := self._engine.move(run)).start()
-            await self._engine.commit(run, move, "workflow.started", context)
+            records = await self._require_allowed_start(run, context)
+            await begin(self._engine, self._checker, run, context, records)
         except Refusal as refusal:  # which may be the doing of the first request's own steps
             if key is None or refusal.outcome or not (earlier := await self._earlier(instance)):
                 raise
-            return describe_instance(earlier, context)
-        metrics.WORKFLOW_STARTS.labels(id).inc()
-        return await self._proceed(run, context)
+            return await self._describe(earlier, context)
+        return await self._proceed(run, context, instance.first_sight)
 
     async def _earlier(self, instance: Instance) -> Run | None:
         run = await self._engine.load(instance.id)
@@ -104,8 +137,9 @@ class Workflows:
             raise KeyReused
         return run
 
-    async def _require_allowed_start(self, run: Run, context: RequestContext) -> None:
-        instance, conversion = run.instance, run.definition.conversion
+    async def _require_allowed_start(self, run: Run, context: RequestContext) -> Records:
+        """Return the records that it has read."""
+        instance, conversion, records = run.instance, run.definition.conversion, {}
         if guard := run.definition.workflow.guard:
             sent = conversion.sent(instance.state, instance.zone_at)
             checkpoint = Checkpoint(guard, self._reader, context)
@@ -114,7 +148,9 @@ class Workflows:
             if guard.condition:
                 judged = conversion.judged(guard.condition, sent, instance.zone_at)
                 checkpoint.require_allowed(judged)
+            records = checkpoint.records
         await self._require_references(run, context, run.definition.fields, instance.state)
+        return records
 
     async def _require_references(
         self, run: Run, context: RequestContext, fields: Sequence[Field], input: dict[str, Any]
@@ -126,7 +162,62 @@ class Workflows:
         )
 
     async def read(self, context: RequestContext, id: str) -> InstanceView:
-        return describe_instance(await self._visible(context, id), context)
+        return await self._describe(await self._visible(context, id), context)
+
+    async def _describe(
+        self, run: Run, context: RequestContext, sight: Sight | None = None
+    ) -> InstanceView:
+        """If the record cannot be read, the rest is still shown, and can be rejected."""
+        try:
+            return describe_instance(run, context, sight or await self._sight(run, context))
+        except Refusal as refusal:
+            view = describe_instance(run, context)
+            view.record_error = refusal.message
+            return view
+
+    async def _sight(self, run: Run, context: RequestContext) -> Sight | None:
+        instance, workflow = run.instance, run.definition.workflow
+        if instance.status != "active" or not watched_by(run.step, workflow):
+            return None
+        as_asked = msgspec.structs.replace(context, partition=instance.partition_id)
+        return sight_of(await read_records(instance, workflow, as_asked, self._checker), workflow)
+
+    async def open_on(self, context: RequestContext, page: Page, query: Query) -> OpenRequests:
+        """Whoever sees a record learns that it has a request, so that they do not ask again."""
+        if page.record is None:
+            raise NotFound("This page has no record")
+        record, found = await find_record(context, self._reader, page, query), []
+        for run in filter(
+            None, [await self._engine.load(id) for id in await subjects.open_on(record)]
+        ):
+            instance = run.instance
+            is_seen = any(
+                r.admits(context) for r in access.to_see(instance, run.definition.workflow)
+            )
+            found.append(
+                OpenRequest(
+                    title=instance.title if is_seen and instance.title else instance.name,
+                    started_by=instance.starter_name or instance.starter,
+                    created_at=instance.created_at,
+                    step_name=instance.step_name,
+                    id=instance.id if is_seen else None,
+                    stuck=instance.is_stuck,
+                )
+            )
+        return OpenRequests(sorted(found, key=lambda each: each.created_at))
+
+    async def file(self, context: RequestContext, id: str, number: int) -> Download:
+        run = await self._visible(context, id)
+        if not 1 <= number <= len(describe_instance(run, context).files):
+            raise NotFound("File not found")
+        request = await self._engine.sealed.get(run.instance.id)
+        _, file = [*files_in(request.input)][number - 1]
+
+        async def content() -> AsyncGenerator[bytes, None]:
+            yield file.data
+
+        download = Download(file.filename or "file", "application/octet-stream", len(file.data))
+        return await download.begin(content())
 
     async def lookup(self, context: RequestContext, id: str, lookup_id: str) -> Lookup:
         """Return a lookup of one of a running instance's forms."""
@@ -140,9 +231,8 @@ class Workflows:
 
     async def advance(self, context: RequestContext, id: str, request: Advance) -> InstanceView:
         run = await self._visible(context, id)
-        _require_waiting(run, request.version)
-        if not access.to_step(run.instance, run.definition.workflow, run.step).admits(context):
-            raise Forbidden("You cannot act on this step")
+        _require_waiting(run, self._engine.now(), request.version)
+        _require_actor(run, context, request.event)
         step_id, move = run.instance.step_id, self._engine.move(run)
         # An unknown event is told first, since the fields mean nothing without it.
         is_offered = any(choice.event == request.event for choice in run.step.choices)
@@ -156,76 +246,97 @@ class Workflows:
         if input:
             fields = run.definition.forms[step_id].fields
             await self._require_references(run, context, fields, input)
-        actor = Caller.of(context)
-        move.act(request.event, input, actor, context.access, sends_again=request.send_again)
+        sight = await self._as_seen(run, context, request) if _goes_on(run, request.event) else None
+        if run.instance.held and request.event == APPROVE:
+            current_command(run.instance, run.definition, context.snapshot)
+            await self._drop_lapsed_approvals(run, move, context.snapshot)
+        decision = Decision(request.event, input, sight, request.send_again)
+        move.act(decision, Caller.of(context), context.access)
         details = {"outcome": request.event} | ({"send_again": True} if request.send_again else {})
         await self._engine.commit(run, move, "workflow.advanced", context, **details)
         metrics.WORKFLOW_ADVANCES.labels(run.instance.workflow_id, step_id, request.event).inc()
         return await self._proceed(run, context)
 
+    async def _as_seen(self, run: Run, context: RequestContext, request: Advance) -> Sight | None:
+        workflow = run.definition.workflow
+        if (sight := as_shown(await self._sight(run, context), run.step, workflow)) is not None:
+            require_seen(run.instance, run.step, workflow, sight, request.seen)
+        return sight
+
+    async def _drop_lapsed_approvals(self, run: Run, move: Move, snapshot: Snapshot) -> None:
+        instance, able = run.instance, set()
+        for each in instance.approvals:
+            caller = await each.caller.as_of_now(instance.tenant_id)
+            if caller.resume(snapshot).access.meets(run.step.needs):
+                able.add(caller.subject)
+        move.keep_approvals(lambda a: a.caller.subject in able, "An approver may no longer approve")
+
+    async def comment(self, context: RequestContext, id: str, request: NewComment) -> InstanceView:
+        run, text, limits = await self._visible(context, id), request.text.strip(), self._limits
+        if not text:
+            raise InvalidFields([required().of("text", "Comment")])
+        if len(text) > limits.comment_length:
+            message = f"The comment's characters pass {limits.describe('comment_length')}"
+            raise InvalidFields([FieldError("text", "TOO_LONG", message)])
+        if sum(entry.event == COMMENTED for entry in run.history) >= limits.comments:
+            raise Conflict(f"The comments have reached {limits.describe('comments')}")
+        await self._engine.comment(run, context, text)
+        return await self._describe(run, context)
+
+    async def retry(self, context: RequestContext, id: str, request: Retry) -> InstanceView:
+        run = await self._recoverable(context, id, "retry")
+        since = len(run.history)
+        await recovery.retry(self._engine, run, context, request.went_through)
+        _require_decision_held(run, since)
+        return await self._describe(run, context)
+
+    async def give_up(
+        self, context: RequestContext, id: str, request: Cancellation
+    ) -> InstanceView:
+        run = await self._recoverable(context, id, "give_up")
+        await recovery.give_up(self._engine, run, context, request.reason)
+        return describe_instance(run, context)
+
+    async def _recoverable(self, context: RequestContext, id: str, way: str) -> Run:
+        run = await self._visible(context, id)
+        recovery.require_failed(run)
+        if way not in access.recoveries(run.instance, run.definition.workflow, context):
+            raise Forbidden("This is for those who may decide on the workflow, or an administrator")
+        return run
+
     async def cancel(self, context: RequestContext, id: str, request: Cancellation) -> InstanceView:
         run = await self._visible(context, id)
-        _require_waiting(run)
+        _require_waiting(run, self._engine.now())
         acting = (rule for _, rule in access.to_act(run.instance, run.definition.workflow))
         if context.user.subject != run.instance.starter and not any(
             d.admits(context) for d in acting
         ):
             raise Forbidden("Only its starter and those whom it waits for can cancel this workflow")
         move = self._engine.move(run)
-        move.cancel(context.user.subject, request.reason)
+        move.cancel(context.user, request.reason)
         await self._engine.commit(run, move, None, context)
         return describe_instance(run, context)
 
     async def list(self, context: RequestContext, query: Query, window: Window) -> InstanceRows:
-        if (assigned := first(query, "assigned")) not in (None, "me"):
-            raise BadRequest('assigned must be "me"')
-        purpose: access.Purpose = "act" if assigned else "see"
-        status, workflow_id = _filters(query)
+        purpose: access.Purpose = "act" if one_of(query, "assigned", ("me",)) else "see"
+        starter = one_of(query, "started", ("me",)) and context.user.subject
+        wanted = Wanted.by(query)._replace(starter=starter)
         summaries, pagination = await InstancePager(self._rules(context), window).page(
-            lambda most: storage.reachable(context, purpose, most, status, workflow_id)
+            lambda most: finding.reachable(context, purpose, wanted, most)
         )
         return InstanceRows([*map(InstanceRow.of, summaries)], pagination)
 
-    async def list_all(self, query: Query, window: Window) -> InstanceRows:
-        ids = await storage.every(window.reach, *_filters(query), first(query, "tenant_id"))
-        summaries = await storage.summaries(ids[window.slice])
-        return InstanceRows([*map(InstanceRow.of, summaries)], window.within(len(ids)))
-
-    async def inspect(self, admin: RequestContext, id: str) -> InstanceView:
-        return describe_instance(await self._find(id, None), admin)
-
-    async def retry(self, admin: RequestContext, id: str, request: Retry) -> InstanceView:
-        run = await self._find(id, None)
-        if run.instance.status != "failed":
-            raise Conflict("Only a failed workflow can be retried")
-        (move := self._engine.move(run)).retry(admin.user.subject, request.went_through)
-        context = self._engine.context_for(move.instance, move.instance.actor)
-        if not steps.may_send(Run(move.instance, [], run.definition), context):
-            message = (
-                f'The step "{run.instance.step_name}" may have gone through. Check its record,'
-                " and retry with `went_through` as true or false."
-            )
-            raise Conflict(message, code="OUTCOME_UNKNOWN")
-        said = {} if request.went_through is None else {"went_through": request.went_through}
-        await self._engine.commit(run, move, "workflow.retried", admin, **said)
-        # Without the administrator's token, which is no credential in the instance's tenant.
-        await self._engine.proceed(run, trace=admin.trace)
-        return describe_instance(run, admin)
-
-    async def _proceed(self, run: Run, context: RequestContext) -> InstanceView:
+    async def _proceed(
+        self, run: Run, context: RequestContext, sight: Sight | None = None
+    ) -> InstanceView:
+        """`sight` is the record as this request has just read it."""
+        since, sight = len(run.history), None if run.is_running else sight
         await self._engine.proceed(run, context.user.token, context.trace)
-        return describe_instance(run, context)
-
-    async def _find(self, id: str, tenant: str | None) -> Run:
-        uuid = None
-        with suppress(ValueError):
-            uuid = UUID(id)
-        if uuid is None or (run := await self._engine.load(uuid, tenant)) is None:
-            raise NotFound("Workflow not found")
-        return run
+        _require_decision_held(run, since)
+        return await self._describe(run, context, sight)
 
     async def _visible(self, context: RequestContext, id: str) -> Run:
-        run = await self._find(id, context.user.tenant)
+        run = await self._engine.find(id, context.user.tenant)
         rules = access.to_see(run.instance, run.definition.workflow)
         is_open = any(rule.admits(context) for rule in rules)
         if not (is_open and await self._is_within_rules(context, run.instance)):
@@ -234,7 +345,7 @@ class Workflows:
 
     async def _is_within_rules(self, context: RequestContext, instance: Instance) -> bool:
         guard = await (rules := self._rules(context)).guard_of(instance)
-        return guard is None or await rules.admit(guard, instance.state)
+        return guard is None or await rules.admit(guard, instance.keyed_state)
 
     def _rules(self, context: RequestContext) -> RowRules:
         return RowRules(context, self._engine.definitions, self._reader)
@@ -266,16 +377,36 @@ def _rebound(source: S, snapshot: Snapshot) -> S:
     return replace(source, call=call, by_id=source.by_id and _rebound(source.by_id, snapshot))
 
 
-def _require_waiting(run: Run, version: int | None = None) -> None:
+def _require_waiting(run: Run, now: datetime, version: int | None = None) -> None:
     if run.instance.status != "active":
         raise Conflict(f"This workflow is {run.instance.status}", code="WORKFLOW_NOT_ACTIVE")
     if run.is_running or version not in (None, run.instance.version):
         raise Conflict("Somebody else has just acted on this workflow")
-    if run.instance.due_at and run.instance.due_at <= datetime.now(UTC):
+    if run.instance.due_at and run.instance.due_at <= now:
         raise Conflict("The time for this step has run out")
 
 
-def _filters(query: Query) -> tuple[str | None, str | None]:
-    if (status := first(query, "status")) not in (None, *get_args(Status)):
-        raise BadRequest(f"status must be one of: {', '.join(get_args(Status))}")
-    return status, first(query, "workflow_id")
+def _require_actor(run: Run, context: RequestContext, event: str) -> None:
+    instance, subject = run.instance, context.user.subject
+    if context.trace.via:
+        raise Forbidden("An agent can ask for something, but only a person can decide on it")
+    rule = access.to_step(instance, run.definition.workflow, run.step)
+    if instance.held and subject == instance.starter:
+        raise Forbidden("You have asked for this, so somebody else must decide on it")
+    if not rule.admits(context):
+        raise Forbidden("You cannot act on this step")
+    if event == APPROVE and any(each.caller.subject == subject for each in instance.approvals):
+        raise Forbidden("You have approved this already. It waits for somebody else.")
+
+
+def _goes_on(run: Run, event: str) -> bool:
+    """Nobody needs to have seen the record to say no, or to stay where the instance is."""
+    steps = run.definition.workflow.steps
+    targets = (steps[way.source.to] for way in run.step.choices if way.event == event)
+    return any(to is not run.step and to.source.outcome in (None, "success") for to in targets)
+
+
+def _require_decision_held(run: Run, since: int) -> None:
+    """The record may have changed between the decision and its write."""
+    if any(entry.event == DECISION_LAPSED for entry in run.history[since:]):
+        raise RecordChanged

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gateway.config.compile.command_steps import place_in_state
-from gateway.config.compiled import Command, Step
+from gateway.config.compiled import Command
 from gateway.config.format.domain import CommandDef
 from gateway.config.mapping.expressions import readings
 from gateway.config.permissions import OPEN
@@ -16,7 +16,14 @@ from gateway.core.errors import NotFound, Refusal, UnknownOutcome
 from gateway.core.paths import ABSENT, Path, pick
 from gateway.request.context import RequestContext
 from gateway.workflows import storage
+from gateway.workflows.held_requests import (
+    DefinitionChanged,
+    SealedRequests,
+    current_command,
+    in_the_open,
+)
 from gateway.workflows.run import Run
+from gateway.workflows.sightings import still_to_hold
 from gateway.writes.caller import SYSTEM, Caller
 from gateway.writes.orders import CommandRequest, Order, StartGuard, StepOrigin
 from gateway.writes.path import Writes
@@ -27,6 +34,8 @@ def caller_of(run: Run) -> Caller:
     instance = run.instance
     if doubt := instance.doubts.get(instance.step_id):
         return doubt.caller
+    if instance.held:
+        return instance.held.requester
     return (run.step.source.command and instance.last_person) or instance.actor
 
 
@@ -36,19 +45,21 @@ def may_send(run: Run, context: RequestContext) -> bool:
         return True
     try:
         return _command(run, context).call.binding.honours_keys
-    except NotFound:
+    except (NotFound, DefinitionChanged):
         return False
 
 
-async def perform(run: Run, context: RequestContext, writes: Writes) -> Any:
+async def perform(run: Run, context: RequestContext, writes: Writes, sealed: SealedRequests) -> Any:
     """Make the step's call, and return what it adds to the state."""
     instance, step = run.instance, run.step
     is_done = instance.done_visit == instance.visit and (step.writes or step.arguments)
-    if is_done or not (step.call or step.arguments):
+    if is_done or not (step.call or step.arguments or instance.held):
         return None
     doubt = instance.doubts.get(instance.step_id)
     try:
         if may_send(run, context):
+            if instance.held:
+                return await _send_approved(run, context, writes, await sealed.get(instance.id))
             answer = await writes.run(_order(run, context))
             return json.decode(answer).get("result") if isinstance(answer, bytes) else None
     except Refusal as refusal:
@@ -56,6 +67,30 @@ async def perform(run: Run, context: RequestContext, writes: Writes) -> Any:
             raise
     assert doubt
     raise UnknownOutcome(doubt.problem.message, code=doubt.problem.code, status=doubt.status)
+
+
+async def _send_approved(
+    run: Run, context: RequestContext, writes: Writes, request: CommandRequest
+) -> dict[str, Any]:
+    """Run the command as it was asked for, with all its checks, and return what it answers."""
+    instance = run.instance
+    assert len(instance.approvals) >= run.definition.workflow.quorum
+    origin = StepOrigin(
+        instance_id=str(instance.id),
+        workflow_id=instance.workflow_id,
+        step_id=instance.step_id,
+        definition_id=instance.tree_id,
+        fingerprint=instance.salt,
+        zones=instance.zone_at,
+        fence=partial(storage.require_current, instance),
+        seen=still_to_hold(instance, run.definition.workflow),
+        is_approved=True,
+    )
+    order = Order(context, _command(run, context), request, instance.write_key, origin)
+    answer = await writes.run(order)
+    assert isinstance(answer, bytes)
+    done: dict[str, Any] = in_the_open(json.decode(answer), ())
+    return done
 
 
 def _order(run: Run, context: RequestContext) -> Order:
@@ -79,6 +114,7 @@ def _order(run: Run, context: RequestContext) -> Order:
         timeout=step.source.timeout,
         conversion=None if step.arguments else conversion,
         start=_start_guard(run, context),
+        seen=still_to_hold(instance, run.definition.workflow),
     )
     return Order(context, command, request, instance.write_key, origin)
 
@@ -86,6 +122,8 @@ def _order(run: Run, context: RequestContext) -> Order:
 def _command(run: Run, context: RequestContext) -> Command:
     """A named command is today's, so that its rules are. An operation is the instance's own."""
     step, snapshot = run.step, context.snapshot
+    if run.instance.held:
+        return current_command(run.instance, run.definition, snapshot)
     if id := step.source.command:
         command = snapshot.commands.get(id)
         if command is None or (step.call and step.call.binding.owner != command.call.binding.owner):
@@ -122,7 +160,7 @@ def _start_guard(run: Run, context: RequestContext) -> StartGuard | None:
     )
     if not (guard and guard.condition and "record" in guard.condition.variables):
         return None
-    if not (_changes_records(run.step) and _is_as_started(run)):
+    if not (run.step.changes_records and _is_as_started(run)):
         return None
     if person := instance.last_person:
         context = person.resume(context.snapshot, trace=context.trace)
@@ -141,13 +179,7 @@ def _is_as_started(run: Run) -> bool:
     for entry in (entry for entry in run.history if entry.outcome and entry.step_id):
         step = run.definition.workflow.steps[entry.step_id or ""]
         is_pause = has_tried and entry.actor == SYSTEM
-        if (step.waits and not is_pause) or (
-            _changes_records(step) and entry.outcome == "completed"
-        ):
+        if (step.waits and not is_pause) or (step.changes_records and entry.outcome == "completed"):
             return False
-        has_tried = has_tried or _changes_records(step)
+        has_tried = has_tried or step.changes_records
     return True
-
-
-def _changes_records(step: Step) -> bool:
-    return step.writes and step.source.type != "notification"

@@ -10,20 +10,23 @@ import msgspec
 from gateway.config.compiled import Workflow
 from gateway.core import json
 from gateway.core.errors import Conflict
-from gateway.request.context import RequestContext
 from gateway.store import jobs
 from gateway.store.engine import DB
-from gateway.workflows import access
+from gateway.workflows import access, subjects
 from gateway.workflows.instance import HistoryEntry, Instance, Summary, key_names
 
-JOB = "workflow"
+JOB, REMINDER = "workflow", "workflow-reminder"
 
 _INSERT = """
-INSERT INTO workflow_instance VALUES ($1, $7, $8, $9, $2, $3, $4, $10, $5, $6)
+INSERT INTO workflow_instance (
+    id, status, version, due_at, body, summary, tree_id, starter, words, outcome, is_stuck,
+    remind_at, tenant_id, workflow_id, created_at
+) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
 ON CONFLICT (id) DO NOTHING RETURNING id
 """
 _UPDATE = """
-UPDATE workflow_instance SET status = $2, version = $3, due_at = $4, body = $5, summary = $6
+UPDATE workflow_instance SET status = $2, version = $3, due_at = $4, body = $5, summary = $6,
+    tree_id = $7, starter = $8, words = $9, outcome = $10, is_stuck = $11, remind_at = $12
 WHERE id = $1 AND version = $3 - 1 RETURNING id
 """
 _SUMMARISE = """
@@ -34,37 +37,24 @@ UPDATE workflow_instance SET summary = $3 WHERE id = (
 _ADD_EVENTS = "INSERT INTO workflow_event (instance_id, body) SELECT $1, unnest($2::text[])::json"
 _ADD_PERMISSION_SET = "INSERT INTO workflow_lock VALUES ($1, $2) ON CONFLICT DO NOTHING"
 _ADD_ACCESS_KEYS = """
-INSERT INTO workflow_door (instance_id, created_at, key, barred)
-SELECT $1, $2, * FROM unnest($3::text[], $4::text[])
+INSERT INTO workflow_door (instance_id, created_at, key, barred, also_barred)
+SELECT $1, $2, key, names->>0, ARRAY(SELECT jsonb_array_elements_text(names - 0))
+FROM unnest($3::text[], $4::text[]::jsonb[]) AS given(key, names)
 """
 _LOAD = """
-SELECT body, due_at,
+SELECT body, due_at, remind_at,
     ARRAY(SELECT e.body::text FROM workflow_event e WHERE instance_id = $1 ORDER BY e.id)
 FROM workflow_instance WHERE id = $1
-"""
-# The newest behind each of the caller's keys, so the cost does not grow with what is stored.
-_BY_ACCESS_KEYS = """
-SELECT DISTINCT found.created_at, found.instance_id
-FROM unnest($1::text[]) AS held, LATERAL (
-    SELECT created_at, instance_id FROM workflow_door door
-    WHERE key = held AND barred IS DISTINCT FROM $2 AND (
-        ($4::text IS NULL AND $5::text IS NULL) OR (
-            SELECT status = coalesce($4, status) AND workflow_id = coalesce($5, workflow_id)
-            FROM workflow_instance WHERE id = door.instance_id
-        )
-    )
-    ORDER BY created_at DESC, instance_id DESC LIMIT $3
-) found
-ORDER BY 1 DESC, 2 DESC LIMIT $3
 """
 _OVERDUE = """
 SELECT id, version, due_at FROM workflow_instance WHERE due_at < $1 ORDER BY due_at LIMIT 100
 """
-_EVERY = """
-SELECT id FROM workflow_instance
-WHERE status = coalesce($2, status) AND workflow_id = coalesce($3, workflow_id)
-    AND tenant_id = coalesce($4, tenant_id)
-ORDER BY created_at DESC, id DESC LIMIT $1
+_UNREMINDED = """
+SELECT id, remind_at FROM workflow_instance WHERE remind_at < $1 ORDER BY remind_at LIMIT 100
+"""
+_PUT_OFF_REMINDER = """
+UPDATE workflow_instance SET remind_at = $4 WHERE id = $1 AND version = $2 AND remind_at = $3
+RETURNING id
 """
 
 
@@ -73,13 +63,22 @@ async def commit(instance: Instance, history: Sequence[HistoryEntry], workflow: 
     instance.version += 1
     row = [instance.id, instance.status, instance.version, instance.due_at, _text(instance)]
     row.append(_text(Summary.of(instance, key_names(workflow.guard))))
+    words = (instance.title, instance.name, instance.starter, instance.starter_name)
+    row += [instance.tree_id, instance.starter, "\n".join(filter(None, words)), instance.outcome]
+    row += [instance.is_stuck, instance.remind_at]
     if instance.version == 1:
-        row += [instance.tenant_id, instance.workflow_id, instance.tree_id, instance.created_at]
+        row += [instance.tenant_id, instance.workflow_id, instance.created_at]
     if not await DB.fetch(_INSERT if instance.version == 1 else _UPDATE, *row):
         raise Conflict("Somebody else has just acted on this workflow")
-    await DB.fetch(_ADD_EVENTS, instance.id, [_text(entry) for entry in history])
+    await add_history(instance.id, history)
     await _replace_doors(instance, workflow)
+    await subjects.keep(instance, is_unique=workflow.source.unique)
     await schedule(instance.id, instance.version, instance.due_at)
+    await schedule_reminder(instance.id, instance.remind_at)
+
+
+async def add_history(id: UUID, history: Sequence[HistoryEntry]) -> None:
+    await DB.fetch(_ADD_EVENTS, id, [_text(entry) for entry in history])
 
 
 async def require_current(instance: Instance) -> None:
@@ -90,20 +89,17 @@ async def require_current(instance: Instance) -> None:
 
 
 async def _replace_doors(instance: Instance, workflow: Workflow) -> None:
-    seeing, acting = (
-        access.to_see(instance, workflow),
-        {d for _, d in access.to_act(instance, workflow)},
-    )
+    seeing, acting = access.to_see(instance, workflow), access.awaited(instance, workflow)
     for digest, permissions in sorted(
         {(rule.permission_set, rule.permissions) for rule in seeing | acting}
     ):
         await DB.fetch(_ADD_PERMISSION_SET, digest, permissions)
     rows = [
-        (access.key("see", instance.tenant_id, d.permission_set, d.holder), d.barred)
+        (access.key("see", instance.tenant_id, d.permission_set, d.holder), _text(d.barred))
         for d in seeing
     ]
     rows += [
-        (access.key("act", instance.tenant_id, d.permission_set, d.holder), d.barred)
+        (access.key("act", instance.tenant_id, d.permission_set, d.holder), _text(d.barred))
         for d in acting
     ]
     await DB.fetch("DELETE FROM workflow_door WHERE instance_id = $1", instance.id)
@@ -115,15 +111,29 @@ async def schedule(id: UUID, version: int, due_at: datetime | None) -> None:
         await jobs.enqueue_all([JOB], [json.encode([id, version])], [due_at - datetime.now(UTC)])
 
 
+async def schedule_reminder(id: UUID, at: datetime | None) -> None:
+    if at:
+        await jobs.enqueue_all([REMINDER], [id.bytes], [at - datetime.now(UTC)])
+
+
+async def put_off_reminder(instance: Instance, until: datetime | None) -> bool:
+    """Tell whether this caller is the one to remind. It makes no new version."""
+    arguments = (instance.id, instance.version, instance.remind_at, until)
+    if is_ours := bool(await DB.fetch(_PUT_OFF_REMINDER, *arguments)):
+        await schedule_reminder(instance.id, until)
+    return is_ours
+
+
 async def renew(instance: Instance, until: datetime) -> None:
     sql = "UPDATE workflow_instance SET due_at = $3 WHERE id = $1 AND version = $2"
     await DB.fetch(sql, instance.id, instance.version, until)
 
 
 async def load(id: UUID) -> tuple[Instance, list[HistoryEntry]] | None:
-    for body, due_at, events in await DB.fetch(_LOAD, id):
+    for body, due_at, remind_at, events in await DB.fetch(_LOAD, id):
         instance = _instance(body)
-        instance.due_at = due_at  # a lease is renewed in the column alone
+        # A lease is renewed, and a reminder put off, in the column alone.
+        instance.due_at, instance.remind_at = due_at, remind_at
         return instance, [msgspec.convert(json.decode(event), HistoryEntry) for event in events]
     return None
 
@@ -150,32 +160,12 @@ async def summarise(id: UUID, key_names: Iterable[str]) -> Summary | None:
     return None
 
 
-async def reachable(
-    context: RequestContext,
-    purpose: access.Purpose,
-    most: int,
-    status: str | None,
-    workflow_id: str | None,
-) -> list[UUID]:
-    keys = access.keys_of(
-        context, purpose, await DB.fetch("SELECT id, permissions FROM workflow_lock")
-    )
-    return [
-        id
-        for _, id in await DB.fetch(
-            _BY_ACCESS_KEYS, keys, context.user.subject, most, status, workflow_id
-        )
-    ]
-
-
-async def every(
-    most: int, status: str | None, workflow_id: str | None, tenant: str | None
-) -> list[UUID]:
-    return [id for (id,) in await DB.fetch(_EVERY, most, status, workflow_id, tenant)]
-
-
 async def overdue(before: datetime) -> Sequence[tuple[UUID, int, datetime]]:
     return await DB.fetch(_OVERDUE, before)
+
+
+async def unreminded(before: datetime) -> Sequence[tuple[UUID, datetime]]:
+    return await DB.fetch(_UNREMINDED, before)
 
 
 async def active_counts() -> dict[str, int]:

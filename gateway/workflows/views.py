@@ -12,15 +12,25 @@ from msgspec.structs import replace
 
 from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Step, Transition
+from gateway.config.format.workflows import Ending
+from gateway.core import json
 from gateway.core.paging import Pagination
-from gateway.core.paths import without
+from gateway.core.paths import Path, pick, without
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
 from gateway.workflows import access
-from gateway.workflows.hidden_state import hidden_paths, less_hidden_results
-from gateway.workflows.instance import HistoryEntry, Problem, Status, Summary
+from gateway.workflows.hidden_state import (
+    hidden_paths,
+    less_hidden_results,
+    reason_paths,
+    rejection_in,
+)
+from gateway.workflows.instance import COMMENTED, HistoryEntry, Problem, Sight, Status, Summary
 from gateway.workflows.run import Run
+from gateway.workflows.shown_values import ShownRecord, ShownValue, shown_input, shown_records
+from gateway.workflows.sightings import as_shown, seen_in
+from gateway.workflows.titles import title_of
 
 
 class StepAction(Struct, omit_defaults=True):
@@ -29,6 +39,8 @@ class StepAction(Struct, omit_defaults=True):
     event: str
     icon: str | None = None
     style: str | None = None
+    #: The form's fields that it needs filled in.
+    requires: list[str] = []
 
 
 class CurrentStep(Struct, omit_defaults=True):
@@ -40,12 +52,24 @@ class CurrentStep(Struct, omit_defaults=True):
     actions: list[StepAction] | None = None
     #: Whether a step that may have gone through is sent again only with an advance's `send_again`.
     asks_to_send_again: bool = False
+    #: The form's fields that start empty, since the state holds an earlier person's words for them.
+    blank: list[str] = []
+    #: Of a command's approval: how many people must approve, and who has.
+    approvals_needed: int | None = None
+    approved_by: list[str] = []
 
 
 class StepSummary(Struct):
     id: str
     name: str
     status: str
+
+
+class Comment(Struct, omit_defaults=True):
+    author: str
+    at: datetime
+    text: str
+    author_name: str | None = None
 
 
 class InstanceView(Struct, omit_defaults=True):
@@ -60,6 +84,34 @@ class InstanceView(Struct, omit_defaults=True):
     steps: list[StepSummary]
     history: list[HistoryEntry]
     error: Problem | None = None
+    title: str | None = None
+    #: How it has ended, if its definition says or it has failed.
+    outcome: Ending | None = None
+    #: Why it was rejected.
+    reason: str | None = None
+    started_by: str | None = None
+    started_by_name: str | None = None
+    created_at: datetime | None = None
+    #: When it stops waiting.
+    expires_at: datetime | None = None
+    #: The command that it holds back until it is approved.
+    command_id: str | None = None
+    #: What was asked for.
+    input: list[ShownValue] = []
+    is_edit: bool = False
+    #: The names of the files that it holds, in the order of `/files/{number}`.
+    files: list[str] = []
+    records: list[ShownRecord] = []
+    #: Why the record cannot be shown now.
+    record_error: str | None = None
+    #: Send it with an advance, to act only on the record as it is shown here.
+    seen: str | None = None
+    comments: list[Comment] = []
+    #: For the requester, what the approved command has answered.
+    answer: dict[str, Any] | None = None
+    #: Which of `retry` and `give_up` the caller may do about a failed step.
+    recoveries: list[str] = []
+    given_up: bool = False
 
 
 class InstanceRow(Struct):
@@ -73,11 +125,18 @@ class InstanceRow(Struct):
     started_by: str
     created_at: datetime
     updated_at: datetime
+    title: str
+    outcome: Ending | None
+    started_by_name: str | None
+    #: Whether a step has failed or may have gone through, and somebody is yet to deal with that.
+    stuck: bool
 
     @classmethod
     def of(cls, instance: Summary) -> Self:
         fields = {name: getattr(instance, name, None) for name in cls.__struct_fields__}
-        return cls(**fields | {"started_by": instance.starter})  # type: ignore[arg-type]
+        fields |= {"started_by": instance.starter, "started_by_name": instance.starter_name}
+        fields |= {"title": instance.title or instance.name, "stuck": instance.is_stuck}
+        return cls(**fields)  # type: ignore[arg-type]
 
 
 class InstanceRows(Struct):
@@ -85,28 +144,74 @@ class InstanceRows(Struct):
     pagination: Pagination
 
 
-def describe_instance(run: Run, context: RequestContext) -> InstanceView:
-    instance = run.instance
+def describe_instance(
+    run: Run, context: RequestContext, sight: Sight | None = None
+) -> InstanceView:
+    """`sight` is the record as it is now, if the current step shows one."""
+    instance, held, workflow = run.instance, run.instance.held, run.definition.workflow
     hidden = hidden_paths(instance, run.history, run.definition, context)
     state = less_hidden_results(instance, run.definition, context.snapshot, context.access)
-    current = _current_step(run, context)
+    state, current = reduce(without, hidden, state), _current_step(run, context)
+    history = [
+        replace(entry, data=reduce(without, hidden, entry.data) or None)
+        if entry.outcome and not held
+        else entry
+        for entry in run.history
+    ]
+    # The title is that of the record as it is shown, which it may not have been at the request.
+    title = title_of(instance, run.definition, sight, context.snapshot) if sight else None
     return InstanceView(
         id=instance.id,
         workflow_id=instance.workflow_id,
         name=instance.name,
         status=instance.status,
         version=instance.version,
-        state=reduce(without, hidden, state),
+        state=state,
         current_step=current,
         steps=_steps(run, current),
-        history=[
-            replace(entry, data=reduce(without, hidden, entry.data) or None)
-            if entry.outcome
-            else entry
-            for entry in run.history
-        ],
+        history=[entry for entry in history if entry.event != COMMENTED],
         error=instance.error,
+        title=title or instance.title or instance.name,
+        outcome=instance.outcome,
+        reason=_reason(run, history),
+        started_by=instance.starter,
+        started_by_name=instance.starter_name,
+        created_at=instance.created_at,
+        expires_at=None if run.is_running else instance.due_at,
+        command_id=workflow.command.id if workflow.command else None,
+        input=shown_input(run, context, state, hidden),
+        is_edit=bool(held and held.former is not None),
+        files=openable_files(run, hidden),
+        records=shown_records(run, context, sight),
+        seen=seen_in(instance, as_shown(sight, run.step, workflow)),
+        comments=[
+            Comment(entry.actor, entry.timestamp, entry.data["text"], entry.actor_name)
+            for entry in history
+            if entry.event == COMMENTED and entry.data
+        ],
+        answer=held.answer if held and context.user.subject == instance.starter else None,
+        recoveries=access.recoveries(instance, workflow, context),
+        given_up=instance.is_given_up,
     )
+
+
+def openable_files(run: Run, hidden: set[Path]) -> list[str]:
+    """Offer none if the caller may not see one of them."""
+    held = run.instance.held
+    is_hidden = any(
+        f.type.is_file
+        for each in run.definition.fields
+        if each.path in hidden
+        for _, f in each.with_children()
+    )
+    return [*held.files] if held and run.instance.is_open and not is_hidden else []
+
+
+def _reason(run: Run, history: list[HistoryEntry]) -> str | None:
+    if (entry := rejection_in(run.instance, history)) is None:
+        return None
+    paths = reason_paths(run.instance, history, run.definition)
+    return "\n".join(json.as_text(pick(entry.data, path)) for path in paths) or None
 
 
 def _current_step(run: Run, context: RequestContext) -> CurrentStep:
@@ -134,16 +239,26 @@ def _current_step(run: Run, context: RequestContext) -> CurrentStep:
                     f"/ui/workflows/{instance.id}{endpoint.removeprefix('/ui')}"
                 )
     asks = any(not doubt.is_asked or source.type == "wait" for doubt in instance.doubts.values())
-    return CurrentStep(
+    current = CurrentStep(
         source.id, source.name, source.type, "pending", descriptor, [*actions.values()], asks
     )
+    entered = [entry.data for entry in run.history if entry.outcome and entry.data]
+    current.blank = [
+        field.source.field
+        for field in (form.fields if form else ())
+        if instance.held or (field.is_remark and any(pick(d, field.path, None) for d in entered))
+    ]
+    if instance.held:
+        current.approvals_needed = run.definition.workflow.quorum
+        current.approved_by = [a.caller.email or a.caller.subject for a in instance.approvals]
+    return current
 
 
 def _action(transition: Transition) -> StepAction:
     source = transition.source
     label = source.label or source.event.replace("_", " ").capitalize()
     id = "_".join(re.findall(r"\w+", label.lower())) or source.event
-    return StepAction(id, label, transition.event, source.icon, source.style)
+    return StepAction(id, label, transition.event, source.icon, source.style, [*source.requires])
 
 
 def _steps(run: Run, current: CurrentStep) -> list[StepSummary]:

@@ -95,7 +95,7 @@ def _claims_in_use(snapshot: Snapshot) -> Collection[str] | None:
     """Return the claims that conditions read, or None if one reads them as a whole."""
     workflows = snapshot.workflows.values()
     guards = [*(c.guard for c in snapshot.commands.values()), *(w.guard for w in workflows)]
-    programs = [guard.condition for guard in guards if guard]
+    programs = [program for guard in guards if guard for program in guard.conditions]
     programs += [t.condition for w in workflows for s in w.steps.values() for t in s.transitions]
     reads = [path for program in programs if program for path in program.reads]
     if any(path in (("context",), ("context", "claims")) for path in reads):

@@ -5,6 +5,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
+from msgspec.structs import replace
+
 from gateway.backends.answers import not_found
 from gateway.config.guards import Guard, RecordKey
 from gateway.config.mapping.calls import Outgoing
@@ -23,6 +25,7 @@ from gateway.writes.tags import UNENCODED
 
 #: Requests for records, each under the texts of the values that find it.
 Reads = dict[tuple[str, ...], Read]
+Records = dict[tuple[str, ...], Any]
 
 
 class Checkpoint:
@@ -35,15 +38,22 @@ class Checkpoint:
         self._guard, self._reader, self._context = guard, reader, context
         self._limits = reader.limits
         self._rows = RowFilter.of(guard.rules, context)
-        self._records: dict[tuple[str, ...], Any] = {}
+        self.records: Records = {}
         #: The `ETag` that came with each record, by its `lock_name`.
         self.tags: dict[str, str] = {}
 
     def unread(self, scope: Scope, write: Outgoing | None = None) -> Reads:
         """Return the reads of the records that the request names, or that `write` does."""
-        guard = self._guard
-        is_asked_about = guard.condition and "record" in guard.condition.variables
-        if guard.read is None or not (self._rows or is_asked_about):
+        is_asked_about = any("record" in each.variables for each in self._guard.conditions)
+        return self.reads(scope, write) if self._rows or is_asked_about else {}
+
+    def keys(self, scope: Scope, write: Outgoing | None = None) -> dict[str, list[Any]]:
+        """Return the values that find those records, by the name of each key."""
+        return {key.text: [*_values(key, scope, write).values()] for key in self._guard.keys}
+
+    def reads(self, scope: Scope, write: Outgoing | None = None) -> Reads:
+        """Do as `unread` does, whether or not anything is asked of the records."""
+        if (guard := self._guard).read is None:
             return {}
         named = [_values(key, scope, write) for key in guard.keys]
         if missing := next(
@@ -57,14 +67,14 @@ class Checkpoint:
         return {
             texts: self._open([each[text] for each, text in zip(named, texts, strict=True)])
             for texts in product(*named)
-            if texts not in self._records
+            if texts not in self.records
         }
 
     async def check_records_within_rules(self, reads: Reads) -> None:
         """Read these records, and refuse if one is outside the rules."""
         for texts, read in reads.items():
             document, tag = await read.whole_one(if_no_record=not_found())
-            self._records[texts] = pick(document, read.source.root)
+            self.records[texts] = pick(document, read.source.root)
             if tag:
                 self.tags[lock_name(read.outgoing, self._context.user.tenant)] = tag
 
@@ -80,9 +90,15 @@ class Checkpoint:
         return read
 
     def require_allowed(self, input: dict[str, Any], message: str | None = None) -> None:
-        for record in self._records.values() or [None]:
+        for record in self.records.values() or [None]:
             if self._guard.condition and not verdict(self._guard, record, input, self._context):
                 raise Forbidden(message or "You are not allowed to do this here")
+
+    def needs_approval(self, input: dict[str, Any]) -> bool:
+        """A `when` that cannot be decided asks for approval, as one that is true does."""
+        asking = replace(self._guard, condition=self._guard.when)
+        records = self.records.values() or [None]
+        return any(verdict(asking, each, input, self._context) is not False for each in records)
 
     def check_write_within_rules(
         self,

@@ -30,6 +30,12 @@ class Journal:
         self._result: Any = None
         #: Whether the answer is that of an earlier request with the same key.
         self.is_replay = False
+        #: Whether it has become a request for approval, which has entries of its own.
+        self.is_held_back = False
+
+    @property
+    def targets(self) -> list[Target]:
+        return self._targets or []
 
     def aim(self, write: Outgoing, changed: list[str] | None) -> None:
         """Note the records that the request goes to, and for an edit the fields that it changes."""
@@ -53,6 +59,9 @@ class Journal:
     async def close(self, error: str | None = None, *, is_unknown: bool = False) -> None:
         """Record how it went: done, or with the code of an `error`."""
         order, id = self._order, self._order.command.source.id
+        if self.is_held_back:
+            series(COMMANDS, id, "held_back").inc()
+            return
         details = {"error": error, **(_UNKNOWN if is_unknown else {})} if error else {}
         if order.is_command:
             status = "replayed" if self.is_replay else "success"

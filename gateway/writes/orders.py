@@ -8,6 +8,7 @@ from msgspec import Struct
 from gateway.config.compiled import Command
 from gateway.config.guards import Guard
 from gateway.request.context import RequestContext
+from gateway.writes.guards import Records
 from gateway.writes.inputs.controls import Zones
 from gateway.writes.inputs.conversion import Conversion
 
@@ -32,6 +33,16 @@ class StartGuard(Struct, frozen=True):
     judged: dict[str, Any]
 
 
+class SeenRecord(Struct, frozen=True):
+    """The record on which a person has decided, which must still be as they saw it."""
+
+    guard: Guard
+    #: Holds the guard's keys.
+    state: dict[str, Any]
+    #: Raises if the records have changed.
+    compare: Callable[[Records], None]
+
+
 class StepOrigin(Struct, frozen=True, kw_only=True):
     """The step of a workflow's instance that orders a write."""
 
@@ -50,6 +61,9 @@ class StepOrigin(Struct, frozen=True, kw_only=True):
     conversion: Conversion | None = None
     #: Set if the guard of the workflow's start must still hold for this write.
     start: StartGuard | None = None
+    seen: SeenRecord | None = None
+    #: Whether enough people have approved this very request.
+    is_approved: bool = False
 
 
 class Order(Struct, frozen=True):
@@ -58,6 +72,10 @@ class Order(Struct, frozen=True):
     request: CommandRequest
     key: str | None = None
     step: StepOrigin | None = None
+
+    @property
+    def is_approved(self) -> bool:
+        return self.step is not None and self.step.is_approved
 
     @property
     def is_command(self) -> bool:

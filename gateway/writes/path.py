@@ -19,7 +19,7 @@ from gateway.writes.journal import Journal
 from gateway.writes.keys import claim_for
 from gateway.writes.orders import Order
 from gateway.writes.preparing import Preparer
-from gateway.writes.sending import Sender
+from gateway.writes.sending import Ask, Sender
 
 #: The code of a refusal or an unknown outcome whose cause is a step's own `timeout`.
 _OUT_OF_TIME = "TIMEOUT"
@@ -48,8 +48,8 @@ class Writes:
             if self._ending:
                 await asyncio.wait(self._ending, timeout=audit.PATIENCE_SECONDS)
 
-    async def run(self, order: Order) -> bytes | Download:
-        """Return the JSON of a `CommandResult`, or a file.
+    async def run(self, order: Order, ask: Ask | None = None) -> bytes | Download:
+        """Return a file, or the JSON of a `CommandResult` or, given a way to `ask`, a `HeldBack`.
 
         A `Refusal` says that nothing has changed, unless its `outcome` is unknown.
         """
@@ -62,7 +62,7 @@ class Writes:
         except Refusal as refusal:
             await journal.close(refusal.code)
             raise
-        carry_out = partial(self._carry_out, order, submission, claim, journal)
+        carry_out = partial(self._carry_out, order, submission, claim, journal, ask)
         if claim is None:
             return await carry_out()
         if claim not in self._running:
@@ -77,13 +77,18 @@ class Writes:
         return answer
 
     async def _carry_out(
-        self, order: Order, submission: Submission, claim: Claim | None, journal: Journal
+        self,
+        order: Order,
+        submission: Submission,
+        claim: Claim | None,
+        journal: Journal,
+        ask: Ask | None,
     ) -> bytes | Download:
         service = order.command.call.binding.service
         hold = Hold(self._holds, service.settings.timeout if service else self._handler_timeout)
         attempt = WriteAttempt(order, hold, journal)
         try:
-            steps = self._steps(attempt, submission, claim)
+            steps = self._steps(attempt, submission, claim, ask)
             seconds = order.step and order.step.timeout
             answer = await (_within(seconds, steps) if seconds else steps)
         except Exception as error:
@@ -100,7 +105,7 @@ class Writes:
         return answer
 
     async def _steps(
-        self, attempt: WriteAttempt, submission: Submission, claim: Claim | None
+        self, attempt: WriteAttempt, submission: Submission, claim: Claim | None, ask: Ask | None
     ) -> bytes | Download:
         """Run the steps of docs/reference/commands.md, in their order."""
         order = attempt.order
@@ -109,7 +114,7 @@ class Writes:
         if order.step:
             _admit(order, submission)
         write = await self._preparer.prepare(order, submission, attempt.hold)
-        return await self._sender.send(write, attempt)
+        return await self._sender.send(write, attempt, ask)
 
     async def _end(self, attempt: WriteAttempt) -> None:
         """Let go and complete the record. A silent database does not keep the answer back."""

@@ -10,11 +10,11 @@ from gateway.config.mapping.calls import Outgoing
 from gateway.reads.reader import LoadedRecord, Reader
 from gateway.writes.edits.edit import Edit, conflict
 from gateway.writes.edits.secrets import keep_loaded_secrets
-from gateway.writes.guards import Checkpoint, Reads
+from gateway.writes.guards import Checkpoint, Reads, Records
 from gateway.writes.holds import Turns, lock_name
 from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.inputs.submissions import Submission
-from gateway.writes.orders import Order, StartGuard
+from gateway.writes.orders import Order, SeenRecord, StartGuard
 from gateway.writes.tags import requires_tag, tag_for
 
 
@@ -30,6 +30,10 @@ class Write(Struct, kw_only=True):
     reading: LoadedRecord | None = None
     #: The entity tags of the records that were judged, by their `lock_name`.
     tags: dict[str, str] = {}
+    #: The records that were judged.
+    records: Records = {}
+    #: Whether it must not be sent until other people have approved it.
+    needs_approval: bool = False
 
     async def add_tag(self, invoke: Invoke) -> bool:
         """Say which version of its record the write is for. Returns whether that is known."""
@@ -62,6 +66,8 @@ class Preparer:
         scope = await self._build_edit(write, write.edit) if write.edit else self._build(write)
         if checkpoint:
             await self._require_allowed(write, checkpoint, scope, hold)
+        if order.step and order.step.seen:
+            await self._require_as_seen(write, order.step.seen, hold)
         if write.outgoing:
             await self._require_references(write)
             write.outgoing.idempotency_key = order.key
@@ -103,9 +109,25 @@ class Preparer:
             await checkpoint.check_records_within_rules(further)
             aliases, name = submission.places_loaded_from, submission.fields_at
             checkpoint.check_write_within_rules(write.outgoing, aliases, name)
-        for input in submission.as_judged(scope) if command.source.allow_if else ():
+        guard = command.guard
+        assert guard
+        for input in submission.as_judged(scope, guard.condition) if guard.condition else ():
             checkpoint.require_allowed(input, command.output.errors.get("403"))
-        write.tags = checkpoint.tags
+        write.tags, write.records = checkpoint.tags, checkpoint.records
+        if command.source.approval and write.outgoing and not write.order.is_approved:
+            write.needs_approval = not guard.when or any(
+                map(checkpoint.needs_approval, submission.as_judged(scope, guard.when))
+            )
+
+    async def _require_as_seen(self, write: Write, seen: SeenRecord, hold: Turns) -> None:
+        """The record is held from here on, so no other write of the gateway's comes between."""
+        checkpoint = Checkpoint(seen.guard, self._checker, write.order.context)
+        reads = checkpoint.reads({"input": seen.state})
+        await self._take_turns(write.order, hold, _requests(reads))
+        with suppress(Unchecked):
+            await checkpoint.check_records_within_rules(reads)
+            seen.compare(checkpoint.records)
+        write.tags = write.tags | checkpoint.tags
 
     async def _require_still_allowed(self, order: Order, start: StartGuard, hold: Turns) -> None:
         """Another write may have used up a limit since the workflow's start was judged."""

@@ -47,6 +47,22 @@ class CommandResult(Struct, omit_defaults=True):
     warnings: list[EditWarning] = []
 
 
+class ApprovalId(Struct):
+    #: That of a workflow's instance.
+    id: str
+
+
+class HeldBack(Struct):
+    """The answer to a command that waits for approval. It has no `success`, as nothing is done."""
+
+    approval: ApprovalId
+    message: str = "Sent for approval. Nothing has been changed yet."
+
+
+def is_held_back(answer: bytes) -> bool:
+    return answer.startswith(b'{"approval":')
+
+
 class Audience(NamedTuple):
     """The user to whom a refusal is explained."""
 

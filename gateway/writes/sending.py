@@ -1,5 +1,6 @@
 """Carries out a checked write, and makes its result."""
 
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from gateway.backends.answers import Answer
@@ -7,7 +8,7 @@ from gateway.config.access.hidden_fields import hidden_in_result
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.downloads import Download
-from gateway.core.errors import Refusal
+from gateway.core.errors import Forbidden, Refusal
 from gateway.core.paths import pick
 from gateway.reads.reader import Reader
 from gateway.store.writes import rate_limits
@@ -15,11 +16,15 @@ from gateway.writes.attempts import WriteAttempt
 from gateway.writes.edits.aftermath import warnings_after
 from gateway.writes.edits.edit import conflict
 from gateway.writes.files import download_of
+from gateway.writes.names import note_names
 from gateway.writes.orders import Order
 from gateway.writes.preparing import Write
-from gateway.writes.results import Audience, CommandResult, result_of
+from gateway.writes.results import ApprovalId, Audience, CommandResult, HeldBack, result_of
 
 _PRECONDITION_FAILED, _PRECONDITION_REQUIRED = 412, 428
+
+#: Stores a write that needs approval as a request, and returns the id of that.
+Ask = Callable[[Write], Awaitable[str]]
 
 
 class Sender:
@@ -28,10 +33,13 @@ class Sender:
         self._reader, self._checker = reader, checker
         self._invoke, self._limits = reader.invoke, reader.limits
 
-    async def send(self, write: Write, attempt: WriteAttempt) -> bytes | Download:
+    async def send(self, write: Write, attempt: WriteAttempt, ask: Ask | None) -> bytes | Download:
         order, submission, outgoing = write.order, write.submission, write.outgoing
         command, journal = order.command, attempt.journal
-        await _spend_rate_limit(order)
+        if not order.is_approved:  # or it has been counted when it was asked for
+            await _spend_rate_limit(order)
+        if write.needs_approval:
+            return await _hold_back(write, attempt, ask)
         if outgoing is None:
             attempt.result = json.encode(_answer(order, _unchanged_result(write)))
             return attempt.result
@@ -45,6 +53,7 @@ class Sender:
         result = _result(write, outgoing, answer)
         attempt.result = json.encode(done := _answer(order, result))
         journal.note_done(outgoing, answer, result)
+        note_names(write, journal.targets, answer)
         if write.edit and write.reading:
             done.warnings = await warnings_after(
                 submission, write.edit, write.reading, answer, self._checker
@@ -124,6 +133,15 @@ def _answer(order: Order, result: Any) -> CommandResult:
         )
         result = hidden.of_result(result, command.output)
     return CommandResult(True, command.output.message, result)
+
+
+async def _hold_back(write: Write, attempt: WriteAttempt, ask: Ask | None) -> bytes:
+    if ask is None:
+        message = "This change needs approval, which only its own command can ask for"
+        raise Forbidden(message, code="APPROVAL_REQUIRED")
+    attempt.result = json.encode(HeldBack(ApprovalId(await ask(write))))
+    attempt.journal.is_held_back = True
+    return attempt.result
 
 
 async def _spend_rate_limit(order: Order) -> None:

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -99,7 +100,9 @@ class Service:
 
     def scaffolded(self, **options):
         headers = {"Authorization": self.authorization} if self.authorization else {}
-        return scaffolded(self.url + self.spec_path, url=None, headers=headers, **options)
+        spec = self.url + self.spec_path
+        with ThreadPoolExecutor() as apart:  # from a browser's event loop, for the probe's own
+            return apart.submit(scaffolded, spec, url=None, headers=headers, **options).result()
 
     def parents(self):
         """The ids of the records below which it has rows."""

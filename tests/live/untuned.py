@@ -49,6 +49,7 @@ class Gitea(Service):
         gitea = [
             *nobody,
             "env",
+            f"--chdir={self.home}",
             *variables,
             programs / "gitea",
             "-c",

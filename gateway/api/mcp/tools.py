@@ -78,6 +78,9 @@ async def write_tools(viewer: Viewer, operations: AsyncIterator[TypedOperation])
                 members = {"idempotency_key": START_KEY} | input.get("properties", {})
                 input = input | {"properties": members}
                 hints = {"readOnlyHint": False, "destructiveHint": True}
+            if each.kind == "workflow" or (
+                each.kind == "command" and snapshot.commands[each.id].source.approval
+            ):
                 tools.add("workflow_status", "status", "", "Workflow status", _STATUS, _READS)
             tools.add(name, each.kind, each.id, each.title, input, hints)
     if any(viewer.access.meets(search.needs) for search in snapshot.searches.values()):

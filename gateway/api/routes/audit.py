@@ -1,17 +1,17 @@
 """`/api/admin/audit`."""
 
-from datetime import UTC, datetime, timedelta
-
 from litestar import get
-from msgspec import Struct
 
+from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
-from gateway.core.errors import BadRequest
-from gateway.core.paging import Pagination, Query, first, flag
-from gateway.store import audit
+from gateway.core.downloads import Download
+from gateway.ui.audit_search import AuditRows
 
 _FILTERS = {
+    "record": "A record's id, or a part of its name. Its requests and decisions count too.",
+    "person": "A person's id, or a part of their address.",
+    "command": "A command's or a workflow's id, or a part of its label.",
     "event": "A name, or a prefix such as `workflow.*`.",
     "tenant_id": "The tenant.",
     "subject_id": "Who acted.",
@@ -24,32 +24,14 @@ _FILTERS = {
 }
 
 
-class AuditRows(Struct):
-    items: list[audit.Recorded]
-    pagination: Pagination
-
-
 @get("/audit", operation_class=parameters(PAGING | _FILTERS))
 async def list_audit_entries(request: ApiRequest) -> AuditRows:
     """Commands, workflows, reloads, accounts and administrators' actions, the newest first."""
-    query, window = request.query, request.window
-    criteria = audit.Criteria(
-        equal={name: query[name][0] for name in audit.FILTERABLE if name in query},
-        event=first(query, "event"),
-        success=flag(query, "success") if "success" in query else None,
-        is_unknown=flag(query, "unknown") if "unknown" in query else None,
-        since=_moment(query, "at_from", timedelta()),
-        until=_moment(query, "at_to", timedelta(days=1, microseconds=-1)),
-    )
-    entries, found = await audit.search(criteria, window.offset, window.size, window.reach)
-    return AuditRows(entries, window.within(found))
+    return await request.services.ui.audit.page(request.context, request.query, request.window)
 
 
-def _moment(query: Query, name: str, within_day: timedelta) -> datetime | None:
-    if (text := first(query, name)) is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(text) + (within_day if len(text) <= 10 else timedelta())
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-    except (ValueError, OverflowError):
-        raise BadRequest(f"{name} must be a date or time, such as 2025-01-31T09:00:00Z") from None
+@get("/audit/export", media_type="text/csv", operation_class=parameters(_FILTERS))
+async def export_audit_entries(request: ApiRequest) -> Download:
+    """Export all matching entries as CSV."""
+    download = await request.services.ui.audit.export(request.context, request.query)
+    return await sendable(download, request.scope)

@@ -1,4 +1,6 @@
-"""The events that a workspace's extensions did not take."""
+"""The events that a workspace's extensions did not take, and its unsent notifications."""
+
+from uuid import UUID
 
 from litestar import Router, delete, get, post
 from litestar.params import FromPath
@@ -30,7 +32,7 @@ class Handled(Struct):
 @get("/", operation_class=parameters(PAGING | _FILTERS))
 async def list_dead_letters(request: ApiRequest, workspace: FromPath[str]) -> DeadLetters:
     """List the dead letters, the newest first."""
-    choice, window = _choice(request, await workspaces.find(workspace)), request.window
+    choice, window = await _choice(request, workspace), request.window
     letters, total = await dead_letters.page(choice, window.offset, window.size)
     return DeadLetters(letters, window.of(total))
 
@@ -63,24 +65,30 @@ async def discard_dead_letter(
     return await _handle(request, workspace, "discarded", id)
 
 
-def _choice(request: ApiRequest, workspace: workspaces.Workspace, id: str | None = None) -> Choice:
+async def _choice(request: ApiRequest, name: str, id: str | None = None) -> Choice:
     if id is not None and not (id.isascii() and id.isdigit() and len(id) < 19):
         raise NotFound("Dead letter not found")
     filters = (first(request.query, name) for name in _FILTERS)
-    return Choice(workspace.id, None if id is None else int(id), *filters)
+    try:
+        workspace = await workspaces.find(name)
+        owner: tuple[UUID | None, str] = (workspace.id, workspace.key)
+    except NotFound:  # an issuer's tenant has notifications without being a workspace
+        if not await dead_letters.are_kept_for(name):
+            raise
+        owner = (None, name)
+    return Choice(*owner, None if id is None else int(id), *filters)
 
 
 async def _handle(request: ApiRequest, name: str, verb: str, id: str | None = None) -> Handled:
-    workspace, registry = await workspaces.find(name), request.services.extensions.registry
-    choice = _choice(request, workspace, id)
+    choice, registry = await _choice(request, name, id), request.services.extensions.registry
     await registry.refresh()  # the extension may just have been enabled through another replica
     async with DB.atomically():
         if verb == "replayed":
-            count = await dead_letters.replay(choice, registry.find(workspace.key))
+            count = await dead_letters.replay(choice, registry.find(choice.tenant))
         else:
             count = await dead_letters.discard(choice)
         entry = request.audit_entry(f"dead_letter.{verb}", id, count=count)
-        await audit.record(replace(entry, tenant_id=workspace.key))
+        await audit.record(replace(entry, tenant_id=choice.tenant))
     return Handled(count)
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from litestar import Router, get, post
+from litestar.openapi import ResponseSpec
 from litestar.params import FromPath, JSONBody
 from msgspec import UNSET, Struct, UnsetType
 
@@ -27,8 +28,9 @@ from gateway.ui.navigation import NavigationTree
 from gateway.ui.pages import Data, Rows, find_block, form_descriptor, page_descriptor
 from gateway.ui.routes import Routes, routes_of
 from gateway.ui.search import SearchResults
+from gateway.workflows.service import OpenRequests
 from gateway.writes.orders import CommandRequest
-from gateway.writes.results import CommandResult
+from gateway.writes.results import CommandResult, HeldBack
 
 T = TypeVar("T")
 
@@ -145,6 +147,13 @@ async def get_page_history(request: ApiRequest, page_id: FromPath[str]) -> Histo
     return await data.history(request.context, page, request.query, request.window)
 
 
+@get("/pages/{page_id:str}/requests", operation_class=parameters(_ID))
+async def get_page_requests(request: ApiRequest, page_id: FromPath[str]) -> OpenRequests:
+    """Get the open requests and workflows that are about a page's record."""
+    page = request.context.find(request.context.snapshot.pages, page_id, "page")
+    return await request.services.workflows.open_on(request.context, page, request.query)
+
+
 @get("/pages/{page_id:str}/export", media_type="text/csv", operation_class=parameters(_EXPORT))
 async def export_page(request: ApiRequest, page_id: FromPath[str]) -> Download:
     """Export all of a table's matching rows as CSV. It takes the table's filters."""
@@ -232,6 +241,9 @@ async def _may_run(request: ApiRequest) -> None:
     "/commands/{command_id:str}",
     status_code=200,
     guards=[_may_run],
+    responses={
+        202: ResponseSpec(HeldBack, description="It waits for approval.", generate_examples=False)
+    },
     opt=DIRECT | {"uploads": "upload_size"},
 )
 async def run_command(
@@ -246,7 +258,7 @@ async def run_command(
 _for_members = [
     get_navigation, list_routes, get_page, get_page_data, get_page_rows, get_page_record,
     export_page, get_block_data, export_block, get_form, get_form_data, get_lookup, get_labels,
-    get_page_history, get_own_openapi, search, run_command,
+    get_page_history, get_page_requests, get_own_openapi, search, run_command,
 ]  # fmt: skip
 
 router = Router(

@@ -5,20 +5,32 @@ from typing import Any
 from litestar import Router, get, post
 from litestar.params import FromPath, JSONBody
 
+from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, VALUES, parameters
 from gateway.api.requests import ApiRequest, before_reading, members
+from gateway.core.downloads import Download
 from gateway.ui.lookups import Options
-from gateway.workflows.service import Advance, Cancellation, Retry
+from gateway.workflows.administration import (
+    Administration,
+    DefinitionDifference,
+    Relocated,
+    Relocation,
+)
+from gateway.workflows.service import Advance, Cancellation, NewComment, Retry
 from gateway.workflows.views import InstanceRows, InstanceView
 from gateway.writes.keys import key_in
 
 _FILTERS = PAGING | {
     "status": "Only instances in this status.",
     "workflow_id": "Only this workflow.",
+    "outcome": "`success`, `rejected` or `failed`.",
+    "stuck": "`true` for those with a failed step that nobody has dealt with.",
+    "q": "A part of the title, or of who started it.",
 }
+_OWN = {"assigned": "`me`, for the caller's inbox.", "started": "`me`, for what they asked for."}
 
 
-@get("/", operation_class=parameters(_FILTERS | {"assigned": "`me`, for the caller's inbox."}))
+@get("/", operation_class=parameters(_FILTERS | _OWN))
 async def list_workflows(request: ApiRequest) -> InstanceRows:
     """Get the instances that the caller may see, the newest first."""
     return await request.services.workflows.list(request.context, request.query, request.window)
@@ -89,16 +101,53 @@ async def cancel_workflow(
     return await request.services.workflows.cancel(request.context, id, data or Cancellation())
 
 
+@post("/{id:str}/comments", status_code=200, guards=[_may_see])
+async def comment_on_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[NewComment]
+) -> InstanceView:
+    """Add to the thread that all who see the instance read. It moves no timer."""
+    return await request.services.workflows.comment(request.context, id, data)
+
+
+@post("/{id:str}/retry", status_code=200, guards=[_may_see])
+async def retry_own_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Retry | None] = None
+) -> InstanceView:
+    """Try a failed step again, or say whether it went through."""
+    return await request.services.workflows.retry(request.context, id, data or Retry())
+
+
+@post("/{id:str}/give-up", status_code=200, guards=[_may_see])
+async def give_up_own_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Cancellation | None] = None
+) -> InstanceView:
+    """Leave a failed instance as it is, for good."""
+    return await request.services.workflows.give_up(request.context, id, data or Cancellation())
+
+
+@get("/{id:str}/files/{number:int}", media_type="application/octet-stream")
+async def get_workflow_file(
+    request: ApiRequest, id: FromPath[str], number: FromPath[int]
+) -> Download:
+    """Get one of the `files` of an open request, counting from 1."""
+    download = await request.services.workflows.file(request.context, id, number)
+    return await sendable(download, request.scope)
+
+
+def _administration(request: ApiRequest) -> Administration:
+    return Administration(request.services.workflow_engine)
+
+
 @get("/", operation_class=parameters(_FILTERS | {"tenant_id": "Only this tenant."}))
 async def list_all_workflows(request: ApiRequest) -> InstanceRows:
     """Get the instances of every tenant, the newest first."""
-    return await request.services.workflows.list_all(request.query, request.window)
+    return await _administration(request).list(request.query, request.window)
 
 
 @get("/{id:str}")
 async def inspect_workflow(request: ApiRequest, id: FromPath[str]) -> InstanceView:
     """Get an instance of any tenant."""
-    return await request.services.workflows.inspect(request.context, id)
+    return await _administration(request).inspect(request.context, id)
 
 
 @post("/{id:str}/retry", status_code=200)
@@ -106,7 +155,29 @@ async def retry_workflow(
     request: ApiRequest, id: FromPath[str], data: JSONBody[Retry | None] = None
 ) -> InstanceView:
     """Take a failed instance up again at the step where it failed."""
-    return await request.services.workflows.retry(request.context, id, data or Retry())
+    return await _administration(request).retry(request.context, id, data or Retry())
+
+
+@post("/{id:str}/give-up", status_code=200)
+async def give_up_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Cancellation | None] = None
+) -> InstanceView:
+    """Leave a failed instance as it is, for good."""
+    return await _administration(request).give_up(request.context, id, data or Cancellation())
+
+
+@get("/{id:str}/difference")
+async def get_workflow_difference(request: ApiRequest, id: FromPath[str]) -> DefinitionDifference:
+    """Compare the definition that an instance follows with the current one."""
+    return await _administration(request).difference(id)
+
+
+@post("/{id:str}/move", status_code=200)
+async def move_workflow(
+    request: ApiRequest, id: FromPath[str], data: JSONBody[Relocation]
+) -> Relocated:
+    """Have an instance that waits or has failed follow the current definition."""
+    return await _administration(request).move(request.context, id, data)
 
 
 router = Router(
@@ -119,11 +190,23 @@ router = Router(
         get_workflow_lookup,
         advance_workflow,
         cancel_workflow,
+        comment_on_workflow,
+        retry_own_workflow,
+        give_up_own_workflow,
+        get_workflow_file,
     ],
     guards=[members],
     tags=["Workflows"],
     security=[{"bearer": []}],
 )
 admin_router = Router(
-    "/workflows", route_handlers=[list_all_workflows, inspect_workflow, retry_workflow]
+    "/workflows",
+    route_handlers=[
+        list_all_workflows,
+        inspect_workflow,
+        retry_workflow,
+        give_up_workflow,
+        get_workflow_difference,
+        move_workflow,
+    ],
 )

@@ -1,5 +1,6 @@
 """Compares definitions and policies key by key. It knows no key by name, so it misses none."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -11,7 +12,7 @@ from msgspec.structs import FieldInfo
 
 from gateway.authoring.plan.wiring import Change
 from gateway.config.format.domain import DomainDef
-from gateway.config.format.policies import RoleDef
+from gateway.config.format.policies import NotificationDef, RoleDef
 from gateway.config.snapshot import Snapshot
 from gateway.core import durations, json
 
@@ -31,6 +32,8 @@ class Difference(NamedTuple):
     key: FieldInfo | None
     before: Any
     after: Any
+    #: Whether the mapping that holds the key is itself new.
+    is_within_new: bool = False
 
     def as_change(self) -> Change:
         if not self.where:
@@ -69,11 +72,19 @@ def _entries(snapshot: Snapshot) -> dict[tuple[str, str], tuple[Any, str]]:
         named += (("role", name, _in_full(role)) for name, role in file.roles.items())
         named += (("tenant", name, tenant) for name, tenant in file.tenants.items())
         named += (("assertion", each.name, each) for each in file.assertions)
+        named += (("notification", each.on, _without_secrets(each)) for each in file.notifications)
     ids = _numbered(f"{kind} {name}" for kind, name, _ in named)
     return found | {
         (kind, id.removeprefix(f"{kind} ")): (value, "")
         for id, (kind, _, value) in zip(ids, named, strict=True)
     }
+
+
+def _without_secrets(rule: NotificationDef) -> NotificationDef:
+    """A chat service's URL is its credential, so only a variable's name is shown."""
+    is_variable = re.fullmatch(r"\$\{\w+\}", rule.to)
+    to = rule.to if is_variable else f"{rule.to.partition(':')[0]}://({json.digest(rule.to)[:8]})"
+    return msgspec.structs.replace(rule, to=to)
 
 
 def _in_full(role: tuple[str, ...] | RoleDef) -> RoleDef:
@@ -94,6 +105,7 @@ def _compare(pair: Difference) -> Iterator[Difference]:
                     where=prefix + key.encode_name,
                     owner=old or new,
                     key=key,
+                    is_within_new=old is None,
                     before=getattr(old, key.name, None),
                     after=getattr(new, key.name, None),
                 )

@@ -6,6 +6,7 @@ from typing import Any
 from gateway.authoring.plan.differences import Difference
 from gateway.authoring.plan.wiring import Change
 from gateway.config.format.actions import ActionDef, ConditionDef
+from gateway.config.format.approvals import ApprovalDef
 from gateway.config.format.domain import CommandDef, IdempotencyDef, RateLimitDef
 from gateway.config.format.fields import FieldDef, SectionDef, ValidationDef
 from gateway.config.format.operations import CacheDef
@@ -81,13 +82,23 @@ _LOOSENS: dict[type, dict[str, Test]] = {
     IdempotencyDef: {"ttl": _lowered, "key_source": _replaced},
     CacheDef: {"scope": _scope_moved(1)},
     CommandDef: {"allow_if": _replaced, "agents": lambda _, new: new},
-    WorkflowDef: {"allow_if": _replaced, "agents": lambda _, new: new},
+    ApprovalDef: {
+        "by": _shrunk, "count": _lowered, "timeout": _raised, "show": _removed,
+        "when": lambda _, new: new,
+    },
+    WorkflowDef: {"allow_if": _replaced, "agents": lambda _, new: new, "unique": _replaced},
     RecordDef: {"operation_id": _replaced},
-    StepDef: {"exclude_starter": _replaced, "type": lambda old, _: old in ("human", "approval")},
+    StepDef: {
+        "exclude_starter": _replaced, "exclude_actors_of": _shrunk, "show": _removed,
+        "type": lambda old, _: old in ("human", "approval"),
+    },
     AssigneeDef: {"value": _replaced},
-    TransitionDef: {"guard": _replaced, "condition": _replaced},
+    TransitionDef: {"guard": _replaced, "condition": _replaced, "requires": _shrunk},
     RowRuleDef: {"field": _replaced, "equals": _replaced, "unless": lambda _, new: new},
-    AssertionDef: {"only": lambda old, new: _shrunk(new, old), "reach": _shrunk},
+    AssertionDef: {
+        "only": lambda old, new: _shrunk(new, old), "reach": _shrunk, "require_approval": _shrunk,
+        "count": _lowered, "when": _replaced,
+    },
     object: {"capabilities": _shrunk, "rules": _shrunk},
 }  # fmt: skip
 _LOOSE_SETTINGS = {
@@ -103,11 +114,13 @@ def loosened(differences: Iterable[Difference], backends: Iterable[Change]) -> l
 
 
 def _loosens(difference: Difference) -> bool:
-    kind, _, where, owner, key, old, new = difference
+    kind, _, where, owner, key, old, new, _ = difference
     if kind in ("role", "tenant"):  # where `capabilities` give rather than ask
         return False
     # An export or a history that goes takes its permissions along, and opens nothing.
     if new is None and where.endswith(("export.capabilities", "history.capabilities")):
+        return False
+    if isinstance(owner, ApprovalDef) and difference.is_within_new:
         return False
     tests = _LOOSENS[object] | _LOOSENS.get(type(owner), {})
     if key and key.name in tests:

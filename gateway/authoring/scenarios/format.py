@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, field
 
-from gateway.config.format.base import Entry, Value
+from gateway.config.format.base import Duration, Entry, Value
 
 Status = Annotated[int, Meta(ge=100, le=599)]
 RequestLine = Annotated[
@@ -76,10 +76,12 @@ class ExpectDef(Entry, frozen=True, kw_only=True):
 
 
 class ExchangeDef(Entry, frozen=True, kw_only=True):
-    """One request."""
+    """One request, or some time that passes."""
 
-    request: RequestLine
+    request: RequestLine | None = None
     """The method and path. `${name}` stands for a saved value."""
+    wait: Duration | None = None
+    """In place of a request: lets this much time pass for workflows, keys and rate limits."""
     as_: ActorDef | str | None = field(default=None, name="as")
     """Replaces the scenario's user."""
     headers: dict[str, str] = {}

@@ -28,6 +28,8 @@ from gateway.core.paths import ABSENT, Path, is_index, parse_path, pick
 from gateway.core.suggestions import suggest
 from gateway.identity.signing import Signer
 from gateway.request.context import User
+from gateway.workflows.engine import Engine
+from gateway.workflows.passing_time import pass_time
 
 _TOKEN_SECONDS = 3600
 _SAVED = re.compile(r"\$\{(\w+)\}")
@@ -82,7 +84,12 @@ def _check(
                 )
     saved: set[str] = set()
     for step in source.steps:
-        for name in _SAVED.findall(step.request):
+        asks = (step.as_, step.headers, step.body, step.save, step.expect != ExpectDef())
+        if (not step.request and not step.wait) or (step.wait and any((step.request, *asks))):
+            message, hint = "a step has either `request` or `wait`", "a `wait` takes only `backend`"
+            if not document.report.failed:
+                report.error("missing-key", message, document.at(step), hint)
+        for name in _SAVED.findall(step.request or ""):
             # A step that could not be read may be the one that saves it.
             if name not in saved and not document.report.failed:
                 message = f'no earlier step saves "{name}"'
@@ -99,7 +106,7 @@ def _check(
 
 
 async def run_scenario(
-    scenario: Scenario, app: Any, signer: Signer, stubs: Stubs
+    scenario: Scenario, app: Any, signer: Signer, stubs: Stubs, engine: Engine
 ) -> StepFailure | None:
     saved: dict[str, str] = {}
     # Under HTTP/1.0 a download is read whole before it is sent, so one that breaks is an error.
@@ -107,6 +114,11 @@ async def run_scenario(
     async with httpx.AsyncClient(transport=transport, base_url="http://gateway") as client:
         for step in scenario.source.steps:
             stubs.expect(step.backend)
+            if step.request is None:
+                await pass_time(engine, step.wait or 0)
+                if problems := stubs.problems():
+                    return StepFailure(scenario.document.at(step, "wait"), "wait", problems)
+                continue
             response = await _send(
                 client, step, _actor(step.as_ or scenario.source.as_), signer, saved
             )
@@ -146,7 +158,7 @@ async def _send(
         claims=claims,
     )
     headers = {"Authorization": f"Bearer {signer.user_token(user, _TOKEN_SECONDS)}"} | step.headers
-    method, _, path = step.request.partition(" ")
+    method, _, path = (step.request or "").partition(" ")
     path = _SAVED.sub(lambda match: quote(saved[match[1]], safe=""), path)
     content = None if step.body is None else json.encode(step.body)
     encoded = {name.encode(): value.encode() for name, value in headers.items()}

@@ -36,7 +36,7 @@ class Stubs:
 
     def expect(self, calls: Sequence[BackendCallDef]) -> None:
         self._waiting = list(calls)
-        self._failing: list[BackendCallDef] = []
+        self._repeating: list[BackendCallDef] = []
         self._problems: list[str] = []
 
     def problems(self) -> list[str]:
@@ -82,7 +82,8 @@ class Stubs:
         return _answer(expected)
 
     def _take(self, outgoing: Outgoing, sent: _Sent, described: str) -> BackendCallDef | None:
-        """A canned failure also answers the retries that it causes.
+        """A canned failure also answers the retries that it causes, and what has answered a
+        check answers the same read again.
 
         A scenario need not foresee a list's extra calls or the reads that check a write, and a
         probe takes only an answer that was written for it.
@@ -94,7 +95,7 @@ class Stubs:
         service = binding.service.id if binding.service else None
         # A join reads its records in no particular order.
         calls = sorted(self._waiting, key=lambda call: call.receives.path not in (None, sent.path))
-        for call in (*(calls if outgoing.reads else self._waiting), *self._failing):
+        for call in (*(calls if outgoing.reads else self._waiting), *self._repeating):
             if call.operation in names and call.service in (None, service):
                 problems = _differences(binding, call.receives, sent)
                 is_exact = not problems and (call.receives.query or call.receives.body)
@@ -102,7 +103,7 @@ class Stubs:
                     continue
                 if call in self._waiting:
                     self._waiting.remove(call)
-                    self._failing += [call] if call.status >= 500 else []
+                    self._repeating += [call] if call.status >= 500 or outgoing.is_check else []
                 self._problems += problems
                 return call
         if outgoing.is_check:

@@ -177,7 +177,9 @@ class Viewer(Struct, frozen=True):
         named = [*loaded, *(n for action in self.actions(owner.actions) for n in action.fields)]
         named += owner.fields if isinstance(owner, Page) else ()
         lists: dict[str, tuple[Cut, ...]] = {
-            name: (partial(self._items, field),) for name, field in loaded.items() if field.fields
+            name: (partial(self.cut_items, field),)
+            for name, field in loaded.items()
+            if field.fields
         }
         projection = tuple(
             (name, path, cuts + lists.get(name, ()))
@@ -199,7 +201,7 @@ class Viewer(Struct, frozen=True):
             f for f in fields if self.access.meets(f.to_see) and f.source.field not in hidden
         )
 
-    def _items(self, field: Field, items: Any) -> Any:
+    def cut_items(self, field: Field, items: Any) -> Any:
         """Cut a list's items as rows are cut: each keeps its `id` and its visible fields."""
         if not (field.fields and isinstance(items, list)):
             return items
@@ -208,7 +210,7 @@ class Viewer(Struct, frozen=True):
         def visible(item: Any) -> Any:
             kept = {"id": item["id"]} if isinstance(item, dict) and "id" in item else {}
             for child in children:
-                kept = put(kept, child.path, self._items(child, pick(item, child.path, None)))
+                kept = put(kept, child.path, self.cut_items(child, pick(item, child.path, None)))
             return kept
 
         return [visible(item) for item in items]

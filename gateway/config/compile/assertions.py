@@ -5,6 +5,7 @@ from functools import partial
 
 from gateway.config.access.reach import Roles, fewest, reaches, reaches_past_its_form
 from gateway.config.access.things import KINDS, Thing, every_thing, requirements
+from gateway.config.access.ways_round import ways_round
 from gateway.config.diagnostics import Report, Span
 from gateway.config.format.policies import AssertionDef, PolicyFile
 from gateway.config.permissions import matches
@@ -25,6 +26,16 @@ def check_assertions(
             own = Report()
             things = _read(source, document, snapshot, own)
             report += own
+            if source.require_approval:
+                for why in (
+                    why for thing in things for why in _unapproved(source, thing, snapshot)
+                ):
+                    message, hint = (
+                        f'"{source.name}" does not hold: {why}',
+                        "see the command's `approval`",
+                    )
+                    report.error("assertion-failed", message, document.at(source, "name"), hint)
+                continue
             seen: set[object] = set()
             for tenant in () if own.failed else tenants:
                 find = _together if source.only is None else _outsiders
@@ -39,23 +50,32 @@ def _read(
     source: AssertionDef, document: Document[PolicyFile], snapshot: Snapshot, report: Report
 ) -> list[Thing]:
     """An assertion about something that is not there would hold for ever."""
-    is_only = source.only is not None and source.reach and not source.never_together
-    if not (is_only or (source.only is None and not source.reach and source.never_together[1:])):
-        hint = "write `only` with `reach`, or `never_together` with two things or more"
+    given = {key for key in AssertionDef.__struct_fields__[1:] if getattr(source, key)}
+    given |= {"only"} if source.only is not None else set()
+    is_together = given == {"never_together"} and source.never_together[1:]
+    if not (
+        is_together
+        or given == {"only", "reach"}
+        or given - {"count", "when"} == {"require_approval"}
+    ):
+        hint = "write `only` with `reach`, several `never_together`, or `require_approval`"
         report.error("invalid-value", "it is unclear what is asserted", document.at(source), hint)
     policy = snapshot.policy
     for index, role in enumerate(source.only or ()):
         if not any(policy.definitions(role, tenant) for tenant in (None, *policy.tenants)):
             at, hint = document.at(source, "only", index), suggest(role, policy.roles)
             report.error("unknown-role", f'there is no role "{role}"', at, hint)
-    key, things = "reach" if source.reach else "never_together", []
+    key, things = (
+        next((k for k in ("require_approval", "reach") if k in given), "never_together"),
+        [],
+    )
     for index, text in enumerate(getattr(source, key)):
         kind, _, id = (
             text.replace("writable field", "writable_field")
             .replace("all rows", "all_rows")
             .partition(" ")
         )
-        found = _named(snapshot, kind, id.strip(), may_be_many=key == "reach")
+        found = _named(snapshot, kind, id.strip(), may_be_many=key != "never_together")
         if not found:
             ids = {thing.id for thing, _ in every_thing(snapshot) if thing.kind == kind}
             hint = suggest(id, ids) if kind in KINDS else suggest(kind, KINDS)
@@ -70,6 +90,19 @@ def _named(snapshot: Snapshot, kind: str, id: str, *, may_be_many: bool) -> list
         return [Thing(kind, id)] if requirements(snapshot, Thing(kind, id)) else []
     every = snapshot.remember("things", lambda: dict.fromkeys(t for t, _ in every_thing(snapshot)))
     return [thing for thing in every if thing.kind == kind and matches(id, thing.id)]
+
+
+def _unapproved(source: AssertionDef, thing: Thing, snapshot: Snapshot) -> Iterator[str]:
+    command = snapshot.commands.get(thing.id) if thing.kind == "command" else None
+    if not (command and (approval := command.source.approval)):
+        yield f"{thing.kind} {thing.id} has no `approval`"
+        return
+    if approval.count < (source.count or 1):
+        yield f"{thing.id} asks for only {approval.count} of {source.count} approvers"
+    if source.when and (approval.when or source.when).split() != source.when.split():
+        yield f"{thing.id} asks for approval under another `when`"
+    for use in ways_round(snapshot, command):
+        yield f"{use.owner} can call {use.binding.name} without the approval of {thing.id}"
 
 
 def _outsiders(

@@ -50,13 +50,18 @@ def _check(
     if command.output.is_file:
         message, hint = "a step has nobody to give a file to", f"run {id} from an action"
         report.error("invalid-value", message, step.at, hint)
+    if command.source.approval:
+        message = (
+            f"a step cannot wait for the approval of {id}, so it is refused where that is needed"
+        )
+        report.warning("needs-approval", message, step.at, "run the command from an action")
     for _, needed in readings(command.call.path):
         if _argument(needed, arguments) is None:
             key = "route_params" if needed.root == "route" else "input"
             message = f'nothing gives "{needed.path[0]}" to {id}, which needs it for its path'
             report.error("unmapped-parameter", message, step.at, f"add it under `{key}`")
     read = [r.path for _, r in readings(command.call.template) if r.root == "input"]
-    if condition := command.guard and command.guard.condition:
+    for condition in command.guard.conditions if command.guard else ():
         read += [path[1:] for path in condition.reads if path[0] == "input"]
     read += [field.path for form in forms for field in form.fields]
     known, given = {path[0] for path in read if path}, arguments.members["input"]

@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from gateway.config.compile.approvers import check_approvers
 from gateway.config.compile.assertions import check_assertions
 from gateway.config.compile.context import Environment, LoadedServices
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
 from gateway.config.compile.missing_row_rules import check_row_rules
+from gateway.config.compile.notifications import check_notifications
 from gateway.config.compile.policies import compile_policy
 from gateway.config.compile.services import compile_services
 from gateway.config.compile.unused_views import check_views
@@ -110,6 +112,8 @@ class Compiler:
         )
         if not (self._environment.extension or any(each.report.failed for each in policies)):
             check_permissions(domains, policy, extensions, report)
+            check_approvers(snapshot, report)
+        check_notifications(policies, snapshot, self._environment.variables, report)
         check_views(snapshot, report)
         check_row_rules(domains, snapshot, report)
         if not report.failed:  # or an assertion could fail for what could not be read

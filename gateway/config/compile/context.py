@@ -93,12 +93,16 @@ class DomainContext:
         return struct
 
     def compile_as(self, owner: OwnerId, compile: Callable[[], T]) -> T:
-        """Compile something whose `needs` a user must meet to cause the calls that it makes."""
+        """Compile something whose `needs` a user must meet to cause the calls that it makes.
+
+        What a workflow shows of its record is also read for those who act on it.
+        """
         outer, self.owner, first = self.owner, owner, len(self.uses)
         compiled, self.owner = compile(), outer
         needs = getattr(compiled, "needs", OPEN)
         self.uses[first:] = [
-            replace(use, needs=needs) if use.owner == owner else use for use in self.uses[first:]
+            replace(use, needs=needs) if use.owner == owner and use.role != "show" else use
+            for use in self.uses[first:]
         ]
         return compiled
 

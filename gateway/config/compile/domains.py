@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from gateway.config.compile.approvals import compile_approval
 from gateway.config.compile.blocks import compile_page_with_blocks
 from gateway.config.compile.commands import (
     check_form_against_body,
@@ -31,6 +32,7 @@ from gateway.config.diagnostics import Report, Span
 from gateway.config.format.domain import DomainDef
 from gateway.config.reading.document import Document
 from gateway.config.row_rules import RowRule
+from gateway.config.subjects import approval_id
 from gateway.config.uses import OperationUse, OwnerId
 
 
@@ -80,6 +82,10 @@ def compile_domain(
             compile = partial(compile_entry, context, entry)
             compiled = context.compile_as(OwnerId(kind, entry.id), compile)
             entries.append((kind, entry.id, compiled, context.at(entry, "id")))
+            if kind == "command" and entry.approval:
+                owner = OwnerId("workflow", approval_id(entry.id))
+                approval = context.compile_as(owner, partial(compile_approval, context, compiled))
+                entries.append(("workflow", owner.id, approval, context.at(entry, "approval")))
     callers = [caller for _, _, compiled, _ in entries for caller in _callers(compiled)]
     commands = {id: compiled for kind, id, compiled, _ in entries if kind == "command"}
     for id, form in callers:

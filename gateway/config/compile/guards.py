@@ -35,10 +35,14 @@ IDS = (_ROUTE_ID, Reference("input", ("id",)), Reference("input", ("selected_ids
 def compile_guard(
     context: DomainContext, source: CommandDef | WorkflowDef, write: CompiledCall | None
 ) -> Guard | None:
-    is_wanted = bool(source.rules or source.allow_if)
+    approval = source.approval if isinstance(source, CommandDef) else None
+    is_wanted = bool(source.rules or source.allow_if or approval or shows_its_record(source))
     record = source.record or (_same_address(context, source, write) if is_wanted else None)
     ruled = [rule.path for rule, _ in named_rules(context, source)]
-    guard, shape = _reading(context, record, write, ruled) if record else (Guard(rules=()), ANY)
+    roots = ("input", "route") if write else ("input",)
+    guard, shape = (
+        compile_reading(context, record, write, ruled, roots) if record else (Guard(rules=()), ANY)
+    )
     binding = guard.read.binding if guard.read else write.binding if write else None
     if binding:
         guard = replace(guard, rules=apply_rules(context, source, binding, shape))
@@ -53,7 +57,11 @@ def compile_guard(
         message, hint = "the rules have no record to look at", "add `record:` with an operation"
         context.error("missing-key", message, context.at(source, "rules"), hint)
     if source.allow_if:
-        guard = _with_condition(context, source, guard, shape)
+        program, guard = _condition(context, source, "allow_if", guard, shape)
+        guard = replace(guard, condition=program)
+    if approval and approval.when:
+        program, guard = _condition(context, approval, "when", guard, shape)
+        guard = replace(guard, when=program)
     if write:
         is_whole = not guard.read or (
             _method(write) == "PUT" and is_same_resource(guard.read.call, write)
@@ -61,13 +69,19 @@ def compile_guard(
         sent = [a.rule.id for a in guard.rules if not guard.read or _carries(write, a.rule.path)]
         must_send = frozenset(sent if is_whole else ())
         guard = replace(guard, envelopes=_envelopes(write, shape), must_send=must_send)
-    if not (guard.rules or guard.condition):
+    if not (guard.rules or guard.condition or approval or (record and shows_its_record(source))):
         return None
     if guard.read:
         guard = replace(guard, read=(read := replace(guard.read, row_rules=guard.rules)))
         rules, mapping = tuple(each.rule for each in guard.rules), (read.root, read.id_slot)
         declare_use(context, "guard", read.call, source, source=read, rules=rules, mapping=mapping)
     return guard
+
+
+def shows_its_record(source: CommandDef | WorkflowDef) -> bool:
+    if not isinstance(source, WorkflowDef):
+        return False
+    return "{record." in (source.title or "") or any(step.show for step in source.steps)
 
 
 def with_steps(
@@ -106,11 +120,16 @@ def _same_address(
     return context.implied(record, source, "operation")
 
 
-def _reading(
-    context: DomainContext, source: RecordDef, write: CompiledCall | None, ruled: list[Path]
+def compile_reading(
+    context: DomainContext,
+    source: RecordDef,
+    write: CompiledCall | None,
+    ruled: list[Path],
+    roots: tuple[str, ...],
 ) -> tuple[Guard, Shape]:
+    """Return a guard that only reads its record, and the shape of that."""
     binding = bind(context, source)
-    id_slot, roots = id_slot_of(binding, source.input), ("input", "route") if write else ("input",)
+    id_slot = id_slot_of(binding, source.input)
     read = compile_call(
         context, binding, source, source.input, roots=roots, reads=True, filled=[id_slot]
     )
@@ -209,8 +228,11 @@ def _carries(write: CompiledCall, path: Path) -> bool:
     )
 
 
-def _with_condition(context: DomainContext, source: Any, guard: Guard, record: Shape) -> Guard:
-    (program, permissions), at = read_allow_if(source.allow_if), context.at(source, "allow_if")
+def _condition(
+    context: DomainContext, owner: Any, key: str, guard: Guard, record: Shape
+) -> tuple[Any, Guard]:
+    """Return the condition under `key`, and the guard with what it takes to judge that."""
+    (program, permissions), at = read_allow_if(getattr(owner, key)), context.at(owner, key)
     for problem in program.problems:
         context.error("invalid-condition", "this is not a CEL expression", at, problem)
     known = _VARIABLES if guard.read else _VARIABLES[1:]
@@ -221,7 +243,9 @@ def _with_condition(context: DomainContext, source: Any, guard: Guard, record: S
         context.permissions.setdefault(permission, at)
     reads = [path[1:] for path in program.reads if path[0] == "record"]
     for path in reads:
-        context.check_path(record.indexed(path), written(path), record, source, "allow_if")
+        context.check_path(record.indexed(path), written(path), record, owner, key)
     compared = (path for path in reads if ("record", *path) not in program.matched)
     decimals = tuple(path for path in compared if is_decimal(record, path))
-    return replace(guard, condition=program, permissions=permissions, decimals=decimals)
+    return program, replace(
+        guard, permissions=guard.permissions + permissions, decimals=guard.decimals + decimals
+    )

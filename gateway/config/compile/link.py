@@ -63,7 +63,8 @@ def link(
     }
     uses = [use for domain in domains for use in domain.uses]
     for workflow in workflows.values():
-        check_unknown_outcomes(workflow, report)
+        if not workflow.command:
+            check_unknown_outcomes(workflow, report)
         # A step that runs a command is held to that command's rules.
         linked = (step for step in workflow.steps.values() if step.call and step.source.command)
         uses += (use_of_step(workflow, step, (), step.at) for step in linked)

@@ -11,6 +11,7 @@ from gateway.config.compile.bindings import names_operation
 from gateway.config.compile.context import DomainContext
 from gateway.config.diagnostics import Span
 from gateway.config.format.actions import ActionDef, ConditionDef, ConfirmationDef
+from gateway.config.format.approvals import ApprovalDef
 from gateway.config.format.domain import LookupDef
 from gateway.config.format.fields import DependencyDef, FieldDef, OptionsDef, ValidationDef
 from gateway.config.format.operations import (
@@ -33,7 +34,8 @@ _PLACEHOLDER = re.compile(r"\{[A-Za-z_][\w.]*\}")
 _LITERAL = ("name", "label", "title", "format", "confirm", "cancel", "success_message")
 #: The exceptions, in which a frontend fills in placeholders.
 _FILLED = {(BreadcrumbDef, "label")} | {
-    (kind, "title") for kind in (PageDef, FormDef, BlockDef, ConfirmationDef)
+    (kind, "title")
+    for kind in (PageDef, FormDef, BlockDef, ConfirmationDef, WorkflowDef, ApprovalDef)
 }
 
 
@@ -106,11 +108,15 @@ SCOPES = [
     KeyScope(LookupDef, "by_id", lambda o, _: not o.ids_param, "without `ids_param`"),
     KeyScope(OutputDef, "success_message", lambda _, up: type(up[-1]) is not StepDef, "on a command"),
     KeyScope(StepDef, "form_id capabilities assignee exclude_starter", _waits, "where a person acts"),
+    KeyScope(StepDef, "exclude_actors_of show remind_every", _waits, "where a person acts"),
+    KeyScope(StepDef, "outcome", _of_type("terminal"), "on a terminal step"),
     KeyScope(StepDef, "input output", lambda s, _: s.operation or s.command, "with a call"),
     KeyScope(StepDef, "timeout", lambda s, _: s.type != "terminal", "on a step that is left again"),
     KeyScope(StepDef, "on_timeout", lambda s, up: s.timeout or up[-1].timeout, "with a `timeout`"),
     KeyScope(WorkflowDef, "on_timeout", lambda w, _: w.timeout, "with a `timeout`"),
-    KeyScope(TransitionDef, "guard label icon style", _is_chosen, "where a person chooses it"),
+    KeyScope(WorkflowDef, "unique", lambda w, _: w.subject, "with a `subject`"),
+    KeyScope(TransitionDef, "guard label icon style requires message", _is_chosen, "where a person chooses it"),
+    KeyScope(TransitionDef, "message", lambda t, _: t.condition or t.requires, "with `condition` or `requires`"),
 ]  # fmt: skip
 
 

@@ -8,6 +8,7 @@ from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.guards import compile_guard, with_steps
 from gateway.config.compile.inputs import compile_arguments, compile_call, compile_output
+from gateway.config.compile.shown_records import compile_shown, with_shown_record
 from gateway.config.compile.unused_keys import runs_by_itself
 from gateway.config.compiled import Step, Transition, Workflow
 from gateway.config.conditions import check_condition
@@ -26,9 +27,14 @@ def compile_workflow(context: DomainContext, source: WorkflowDef) -> Workflow:
     context.unique(source.steps, "id", "step")
     transitions = [_transition(context, transition) for transition in source.transitions]
     steps = {
-        step.id: _step(context, step, [t for t in transitions if t.source.from_ == step.id])
+        step.id: replace(
+            _step(context, step, [t for t in transitions if t.source.from_ == step.id]),
+            shown=compile_shown(context, step, source.id),
+        )
         for step in source.steps
     }
+    if source.start_form:
+        context.mention(source, "start_form", "form")
     if _check_references(context, source, steps) and not context.document.report.failed:
         _check_graph(context, source, steps)
     needs = context.guarded(source, "workflow")
@@ -42,7 +48,7 @@ def compile_workflow(context: DomainContext, source: WorkflowDef) -> Workflow:
         context.uses.append(
             use_of_step(workflow, step, rules, context.at(step.source, "operation"))
         )
-    return workflow
+    return with_shown_record(context, workflow, source)
 
 
 def use_of_step(
@@ -69,7 +75,10 @@ def _transition(context: DomainContext, source: TransitionDef) -> Transition:
         known = (*_CONDITION_VARIABLES, *["error"] * (source.event in ("error", "unknown")))
         condition = check_condition(source.condition, known, context.report, at)
     guard = context.permission(source, "guard")
-    return Transition(source=source, event=source.event, guard=guard, condition=condition)
+    required = (context.path(name, source, "requires", n) for n, name in enumerate(source.requires))
+    return Transition(
+        source=source, event=source.event, guard=guard, condition=condition, required=(*required,)
+    )
 
 
 def _step(context: DomainContext, source: StepDef, transitions: list[Transition]) -> Step:
@@ -158,6 +167,11 @@ def _check_references(
         (source.initial_step, source, "initial_step"),
         (source.on_timeout, source, "on_timeout"),
         *((step.on_timeout, step, "on_timeout") for step in source.steps),
+        *(
+            (id, step, "exclude_actors_of")
+            for step in source.steps
+            for id in step.exclude_actors_of
+        ),
         *((transition.from_, transition, "from") for transition in source.transitions),
         *((transition.to, transition, "to") for transition in source.transitions),
     ]

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from gateway.config.format.approvals import ApprovalDef
 from gateway.config.format.base import Count, Duration, Entry, Id, Permissions, RuleIds
 from gateway.config.format.fields import OptionDef
 from gateway.config.format.navigation import NavigationDef
@@ -51,6 +52,7 @@ class CommandDef(Entry, frozen=True, kw_only=True):
     rules: RuleIds = None
     allow_if: str | None = None
     """CEL over `record`, `input` and `context`, with `can(permission)`. If false, it is a 403."""
+    approval: ApprovalDef | None = None
     agents: bool = False
     """Whether it is offered as a tool under `GATEWAY_MCP`."""
 

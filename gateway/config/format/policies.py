@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from gateway.config.format.base import Entry
+from gateway.config.format.base import Count, Entry
 
 Pattern = Annotated[
     str,
@@ -57,6 +57,23 @@ class AssertionDef(Entry, frozen=True, kw_only=True):
     """Kinds and ids as `gateway plan` names them. A trailing `*` matches the rest of an id."""
     never_together: tuple[Thing, ...] = ()
     """What no role may reach all of."""
+    require_approval: tuple[Thing, ...] = ()
+    """Commands that must have an `approval`, and no other way to their operation."""
+    count: Count | None = None
+    """With `require_approval`, the fewest approvers."""
+    when: str | None = None
+    """With `require_approval`, the only `when` that they may have."""
+
+
+class NotificationDef(Entry, frozen=True, kw_only=True):
+    """Tells people of an event, with a title and a link."""
+
+    on: str
+    """The events' key, in which `*` matches anything, such as `workflow.*.waiting`."""
+    to: str
+    """An Apprise URL. Write `${NAME}` for what is secret in it."""
+    tenants: tuple[str, ...] = ()
+    """The tenants whose events count. Without it, all do."""
 
 
 class PolicyFile(Entry, frozen=True, kw_only=True):
@@ -68,3 +85,5 @@ class PolicyFile(Entry, frozen=True, kw_only=True):
     """Each tenant by its id."""
     assertions: tuple[AssertionDef, ...] = ()
     """What must hold in every tenant."""
+    notifications: tuple[NotificationDef, ...] = ()
+    """Who is told of which events."""

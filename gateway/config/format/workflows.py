@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, field
 
 from gateway.config.format.base import Duration, Entry, Id, Permission, Permissions, RuleIds
+from gateway.config.format.fields import FieldDef
 from gateway.config.format.operations import InputDef, OperationDef, OutputDef
 from gateway.config.format.row_rules import RecordDef
 
 StepType = Literal["human", "action", "approval", "wait", "system", "notification", "terminal"]
+Ending = Literal["success", "rejected", "failed"]
 
 
 class AssigneeDef(Entry, frozen=True, kw_only=True):
@@ -18,6 +20,17 @@ class AssigneeDef(Entry, frozen=True, kw_only=True):
     """Whether `value` names a role or a user."""
     value: str
     """A role, a subject id or an address; or `workflow.x` to read it from the instance."""
+
+
+class SubjectDef(Entry, frozen=True, kw_only=True):
+    """The record that an instance is about."""
+
+    page_id: Id
+    """The page that shows it, and lists its open instances."""
+    id: Annotated[
+        str, Meta(pattern=r"^(workflow|input)\.\S+$", extra={"hint": "write workflow.order_id"})
+    ]
+    """Where the state holds its id, such as `workflow.order_id`."""
 
 
 class StepDef(Entry, frozen=True, kw_only=True):
@@ -50,6 +63,14 @@ class StepDef(Entry, frozen=True, kw_only=True):
     assignee: AssigneeDef | None = None
     exclude_starter: bool = False
     """Keeps whoever started the instance from acting on this step."""
+    exclude_actors_of: tuple[Id, ...] = ()
+    """Keeps whoever has acted on these steps from acting on this one."""
+    show: tuple[FieldDef, ...] = ()
+    """What is shown of the record. A decision holds only while these stay the same."""
+    remind_every: Duration | None = None
+    """How often its `waiting` event is published again."""
+    outcome: Ending | None = None
+    """For a terminal step, how the instance has ended."""
 
 
 class TransitionDef(Entry, frozen=True, kw_only=True):
@@ -63,6 +84,10 @@ class TransitionDef(Entry, frozen=True, kw_only=True):
     """What a user sends; or `completed`, `error`, `unknown` or `timeout`."""
     condition: str | None = None
     """A CEL expression over `workflow`, `input` and `context`, and after a failure `error`."""
+    requires: tuple[str, ...] = ()
+    """Fields of the step's form that must be filled in for it."""
+    message: str | None = None
+    """What the user is told if its `condition` or `requires` is not met."""
     guard: Permission | None = None
     """A permission that it needs beyond the step's."""
     label: str | None = None
@@ -87,6 +112,13 @@ class WorkflowDef(Entry, frozen=True, kw_only=True):
     transitions: tuple[TransitionDef, ...] = ()
     """The ways between them."""
     capabilities: Permissions = ()
+    title: str | None = None
+    """What an instance is called. It may name `{workflow.x}` and `{record.y}`."""
+    start_form: Id | None = None
+    """The form that whoever starts it fills in."""
+    subject: SubjectDef | None = None
+    unique: bool = False
+    """Whether a `subject` can have only one open instance."""
     timeout: Duration | None = None
     """How long an instance may run."""
     on_timeout: Id | None = None

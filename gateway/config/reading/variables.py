@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from gateway.config.diagnostics import Report
+from gateway.config.diagnostics import Report, Span
 from gateway.config.reading.nodes import Mapping, Node, Scalar, Sequence
 from gateway.core.errors import SetupError
 
@@ -44,6 +44,26 @@ def unset_in(text: str, variables: Values[str, str]) -> list[str]:
     """Return the variables that a text names without a default, and that are not set."""
     named = (match[1] for match in _ANY_VARIABLE.finditer(text) if match[1] and match[2] is None)
     return [name for name in named if variables.get(name) is None]
+
+
+def expanded(text: str, variables: Values[str, str]) -> str:
+    """Expand a text when it is used, so that no snapshot holds its secret."""
+
+    def value(match: re.Match[str]) -> str:
+        name, default = match.groups()
+        if name is None:
+            return "${"
+        found = None if name.upper().startswith("GATEWAY_") else variables.get(name) or default
+        if found is None:
+            raise SetupError(f"{name} is not set")
+        return found
+
+    return _ANY_VARIABLE.sub(value, text)
+
+
+def check_variables(text: str, report: Report, at: Span, variables: Variables) -> None:
+    node = Scalar(at.line, at.column, at.length, text, quoted=True)
+    _Expansion(report, at.file, variables, _ANY_VARIABLE).of(node, "value")
 
 
 def expand_services(node: Node, report: Report, file: str, variables: Variables) -> Node:

@@ -1,7 +1,6 @@
 """Takes deliveries to their subscribers, and tries again until it must give up."""
 
 import asyncio
-import random
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -18,7 +17,7 @@ from gateway.extensions.deployments import CallChain, Deployment, RunHandler, Th
 from gateway.extensions.errors import HandlerFailure
 from gateway.extensions.events import dead_letters
 from gateway.extensions.events.cleanup import sweep
-from gateway.extensions.events.jobs import QUEUE, Delivery, queue_of
+from gateway.extensions.events.jobs import QUEUE, Delivery, backoff, queue_of
 from gateway.extensions.events.outbox import Inline
 from gateway.extensions.routing.registry import Registry
 from gateway.extensions.runtimes.host import Runtimes
@@ -32,7 +31,6 @@ from gateway.telemetry.metrics import EVENT_DELIVERIES, EVENT_LAG
 _TAKEN = 200
 # And this many are under way in one process. Code in the process shares its database connections.
 _UNDER_WAY = {"external": 32, "python": 4, "wasm": 4, "none": 32}
-_LONGEST_BACKOFF = 3600
 _SWEEP_SECONDS = 5
 
 
@@ -136,10 +134,7 @@ class DeliveryWorker:
         return queued if queued in targets else next(iter(targets), None)
 
     def _wait(self, attempt: int, retry_after: float | None) -> float:
-        backoff = (
-            self._settings.event_backoff * 2.0 ** min(attempt - 1, 40) * random.uniform(1, 1.25)
-        )
-        return max(min(backoff, _LONGEST_BACKOFF), retry_after or 0)
+        return max(backoff(self._settings.event_backoff, attempt), retry_after or 0)
 
 
 async def _give_up(delivery: Delivery, reason: str, error: str, attempts: int, done: Then) -> None:

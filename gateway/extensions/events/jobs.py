@@ -1,5 +1,6 @@
 """An event on its way to one subscriber, as it is stored. The struct changes only by addition."""
 
+import random
 from typing import Self
 from uuid import UUID
 
@@ -11,10 +12,16 @@ from gateway.extensions.deployments import Deployment
 
 #: A queue's name is this and an installation's id in hex.
 QUEUE = "event:"
+#: The queue of mail and chat messages, and what stands for their extension. No key can spell it.
+NOTIFICATION_QUEUE, NOTIFICATIONS = "notification", "(notifications)"
+
+_LONGEST_BACKOFF = 3600
 
 
 class Delivery(Struct, frozen=True, kw_only=True):
-    workspace_id: UUID
+    #: A notification has a `tenant` instead, which need not be a workspace.
+    workspace_id: UUID | None
+    tenant: str | None = None
     extension: str
     target: HandlerRef
     event_id: str
@@ -40,3 +47,8 @@ class Delivery(Struct, frozen=True, kw_only=True):
 
 def queue_of(deployment: Deployment) -> str:
     return QUEUE + deployment.installation.id.hex
+
+
+def backoff(first: float, attempt: int) -> float:
+    """Return how long to wait after this attempt has failed."""
+    return min(first * 2.0 ** min(attempt - 1, 40) * random.uniform(1, 1.25), _LONGEST_BACKOFF)

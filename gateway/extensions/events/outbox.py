@@ -3,7 +3,7 @@
 import re
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -15,11 +15,12 @@ from msgspec.structs import replace
 from gateway.config.conditions import holds
 from gateway.config.format.contributions import KEY
 from gateway.config.permissions import matches
+from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import FieldError, Forbidden, InvalidFields, TooLarge
 from gateway.extensions.deployments import CallChain
-from gateway.extensions.events import dead_letters
-from gateway.extensions.events.jobs import Delivery, queue_of
+from gateway.extensions.events import dead_letters, notifications
+from gateway.extensions.events.jobs import NOTIFICATION_QUEUE, Delivery, queue_of
 from gateway.extensions.routing.registry import Registry
 from gateway.extensions.routing.routing_table import Subscription
 from gateway.sdk import Event
@@ -61,8 +62,10 @@ class Inline(NamedTuple):
 
 
 class Outbox:
-    def __init__(self, registry: Registry, settings: Settings) -> None:
-        self._registry = registry
+    def __init__(
+        self, registry: Registry, current: Callable[[], Snapshot], settings: Settings
+    ) -> None:
+        self._registry, self._current = registry, current
         self._limits = limits = settings.limits
         self._full = _Problem(
             "QUEUE_FULL", f"The undelivered events reached {limits.describe('event_queue')}"
@@ -75,7 +78,8 @@ class Outbox:
         self._lengths: TTLCache[str, list[int]] = TTLCache(10_000, 1)
 
     def is_heard(self, tenant: str, event_key: str) -> bool:
-        return bool(self._subscriptions(tenant, event_key))
+        notified = notifications.rules_for(self._current(), tenant, event_key)
+        return bool(notified or self._subscriptions(tenant, event_key))
 
     def accept(self, tenant: str, event_key: str, payload: Any, caller: CallChain) -> Publication:
         """Publish an event from a user or an extension."""
@@ -171,7 +175,8 @@ class Outbox:
         for each in sorted(found.values(), key=lambda a: (bool(a.problem), not a.is_inline)):
             after = [a.delivery.target for a in addressed if a.queue == each.queue]
             addressed.append(each._replace(delivery=replace(each.delivery, after=tuple(after))))
-        return addressed
+        messages = notifications.deliveries_of(event, caller.correlation_id, self._current())
+        return addressed + [_Addressed(NOTIFICATION_QUEUE, each, False, None) for each in messages]
 
     async def _reserve(self, queue: str, wanted: int) -> int:
         """Tell how many of the `wanted` jobs fit. Only a fresh count refuses one."""

@@ -22,6 +22,7 @@ from gateway.config.compiled import (
 from gateway.config.format.fields import OptionDef, dependencies, members
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings
+from gateway.config.subjects import RecordKind
 from gateway.core.values import truth
 from gateway.ui.descriptors.schema import (
     ActionDescriptor,
@@ -48,6 +49,7 @@ def describe_page(viewer: Viewer, page: Page) -> PageDescriptor:
     rows = record = f"/ui/pages/{source.id}/data"
     if page.table and page.record:
         rows, record = f"{rows}/rows", f"{record}/record"
+    has_requests = page.record and RecordKind.of(viewer.snapshot, page).workflows
     return PageDescriptor(
         id=source.id,
         title=source.title,
@@ -55,20 +57,21 @@ def describe_page(viewer: Viewer, page: Page) -> PageDescriptor:
         layout=source.layout,
         table=_table(viewer, page.table, rows, f"/ui/pages/{source.id}") if page.table else None,
         sections=_sections(viewer, page) if page.sections else None,
-        actions=_actions(viewer.actions(page.actions)),
+        actions=_actions(viewer, viewer.actions(page.actions)),
         data_endpoint=record if page.record else None,
         loads_by_id=_loads_by_id(page),
         breadcrumb=list(source.breadcrumb) or None,
         refresh_interval=source.refresh_interval,
         blocks=[_block(viewer, page, b) for b in viewer.blocks(page)] if page.blocks else None,
         history_endpoint=f"/ui/pages/{source.id}/history" if viewer.may_see_history(page) else None,
+        requests_endpoint=f"/ui/pages/{source.id}/requests" if has_requests else None,
     )
 
 
 def _block(viewer: Viewer, page: Page, block: Block) -> BlockDescriptor:
     source, table = block.source, block.page.table
     base = f"/ui/pages/{page.source.id}/blocks/{source.id}"
-    actions = _actions(viewer.actions(block.page.actions)) or None
+    actions = _actions(viewer, viewer.actions(block.page.actions)) or None
     described = BlockDescriptor(
         source.id, source.title, block.kind, f"{base}/data", actions=actions
     )
@@ -98,7 +101,7 @@ def describe_form(viewer: Viewer, form: Form, steps: Iterable[CompiledCall] = ()
         title=source.title,
         route=source.route,
         sections=_sections(viewer, form, calls),
-        actions=_actions(viewer.actions(form.actions)),
+        actions=_actions(viewer, viewer.actions(form.actions)),
         submit_command=source.submit_command if may_submit else None,
         data_endpoint=f"/ui/forms/{source.id}/data" if form.record else None,
         loads_by_id=_loads_by_id(form),
@@ -131,8 +134,8 @@ def _table(viewer: Viewer, table: Table, endpoint: str, base: str) -> TableDescr
     return TableDescriptor(
         columns=[_column(viewer, column) for column in view.columns],
         filters=[_filter(viewer, filter) for filter in view.filters],
-        row_actions=_actions(view.row_actions),
-        bulk_actions=_actions(view.bulk_actions) or None,
+        row_actions=_actions(viewer, view.row_actions),
+        bulk_actions=_actions(viewer, view.bulk_actions) or None,
         data_endpoint=endpoint,
         page_size=min(source.page_size, paging.largest or source.page_size),
         default_sort=view.default_sort,
@@ -182,7 +185,7 @@ def _choices(viewer: Viewer, choices: Choices | None) -> dict[str, Any]:
     return {"options_endpoint": f"/ui/lookups/{quote(choices.lookup_id, safe=':')}"}
 
 
-def _actions(actions: Iterable[Action]) -> list[ActionDescriptor]:
+def _actions(viewer: Viewer, actions: Iterable[Action]) -> list[ActionDescriptor]:
     return [
         ActionDescriptor(
             id=source.id,
@@ -203,9 +206,15 @@ def _actions(actions: Iterable[Action]) -> list[ActionDescriptor]:
             or None,
             each=source.each,
             max_rows=most_rows,
+            start_form=_start_form(viewer, source.workflow_id),
         )
         for source, most_rows in ((action.source, action.most_rows) for action in actions)
     ]
+
+
+def _start_form(viewer: Viewer, workflow_id: str | None) -> str | None:
+    workflow = viewer.snapshot.workflows.get(workflow_id or "")
+    return workflow.source.start_form if workflow else None
 
 
 def _operand(operator: str, value: Any) -> Any:
@@ -240,6 +249,11 @@ def _default(field: Field, calls: Sequence[CompiledCall]) -> Any:
         for place in call.places(field.path, ("input", "workflow"))
     )
     return any(defaults) or None
+
+
+def describe_field(viewer: Viewer, field: Field) -> FieldDescriptor:
+    """Describe a value that is only shown."""
+    return _field(viewer, field, ())
 
 
 def _field(viewer: Viewer, field: Field, calls: Sequence[CompiledCall]) -> FieldDescriptor:

@@ -69,6 +69,8 @@ class ActionDescriptor(Struct, omit_defaults=True):
     #: Whether its command is to be run once for each selected row, and for how many at most.
     each: bool = False
     max_rows: int | None = None
+    #: For a workflow, the form whose values it is started with, beside the `params`.
+    start_form: str | None = None
 
 
 class TableDescriptor(Struct, omit_defaults=True):
@@ -175,6 +177,8 @@ class PageDescriptor(Struct, omit_defaults=True):
     blocks: list[BlockDescriptor] | None = None
     #: Takes the same query as the record.
     history_endpoint: str | None = None
+    #: Lists the record's open requests. It takes the same query too.
+    requests_endpoint: str | None = None
 
 
 class FormDescriptor(Struct, omit_defaults=True):

@@ -7,6 +7,7 @@ from gateway.config.compiled import Command, Field, Form
 from gateway.config.edits import align
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import FALLBACK, readings
+from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, InvalidFields
 from gateway.core.paths import Path, is_within
 from gateway.core.violations import Violation
@@ -119,21 +120,32 @@ class Submission:
         """Build the backend's request from all submitted fields."""
         return self._controls.build(self.command.call, self.scope)
 
-    def as_judged(self, scope: dict[str, Any]) -> list[dict[str, Any]]:
-        """Return the inputs for which `allow_if` must hold.
+    def as_judged(self, scope: dict[str, Any], condition: Any) -> list[dict[str, Any]]:
+        """Return the inputs by which a condition is decided.
 
         Where the mapping sends `route.x`, an `input.x` cannot stand in for it.
         """
-        assert self.command.guard
-        read = {(r.root, *r.path[:1]) for _, r in readings(self.command.call.template)}
-        routed = {
-            name: value
-            for name, value in self.route.items()
-            if ("route", name) in read and ("input", name) not in read
-        }
-        input, condition = scope[FALLBACK] | scope["input"], self.command.guard.condition
+        input, routed = scope[FALLBACK] | scope["input"], self._routed()
         inputs = [input] if input | routed == input else [input, input | routed]
         return [self._conversion.judged(condition, each, self._zones) for each in inputs]
+
+    def as_read(self) -> dict[str, Any]:
+        """Return what the mapping can read of the input and the route, for a person to judge."""
+        values: dict[str, Any] = (
+            self.scope[FALLBACK] | self.rules.without_positions(self.input) | self._routed()
+        )
+        for name in self.route.keys() & self._names_read("route"):
+            if json.as_text(values.get(name)) != json.as_text(self.route[name]):
+                values[f"route.{name}"] = self.route[name]
+        return values
+
+    def _names_read(self, root: str) -> set[str]:
+        read = (r for _, r in readings(self.command.call.template) if r.root == root)
+        return {name for reference in read for name in reference.path[:1]}
+
+    def _routed(self) -> dict[str, Any]:
+        names = self._names_read("route") - self._names_read("input")
+        return {name: value for name, value in self.route.items() if name in names}
 
     @property
     def changed_fields(self) -> list[str]:
@@ -171,5 +183,5 @@ class Submission:
 
 
 def _conversion_of(command: Command, fields: list[Field]) -> Conversion:
-    conditions = [command.guard.condition] if command.guard and command.guard.condition else []
+    conditions = command.guard.conditions if command.guard else []
     return Conversion([command.call], fields, conditions, INPUT)

@@ -212,7 +212,7 @@ export const randomText = (bytes = 16) =>
  * @param {Row} route
  * @param {{key?: string, original?: Row, form?: string}} [sending] The key is the same for a repeat of the same
  *   request. `original` is what the `form` loaded.
- * @returns {Promise<{message?: string, result?: any, warnings?: EditWarning[], file?: Response}>}
+ * @returns {Promise<{message?: string, result?: any, warnings?: EditWarning[], approval?: {id: string}, file?: Response}>}
  */
 export async function runCommand(id, input, route, { key = randomText(), original, form } = {}) {
   const files = Object.entries(input).filter(([, value]) => value instanceof File);

@@ -15,6 +15,7 @@
  * @property {number} [refresh_interval]
  * @property {BlockDescriptor[]} [blocks]
  * @property {string} [history_endpoint]
+ * @property {string} [requests_endpoint]
  */
 
 /**
@@ -80,6 +81,7 @@
  * @property {Condition[]} [conditions]
  * @property {boolean} [each]
  * @property {number} [max_rows]
+ * @property {string} [start_form]
  */
 
 /**

@@ -12,6 +12,7 @@ import { frame, widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
 import { historyOf } from "../widgets/history.js";
 import { offerInspector } from "../widgets/inspector.js";
+import { openRequests } from "../widgets/requests.js";
 import { arrange, card, facts } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { dataTable } from "../widgets/table.js";
@@ -63,7 +64,7 @@ async function pageOf(page, visit) {
     match(mounts, currentPath());
   if (drawn) return frameView(drawn.entry, visit);
 
-  const [record, table, blocks] = await Promise.all([
+  const [record, table, blocks, requests] = await Promise.all([
     recordOf(page, visit),
     page.table &&
       dataTable(page.table, visit, {
@@ -72,6 +73,7 @@ async function pageOf(page, visit) {
         hasTools: true,
       }),
     blocksOf(page.blocks ?? [], visit),
+    page.requests_endpoint ? openRequests(page.requests_endpoint, visit) : [],
   ]);
   const values = { ...visit.params, ...record };
   const crumbs = page.breadcrumb?.map((c) => ({
@@ -82,6 +84,7 @@ async function pageOf(page, visit) {
   const isStart = currentPath() === "/";
   const content = [
     isStart && reminder(),
+    ...requests,
     sections.length > 0 &&
       h("div", { class: page.layout === "dashboard" ? "dashboard" : "stack" }, sections),
     table,

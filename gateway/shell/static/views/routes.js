@@ -5,8 +5,9 @@ import { link, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { empty } from "../widgets/states.js";
 import { homeView } from "./home.js";
-import { inboxView, instanceView } from "./workflows.js";
 import { formView, frameView, pageView } from "./pages.js";
+import { inboxes } from "./workflows/inbox.js";
+import { instanceView } from "./workflows/instance.js";
 
 /** @typedef {{route: string, show: (visit: Visit) => Promise<HTMLElement>}} Entry */
 
@@ -21,8 +22,7 @@ const admin = (route, module) => ({
 
 /** @type {Entry[]} */
 const OWN = [
-  { route: "/-/inbox", show: (visit) => inboxView(visit, true) },
-  { route: "/-/workflows", show: (visit) => inboxView(visit, false) },
+  ...inboxes,
   { route: "/-/workflows/{id}", show: instanceView },
   admin("configuration", () => import("./admin/configuration.js")),
   admin("access", () => import("./admin/access.js")),
@@ -31,6 +31,7 @@ const OWN = [
   admin("dead-letters", () => import("./admin/dead-letters.js")),
   admin("workspaces", () => import("./admin/workspaces.js")),
   admin("workspaces/{key}", () => import("./admin/members.js")),
+  admin("workflows", () => import("./admin/workflows.js")),
   admin("audit", () => import("./admin/audit.js")),
 ];
 

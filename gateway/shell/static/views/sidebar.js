@@ -11,6 +11,7 @@ const CONSOLE = [
   ["extensions", "Extensions", "extension"],
   ["dead-letters", "Dead letters", "unsubscribe"],
   ["workspaces", "Workspaces", "apartment"],
+  ["workflows", "Workflows", "rule"],
   ["audit", "Audit log", "history"],
 ];
 

@@ -15,7 +15,9 @@ import { discard } from "./drafts.js";
 import { warningsAbout } from "./diagnostics.js";
 import { inspectButton } from "./inspector.js";
 import { form } from "./form.js";
-import { toast, toastError } from "./toast.js";
+import { routeOfRequest } from "./requests.js";
+import { startWorkflow } from "./starting.js";
+import { toast, toastError, toastWaiting } from "./toast.js";
 import { isDisplayed, show } from "./values.js";
 import { reviewWarnings, withValuesBack } from "./warnings.js";
 
@@ -98,7 +100,7 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
   // A row without an id must not act on the record of the page that it is on.
   const { id: _, ...others } = visit.params;
   const route = isEmpty(values.id) ? others : { ...others, id: values.id };
-  const { label, command_id: command = "", workflow_id: workflow } = action;
+  const { label, command_id: command = "" } = action;
   const about = row && aboutRow ? { ...aboutHere(), ...aboutRow(row) } : aboutHere();
   if (selected) about.name = selected.map((each) => aboutRow?.(each).name).join(", ");
   const isNamed = row || selected || Object.keys(visit.params).length > 0;
@@ -131,21 +133,17 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
         { form: action.form_id ?? "", path: currentPath(), route, input, about },
         visit,
       );
-    case "workflow": {
-      const write = { label, target: [workflow, input], visit, look: "Open the workflows" };
-      const { id } = await sendOnce(
-        { ...write, about: { ...about, route: "/-/workflows" } },
-        (key) => api.post(path`/ui/workflows/${workflow}/start`, input, { "idempotency-key": key }),
-      );
-      return visit.isHere() ? go(path`/-/workflows/${id}`) : toast(`${action.label}: started`);
-    }
+    case "workflow":
+      return startWorkflow(action, input, about, visit);
     default: {
       const write = { label, target: targetOf(command, route), about, visit };
-      const { message, result, file } = await sendOnce({ ...write, look: lookFor(route) }, (key) =>
-        runCommand(command, input, route, { key }),
+      const { message, result, file, approval } = await sendOnce(
+        { ...write, look: lookFor(route) },
+        (key) => runCommand(command, input, route, { key }),
       );
       if (file) return saveFile(file);
-      toast(message ?? `${action.label}: done`, result);
+      if (approval) toastWaiting(message, routeOfRequest(approval.id));
+      else toast(message ?? `${action.label}: done`, result);
       return visit.refresh();
     }
   }
@@ -239,14 +237,19 @@ export function commandForm(descriptor, visit, record, dialog) {
           form: isAside(action) ? undefined : id,
         }),
       );
-    let { message, result, warnings, file } = await run(input, original, key);
+    let { message, result, warnings, file, approval } = await run(input, original, key);
     if (file) return saveFile(file).then(dialog?.close);
     saved();
     for (let edit = [input, original ?? {}]; warnings; ) {
       const lost = await reviewWarnings(warnings, fields, about.name);
       if (!lost.length) break;
       edit = withValuesBack(lost, edit[0], edit[1]);
-      ({ warnings } = await run(edit[0], edit[1]));
+      ({ warnings, approval, message } = await run(edit[0], edit[1]));
+    }
+    if (approval) {
+      toastWaiting(message, routeOfRequest(approval.id));
+      dialog?.close();
+      return dialog || !visit.isHere() ? visit.refresh() : go(routeOfRequest(approval.id));
     }
     // A result that only says where to go next is shown by going there.
     const isTold = Object.keys(result ?? {}).some((name) => !success_route?.includes(`{${name}}`));

@@ -12,7 +12,7 @@ import { toast } from "./toast.js";
  * @param {Action} action
  * @param {Row[]} rows
  * @param {(row: Row) => About} aboutRow
- * @param {(row: Row) => Promise<{message?: string}>} run
+ * @param {(row: Row) => Promise<{message?: string, approval?: Row}>} run
  */
 export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow, run) {
   if (rows.length > max_rows) {
@@ -23,7 +23,13 @@ export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow,
     openProgress(label),
     h("ul", { class: "outcomes", tabindex: 0, "aria-label": "Outcomes" }),
   ];
-  const counts = { done: 0, failed: 0, "may have gone through": 0, "not run": 0 };
+  const counts = {
+    done: 0,
+    "sent for approval": 0,
+    failed: 0,
+    "may have gone through": 0,
+    "not run": 0,
+  };
   let isCancelled = false;
   progress.cancel.onclick = () => (isCancelled = true);
   fill(progress.details, outcomes);
@@ -32,6 +38,7 @@ export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow,
   function report(row, outcome, text) {
     const [glyph, tone] = {
       done: ["check", "success"],
+      "sent for approval": ["hourglass_empty", "info"],
       failed: ["error_outline", "danger"],
       "may have gone through": ["help_outline", "warning"],
       "not run": ["remove", "muted"],
@@ -55,7 +62,8 @@ export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow,
     if (isCancelled || progress.signal.aborted) report(row, "not run", "Not run");
     else
       await run(row).then(
-        ({ message }) => report(row, "done", message ?? "Done"),
+        ({ message, approval }) =>
+          report(row, approval ? "sent for approval" : "done", message ?? "Done"),
         (cause) => {
           const { message, details, isUnknown } = describe(cause);
           const text = [message, ...details.map((each) => each.message)].join(". ");

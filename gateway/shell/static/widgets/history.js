@@ -2,15 +2,23 @@
 /** @import {Row, Visit} from "../lib/shapes.js" */
 import { dataTable } from "./table.js";
 import { h } from "../lib/dom.js";
+import { link } from "../lib/router.js";
 import { badge } from "./marks.js";
+import { routeOfRequest } from "./requests.js";
 
 /** @param {Row} row */
-const what = ({ label, outcome }) =>
-  outcome ? h("span", {}, label, " ", badge("May have gone through", "warning")) : label;
+function what({ label, outcome, instance_id }) {
+  const text = instance_id ? link(routeOfRequest(instance_id), {}, label) : label;
+  return outcome ? h("span", {}, text, " ", badge("May have gone through", "warning")) : text;
+}
 
 const COLUMNS = [
   { id: "at", label: "When", type: "datetime" },
-  { id: "subject_id", label: "Who" },
+  {
+    id: "subject_id",
+    label: "Who",
+    render: (/** @type {Row} */ row) => row.subject_name ?? row.subject_id,
+  },
   { id: "label", label: "What", render: what },
   { id: "changed", label: "Changed", render: (/** @type {Row} */ row) => row.changed.join(", ") },
 ];

@@ -31,12 +31,10 @@ export function offerInspector(kind, id, signal) {
 
 /** @type {(kind: string, id: string) => Promise<void>} */
 async function inspect(kind, id) {
-  const content = await api
-    .get(path`/ui/inspect/${kind}/${id}`)
-    .then(
-      ({ uses }) => (uses.length ? uses.map(useOf) : h("p", {}, "It calls no backend.")),
-      (error) => notice(error),
-    );
+  const content = await api.get(path`/ui/inspect/${kind}/${id}`).then(
+    ({ uses }) => (uses.length ? uses.map(useOf) : h("p", {}, "It calls no backend.")),
+    (error) => notice(error),
+  );
   openDialog(`Inspector: ${id}`, () => content, "inspector");
 }
 

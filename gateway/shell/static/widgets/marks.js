@@ -23,6 +23,23 @@ export const time = (value, style) =>
     formatDate(value, style),
   );
 
+/** @type {[Intl.RelativeTimeFormatUnit, number][]} */
+const UNITS = [
+  ["day", 86400],
+  ["hour", 3600],
+  ["minute", 60],
+];
+
+/** How long ago it was. @param {unknown} value */
+export function age(value) {
+  const seconds = (Date.now() - (toDate(value)?.getTime() ?? 0)) / 1000;
+  const [unit, size] = UNITS.find(([, size]) => seconds >= size) ?? [];
+  const text =
+    unit && size && new Intl.RelativeTimeFormat().format(-Math.floor(seconds / size), unit);
+  const attributes = { datetime: toDate(value)?.toISOString(), title: formatDate(value, "medium") };
+  return h("time", attributes, text || "just now");
+}
+
 /** @param {unknown} value */
 export const code = (value) =>
   h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));

@@ -1,7 +1,7 @@
 // A paged table. Its sorting, filters and page are the URL's query.
 /** @import {Row, Table, Visit} from "../lib/shapes.js" */
 import { api, withQuery } from "../lib/api.js";
-import { fill, h, icon, latestOnly } from "../lib/dom.js";
+import { fill, h, icon, latestOnly, repeat } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
 import { whenPressed } from "./actions.js";
 import { chosenColumns, columnChooser } from "./columns.js";
@@ -19,6 +19,7 @@ const POSITION = ["page", "cursor"];
  * @property {Row} [query] Sent with every request.
  * @property {string} [prefix] Of its names in the URL, where a page has several tables.
  * @property {boolean} [hasTools] Whether its columns can be chosen, and its rows exported.
+ * @property {number} [follows] How often it looks for changes, in milliseconds.
  * @property {() => HTMLElement} [whenEmpty]
  * @property {(answer: any) => Table["columns"]} [columnsOf] For columns that the answer decides.
  */
@@ -30,7 +31,7 @@ const POSITION = ["page", "cursor"];
  * @param {Options} options
  */
 export async function dataTable(table, visit, options) {
-  const { label, query = {}, prefix = "", hasTools, whenEmpty, columnsOf } = options;
+  const { label, query = {}, prefix = "", hasTools, whenEmpty, columnsOf, follows } = options;
   const [defaults, fresh] = [filterDefaults(table), latestOnly()];
   const [filters, content] = [h("div", { class: "toolbar" }), h("div", { class: "table-content" })];
   const clear = h(
@@ -114,6 +115,19 @@ export async function dataTable(table, visit, options) {
   }
 
   let drawRows = () => {};
+  let drawn = "";
+
+  /** The whole view is drawn again, so that the counts in the menu follow too. */
+  async function follow() {
+    const asked = location.search;
+    const answer = await api
+      .get(table.data_endpoint, queryOf(state()), visit.signal)
+      .catch(() => null);
+    const isSettled = asked === location.search && !content.ariaBusy;
+    const isTyping = filters.contains(document.activeElement);
+    if (answer && isSettled && JSON.stringify(answer.items) !== drawn)
+      await (isTyping ? load : visit.refresh)();
+  }
 
   async function load() {
     const [now, signal] = [state(), AbortSignal.any([fresh(), visit.signal])];
@@ -142,6 +156,7 @@ export async function dataTable(table, visit, options) {
         );
       };
       drawRows();
+      drawn = follows ? JSON.stringify(answer.items) : "";
       if (last) document.getElementById(last)?.focus();
     } catch (error) {
       if (signal.aborted) return;
@@ -153,5 +168,6 @@ export async function dataTable(table, visit, options) {
 
   await load();
   drawFilters();
+  if (follows) repeat(follow, follows, visit.signal);
   return h("section", { class: "card flush", "aria-label": label }, filters, content);
 }

@@ -2,6 +2,7 @@
 import { all, byId, h, icon } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
+import { link } from "../lib/router.js";
 import { told } from "./doubts.js";
 import { describe, trace } from "./states.js";
 
@@ -37,6 +38,21 @@ export function toast(message, result) {
   }
   clearResults();
   show("success result", "check_circle", h("p", {}, message), h("ul", {}, lines));
+}
+
+/**
+ * It does not look like a success, since nothing has been done yet.
+ * @type {(message: string | undefined, route: string) => void}
+ */
+export function toastWaiting(message, route) {
+  const element = show(
+    "info",
+    "hourglass_empty",
+    message,
+    " ",
+    link(route, {}, "Open the request"),
+  );
+  setTimeout(() => element.remove(), 2 * SHOWN_FOR);
 }
 
 /** @type {(name: string, value: unknown) => HTMLElement} */

@@ -1,4 +1,6 @@
 /** @import {Action, Column, Filter, Visit} from "../../lib/shapes.js" */
+import { link } from "../../lib/router.js";
+import { routeOfRequest } from "../../widgets/requests.js";
 import { openDialog } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
 import { dataTable } from "../../widgets/table.js";
@@ -6,8 +8,20 @@ import { badge, code, time } from "../../widgets/marks.js";
 
 /** @type {Column[]} */
 const COLUMNS = [
-  { id: "event", label: "Event" },
-  { id: "details.command_id", label: "Command", desktop_only: true },
+  { id: "at", label: "When", render: (row) => time(row.at, "medium") },
+  { id: "subject_id", label: "Who", render: (row) => row.subject_name ?? row.subject_id ?? "—" },
+  {
+    id: "label",
+    label: "What",
+    render: ({ label, details }) =>
+      details.instance_id ? link(routeOfRequest(details.instance_id), {}, label) : label,
+  },
+  {
+    id: "resource_id",
+    label: "On",
+    render: ({ record_name, record_id, resource_id, details }) =>
+      record_name ?? record_id ?? (details.instance_id ? null : resource_id) ?? "—",
+  },
   {
     id: "success",
     label: "Outcome",
@@ -18,16 +32,15 @@ const COLUMNS = [
           ? badge("Unknown", "warning")
           : badge("Failed", "danger"),
   },
-  { id: "subject_id", label: "Who" },
   { id: "tenant_id", label: "Workspace", desktop_only: true },
-  { id: "resource_id", label: "On", desktop_only: true, width: "150px" },
-  { id: "at", label: "When", render: (row) => time(row.at, "medium") },
 ];
 
 /** @type {Filter[]} */
 const FILTERS = [
+  { id: "record", label: "Record", type: "text" },
+  { id: "person", label: "Who", type: "text" },
+  { id: "command", label: "Command", type: "text" },
   { id: "event", label: "Event or prefix*", type: "text" },
-  { id: "subject_id", label: "Who", type: "text" },
   { id: "tenant_id", label: "Workspace", type: "text" },
   { id: "success", label: "Succeeded", type: "boolean" },
   { id: "unknown", label: "Outcome unknown", type: "boolean" },
@@ -48,6 +61,10 @@ export default async function auditView(visit) {
     filters: FILTERS,
     row_actions: [DETAILS],
     data_endpoint: "/api/admin/audit",
+    export_endpoint: "/api/admin/audit/export",
   };
-  return view({ title: "Audit log" }, await dataTable(table, visit, { label: "Entries" }));
+  return view(
+    { title: "Audit log" },
+    await dataTable(table, visit, { label: "Entries", hasTools: true }),
+  );
 }

@@ -77,7 +77,7 @@ export default async function deadLettersView(visit) {
       whenEmpty: () => empty("done_all", "No event has been given up"),
     },
   );
-  const about = "Events that an extension did not take.";
+  const about = "Events that an extension did not take, and notifications that could not be sent.";
   return view(
     {
       title: "Dead letters",

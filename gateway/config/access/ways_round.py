@@ -1,0 +1,73 @@
+"""Finds the ways to an operation that get round an approval."""
+
+from collections.abc import Iterator
+
+from gateway.config.compiled import Command, Step, Workflow
+from gateway.config.mapping.calls import CompiledCall
+from gateway.config.mapping.expressions import Constant, leaves
+from gateway.config.snapshot import Snapshot
+from gateway.config.uses import OperationUse
+from gateway.core.paths import is_within
+
+
+def ways_round(snapshot: Snapshot, command: Command) -> Iterator[OperationUse]:
+    """Yield the commands and steps that can make a command's call with less of an approval."""
+    for use in snapshot.uses:
+        if use.role not in ("command", "step") or str(use.binding) != str(command.call.binding):
+            continue
+        id: str | None = use.owner.id
+        if use.role == "step":
+            id = snapshot.workflows[use.owner.id].steps[use.owner.part or ""].source.command
+        other = snapshot.commands.get(id or "")
+        if not (other and _asks_as_much(other, command)) and _overlap(use.call, command.call):
+            yield use
+
+
+def _asks_as_much(other: Command, command: Command) -> bool:
+    own, theirs = command.source.approval, other.source.approval
+    assert own
+    is_as_strict = theirs and theirs.count >= own.count and set(theirs.by) >= set(own.by)
+    return bool(theirs and is_as_strict and theirs.when in (None, own.when))
+
+
+def _overlap(other: CompiledCall, call: CompiledCall) -> bool:
+    """Two edits that share a PATCH have to do with each other only if they share a member."""
+    operation = call.binding.operation
+    if not (operation and operation.method == "PATCH" and call.body and other.body):
+        return True
+    theirs = [*leaves(other.body)]
+    return any(
+        (is_within(place, own) or is_within(own, place))
+        and not (isinstance(leaf, Constant) and isinstance(value, Constant) and leaf != value)
+        for own, value in leaves(call.body)
+        for place, leaf in theirs
+    )
+
+
+def can_do_as(command: CompiledCall, step: CompiledCall) -> bool:
+    """Many changes share one PATCH. An edit that cannot set the status approves nothing."""
+    operation = step.binding.operation
+    if not (operation and operation.method == "PATCH" and step.body and command.body):
+        return True
+    written = [place for place, _ in leaves(command.body)]
+    fixed = (place for place, leaf in leaves(step.body) if isinstance(leaf, Constant))
+    return all(any(is_within(place, own) for own in written) for place in fixed)
+
+
+def is_approval(step: Step, workflow: Workflow) -> bool:
+    """Tell an approval from a page of a wizard, which is for whoever started it."""
+    source = step.source
+    is_for_others = set(step.needs.permissions) - set(workflow.needs.permissions) or source.assignee
+    return bool(
+        step.choices and (source.type == "approval" or source.exclude_starter or is_for_others)
+    )
+
+
+def reachable(workflow: Workflow, start: str, stops: set[str]) -> list[str]:
+    found = [start]
+    for id in found:
+        if id not in stops and id in workflow.steps:
+            step = workflow.steps[id]
+            following = [*(t.source.to for t in step.transitions), step.source.on_timeout]
+            found += [to for to in dict.fromkeys(following) if to and to not in found]
+    return found

@@ -1,0 +1,22 @@
+/** @import {Filter, Visit} from "../../lib/shapes.js" */
+import { view } from "../../widgets/header.js";
+import { dataTable } from "../../widgets/table.js";
+import { COLUMNS, FILTERS } from "../workflows/inbox.js";
+
+/** @type {Filter[]} */
+const OWN_FILTERS = [
+  { id: "stuck", label: "Needs attention", type: "boolean" },
+  { id: "tenant_id", label: "Workspace", type: "text" },
+];
+
+/** @param {Visit} visit */
+export default async function workflowsView(visit) {
+  const table = {
+    columns: [...COLUMNS, { id: "tenant_id", label: "Workspace", desktop_only: true }],
+    filters: [...OWN_FILTERS, ...FILTERS],
+    searchable: true,
+    data_endpoint: "/api/admin/workflows",
+  };
+  const about = "Every workspace's requests. One with a failed step needs attention.";
+  return view({ title: "Workflows", about }, await dataTable(table, visit, { label: "Workflows" }));
+}

@@ -1,0 +1,84 @@
+// What waits for the user, what they have asked for, and for an administrator everybody's.
+/** @import {Column, Filter, Row, Visit} from "../../lib/shapes.js" */
+import { h } from "../../lib/dom.js";
+import { link } from "../../lib/router.js";
+import { view } from "../../widgets/header.js";
+import { age } from "../../widgets/marks.js";
+import { empty } from "../../widgets/states.js";
+import { dataTable } from "../../widgets/table.js";
+import { standing } from "./outcomes.js";
+
+const FOLLOWS_EVERY = 4000;
+
+/** @type {Column[]} */
+export const COLUMNS = [
+  { id: "title", label: "Request", link: { route: "/-/workflows/{id}" } },
+  { id: "started_by", label: "Asked by", render: (row) => row.started_by_name ?? row.started_by },
+  { id: "created_at", label: "Asked", render: (row) => age(row.created_at) },
+  { id: "step_name", label: "Step", desktop_only: true },
+  { id: "status", label: "Outcome", render: (row) => standing(row, row.step_name, row.stuck) },
+];
+
+/** @type {(id: string, label: string, choices: Record<string, string>) => Filter} */
+const choice = (id, label, choices) => {
+  const options = Object.entries(choices).map(([value, label]) => ({ value, label }));
+  return { id, label, type: "select", options };
+};
+
+export const FILTERS = [
+  choice("status", "Status", {
+    active: "Waiting",
+    completed: "Ended",
+    failed: "Failed",
+    cancelled: "Cancelled",
+  }),
+  choice("outcome", "Outcome", {
+    success: "Succeeded",
+    rejected: "Rejected",
+    failed: "Failed or expired",
+  }),
+];
+
+/** @type {Record<string, {label: string, query: Row, nothing: string}>} */
+const TABS = {
+  "/-/inbox": {
+    label: "Waiting for me",
+    query: { assigned: "me" },
+    nothing: "Nothing waits for you",
+  },
+  "/-/inbox/asked": {
+    label: "Asked by me",
+    query: { started: "me" },
+    nothing: "You have not asked for anything",
+  },
+  "/-/workflows": { label: "All", query: {}, nothing: "No workflows yet" },
+};
+
+export const inboxes = Object.keys(TABS).map((route) => ({
+  route,
+  show: (/** @type {Visit} */ visit) => inboxView(visit, route),
+}));
+
+/** @type {(visit: Visit, here: string) => Promise<HTMLElement>} */
+async function inboxView(visit, here) {
+  const { query, nothing } = TABS[here];
+  const filters = query.assigned ? [] : FILTERS;
+  const table = await dataTable(
+    { columns: COLUMNS, filters, searchable: true, data_endpoint: "/ui/workflows" },
+    visit,
+    {
+      label: "Workflows",
+      query,
+      follows: FOLLOWS_EVERY,
+      whenEmpty: () => empty("done_all", nothing),
+    },
+  );
+  const tabs = Object.entries(TABS).map(([route, { label }]) =>
+    link(route, { "aria-current": route === here ? "page" : null }, label),
+  );
+  return view(
+    { title: "Inbox" },
+    h("nav", { class: "tabs", "aria-label": "Workflows" }, tabs),
+    table,
+  );
+}

@@ -1,0 +1,152 @@
+// One request or instance: what it is about, what can be done, and what has happened.
+/** @import {Action, Child, Row, Visit} from "../../lib/shapes.js" */
+import { api, path } from "../../lib/api.js";
+import { fill, h, repeat } from "../../lib/dom.js";
+import { formatDate } from "../../lib/format.js";
+import { session } from "../../lib/session.js";
+import { actionButtons } from "../../widgets/actions.js";
+import { view } from "../../widgets/header.js";
+import { prompt } from "../../widgets/prompt.js";
+import { card } from "../../widgets/sections.js";
+import { decision } from "./decision.js";
+import { standing } from "./outcomes.js";
+import { banner, relocations, trouble } from "./recovery.js";
+import { factsOf, history, stepList, thread } from "./story.js";
+import { changeCard, changedLabels, recordCards } from "./subject.js";
+
+const POLL = { running: 1000, pending: 5000 };
+
+/** @param {Visit} visit */
+export async function instanceView(visit) {
+  const url = path`/ui/workflows/${visit.params.id}`;
+  const instance = await api.get(url, {}, visit.signal).catch(async (error) => {
+    if (!(session.me.admin && error.status === 404)) throw error;
+    const adminUrl = path`/api/admin/workflows/${visit.params.id}`;
+    return { ...(await api.get(adminUrl, {}, visit.signal)), isInspected: true };
+  });
+  const { title, status, current_step: step, given_up } = instance;
+  const outdated = h("div", { role: "status" });
+  if (!instance.isInspected) watch(url, instance, visit, outdated);
+  const actions = [...(await relocations(instance, visit)), ...cancellations(url, instance, visit)];
+  const head = {
+    title,
+    crumbs: [{ label: "Inbox", route: "/-/inbox" }, { label: instance.name }],
+    beside: standing(instance, step.name, !given_up),
+    about: origin(instance),
+    tools: actionButtons(actions, { visit }),
+  };
+  const main = [
+    trouble(instance, visit),
+    ...news(instance),
+    changeCard(instance, url),
+    ...recordCards(instance),
+    details(instance),
+    outdated,
+    status === "active" && card(step.name, decision(url, instance, visit)),
+    card("Thread", thread(url, instance, visit)),
+  ];
+  const side = [
+    !instance.command_id && card("Steps", stepList(instance.steps)),
+    card("History", history(instance)),
+  ];
+  const columns = [main, side].map((cards) => h("div", { class: "stack" }, cards));
+  return view(head, h("div", { class: "split" }, columns));
+}
+
+/** @type {(instance: Row) => string} */
+function origin({ started_by, started_by_name, created_at, expires_at }) {
+  const asked = `Asked by ${started_by_name ?? started_by} on ${formatDate(created_at, "short")}`;
+  return expires_at ? `${asked} · Waits until ${formatDate(expires_at, "short")}` : asked;
+}
+
+/**
+ * What the reader must know before all else.
+ * @type {(instance: Row) => Child[]}
+ */
+function news(instance) {
+  const { status, outcome, reason, record_error, history, command_id, answer } = instance;
+  const changed = status === "active" ? changedLabels(instance) : [];
+  const decider = history.findLast((/** @type {Row} */ e) => e.outcome && e.actor !== "system");
+  const by = decider ? ` by ${decider.actor_name ?? decider.actor}` : "";
+  const warnings = (answer?.warnings ?? []).map((/** @type {Row} */ each) => each.field);
+  /** @type {(tone: string, glyph: string, ...lines: string[]) => HTMLElement} */
+  const say = (tone, glyph, ...lines) =>
+    banner(
+      tone,
+      glyph,
+      ...lines.filter(Boolean).map((line) => h("p", { class: "as-typed" }, line)),
+    );
+  return [
+    outcome === "rejected" && say("danger", "cancel", `Rejected${by}.`, reason),
+    command_id &&
+      outcome === "success" &&
+      say("success", "check_circle", `Approved${by}, and the change has been made.`),
+    command_id &&
+      status !== "failed" &&
+      (outcome === "failed" || status === "cancelled") &&
+      say("info", "info", "Nothing was changed."),
+    warnings.length > 0 &&
+      say(
+        "warning",
+        "warning_amber",
+        `Check the record: these are not as was asked: ${warnings.join(", ")}.`,
+      ),
+    changed.length > 0 &&
+      say(
+        "warning",
+        "warning_amber",
+        `The record has changed since this was asked for: ${changed.join(", ")}.`,
+      ),
+    record_error && say("danger", "error_outline", `The record cannot be shown. ${record_error}`),
+  ];
+}
+
+/**
+ * The rest of the state, or for the requester what the command has answered.
+ * @type {(instance: Row) => Child}
+ */
+function details({ state, input = [], command_id, answer }) {
+  const names = input.map((/** @type {Row} */ each) => each.field.id);
+  const result = answer?.result;
+  const values = command_id ? result && (typeof result === "object" ? result : { result }) : state;
+  const rest = Object.entries(values ?? {}).filter(([name]) => command_id || !names.includes(name));
+  return (
+    rest.length > 0 && card(command_id ? "Result" : "Details", factsOf(Object.fromEntries(rest), 2))
+  );
+}
+
+/** @type {(url: string, instance: Row, visit: Visit) => Action[]} */
+function cancellations(url, { title, command_id, started_by, current_step: step }, visit) {
+  const isOwn = started_by === session.me.subject_id;
+  if (step.status !== "pending" || !(isOwn || (step.actions?.length && !command_id))) return [];
+  const [label, heading] = command_id
+    ? ["Withdraw", `Withdraw “${title}”?`]
+    : ["Cancel workflow", "Cancel this workflow?"];
+  const fields = [{ id: "reason", label: "Reason", type: "textarea" }];
+  const question = { title: heading, submit: label, style: "primary danger", fields };
+  const run = () =>
+    prompt(question, (input) => api.post(`${url}/cancel`, input).then(visit.refresh));
+  return [{ label, icon: "cancel", run }];
+}
+
+/**
+ * Others act on it too, and so do timers. A changed record is not swapped in under the reader's
+ * finger: they are told, and until they have looked, a decision is refused.
+ * @type {(url: string, instance: Row, visit: Visit, outdated: HTMLElement) => void}
+ */
+function watch(url, { version, seen, comments, current_step }, { signal, refresh }, outdated) {
+  const look = async () => {
+    const now = await api.get(url, {}, signal).catch(() => null);
+    if (now && now.version === version && now.seen !== seen && now.seen) {
+      const button = h(
+        "button",
+        { type: "button", onclick: () => refresh() },
+        "Show it as it is now",
+      );
+      const parts = [h("p", {}, "The record has changed just now."), h("div", {}, button)];
+      if (!outdated.childElementCount) fill(outdated, banner("warning", "warning_amber", ...parts));
+    } else if (now && (now.version !== version || now.comments?.length !== comments?.length))
+      await refresh();
+  };
+  repeat(look, current_step.status === "running" ? POLL.running : POLL.pending, signal);
+}

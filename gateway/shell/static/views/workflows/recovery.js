@@ -1,0 +1,101 @@
+// The ways on from a step that has failed, or that may have gone through.
+/** @import {Action, Child, Row, Visit} from "../../lib/shapes.js" */
+import { api, path } from "../../lib/api.js";
+import { h, icon } from "../../lib/dom.js";
+import { session } from "../../lib/session.js";
+import { actionButtons } from "../../widgets/actions.js";
+import { confirm } from "../../widgets/dialog.js";
+import { code } from "../../widgets/marks.js";
+import { prompt } from "../../widgets/prompt.js";
+import { toast } from "../../widgets/toast.js";
+
+/** @type {(instance: Row) => string[]} */
+export const namesInDoubt = ({ steps }) =>
+  steps.flatMap((/** @type {Row} */ step) => (step.status === "unknown" ? [`“${step.name}”`] : []));
+
+/** @type {(tone: string, glyph: string, ...content: Child[]) => HTMLElement} */
+export const banner = (tone, glyph, ...content) =>
+  h("div", { class: `notice ${tone}` }, icon(glyph), h("div", { class: "stack" }, ...content));
+
+/** @type {(instance: Row, visit: Visit) => Child} */
+export function trouble(instance, visit) {
+  const { status, error, current_step: step, given_up } = instance;
+  const doubted = status === "completed" ? [] : namesInDoubt(instance);
+  if (!error && !doubted.length) return null;
+  const buttons = actionButtons(waysOn(instance, visit), { visit });
+  const check = status === "active" ? "Check its record before you go on." : "Check its record.";
+  const what = doubted.length
+    ? `The step ${doubted.join(" and ")} may have gone through. ${check}`
+    : `The step “${step.name}” has failed. ${error.message}`;
+  const isOthers = status === "failed" && !given_up && !buttons.length;
+  return banner(
+    doubted.length ? "warning" : "danger",
+    doubted.length ? "help_outline" : "error_outline",
+    h("p", {}, what, given_up && " It has been given up."),
+    isOthers && h("p", {}, "Those who decide on it, or an administrator, can take it from here."),
+    buttons.length > 0 && h("div", { class: "buttons" }, buttons),
+  );
+}
+
+/** @type {(instance: Row, visit: Visit) => Action[]} */
+function waysOn({ id, title, status, error, given_up, recoveries = [], current_step }, visit) {
+  const asAdmin = session.me.admin && !recoveries.includes("retry");
+  const allowed = asAdmin ? ["retry", "give_up"] : recoveries;
+  if (status !== "failed" || given_up) return [];
+  const url = asAdmin ? path`/api/admin/workflows/${id}` : path`/ui/workflows/${id}`;
+  /** @type {(label: string, message: string, went_through?: boolean) => Action} */
+  const retry = (label, message, went_through) => ({
+    label,
+    async run() {
+      const about = h("p", { class: "muted" }, "For ", h("strong", {}, title));
+      if (!(await confirm({ title: `${label}?`, message, confirm: label }, about))) return;
+      const now = await api.post(`${url}/retry`, { went_through }).finally(visit.refresh);
+      if (now.error) throw new Error(`It has failed again. ${now.error.message}`);
+      toast(went_through ? "Counted as done" : `“${current_step.name}” has gone through`);
+    },
+  });
+  const name = `“${current_step.name}”`;
+  const retries = error.outcome
+    ? [
+        retry("It went through", `Say this if the record shows that ${name} was done.`, true),
+        retry("Try again", `If ${name} went through, this does it twice.`, false),
+      ]
+    : [retry("Try again", `Nothing was changed, and ${name} is tried once more.`)];
+  const fields = [{ id: "reason", label: "Reason", type: "textarea" }];
+  const question = {
+    title: `Give up “${title}”?`,
+    submit: "Give up",
+    style: "primary danger",
+    fields,
+  };
+  const giveUp = {
+    label: "Give up",
+    run: () => prompt(question, (input) => api.post(`${url}/give-up`, input).then(visit.refresh)),
+  };
+  return [...(allowed.includes("retry") ? retries : []), ...(allowed.length ? [giveUp] : [])];
+}
+
+/**
+ * Offers an administrator the current definition, if it differs from the instance's own.
+ * @type {(instance: Row, visit: Visit) => Promise<Action[]>}
+ */
+export async function relocations({ id, status, given_up }, visit) {
+  if (!session.me.admin || given_up || !["active", "failed"].includes(status)) return [];
+  const url = path`/api/admin/workflows/${id}`;
+  const found = await api.get(`${url}/difference`, {}, visit.signal).catch(() => null);
+  if (!found?.difference) return [];
+  async function run() {
+    const [all, label] = [h("input", { type: "checkbox" }), "Move to the current definition"];
+    const others = h("span", {}, `Also move the ${found.others} others that follow the same one`);
+    const message = "It follows the definition that it started with. Since then, this has changed:";
+    const more = [
+      code(found.difference),
+      found.others > 0 && h("label", { class: "check" }, all, others),
+    ];
+    if (!(await confirm({ title: `${label}?`, message, confirm: "Move" }, ...more))) return;
+    const { moved, left } = await api.post(`${url}/move`, { to: found.to, all: all.checked });
+    toast(`${moved} moved${left ? `, and ${left} could not be` : ""}`);
+    await visit.refresh();
+  }
+  return [{ label: "Move to the current definition", icon: "update", run }];
+}

@@ -1,0 +1,36 @@
+// A record's open requests, and what the user is told when a command has become one.
+/** @import {Child, Row, Visit} from "../lib/shapes.js" */
+import { api, path } from "../lib/api.js";
+import { h, icon } from "../lib/dom.js";
+import { link } from "../lib/router.js";
+import { age } from "./marks.js";
+
+/** @type {(id: string) => string} */
+export const routeOfRequest = (id) => path`/-/workflows/${id}`;
+
+/**
+ * They need the database, and the rest of the page does not.
+ * @type {(endpoint: string, visit: Visit) => Promise<Child[]>}
+ */
+export async function openRequests(endpoint, { params, signal }) {
+  const answer = await api
+    .get(endpoint, params, AbortSignal.any([signal, AbortSignal.timeout(3000)]))
+    .catch(() => null);
+  if (!answer) return [h("p", { class: "muted" }, "Its open requests cannot be shown just now.")];
+  return answer.items.map((/** @type {Row} */ { id, title, started_by, created_at, stuck }) =>
+    h(
+      "div",
+      { class: `notice ${stuck ? "warning" : "info"}` },
+      icon(stuck ? "warning_amber" : "hourglass_empty"),
+      h(
+        "p",
+        {},
+        id ? link(routeOfRequest(id), {}, title) : h("strong", {}, title),
+        stuck ? " has a step that needs attention." : " waits for a decision.",
+        ` Asked by ${started_by} `,
+        age(created_at),
+        ".",
+      ),
+    ),
+  );
+}

@@ -1,0 +1,120 @@
+"""What a person decides on, in the words of the definitions: the change, and the record."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from gateway.config.access.hidden_fields import apply_cuts
+from gateway.config.access.projection import plain_projection
+from gateway.config.access.visibility import Viewer
+from gateway.config.compiled import Field, Step
+from gateway.config.subjects import kind_of
+from gateway.core import json
+from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
+from gateway.request.context import RequestContext
+from gateway.ui.descriptors.build import describe_field
+from gateway.ui.descriptors.schema import FieldDescriptor
+from gateway.workflows.held_requests import MASK
+from gateway.workflows.instance import Sight
+from gateway.workflows.run import Run
+from gateway.workflows.sightings import watched_by
+from gateway.writes.inputs.form_rules import outside
+
+
+class ShownValue(Struct, omit_defaults=True):
+    field: FieldDescriptor
+    value: Any = None
+    #: For an input, whether the edit changes it. For the record, whether it has since the request.
+    changed: bool = False
+    before: Any = None
+    #: Whether there is a value that the caller may not see.
+    hidden: bool = False
+
+
+class ShownRecord(Struct, omit_defaults=True):
+    id: str
+    #: What its page calls it, where that is known.
+    name: str | None = None
+    #: Its page, if the caller may open that.
+    route: str | None = None
+    values: list[ShownValue] = []
+
+
+def shown_input(
+    run: Run, context: RequestContext, state: dict[str, Any], hidden: set[Path]
+) -> list[ShownValue]:
+    """`state` is what the caller may see. What no form names is shown too, since it is sent."""
+    held, viewer = run.instance.held, Viewer(context.snapshot, context.access)
+    forms = sorted(run.definition.start_forms, key=lambda f: f.source.id != (held and held.form_id))
+    fields: dict[Path, Field] = {}
+    for field in (field for form in forms for field in form.fields):
+        fields.setdefault(field.path, field)
+    described = {path: describe_field(viewer, field) for path, field in fields.items()}
+    for path in outside(run.instance.state, {*fields}) if held else ():
+        described[path] = FieldDescriptor(dotted(path), _label(dotted(path)), "text", False)
+    former, found = dict(held.former or ()) if held else {}, []
+    for path, descriptor in described.items():
+        if (stored := pick(run.instance.state, path)) is ABSENT:
+            continue
+        shown = ShownValue(descriptor, pick(state, path, None))
+        shown.changed = any(is_within(p, path) or is_within(path, p) for p in former)
+        if stored == MASK or (path in fields and fields[path].type.is_file):
+            shown.field = replace(descriptor, type="text", item=None)
+        if path in hidden:
+            shown.hidden = stored is not None
+        else:
+            shown.before = former.get(path)
+        found.append(shown)
+    return found
+
+
+def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[ShownRecord]:
+    """Without a sight of `now`, the record is shown as it was when somebody last decided."""
+    instance, steps, step = run.instance, run.definition.workflow.steps, run.step
+    if now is None and instance.status != "active" and (sighting := instance.sighting):
+        now, step = sighting.sight, steps[sighting.step_id]
+    values = {key: [*_values(run, context, step, key, each)] for key, each in (now or {}).items()}
+    kind, records = kind_of(context.snapshot, instance.workflow_id), []
+    may_open = kind and context.access.meets(kind.page.needs)
+    for subject in instance.subjects:
+        key = next((key for key in values if f"/{key}".endswith(f"/{subject.id}")), "")
+        route = kind.route_of([*subject.parent_ids, subject.id]) if kind and may_open else None
+        records.append(ShownRecord(subject.id, subject.name, route, values.pop(key, [])))
+    return records + [ShownRecord(key, values=each) for key, each in values.items()]
+
+
+def _values(
+    run: Run, context: RequestContext, step: Step, key: str, now: dict[str, Any]
+) -> Iterator[ShownValue]:
+    workflow, viewer = run.definition.workflow, Viewer(context.snapshot, context.access)
+    assert workflow.record
+    assert workflow.record.read
+    source, first = workflow.record.read, (run.instance.first_sight or {}).get(key, {})
+    cuts = {name: own for name, _, own in plain_projection(viewer.snapshot, viewer.access, source)}
+    fields = {field.source.field: field for field in step.shown}
+
+    def visible(name: str, value: Any) -> Any:
+        value = apply_cuts(value, cuts[name])
+        value = viewer.cut_items(fields[name], value) if name in fields else value
+        return source.converted[name].from_wire(value) if name in source.converted else value
+
+    for name in dict.fromkeys(watched_by(step, workflow)):
+        field, value = fields.get(name), now.get(name)
+        is_changed = name in first and json.digest(first[name]) != json.digest(value)
+        if field is None and not is_changed:  # which the title says already
+            continue
+        usual = FieldDescriptor(name, _label(name), "text", False)
+        shown = ShownValue(describe_field(viewer, field) if field else usual, changed=is_changed)
+        if name not in cuts or (field and (field.holds_secret or not viewer.fields([field]))):
+            shown.hidden = True
+        else:
+            shown.value = visible(name, value)
+            shown.before = visible(name, first[name]) if is_changed else None
+        yield shown
+
+
+def _label(name: str) -> str:
+    words = name.replace("_", " ").replace(".", " ")
+    return "ID" if words == "id" else words[:1].upper() + words[1:]

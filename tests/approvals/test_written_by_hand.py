@@ -1,0 +1,147 @@
+"""Workflows that are written by hand gain what a command's approval has."""
+
+import pytest
+
+from gateway.demo.server import Reply
+from tests.support.approvals import decide, inbox
+from tests.support.payments import PAGE
+from tests.support.process import body, error
+
+DOMAIN = (
+    PAGE
+    + """
+forms:
+  - {id: asking, title: Ask, capabilities: [refund], sections: [{id: s, title: S, fields: [{field: why, label: Why, required: true}]}]}
+  - {id: entering, title: Enter, capabilities: [approve], sections: [{id: s, title: S, fields: [{field: amount, label: Amount, type: number}]}]}
+  - {id: deciding, title: Decide, capabilities: [approve], sections: [{id: s, title: S, fields: [{field: comment, label: Comment, type: textarea}]}]}
+workflows:
+  - id: w
+    name: Refund
+    capabilities: [refund]
+    title: "{workflow.why} on {record.id}"
+    start_form: asking
+    subject: {page_id: order, id: workflow.order}
+    unique: true
+    initial_step: enter
+    steps:
+      - {id: enter, name: Enter, type: human, capabilities: [approve], form_id: entering}
+      - id: review
+        name: Review
+        type: approval
+        capabilities: [approve]
+        form_id: deciding
+        exclude_actors_of: [enter]
+        timeout: 1h
+        on_timeout: no
+        show: [{field: total, label: Total}]
+      - id: pay
+        name: Pay
+        type: system
+        operation: {operation_id: refund}
+        input: {path_params: {id: workflow.order}, body_template: {amount: workflow.amount, note: workflow.comment}}
+      - {id: end, name: Paid, type: terminal, outcome: success}
+      - {id: no, name: Refused, type: terminal, outcome: rejected}
+    transitions:
+      - {from: enter, event: entered, to: review, condition: input.amount > 0, message: Enter an amount above 0}
+      - {from: review, event: approve, to: pay}
+      - {from: review, event: remark, to: review}
+      - {from: review, event: reject, to: no, requires: [comment]}
+      - {from: pay, event: completed, to: end}
+"""
+)
+
+
+def start(staff, order="1"):
+    instance = body(staff.bob.post("/ui/workflows/w/start", {"order": order, "why": "Late"}), 201)
+    return f"/ui/workflows/{instance['id']}"
+
+
+def in_review(staff, order="1"):
+    url = start(staff, order)
+    body(staff.lea.post(f"{url}/advance", {"event": "entered", "input": {"amount": 70}}))
+    return url
+
+
+def test_start_form_subject_title_and_unique(load):
+    staff = load(DOMAIN)
+
+    for state, field in (({"order": "1"}, "why"), ({"why": "Late"}, "order")):
+        assert (
+            error(staff.bob.post("/ui/workflows/w/start", state), 422)["details"][0]["field"]
+            == field
+        )
+    url = start(staff)
+
+    again = staff.lea.post("/ui/workflows/w/start", {"order": 1, "why": "Too"})
+    assert url[-36:] in error(again, 409)["message"]
+    assert [
+        r["title"] for r in body(staff.bob.get("/ui/pages/order/requests", id="1"))["items"]
+    ] == ["Late on 1"]
+    unmet = staff.lea.post(f"{url}/advance", {"event": "entered", "input": {"amount": 0}})
+    assert error(unmet, 422)["message"] == "Enter an amount above 0"
+
+
+def test_whoever_entered_the_amount_does_not_approve_it_and_the_record_must_be_seen(load, ledger):
+    staff = load(DOMAIN)
+    url, ledger.totals["1"] = in_review(staff), 82500
+
+    assert (decide(staff.lea, url).status_code, inbox(staff.lea, assigned="me")) == (403, [])
+    assert error(decide(staff.ann, url), 409)["code"] == "RECORD_CHANGED"
+    assert (
+        body(decide(staff.ann, url, seen=body(staff.ann.get(url))["seen"]))["outcome"] == "success"
+    )
+    assert ledger.refunds == [("1", 70)]
+
+
+def test_comment_is_its_authors_alone_and_moves_no_timer(load, backend):
+    staff = load(DOMAIN)
+    before = body(staff.ann.get(url := in_review(staff)))
+
+    after = body(decide(staff.ann, url, "remark", "Looks odd"))
+
+    assert (after["expires_at"], "comment" in after["state"]) == (before["expires_at"], False)
+    assert (after["history"][-1]["actor"], after["history"][-1]["data"]) == (
+        "ann",
+        {"comment": "Looks odd"},
+    )
+    assert error(decide(staff.fin, url, "reject"), 422)["details"][0]["field"] == "comment"
+    body(decide(staff.fin, url))
+    assert backend.requests[-1].json == {"amount": 70}
+
+
+def test_requester_reads_why_it_was_rejected_and_nothing_else_of_the_steps(load):
+    staff = load(DOMAIN)
+
+    body(decide(staff.ann, url := in_review(staff), "reject", "No receipt"))
+
+    view = body(staff.bob.get(url))
+    assert (view["outcome"], view["reason"], "amount" in view["state"]) == (
+        "rejected",
+        "No receipt",
+        False,
+    )
+
+
+@pytest.mark.parametrize("every", [False, True])
+def test_administrator_moves_instances_to_the_mended_definition(load, ledger, backend, every):
+    staff = load(DOMAIN)
+    failing, waiting = in_review(staff), in_review(staff, "2")
+    backend.answer = lambda r: (
+        Reply({}, 422) if r.method == "POST" and "account" not in r.json else ledger(r)
+    )
+    assert body(decide(staff.ann, failing))["status"] == "failed"
+    load(DOMAIN.replace("body_template: {", "body_template: {account: 7, "))
+    admin, url = staff.gateway.admin, failing.replace("/ui", "/api/admin")
+    assert body(staff.ann.post(f"{failing}/retry"))["status"] == "failed"
+
+    found = body(admin.get(f"{url}/difference"))
+
+    changed = [
+        line.replace(" ", "") for line in found["difference"].split("\n")[2:] if line[0] in "+-"
+    ]
+    assert (changed, found["others"]) == (["+account:7"], 1)
+    assert error(admin.post(f"{url}/move", {"to": "what was not seen"}), 409)
+    assert error(staff.ann.post(f"{url}/move", {"to": found["to"]}), 403)
+    assert body(admin.post(f"{url}/move", {"to": found["to"], "all": every}))["moved"] == 1 + every
+    assert body(staff.ann.post(f"{failing}/retry"))["outcome"] == "success"
+    assert body(decide(staff.ann, waiting))["outcome"] == ("success" if every else "failed")
