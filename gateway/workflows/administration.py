@@ -107,7 +107,7 @@ class Administration:
     async def _move(self, run: Run, current: Definition, admin: RequestContext) -> None:
         _require_movable(run, current)
         moved = Run(run.instance, run.history, current)
-        (move := self._engine.move(moved)).follow(admin.user)
+        (move := self._engine.move(moved)).follow(admin.user, run.history)
         instance, workflow = move.instance, current.workflow
         if instance.held and workflow.command:
             snapshot = self._engine.snapshot_for(instance)
@@ -121,7 +121,7 @@ class Administration:
 
 def _require_movable(run: Run, current: Definition) -> None:
     instance, steps = run.instance, current.workflow.steps
-    if run.is_running or instance.status in ("completed", "cancelled") or instance.is_given_up:
+    if run.is_running or instance.is_over:
         raise Conflict("Only a workflow that waits or has failed can be moved")
     if instance.doubts:
         raise Conflict("One of its steps may have gone through. Settle that first.")

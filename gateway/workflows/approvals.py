@@ -1,7 +1,9 @@
 """Makes a request for approval of a write that has passed its checks."""
 
+from functools import partial
+
 from gateway.config.subjects import approval_id, kind_of, labels_of
-from gateway.core.paths import pick
+from gateway.core.paths import pick, put
 from gateway.reads.reader import Reader
 from gateway.workflows.engine import Engine
 from gateway.workflows.held_requests import files_in, in_the_open, wiring_of
@@ -23,10 +25,14 @@ class Approvals:
         assert command.guard
         assert write.outgoing
         definition = await self._engine.definitions.keep(snapshot, approval_id(command.source.id))
-        state = in_the_open(submission.as_read(), definition.fields)
-        original = in_the_open(submission.original, definition.fields)
+        edit, reading = write.edit, write.reading
+        hide = partial(in_the_open, fields=definition.fields, call=command.call)
+        state = hide(
+            submission.as_read(edit.refreshed(reading) if edit and reading else submission.input)
+        )
+        former = edit.former(reading) if edit and reading else None
         run = new_run(context, definition, state, self._engine.now())
-        instance, changed = run.instance, submission.changed
+        instance = run.instance
         instance.name = labels_of(snapshot)[command.source.id]
         instance.held = HeldCommand(
             requester=instance.actor,
@@ -35,7 +41,9 @@ class Approvals:
             keys=Checkpoint(command.guard, self._checker, context).keys(
                 submission.scope, write.outgoing
             ),
-            former=None if changed is None else [(p, pick(original, p, None)) for p in changed],
+            former=None
+            if former is None
+            else [(at, pick(hide(put({}, at, old)), at, None)) for at, old in former.items()],
             files=tuple(file.filename for _, file in files_in(order.request.input)),
         )
         instance.subjects, run.request = _subjects(write), order.request

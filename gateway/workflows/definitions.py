@@ -15,6 +15,7 @@ from gateway.config.compiled import Field, Form, Lookup, Workflow
 from gateway.config.extensions.reading import read_package
 from gateway.config.reading.tree import SPECS, Tree
 from gateway.config.snapshot import Snapshot
+from gateway.core.paths import Path
 from gateway.core.singleflight import SingleFlight
 from gateway.store.config.trees import Trees
 from gateway.writes.inputs.conversion import STATE, Conversion
@@ -38,6 +39,12 @@ class Definition:
         """A held command's input is apart from what its approvers write."""
         own = () if self.workflow.command else self.forms.values()
         return [field for form in (*self.start_forms, *own) for field in form.fields]
+
+    @cached_property
+    def secret_paths(self) -> list[Path]:
+        """Return the fields that hold passwords. A held command's are in no state to begin with."""
+        fields = () if self.workflow.command else self.fields
+        return [f.path for f in fields if any(part.holds_secret for _, part in f.with_children())]
 
     @cached_property
     def conversion(self) -> Conversion:

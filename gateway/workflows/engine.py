@@ -16,6 +16,7 @@ from gateway.core import json
 from gateway.core.background import repeating
 from gateway.core.errors import Conflict, NotFound, Refusal
 from gateway.core.limits import Limits
+from gateway.core.paths import pick
 from gateway.request.context import RequestContext, Trace
 from gateway.request.outcomes import Outcome, Publisher
 from gateway.store import audit
@@ -89,7 +90,17 @@ class Engine:
     async def load(self, id: UUID, tenant: str | None = None) -> Run | None:
         if (found := await storage.load(id)) is None or tenant not in (None, found[0].tenant_id):
             return None
-        return Run(*found, await self.definitions.find(found[0].tree_id, found[0].workflow_id))
+        instance, history = found
+        if instance.is_sealed:
+            try:
+                async with DB.briefly():  # so that it cannot end, and lose them, in between
+                    await storage.require_current(instance)
+                    instance.state = await self.sealed.with_values(instance)
+            except Conflict:
+                return await self.load(id, tenant)
+        return Run(
+            instance, history, await self.definitions.find(instance.tree_id, instance.workflow_id)
+        )
 
     async def find(self, id: str, tenant: str | None) -> Run:
         uuid = None
@@ -120,11 +131,7 @@ class Engine:
         entry = partial(audit.AuditRecord, resource_id=str(instance.id), details=facts)
         who = context.log_fields | {"tenant_id": instance.tenant_id}
         async with self._publisher.publishing_outcomes() as publish, _committing():
-            await storage.commit(instance, move.history, run.definition.workflow)
-            if run.request and not before.version:
-                await self.sealed.put(instance.id, run.request)
-            elif instance.held and not instance.is_open:
-                await self.sealed.delete(instance.id)
+            await self._store(run, move)
             for name in events:
                 await audit.record(entry(event=name, success=name != "workflow.failed", **who))
                 await publish(self._outcome(name, instance, run, context, details))
@@ -138,6 +145,21 @@ class Engine:
         metrics.WORKFLOWS_ACTIVE.labels(instance.workflow_id).inc(is_active - was_active)
         if ends:
             metrics.WORKFLOW_COMPLETIONS.labels(instance.workflow_id, instance.status).inc()
+
+    async def _store(self, run: Run, move: Move) -> None:
+        """A password is stored only sealed, and only while some step may still send it."""
+        instance, paths = move.instance, run.definition.secret_paths
+        secrets = [
+            (path, v) for path in paths if (v := pick(instance.state, path, None)) is not None
+        ]
+        instance.is_sealed = bool(secrets) and not instance.is_over
+        await storage.commit(instance, move.history, run.definition.workflow, leaving_out=paths)
+        if instance.is_sealed:
+            await self.sealed.put_values(instance.id, secrets)
+        elif run.request and instance.version == 1:
+            await self.sealed.put(instance.id, run.request)
+        elif run.instance.is_sealed or (instance.held and instance.is_over):
+            await self.sealed.delete(instance.id)
 
     def _outcome(
         self,

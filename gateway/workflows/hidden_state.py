@@ -59,7 +59,7 @@ def hidden_paths(
                 )
             )
             is_visible = all(
-                context.access.meets(part.to_see) and not part.holds_secret
+                context.access.meets(part.to_see) and (instance.held or not part.holds_secret)
                 for _, part in field.with_children()
             )
             if (is_open or is_own) and is_visible:

@@ -53,6 +53,8 @@ class Sighting(Struct, frozen=True):
     sight: Sight
     #: Whether the write that the decision leads to is still to come.
     is_binding: bool = True
+    #: That write's step, once it has been tried and has failed.
+    tried_at: str | None = None
 
 
 class Approval(Struct, frozen=True):
@@ -159,10 +161,19 @@ class Instance(Struct, kw_only=True):
     #: Whether it follows another definition than the one that it started with.
     is_moved: bool = False
     remind_at: datetime | None = None
+    #: The starter's, in which the record is read for all, since a backend may translate it.
+    locale: str | None = None
+    #: Whether the passwords in its state are stored apart from it.
+    is_sealed: bool = False
 
     @property
     def is_open(self) -> bool:
         return self.status == "active" or self.is_stuck
+
+    @property
+    def is_over(self) -> bool:
+        """Tell whether nobody can take it up again."""
+        return self.status in ("completed", "cancelled") or self.is_given_up
 
     @property
     def keyed_state(self) -> dict[str, Any]:

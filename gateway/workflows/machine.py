@@ -92,15 +92,18 @@ class Move:
             self._note("step_completed", actor.subject, outcome=event, data=input)
             return
         self._waive_doubts(every=sends_again)
-        earlier = instance.actors.get(id := instance.step_id, [])
-        instance.actors = instance.actors | {id: [*dict.fromkeys([*earlier, actor.subject])]}
-        instance.decided_at = id
+        self._note_actor(instance.step_id, actor.subject)
         if sight is not None:
-            instance.sighting = Sighting(id, sight)
+            instance.sighting = Sighting(instance.step_id, sight)
         if instance.held and event == APPROVE and not self._completes_quorum(actor, sight):
             self._note("approval_given", actor.subject, outcome=event, data=input or None)
             return
         self._leave(transition.source.to, event, actor.subject, input or None)
+
+    def _note_actor(self, step_id: str, subject: str) -> None:
+        actors = self.instance.actors
+        own = [*dict.fromkeys([*actors.get(step_id, ()), subject])]
+        self.instance.actors, self.instance.decided_at = actors | {step_id: own}, step_id
 
     def _transition_for(
         self, offered: list[Transition], input: dict[str, Any], access: Access
@@ -247,10 +250,14 @@ class Move:
             "workflow_given_up", self._named(user), data={"reason": reason} if reason else None
         )
 
-    def follow(self, user: User) -> None:
+    def follow(self, user: User, history: list[HistoryEntry]) -> None:
         """Note that the instance follows this move's definition from now on."""
         self.instance.tree_id, self.instance.is_moved = self._definition.tree_id, True
         self.instance.step_name = self.step.source.name
+        self.instance.actors = {}
+        for entry in history:  # since earlier releases have noted nowhere else who acted
+            if entry.outcome and entry.step_id and entry.actor != SYSTEM:
+                self._note_actor(entry.step_id, entry.actor)
         self._note("workflow_moved", self._named(user))
 
     def _named(self, user: User) -> str:
@@ -321,10 +328,21 @@ class Move:
         self, target: str, outcome: str, actor: str = SYSTEM, data: dict[str, Any] | None = None
     ) -> None:
         self._note("step_completed", actor, outcome=outcome, data=data)
-        has_waited = self.step.waits and actor == SYSTEM
-        if (sighting := self.instance.sighting) and (self.step.changes_records or has_waited):
-            self.instance.sighting = replace(sighting, is_binding=False)
+        self._spend_sighting(outcome, actor)
         self._enter(target, actor)
+
+    def _spend_sighting(self, outcome: str, actor: str) -> None:
+        """After its write or a planned wait, the record is expected to have changed.
+
+        A write that has failed is held to it for as long as it is tried again.
+        """
+        step, sighting = self.step, self.instance.sighting
+        if sighting is None or sighting.tried_at not in (None, step.source.id):
+            return
+        if step.changes_records and outcome != "completed":
+            self.instance.sighting = replace(sighting, tried_at=step.source.id)
+        elif step.changes_records or (step.waits and actor == SYSTEM):
+            self.instance.sighting = replace(sighting, is_binding=False)
 
     def _enter(self, step_id: str, actor: str) -> None:
         instance, step = self.instance, self._workflow.steps[step_id]

@@ -5,7 +5,6 @@ from datetime import datetime
 from typing import Annotated, Any, TypeVar
 from uuid import UUID
 
-import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
@@ -179,8 +178,7 @@ class Workflows:
         instance, workflow = run.instance, run.definition.workflow
         if instance.status != "active" or not watched_by(run.step, workflow):
             return None
-        as_asked = msgspec.structs.replace(context, partition=instance.partition_id)
-        return sight_of(await read_records(instance, workflow, as_asked, self._checker), workflow)
+        return sight_of(await read_records(instance, workflow, context, self._checker), workflow)
 
     async def open_on(self, context: RequestContext, page: Page, query: Query) -> OpenRequests:
         """Whoever sees a record learns that it has a request, so that they do not ask again."""
@@ -308,6 +306,8 @@ class Workflows:
         run = await self._visible(context, id)
         _require_waiting(run, self._engine.now())
         acting = (rule for _, rule in access.to_act(run.instance, run.definition.workflow))
+        if run.instance.held and context.user.subject != run.instance.starter:
+            raise Forbidden("Only its requester can withdraw it. Reject it, and say why.")
         if context.user.subject != run.instance.starter and not any(
             d.admits(context) for d in acting
         ):

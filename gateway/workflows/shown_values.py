@@ -13,6 +13,7 @@ from gateway.config.compiled import Field, Step
 from gateway.config.subjects import kind_of
 from gateway.core import json
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
+from gateway.field_types.table import TYPES
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_field
 from gateway.ui.descriptors.schema import FieldDescriptor
@@ -62,6 +63,10 @@ def shown_input(
         shown.changed = any(is_within(p, path) or is_within(path, p) for p in former)
         if stored == MASK or (path in fields and fields[path].type.is_file):
             shown.field = replace(descriptor, type="text", item=None)
+        elif path in fields and isinstance(stored, list) and descriptor.fields:
+            shown.field = replace(
+                descriptor, fields=_columns(fields[path], descriptor.fields, stored)
+            )
         if path in hidden:
             shown.hidden = stored is not None
         else:
@@ -70,10 +75,25 @@ def shown_input(
     return found
 
 
+def _columns(field: Field, own: list[FieldDescriptor], items: list[Any]) -> list[FieldDescriptor]:
+    """Give a column to each member of a list's items, also to those that a form would not show."""
+    declared = {child.path for child in field.fields}
+    others = dict.fromkeys(
+        dotted(path) for item in items for path in outside(item, declared) if path
+    )
+    unshown = (name for name, each in TYPES.items() if each.is_hidden or each.is_secret)
+    plain = dict.fromkeys(unshown, "text")
+    return [
+        *(replace(each, type=plain.get(each.type, each.type)) for each in own),
+        *(FieldDescriptor(name, _label(name), "text", False) for name in others),
+    ]
+
+
 def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[ShownRecord]:
     """Without a sight of `now`, the record is shown as it was when somebody last decided."""
     instance, steps, step = run.instance, run.definition.workflow.steps, run.step
-    if now is None and instance.status != "active" and (sighting := instance.sighting):
+    sighting = run.definition.workflow.record and instance.sighting
+    if now is None and instance.status != "active" and sighting:
         now, step = sighting.sight, steps[sighting.step_id]
     values = {key: [*_values(run, context, step, key, each)] for key, each in (now or {}).items()}
     kind, records = kind_of(context.snapshot, instance.workflow_id), []

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from functools import partial
 
+from msgspec.structs import replace
+
 from gateway.backends.answers import Unchecked
 from gateway.config.compiled import Step, Workflow
 from gateway.core import json
@@ -28,7 +30,8 @@ async def read_records(
 ) -> Records | None:
     """Return None if there is nothing to show, or a scenario has not foreseen the read."""
     if (guard := workflow.record) and guard.read and guard.read.paths:
-        checkpoint = Checkpoint(guard, checker, context)
+        as_asked = replace(context, partition=instance.partition_id, locale=instance.locale)
+        checkpoint = Checkpoint(guard, checker, as_asked)
         with suppress(Unchecked):
             reads = checkpoint.reads({"input": instance.keyed_state})
             await checkpoint.check_records_within_rules(reads)
@@ -78,7 +81,10 @@ def still_to_hold(instance: Instance, workflow: Workflow) -> SeenRecord | None:
     sighting, step = instance.sighting, workflow.steps[instance.step_id]
     if not (sighting and sighting.is_binding and step.changes_records and workflow.record):
         return None
-    return SeenRecord(workflow.record, instance.keyed_state, partial(_compare, instance, workflow))
+    if sighting.tried_at not in (None, instance.step_id):  # as a step that undoes it, or follows it
+        return None
+    compare = partial(_compare, instance, workflow)
+    return SeenRecord(workflow.record, instance.keyed_state, instance.locale, compare)
 
 
 def _compare(instance: Instance, workflow: Workflow, records: Records) -> None:

@@ -40,6 +40,7 @@ def new_run(
         created_at=now,
         updated_at=now,
         zones={"": actor.zone},
+        locale=context.locale,
         salt=secrets.token_hex(16),
     )
     return Run(instance, [], definition)

@@ -20,7 +20,7 @@ from gateway.workflows.held_requests import (
     DefinitionChanged,
     SealedRequests,
     current_command,
-    in_the_open,
+    without_secrets,
 )
 from gateway.workflows.run import Run
 from gateway.workflows.sightings import still_to_hold
@@ -89,7 +89,7 @@ async def _send_approved(
     order = Order(context, _command(run, context), request, instance.write_key, origin)
     answer = await writes.run(order)
     assert isinstance(answer, bytes)
-    done: dict[str, Any] = in_the_open(json.decode(answer), ())
+    done: dict[str, Any] = without_secrets(json.decode(answer))
     return done
 
 

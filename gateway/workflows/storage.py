@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from functools import reduce
 from typing import Any
 from uuid import UUID
 
 import msgspec
+from msgspec.structs import replace
 
 from gateway.config.compiled import Workflow
 from gateway.core import json
 from gateway.core.errors import Conflict
+from gateway.core.paths import Path, without
 from gateway.store import jobs
 from gateway.store.engine import DB
 from gateway.workflows import access, subjects
@@ -58,11 +61,22 @@ RETURNING id
 """
 
 
-async def commit(instance: Instance, history: Sequence[HistoryEntry], workflow: Workflow) -> None:
+async def commit(
+    instance: Instance,
+    history: Sequence[HistoryEntry],
+    workflow: Workflow,
+    *,
+    leaving_out: Sequence[Path],
+) -> None:
     """Store the next version, or raise `Conflict` if somebody else has. Needs a transaction."""
     instance.version += 1
-    row = [instance.id, instance.status, instance.version, instance.due_at, _text(instance)]
-    row.append(_text(Summary.of(instance, key_names(workflow.guard))))
+    stored = replace(instance, state=reduce(without, leaving_out, instance.state))
+    history = [
+        replace(entry, data=reduce(without, leaving_out, entry.data)) if entry.outcome else entry
+        for entry in history
+    ]
+    row = [instance.id, instance.status, instance.version, instance.due_at, _text(stored)]
+    row.append(_text(Summary.of(stored, key_names(workflow.guard))))
     words = (instance.title, instance.name, instance.starter, instance.starter_name)
     row += [instance.tree_id, instance.starter, "\n".join(filter(None, words)), instance.outcome]
     row += [instance.is_stuck, instance.remind_at]

@@ -38,11 +38,14 @@ def title_of(
 def _usual(instance: Instance, definition: Definition, state: dict[str, Any]) -> str | None:
     """Name the record and the amounts, which is what tells two requests apart."""
     records = _listed([subject.name or subject.id for subject in instance.subjects])
+    former = instance.held.former if instance.held else None
     amounts = {
         f"{field.source.label} {text}": None
         for form in definition.start_forms
         for field in form.fields
-        if field.type.is_number and (text := _listed([pick(state, field.path, None)]))
+        if field.type.is_number
+        and (former is None or field.path in dict(former))
+        and (text := _listed([pick(state, field.path, None)]))
     }
     about = ", ".join(filter(None, [records, *[*amounts][:_MOST_NAMED]]))
     return one_line(f"{instance.name}: {about}") if about else None

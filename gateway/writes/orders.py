@@ -39,6 +39,8 @@ class SeenRecord(Struct, frozen=True):
     guard: Guard
     #: Holds the guard's keys.
     state: dict[str, Any]
+    #: The language in which they have read it.
+    locale: str | None
     #: Raises if the records have changed.
     compare: Callable[[Records], None]
 

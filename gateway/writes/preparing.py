@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from gateway.backends.answers import Invoke, Unchecked
 from gateway.config.mapping.calls import Outgoing
@@ -121,7 +122,9 @@ class Preparer:
 
     async def _require_as_seen(self, write: Write, seen: SeenRecord, hold: Turns) -> None:
         """The record is held from here on, so no other write of the gateway's comes between."""
-        checkpoint = Checkpoint(seen.guard, self._checker, write.order.context)
+        checkpoint = Checkpoint(
+            seen.guard, self._checker, replace(write.order.context, locale=seen.locale)
+        )
         reads = checkpoint.reads({"input": seen.state})
         await self._take_turns(write.order, hold, _requests(reads))
         with suppress(Unchecked):

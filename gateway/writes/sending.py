@@ -126,7 +126,7 @@ def _unchanged_result(write: Write) -> Any:
 def _answer(order: Order, result: Any) -> CommandResult:
     """A step's result stays whole, since its instance is shown to each user in their own way."""
     context, command = order.context, order.command
-    if result is not None and not order.step:
+    if result is not None and (not order.step or order.is_approved):
         hidden = context.snapshot.remember(
             ("result", command.source.id, context.access),
             lambda: hidden_in_result(context.snapshot, context.access, command),

@@ -5,8 +5,9 @@ import pytest
 from gateway.demo.server import Reply
 from tests.support.approvals import APPROVAL, POLICY, SPEC, Staff, ask, decide, domain
 from tests.support.backends import Stub
-from tests.support.files import compile_files, shop, write
+from tests.support.files import ROOT, compile_files, shop, write
 from tests.support.mail import Mailbox
+from tests.support.manual import blocks
 from tests.support.process import body
 from tests.support.waiting import until
 
@@ -124,3 +125,11 @@ def test_mistake_in_a_rule_is_named(rule, code):
     found = compile_files(files, variables={"A": "json://example.com"}).diagnostics
 
     assert [each.code for each in found if each.file.startswith("policies")] == [code]
+
+
+def test_guides_rules_compile():
+    [(_, rules), *_] = blocks(ROOT / "docs/guides/notifications.md")
+
+    found = compile_files(shop(domain(), spec=SPEC, policy=POLICY + rules)).diagnostics
+
+    assert [each.summary for each in found if each.file.startswith("policies")] == []

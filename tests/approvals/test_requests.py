@@ -5,8 +5,10 @@ import time
 import pytest
 
 from gateway.demo.server import Reply
-from tests.support.approvals import APPROVAL, POLICY, ask, decide, domain, inbox
+from tests.api.test_mcp import call, tools
+from tests.support.approvals import APPROVAL, POLICY, SPEC, Staff, ask, decide, domain, inbox
 from tests.support.backends import at_once
+from tests.support.files import shop, write
 from tests.support.payments import refund_workflow
 from tests.support.process import body, error
 from tests.support.waiting import until
@@ -66,6 +68,7 @@ def test_requester_never_approves_and_no_approver_changes_the_input(load, ledger
 
     assert "somebody else" in error(decide(staff.lea, url), 403)["message"]
     assert error(decide(staff.vic, url), 404)
+    assert error(staff.ann.post(f"{url}/cancel"), 403)
     changed = staff.ann.post(f"{url}/advance", {"event": "approve", "input": {"amount": 9}})
     assert error(changed, 422)["details"][0]["field"] == "amount"
     assert ledger.refunds == []
@@ -278,8 +281,7 @@ def test_hidden_values_are_in_no_title_and_only_before_those_who_may_see_them(lo
     )
     assert shown(body(staff.fin.get(url))["records"][0]["values"]) == {"Margin": 4242}
     assert [v["field"]["label"] for v in body(staff.ann.get(url))["input"] if v.get("hidden")] == [
-        "Note",
-        "PIN",
+        "Note"
     ]
 
 
@@ -339,3 +341,24 @@ def test_inbox_calls_no_backend_and_can_be_searched(load, backend):
         [],
         [],
     )
+
+
+def test_agent_asks_and_follows_its_request_and_has_no_way_to_approve(
+    serve, tmp_path, backend, ledger
+):
+    text = domain(more="agents: true").replace(
+        "{field: proof, label: Proof, type: file}", "{field: proof, label: Proof}"
+    )
+    files = shop(text, spec=SPEC, url=backend.url, policy=POLICY)
+    staff = Staff(serve("--config", write(tmp_path / "config", files), GATEWAY_MCP="true"))
+
+    asked = call(staff.lea, "refund", input={"amount": 600}, route_params={"id": "1"})
+
+    id = asked["approval"]["id"]
+    assert (call(staff.lea, "workflow_status", id=id)["status"], ledger.refunds) == ("active", [])
+    assert not any(
+        "event" in each["inputSchema"]["properties"] for each in tools(staff.lea).values()
+    )
+    assert body(decide(staff.ann, f"/ui/workflows/{id}"))["outcome"] == "success"
+    [entry] = body(staff.gateway.admin.get("/api/admin/audit", event="workflow.started"))["items"]
+    assert entry["details"]["via"] == "mcp"

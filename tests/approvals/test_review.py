@@ -11,12 +11,16 @@ from tests.support.files import compile_files, shop
 from tests.support.payments import BY_ROUTE, refund_workflow
 
 OTHER = f"  - {{id: other, capabilities: [approve], operation: {{operation_id: refund}}, {BY_ROUTE}, %s}}\n"
+ALWAYS = APPROVAL.partition(", ")[2]
 REQUIRED = f"{POLICY}assertions: [{{name: Four eyes, require_approval: [command refund], %s}}]"
 WAYS_ROUND = [
     OTHER % "agents: true",
     OTHER % "allow_if: input.amount < 900",
     OTHER % "approval: {by: [refund]}",
     OTHER % "approval: {by: [approve], when: input.amount > 9000}",
+    OTHER % "approval: {by: [approve]}",
+    OTHER.replace("input.amount", "input.sum, note: input.amount")
+    % f"record: {{operation_id: getOrder}}, approval: {{{APPROVAL}}}",
     refund_workflow(more="capabilities: [refund],"),
 ]
 
@@ -31,7 +35,9 @@ def codes(text, policy=POLICY):
     return [each.code for each in found if each.code != "open-access"]
 
 
-@pytest.mark.parametrize("more", ["", OTHER % "approval: {by: [approve], count: 2}"])
+@pytest.mark.parametrize(
+    "more", ["", OTHER % f"record: {{operation_id: getOrder}}, approval: {{count: 2, {ALWAYS}}}"]
+)
 def test_right_configuration_draws_nothing(more):
     found = codes(domain() + more, REQUIRED % "when: input.amount > 500")
 

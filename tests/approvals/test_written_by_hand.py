@@ -145,3 +145,51 @@ def test_administrator_moves_instances_to_the_mended_definition(load, ledger, ba
     assert body(admin.post(f"{url}/move", {"to": found["to"], "all": every}))["moved"] == 1 + every
     assert body(staff.ann.post(f"{failing}/retry"))["outcome"] == "success"
     assert body(decide(staff.ann, waiting))["outcome"] == ("success" if every else "failed")
+
+
+def test_write_that_is_tried_again_is_still_held_to_what_was_seen(load, ledger, backend):
+    staff = load(DOMAIN + "      - {from: pay, event: error, to: pay}\n")
+    url = in_review(staff)
+
+    def refusing_once(request):
+        if request.method == "POST" and not ledger.totals:
+            ledger.totals["1"] = 82500
+            return Reply({}, 409)
+        return ledger(request)
+
+    backend.answer = refusing_once
+
+    assert (error(decide(staff.ann, url), 409)["code"], ledger.refunds) == ("RECORD_CHANGED", [])
+
+
+def test_instance_of_an_earlier_release_keeps_out_its_actors_once_it_is_moved(load):
+    staff = load(DOMAIN.replace("exclude_actors_of: [enter]", "exclude_starter: true"))
+    url = in_review(staff)
+    staff.gateway.database.query(
+        "UPDATE workflow_instance SET body = body::jsonb - 'actors' - 'decided_at'"
+    )
+    load(DOMAIN)
+    admin, own = staff.gateway.admin, url.replace("/ui", "/api/admin")
+
+    body(admin.post(f"{own}/move", {"to": body(admin.get(f"{own}/difference"))["to"]}))
+
+    assert (decide(staff.lea, url).status_code, decide(staff.ann, url).status_code) == (403, 200)
+
+
+def test_password_in_the_state_is_sealed_until_it_ends(load, backend):
+    text = DOMAIN.replace(
+        "required: true}", "required: true}, {field: pin, label: PIN, type: password}"
+    )
+    staff = load(text.replace("note: workflow.comment", "pin: workflow.pin"))
+    state, database = {"order": "1", "why": "Late", "pin": "hunter2-pin"}, staff.gateway.database
+    id = body(staff.bob.post("/ui/workflows/w/start", state), 201)["id"]
+    body(
+        staff.lea.post(f"/ui/workflows/{id}/advance", {"event": "entered", "input": {"amount": 7}})
+    )
+
+    assert "hunter2" not in str(database.query("SELECT * FROM workflow_instance, secret"))
+    body(decide(staff.ann, f"/ui/workflows/{id}"))
+
+    assert backend.last_write.json == {"amount": 7, "pin": "hunter2-pin"}
+    assert "hunter2" not in str(database.query("SELECT * FROM workflow_instance"))
+    assert database.query(f"SELECT FROM secret WHERE id = 'request:{id}'") == []

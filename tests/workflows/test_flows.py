@@ -27,6 +27,10 @@ ENTERED = {"step_id": "review", "event": "step_entered", "actor": "user-bob"}
 
 def timeless(instance):
     assert all(entry.pop("timestamp").endswith("Z") for entry in instance["history"])
+    for name in ("created_at", "expires_at", "seen"):
+        instance.pop(name, None)
+    for record in instance["records"]:
+        record["values"] = {each["field"]["label"]: each["value"] for each in record["values"]}
     return instance
 
 
@@ -47,6 +51,10 @@ def started(bob):
 def test_clerk_starts_and_approver_approves(example, started):
     alice, url = example.user("order_approver"), f"/ui/workflows/{started['id']}"
     common = {"id": started["id"], "workflow_id": "orders.approval", "name": "Order Approval"}
+    order = {"Customer": "Ana Okafor", "Total": Decimal("15000.00"), "Status": "pending"}
+    record = {"id": "ord-789", "name": "Order ORD-2025-004", "route": "/orders/ord-789"}
+    common |= {"title": "Confirm ORD-2025-004 for 15000.00", "started_by": "user-bob"}
+    common["records"] = [record | {"values": order}]
     assert timeless(started) == common | {
         "status": "active",
         "version": 1,
@@ -92,6 +100,7 @@ def test_clerk_starts_and_approver_approves(example, started):
     done = {"event": "step_completed", "actor": "system", "outcome": "completed"}
     assert timeless(finished) == common | {
         "status": "completed",
+        "outcome": "success",
         "version": 4,
         "state": ORDER | notes | {"approved_by": "user-alice"},
         "current_step": {
@@ -112,7 +121,7 @@ def test_clerk_starts_and_approver_approves(example, started):
             {"event": "workflow_completed", "actor": "system"},
         ],
     }
-    [sent] = example.backends.orders.requests
+    [sent] = example.backends.orders.writes
     assert sent.target == "/api/v1/orders/ord-789/confirm"
     assert sent.json == {"approvedBy": "user-alice", "approvalNotes": "Stock available."}
     assert sent.headers["authorization"] == alice.headers["Authorization"]
@@ -164,7 +173,7 @@ def test_bad_advance_is_refused_and_changes_nothing(example, bob, started):
 
     assert body(bob.post(f"{url}/cancel", {"reason": "Mistake"}))["status"] == "cancelled"
     assert error(advance(alice), 409)["code"] == "WORKFLOW_NOT_ACTIVE"
-    assert example.backends.orders.requests == []
+    assert example.backends.orders.writes == []
 
 
 def test_diagram_shows_every_step_and_way():

@@ -26,8 +26,12 @@ def ways_round(snapshot: Snapshot, command: Command) -> Iterator[OperationUse]:
 def _asks_as_much(other: Command, command: Command) -> bool:
     own, theirs = command.source.approval, other.source.approval
     assert own
-    is_as_strict = theirs and theirs.count >= own.count and set(theirs.by) >= set(own.by)
-    return bool(theirs and is_as_strict and theirs.when in (None, own.when))
+    if theirs is None or theirs.count < own.count or not set(theirs.by) >= set(own.by):
+        return False
+    # One condition means the same in two commands only if they send and read the same.
+    meanings = [(c.source.input, c.source.record) for c in (other, command)]
+    is_as_often = theirs.when is None or (theirs.when == own.when and meanings[0] == meanings[1])
+    return is_as_often and {each.field for each in theirs.show} >= {each.field for each in own.show}
 
 
 def _overlap(other: CompiledCall, call: CompiledCall) -> bool:

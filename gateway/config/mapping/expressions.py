@@ -45,7 +45,12 @@ class Reference(Struct, frozen=True):
 
     def evaluate(self, scope: Scope) -> Any:
         value = pick(scope.get(self.root, ABSENT), self.path)
-        if value is ABSENT and self.root == "input":
+        # An object comes whole from one of the two, which is how conditions and approvers read it.
+        if (
+            value is ABSENT
+            and self.root == "input"
+            and pick(scope.get("input"), self.path[:1]) is ABSENT
+        ):
             return coerce(pick(scope.get(FALLBACK, ABSENT), self.path), self.types)
         return coerce(value, self.types if self.is_text else self.types & {"array"})
 

@@ -10,6 +10,10 @@ _SECRET_NAME = re.compile(
     r"(^|_)(pass(word|wd|phrase)?|pwd|secrets?|token|credentials?|apikey|signature|dsn)(_|$)"
     r"|(^|_)(key|pin|iban|ssn|card_number|account_number|connection_string|webhook_url)$"
 )
+_PASSWORD_NAME = re.compile(
+    r"(^|_)(pass(word|wd|phrase)|pwd|secret|pin|(api|private|secret)_?key"
+    r"|(access|api|auth|refresh)_token)(_?(confirm(ation)?|repeat|\d))?$"
+)
 _WORD_GAP = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|[^A-Za-z0-9]+")
 _WHOLE_MASK = re.compile(r"[*•●]{3,}|[\[<(_]*(redacted|filtered|hidden|masked)[\]>)_]+", re.I)
 # As in `sk-****1234` and `**** **** 1234`, but not in `***bold***` or in a sentence.
@@ -29,6 +33,11 @@ _HASH = re.compile(r"\$(2[abxy]|argon2\w*|scrypt|pbkdf2[\w-]*|[156y])\$|pbkdf2_\
 def is_secret(name: str, shape: Shape) -> bool:
     is_marked = shape.keyword("format") == "password" or shape.keyword("writeOnly") is True
     return is_marked or _is_named_secret(name)
+
+
+def is_named_password(name: str) -> bool:
+    """Tell a secret that lets somebody in from one that is only private, as an IBAN is."""
+    return _PASSWORD_NAME.search(_WORD_GAP.sub("_", name).lower()) is not None
 
 
 def _is_named_secret(name: str) -> bool:

@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 from gateway.backends.answers import unusable
-from gateway.config.compiled import Form
+from gateway.config.compiled import Field, Form
 from gateway.config.edits import align, is_same_resource
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import ListTemplate
@@ -21,10 +21,12 @@ from gateway.core.errors import (
     InvalidFields,
 )
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick, put, up_to_list
+from gateway.core.values import is_empty
 from gateway.core.violations import Violation
 from gateway.reads.reader import LoadedRecord, Reader
 from gateway.writes.edits.body import EditBody
 from gateway.writes.edits.secrets import keep_stored_secrets
+from gateway.writes.inputs.form_rules import outside
 from gateway.writes.inputs.list_items import Versions, merged, without_positions
 from gateway.writes.inputs.submissions import Submission
 from gateway.writes.tags import UNENCODED
@@ -111,7 +113,7 @@ class Edit:
 
     def submitted_scope(self, reading: LoadedRecord) -> dict[str, Any]:
         """Return the scope of the submitted fields, each untouched one as the record has it now."""
-        refreshed, input = self._refreshed(reading), self._submission.input
+        refreshed, input = self.refreshed(reading), self._submission.input
         return self._submission.scope_of({name: refreshed[name] for name in input})
 
     def conflicts(self, reading: LoadedRecord) -> list[FieldError]:
@@ -134,7 +136,7 @@ class Edit:
     def request(self, reading: LoadedRecord) -> Outgoing | None:
         """Build the write, given the record as it is now. None if there is nothing to write."""
         compiled, operation = self._command.call, self._command.call.binding.operation
-        scope = self._submission.scope_of(self._with_whole_items(self._refreshed(reading), reading))
+        scope = self._submission.scope_of(self._with_whole_items(self.refreshed(reading), reading))
         outgoing = compiled.build(scope)
         outgoing.path = compiled.build(self._submission.scope_of(self._addressed())).path
         body = EditBody(self._submission, self.form, self.alignment, self.changed, scope)
@@ -163,19 +165,36 @@ class Edit:
             outgoing.headers["If-Match"] = reading.etag
         return outgoing
 
-    def _refreshed(self, reading: LoadedRecord) -> dict[str, Any]:
-        """Return the input, with each untouched field as the record has it now."""
-        input, source = self._submission.input, self.form.record
+    def former(self, reading: LoadedRecord) -> dict[Path, Any]:
+        """Return what the record has at each place that the edit changes, whatever `original` says.
+
+        A value that the record does not hold is sent as it was given, and so counts as changed.
+        """
+        held = {
+            f.path: reading.values[f.source.field]
+            for f in self.form.fields
+            if self._is_held(f, reading)
+        }
+        given = outside(self._submission.input, {field.path for field in self.form.fields})
+        given += [f.path for f in self.form.fields if f.path not in held]
+        unheld = (path for path in given if not is_empty(pick(self._submission.input, path)))
+        return {path: held.get(path) for path in (*self.changed, *unheld)}
+
+    def _is_held(self, field: Field, reading: LoadedRecord) -> bool:
+        source, name = self.form.record, field.source.field
         assert source
+        is_there = pick(reading.document, source.root + source.paths[name]) is not ABSENT
+        return (is_there or name in source.derivation.values) and name in reading.values
+
+    def refreshed(self, reading: LoadedRecord) -> dict[str, Any]:
+        """Return the input, with each untouched field as the record has it now."""
+        input = self._submission.input
         for field in self.form.fields:
-            name = field.source.field
-            is_held = pick(reading.document, source.root + source.paths[name]) is not ABSENT
-            is_held = is_held or name in source.derivation.values
             is_touched = any(
                 is_within(field.path, p) or is_within(p, field.path) for p in self.changed
             )
-            if is_held and not is_touched and name in reading.values:
-                input = put(input, field.path, reading.values[name])
+            if self._is_held(field, reading) and not is_touched:
+                input = put(input, field.path, reading.values[field.source.field])
         return input
 
     def _with_whole_items(self, input: dict[str, Any], reading: LoadedRecord) -> dict[str, Any]:

@@ -129,14 +129,13 @@ class Submission:
         inputs = [input] if input | routed == input else [input, input | routed]
         return [self._conversion.judged(condition, each, self._zones) for each in inputs]
 
-    def as_read(self) -> dict[str, Any]:
-        """Return what the mapping can read of the input and the route, for a person to judge."""
-        values: dict[str, Any] = (
-            self.scope[FALLBACK] | self.rules.without_positions(self.input) | self._routed()
-        )
-        for name in self.route.keys() & self._names_read("route"):
-            if json.as_text(values.get(name)) != json.as_text(self.route[name]):
-                values[f"route.{name}"] = self.route[name]
+    def as_read(self, input: dict[str, Any]) -> dict[str, Any]:
+        """Return what a mapping can read of this input and the route, for a person to judge."""
+        own = self.rules.without_positions(input)
+        values: dict[str, Any] = self.scope[FALLBACK] | own | self._routed()
+        for name, value in self.route.items():
+            if json.as_text(values.get(name)) != json.as_text(value):
+                values[f"route.{name}"] = value
         return values
 
     def _names_read(self, root: str) -> set[str]:
