@@ -145,6 +145,34 @@ class WorkflowInstance(Table, db=DB):
     created_at = Timestamptz()
     body = JSON()
     summary = JSON(null=True)
+    starter = Text(null=True)
+    #: What the inbox's filter searches.
+    words = Text(null=True)
+    outcome = Text(null=True)
+    is_stuck = Boolean(null=True)
+    remind_at = Timestamptz(null=True)
+
+
+class WorkflowSubject(Table, db=DB):
+    """A record that an instance is about."""
+
+    id = BigSerial(primary_key=True)
+    instance_id = UUID()
+    tenant_id = Text()
+    workflow_id = Text()
+    record_id = Text()
+    parent_ids = Array(Text())
+    is_open = Boolean()
+    is_unique = Boolean()
+
+
+class KnownName(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    tenant_id = Text()
+    kind = Text()
+    thing_id = Text()
+    name = Text()
+    at = Timestamptz()
 
 
 class WorkflowEvent(Table, db=DB):
@@ -165,6 +193,7 @@ class WorkflowAccessKey(Table, db=DB, tablename="workflow_door"):
     instance_id = UUID()
     key = Text()
     barred = Text(null=True)
+    also_barred = Array(Text(), null=True)
     created_at = Timestamptz()
 
 
@@ -230,7 +259,9 @@ class ExtensionUpload(Table, db=DB):
 
 class DeadLetterRow(Table, db=DB, tablename="dead_letter"):
     id = BigSerial(primary_key=True)
-    workspace_id = UUID()
+    #: A notification has a tenant in place of a workspace.
+    workspace_id = UUID(null=True)
+    tenant_id = Text(null=True)
     extension = Text()
     #: The same for one event and one handler.
     fingerprint = Text()

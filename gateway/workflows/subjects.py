@@ -15,7 +15,9 @@ SELECT record_id, ARRAY(SELECT jsonb_array_elements_text(parents)) AS parent_ids
 FROM unnest($3::text[], $4::text[]::jsonb[]) AS given(record_id, parents) ORDER BY 1, 2
 """
 _ADD = f"""
-INSERT INTO workflow_subject SELECT $5, $1, $2, record_id, parent_ids, $6, $7 FROM ({_GIVEN}) given
+INSERT INTO workflow_subject
+    (instance_id, tenant_id, workflow_id, record_id, parent_ids, is_open, is_unique)
+SELECT $5, $1, $2, record_id, parent_ids, $6, $7 FROM ({_GIVEN}) given
 ON CONFLICT DO NOTHING RETURNING 1
 """
 _FIRST = f"""

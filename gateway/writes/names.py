@@ -33,16 +33,20 @@ def note_names(write: Write, targets: list[Target], answer: Answer) -> None:
 
 
 def _records(write: Write, kind: RecordKind, id: str, answer: Answer) -> Iterator[Any]:
-    """An answer counts only if it has the record's id, since it may as well be a refund's."""
+    """Yield the record as it was before the write, and only then as the write has left it.
+
+    That is how the writer knew it, and so an edit's entry does not give away what was typed.
+    """
     source, guard = kind.page.record, write.order.command.guard
     assert source
-    if len(answer.content) <= _LARGEST_ANSWER:
-        with suppress(ValueError):
-            record = pick(json.decode(answer.content), source.root, None)
-            if json.as_text(pick(record, source.paths["id"], None)) == id:
-                yield record
     if guard and guard.read and str(guard.read.binding) == kind.key:
         yield from write.records.values()
     loaded = write.edit and write.edit.form.record
     if loaded and write.reading and str(loaded.binding) == kind.key:
         yield pick(write.reading.document, loaded.root, None)
+    if len(answer.content) <= _LARGEST_ANSWER:
+        with suppress(ValueError):
+            record = pick(json.decode(answer.content), source.root, None)
+            # An answer counts only if it has the record's id, since it may as well be a refund's.
+            if json.as_text(pick(record, source.paths["id"], None)) == id:
+                yield record

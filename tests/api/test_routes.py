@@ -26,10 +26,18 @@ OWN_ACCOUNT = {
     "/api/auth/switch": {"workspace": "acme"},
     "/api/auth/logout": {},
 }
-PARAMETERS = {"labels": "value[]", "history": "id"}
+#: They need a failed step, a waiting file or `gateway dev`, which their own tests give them.
+OWNER_GETS = {
+    "/ui/inspect/{kind}/{name}": 404,
+    "/ui/workflows/{id}/retry": 409,
+    "/ui/workflows/{id}/give-up": 409,
+    "/ui/workflows/{id}/files/{number}": 404,
+}
+PARAMETERS = {"labels": "value[]", "history": "id", "requests": "id"}
 BODIES = OWN_ACCOUNT | {
     "/ui/commands/{command_id}": {"input": {"name": "a"}},
     "/ui/workflows/{id}/advance": {"event": "again"},
+    "/ui/workflows/{id}/comments": {"text": "Hello"},
     "/api/workspaces/{workspace}/events/publish": {"eventKey": "a"},
     "/api/workspaces/{workspace}/data/{extension}/{table}": {"id": 2},
     "/api/workspaces/{workspace}/data/{extension}/{table}/{id}": {"text": "Secret"},
@@ -88,4 +96,7 @@ def test_every_route_refuses_no_token_a_wrong_role_and_another_tenant(serve, tmp
             assert all(r.headers["x-tenant-id"] == "globex" for r in backend.requests), path
             assert parameters("workflows/{id}")["id"] not in foreign.text, path
 
-            assert ask(owner).is_success, path  # so the refusals were not for want of the thing
+            own = ask(owner)  # so the refusals were not for want of the thing
+            assert own.status_code == OWNER_GETS[path] if path in OWNER_GETS else own.is_success, (
+                path
+            )

@@ -73,7 +73,11 @@ def test_field_renamed_in_a_spec_points_at_the_lines_that_break(tmp_path):
 
     lines = (tmp_path / "definitions/orders/definition.yaml").read_text().splitlines()
     flagged = [lines[d["line"] - 1].strip() for d in json.loads(strict.stdout)["diagnostics"]]
-    assert flagged == ["customer_name: customerName"] * 2 + ["subtitle_field: customerName"]
+    assert flagged == [
+        *["customer_name: customerName"] * 2,
+        "- {field: customer_name, label: Customer}",
+        "subtitle_field: customerName",
+    ]
     assert (lenient.returncode, strict.returncode) == (0, 1)
 
 

@@ -60,12 +60,12 @@ def test_approval_takes_two_users(tab, demo):
 
     carol = tab(demo).as_persona("Carol")
     carol.follow("Inbox 1")
-    carol.main.get_by_role("link", name="Order Approval").click()
+    carol.main.get_by_role("link", name="Confirm ORD").click()
     carol.field("Notes").fill("Within budget")
     carol.press("Approve")
 
     for user in (carol, bob):
-        expect(user.main.locator(".title")).to_contain_text("Completed")
+        expect(user.main.locator(".title")).to_contain_text("Approved")
         user.shows("Review Order: approved")
     carol.shows("Within budget")
     carol.follow("Inbox")
@@ -182,7 +182,7 @@ def test_new_account_is_added_to_a_new_workspace(tab, demo):
     root.follow("Audit log")
     root.field("Workspace").fill("initech")
     expect(root.main.get_by_role("row")).to_contain_text(
-        ["Event", "member.set", "workspace.created"]
+        ["What", "member.set", "workspace.created"]
     )
 
     dan.page.reload()

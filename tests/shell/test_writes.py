@@ -157,8 +157,8 @@ def test_administrator_counts_an_unknown_step_as_done(stage, proxy, tab):
     id = user.post("/ui/workflows/w/start", {"id": "1", "amount": 5}).json()["id"]
     root = tab(stage).open(f"/-/workflows/{id}", token("user", admin=True))
 
-    root.press("Count as done")
-    root.press("Count as done", root.dialog)
+    root.press("It went through")
+    root.press("It went through", root.dialog)
 
     root.shows("Completed")
     assert len(proxy.passed) == 1

@@ -87,6 +87,9 @@ def everything(serve, directory, backend):
         "members/{email}": "a@example.com",
         "tombstones/{id}": instance,
         "dead-letters/{id}": "1",
+        "files/{number}": "1",
+        "inspect/{kind}": "page",
+        "{kind}/{name}": "all",
     }
 
     def parameters(path):

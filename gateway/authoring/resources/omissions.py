@@ -13,6 +13,7 @@ from gateway.config.openapi.operation import PLACEHOLDER
 
 _SIGNING = re.compile(r"(log|sign)(in|on|out|off)(all)?|authenticate")
 _OF_AUTH = frozenset(["auth", "jwt", "oauth", "oauth2", "security", "session", "token"])
+_OF_THE_CALLER = re.compile(r"password|secret|token|code|redirect|url|uri|next|return")
 
 
 def flaw_of(endpoint: Endpoint) -> str | None:
@@ -65,7 +66,7 @@ def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | Non
 
 def _is_about_the_session(endpoint: Endpoint) -> bool:
     """Tell whether it acts on the caller's own session, unlike `/users/{id}/logout`."""
-    if endpoint.operation.path_names or endpoint.kind == "list":
+    if endpoint.operation.path_names or endpoint.kind == "list" or _names_another(endpoint):
         return False
     said = [fold(noun) for noun in endpoint.nouns]
     is_signing = any(_SIGNING.fullmatch(noun) for noun in said[-2:]) and endpoint.kind == "write"
@@ -75,6 +76,12 @@ def _is_about_the_session(endpoint: Endpoint) -> bool:
     )
     is_ended = endpoint.method == "DELETE" and said[-1] in ("session", "token", "auth")
     return is_signing or ((is_renewal or is_ended) and endpoint.kind == "write")
+
+
+def _names_another(endpoint: Endpoint) -> bool:
+    """Tell whether it must be told whose session is meant, as in `/logout?subject=`."""
+    names = [fold(name) for name in endpoint.operation.required_query]
+    return bool(names) and not any(_OF_THE_CALLER.search(name) for name in names)
 
 
 def _answers_only_secrets(read: Endpoint) -> bool:

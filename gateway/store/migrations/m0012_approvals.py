@@ -16,6 +16,7 @@ CREATE INDEX ON workflow_instance (remind_at) WHERE remind_at IS NOT NULL;
 ALTER TABLE workflow_door ADD COLUMN also_barred text[];
 
 CREATE TABLE workflow_subject (
+    id bigserial PRIMARY KEY,
     instance_id uuid NOT NULL REFERENCES workflow_instance ON DELETE CASCADE,
     tenant_id text NOT NULL,
     workflow_id text NOT NULL,

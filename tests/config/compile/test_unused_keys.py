@@ -11,7 +11,7 @@ from gateway.config.mapping.calls import Binding
 from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import EVERY_PERMISSION
 from gateway.core import json
-from gateway.ui.descriptors.build import describe_form, describe_page
+from gateway.ui.descriptors.build import describe_field, describe_form, describe_page
 from tests.support.files import compile_files, shop
 from tests.support.mutations import Example, other_values
 
@@ -22,8 +22,8 @@ READ_WHILE_SERVING = {
     "CommandDef": "agents idempotency rate_limit",
     "IdempotencyDef": "ttl",
     "RateLimitDef": "scope window",
-    "WorkflowDef": "agents name timeout",
-    "StepDef": "assignee exclude_starter name timeout",
+    "WorkflowDef": "agents name timeout unique",
+    "StepDef": "assignee exclude_starter name outcome remind_every timeout",
     "SearchDef": "weight",
     "ResultMappingDef": "route",
     "RowRuleDef": "unless",
@@ -68,6 +68,8 @@ def effects_of(compilation):
     viewer = Viewer(snapshot, with_every_capability(snapshot, EVERY_PERMISSION))
     served = [describe_page(viewer, page) for page in snapshot.pages.values()]
     served += [describe_form(viewer, form) for form in snapshot.forms.values()]
+    steps = (step for workflow in snapshot.workflows.values() for step in workflow.steps.values())
+    served += [describe_field(viewer, field) for step in steps for field in step.shown]
     kinds = ("menus", "pages", "forms", "commands", "workflows", "searches", "lookups", "row_rules")
     return found, json.encode(served), [decisions(getattr(snapshot, kind)) for kind in kinds]
 

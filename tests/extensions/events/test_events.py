@@ -291,13 +291,28 @@ def test_event_stays_in_its_workspace(host, workspace):
         assert [row["body"] for row in place.rows("chat/messages")] == [place.key]
 
 
-def test_commands_and_workflows_publish_their_outcomes(workspace, backend, listen):
-    listen("command.*", "workflow.orders.approval.*")
+REVIEW = """
+domain: reviews
+version: 1.0.0
+workflows:
+  - id: reviews.order
+    name: Review
+    capabilities: [orders:approve:start]
+    initial_step: review
+    steps:
+      - {id: review, name: Review, type: action, capabilities: [orders:approve:execute]}
+      - {id: rejected, name: Rejected, type: terminal}
+    transitions: [{from: review, to: rejected, event: rejected}]
+"""
+
+
+def test_commands_and_workflows_publish_their_outcomes(host, workspace, backend, listen):
+    host.add({"definitions/reviews.yaml": REVIEW})
+    listen("command.*", "workflow.reviews.order.*")
     workspace.user.command("orders.quote_shipping", {"weight_kg": 2, "password": "hunter2"})
     workspace.user.command("orders.quote_shipping", {"weight_kg": 99})
-    id = body(workspace.user.post("/ui/workflows/orders.approval/start", {"order_id": "o"}), 201)[
-        "id"
-    ]
+    started = workspace.user.post("/ui/workflows/reviews.order/start", {"order_id": "o"})
+    id = body(started, 201)["id"]
     body(
         workspace.member("admin", subject="bob").post(
             f"/ui/workflows/{id}/advance", {"event": "rejected"}
@@ -314,7 +329,7 @@ def test_commands_and_workflows_publish_their_outcomes(workspace, backend, liste
         "advanced",
         "completed",
     }
-    ended = events["workflow.orders.approval.completed"]
+    ended = events["workflow.reviews.order.completed"]
     assert (ended["actor"], ended["payload"]["stepId"], ended["payload"]["state"]["order_id"]) == (
         "bob",
         "rejected",
