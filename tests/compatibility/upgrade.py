@@ -320,6 +320,10 @@ def test_routes_are_kept(upgraded):
         assert upgraded.gateway.anonymous.get(path).status_code == 200
 
 
+#: `gateway dev --spec URL` now probes unless it is told not to, as docs/upgrading.md says.
+CHANGED_ON_PURPOSE = ["gateway dev --probe defaults to False"]
+
+
 @pytest.fixture(scope="module")
 def interfaces(scratch, release):
     return [
@@ -340,4 +344,6 @@ def test_names_are_kept(interfaces, part, sample):
     before, after = (interface.Interface(**each[part]) for each in interfaces)
 
     assert sample in before.offers
-    assert before.broken_by(after) == []
+    assert before.broken_by(after) == [
+        f"gone or changed: {line}" for line in CHANGED_ON_PURPOSE if line in before.offers
+    ]
