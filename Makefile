@@ -93,7 +93,7 @@ lowest: install
 	$(BIN)/pytest tests/compatibility/lowest.py
 
 chaos: install
-	$(BIN)/pytest --capture=no tests/hostile/chaos.py
+	$(BIN)/pytest --capture=no tests/hostile/chaos.py tests/hostile/batch_chaos.py
 
 # In an environment of its own, since it needs an older jsonschema-rs than the gateway does.
 .venv/schemathesis/bin/schemathesis: | install
@@ -133,7 +133,7 @@ $(CONTENDERS)/node_modules: | install
 		fastify@5.12.10 undici@7.30.4 fast-jwt@6.3.7
 
 # `make bench BENCH=serving` runs one of them.
-BENCH ?= serving pages neighbours endurance extensions compiling inbox
+BENCH ?= serving pages neighbours endurance extensions compiling inbox batches
 bench: install $(CONTENDERS)/node_modules
 	for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
 

@@ -10,6 +10,7 @@ from gateway.api.application import build_application
 from gateway.api.asgi import AsgiApp
 from gateway.api.services import AsgiCallable, Services
 from gateway.backends.assembly import ExtensionBackends, Network, open_backends
+from gateway.batches.assembly import build_batches
 from gateway.config.compile import Environment
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
@@ -104,11 +105,15 @@ async def _open_services(
         engine = Engine(
             definitions, writes, live.current, registry.view, handlers.events, sealed, limits
         )
+        workflows = Workflows(engine, reader, checker, references)
+        batches = build_batches(store, reader, references, writes, engine, workflows, live.current)
         await enter(engine.working())
         ui = build_ui(settings, store.keyring, reader, writes, Approvals(engine, checker).ask)
         if not network:  # which would run extensions' code and call their services
             await enter(extensions.reconciler.following(store.notifications))
             await enter(extensions.notifier.working())
+            await enter(batches.worker.working())
+            await enter(batches.scheduler.ticking())
 
         yield Services(
             settings=settings,
@@ -120,7 +125,9 @@ async def _open_services(
             backends=http,
             drift=reader.drift,
             ui=ui,
-            workflows=Workflows(engine, reader, checker, references),
+            workflows=workflows,
+            batches=batches.service,
+            scheduler=batches.scheduler,
             workflow_engine=engine,
             tracing=tracing,
             inspector=inspector,

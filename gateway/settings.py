@@ -230,6 +230,7 @@ class Settings(FromVariables):
 
     audit_retention: Seconds = 365 * 86400
     workflow_retention: Seconds | None = None
+    batch_retention: Seconds = 30 * 86400
     revision_retention: Seconds = 90 * 86400
     prune_interval: Seconds = 3600
 

@@ -46,6 +46,21 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Item"}
         default: {$ref: "errors.yaml#/Error"}
+    patch:
+      operationId: updateItem
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                name: {type: string, minLength: 1}
+                warehouse: {type: string}
+                unitCost: {type: number, minimum: 0}
+      responses:
+        "200": {$ref: "#/components/responses/Item"}
+        default: {$ref: "errors.yaml#/Error"}
   /api/v1/items/{sku}/adjustments:
     parameters: [{$ref: "#/components/parameters/Sku"}]
     post:

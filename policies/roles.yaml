@@ -50,6 +50,10 @@ roles:
 
   stock_keeper: ["inventory:*"]
 
+  stock_controller:
+    description: Approves large imports of stock items.
+    capabilities: [inventory:import:approve, inventory:cost:view]
+
   admin: ["*"]
 
 tenants:

@@ -38,13 +38,27 @@ pages:
           format: USD
           sortable: true
           visible: inventory:cost:view
+          edit_form: inventory.edit_form
       filters:
         - field: warehouse
           label: Warehouse
           type: multi_select
-          options: {operation_id: listWarehouses, value_field: code, label_field: name}
+          options: &warehouses {operation_id: listWarehouses, value_field: code, label_field: name}
       row_actions:
         - {id: adjust, label: Adjust, icon: tune, type: form, form_id: inventory.adjust_form}
+      bulk_actions:
+        - id: move
+          label: Move
+          icon: local_shipping
+          type: form
+          form_id: inventory.move_form
+          each: true
+          all_matching: true
+      export: {capabilities: [inventory:export:execute]}
+      import:
+        capabilities: [inventory:import:execute]
+        form_id: inventory.edit_form
+        approval: {by: [inventory:import:approve], when: batch.rows > 10}
       default_sort: name
       page_size: 10
 
@@ -121,7 +135,41 @@ forms:
             validation: {min: -1000, max: 1000}
           - {field: reason, label: Reason, required: true, validation: {max_length: 80}}
 
+  - id: inventory.edit_form
+    title: Edit {name}
+    capabilities: [inventory:edit:execute]
+    submit_command: inventory.update
+    load_source:
+      operation_id: getItem
+      mapping: {field_map: *item-fields}
+    sections:
+      - id: item
+        title: Item
+        fields:
+          - {field: name, label: Item, required: true}
+          - &warehouse
+            {field: warehouse, label: Warehouse, type: select, required: true, lookup: *warehouses}
+          - field: unit_cost
+            label: Unit Cost
+            type: currency
+            format: USD
+            visibility: inventory:cost:view
+            validation: {min: 0}
+
+  - id: inventory.move_form
+    title: Move to a Warehouse
+    capabilities: [inventory:edit:execute]
+    submit_command: inventory.update
+    sections: [{id: place, title: Place, fields: [*warehouse]}]
+
 commands:
+  - id: inventory.update
+    capabilities: [inventory:edit:execute]
+    operation: {operation_id: updateItem}
+    input:
+      path_params: {sku: route.id}
+      field_projection: {name: input.name, warehouse: input.warehouse, unitCost: input.unit_cost}
+
   - id: inventory.adjust
     capabilities: [inventory:adjust:execute]
     operation: {type: openapi, operation_id: adjustStock}
@@ -134,6 +182,16 @@ commands:
       error_map:
         INSUFFICIENT_STOCK: There is not that much in stock.
     idempotency: {ttl: 1h}
+
+schedules:
+  - id: inventory.replenish
+    cron: "0 6 * * 1"
+    zone: America/Chicago
+    tenants: [acme-corp]
+    role: stock_keeper
+    command_id: inventory.adjust
+    params: {delta: 10, reason: Weekly delivery}
+    for_each: {page_id: inventory.list, query: {warehouse: ATX}, max_rows: 50}
 
 searches:
   - id: inventory.search

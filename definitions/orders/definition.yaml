@@ -457,6 +457,7 @@ workflows:
     agents: true
     title: Confirm {record.order_number} for {record.total_amount}
     subject: {page_id: orders.detail, id: workflow.order_id}
+    unique: true
     initial_step: review
     timeout: 72h
     on_timeout: expired

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gateway.backends.http import HttpBackends
+from gateway.batches.schedules import Scheduler
+from gateway.batches.service import Batches
 from gateway.extensions.assembly import Extensions
 from gateway.identity.assembly import Identity
 from gateway.reads.drift import DriftWatch
@@ -37,6 +39,8 @@ class Services:
     ui: Ui
     workflows: Workflows
     workflow_engine: Engine
+    batches: Batches
+    scheduler: Scheduler
     tracing: "Tracing | None"
     inspector: "Inspector | None"
     descriptions: Descriptions

@@ -55,6 +55,12 @@ class Action(Struct, frozen=True, kw_only=True):
     #: For one that runs for each selected row, the most rows.
     most_rows: int | None = None
 
+    @property
+    def is_batch(self) -> bool:
+        """Tell whether it needs a plan. A frontend may run a plain `each` by itself."""
+        source = self.source
+        return source.each and bool(source.all_matching or source.approval or source.type == "form")
+
 
 class Field(Struct, frozen=True, kw_only=True):
     source: FieldDef
@@ -91,6 +97,12 @@ class Field(Struct, frozen=True, kw_only=True):
     def holds_secret(self) -> bool:
         """Tell whether it is a secret, or a list or map of them."""
         return self.type.is_secret or bool(self.item and self.item.holds_secret)
+
+    @property
+    def fits_a_cell(self) -> bool:
+        """Tell whether a spreadsheet's cell can hold its value, and a batch may keep that."""
+        is_structured = self.fields or self.type.container == "map"
+        return self.type.is_read_back and not (is_structured or self.holds_secret)
 
     def with_children(self, at: Path = ()) -> "Iterator[tuple[Path, Field]]":
         """Return the field and those of its items, each with its path less the lists' indexes."""
@@ -156,6 +168,8 @@ class Table(Source, frozen=True, kw_only=True):
     bulk_actions: tuple[Action, ...]
     #: What a user needs to export it. None if nobody can.
     to_export: Needs | None = None
+    #: The same for an import, beside what its forms need.
+    to_import: Needs | None = None
     #: What the backend calls a column when it sorts, where that differs from its path.
     sort_words: Mapping[str, Path] = {}
 
@@ -218,6 +232,14 @@ class Form(Struct, frozen=True, kw_only=True):
     @property
     def fields(self) -> list[Field]:
         return [field for section in self.sections for field in section.fields]
+
+    @property
+    def submit(self) -> Action | None:
+        """Return the button that saves it, unless it has several and names none."""
+        sending = [a for a in self.actions if a.target and a.target[0] == "command"]
+        if named := self.source.submit_command:
+            return next((a for a in sending if a.source.command_id == named), None)
+        return sending[0] if len(sending) == 1 else None
 
 
 #: In `output.fields`: the answer's `Location` header, and the last segment of its path.

@@ -10,6 +10,7 @@ from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import AssertionDef, PolicyFile
+from gateway.config.format.schedules import ScheduleDef
 from gateway.config.mapping.calls import Binding, Service
 from gateway.config.mapping.expressions import Reference
 from gateway.config.permissions import Access, Additions, Policy
@@ -96,6 +97,10 @@ class Snapshot:
     @property
     def assertions(self) -> list[AssertionDef]:
         return [assertion for file in self.policies for assertion in file.assertions]
+
+    @property
+    def schedules(self) -> dict[str, ScheduleDef]:
+        return {each.id: each for domain in self.definitions for each in domain.schedules}
 
     @property
     def claims(self) -> set[str]:

@@ -16,6 +16,8 @@ from gateway.core.paths import pick
 
 #: The event by which a command's request is approved.
 APPROVE = "approve"
+#: The workflow of a batch's request, unless a command's `approval` has caused that.
+BATCH_APPROVAL = "batch.approval"
 
 _LONGEST_NAME = 200
 

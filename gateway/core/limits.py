@@ -44,6 +44,11 @@ class Limits(FromVariables):
     export_rows: PositiveInt = 100_000
     download_size: ByteSize = ByteSize(1024 * MIB)
     bulk_rows: PositiveInt = 200
+    batch_rows: PositiveInt = 100_000
+    batch_file_size: ByteSize = ByteSize(25 * MIB)
+    batch_unpacked_size: ByteSize = ByteSize(250 * MIB)
+    batch_writes: PositiveInt = 4
+    running_batches: PositiveInt = 4
     list_items: PositiveInt = 1000
     comment_length: PositiveInt = 10_000
     comments: PositiveInt = 500

@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterable
+from contextlib import suppress
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -29,3 +30,17 @@ async def in_turns(items: Iterable[T]) -> AsyncIterator[T]:
 async def each_in_turns(items: list[T], work: Callable[[T], U]) -> list[U]:
     portions = (items[start : start + _AT_ONCE] for start in range(0, len(items), _AT_ONCE))
     return [work(item) async for portion in in_turns(portions) for item in portion]
+
+
+async def one_ahead(source: AsyncIterable[T]) -> AsyncIterator[T]:
+    """Fetch the next item while the caller works on this one."""
+    items = aiter(source)
+    coming = asyncio.ensure_future(anext(items))
+    try:
+        with suppress(StopAsyncIteration):
+            while True:
+                item, coming = await coming, asyncio.ensure_future(anext(items))
+                yield item
+    finally:
+        coming.cancel()
+        await asyncio.gather(coming, return_exceptions=True)

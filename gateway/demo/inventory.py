@@ -51,6 +51,7 @@ class Inventory(DemoService):
             "GET /api/v1/items": self._list,
             "GET /api/v1/items/search": self._search,
             "GET /api/v1/items/{}": lambda request, sku: Reply(_public(self.record(request, sku))),
+            "PATCH /api/v1/items/{}": self._update,
             "POST /api/v1/items/{}/adjustments": self._adjust,
             "GET /api/v1/movements": self._movements,
             "GET /api/v1/warehouses": lambda _: Reply(_WAREHOUSES),
@@ -67,6 +68,11 @@ class Inventory(DemoService):
     def _search(self, request: Request) -> Reply:
         rows = mentioning(self.records(request), request.param("query"), "sku", "name")
         return Reply({"results": [*map(_public, rows[: int(request.param("limit", "10"))])]})
+
+    def _update(self, request: Request, sku: str) -> Reply:
+        item = self.record(request, sku)
+        item |= {k: v for k, v in request.json.items() if k in ("name", "warehouse", "unitCost")}
+        return Reply(_public(item))
 
     def _adjust(self, request: Request, sku: str) -> Reply:
         item, change = self.record(request, sku), request.json

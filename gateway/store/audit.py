@@ -21,7 +21,10 @@ FILTERABLE = ("tenant_id", "subject_id", "resource_id", "correlation_id")
 COMMAND_EXECUTED, STEP_EXECUTED = "command.executed", "workflow.step_executed"
 
 #: The events that tell of a request and of what was decided. An index lists them in this order.
-_DECISIONS = "'workflow.started', 'workflow.advanced', 'workflow.cancelled', 'workflow.timeout'"
+_DECISIONS = """
+'workflow.started', 'workflow.advanced', 'workflow.cancelled', 'workflow.timeout',
+'workflow.failed', 'workflow.given_up'
+"""
 _WRITER = (
     "coalesce(details->>'command_id', concat(details->>'workflow_id', '/', details->>'step_id'))"
 )
@@ -191,7 +194,8 @@ async def search(
 async def changes_to(record: RecordEntries, window: Window) -> tuple[list[Recorded], int]:
     """Return a record's requests and decisions, and the writes that may have been done to it."""
     about = _ids_about(record, arguments := _Arguments())
-    where = f"id IN ({about}) AND (success OR details->>'outcome' = 'unknown')"
+    counts = "success OR details->>'outcome' = 'unknown' OR event = 'workflow.failed'"
+    where = f"id IN ({about}) AND ({counts})"
     return await _page(where, arguments, window.offset, window.size, window.reach)
 
 

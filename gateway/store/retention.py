@@ -67,6 +67,12 @@ _DELETE_SEALED_REQUESTS = """
 DELETE FROM secret WHERE id LIKE 'request:%'
     AND NOT EXISTS (SELECT FROM workflow_instance WHERE 'request:' || id = secret.id)
 """
+_ENDED_BATCHES = f"changed_at < {_CUTOFF} AND status NOT IN ('planning', 'waiting', 'running')"
+# A batch's rows can be opened only with its key.
+_DELETE_BATCH_KEYS = """
+DELETE FROM secret WHERE id LIKE 'batch:%'
+    AND NOT EXISTS (SELECT FROM batch WHERE 'batch:' || id = secret.id)
+"""
 
 
 def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
@@ -79,20 +85,22 @@ def pruning(settings: Settings) -> AbstractAsyncContextManager[None]:
         if settings.workflow_retention:
             await _delete("workflow_instance", _FINISHED, settings.workflow_retention)
             await DB.fetch(_DELETE_SEALED_REQUESTS)
+        await _delete("batch", _ENDED_BATCHES, settings.batch_retention, at_once=1)
+        await DB.fetch(_DELETE_BATCH_KEYS)
         while await _delete_revisions(settings.revision_retention) == _REVISIONS_AT_ONCE:
             pass
 
     return repeating(prune, settings.prune_interval, Wakeup(is_set=True))
 
 
-async def _delete(table: str, condition: str, age: float) -> None:
+async def _delete(table: str, condition: str, age: float, at_once: int = _BATCH) -> None:
     """Delete in batches that skip locked rows, so that replicas neither wait nor repeat work."""
     sql = f"""
         DELETE FROM {table} WHERE id IN (
-            SELECT id FROM {table} WHERE {condition} LIMIT {_BATCH} FOR UPDATE SKIP LOCKED
+            SELECT id FROM {table} WHERE {condition} LIMIT {at_once} FOR UPDATE SKIP LOCKED
         ) RETURNING 1
     """
-    while len(await DB.fetch(sql, age)) == _BATCH:
+    while len(await DB.fetch(sql, age)) == at_once:
         pass
 
 

@@ -270,3 +270,44 @@ class DeadLetterRow(Table, db=DB, tablename="dead_letter"):
     attempts = Integer()
     delivery = Bytea()
     at = Timestamptz()
+
+
+class BatchHead(Table, db=DB, tablename="batch"):
+    id = UUID(primary_key=True)
+    tenant_id = Text()
+    #: The subject for whom it runs.
+    owner = Text()
+    schedule_id = Text(null=True)
+    status = Text()
+    #: The job that has taken it up last. Any earlier one can store and send nothing more.
+    worker = UUID(null=True)
+    is_cancelling = Boolean()
+    body = JSON()
+    created_at = Timestamptz()
+    changed_at = Timestamptz()
+
+
+class BatchRow(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    batch_id = UUID()
+    number = Integer()
+    #: Null until it is planned.
+    kind = Text(null=True)
+    outcome = Text(null=True)
+    is_warned = Boolean()
+    #: How often it has been put off because its backend was not well.
+    tries = Integer()
+    #: The attempt that has sent it.
+    attempt = UUID(null=True)
+    sealed = Text()
+
+
+class ScheduleTimer(Table, db=DB):
+    id = BigSerial(primary_key=True)
+    schedule_id = Text()
+    tenant_id = Text()
+    #: The `cron` and the `zone` from which `next_at` follows.
+    timing = Text()
+    next_at = Timestamptz()
+    #: When it last did not run because it was still running.
+    skipped_at = Timestamptz(null=True)

@@ -22,6 +22,7 @@ _HAPPENED = {
     "workflow.started": "requested",
     "workflow.cancelled": "cancelled",
     "workflow.timeout": "time ran out",
+    "workflow.failed": "could not be completed",
 }
 
 
@@ -113,7 +114,7 @@ def _entry(context: RequestContext, entry: audit.Recorded, name: str | None) -> 
         command_id=id,
         label=label_of(entry, labels_of(context.snapshot)) or id,
         changed=[seen[name] for name in details.get("changed", ()) if name in seen],
-        outcome=None if entry.success else "unknown",
+        outcome=None if entry.success or entry.event == "workflow.failed" else "unknown",
         subject_name=name,
         instance_id=details.get("instance_id"),
     )

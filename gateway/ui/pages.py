@@ -81,7 +81,7 @@ class PageData:
     async def of_block(
         self, context: RequestContext, block: Block, query: Query
     ) -> Data[Rows | Values]:
-        await self._require_parent(context, block, query)
+        await self.require_parent(context, block, query)
         if block.kind == "chart":
             return await self._points(context, block.page, query)
         return await (self.rows if block.kind == "table" else self.record)(
@@ -89,10 +89,10 @@ class PageData:
         )
 
     async def export_block(self, context: RequestContext, block: Block, query: Query) -> Download:
-        await self._require_parent(context, block, query)
+        await self.require_parent(context, block, query)
         return await self.export(context, block.page, query)
 
-    async def _require_parent(self, context: RequestContext, block: Block, query: Query) -> None:
+    async def require_parent(self, context: RequestContext, block: Block, query: Query) -> None:
         """What belongs to a record outside the user's row rules is outside them too."""
         table = block.parent_table
         if RowFilter.of(block.parent_rules, context) or (
@@ -101,10 +101,10 @@ class PageData:
             await self.record(context, context.snapshot.pages[block.parent_id], query)
 
     async def rows(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
-        return await self._page(await self._ask(context, page, query))
+        return await self._page(await self.ask(context, page, query))
 
     async def _points(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
-        asked = await self._ask(context, page, query)
+        asked = await self.ask(context, page, query)
         asked.request = replace(asked.request, window=Window(1, self._limits.list_items))
         data = await self._page(asked)
         pagination = data.answer.pagination
@@ -115,10 +115,12 @@ class PageData:
         if page.table is None or page.table.to_export is None:
             raise NotFound("This page has no export")
         context.require(page.table.to_export, "export")
-        asked = await self._ask(context, page, query)
-        return await Export(self._lookups, self._limits, page.source.id, asked).begin()
+        own = {name: values for name, values in query.items() if name != "id[]"}
+        asked = await self.ask(context, page, own)
+        export = Export(self._lookups, self._limits, page.source.id, asked, query.get("id[]"))
+        return await export.begin()
 
-    async def _ask(self, context: RequestContext, page: Page, query: Query) -> TableQuery:
+    async def ask(self, context: RequestContext, page: Page, query: Query) -> TableQuery:
         """Follow the steps of docs/reference/tables.md.
 
         Finding the page has checked its permissions.

@@ -14,9 +14,11 @@ class Route(Struct, frozen=True):
     id: str
 
 
-class Routes(Struct):
+class Routes(Struct, omit_defaults=True):
     #: Where two have one route, the first is git's.
     items: list[Route]
+    #: Whether the user can plan a batch somewhere, or may hold the role of a schedule.
+    has_batches: bool = False
 
 
 def routes_of(context: RequestContext) -> Routes:
@@ -40,4 +42,20 @@ def _routes(context: RequestContext) -> Routes:
         found.append(
             Route(link.route, "page" if link.page_id in snapshot.pages else "form", link.page_id)
         )
-    return Routes(sorted(dict.fromkeys(found), key=lambda r: ("page", r.id) not in snapshot.places))
+    items = sorted(dict.fromkeys(found), key=lambda r: ("page", r.id) not in snapshot.places)
+    return Routes(items, _has_batches(Viewer(snapshot, access)))
+
+
+def _has_batches(viewer: Viewer) -> bool:
+    snapshot, access = viewer.snapshot, viewer.access
+    pages = (part for page in snapshot.pages.values() for part in page.with_blocks)
+    tables = (page.table for page in pages if page.table and access.meets(page.needs))
+    return any(
+        any(action.is_batch for action in viewer.actions(table.bulk_actions))
+        or (table.to_import is not None and viewer.table(table).import_key)
+        for table in tables
+    ) or any(
+        snapshot.allows(access, "command", each.command_id or "")
+        or snapshot.allows(access, "workflow", each.workflow_id or "")
+        for each in snapshot.schedules.values()
+    )

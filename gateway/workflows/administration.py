@@ -94,6 +94,8 @@ class Administration:
 
     async def _current(self, run: Run) -> Definition:
         snapshot, id = self._engine.snapshot_for(run.instance), run.instance.workflow_id
+        if run.instance.batch_id:
+            raise Conflict("A batch's request cannot be moved. Plan the batch again.")
         if id not in snapshot.workflows:
             raise Conflict(f"The workflow {id} no longer exists")
         return await self._engine.definitions.keep(snapshot, id)

@@ -88,6 +88,12 @@ class Definitions:
             self._stored[key] = _definition(tree.fingerprint, snapshot, id)
         return self._stored[key]
 
+    async def keep_made_up(self, tree: Tree, id: str) -> Definition:
+        """Store the files of a workflow that the gateway has written itself."""
+        if (tree.fingerprint, id) not in self._stored:
+            await self._trees.save(tree.fingerprint, tree.files)
+        return await self.find(tree.fingerprint, id)
+
     async def find(self, tree_id: str, id: str) -> Definition:
         known = self._stored.get((tree_id, id))
         return known or await self._loads.run((tree_id, id), partial(self._load, tree_id, id))

@@ -26,6 +26,7 @@ from gateway.telemetry import metrics
 from gateway.workflows import steps, storage
 from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definitions
+from gateway.workflows.held_batches import HeldBatches
 from gateway.workflows.held_requests import SealedRequests
 from gateway.workflows.hidden_state import published_state
 from gateway.workflows.instance import COMMENTED, HistoryEntry, Instance
@@ -73,6 +74,8 @@ class Engine:
         self.definitions, self.sealed = definitions, sealed
         #: How far its clock is ahead. Only a scenario moves it.
         self.lead = timedelta()
+        #: Set once they have been built, which takes this engine.
+        self.batches: HeldBatches
         self._writes = writes
         self._current = current
         self._with_extensions = with_extensions
@@ -154,6 +157,8 @@ class Engine:
         ]
         instance.is_sealed = bool(secrets) and not instance.is_over
         await storage.commit(instance, move.history, run.definition.workflow, leaving_out=paths)
+        if instance.batch_id:
+            await self.batches.follow(instance)
         if instance.is_sealed:
             await self.sealed.put_values(instance.id, secrets)
         elif run.request and instance.version == 1:
@@ -219,7 +224,10 @@ class Engine:
         return move
 
     def snapshot_for(self, instance: Instance) -> Snapshot:
-        return self._with_extensions(self._current(), instance.tenant_id)
+        return self.snapshot_of(instance.tenant_id)
+
+    def snapshot_of(self, tenant: str) -> Snapshot:
+        return self._with_extensions(self._current(), tenant)
 
     async def comment(self, run: Run, context: RequestContext, text: str) -> None:
         """Add to the thread. It makes no new version, so it moves no timer and outdates no page."""

@@ -165,6 +165,8 @@ class Instance(Struct, kw_only=True):
     locale: str | None = None
     #: Whether the passwords in its state are stored apart from it.
     is_sealed: bool = False
+    #: The batch that waits for it to end.
+    batch_id: UUID | None = None
 
     @property
     def is_open(self) -> bool:
@@ -211,6 +213,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     starter_name: str | None = None
     outcome: Ending | None = None
     is_stuck: bool = False
+    batch_id: UUID | None = None
 
     @classmethod
     def of(cls, instance: Instance, key_names: Iterable[str]) -> Self:

@@ -37,7 +37,8 @@ class RowRules:
 
     async def guard_of(self, instance: Instance | Summary) -> Guard | None:
         """Return None unless a rule binds the user."""
-        if self._context.user.subject == instance.starter:
+        # A batch holds each of its rows to the rules by itself.
+        if self._context.user.subject == instance.starter or instance.batch_id:
             return None
         if (key := (instance.tree_id, instance.workflow_id)) not in self._guards:
             workflow = self._context.snapshot.workflows.get(instance.workflow_id)

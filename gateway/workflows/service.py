@@ -248,6 +248,8 @@ class Workflows:
         if run.instance.held and request.event == APPROVE:
             current_command(run.instance, run.definition, context.snapshot)
             await self._drop_lapsed_approvals(run, move, context.snapshot)
+        if run.instance.batch_id and request.event == APPROVE:
+            await self._engine.batches.require_approvable(context, run.instance)
         decision = Decision(request.event, input, sight, request.send_again)
         move.act(decision, Caller.of(context), context.access)
         details = {"outcome": request.event} | ({"send_again": True} if request.send_again else {})
@@ -306,16 +308,25 @@ class Workflows:
         run = await self._visible(context, id)
         _require_waiting(run, self._engine.now())
         acting = (rule for _, rule in access.to_act(run.instance, run.definition.workflow))
-        if run.instance.held and context.user.subject != run.instance.starter:
+        is_request = run.instance.held or run.instance.batch_id
+        if is_request and context.user.subject != run.instance.starter:
             raise Forbidden("Only its requester can withdraw it. Reject it, and say why.")
         if context.user.subject != run.instance.starter and not any(
             d.admits(context) for d in acting
         ):
             raise Forbidden("Only its starter and those whom it waits for can cancel this workflow")
-        move = self._engine.move(run)
-        move.cancel(context.user, request.reason)
-        await self._engine.commit(run, move, None, context)
+        await self._cancel(run, context, request)
         return describe_instance(run, context)
+
+    async def withdraw(self, context: RequestContext, id: str, request: Cancellation) -> None:
+        """Cancel a request for a user whose right to do so the caller has checked."""
+        run = await self._engine.find(id, context.user.tenant)
+        if run.instance.status == "active":
+            await self._cancel(run, context, request)
+
+    async def _cancel(self, run: Run, context: RequestContext, request: Cancellation) -> None:
+        (move := self._engine.move(run)).cancel(context.user, request.reason)
+        await self._engine.commit(run, move, None, context)
 
     async def list(self, context: RequestContext, query: Query, window: Window) -> InstanceRows:
         purpose: access.Purpose = "act" if one_of(query, "assigned", ("me",)) else "see"
@@ -391,7 +402,7 @@ def _require_actor(run: Run, context: RequestContext, event: str) -> None:
     if context.trace.via:
         raise Forbidden("An agent can ask for something, but only a person can decide on it")
     rule = access.to_step(instance, run.definition.workflow, run.step)
-    if instance.held and subject == instance.starter:
+    if (instance.held or instance.batch_id) and subject == instance.starter:
         raise Forbidden("You have asked for this, so somebody else must decide on it")
     if not rule.admits(context):
         raise Forbidden("You cannot act on this step")

@@ -96,6 +96,8 @@ class InstanceView(Struct, omit_defaults=True):
     expires_at: datetime | None = None
     #: The command that it holds back until it is approved.
     command_id: str | None = None
+    #: Or else the batch.
+    batch_id: UUID | None = None
     #: What was asked for.
     input: list[ShownValue] = []
     is_edit: bool = False
@@ -179,6 +181,7 @@ def describe_instance(
         created_at=instance.created_at,
         expires_at=None if run.is_running else instance.due_at,
         command_id=workflow.command.id if workflow.command else None,
+        batch_id=instance.batch_id,
         input=shown_input(run, context, state, hidden),
         is_edit=bool(held and held.former is not None),
         files=openable_files(run, hidden),

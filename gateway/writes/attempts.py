@@ -62,14 +62,14 @@ class WriteAttempt:
 
     async def begin(self, outgoing: Outgoing) -> None:
         """Put the write on record. If it depends on the database, only a commit lets it go out."""
-        step = self.order.step
-        if self.hold.is_empty and not self._binding.table:
+        origin = self.order.origin
+        if self.hold.is_empty and not (self._binding.table or self.order.row):
             if outgoing.writes or self.order.is_command:
                 await self.journal.begin()
         else:
             async with DB.briefly():
-                if step:
-                    await step.fence()
+                if origin:
+                    await origin.fence()
                 await self.hold.confirm(_stored(unknown_outcome(self._binding)))
                 await self.journal.begin()
         self._outgoing = outgoing

@@ -88,6 +88,8 @@ class Journal:
         if step:
             facts |= {"instance_id": step.instance_id, "workflow_id": step.workflow_id}
             facts["step_id"] = step.step_id
+        if order.row:
+            facts["batch_id"] = order.row.batch_id
         event = audit.COMMAND_EXECUTED if order.is_command else audit.STEP_EXECUTED
         event = event.replace("executed", "replayed") if self.is_replay else event
         targets = self._targets or [Target(self._named())]

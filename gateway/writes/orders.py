@@ -1,6 +1,7 @@
-"""What is asked of the write path, by a command's caller or by a workflow's step."""
+"""What is asked of the write path, by a command's caller, a workflow's step or a batch's row."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 from msgspec import Struct
@@ -68,16 +69,33 @@ class StepOrigin(Struct, frozen=True, kw_only=True):
     is_approved: bool = False
 
 
+class RowOrigin(Struct, frozen=True, kw_only=True):
+    """The row of a batch that orders a write."""
+
+    batch_id: str
+    #: Lasts from before the fence until the answer, and bounds the batch's writes at once.
+    turn: Callable[[], AbstractAsyncContextManager[None]]
+    #: Marks the row as sent, or raises if it must not be. It runs as a step's `fence` does.
+    fence: Callable[[], Awaitable[None]]
+    seen: SeenRecord | None = None
+    is_approved: bool = False
+
+
 class Order(Struct, frozen=True):
     context: RequestContext
     command: Command
     request: CommandRequest
     key: str | None = None
     step: StepOrigin | None = None
+    row: RowOrigin | None = None
+
+    @property
+    def origin(self) -> StepOrigin | RowOrigin | None:
+        return self.step or self.row
 
     @property
     def is_approved(self) -> bool:
-        return self.step is not None and self.step.is_approved
+        return self.origin is not None and self.origin.is_approved
 
     @property
     def is_command(self) -> bool:

@@ -1,4 +1,4 @@
-"""The write path. Commands, workflows' steps and agents' calls all run through `Writes.run`."""
+"""The write path. Commands, steps, batches' rows and agents' calls all run through `Writes.run`."""
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine
@@ -57,7 +57,7 @@ class Writes:
         try:
             submission = Submission(order)
             if not order.step:  # which may have been sent already, so its key is asked first
-                _admit(order, submission)
+                admit(order, submission)
             claim = claim_for(order, submission)
         except Refusal as refusal:
             await journal.close(refusal.code)
@@ -112,7 +112,7 @@ class Writes:
         if claim and (earlier := await attempt.claim(claim)):
             return earlier
         if order.step:
-            _admit(order, submission)
+            admit(order, submission)
         write = await self._preparer.prepare(order, submission, attempt.hold)
         return await self._sender.send(write, attempt, ask)
 
@@ -133,7 +133,7 @@ def is_out_of_time(refusal: Refusal) -> bool:
     return (refusal.code, refusal.status) == (_OUT_OF_TIME, BackendTimeout.status)
 
 
-def _admit(order: Order, submission: Submission) -> None:
+def admit(order: Order, submission: Submission) -> None:
     order.context.require(order.command.needs, "command")
     submission.refuse_unwritable()
 

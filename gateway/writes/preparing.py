@@ -67,8 +67,8 @@ class Preparer:
         scope = await self._build_edit(write, write.edit) if write.edit else self._build(write)
         if checkpoint:
             await self._require_allowed(write, checkpoint, scope, hold)
-        if order.step and order.step.seen:
-            await self._require_as_seen(write, order.step.seen, hold)
+        if order.origin and order.origin.seen:
+            await self._require_as_seen(write, order.origin.seen, hold)
         if write.outgoing:
             await self._require_references(write)
             write.outgoing.idempotency_key = order.key
@@ -93,7 +93,8 @@ class Preparer:
         """Return the scope with each untouched field as the record has it, not as it was sent."""
         write.submission.check_request(None)
         write.reading = await edit.read(self._reader)
-        if contested := edit.conflicts(write.reading):
+        # A batch claims no change that a colleague has made too, or its undo would take that back.
+        if contested := edit.conflicts(write.reading, even_if_agreed=bool(write.order.row)):
             raise conflict(contested)
         if outgoing := edit.request(write.reading):
             write.submission.check_request(outgoing, edit.places, edit.left_out)

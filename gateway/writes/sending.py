@@ -1,6 +1,7 @@
 """Carries out a checked write, and makes its result."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 from typing import Any
 
 from gateway.backends.answers import Answer
@@ -36,7 +37,7 @@ class Sender:
     async def send(self, write: Write, attempt: WriteAttempt, ask: Ask | None) -> bytes | Download:
         order, submission, outgoing = write.order, write.submission, write.outgoing
         command, journal = order.command, attempt.journal
-        if not order.is_approved:  # or it has been counted when it was asked for
+        if not (order.step and order.is_approved):  # or it has been counted when it was asked for
             await _spend_rate_limit(order)
         if write.needs_approval:
             return await _hold_back(write, attempt, ask)
@@ -44,8 +45,9 @@ class Sender:
             attempt.result = json.encode(_answer(order, _unchanged_result(write)))
             return attempt.result
         journal.aim(outgoing, submission.changed_fields if write.edit else None)
-        await attempt.begin(outgoing)
-        answer = await self._exchange(write, outgoing)
+        async with order.row.turn() if order.row else nullcontext():
+            await attempt.begin(outgoing)
+            answer = await self._exchange(write, outgoing)
         if answer.stream:
             download = await download_of(answer, command, order.context, self._limits)
             attempt.result = b""

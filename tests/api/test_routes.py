@@ -18,7 +18,7 @@ PUBLIC = {
 #: They answer any member, with only what that member may see.
 FILTERED = {
     "/ui/me", "/ui/navigation", "/ui/routes", "/ui/search", "/ui/workflows", "/ui/extensions",
-    "/ui/openapi.json",
+    "/ui/openapi.json", "/ui/batches",
     "/ui/changes", "/api/workspaces/{workspace}", "/api/catalog/workspaces/{workspace}/ui-mounts",
 }  # fmt: skip
 OWN_ACCOUNT = {
@@ -26,8 +26,11 @@ OWN_ACCOUNT = {
     "/api/auth/switch": {"workspace": "acme"},
     "/api/auth/logout": {},
 }
-#: They need a failed step, a waiting file or `gateway dev`, which their own tests give them.
+#: They need a failed step, a file, a batch in another status or `gateway dev`. Their own tests do.
 OWNER_GETS = {
+    "/ui/pages/{page_id}/import": 400,
+    "/ui/pages/{page_id}/import/preview": 400,
+    "/ui/batches/{id}/undo": 409,
     "/ui/inspect/{kind}/{name}": 404,
     "/ui/workflows/{id}/retry": 409,
     "/ui/workflows/{id}/give-up": 409,
@@ -37,6 +40,7 @@ PARAMETERS = {"labels": "value[]", "history": "id", "requests": "id"}
 BODIES = OWN_ACCOUNT | {
     "/ui/commands/{command_id}": {"input": {"name": "a"}},
     "/ui/workflows/{id}/advance": {"event": "again"},
+    "/ui/pages/{page_id}/batches": {"action": "each", "ids": ["1"], "input": {"name": "a"}},
     "/ui/workflows/{id}/comments": {"text": "Hello"},
     "/api/workspaces/{workspace}/events/publish": {"eventKey": "a"},
     "/api/workspaces/{workspace}/data/{extension}/{table}": {"id": 2},

@@ -150,7 +150,9 @@ def test_person_finds_a_repository_an_issue_and_a_collaborator_and_changes_them(
         with ada.page.expect_response(lambda r: "/ui/commands/" in r.url and r.ok):
             ada.page.locator("form button.primary").click()
 
-    ada.follow("Repos")
+    ada.page.get_by_role("navigation", name="Main").get_by_role(
+        "link", name="Repos", exact=True
+    ).click()
     ada.row("The app").filter(has_text="acme").get_by_role("link").first.click()
     edit("Edit repo", "Description", "Anvils")
     collaborators = ada.main.locator('.block[aria-label="Collaborators"]')

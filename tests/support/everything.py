@@ -3,6 +3,7 @@
 from tests.support.extensions import Workspace, extension
 from tests.support.files import shop, write
 from tests.support.process import body
+from tests.support.waiting import until
 
 DOMAIN = """
 navigation: {label: Secret, capabilities: [shop:use], children: [{label: All, route: /all, page_id: all}]}
@@ -20,6 +21,8 @@ pages:
       data_source: {operation_id: listThings}
       columns: [{field: name, label: Name, sortable: true}]
       filters: [{field: name, label: Name, type: text}]
+      import: {capabilities: [], form_id: rename, match: name}
+      bulk_actions: [{id: each, label: Secret, type: form, form_id: rename, each: true}]
     blocks: [{id: more, title: Secret, table: *table}]
 forms:
   - id: edit
@@ -27,9 +30,18 @@ forms:
     capabilities: [shop:use]
     load_source: {operation_id: listThings}
     sections: [{id: s, title: S, fields: [{field: name, label: Name, type: select, lookup: {lookup_id: names}}]}]
+  - id: rename
+    title: Secret
+    capabilities: [shop:use]
+    submit_command: rename
+    load_source: {operation_id: listThings}
+    sections: [{id: s, title: S, fields: [{field: name, label: Name}, {field: note, label: Note}]}]
+schedules: [{id: yearly, cron: 0 0 1 1 *, tenants: [acme], role: admin, command_id: create, params: {name: a}}]
 lookups: [{id: names, capabilities: [shop:use], operation: {operation_id: listThings}, label_field: name, value_field: name}]
 searches: [{id: things, capabilities: [shop:use], operation: {operation_id: listThings}, result_mapping: {id_field: id, title_field: name, route: /all}}]
-commands: [{id: create, capabilities: [shop:use], operation: {operation_id: createThing}, idempotency: {ttl: 1m}}]
+commands:
+  - {id: create, capabilities: [shop:use], operation: {operation_id: createThing}, idempotency: {ttl: 1m}}
+  - {id: rename, capabilities: [shop:use], operation: {operation_id: createThing}, edit: patch}
 workflows:
   - id: flow
     name: Secret
@@ -68,7 +80,13 @@ def everything(serve, directory, backend):
     (workspace := Workspace(gateway, "acme")).add("notes")
     body(workspace.user.post(f"{workspace.api}/data/notes/notes", {"id": 1, "text": "Secret"}), 201)
     instance = body(workspace.user.post("/ui/workflows/flow/start", {}), 201)["id"]
+    plan = {"action": "each", "ids": ["2"], "input": {"name": "a"}}
+    batch = body(workspace.user.post("/ui/pages/all/batches", plan), 201)["id"]
+    until(lambda: body(workspace.user.get(f"/ui/batches/{batch}"))["status"] == "planned")
     values = {
+        "batches/{id}": batch,
+        "schedules/{schedule_id}": "yearly",
+        "{schedule_id}/{tenant}": "acme",
         "pages/{page_id}": "all",
         "blocks/{block_id}": "more",
         "forms/{form_id}": "edit",

@@ -37,7 +37,9 @@ T = TypeVar("T")
 _PATIENCE_SECONDS = 1
 _ID = {"id": "The record's id."}
 _EXPORT = {name: LIST_PARAMETERS[name] for name in ("sort", "sort_dir", "q")} | {
-    "column[]": "Repeated: the columns to write. Without it, all that the caller may see."
+    "column[]": "Repeated: the columns to write. Without it, all that the caller may see.",
+    "id[]": "Repeated: only those of the matching rows that have these ids.",
+    "format": "`csv`, which is the default, or `xlsx`.",
 }
 
 
@@ -156,7 +158,7 @@ async def get_page_requests(request: ApiRequest, page_id: FromPath[str]) -> Open
 
 @get("/pages/{page_id:str}/export", media_type="text/csv", operation_class=parameters(_EXPORT))
 async def export_page(request: ApiRequest, page_id: FromPath[str]) -> Download:
-    """Export all of a table's matching rows as CSV. It takes the table's filters."""
+    """Export all of a table's matching rows. It takes the table's filters."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
     download = await request.services.ui.data.export(request.context, page, request.query)
     return await sendable(download, request.scope)
@@ -184,7 +186,7 @@ async def get_block_data(
 async def export_block(
     request: ApiRequest, page_id: FromPath[str], block_id: FromPath[str]
 ) -> Download:
-    """Export all of a block's matching rows as CSV."""
+    """Export all of a block's matching rows."""
     block = find_block(request.context, page_id, block_id)
     download = await request.services.ui.data.export_block(request.context, block, request.query)
     return await sendable(download, request.scope)

@@ -25,6 +25,7 @@ _OWNERS = {
     "value": ("page", "form"),
     "block": ("page",),
     "export": ("page",),
+    "import": ("page",),
     "column": ("page",),
     "filter": ("page",),
     "input": ("command",),
@@ -100,6 +101,7 @@ def _parts(viewer: Viewer, owner: Page | Form) -> Iterator[tuple[str, str, dict[
     if isinstance(owner, Page) and owner.table:
         view = viewer.table(owner.table)
         yield from [("export", "export", {})] if view.exportable else ()
+        yield from [("import", "import", {})] if view.import_key else ()
         for column in view.columns:
             traits = {"type": column.source.type} | ({"sortable": "yes"} if column.sortable else {})
             yield "column", column.source.field, traits

@@ -6,12 +6,13 @@ from typing import Any
 from gateway.authoring.plan.differences import Difference
 from gateway.authoring.plan.wiring import Change
 from gateway.config.format.actions import ActionDef, ConditionDef
-from gateway.config.format.approvals import ApprovalDef
+from gateway.config.format.approvals import ApprovalDef, BatchApprovalDef
 from gateway.config.format.domain import CommandDef, IdempotencyDef, RateLimitDef
 from gateway.config.format.fields import FieldDef, SectionDef, ValidationDef
 from gateway.config.format.operations import CacheDef
 from gateway.config.format.policies import AssertionDef
 from gateway.config.format.row_rules import RecordDef, RowRuleDef
+from gateway.config.format.schedules import ForEachDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.format.views import FormDef
 from gateway.config.format.workflows import AssigneeDef, StepDef, TransitionDef, WorkflowDef
@@ -77,7 +78,8 @@ _LOOSENS: dict[type, dict[str, Test]] = {
     FieldDef: {"required": _replaced, "read_only": _replaced, "visibility": _replaced},
     ColumnDef: {"visible": _replaced},
     FormDef: {"submit_command": _replaced},
-    ActionDef: {"type": lambda old, _: old == "confirm"},
+    ActionDef: {"type": lambda old, _: old == "confirm", "all_matching": lambda _, new: new},
+    ForEachDef: {"max_rows": _raised},
     RateLimitDef: {"max_requests": _raised, "window": _lowered, "scope": _scope_moved(-1)},
     IdempotencyDef: {"ttl": _lowered, "key_source": _replaced},
     CacheDef: {"scope": _scope_moved(1)},
@@ -85,6 +87,9 @@ _LOOSENS: dict[type, dict[str, Test]] = {
     ApprovalDef: {
         "by": _shrunk, "count": _lowered, "timeout": _raised, "show": _removed,
         "when": lambda _, new: new,
+    },
+    BatchApprovalDef: {
+        "by": _shrunk, "count": _lowered, "timeout": _raised, "when": lambda _, new: new,
     },
     WorkflowDef: {"allow_if": _replaced, "agents": lambda _, new: new, "unique": _replaced},
     RecordDef: {"operation_id": _replaced},
@@ -117,10 +122,11 @@ def _loosens(difference: Difference) -> bool:
     kind, _, where, owner, key, old, new, _ = difference
     if kind in ("role", "tenant"):  # where `capabilities` give rather than ask
         return False
-    # An export or a history that goes takes its permissions along, and opens nothing.
-    if new is None and where.endswith(("export.capabilities", "history.capabilities")):
+    # An export, an import or a history that goes takes its permissions along, and opens nothing.
+    offers = ("export.capabilities", "import.capabilities", "history.capabilities")
+    if new is None and where.endswith(offers):
         return False
-    if isinstance(owner, ApprovalDef) and difference.is_within_new:
+    if isinstance(owner, ApprovalDef | BatchApprovalDef) and difference.is_within_new:
         return False
     tests = _LOOSENS[object] | _LOOSENS.get(type(owner), {})
     if key and key.name in tests:

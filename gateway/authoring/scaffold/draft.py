@@ -34,6 +34,8 @@ class ActionHolder:
     #: The way back to it.
     crumbs: tuple[Yaml, ...] = ()
     is_menu: bool = False
+    #: For a table's rows, that table.
+    table: Yaml | None = None
 
     def add(self, action: Yaml) -> None:
         taken = Names(other["id"] for other in self.actions)
@@ -62,6 +64,8 @@ class Draft:
         #: By the operation that reads the record.
         self.record_routes = dict(existing.record_routes)
         self.navigation: dict[str, Yaml] = {}
+        #: The form of each write that has one.
+        self.forms: dict[object, Yaml] = {}
         self._ids = {kind: existing.names(kind) for kind in _KINDS.values()}
         self._stems = Names()
         self._names: dict[Resource, str] = {}

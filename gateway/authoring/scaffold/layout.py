@@ -21,6 +21,7 @@ from gateway.authoring.scaffold.pages.inputs import asked_of
 from gateway.authoring.scaffold.pages.menus import Menus
 from gateway.authoring.scaffold.pages.records import is_described, record_of, shown_of, stat_of
 from gateway.authoring.scaffold.pages.routes import PageRoutes
+from gateway.authoring.scaffold.pages.spreadsheets import offer_spreadsheets
 from gateway.authoring.scaffold.pages.tables import search_of, table_of
 from gateway.authoring.scaffold.writes.commands import add_command
 from gateway.authoring.scaffold.writes.fields import Fields
@@ -88,6 +89,8 @@ class Layout:
         self._fill(resource, listed, None, is_record=False)
         if page or rows:
             self._fill(resource, page, rows, is_record=True)
+            if rows:
+                offer_spreadsheets(resource, rows, listed, self._draft)
         else:
             for endpoint in resource.record_writes:
                 self._button(endpoint, resource, listed)
@@ -136,7 +139,8 @@ class Layout:
             if search := search_of(resource, to_hit, draft):
                 draft.add(draft.area_of(resource), "searches", search)
         has_key = resource.key is not None and (route or resource not in self._record_pages)
-        return listed, ActionHolder(table["row_actions"], (*names, "id")) if has_key else None
+        rows = ActionHolder(table["row_actions"], (*names, "id"), table=table)
+        return listed, rows if has_key else None
 
     def _row_link(
         self, resource: Resource, names: Sequence[str]

@@ -227,7 +227,12 @@ def _uses_of(trial: TableTrial) -> Iterator[KeyUse]:
 
 
 def _without(table: Yaml, action: Yaml) -> Fix:
-    return Fix("remove the button", lambda: remove(table, "row_actions", action))
+    def take_away() -> None:
+        remove(table, "row_actions", action)
+        if "form_id" in action and (table.get("import") or {}).get("form_id") == action["form_id"]:
+            del table["import"]  # which finds its records by the same key
+
+    return Fix("remove the button", take_away)
 
 
 def link_use(trial: TableTrial, link: Link) -> KeyUse:

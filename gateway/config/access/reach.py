@@ -129,6 +129,7 @@ def _parts(viewer: Viewer, owner: Page | Form, *, has_fields: bool = True) -> It
             actions += [*table.row_actions, *table.bulk_actions]
             yield from (Thing("column", f"{at}/{column.source.field}") for column in table.columns)
             yield from [Thing("export", f"{at}/export")] * table.exportable
+            yield from [Thing("import", f"{at}/import")] * bool(table.import_key)
         yield from [Thing("history", f"{at}/history")] * viewer.may_see_history(owner)
         for block in viewer.blocks(owner):
             yield Thing("block", block.page.source.id)

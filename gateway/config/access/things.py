@@ -23,7 +23,7 @@ class Thing(NamedTuple):
         return self.id.partition("/")[2]
 
 
-PARTS = ("block", "column", "export", "field", "writable_field", "action", "history")
+PARTS = ("block", "column", "export", "import", "field", "writable_field", "action", "history")
 #: `all_rows` is a row rule that is lifted, and `permission` one that an `allow_if` asks about.
 KINDS = (*get_args(Kind), *PARTS, "step", "all_rows", "permission")
 
@@ -95,6 +95,9 @@ def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, N
     if isinstance(owner, Page) and (table := owner.table):
         yield from (("column", column.source.field, column.needs) for column in table.columns)
         yield from [("export", "export", table.to_export)] if table.to_export is not None else ()
+        if (source := table.source.import_) and table.to_import is not None:
+            forms = (snapshot.forms.get(id or "") for id in (source.form_id, source.create_form_id))
+            yield from (("import", "import", table.to_import + f.needs) for f in forms if f)
     if isinstance(owner, Page) and owner.to_see_history is not None:
         yield "history", "history", owner.to_see_history
     for block in owner.blocks if isinstance(owner, Page) else ():

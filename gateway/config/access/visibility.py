@@ -49,6 +49,13 @@ class TableView(Struct, frozen=True):
     derived: DerivedView | None
     exportable: bool
     has_lookup_filters: bool
+    #: If the user may import, the field by which a file's rows find their records.
+    import_key: str | None
+
+    def query_names(self, table: Table) -> list[str]:
+        """Return the parameters that decide which rows the table has."""
+        names = [criterion.name for filter in self.filters for criterion in filter.criteria]
+        return [*names, *sorted(table.route_inputs), *["q"] * self.searchable]
 
 
 class Viewer(Struct, frozen=True):
@@ -133,6 +140,8 @@ class Viewer(Struct, frozen=True):
             *(name for column in columns for name in column.fields),
             *(name for action in (*row_actions, *bulk_actions) for name in action.fields),
         ]
+        import_key = self._import_key(table, hidden)
+        named += [import_key] if import_key else []
         may_search = self.access.meets(table.to_search)
         filters = tuple(
             f
@@ -158,7 +167,24 @@ class Viewer(Struct, frozen=True):
             derived=projector.derived([*named, *sortable, *filtered]),
             exportable=table.to_export is not None and self.access.meets(table.to_export),
             has_lookup_filters=any(f.choices and f.choices.lookup_id for f in filters),
+            import_key=import_key,
         )
+
+    def _import_key(self, table: Table, hidden: set[str]) -> str | None:
+        source = table.source.import_
+        if not (source and table.to_import is not None and self.access.meets(table.to_import)):
+            return None
+        is_open = self.writable(source.form_id) or self.writable(source.create_form_id)
+        return source.match if is_open and source.match not in hidden else None
+
+    def writable(self, form_id: str | None) -> dict[str, Field]:
+        """Return the fields that the user can save through a form, by name."""
+        form = self.snapshot.forms.get(form_id or "")
+        if not (form and form.submit and self.access.meets(form.needs)):
+            return {}
+        shown = self.record(form).sections if self.actions([form.submit]) else ()
+        fields = (field for section in shown for field in section.fields)
+        return {f.source.field: f for f in fields if self.access.meets(f.to_edit)}
 
     def record(self, owner: Page | Form) -> RecordView:
         every = [field for section in owner.sections for field in section.fields]

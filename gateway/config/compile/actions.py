@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from gateway.config.compile.batch_approvals import compile_batch_approval
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.sources import NamedValue
 from gateway.config.compiled import Action, Kind
@@ -26,9 +27,14 @@ def compile_actions(
 ) -> tuple[Action, ...]:
     context.unique(sources, "id", "action")
     for source in sources:
-        if source.each and not (in_bulk and source.type in ("command", "confirm")):
-            message = "only a bulk action that runs a command can run for each row"
+        if source.each and not (in_bulk and source.type in ("command", "confirm", "form")):
+            message = "only a bulk action with a command or a form can run for each row"
             context.error("invalid-value", message, context.at(source, "each"), "remove `each`")
+        for key in ("all_matching", "approval"):
+            if getattr(source, key) and not source.each:
+                message, at = f"`{key}` needs `each`", context.at(source, key, key=True)
+                context.error("missing-key", message, at, "add `each: true` to a bulk action")
+        compile_batch_approval(context, source.approval)
     return tuple(_action(context, source) for source in sources)
 
 

@@ -9,12 +9,14 @@ from msgspec.structs import replace
 
 from gateway.config.compile.approvers import check_approvers
 from gateway.config.compile.assertions import check_assertions
+from gateway.config.compile.batches import check_batches
 from gateway.config.compile.context import Environment, LoadedServices
 from gateway.config.compile.domains import compile_domain
 from gateway.config.compile.link import check_permissions, link
 from gateway.config.compile.missing_row_rules import check_row_rules
 from gateway.config.compile.notifications import check_notifications
 from gateway.config.compile.policies import compile_policy
+from gateway.config.compile.schedules import check_schedules
 from gateway.config.compile.services import compile_services
 from gateway.config.compile.unused_views import check_views
 from gateway.config.diagnostics import Diagnostic, Report, Span
@@ -116,7 +118,9 @@ class Compiler:
         check_notifications(policies, snapshot, self._environment.variables, report)
         check_views(snapshot, report)
         check_row_rules(domains, snapshot, report)
-        if not report.failed:  # or an assertion could fail for what could not be read
+        if not report.failed:  # or these could fail for what could not be read
+            check_batches(documents, snapshot, report)
+            check_schedules(documents, snapshot, report)
             check_assertions(policies, snapshot, report)
 
         self._previous = {}

@@ -23,6 +23,7 @@ from gateway.config.compile.context import (
 from gateway.config.compile.lookups import compile_lookup
 from gateway.config.compile.pages import compile_form, compile_menu
 from gateway.config.compile.row_rules import compile_row_rules, rules_on_tables
+from gateway.config.compile.schedules import compile_schedule
 from gateway.config.compile.searches import compile_search
 from gateway.config.compile.unsupplied_inputs import Supply, supplies_of
 from gateway.config.compile.unused_keys import check_keys
@@ -86,6 +87,8 @@ def compile_domain(
                 owner = OwnerId("workflow", approval_id(entry.id))
                 approval = context.compile_as(owner, partial(compile_approval, context, compiled))
                 entries.append(("workflow", owner.id, approval, context.at(entry, "approval")))
+    for schedule in source.schedules:
+        compile_schedule(context, schedule)
     callers = [caller for _, _, compiled, _ in entries for caller in _callers(compiled)]
     commands = {id: compiled for kind, id, compiled, _ in entries if kind == "command"}
     for id, form in callers:

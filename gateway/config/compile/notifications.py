@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
+from gateway.config.compile.batches import batch_approvals
 from gateway.config.diagnostics import Report
 from gateway.config.format.policies import PolicyFile
 from gateway.config.reading.document import Document
 from gateway.config.reading.variables import Variables, check_variables
 from gateway.config.snapshot import Snapshot
+from gateway.config.subjects import BATCH_APPROVAL
 from gateway.core.suggestions import suggest
 
 _OF_WORKFLOWS = (
@@ -25,7 +27,8 @@ def check_notifications(
     variables: Variables,
     report: Report,
 ) -> None:
-    keys = [f"workflow.{id}.{what}" for id in snapshot.workflows for what in _OF_WORKFLOWS]
+    ids = [*snapshot.workflows, *[BATCH_APPROVAL] * any(batch_approvals(snapshot))]
+    keys = [f"workflow.{id}.{what}" for id in ids for what in _OF_WORKFLOWS]
     keys += [f"command.{id}.{what}" for id in snapshot.commands for what in ("succeeded", "failed")]
     for document in documents:
         for rule in document.value.notifications if document.value else ():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from gateway.config.compile.actions import compile_actions, names_in_actions, placeholders
+from gateway.config.compile.batch_approvals import compile_batch_approval
 from gateway.config.compile.bindings import bind, slot_shape
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.filters import compile_filters
@@ -22,7 +23,7 @@ from gateway.config.compile.sources import (
 from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Choices, Column, Table
 from gateway.config.format.operations import DataSourceDef
-from gateway.config.format.tables import ColumnDef, TableDef
+from gateway.config.format.tables import ColumnDef, ImportDef, TableDef
 from gateway.config.format.views import PageDef
 from gateway.config.mapping.calls import Binding
 from gateway.config.mapping.expressions import CONTEXT_KEYS, UNDECIDED
@@ -90,9 +91,18 @@ def compile_table(
         bulk_actions=compile_actions(context, source.bulk_actions, in_bulk=True),
         derivation=derivation,
         to_export=context.needs(source.export) if source.export else None,
+        to_import=_to_import(context, source.import_) if source.import_ else None,
     )
     criteria = [criterion for filter in filters for criterion in filter.criteria]
     return declare_read(context, "table", table, data, mapping=(mapping, paging, criteria))
+
+
+def _to_import(context: DomainContext, source: ImportDef) -> Needs:
+    context.mention(source, "form_id", "form")
+    if source.create_form_id:
+        context.mention(source, "create_form_id", "form")
+    compile_batch_approval(context, source.approval)
+    return context.needs(source)
 
 
 def _sort_word(column: ColumnDef, data: DataSourceDef) -> Path:
@@ -133,6 +143,8 @@ def _uses(source: TableDef) -> Iterator[NamedValue]:
             yield filter.field, filter, "field"
     if source.default_sort:
         yield source.default_sort, source, "default_sort"
+    if source.import_:
+        yield source.import_.match, source.import_, "match"
 
 
 def _link_fields(column: ColumnDef) -> tuple[str, ...]:
@@ -169,6 +181,8 @@ def _column(
             message = f'{binding.name} cannot sort by "{name}"'
             hint = suggest(name, map(str, allowed))
             context.warning("unsortable", message, context.at(source, "sortable"), hint)
+    if source.edit_form:
+        context.mention(source, "edit_form", "form")
     needs = _VISIBILITIES.get(source.visible)
     return Column(
         source=source,
@@ -193,7 +207,8 @@ def _check(
             context.warning("hidden-field", message, context.at(owner, key), hint)
     data = source.data_source
     has_id = "id" in data.mapping.field_map or isinstance(item.find(("id",)), Shape)
-    if not has_id and (source.bulk_actions or source.selectable):
+    edits = source.import_ or any(column.edit_form for column in source.columns)
+    if not has_id and (source.bulk_actions or source.selectable or edits):
         hint = "name the backend's key as `id` in `field_map`"
         context.warning(
             "unknown-field", "the rows have no id", context.at(data, "operation_id"), hint

@@ -24,6 +24,9 @@ def supplies_of(compiled: object) -> Iterator[Supply]:
     yield from _of_actions(compiled.actions, names)
     if isinstance(compiled, Page) and compiled.table:
         yield from _of_actions(compiled.table.row_actions, names | {"id"})
+        edited = [column.source.edit_form for column in compiled.table.columns]
+        edited += [source.form_id] if (source := compiled.table.source.import_) else []
+        yield from ((("form", id), names | {"id"}) for id in edited if id)
         for action in compiled.table.bulk_actions:
             yield from _of_actions(
                 [action], names | {"id" if action.source.each else "selected_ids"}

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.base import Entry, Id, Permissions, Value
 
 
@@ -62,3 +63,6 @@ class ActionDef(Entry, frozen=True, kw_only=True):
     """Conditions on the row."""
     each: bool = False
     """For a bulk action: runs its command once for every selected row, as a row's action would."""
+    all_matching: bool = False
+    """With `each`: whether it can also run for all rows that match the table's filters."""
+    approval: BatchApprovalDef | None = None

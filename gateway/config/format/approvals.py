@@ -25,3 +25,20 @@ class ApprovalDef(Entry, frozen=True, kw_only=True):
     """How long a request waits before it expires."""
     remind_every: Duration | None = None
     """How often its `waiting` event is published again."""
+
+
+class BatchApprovalDef(Entry, frozen=True, kw_only=True):
+    """Holds a whole batch back until other people have approved its plan."""
+
+    by: Annotated[tuple[Permission, ...], Meta(min_length=1)]
+    """The permissions that an approver needs, all of them."""
+    when: str | None = None
+    """CEL over `batch`, `input`, `record` and `context`. One row for which it holds is enough."""
+    count: Annotated[int, Meta(ge=1, le=20)] = 1
+    """How many different people must approve."""
+    title: str | None = None
+    """What the request is called, before its numbers of rows."""
+    timeout: Duration | None = None
+    """How long a request waits before it expires."""
+    remind_every: Duration | None = None
+    """How often its `waiting` event is published again."""

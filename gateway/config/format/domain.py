@@ -10,6 +10,7 @@ from gateway.config.format.fields import OptionDef
 from gateway.config.format.navigation import NavigationDef
 from gateway.config.format.operations import CacheDef, InputDef, OperationDef, OutputDef, Reach
 from gateway.config.format.row_rules import RecordDef, RowRuleDef
+from gateway.config.format.schedules import ScheduleDef
 from gateway.config.format.services import PaginationDef
 from gateway.config.format.views import FormDef, PageDef
 from gateway.config.format.workflows import WorkflowDef
@@ -149,3 +150,5 @@ class DomainDef(Entry, frozen=True, kw_only=True):
     """Its lookups."""
     row_rules: tuple[RowRuleDef, ...] = ()
     """Its row rules."""
+    schedules: tuple[ScheduleDef, ...] = ()
+    """Its schedules."""

@@ -5,7 +5,8 @@ from typing import Any, Literal
 from msgspec import field
 
 from gateway.config.format.actions import ActionDef
-from gateway.config.format.base import Count, Entry, Permission, Permissions, Value
+from gateway.config.format.approvals import BatchApprovalDef
+from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, Value
 from gateway.config.format.fields import ColumnType, OptionDef, OptionsDef
 from gateway.config.format.operations import DataSourceDef
 
@@ -50,6 +51,8 @@ class ColumnDef(Entry, frozen=True, kw_only=True):
     """The choices, whose labels are shown in place of its values."""
     status_map: dict[str, str] = {}
     """A style for each value."""
+    edit_form: Id | None = None
+    """A form that loads the row's record and has this field, by which a cell is edited in place."""
 
 
 class RangeParams(Entry, frozen=True, kw_only=True):
@@ -85,9 +88,22 @@ class FilterDef(Entry, frozen=True, kw_only=True):
 
 
 class ExportDef(Entry, frozen=True, kw_only=True):
-    """Who may download all of a table's matching rows as CSV."""
+    """Who may download all of a table's matching rows as CSV or XLSX."""
 
     capabilities: Permissions
+
+
+class ImportDef(Entry, frozen=True, kw_only=True):
+    """Who may change a table's records from a spreadsheet, and through which forms."""
+
+    capabilities: Permissions
+    form_id: Id
+    """The form that edits one record. Each row of the file is sent as this form would send it."""
+    match: str = "id"
+    """The row's field by which a line of the file finds its record."""
+    create_form_id: Id | None = None
+    """The form that makes a record. Without it, a line that finds none is invalid."""
+    approval: BatchApprovalDef | None = None
 
 
 class TableSearchDef(Entry, frozen=True, kw_only=True):
@@ -106,6 +122,7 @@ class TableDef(Entry, frozen=True, kw_only=True):
     """Its filters."""
     search: TableSearchDef | None = None
     export: ExportDef | None = None
+    import_: ImportDef | None = field(default=None, name="import")
     row_actions: tuple[ActionDef, ...] = ()
     """Buttons on each row."""
     bulk_actions: tuple[ActionDef, ...] = ()

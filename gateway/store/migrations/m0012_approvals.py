@@ -30,8 +30,10 @@ CREATE INDEX ON workflow_subject (record_id);
 CREATE UNIQUE INDEX ON workflow_subject (tenant_id, workflow_id, record_id, parent_ids)
     WHERE is_open AND is_unique;
 
-CREATE INDEX ON audit_entry (resource_id) WHERE event IN
-    ('workflow.started', 'workflow.advanced', 'workflow.cancelled', 'workflow.timeout');
+CREATE INDEX ON audit_entry (resource_id) WHERE event IN (
+    'workflow.started', 'workflow.advanced', 'workflow.cancelled', 'workflow.timeout',
+    'workflow.failed', 'workflow.given_up'
+);
 
 CREATE TABLE known_name (
     id bigserial PRIMARY KEY,

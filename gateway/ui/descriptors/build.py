@@ -131,6 +131,8 @@ def describe_options(options: Iterable[OptionDef]) -> list[Option]:
 
 def _table(viewer: Viewer, table: Table, endpoint: str, base: str) -> TableDescriptor:
     view, source, paging = viewer.table(table), table.source, table.paging
+    page, _, block = base.partition("/blocks/")
+    block = f"?block={block}" if block else ""
     return TableDescriptor(
         columns=[_column(viewer, column) for column in view.columns],
         filters=[_filter(viewer, filter) for filter in view.filters],
@@ -143,6 +145,10 @@ def _table(viewer: Viewer, table: Table, endpoint: str, base: str) -> TableDescr
         selectable=source.selectable or bool(view.bulk_actions),
         searchable=view.searchable,
         export_endpoint=f"{base}/export" if view.exportable else None,
+        import_endpoint=f"{page}/import{block}" if view.import_key else None,
+        batches_endpoint=f"{page}/batches{block}"
+        if any(action.source.each for action in view.bulk_actions)
+        else None,
     )
 
 
@@ -159,6 +165,7 @@ def _column(viewer: Viewer, column: Column) -> ColumnDescriptor:
         width=source.width,
         link=Link(source.link.route, source.link.params or None) if source.link else None,
         status_map=source.status_map or None,
+        edit_form=source.edit_form if source.field in viewer.writable(source.edit_form) else None,
         **_choices(viewer, column.choices),
     )
 
@@ -205,10 +212,13 @@ def _actions(viewer: Viewer, actions: Iterable[Action]) -> list[ActionDescriptor
             ]
             or None,
             each=source.each,
-            max_rows=most_rows,
+            max_rows=action.most_rows,
             start_form=_start_form(viewer, source.workflow_id),
+            is_batch=action.is_batch,
+            all_matching=source.all_matching,
         )
-        for source, most_rows in ((action.source, action.most_rows) for action in actions)
+        for action in actions
+        for source in [action.source]
     ]
 
 

@@ -34,6 +34,8 @@ class ColumnDescriptor(Struct, omit_defaults=True):
     #: The labels of its values, or the lookup that has them.
     options: list[Option] | None = None
     options_endpoint: str | None = None
+    #: The form through which the user may edit its cells.
+    edit_form: str | None = None
 
 
 class FilterDescriptor(Struct, omit_defaults=True):
@@ -71,6 +73,9 @@ class ActionDescriptor(Struct, omit_defaults=True):
     max_rows: int | None = None
     #: For a workflow, the form whose values it is started with, beside the `params`.
     start_form: str | None = None
+    #: Whether it is planned at the table's `batches_endpoint`, and whether also for a query.
+    is_batch: bool = False
+    all_matching: bool = False
 
 
 class TableDescriptor(Struct, omit_defaults=True):
@@ -86,6 +91,9 @@ class TableDescriptor(Struct, omit_defaults=True):
     searchable: bool = False
     #: Takes the same query as `data_endpoint`.
     export_endpoint: str | None = None
+    #: Takes a file. Below its path, `/preview` reads one and `/template` gives an empty one.
+    import_endpoint: str | None = None
+    batches_endpoint: str | None = None
 
 
 class Validation(Struct, omit_defaults=True):

@@ -14,6 +14,10 @@ class AllRows:
         #: What the backend last said that it has.
         self.total: int | None = None
 
+    @property
+    def has_ended(self) -> bool:
+        return self._walk.rest is None
+
     async def __aiter__(self) -> AsyncIterator[list[Any]]:
         count, expected, lengths = 0, 0, []
         previous: list[Any] = []
@@ -26,8 +30,9 @@ class AllRows:
             expected = max(expected if self._paging.is_numbered else 0, total or 0)
             self.total, previous = total, batch.rows
             lengths.append(len(batch.rows))
-            has_ended = self._walk.rest is None
-            if has_ended and (self._is_short(batch, count, expected) or _is_cut(batch, lengths)):
+            if self.has_ended and (
+                self._is_short(batch, count, expected) or _is_cut(batch, lengths)
+            ):
                 cause = f"it gave {count} rows and has more"
                 raise self._reader.unusable(cause, "not every row came. It may have just changed.")
             yield [row for row in allowed if id(row) not in repeated] if repeated else allowed

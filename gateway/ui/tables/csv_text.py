@@ -16,11 +16,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
 def lines(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in rows)
+    csv.writer(text).writerows(map(guarded, row) for row in rows)
     return text.getvalue().encode(errors="replace")
 
 
-def _cell(value: Any) -> str:
+def guarded(value: Any) -> str:
+    """Put an apostrophe before a text that a spreadsheet would run."""
     text = value if isinstance(value, str) else TEXT.export(value)
     is_risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r", "\n"))
     return f"'{text}" if is_risky and json.number(text) is None else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text

@@ -116,7 +116,7 @@ class Edit:
         refreshed, input = self.refreshed(reading), self._submission.input
         return self._submission.scope_of({name: refreshed[name] for name in input})
 
-    def conflicts(self, reading: LoadedRecord) -> list[FieldError]:
+    def conflicts(self, reading: LoadedRecord, *, even_if_agreed: bool = False) -> list[FieldError]:
         """Return the changed fields to which somebody else has given another value meanwhile."""
         found: list[FieldError] = []
         for field in self.form.fields:
@@ -125,7 +125,7 @@ class Edit:
             yours = pick(without_positions(field, self._submission.input), field.path)
             is_contested = field.path in self.changed and before is not ABSENT and now is not ABSENT
             # Positions count in `original`, so they mean nothing in a list that has changed since.
-            is_agreed = not field.fields and type.same(now, yours)
+            is_agreed = not (field.fields or even_if_agreed) and type.same(now, yours)
             if is_contested and not type.same(now, before) and not is_agreed:
                 message = f"{field.source.label} has been changed by somebody else"
                 found.append(

@@ -73,10 +73,10 @@ def _holds(dependency: DependencyDef, value: Any) -> bool:
     if dependency.condition == "not_empty":
         return True
     wanted = members(dependency.value) if dependency.condition == "in" else [dependency.value]
-    return any(_is_like(value, each) for each in wanted)
+    return any(is_like(value, each) for each in wanted)
 
 
-def _is_like(value: Any, wanted: Any) -> bool:
+def is_like(value: Any, wanted: Any) -> bool:
     """19.90 is 19.9, unless both are text, as two version numbers are. A tick is also 1."""
     texts = json.as_text(value), json.as_text(wanted)
     if isinstance(value, bool):

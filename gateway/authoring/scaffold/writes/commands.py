@@ -53,7 +53,8 @@ def add_command(submission: SubmissionDraft, draft: Draft, *, needs_form: bool) 
             success_message=_success_message(submission, title, is_action=is_action),
             actions=_careful_submit(submission, title, command["id"]),
         )
-        draft.add(area, "forms", form | {"sections": sections_of(fields_of(submission, draft))})
+        draft.forms[write] = form | {"sections": sections_of(fields_of(submission, draft))}
+        draft.add(area, "forms", draft.forms[write])
         button |= {"type": "form", "form_id": form["id"]}
     else:
         button |= pruned(

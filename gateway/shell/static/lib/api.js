@@ -151,7 +151,7 @@ async function bodyOf(response, method) {
 export const INCOMPLETE = Symbol("incomplete");
 
 /** What is not asked for in a preview, where the gateway would refuse it. */
-const LISTS = /^\/ui\/(lookups\/|search$|workflows$)/;
+const LISTS = /^\/ui\/(lookups\/|search$|workflows$|batches$)/;
 const nothing = () => ({
   ...{ items: [], options: [], results: [], metadata: {} },
   pagination: { page: 1, page_size: 1, total_items: 0, total_pages: 0 },

@@ -24,6 +24,8 @@ export const session = {
     widgets: /** @type {Mount[]} */ ([]),
   },
   hasInspector: false,
+  /** Whether the user can plan a batch, or holds the role of a schedule. */
+  hasBatches: false,
   /** Under `--dev`, the warnings about each page and form. */
   warnings: /** @type {Record<string, Diagnostic[]>} */ ({}),
   /** How many workflows wait for the user, as text. */

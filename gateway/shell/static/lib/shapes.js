@@ -25,7 +25,7 @@
 /** @typedef {Served.FormDescriptor} Form */
 /** @typedef {Pick<Served.FieldDescriptor, "options" | "options_endpoint">} Choices */
 
-/** @typedef {Needing<Served.ColumnDescriptor, "id" | "label"> & {render?: (row: Row) => Child}} Column */
+/** @typedef {Needing<Served.ColumnDescriptor, "id" | "label"> & {render?: (row: Row) => Child, wraps?: boolean}} Column */
 /** @typedef {Needing<Served.FieldDescriptor, "id" | "label"> & {autocomplete?: string}} Field */
 /** @typedef {Column & Pick<Field, "fields" | "item">} Shown A column or a field, as far as it is shown. */
 /** @typedef {Partial<Omit<Served.SectionDescriptor, "fields">> & {fields: Field[]}} Section */
@@ -79,7 +79,7 @@
 
 /**
  * How a form came to be open over a page.
- * @typedef {{form: string, path: string, route: Row, input: Row, about?: About}} Opening
+ * @typedef {{form: string, path: string, route: Row, input: Row, about?: About, cell?: string}} Opening
  */
 
 /**

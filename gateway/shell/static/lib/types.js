@@ -82,6 +82,8 @@
  * @property {boolean} [each]
  * @property {number} [max_rows]
  * @property {string} [start_form]
+ * @property {boolean} [is_batch]
+ * @property {boolean} [all_matching]
  */
 
 /**
@@ -97,6 +99,8 @@
  * @property {boolean} [selectable]
  * @property {boolean} [searchable]
  * @property {string} [export_endpoint]
+ * @property {string} [import_endpoint]
+ * @property {string} [batches_endpoint]
  */
 
 /**
@@ -169,6 +173,7 @@
  * @property {Record<string, string>} [status_map]
  * @property {Option[]} [options]
  * @property {string} [options_endpoint]
+ * @property {string} [edit_form]
  */
 
 /**

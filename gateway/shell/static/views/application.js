@@ -62,7 +62,8 @@ export async function openApplication(signal) {
     document.title = main.querySelector("h1, .state-title")?.textContent ?? "Gateway";
     if (!quietly && !document.querySelector("dialog[open]"))
       (main.querySelector("h1") ?? main).focus({ preventScroll: true });
-    if (interrupted?.path === route) openForm(interrupted, visit).catch(toastError);
+    if (interrupted?.path === route && !interrupted.cell)
+      openForm(interrupted, visit).catch(toastError);
     interrupted = undefined;
   }
 
@@ -168,7 +169,7 @@ async function loadStructure(signal, hasExtensions) {
     hasExtensions ? api.get(path`/api/catalog/workspaces/${tenant}/ui-mounts`, {}, signal) : none,
     loadCounts(signal),
   ]);
-  Object.assign(session, { routes: routes.items, mounts });
+  Object.assign(session, { routes: routes.items, mounts, hasBatches: routes.has_batches });
 }
 
 /** @param {Diagnostic[]} diagnostics Only a gateway under `--dev` sends any. */

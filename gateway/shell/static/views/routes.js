@@ -4,6 +4,8 @@ import { h } from "../lib/dom.js";
 import { link, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { empty } from "../widgets/states.js";
+import { batchView } from "./batches/batch.js";
+import { batchesView } from "./batches/list.js";
 import { homeView } from "./home.js";
 import { formView, frameView, pageView } from "./pages.js";
 import { inboxes } from "./workflows/inbox.js";
@@ -24,6 +26,8 @@ const admin = (route, module) => ({
 const OWN = [
   ...inboxes,
   { route: "/-/workflows/{id}", show: instanceView },
+  { route: "/-/batches", show: batchesView },
+  { route: "/-/batches/{id}", show: batchView },
   admin("configuration", () => import("./admin/configuration.js")),
   admin("access", () => import("./admin/access.js")),
   admin("extensions", () => import("./admin/extensions.js")),
@@ -32,6 +36,7 @@ const OWN = [
   admin("workspaces", () => import("./admin/workspaces.js")),
   admin("workspaces/{key}", () => import("./admin/members.js")),
   admin("workflows", () => import("./admin/workflows.js")),
+  admin("schedules", () => import("./admin/schedules.js")),
   admin("audit", () => import("./admin/audit.js")),
 ];
 

@@ -12,6 +12,7 @@ const CONSOLE = [
   ["dead-letters", "Dead letters", "unsubscribe"],
   ["workspaces", "Workspaces", "apartment"],
   ["workflows", "Workflows", "rule"],
+  ["schedules", "Schedules", "schedule"],
   ["audit", "Audit log", "history"],
 ];
 
@@ -45,7 +46,10 @@ export const badgeOf = (item) =>
 export function sidebarLinks() {
   const home = { id: "home", label: "Home", route: "/", icon: "home" };
   const inbox = { id: "inbox", label: "Inbox", route: "/-/inbox", icon: "inbox" };
-  const [first, menus] = [session.me.tenant_id === null ? [home] : [home, inbox], allMenus()];
+  const batches = { id: "batches", label: "Batches", route: "/-/batches", icon: "layers" };
+  const own =
+    session.me.tenant_id === null ? [] : [inbox, ...(session.hasBatches ? [batches] : [])];
+  const [first, menus] = [[home, ...own], allMenus()];
   const here = `${currentPath().replace("/-/workflows", inbox.route)}/`;
   const [current] = [...first, ...menus.flatMap((menu) => menu.children)]
     .filter(({ route }) => here.startsWith(`${route}/`))

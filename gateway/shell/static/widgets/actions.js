@@ -195,7 +195,7 @@ const summaryOf = (fields, input, original = {}) =>
     .join(", ");
 
 /** @param {Opening} opening */
-const draftOf = ({ about: _, ...opening }) => `dialog ${JSON.stringify(opening)}`;
+export const draftOf = ({ about: _, ...opening }) => `dialog ${JSON.stringify(opening)}`;
 
 /**
  * @param {Form} descriptor

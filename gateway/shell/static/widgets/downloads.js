@@ -33,7 +33,9 @@ async function download(title, begin) {
 
 /** @type {(response: Response, progress: ReturnType<typeof openProgress>) => Promise<Blob>} */
 async function read({ body, headers }, { signal, tell }) {
-  const [size, rows] = ["content-length", "x-total-count"].map((n) => Number(headers.get(n)));
+  const size = Number(headers.get("content-length"));
+  const isText = headers.get("content-type")?.startsWith("text/");
+  const rows = isText ? Number(headers.get("x-total-count")) : 0;
   let [bytes, lines] = [0, -1];
   /** @type {TransformStream<Uint8Array, Uint8Array>} */
   const counter = new TransformStream({

@@ -1,23 +1,27 @@
 // The rows of a table, with their sorting, selection and actions.
 /** @import {About, Column, Row, Table, Visit} from "../lib/shapes.js" */
+/** @import {Listing} from "./selection-bar.js" */
 import { fill, h, icon, unseen } from "../lib/dom.js";
-import { asText } from "../lib/json.js";
+import { asText, isEmpty } from "../lib/json.js";
 import { belowHere } from "../lib/router.js";
-import { session } from "../lib/session.js";
 import { pick } from "../lib/templates.js";
 import { actionButtons } from "./actions.js";
+import { cellEditor } from "./cell-editor.js";
+import { selectionBar } from "./selection-bar.js";
 import { popup } from "./popup.js";
 import { typeOf } from "./field-types.js";
 import { routeOf, show } from "./values.js";
 
 /** @typedef {{prefix: string, sort?: string, direction?: string, change: (changes: Row) => void}} Sorting */
 
-/** The ids that are ticked in each table, so that drawing the page again leaves them ticked. */
-const kept = /** @type {Map<string, {me: object, address: string, ids: string[]}>} */ (new Map());
-
 /** @param {Column} column */
-const classOf = ({ type = "", desktop_only }) =>
-  [typeOf({ type }).isNumeric && "numeric", desktop_only && "desktop-only"]
+const classOf = ({ type = "", desktop_only, edit_form, wraps }) =>
+  [
+    typeOf({ type }).isNumeric && "numeric",
+    desktop_only && "desktop-only",
+    edit_form && "editable",
+    wraps && "wraps",
+  ]
     .filter(Boolean)
     .join(" ");
 
@@ -44,45 +48,45 @@ function heading(column, sorting) {
  * @param {Visit} visit
  * @param {string} label
  * @param {Sorting} [sorting]
+ * @param {Listing} [listing]
  */
-export function rowsOf(
-  { columns, row_actions, bulk_actions, selectable },
-  rows,
-  visit,
-  label,
-  sorting,
-) {
+export function rowsOf(table, rows, visit, label, sorting, listing) {
+  const [{ columns, row_actions }, selectable] = [table, table.selectable && !!listing];
   const nameOf = (/** @type {Row} */ row) => asText(pick(row, columns[0]?.id ?? "id") ?? row.id);
   const bar = h("div", { class: "bulk", hidden: true });
   const prefix = sorting?.prefix ?? "";
-  const last = kept.get(prefix);
-  const ticked = last?.me === session.me && last.address === location.href ? last.ids : [];
   const boxes = rows.map((row) =>
-    h("input", {
-      type: "checkbox",
-      checked: ticked.includes(asText(row.id)),
-      "aria-label": `Select ${nameOf(row)}`,
-      onchange: drawSelection,
-    }),
+    h("input", { type: "checkbox", "aria-label": `Select ${nameOf(row)}`, onchange: readBoxes }),
   );
   const every = h("input", { type: "checkbox", "aria-label": "Select all on this page" });
   every.addEventListener("change", () => {
     for (const box of boxes) box.checked = every.checked;
-    drawSelection();
+    readBoxes();
   });
 
+  function readBoxes() {
+    if (listing?.selection.isAll) listing.selection.clear();
+    for (const [index, row] of rows.entries()) listing?.selection.set(row, boxes[index].checked);
+    drawSelection();
+  }
+
   function drawSelection() {
-    const selected = rows.filter((_, index) => boxes[index].checked);
-    const ids = selected.map((row) => asText(row.id));
-    kept.set(prefix, { me: session.me, address: location.href, ids });
-    const refresh = () => (kept.delete(prefix), visit.refresh());
-    every.checked = selected.length === rows.length;
-    every.indeterminate = selected.length > 0 && !every.checked;
-    bar.hidden = !selected.length;
+    if (!listing) return;
+    const { selection } = listing;
+    for (const [index, row] of rows.entries()) {
+      boxes[index].checked = selection.has(row);
+      if (boxes[index].checked) selection.set(row, true); // with the values that it has now
+    }
+    every.checked = boxes.every((box) => box.checked);
+    every.indeterminate = !every.checked && boxes.some((box) => box.checked);
+    bar.hidden = !selection.rows.size;
+    const redraw = () => (
+      drawSelection(),
+      (bar.hidden ? every : bar.querySelector("button"))?.focus()
+    );
     fill(
       bar,
-      h("span", { role: "status" }, `${selected.length} selected`),
-      actionButtons(bulk_actions, { visit: { ...visit, refresh }, selected, aboutRow }),
+      selectionBar(table, listing, { visit, aboutRow, isPageTicked: every.checked, redraw }),
     );
   }
 
@@ -115,6 +119,9 @@ export function rowsOf(
           "td",
           { class: classOf(column), css: { "max-width": column.width ?? "" } },
           show(linked(column), { ...visit.params, ...row }),
+          !!column.edit_form &&
+            !isEmpty(row.id) &&
+            cellEditor(column, row, aboutRow(row), visit, `${prefix}cell-${column.id}-${index}`),
         ),
       ),
       !!row_actions?.length &&
@@ -134,13 +141,13 @@ export function rowsOf(
     columns.map((column) => heading(column, sorting)),
     !!row_actions?.length && h("th", { scope: "col", class: "narrow last" }, unseen("Actions")),
   );
-  const table = h(
+  const element = h(
     "table",
     { "aria-label": label },
     h("thead", {}, head),
     h("tbody", {}, rows.map(line)),
   );
-  return h("div", {}, scroller(table, label), bar);
+  return h("div", {}, scroller(element, label), bar);
 }
 
 /**

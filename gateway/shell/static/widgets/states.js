@@ -2,6 +2,7 @@
 /** @import {Child} from "../lib/shapes.js" */
 import { ApiError } from "../lib/api.js";
 import { h, icon, unseen } from "../lib/dom.js";
+import { link } from "../lib/router.js";
 
 /** @type {Record<number, [string, string]>} */
 const KINDS = {
@@ -31,6 +32,13 @@ export function describe(error) {
   if (error instanceof ApiError) return error;
   reportError(error); // a fault of this client's, which belongs in the console
   return new ApiError(500, { code: "CLIENT", message: "This page ran into a problem of its own." });
+}
+
+/** A request that is open already is linked to, rather than named by its id. @param {ApiError} error */
+export function messageOf({ code, message }) {
+  const [, text, id] = (code === "ALREADY_REQUESTED" && /^(.*): ([\w-]{36})$/.exec(message)) || [];
+  if (!id) return h("p", {}, message);
+  return h("p", {}, `${text}. `, link(`/-/workflows/${id}`, {}, "Open the request"));
 }
 
 /** @param {{traceId?: string, reason?: string}} error */
@@ -70,7 +78,7 @@ export function notice(cause, more) {
   const lines = (more ?? error.details.map((detail) => detail.message)).map((line) =>
     h("p", {}, line),
   );
-  const text = h("div", {}, h("p", {}, error.message), lines, trace(error));
+  const text = h("div", {}, messageOf(error), lines, trace(error));
   const [tone, glyph] = error.isUnknown ? ["warning", "help_outline"] : ["danger", "error_outline"];
   return h("div", { class: `notice ${tone}`, role: "alert" }, icon(glyph), text);
 }

@@ -7,8 +7,10 @@ import { whenPressed } from "./actions.js";
 import { chosenColumns, columnChooser } from "./columns.js";
 import { exportFrom } from "./downloads.js";
 import { filterControls, filterDefaults } from "./filters.js";
+import { openImport, takesDrops } from "./importing.js";
 import { pager } from "./pager.js";
 import { rowsOf } from "./rows.js";
+import { selectionIn } from "./selection.js";
 import { empty, failed } from "./states.js";
 
 const POSITION = ["page", "cursor"];
@@ -75,26 +77,45 @@ export async function dataTable(table, visit, options) {
   }
 
   function drawFilters() {
-    const exporter = h(
-      "button",
-      { type: "button", class: "quiet" },
-      icon("download"),
-      "Export CSV",
-    );
+    /** @type {(glyph: string, text: string, work: () => unknown) => HTMLElement} */
+    const tool = (glyph, text, work) =>
+      whenPressed(h("button", { type: "button", class: "quiet" }, icon(glyph), text), work);
     const tools = h(
       "div",
       { class: "tools" },
       table.columns.length > 1 && columnChooser(table, () => drawRows()),
-      !!table.export_endpoint && whenPressed(exporter, exportRows),
+      !!table.export_endpoint && [
+        tool("download", "Export CSV", () => exportRows({})),
+        tool("download", "Export XLSX", () => exportRows({ _format: "xlsx" })),
+      ],
+      !!table.import_endpoint && tool("upload", "Import", () => importFile()),
     );
     fill(filters, filterControls(table, state(), query, change, prefix), clear, hasTools && tools);
     filters.hidden = !Object.keys(defaults).length && !(hasTools && tools.childElementCount);
   }
 
-  function exportRows() {
+  /** @param {Row} more */
+  function exportRows(more) {
     const { page, page_size, cursor, ...asked } = queryOf(state());
     const columns = chosenColumns(table).map((column) => column.id);
-    return exportFrom(withQuery(table.export_endpoint ?? "", { ...asked, "column[]": columns }));
+    const all = { ...asked, "column[]": columns, ...more };
+    return exportFrom(withQuery(table.export_endpoint ?? "", all));
+  }
+
+  /** @param {File} [file] */
+  const importFile = (file) => openImport(table.import_endpoint ?? "", query, label, file);
+
+  /** @type {(now: Row, answer: Row) => import("./selection-bar.js").Listing} */
+  function listingOf(now, { items, pagination }) {
+    const { page, page_size, cursor, sort, sort_dir, ...narrowing } = queryOf(now);
+    const total = pagination?.total_items ?? null;
+    return {
+      selection: selectionIn(prefix, withQuery(table.data_endpoint, narrowing)),
+      query: narrowing,
+      total,
+      hasMore: total === null ? pagination?.has_more || page > 1 : total > items.length,
+      exportRows,
+    };
   }
 
   /**
@@ -150,7 +171,14 @@ export async function dataTable(table, visit, options) {
         fill(
           content,
           answer.items.length
-            ? rowsOf({ ...table, columns }, answer.items, visit, label, sorting)
+            ? rowsOf(
+                { ...table, columns },
+                answer.items,
+                visit,
+                label,
+                sorting,
+                listingOf(now, answer),
+              )
             : nothing,
           answer.pagination && pager(answer.pagination, answer.items.length, change, prefix),
         );
@@ -169,5 +197,6 @@ export async function dataTable(table, visit, options) {
   await load();
   drawFilters();
   if (follows) repeat(follow, follows, visit.signal);
-  return h("section", { class: "card flush", "aria-label": label }, filters, content);
+  const element = h("section", { class: "card flush", "aria-label": label }, filters, content);
+  return table.import_endpoint ? takesDrops(element, importFile) : element;
 }

@@ -4,7 +4,7 @@ import { spoken } from "../lib/format.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { link } from "../lib/router.js";
 import { told } from "./doubts.js";
-import { describe, trace } from "./states.js";
+import { describe, messageOf, trace } from "./states.js";
 
 const SHOWN_FOR = 5000;
 
@@ -27,6 +27,7 @@ export const clearResults = () => all(byId("toasts"), ".result").forEach((each) 
  * @type {(message: string, result?: unknown) => void}
  */
 export function toast(message, result) {
+  byId("toasts").querySelector(".danger")?.remove(); // which a success has overtaken
   const isObject = isStructured(result) && !Array.isArray(result);
   const values = isObject ? Object.entries(result ?? {}) : [["result", result]];
   const lines = values.flatMap(([name, value]) =>
@@ -80,5 +81,5 @@ export function toastError(cause) {
   if (told.has(error)) return;
   const details = error.details.map((detail) => h("p", {}, detail.message));
   byId("toasts").querySelector(".danger")?.remove();
-  show("danger", "error_outline", h("p", {}, error.message), ...details, trace(error));
+  show("danger", "error_outline", messageOf(error), ...details, trace(error));
 }

@@ -33,6 +33,8 @@ pages:
       row_actions: &books_actions
         - {id: replace, label: Edit book, type: form, form_id: books.replace_form}
         - {id: delete, label: Delete book, type: confirm, command_id: books.delete, style: danger}
+      export: {capabilities: ['api:view:books']}
+      import: {capabilities: ['api:edit:books'], form_id: books.replace_form, create_form_id: books.create_form}
     actions:
       - {id: create, label: New book, type: form, form_id: books.create_form, style: primary}
 

@@ -95,6 +95,8 @@ pages:
           row_actions: &teams_actions
             - {id: update, label: Edit task, type: form, form_id: tasks.update_form}
             - {id: delete, label: Delete task, type: confirm, command_id: tasks.delete, style: danger}
+          export: {capabilities: ['api:view:teams']}
+          import: {capabilities: ['api:edit:teams'], form_id: tasks.update_form}
 
   - id: tasks.detail
     title: '{title}'

@@ -17,7 +17,11 @@ function progress({ approvals_needed: needed, approved_by: given = [] }) {
 
 /** @type {(action: Action, now: Row) => string} */
 function told({ label }, now) {
-  if (!now.command_id) return `${label}: done`;
+  if (now.batch_id && now.outcome !== "rejected")
+    return now.outcome
+      ? "Approved. The batch has started."
+      : "Approved. It waits for somebody else.";
+  if (!(now.command_id || now.batch_id)) return `${label}: done`;
   if (now.outcome === "rejected") return "Rejected. Nothing was changed.";
   if (now.outcome === "success") return "Approved, and the change has been made.";
   return `Approved. ${progress(now.current_step) || "The change is on its way."}`;

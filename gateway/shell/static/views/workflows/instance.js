@@ -8,6 +8,7 @@ import { actionButtons } from "../../widgets/actions.js";
 import { view } from "../../widgets/header.js";
 import { prompt } from "../../widgets/prompt.js";
 import { card } from "../../widgets/sections.js";
+import { planCards } from "../batches/batch.js";
 import { decision } from "./decision.js";
 import { standing } from "./outcomes.js";
 import { banner, relocations, trouble } from "./recovery.js";
@@ -40,13 +41,16 @@ export async function instanceView(visit) {
     ...news(instance),
     changeCard(instance, url),
     ...recordCards(instance),
-    details(instance),
+    ...(instance.batch_id && !instance.isInspected
+      ? await planCards(instance.batch_id, visit)
+      : []),
+    !instance.batch_id && details(instance),
     outdated,
     status === "active" && card(step.name, decision(url, instance, visit)),
     card("Thread", thread(url, instance, visit)),
   ];
   const side = [
-    !instance.command_id && card("Steps", stepList(instance.steps)),
+    !(instance.command_id || instance.batch_id) && card("Steps", stepList(instance.steps)),
     card("History", history(instance)),
   ];
   const columns = [main, side].map((cards) => h("div", { class: "stack" }, cards));
@@ -64,7 +68,7 @@ function origin({ started_by, started_by_name, created_at, expires_at }) {
  * @type {(instance: Row) => Child[]}
  */
 function news(instance) {
-  const { status, outcome, reason, record_error, history, command_id, answer } = instance;
+  const { status, outcome, reason, record_error, history, command_id, batch_id, answer } = instance;
   const changed = status === "active" ? changedLabels(instance) : [];
   const decider = history.findLast((/** @type {Row} */ e) => e.outcome && e.actor !== "system");
   const by = decider ? ` by ${decider.actor_name ?? decider.actor}` : "";
@@ -81,7 +85,10 @@ function news(instance) {
     command_id &&
       outcome === "success" &&
       say("success", "check_circle", `Approved${by}, and the change has been made.`),
-    command_id &&
+    batch_id &&
+      outcome === "success" &&
+      say("success", "check_circle", `Approved${by}. The plan below shows how far it has got.`),
+    (command_id || batch_id) &&
       status !== "failed" &&
       (outcome === "failed" || status === "cancelled") &&
       say("info", "info", "Nothing was changed."),
@@ -116,10 +123,15 @@ function details({ state, input = [], command_id, answer }) {
 }
 
 /** @type {(url: string, instance: Row, visit: Visit) => Action[]} */
-function cancellations(url, { title, command_id, started_by, current_step: step }, visit) {
+function cancellations(
+  url,
+  { title, command_id, batch_id, started_by, current_step: step },
+  visit,
+) {
+  const isRequest = command_id || batch_id;
   const isOwn = started_by === session.me.subject_id;
-  if (step.status !== "pending" || !(isOwn || (step.actions?.length && !command_id))) return [];
-  const [label, heading] = command_id
+  if (step.status !== "pending" || !(isOwn || (step.actions?.length && !isRequest))) return [];
+  const [label, heading] = isRequest
     ? ["Withdraw", `Withdraw “${title}”?`]
     : ["Cancel workflow", "Cancel this workflow?"];
   const fields = [{ id: "reason", label: "Reason", type: "textarea" }];

@@ -79,8 +79,9 @@ function waysOn({ id, title, status, error, given_up, recoveries = [], current_s
  * Offers an administrator the current definition, if it differs from the instance's own.
  * @type {(instance: Row, visit: Visit) => Promise<Action[]>}
  */
-export async function relocations({ id, status, given_up }, visit) {
-  if (!session.me.admin || given_up || !["active", "failed"].includes(status)) return [];
+export async function relocations({ id, status, given_up, batch_id }, visit) {
+  if (!session.me.admin || batch_id || given_up || !["active", "failed"].includes(status))
+    return [];
   const url = path`/api/admin/workflows/${id}`;
   const found = await api.get(`${url}/difference`, {}, visit.signal).catch(() => null);
   if (!found?.difference) return [];

@@ -1,0 +1,1 @@
+"""Reads a spreadsheet, in a process of its own. Nothing here knows the configuration."""

@@ -1,0 +1,111 @@
+"""Checks schedules. Nobody watches one run, so whatever would make it fail is an error here."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo, available_timezones
+
+from gateway.config.access.reach import viewer_of
+from gateway.config.access.visibility import Viewer
+from gateway.config.compile.actions import placeholders
+from gateway.config.compile.batches import Locate
+from gateway.config.compile.context import DomainContext
+from gateway.config.compiled import Kind
+from gateway.config.diagnostics import Report, Span
+from gateway.config.format.domain import DomainDef
+from gateway.config.format.schedules import ScheduleDef
+from gateway.config.reading.document import Document
+from gateway.config.snapshot import Snapshot
+from gateway.core.cron import next_time
+from gateway.core.suggestions import suggest
+
+
+def compile_schedule(context: DomainContext, source: ScheduleDef) -> None:
+    if context.environment.extension:
+        message, hint = "an extension cannot bring a schedule", "define it in the configuration"
+        context.error("invalid-value", message, context.at(source, "id"), hint)
+    if bool(source.command_id) == bool(source.workflow_id):
+        message, hint = "it is unclear what it runs", "give it `command_id` or `workflow_id`"
+        context.error("missing-key", message, context.at(source, "id"), hint)
+    elif source.command_id:
+        context.mention(source, "command_id", "command")
+    else:
+        context.mention(source, "workflow_id", "workflow")
+    if source.for_each:
+        context.mention(source.for_each, "page_id", "page")
+        if source.for_each.max_rows > context.environment.limits.batch_rows:
+            message = f"the rows pass {context.environment.limits.describe('batch_rows')}"
+            context.error("too-large", message, context.at(source.for_each, "max_rows"), "lower it")
+    if source.zone not in (zones := available_timezones()):
+        message, hint = f'there is no time zone "{source.zone}"', suggest(source.zone, zones)
+        context.error("invalid-value", message, context.at(source, "zone"), hint)
+        return
+    try:
+        next_time(source.cron, ZoneInfo(source.zone), datetime(2000, 1, 1, tzinfo=UTC))
+    except ValueError as error:
+        message, hint = f"this is no schedule: {error}", 'write it as "0 2 * * *"'
+        context.error("invalid-value", message, context.at(source, "cron"), hint)
+
+
+def check_schedules(
+    documents: Sequence[Document[DomainDef]], snapshot: Snapshot, report: Report
+) -> None:
+    first: dict[str, Span] = {}
+    for document in documents:
+        for source in document.value.schedules if document.value else ():
+            at = document.at(source, "id")
+            if first.setdefault(source.id, at) is not at:
+                message = f'schedule "{source.id}" is already defined at {first[source.id]}'
+                report.error("duplicate-id", message, at, "rename or remove one")
+            for tenant in source.tenants:
+                if not _check_for(tenant, source, snapshot, document.at, report):
+                    break
+
+
+def _check_for(
+    tenant: str, source: ScheduleDef, snapshot: Snapshot, at: Locate, report: Report
+) -> bool:
+    """Tell whether it can run for this tenant."""
+    if source.role not in (roles := snapshot.policy.names_in(tenant)):
+        message = f'{tenant} has no role "{source.role}"'
+        report.error("unknown-reference", message, at(source, "role"), suggest(source.role, roles))
+        return False
+    viewer = viewer_of(snapshot, (source.role,), tenant)
+    wanted: list[tuple[Kind, str | None]] = [
+        ("command", source.command_id),
+        ("workflow", source.workflow_id),
+        ("page", source.for_each.page_id if source.for_each else None),
+    ]
+    for kind, id in wanted:
+        if id and not snapshot.allows(viewer.access, kind, id):
+            message, hint = f"{source.role} may not use the {kind} {id}", "give it the permissions"
+            report.error("invalid-value", message, at(source, "role"), hint)
+            return False
+    if source.command_id and snapshot.commands[source.command_id].output.is_file:
+        message, hint = "a schedule has nobody to give a file to", "name another command"
+        report.error("invalid-value", message, at(source, "command_id"), hint)
+        return False
+    return _check_rows(source, viewer, at, report)
+
+
+def _check_rows(source: ScheduleDef, viewer: Viewer, at: Locate, report: Report) -> bool:
+    fields: list[str] = []
+    if each := source.for_each:
+        if (table := viewer.snapshot.pages[each.page_id].table) is None:
+            message, hint = f"{each.page_id} has no table", "name a page that lists the records"
+            report.error("invalid-value", message, at(each, "page_id"), hint)
+            return False
+        view = viewer.table(table)
+        fields, known = [name for name, _, _ in view.projection], view.query_names(table)
+        if name := next((name for name in each.query if name not in known), None):
+            message = f'{each.page_id} has no filter "{name}" for {source.role}'
+            report.error("unknown-reference", message, at(each, "query"), suggest(name, known))
+            return False
+        if name := next((n for n, value in each.query.items() if value in (None, "", [])), None):
+            message, hint = f'"{name}" is empty, so it narrows nothing', "give it a value"
+            report.error("invalid-value", message, at(each, "query"), hint)
+            return False
+    if name := next((n for n in placeholders(*source.params.values()) if n not in fields), None):
+        hint = suggest(name, fields, "only the rows of `for_each` fill in placeholders")
+        report.error("unknown-field", f"nothing fills in {{{name}}}", at(source, "params"), hint)
+        return False
+    return True
