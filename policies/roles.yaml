@@ -52,7 +52,7 @@ roles:
 
   stock_controller:
     description: Approves large imports of stock items.
-    capabilities: [inventory:import:approve, inventory:cost:view]
+    capabilities: [inventory:import:approve, inventory:list:view, inventory:cost:view]
 
   admin: ["*"]
 

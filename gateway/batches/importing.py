@@ -113,6 +113,8 @@ class ImportFields:
             most_rows=limits.batch_rows,
             most_unpacked=int(limits.batch_unpacked_size),
             rows_limit=limits.describe("batch_rows"),
+            most_text=int(limits.batch_file_size),
+            text_limit=limits.describe("batch_file_size"),
             unpacked_limit=limits.describe("batch_unpacked_size"),
         )
 

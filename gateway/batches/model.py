@@ -13,8 +13,7 @@ from gateway.writes.caller import Caller
 BatchStatus = Literal["planning", "planned", "waiting", "running", "done", "cancelled", "failed"]
 RowKind = Literal["create", "update", "unchanged", "invalid"]
 RowOutcome = Literal["done", "refused", "conflict", "unknown"]
-#: The statuses in which something is still to happen without the owner.
-ACTIVE = ("planning", "waiting", "running")
+ENDED = ("done", "cancelled", "failed")
 
 
 class Counts(Struct):
@@ -61,6 +60,9 @@ class Batch(Struct, kw_only=True):
     #: Equal for all who have the row rules with which it was planned.
     rules_key: str = ""
     undoes: UUID | None = None
+    #: The undos that have put some of its rows back, and how many those rows are.
+    undone_by: list[UUID] = []
+    undone: int = 0
     columns: list[UsedColumn] = []
     #: How many rows its file has.
     lines: int = 0
@@ -89,6 +91,10 @@ class Batch(Struct, kw_only=True):
     counts: Counts | None = None
     #: Not stored here, but in a column that anybody may set at any time.
     is_cancelling: bool = False
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.origin.kind == "schedule" and not self.undoes
 
 
 class Given(Struct, omit_defaults=True):
@@ -137,6 +143,10 @@ class PlanRow(Struct):
     kind: RowKind | None = None
     outcome: RowOutcome | None = None
     is_warned: bool = False
+
+    def reset(self) -> None:
+        """Forget what an earlier try at planning has made of its line."""
+        self.kind, self.values = None, RowValues(self.values.cells, self.values.line_problem)
 
     def invalid(self, reason: str) -> "PlanRow":
         self.kind, self.values.reason, self.values.needs_approval = "invalid", reason, False

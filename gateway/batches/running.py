@@ -170,7 +170,8 @@ class RowSender:
         hidden = (
             f for f in sending.form.fields if f.type.is_hidden and context.access.meets(f.to_edit)
         )
-        if not (names := [field.source.field for field in hidden]):
+        changed = {change.field for change in row.values.changes}
+        if not (names := [f.source.field for f in hidden if f.source.field not in changed]):
             return {}
         route = {name: json.as_text(value) for name, value in row.values.route.items()}
         now = await self.reader.open_record(context, sending.form, route).one()
@@ -196,7 +197,8 @@ class RowSender:
         if not notes:
             return None
         values.reason = ". ".join(dict.fromkeys(notes))
-        is_idle = all(fields[c.field].type.same(c.before, c.after) for c in changes.values())
+        own = (change for change in changes.values() if change.field in fields)
+        is_idle = all(fields[c.field].type.same(c.before, c.after) for c in own)
         if is_idle and not is_lossy:
             row.outcome = "refused"
         else:

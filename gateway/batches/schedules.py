@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from msgspec import Struct
 
 from gateway.batches import storage
-from gateway.batches.model import ACTIVE, Batch, BatchOrigin, Given
+from gateway.batches.model import ENDED, Batch, BatchOrigin, Given
 from gateway.batches.recipes import Recipe
 from gateway.batches.service import as_query, new_batch, store, summary_of
 from gateway.batches.storage import RowStore
@@ -95,7 +95,7 @@ class Scheduler:
 
     async def _fire(self, schedule: ScheduleDef, tenant: str) -> Batch | None:
         last = await storage.last_of_schedule(schedule.id, tenant, _subject(schedule))
-        if last and (last.status in ACTIVE or await self._has_open_workflow(schedule, last)):
+        if last and (last.status not in ENDED or await self._has_open_workflow(schedule, last)):
             return None
         caller = Caller(
             _subject(schedule),

@@ -38,7 +38,7 @@ from gateway.core.limits import Limits
 from gateway.core.paging import Query, Window, first
 from gateway.core.paths import flat
 from gateway.field_types.table import TEXT
-from gateway.request.context import RequestContext
+from gateway.request.context import RequestContext, require_partition
 from gateway.store import audit
 from gateway.store.engine import DB
 from gateway.store.vault import Vault
@@ -50,7 +50,7 @@ from gateway.workflows.service import Cancellation, Workflows
 from gateway.writes.caller import Caller
 from gateway.writes.inputs.form_rules import FormRules
 
-_STORED_AT_ONCE = 500
+_STORED_AT_ONCE = 100
 _ORDERING = ("sort", "sort_dir")
 
 
@@ -175,7 +175,8 @@ class Batches:
         self, context: RequestContext, id: str, query: Query, window: Window
     ) -> RowViews | Download:
         batch, only = await self._visible(context, id), one_of(query, "only", tuple(SELECTIONS))
-        rows, viewer = await RowStore.open(self._vault, batch.id), _row_viewer(context, batch)
+        rows = await RowStore.open(self._vault, batch.id)
+        viewer = await self._row_viewer(context, batch)
         if one_of(query, "format", ("csv", "json")) != "csv":
             found, total = await rows.page(only, window)
             return RowViews([*map(viewer.view, found)], window.of(total))
@@ -196,6 +197,11 @@ class Batches:
         ):
             raise Conflict(f"A batch that is {batch.status} cannot be run")
         (recipe := Recipe.as_planned(context.snapshot, batch)).require(context)
+        if batch.caller.subject == context.user.subject:
+            if batch.caller.partition:
+                require_partition(context.snapshot, context.user, batch.caller.partition)
+            async with storage.changing(batch.id) as stored:
+                stored.caller = _with_roles_of(context, stored.caller)
         if (batch.held_commands or batch.needs_own_approval) and not batch.is_approved:
             with suppress(Conflict):
                 await self._approvals.ask(context, batch, recipe)
@@ -203,8 +209,6 @@ class Batches:
         await self._require_room(context, "running")
         async with storage.changing(batch.id) as stored:
             if stored.status == batch.status:
-                if stored.caller.subject == context.user.subject:  # whose roles are newer now
-                    stored.caller = _with_roles_of(context, stored.caller)
                 stored.accepts_side_effects = batch.status == "failed"
                 await start(stored)
         return await self._describe(context, stored)
@@ -237,12 +241,25 @@ class Batches:
             batch = await storage.load(UUID(id))
         if batch is None or batch.caller.tenant != context.user.tenant:
             raise NotFound("Batch not found")
-        if not _is_own(context, batch):
-            try:
-                await self._workflows.require_visible(context, str(batch.instance_id))
-            except NotFound:
-                raise NotFound("Batch not found") from None
+        oversees = batch.is_scheduled and context.user.admin
+        if not (_is_own(context, batch) or oversees or await self._decides(context, batch)):
+            raise NotFound("Batch not found")
         return batch
+
+    async def _decides(self, context: RequestContext, batch: Batch) -> bool:
+        if batch.instance_id is None or _is_own(context, batch):
+            return False
+        try:
+            await self._workflows.require_visible(context, str(batch.instance_id))
+        except NotFound:
+            return False
+        return True
+
+    async def _row_viewer(self, context: RequestContext, batch: Batch) -> RowViewer:
+        recipe = None
+        with suppress(NotFound):
+            recipe = Recipe.of(context.snapshot, batch.origin)
+        return RowViewer(context, batch, recipe, decides=await self._decides(context, batch))
 
     async def _own(self, context: RequestContext, id: str) -> Batch:
         if not _is_own(context, batch := await self._visible(context, id)):
@@ -251,7 +268,8 @@ class Batches:
 
     async def _describe(self, context: RequestContext, batch: Batch) -> BatchView:
         view = await summary_of(batch, is_own=_is_own(context, batch))
-        viewer, rows = Viewer(context.snapshot, context.access), _row_viewer(context, batch)
+        viewer = Viewer(context.snapshot, context.access)
+        rows = await self._row_viewer(context, batch)
         view.fields = [describe_field(viewer, f) for n, f in rows.fields.items() if rows.sees(n)]
         view.clears = batch.clears
         view.columns = [
@@ -301,6 +319,8 @@ async def summary_of(batch: Batch, *, is_own: bool) -> BatchView:
         needs_approval=bool(batch.held_commands or batch.needs_own_approval),
         approval_id=batch.instance_id,
         undoes=batch.undoes,
+        undone_by=batch.undone_by[-1] if batch.undone_by else None,
+        undone=batch.undone,
         actions=actions_on(batch, counts) if is_own else [],
     )
 
@@ -319,17 +339,9 @@ def _schedules_of(context: RequestContext) -> list[str]:
 
 
 def _is_own(context: RequestContext, batch: Batch) -> bool:
-    is_scheduled = batch.origin.kind == "schedule" and not batch.undoes
-    if is_scheduled:
+    if batch.is_scheduled:
         return batch.origin.id in _schedules_of(context)
     return batch.caller.subject == context.user.subject
-
-
-def _row_viewer(context: RequestContext, batch: Batch) -> RowViewer:
-    recipe = None
-    with suppress(NotFound):
-        recipe = Recipe.of(context.snapshot, batch.origin)
-    return RowViewer(context, batch, recipe, decides=not _is_own(context, batch))
 
 
 def _route_names(recipe: Recipe) -> set[str]:
@@ -346,15 +358,14 @@ def _checked_query(
     view = Viewer(context.snapshot, context.access).table(recipe.table)
     known = [*view.query_names(recipe.table), *_route_names(recipe), *_ORDERING]
     query = as_query(given)
-    several = {c.name for f in view.filters for c in f.criteria if c.operator == "in"}
     for name, values in query.items():
         if name.removesuffix("[]") in view.withheld:
             raise Forbidden("You do not have permission to sort or filter on this field")
         if name.removesuffix("[]") not in known:
             raise BadRequest(f'The table has no filter "{name}". It has: {", ".join(known)}')
-        if not (values and all(values)) or any("\0" in value for value in values):
+        if not (values and all(map(str.strip, values))) or any("\0" in value for value in values):
             raise BadRequest(f'The filter "{name}" has no value. Leave it out to mean all rows.')
-        if values[1:] and name.removesuffix("[]") not in several:
+        if values[1:] and name.removesuffix("[]") not in view.multiple_choices:
             raise BadRequest(f'The filter "{name}" takes one value')
     return query
 

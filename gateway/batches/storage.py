@@ -48,6 +48,10 @@ DELETE FROM batch WHERE status = 'planned' AND id IN (
 _REACHABLE = """
 FROM batch WHERE tenant_id = $1 AND (owner = $2 OR schedule_id = ANY($3))
 """
+_WITHOUT_JOB = f"""
+SELECT id FROM batch WHERE status IN ('planning', 'running')
+    AND uuid_send(id) NOT IN (SELECT payload FROM pgqueuer WHERE entrypoint = '{JOB}')
+"""
 _IS_AT_WORK = "SELECT FROM batch WHERE id = $1 AND worker = $2 AND NOT is_cancelling"
 _PUT_ROWS = """
 INSERT INTO batch_row (batch_id, number, kind, outcome, sealed)
@@ -81,7 +85,7 @@ class Superseded(Conflict):
 async def insert(batch: Batch) -> None:
     """Store it and queue its planning. Needs a transaction."""
     caller, origin = batch.caller, batch.origin
-    schedule_id = origin.id if origin.kind == "schedule" and not batch.undoes else None
+    schedule_id = origin.id if batch.is_scheduled else None
     row = (batch.id, caller.tenant, caller.subject, schedule_id, batch.status, _text(batch))
     await DB.fetch(_INSERT, *row, batch.created_at)
     await DB.fetch(_DROP_UNRUN, caller.tenant, caller.subject)
@@ -90,6 +94,12 @@ async def insert(batch: Batch) -> None:
 
 async def queue(id: UUID) -> None:
     await jobs.enqueue_all([JOB], [id.bytes], [timedelta()])
+
+
+async def queue_forsaken() -> None:
+    """A stalled replica that wakes deletes the job which another has taken over from it."""
+    for (id,) in await DB.fetch(_WITHOUT_JOB):
+        await queue(id)
 
 
 async def load(id: UUID) -> Batch | None:
@@ -117,7 +127,8 @@ async def changing(id: UUID, worker: UUID | None = None) -> AsyncIterator[Batch]
 async def take_up(id: UUID, worker: UUID) -> Batch | None:
     """From now on, no earlier job can store or send anything for it."""
     sql = """
-        UPDATE batch SET worker = $2 WHERE id = $1 AND status IN ('planning', 'running')
+        UPDATE batch SET worker = $2 WHERE id = $1
+        AND (status IN ('planning', 'running') OR status = 'planned' AND schedule_id IS NOT NULL)
         RETURNING body, is_cancelling
     """
     return _batch(*rows[0]) if (rows := await DB.fetch(sql, id, worker)) else None

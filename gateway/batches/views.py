@@ -7,8 +7,8 @@ from uuid import UUID
 
 from msgspec import Struct
 
-from gateway.batches.files.layout import Cell
-from gateway.batches.model import Batch, BatchStatus, Counts, PlanRow, UsedColumn
+from gateway.batches.files.layout import SPOILT, Cell
+from gateway.batches.model import ENDED, Batch, BatchStatus, Counts, PlanRow, UsedColumn
 from gateway.batches.storage import RowStore
 from gateway.batches.visibility import RowView, RowViewer
 from gateway.core.paging import Pagination
@@ -35,6 +35,9 @@ class BatchView(Struct, omit_defaults=True):
     needs_approval: bool = False
     approval_id: UUID | None = None
     undoes: UUID | None = None
+    #: The last undo that has put rows of it back, and how many all of them have.
+    undone_by: UUID | None = None
+    undone: int = 0
     #: Which of `run`, `cancel` and `undo` the caller may do now.
     actions: list[str] = []
     #: The rest is left out of a list. This is its table's page, if the caller may open that.
@@ -61,8 +64,8 @@ def actions_on(batch: Batch, counts: Counts) -> list[str]:
     may_run = counts.not_run and (
         batch.status == "planned" or (batch.status == "failed" and has_stopped)
     )
-    is_over = batch.status in ("done", "cancelled", "failed")
-    may_undo = is_over and batch.has_edits and counts.done + counts.unknown
+    is_over = batch.status in ENDED
+    may_undo = is_over and batch.has_edits and counts.done + counts.unknown > batch.undone
     offered = {"run": may_run, "cancel": not (is_over or batch.is_cancelling), "undo": may_undo}
     return [name for name, is_offered in offered.items() if is_offered]
 
@@ -96,9 +99,14 @@ async def rows_as_csv(
 
 
 def _typed(row: PlanRow, names: list[str], viewer: RowViewer) -> list[Any]:
-    """What has been read is written so that it raises no question again."""
-    cells = (row.values.cells[name] if viewer.sees(name, row) else Cell() for name in names)
-    return [csv_text.unguarded(c.text if c.value is None else TEXT.export(c.value)) for c in cells]
+    """What has been read raises no question again, and what was misread is refused again."""
+
+    def text(cell: Cell) -> str:
+        if cell.text and (cell.is_spoilt or row.values.line_problem):
+            return f"{SPOILT} {cell.text.removeprefix(SPOILT).strip()}"
+        return csv_text.unguarded(cell.text if cell.value is None else TEXT.export(cell.value))
+
+    return [text(row.values.cells[name]) if viewer.sees(name, row) else "" for name in names]
 
 
 def _changed(view: RowView, names: list[str]) -> list[Any]:

@@ -21,7 +21,8 @@ from gateway.batches.recipes import Recipe
 from gateway.batches.rehearsal import Rehearsal, is_passing
 from gateway.batches.running import RowSender
 from gateway.batches.storage import RowStore, Superseded
-from gateway.core.errors import Forbidden, NotFound, Refusal
+from gateway.core.background import repeating
+from gateway.core.errors import Conflict, Forbidden, NotFound, Refusal
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.store import audit
@@ -41,6 +42,7 @@ from gateway.writes.path import Writes
 _MOST_JOBS = 20
 #: A paused batch looks this often whether it has been cancelled.
 _LOOK_SECONDS = 2
+_SWEEP_SECONDS = 10
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 60
 #: A batch whose backend has not been well for this long fails.
 _PATIENCE = timedelta(days=1)
@@ -62,7 +64,7 @@ class BatchWorker:
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
         self._jobs = Jobs(self._run_job, [storage.JOB], in_process=_MOST_JOBS)
-        async with self._jobs.working():
+        async with self._jobs.working(), repeating(storage.queue_forsaken, _SWEEP_SECONDS):
             yield
 
     async def _run_job(self, job: Job) -> None:
@@ -71,10 +73,8 @@ class BatchWorker:
             return
         try:
             rows = await RowStore.open(self.vault, id)
-            if batch.status == "planning" and not batch.is_cancelling:
-                await self._plan(batch, rows, worker)
-            elif not batch.is_cancelling:
-                await self._run(batch, rows, worker)
+            if not batch.is_cancelling:
+                await self._go_on(batch, rows, worker)
         except (Later, DatabaseAway):
             raise
         except Superseded:
@@ -86,6 +86,23 @@ class BatchWorker:
             await _end(id, worker, "failed", Problem("INTERNAL_ERROR", "The gateway has failed."))
         if (now := await storage.load(id)) and now.is_cancelling:
             await _end(id, worker, "cancelled")
+
+    async def _go_on(self, batch: Batch, rows: RowStore, worker: UUID) -> None:
+        if batch.resumes_at and (left := (batch.resumes_at - _now()).total_seconds()) > 0:
+            raise Later(min(left, _LOOK_SECONDS), tried=False)
+        if batch.status == "running":
+            await self._run(batch, rows, worker)
+            return
+        if batch.status == "planning":
+            try:
+                batch = await self._plan(batch, rows, worker)
+            except Refusal as refusal:
+                await _note_round(batch, worker, refusal)
+                raise Later(0, tried=False) from None
+        if batch.status == "planned" and batch.is_scheduled:
+            context, recipe = await self._resume(batch)
+            with suppress(Conflict):  # which says that somebody has started or cancelled it
+                await self.approvals.ask(context, batch, recipe)
 
     async def _resume(self, batch: Batch) -> tuple[RequestContext, Recipe]:
         caller = await batch.caller.as_of_now(batch.caller.tenant)
@@ -103,10 +120,13 @@ class BatchWorker:
         parts = (self.data, self.lookups, self.reader.limits)
         return Planner(batch, rows, worker, context, recipe, rehearsal, *parts)
 
-    async def _plan(self, batch: Batch, rows: RowStore, worker: UUID) -> None:
+    async def _plan(self, batch: Batch, rows: RowStore, worker: UUID) -> Batch:
         planner = await self._planner(batch, rows, worker)
         if batch.undoes:
-            await plan_undo(planner, await RowStore.open(self.vault, batch.undoes))
+            earlier = await storage.load(batch.undoes)
+            undos = [id for id in (earlier.undone_by if earlier else ()) if await storage.load(id)]
+            first, *others = [await RowStore.open(self.vault, id) for id in (batch.undoes, *undos)]
+            await plan_undo(planner, first, others)
         elif batch.origin.kind == "import":
             await (await ImportPlanner.of(planner)).plan()
         else:
@@ -121,22 +141,20 @@ class BatchWorker:
                 )
                 needs_own = needs_own or asks_for_own(recipe, context, counts, row)
                 has_edits |= row.values.original is not None
-        is_unattended = batch.origin.kind == "schedule" and not batch.undoes
         async with storage.changing(batch.id, worker) as batch:
             if batch.is_cancelling:
-                return
+                return batch
+            batch.resumes_at, batch.troubles, batch.troubled_since = None, 0, None
+            batch.problem = None
             batch.status, batch.counts, batch.has_edits = "planned", counts, has_edits
             batch.held_commands, batch.needs_own_approval = sorted(held), needs_own
             batch.rules_key = recipe.rules_key(context)
-            if is_unattended and not held:
+            if batch.is_scheduled and not held:
                 await start(batch)
-        if is_unattended and held:
-            await self.approvals.ask(context, batch, recipe)
+        return batch
 
     async def _run(self, batch: Batch, rows: RowStore, worker: UUID) -> None:
         limits = self.reader.limits
-        if batch.resumes_at and (left := (batch.resumes_at - _now()).total_seconds()) > 0:
-            raise Later(min(left, _LOOK_SECONDS), tried=False)
         running = await storage.ids_in("running", batch.caller.tenant)
         if batch.id not in running[: limits.running_batches]:
             raise Later(_LOOK_SECONDS, tried=False)
@@ -157,7 +175,7 @@ class BatchWorker:
                 )
             except Refusal as refusal:
                 sender.trouble = refusal
-            batch = await self._note_round(batch, worker, sender)
+            batch = await _note_round(batch, worker, sender.trouble, sender.has_progressed)
             if batch.is_cancelling:
                 return
             if self._jobs.is_stopping:
@@ -191,27 +209,30 @@ class BatchWorker:
             async for _ in MatchingRows(await planner.ask(rows.given.query), planner.limits):
                 break
 
-    async def _note_round(self, batch: Batch, worker: UUID, sender: RowSender) -> Batch:
-        trouble = sender.trouble
-        if (trouble and not (trouble.outcome or is_passing(trouble))) or isinstance(
-            trouble, DatabaseAway
-        ):
-            raise trouble
-        async with storage.changing(batch.id, worker) as batch:
-            if sender.has_progressed:
-                batch.troubles, batch.troubled_since, batch.problem = 0, None, None
-            batch.resumes_at = None
-            if trouble:
-                batch.troubled_since = batch.troubled_since or _now()
-                pause = min(_FIRST_PAUSE * 2 ** min(batch.troubles, 20), _LONGEST_PAUSE)
-                batch.resumes_at = _now() + timedelta(seconds=trouble.retry_after or pause)
-                batch.problem, batch.troubles = (
-                    _as_pause(trouble, batch.problem),
-                    batch.troubles + 1,
-                )
-        if trouble and batch.troubled_since and _now() - batch.troubled_since > _PATIENCE:
-            raise Refusal(f"It could not go on for a day. {trouble.message}", code=trouble.code)
-        return batch
+
+async def _note_round(
+    batch: Batch, worker: UUID, trouble: Refusal | None, has_progressed: bool = False
+) -> Batch:
+    """Pause for a trouble that may pass, and raise any other."""
+    if (trouble and not (trouble.outcome or is_passing(trouble))) or isinstance(
+        trouble, DatabaseAway
+    ):
+        raise trouble
+    async with storage.changing(batch.id, worker) as batch:
+        if has_progressed:
+            batch.troubles, batch.troubled_since, batch.problem = 0, None, None
+        batch.resumes_at = None
+        if trouble:
+            batch.troubled_since = batch.troubled_since or _now()
+            pause = min(_FIRST_PAUSE * 2 ** min(batch.troubles, 20), _LONGEST_PAUSE)
+            batch.resumes_at = _now() + timedelta(seconds=trouble.retry_after or pause)
+            batch.problem, batch.troubles = (
+                _as_pause(trouble, batch.problem),
+                batch.troubles + 1,
+            )
+    if trouble and batch.troubled_since and _now() - batch.troubled_since > _PATIENCE:
+        raise Refusal(f"It could not go on for a day. {trouble.message}", code=trouble.code)
+    return batch
 
 
 def _as_pause(trouble: Refusal, earlier: Problem | None) -> Problem:
@@ -231,6 +252,15 @@ async def _end(id: UUID, worker: UUID, status: BatchStatus, problem: Problem | N
                 batch.counts, batch.is_cancelling = await storage.count(id), False
                 batch.resumes_at, batch.troubles, batch.troubled_since = None, 0, None
                 await audit.record(entry_of(batch, f"batch.{status}", counts=asdict(batch.counts)))
+                if batch.undoes and batch.counts.done:
+                    await _note_undone(batch.undoes, id)
+
+
+async def _note_undone(id: UUID, undo_id: UUID) -> None:
+    if await storage.load(id):
+        async with storage.changing(id) as batch:
+            batch.undone_by = [*dict.fromkeys([*batch.undone_by, undo_id])]
+            batch.undone = sum([(await storage.count(each)).done for each in batch.undone_by])
 
 
 def _now() -> datetime:

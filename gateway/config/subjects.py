@@ -125,19 +125,33 @@ def one_line(text: str) -> str:
 
 
 def _labels(snapshot: Snapshot) -> dict[str, str]:
-    labels = {id: id for id in snapshot.commands}
+    # For each command, its labels by what they settle: the values, or the fields that are asked.
+    offers: dict[str, dict[frozenset[str], str]] = {id: {} for id in snapshot.commands}
     for view in snapshot.views:
         for action in view.all_actions:
             kind, id = action.target or (None, "")
             if kind == "command":
-                is_form = view.source.id in snapshot.forms and action.source.id == "submit"
-                label = view.source.title if is_form else action.source.label
-                labels[id] = PLACEHOLDER.sub("", label).strip()
+                form = snapshot.forms.get(view.source.id) if action.source.id == "submit" else None
+                asked = (field.source.field for field in (form.fields if form else ()))
+                given = (f"{n}={v}" for n, v in action.source.params.items() if "{" not in str(v))
+                label = PLACEHOLDER.sub("", view.source.title if form else action.source.label)
+                offers.setdefault(id, {})[frozenset([*asked, *given])] = label.strip()
+    labels = {id: _general_label(own) or id for id, own in offers.items()}
     for id, workflow in snapshot.workflows.items():
         name = labels[workflow.command.id] if workflow.command else workflow.source.name
         labels.setdefault(id, name)
         labels |= {f"{id}/{step.id}": f"{name}: {step.name}" for step in workflow.source.steps}
     return labels
+
+
+def _general_label(offers: dict[frozenset[str], str]) -> str | None:
+    """Return a label that is true of every use. "Move" would be wrong for a change of price."""
+    for settled, label in offers.items():
+        is_open = all("=" not in each for each in settled)
+        names = {each.partition("=")[0] for other in offers for each in other}
+        if {*offers.values()} == {label} or (is_open and names <= settled):
+            return label
+    return next((label for settled, label in offers.items() if not settled), None)
 
 
 def _offered_on_rows(snapshot: Snapshot, read: Binding) -> Iterator[str]:

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 
 _ALICE = ("order_manager", "crm_seller", "chat_member")
-_CAROL = ("order_approver", "stock_controller")
 _NORDIC = {"countries": ["NO", "SE"]}
 #: A name, what it is for, its roles in each workspace, whether it is an administrator, and claims.
 PERSONAS = (
     ("alice", "Manages orders and sells", {"acme-corp": _ALICE, "globex": _ALICE[:1]}, False),
     ("bob", "Takes orders and asks for approval", {"acme-corp": ("order_clerk",)}, False),
-    ("carol", "Approves orders and imports", {"acme-corp": _CAROL}, False),
+    ("carol", "Approves orders", {"acme-corp": ("order_approver",)}, False),
     ("dave", "Keeps the stock, also from spreadsheets", {"acme-corp": ("stock_keeper",)}, False),
     ("erin", "Sees Nordic customers only", {"acme-corp": ("regional_agent",)}, False, _NORDIC),
+    ("frank", "Approves large imports", {"acme-corp": ("stock_controller",)}, False),
     ("root", "Administers everything", {"acme-corp": ("admin",), "globex": ("admin",)}, True),
 )
 

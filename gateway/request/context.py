@@ -106,11 +106,8 @@ class RequestContext(Struct, frozen=True):
         zone: tzinfo = UTC,
         has_input: bool = True,
     ) -> Self:
-        if partition and not (
-            partition in user.partitions
-            or partition in snapshot.policy.tenant(user.tenant).partitions
-        ):
-            raise Forbidden("You do not have access to this partition")
+        if partition:
+            require_partition(snapshot, user, partition)
         access = snapshot.access(user.roles, user.tenant)
         locale = locale or user.locale
         return cls(snapshot, user, access, trace, partition or None, locale, zone, has_input)
@@ -160,3 +157,8 @@ class RequestContext(Struct, frozen=True):
             "correlation_id": self.trace.correlation_id,
         }
         return fields | {"via": self.trace.via} if self.trace.via else fields
+
+
+def require_partition(snapshot: Snapshot, user: User, partition: str) -> None:
+    if partition not in (*user.partitions, *snapshot.policy.tenant(user.tenant).partitions):
+        raise Forbidden("You do not have access to this partition")

@@ -125,6 +125,6 @@ def awaited(instance: Instance, workflow: Workflow) -> set[AccessRule]:
 def to_act(instance: Instance, workflow: Workflow) -> list[tuple[Transition, AccessRule]]:
     step = workflow.steps[instance.step_id]
     choices = step.choices if instance.status == "active" else ()
-    approvers = tuple(each.caller.subject for each in instance.approvals)
+    approvers = tuple(each.caller.subject for each in instance.approvals if instance.held)
     rules = ((choice, to_step(instance, workflow, step, choice.guard)) for choice in choices)
     return [(choice, replace(rule, barred=rule.barred + approvers)) for choice, rule in rules]

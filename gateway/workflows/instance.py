@@ -61,6 +61,8 @@ class Approval(Struct, frozen=True):
     caller: Caller
     #: Tells the state of the record that it was given for.
     seen: str | None
+    #: A batch's request has a step for each approval.
+    step_id: str | None = None
 
 
 class Subject(Struct, frozen=True):

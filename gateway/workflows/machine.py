@@ -95,6 +95,8 @@ class Move:
         self._note_actor(instance.step_id, actor.subject)
         if sight is not None:
             instance.sighting = Sighting(instance.step_id, sight)
+        if instance.batch_id and event == APPROVE:
+            instance.approvals += (Approval(actor, None, instance.step_id),)
         if instance.held and event == APPROVE and not self._completes_quorum(actor, sight):
             self._note("approval_given", actor.subject, outcome=event, data=input or None)
             return

@@ -36,7 +36,7 @@ from gateway.workflows.engine import Engine
 from gateway.workflows.finding import Wanted, one_of
 from gateway.workflows.held_requests import current_command, files_in
 from gateway.workflows.inputs import checked_input, first_state
-from gateway.workflows.instance import COMMENTED, Instance, Sight, Subject
+from gateway.workflows.instance import COMMENTED, Approval, Instance, Sight, Subject
 from gateway.workflows.listing import InstancePager, RowRules
 from gateway.workflows.machine import DECISION_LAPSED, Move, merged
 from gateway.workflows.run import Run
@@ -56,6 +56,8 @@ from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.keys import check_key
 
 S = TypeVar("S", bound=Source)
+
+_LAPSED = "An approver may no longer approve"
 
 
 class Advance(Struct, forbid_unknown_fields=True):
@@ -247,9 +249,11 @@ class Workflows:
         sight = await self._as_seen(run, context, request) if _goes_on(run, request.event) else None
         if run.instance.held and request.event == APPROVE:
             current_command(run.instance, run.definition, context.snapshot)
-            await self._drop_lapsed_approvals(run, move, context.snapshot)
+            lapsed = await _lapsed_approvals(run, context.snapshot)
+            move.keep_approvals(lambda each: each not in lapsed, _LAPSED)
         if run.instance.batch_id and request.event == APPROVE:
             await self._engine.batches.require_approvable(context, run.instance)
+            await self._require_earlier_approvals(run, move, context)
         decision = Decision(request.event, input, sight, request.send_again)
         move.act(decision, Caller.of(context), context.access)
         details = {"outcome": request.event} | ({"send_again": True} if request.send_again else {})
@@ -263,13 +267,13 @@ class Workflows:
             require_seen(run.instance, run.step, workflow, sight, request.seen)
         return sight
 
-    async def _drop_lapsed_approvals(self, run: Run, move: Move, snapshot: Snapshot) -> None:
-        instance, able = run.instance, set()
-        for each in instance.approvals:
-            caller = await each.caller.as_of_now(instance.tenant_id)
-            if caller.resume(snapshot).access.meets(run.step.needs):
-                able.add(caller.subject)
-        move.keep_approvals(lambda a: a.caller.subject in able, "An approver may no longer approve")
+    async def _require_earlier_approvals(
+        self, run: Run, move: Move, context: RequestContext
+    ) -> None:
+        if await _lapsed_approvals(run, context.snapshot):
+            move.decide_again(run.definition.workflow.source.initial_step, _LAPSED)
+            await self._engine.commit(run, move, None, context)
+            raise Conflict(f"{_LAPSED}, so the request starts again", code="APPROVAL_LAPSED")
 
     async def comment(self, context: RequestContext, id: str, request: NewComment) -> InstanceView:
         run, text, limits = await self._visible(context, id), request.text.strip(), self._limits
@@ -421,3 +425,13 @@ def _require_decision_held(run: Run, since: int) -> None:
     """The record may have changed between the decision and its write."""
     if any(entry.event == DECISION_LAPSED for entry in run.history[since:]):
         raise RecordChanged
+
+
+async def _lapsed_approvals(run: Run, snapshot: Snapshot) -> list[Approval]:
+    instance, lapsed = run.instance, []
+    for each in instance.approvals:
+        caller = await each.caller.as_of_now(instance.tenant_id)
+        step = run.definition.workflow.steps[each.step_id or instance.step_id]
+        if not caller.resume(snapshot).access.meets(step.needs):
+            lapsed.append(each)
+    return lapsed

@@ -4,6 +4,7 @@ from gateway.api.application import build_routes
 from tests.support.everything import everything
 from tests.support.extensions import Workspace
 from tests.support.process import error
+from tests.support.waiting import until
 
 PUBLIC = {
     "/", "/shell", "/shell/{path}", "/healthz", "/readyz", "/metrics", "/.well-known/jwks.json",
@@ -104,3 +105,4 @@ def test_every_route_refuses_no_token_a_wrong_role_and_another_tenant(serve, tmp
             assert own.status_code == OWNER_GETS[path] if path in OWNER_GETS else own.is_success, (
                 path
             )
+            until(lambda: not gateway.database.query("SELECT FROM batch WHERE status = 'planning'"))

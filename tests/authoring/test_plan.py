@@ -173,7 +173,7 @@ def test_plan_agrees_with_the_served_api(stage, backend, base, head):
         (
             "inventory.list/unit_cost --role stock_viewer",
             1,
-            "needs inventory:cost:view: not held; held by stock_keeper, admin",
+            "needs inventory:cost:view: not held; held by stock_keeper, stock_controller, admin",
         ),
         ("orders.export --role order_manager --tenant globex", 0, "allowed: command orders.export"),
         ("orders.approval/review --role order_clerk", 1, "denied: step orders.approval/review"),

@@ -216,3 +216,42 @@ def test_killed_replicas_batch_is_finished_by_another_and_nothing_is_sent_twice(
     batch = Batch(serve("--config", config).user("clerk"), batch.id, 40)
     assert batch.counts == {"update": 12, "done": 8, "unknown": 4}
     assert set(catalogue.column("stock")) == {5}
+
+
+def test_hidden_field_that_an_action_sets_is_a_change(shop):
+    shown = "{field: status, label: Status, type: select, lookup: *statuses}"
+    shop.load(text=domain().replace(shown, "{field: status, label: Status, type: hidden}"))
+
+    assert Batch.of_action(shop.clerk, "archive", ids=[1, 2]).run().counts["done"] == 2
+    assert shop.catalogue.column("status")[:3] == ["a", "a", "p"]
+
+
+def test_blank_filter_does_not_mean_all_rows(shop):
+    request = {"action": "restock", "query": {"status": " "}, "input": {"amount": 1}}
+
+    assert "has no value" in error(shop.clerk.post(PLAN, request), 400)["message"]
+
+
+def test_plan_waits_for_a_backend_that_is_down_and_leaves_out_a_record_that_fails(shop, backend):
+    shop.load(restock="allow_if: record.stock < 10", service="circuit_breaker: {timeout: 1s}")
+    backend.answer = lambda _: Reply({}, 503)
+    request = {"action": "restock", "query": {}, "input": {"amount": 1}}
+    id = body(shop.clerk.post(PLAN, request), 201)["id"]
+    until(lambda: body(shop.clerk.get(f"/ui/batches/{id}")).get("error"), 20)
+
+    backend.answer = lambda r: Reply({}, 500) if r.path == "/products/5" else shop.catalogue(r)
+    batch = Batch(shop.clerk, id, 40)
+
+    assert batch.reasons == {5: "The service fails when this record is read"}
+    assert (batch.counts["update"], batch.view.get("error")) == (11, None)
+
+
+def test_batch_whose_job_has_been_lost_gets_another(shop, stage):
+    batch = restocking(shop.clerk)
+
+    stage.database.query(
+        "UPDATE batch SET status = 'running',"
+        """ body = (body::jsonb || '{"status": "running"}')::json"""
+    )
+
+    assert batch.wait().counts["done"] == 12

@@ -1,7 +1,7 @@
 """A whole batch makes one request, and runs as its approvers saw it."""
 
 from tests.support.approvals import inbox
-from tests.support.catalogue import Batch
+from tests.support.catalogue import POLICY, Batch
 from tests.support.process import body, error
 
 PRICES = "SKU,Price\n00001,11\n00002,220\n00003,330\n"
@@ -103,3 +103,31 @@ def test_nobody_approves_rows_outside_their_rules_or_under_another_definition(sh
 
     shop.load(import_="approval: {by: [approve], count: 2}")
     assert error(mixed.decide(shop.user("lead")), 409)["code"] == "DEFINITION_CHANGED"
+
+
+def test_request_is_made_with_the_roles_that_its_owner_has_now(shop, backend):
+    shop.load(import_="approval: {by: [approve]}")
+    planned = Batch.of_file(shop.user("buyer", name="x"), "SKU,Cost\n00001,1\n00002,1\n")
+
+    batch = Batch(shop.user("local", "north", name="x"), planned.id).run()
+    body(batch.decide(shop.user("lead")))
+
+    assert (batch.wait().counts["refused"], backend.writes) == (2, [])
+
+
+def test_approval_of_somebody_who_may_no_longer_give_it_does_not_count(shop, backend):
+    twice, policy = (
+        "approval: {by: [approve], count: 2}",
+        POLICY + "  chief: [approve, everywhere]\n",
+    )
+    shop.load(edit=twice, policy=policy)
+    batch = Batch.of_file(shop.clerk, PRICES).run()
+    body(batch.decide(shop.user("lead")))
+
+    shop.load(edit=twice, policy=policy.replace("lead: [approve, everywhere]", "lead: [view]"))
+
+    assert error(batch.decide(shop.user("chief")), 409)["code"] == "APPROVAL_LAPSED"
+    body(batch.decide(shop.user("chief")))
+    assert (batch.wait().status, backend.writes) == ("waiting", [])
+    body(batch.decide(shop.user("chief", name="other")))
+    assert batch.wait().counts["done"] == 3

@@ -2,6 +2,7 @@
 
 import pytest
 
+from gateway.config.subjects import labels_of
 from tests.support.catalogue import POLICY, SPEC, domain
 from tests.support.files import compile_files, shop
 
@@ -24,6 +25,8 @@ def test_right_definitions_draw_no_diagnostic():
     [
         ("form_id: edit, match", "form_id: new, match", "loads no record"),
         ("create_form_id: new", "create_form_id: edit", "loads a record"),
+        ("query: {status: d}", "query: {status: [d, p]}", "takes one value"),
+        ("query: {status: d}", "query: {status: ' '}", "narrows nothing"),
         ("match: sku", "match: skew", 'no "skew"'),
         ("label: Stock, type: number}", "label: Stock, edit_form: edit}", 'cannot change "stock"'),
         ("params: {amount: 1}, each: true", "all_matching: true", "needs `each`"),
@@ -40,7 +43,7 @@ def test_right_definitions_draw_no_diagnostic():
         ("max_rows: 9", "max_rows: 100001", "GATEWAY_MAX_BATCH_ROWS"),
         ("clerk, command_id: restock", "clerk", "unclear what it runs"),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_fault_draws_a_diagnostic(old, new, said):
     assert old in domain(SCHEDULE)
@@ -48,3 +51,12 @@ def test_fault_draws_a_diagnostic(old, new, said):
     [message] = diagnostics(domain(SCHEDULE).replace(old, new))
 
     assert said in message
+
+
+def test_command_with_several_uses_is_named_by_the_most_general():
+    snapshot = compile_files(shop(domain(), spec=SPEC, policy=POLICY)).snapshot
+
+    assert (labels_of(snapshot)["edit"], labels_of(snapshot)["restock"]) == (
+        "Edit product",
+        "Restock",
+    )

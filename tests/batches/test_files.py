@@ -20,6 +20,8 @@ from tests.support.catalogue import upload
 from tests.support.process import error
 
 ORDER = ReadingOrder(
+    most_text=10**7,
+    text_limit="the limit",
     targets={
         "sku": FillableField("text", ("SKU",)),
         "name": FillableField("text", ("Product name",)),

@@ -303,3 +303,82 @@ def test_row_whose_id_leads_to_another_record_is_not_edited(shop, backend):
     batch = Batch.of_file(shop.clerk, PRICES + "00004,4\n00005,5\n")
 
     assert batch.counts == {"invalid": 5}
+
+
+def workbook(*rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "SKU,Price\n00002,1,50\n",
+        workbook(["SKU", "Name"], ["00001", "=A1"], ["00002", 10**19], ["00003", "#N/A"]),
+    ],
+    ids=["shifted", "workbook"],
+)
+def test_misread_row_is_refused_again_until_it_has_been_corrected(shop, content):
+    first = Batch.of_file(shop.clerk, content)
+
+    again = Batch.of_file(shop.clerk, first.file(only="problems"))
+
+    assert [*first.counts] == ["invalid"]
+    assert again.counts == first.counts
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_text_that_looks_like_a_spreadsheets_own_comes_back_unchanged(shop, format):
+    for id, name in enumerate(['="a"', "a_x000D_b", "a_x0041_b", "#N/A", "'=b"], 1):
+        shop.products[id]["name"] = name
+
+    export = shop.clerk.get("/ui/pages/products/export", format=format)
+
+    assert Batch.of_file(shop.clerk, export.content).counts == {"unchanged": 12}
+
+
+def test_small_workbook_of_much_text_is_refused(shop):
+    long, many = [["1", "x" * 32_000, "y" * 32_000]], [["1", "x" * 32_000]] * 900
+
+    said = [error(upload(shop.clerk, workbook(["SKU", "Name"], *r)), 413) for r in (long, many)]
+
+    assert "Row 2 has more than 50,000 characters" in said[0]["message"]
+    assert "GATEWAY_MAX_BATCH_FILE_SIZE" in said[1]["message"]
+
+
+def test_what_the_forms_button_sends_is_shown_and_undone(shop):
+    button = "{id: save, label: Save, type: command, command_id: edit, params: {status: a}}"
+    submit = "    submit_command: edit\n"
+    shop.load(text=domain().replace(submit, f"{submit}    actions: [{button}]\n"))
+    shop.products[2]["status"] = "a"
+
+    batch = Batch.of_file(shop.clerk, "SKU,Price\n00001,11\n00002,22\n00003,3.5\n").run()
+    shop.products[2]["status"] = "d"
+
+    assert [[*each] for each in batch.changes.values()] == [["price", "status"], ["price"]]
+    assert shop.products[1]["status"] == "a"
+    assert batch.undo().run().counts["done"] == 2
+    assert shop.catalogue.column("status")[:3] == ["p", "d", "p"]
+
+
+def test_undone_batch_says_so_and_its_rows_are_not_undone_twice(shop):
+    batch = Batch.of_file(shop.clerk, PRICES).run()
+    shop.products[3]["price"] = 7
+    undo = batch.undo().run()
+    shop.products[1]["price"], shop.products[3]["price"] = 11, 33
+
+    assert (batch.read()["undone"], batch.view["undone_by"]) == (2, undo.id)
+    assert [*batch.undo().run().changes] == ["Product 3 · 00003"]
+    assert (batch.read()["undone"], batch.view.get("actions", [])) == (3, [])
+
+
+def test_plan_does_not_run_in_a_partition_that_its_owner_has_lost(shop, stage, backend):
+    batch = Batch.of_file(shop.user("local", "north", name="x"), "SKU,Price\n00002,1\n")
+
+    moved = stage.user("local", subject="x", partitions=frozenset({"south"}))
+
+    assert error(moved.post(f"{batch.url}/run"), 403)
+    assert (batch.wait().status, backend.writes) == ("planned", [])

@@ -124,3 +124,15 @@ def test_workflow_is_started_for_each_row_or_once_until_it_has_ended(shop, stage
     assert error(stage.admin.post(RUN), 409)
     body(shop.clerk.post(f"/ui/workflows/{row['instance_id']}/advance", {"event": "go"}))
     assert run_now(stage, shop).status == "done"
+
+
+def test_administrator_opens_its_run_and_sees_only_what_their_roles_allow(shop, stage):
+    shop.load(nightly())
+    id = Batch(shop.clerk, stage.admin.post(RUN)).id
+    overseer = stage.user("lead", admin=True)
+
+    batch = Batch(overseer, id)
+
+    assert (batch.counts["done"], {row["record"] for row in batch.rows()}) == (6, {None})
+    assert error(overseer.post(f"{batch.url}/undo"), 403)
+    assert error(shop.user("lead").get(batch.url), 404)

@@ -24,15 +24,15 @@ def test_events_are_polled_for_only_once_something_subscribes(workspace, databas
     def pollers():
         return sum("FROM pgqueuer" in row["query"] for row in database.query(LAST_QUERIES, ""))
 
-    # By the listener's first check every poller has begun. The one is for the workflows.
+    # By the listener's first check every poller has begun. These are for workflows and batches.
     until(lambda: database.query(LAST_QUERIES + "AND query = 'SELECT 1'", ""))
-    assert until(pollers) == 1
+    assert until(pollers) == 2
 
     workspace.add("ear")
     body(workspace.publish("tick"), 202)
 
     until(lambda: any(request.path == "/events" for request in backend.requests))
-    until(lambda: pollers() == 2)
+    until(lambda: pollers() == 3)
 
 
 def test_pool_spends_no_query_on_resetting_a_session(workspace, database):

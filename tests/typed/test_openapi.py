@@ -50,7 +50,7 @@ WRITES = {
 
 @pytest.mark.parametrize("role", ROLES)
 def test_real_answers_fit_the_roles_document(example, role):
-    api = Contract(example.user(role, claims={"countries": ["NO"]}))
+    api = Contract(user := example.user(role, claims={"countries": ["NO"]}))
     reads = api.operations(
         "page", "rows", "record", "history", "form", "values", "lookup", "labels"
     )
@@ -59,7 +59,10 @@ def test_real_answers_fit_the_roles_document(example, role):
         id = IDS.get(path.split("/")[3].partition(".")[0])
         assert api.get(path, **dict.fromkeys(required, id)).status_code == 200, path
     for path in api.operations("command", "workflow"):
-        assert api.post(path, WRITES.get(path, {})).is_success or path not in WRITES, path
+        answer = api.post(path, WRITES.get(path, {}))
+        assert answer.is_success or path not in WRITES, path
+        if path.endswith("/start") and answer.is_success:  # since an order has one open request
+            user.post(f"/ui/workflows/{answer.json()['id']}/cancel")
     assert (api.get("/ui/navigation").status_code, len(reads) > 2) == (200, True)
 
 

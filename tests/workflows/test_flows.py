@@ -45,7 +45,8 @@ def bob(example):
 
 @pytest.fixture
 def started(bob):
-    return body(bob.post("/ui/workflows/orders.approval/start", ORDER), 201)
+    yield (instance := body(bob.post("/ui/workflows/orders.approval/start", ORDER), 201))
+    bob.post(f"/ui/workflows/{instance['id']}/cancel")  # since an order has one open request
 
 
 def test_clerk_starts_and_approver_approves(example, started):

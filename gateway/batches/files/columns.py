@@ -15,7 +15,7 @@ from gateway.core.values import truth
 
 _YES = {"ja", "j", "wahr", "oui", "vrai", "sí", "si", "x", "t", "✓", "✔", "はい"}
 _NO = {"nein", "falsch", "non", "faux", "f", "いいえ"}
-_AS_FORMULA = re.compile(r'="([^"]*)"')
+_ERROR = re.compile(r"#(VALUE!|REF!|DIV/0!|NUM!|NULL!|NAME\?|N/A$|WERT!|BEZUG!|NV$)")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _WAS_ROUNDED = "has been rounded by the spreadsheet. Format the column as text, and enter it again"
 
@@ -31,7 +31,7 @@ class ColumnReader:
         fitting: set[Notation] | None = None
         doubtful: dict[str, int] = {}
         for line, cell in cells if self._field.kind in ("number", "day", "moment") else ():
-            text = _unwrapped(cell.strip()) if isinstance(cell, str) else ""
+            text = cell.strip() if isinstance(cell, str) else ""
             if text and not isinstance(found := self._readings(text), str):
                 fitting = {*found} if fitting is None else fitting.intersection(found)
                 if len({*found.values()}) > 1:
@@ -49,16 +49,18 @@ class ColumnReader:
         return None
 
     def read(self, cell: str | Typed) -> Cell:
-        if not (text := _unwrapped(text_of(cell))):
+        if not (text := text_of(cell)):
             return Cell()
         typed, kind = cell.value if isinstance(cell, Typed) else None, self._field.kind
         is_number = isinstance(typed, Decimal)
         if isinstance(cell, Typed) and cell.problem:
-            return Cell(text, problem=cell.problem)
+            return Cell(text, problem=cell.problem, is_spoilt=True)
+        if _ERROR.match(text):
+            return Cell(text, problem="is marked as an error")
         if (isinstance(typed, Decimal) and abs(typed) >= 10**15) or (
             _ROUNDED.fullmatch(text) and (kind == "text" or int(text[-2:]) > 10)
         ):
-            return Cell(text, problem=_WAS_ROUNDED)
+            return Cell(text, problem=_WAS_ROUNDED, is_spoilt=True)
         if kind == "text":
             return Cell(text, text.replace("\r\n", "\n"), is_number=is_number)
         if kind == "flag":
@@ -85,11 +87,6 @@ class ColumnReader:
         if self._field.kind == "day":
             return Cell(text, value.date().isoformat())
         return Cell(text, value.replace(tzinfo=value.tzinfo or self._zone).isoformat())
-
-
-def _unwrapped(text: str) -> str:
-    """People write `="007"` so that a spreadsheet keeps the zeros."""
-    return found[1] if text.startswith("=") and (found := _AS_FORMULA.fullmatch(text)) else text
 
 
 def _flag(text: str) -> Cell:

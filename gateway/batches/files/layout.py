@@ -9,6 +9,8 @@ from msgspec import Struct
 CellKind = Literal["text", "number", "day", "moment", "flag"]
 #: One way to read what can be read in several.
 Notation = Literal["decimal_point", "decimal_comma", "day_first", "month_first", "year_first"]
+#: A spreadsheet's own mark for a cell that is not to be believed.
+SPOILT = "#VALUE!"
 
 
 class UnreadableFile(Exception):
@@ -39,9 +41,11 @@ class ReadingOrder(Struct, frozen=True, kw_only=True):
     encoding: str | None
     most_rows: int
     most_unpacked: int
-    #: The words for those two limits.
+    most_text: int
+    #: The words for those three limits.
     rows_limit: str
     unpacked_limit: str
+    text_limit: str
 
 
 class Alternative(Struct, frozen=True):
@@ -85,6 +89,8 @@ class Cell(Struct, array_like=True, omit_defaults=True):
     problem: str | None = None
     #: Whether a spreadsheet has stored it as a number, and so without leading zeros.
     is_number: bool = False
+    #: Whether its text is not what was meant, although it could pass for a value.
+    is_spoilt: bool = False
 
 
 class Line(Struct, array_like=True):

@@ -27,6 +27,7 @@ from gateway.batches.files.tables import FileTooLarge, Row, Typed, find_table, t
 from gateway.core import json
 
 _MOST_MEMORY, _SAMPLES, _LONGEST_SAMPLE = 2 << 30, 3, 60
+_LONGEST_ROW = 50_000
 _TOO_MANY_CELLS = "It has more cells than there are headers. A value may need quotation marks."
 
 
@@ -41,6 +42,7 @@ def read(content: bytes, order: ReadingOrder) -> tuple[FileHead, Iterator[Line]]
     others = (row for row in table.rows if [*map(text_of, row[1])] != table.headers)
     if len(rows := [*islice(others, order.most_rows + 1)]) > order.most_rows:
         raise FileTooLarge(f"Its rows pass {order.rows_limit}.")
+    _require_bounded(rows, order)
     columns, readers = _columns(table.headers, order, known), {}
     for index, column in enumerate(columns):
         cells = [(number, _at(cells, index)) for number, cells in rows]
@@ -66,6 +68,16 @@ def read(content: bytes, order: ReadingOrder) -> tuple[FileHead, Iterator[Line]]
         encoding=table.encoding,
     )
     return head, map(line, rows)
+
+
+def _require_bounded(rows: list[Row], order: ReadingOrder) -> None:
+    """A workbook stores a text once, however many cells hold it."""
+    total = 0
+    for number, cells in rows:
+        if (size := sum(len(text_of(cell)) for cell in cells)) > _LONGEST_ROW:
+            raise FileTooLarge(f"Row {number} has more than {_LONGEST_ROW:,} characters.")
+        if (total := total + size) > order.most_text:
+            raise FileTooLarge(f"The text in its cells passes {order.text_limit}.")
 
 
 def _at(cells: list[str | Typed], index: int) -> str | Typed:

@@ -17,6 +17,7 @@ from gateway.batches.files.layout import ReadingOrder, UnreadableFile
 
 _LOOKED_AT, _MOST_COLUMNS = 50, 1000
 _SEPARATORS = ",;\t|"
+_AS_FORMULA = re.compile(r'="([^"]*)"')
 _OLD_OFFICE = bytes.fromhex("d0cf11e0")
 # Read as Shift JIS, a Western text has only single signs in the middle of Latin words.
 _JAPANESE_WORD = re.compile(r"[^\0-\x7f]{2}|(?<![A-Za-z])[^\0-\x7f](?![A-Za-z ])")
@@ -131,10 +132,15 @@ def _csv_rows(text: str, separator: str) -> Iterator[Row]:
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
         for number, cells in enumerate(rows, 1):
             if any(map(str.strip, cells)):
-                yield number, [*cells]
+                yield number, [*map(_unwrapped, cells)]
     except csv.Error:
         message = f'In row {number + 1}, a quotation mark (") is not closed where its cell ends.'
         raise UnreadableFile(message) from None
+
+
+def _unwrapped(text: str) -> str:
+    """People write `="007"` so that a spreadsheet keeps the zeros."""
+    return found[1] if "=" in text and (found := _AS_FORMULA.fullmatch(text.strip())) else text
 
 
 def _from_workbook(content: bytes, order: ReadingOrder, score: Score) -> FoundTable:
@@ -185,7 +191,7 @@ def _workbook_cell(cell: Any) -> str | Typed:
         case str() if cell.data_type == "e":
             return Typed(value, None, "is an error of the spreadsheet")
         case str():
-            return re.sub("_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), value)
+            return re.sub("_x(00[01][0-9A-F]|005F)_", lambda code: chr(int(code[1], 16)), value)
         case bool():
             return Typed(str(value).lower(), value)
         case int() | float():

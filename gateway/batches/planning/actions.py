@@ -56,6 +56,9 @@ def _check_count(planner: Planner, count: int) -> None:
     if count > planner.limits.batch_rows:
         message = f"The rows pass {planner.limits.describe('batch_rows')}. Filter the table first."
         raise BadRequest(message, code="TOO_MANY_ROWS")
+    if count * len(json.encode(planner.rows.given.input)) > planner.limits.batch_file_size:
+        message = f"The values for all rows pass {planner.limits.describe('batch_file_size')}."
+        raise BadRequest(message, code="TOO_MANY_ROWS")
 
 
 def _require_match(asked: TableQuery, shown: Values) -> None:
@@ -83,7 +86,8 @@ async def _plan(planner: Planner, item: Any, row: PlanRow, shown: Values) -> Non
             name: value for name, value in params.items() if name not in planner.writable
         }
     if (form := planner.rehearsal.form) and item is not None:
-        names = [field.source.field for field in form.fields if not field.type.is_hidden]
+        own = (f for f in form.fields if not f.type.is_hidden or f.source.field in params)
+        names = [field.source.field for field in own]
         wanted = {
             name: values.input.pop(name) for name in names if name in values.input and name != "id"
         }

@@ -70,11 +70,11 @@ class ImportPlanner:
             await planner.plan_each([(row, fresh[row.number]) for row in rows], self._update)
 
         async def plan_other(row: PlanRow, key: str) -> None:
+            row.reset()
             if key in repeated:
                 other = lines[key] if lines[key] != row.number else repeated[key]
                 raise InvalidRow(f'"{key}" is also in row {other}')
             if key in shared:
-                row.values.changes, row.values.id = [], None
                 raise InvalidRow(f'Several records have "{key}"')
             await self._create(row, key)
 
@@ -108,6 +108,7 @@ class ImportPlanner:
                 await choices.labeller.learn([pick(item, path, None) for item in items])
 
     async def _update(self, row: PlanRow, found: Found) -> None:
+        row.reset()
         self._planner.identify(row, self._finder.asked, found.item, found.shown)
         if row.values.line_problem:
             raise InvalidRow(row.values.line_problem)
@@ -184,5 +185,5 @@ class ImportPlanner:
         values.route = {**self._planner.route}
         input = {n: v for n, v in values.route.items() if n in self._creatable} | input
         row.kind, values.input = "create", input | filled(sending.params, values.route)
-        values.changes = [FieldChange(name, None, value) for name, value in input.items()]
+        values.changes = [FieldChange(name, None, value) for name, value in values.input.items()]
         await self._planner.rehearsal.check(row, sending)

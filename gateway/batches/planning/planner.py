@@ -28,6 +28,7 @@ from gateway.ui.pages import PageData
 from gateway.ui.tables.listing import TableQuery
 
 T = TypeVar("T")
+_MOST_BAD_RECORDS = 10
 
 #: Given the values that a form loads, returns the new ones by field.
 Decide = Callable[[Values], Awaitable[dict[str, Any]]]
@@ -48,6 +49,7 @@ class Planner:
     data: PageData
     lookups: Lookups
     limits: Limits
+    _failures: int = 0
 
     @cached_property
     def viewer(self) -> Viewer:
@@ -103,17 +105,19 @@ class Planner:
         values, fields = row.values, self.writable
         if barred := [name for name in names if name not in fields]:
             raise InvalidRow(f"You may not change {barred[0]}")
+        button = self.recipe.update.params
+        preset = [name for name in button if name in fields and name != "id"]
         with self.rehearsal.loading(values.route) as loaded:
-            now = await loaded.values(item, names)
+            now = await loaded.values(item, [*names, *preset])
             values.ruled = self.rehearsal.ruled(loaded.record) | values.ruled
-            values.changes = [
-                FieldChange(name, now.get(name), value)
-                for name, value in (await decide(now)).items()
-                if not fields[name].type.same(value, now.get(name))
-            ]
+            values.changes = self._changes(now, wanted := await decide(now))
             row.kind = "update" if values.changes else "unchanged"
             if not values.changes:
                 return
+            # What the form's button sends with every save is a change as any other is.
+            params = filled(button, now | values.route)
+            if not self.batch.undoes:
+                values.changes = self._changes(now, wanted | {n: params[n] for n in preset})
             changed = [change.field for change in values.changes]
             kept = [name for name in self.rehearsal.kept(changed) if name in fields]
             values.original = {name: now.get(name) for name in kept}
@@ -122,11 +126,28 @@ class Planner:
             values.input = (
                 values.input | values.original | {c.field: c.after for c in values.changes}
             )
-            values.input |= filled(self.recipe.update.params, now | values.route)
+            others = {name: value for name, value in params.items() if name not in preset}
+            values.input |= others
+            values.changes += [
+                FieldChange(n, None, v) for n, v in others.items() if n not in values.route
+            ]
             tokens = {n: now[n] for n, f in fields.items() if f.type.is_hidden and n in now}
             values.original, values.input = tokens | values.original, tokens | values.input
             loaded.prepare_for_checks()
             await self.rehearsal.check(row, self.recipe.update)
+
+    def _changes(self, now: Values, wanted: dict[str, Any]) -> list[FieldChange]:
+        return [
+            FieldChange(name, now.get(name), value)
+            for name, value in wanted.items()
+            if not self.writable[name].type.same(value, now.get(name))
+        ]
+
+    def _is_bad_record(self, refusal: Refusal) -> bool:
+        """After a pause, a few records that still fail are taken to be the cause themselves."""
+        self._failures += 1
+        is_few = self._failures <= _MOST_BAD_RECORDS
+        return refusal.status >= 500 and self.batch.troubles > 0 and is_few
 
     async def plan_each(
         self, pairs: Sequence[tuple[PlanRow, T]], plan: Callable[[PlanRow, T], Awaitable[None]]
@@ -141,9 +162,12 @@ class Planner:
                 except InvalidRow as error:
                     row.invalid(str(error))
                 except Refusal as refusal:
-                    if is_passing(refusal):
+                    if not is_passing(refusal):
+                        row.invalid(reason_of(refusal))
+                    elif self._is_bad_record(refusal):
+                        row.invalid("The service fails when this record is read")
+                    else:
                         raise
-                    row.invalid(reason_of(refusal))
                 await asyncio.sleep(0)  # since the turns of several workers would add up
 
         await side_by_side(work, self.limits.batch_writes)

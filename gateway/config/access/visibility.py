@@ -52,6 +52,11 @@ class TableView(Struct, frozen=True):
     #: If the user may import, the field by which a file's rows find their records.
     import_key: str | None
 
+    @property
+    def multiple_choices(self) -> set[str]:
+        """Return the filters' parameters that take several values."""
+        return {c.name for filter in self.filters for c in filter.criteria if c.operator == "in"}
+
     def query_names(self, table: Table) -> list[str]:
         """Return the parameters that decide which rows the table has."""
         names = [criterion.name for filter in self.filters for criterion in filter.criteria]

@@ -15,7 +15,9 @@ from gateway.config.format.domain import DomainDef
 from gateway.config.format.schedules import ScheduleDef
 from gateway.config.reading.document import Document
 from gateway.config.snapshot import Snapshot
+from gateway.core import json
 from gateway.core.cron import next_time
+from gateway.core.paths import flat
 from gateway.core.suggestions import suggest
 
 
@@ -100,8 +102,14 @@ def _check_rows(source: ScheduleDef, viewer: Viewer, at: Locate, report: Report)
             message = f'{each.page_id} has no filter "{name}" for {source.role}'
             report.error("unknown-reference", message, at(each, "query"), suggest(name, known))
             return False
-        if name := next((n for n, value in each.query.items() if value in (None, "", [])), None):
-            message, hint = f'"{name}" is empty, so it narrows nothing', "give it a value"
+        for name, given in each.query.items():
+            values = [json.as_text(value).strip() for value in flat(given)]
+            if not (values and all(values)):
+                message, hint = f'"{name}" is empty, so it narrows nothing', "give it a value"
+            elif values[1:] and name not in view.multiple_choices:
+                message, hint = f'"{name}" takes one value', "write a schedule for each"
+            else:
+                continue
             report.error("invalid-value", message, at(each, "query"), hint)
             return False
     if name := next((n for n in placeholders(*source.params.values()) if n not in fields), None):

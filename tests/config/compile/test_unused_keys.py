@@ -27,6 +27,10 @@ READ_WHILE_SERVING = {
     "SearchDef": "weight",
     "ResultMappingDef": "route",
     "RowRuleDef": "unless",
+    "ScheduleDef": "for_each params tenants",
+    "ImportDef": "approval",
+    "ActionDef": "approval",
+    "BatchApprovalDef": "by remind_every timeout title",
 }
 #: The keys that, where the example has them, repeat what already follows from its other keys.
 IMPLIED = {
@@ -36,6 +40,8 @@ IMPLIED = {
 }
 #: It is for the people who read the file, and for `plan`.
 DESCRIPTIVE = {"DomainDef": "version"}
+#: The scheduler reads this key of a domain.
+SCHEDULED = "schedules"
 
 
 def decisions(value):
@@ -87,7 +93,8 @@ def test_each_key_in_each_standing_changes_something_or_draws_a_diagnostic():
                 idle.setdefault(place.struct.cls.__name__, set()).add(name)
 
     found = {kind: " ".join(sorted(names)) for kind, names in idle.items()}
-    assert found == READ_WHILE_SERVING | IMPLIED | DESCRIPTIVE
+    expected = READ_WHILE_SERVING | IMPLIED | DESCRIPTIVE
+    assert found == expected | {"DomainDef": f"{SCHEDULED} {expected['DomainDef']}"}
 
 
 PAGE = "pages: [{id: p, title: P, route: /p, layout: custom, %s}]"

@@ -1,8 +1,11 @@
 /** @import {Action, Column, Row, Visit} from "../../lib/shapes.js" */
 import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
+import { link } from "../../lib/router.js";
+import { session } from "../../lib/session.js";
 import { view } from "../../widgets/header.js";
 import { time } from "../../widgets/marks.js";
+import { routeOfBatch } from "../../widgets/planning.js";
 import { empty } from "../../widgets/states.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
@@ -11,13 +14,14 @@ import { standing, summaryOf } from "../batches/words.js";
 const FOLLOWS_EVERY = 3000;
 
 /** @param {Row} row */
-function lastRun({ last, skipped_at }) {
+function lastRun({ last, skipped_at, tenant_id }) {
   if (!last) return h("span", { class: "muted" }, "Never");
   const isHeldUp = skipped_at && new Date(skipped_at) > new Date(last.created_at);
+  const [when, isHere] = [time(last.created_at, "short"), tenant_id === session.me.tenant_id];
   return h(
     "ul",
     {},
-    h("li", {}, time(last.created_at, "short"), " ", standing(last)),
+    h("li", {}, isHere ? link(routeOfBatch(last.id), {}, when) : when, " ", standing(last)),
     h("li", { class: "muted" }, last.error?.message ?? summaryOf(last)),
     isHeldUp &&
       h(

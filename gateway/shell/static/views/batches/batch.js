@@ -130,7 +130,14 @@ function news(batch) {
     status === "running" &&
       !error &&
       say("info", "info", "You can close this tab. The outcome will be under Batches."),
-    status === "running" &&
+    batch.undone_by &&
+      say(
+        "info",
+        "undo",
+        `${counted(batch.undone, "row has", "rows have")} been put back.`,
+        link(routeOfBatch(batch.undone_by), {}, "Open the undo"),
+      ),
+    ["planning", "running"].includes(status) &&
       error &&
       say("warning", "pause_circle", `${error.message} It goes on by itself when it can.`),
     status === "failed" && say("danger", "error_outline", `${error.message}${nothing}`),

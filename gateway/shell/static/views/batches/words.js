@@ -35,7 +35,9 @@ export function summaryOf(batch) {
 }
 
 /** A batch that has left rows undone is not shown as a plain success. @param {Row} batch */
-export function standing({ status, counts, error, is_cancelling }) {
+export function standing({ status, counts, error, is_cancelling, undone }) {
+  if (undone) return badge(undone < counts.done ? "Undone in part" : "Undone");
+  if (status === "planning" && error && !is_cancelling) return badge("Paused", "warning");
   if (is_cancelling) return badge("Stopping", "warning");
   if (status === "running") return error ? badge("Paused", "warning") : badge("Running", "info");
   if (status === "failed") return badge("Stopped", "danger");
