@@ -133,13 +133,14 @@ $(CONTENDERS)/node_modules: | install
 		fastify@5.12.10 undici@7.30.4 fast-jwt@6.3.7
 
 # `make bench BENCH=serving` runs one of them.
-BENCH ?= serving pages neighbours endurance extensions compiling inbox batches
+BENCH ?= visits calls serving pages neighbours endurance extensions compiling inbox batches
 bench: install $(CONTENDERS)/node_modules
 	for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 docs: install
 	$(BIN)/python scripts/keys.py > docs/reference/keys.md
 	$(BIN)/python scripts/shell_types.py > gateway/shell/static/lib/types.js
+	$(BIN)/python scripts/own_texts.py
 
 # Pins whatever the environment holds now. cryptography's last wheel for Intel Macs is that of 48.
 constraints:

@@ -53,6 +53,7 @@ components:
         kind: {type: string, enum: [person, company]}
         tier: {type: string, enum: [standard, silver, gold], readOnly: true}
         country: {type: string, pattern: "^[A-Z]{2}$"}
+        card: {type: string, readOnly: true}
         taxId: {type: string, nullable: true}
         contact:
           type: object

@@ -46,10 +46,10 @@ paths:
             schema:
               allOf:
                 - $ref: "#/components/schemas/OrderChanges"
-                - required: [customerId, totalAmount, shippingAddress]
+                - required: [customerId, shippingAddress]
                   properties:
                     customerId: {type: string}
-                    totalAmount: {type: number, minimum: 0}
+                    totalAmount: {type: number, minimum: 0, description: "Without it, that of the lines."}
       responses:
         "201": {$ref: "#/components/responses/Order"}
         default: {$ref: "errors.yaml#/Error"}
@@ -212,6 +212,7 @@ paths:
               required: [amount]
               properties:
                 amount: {type: number, minimum: 0.01}
+                reason: {type: string}
       responses:
         "200": {$ref: "#/components/responses/Order"}
         default: {$ref: "errors.yaml#/Error"}
@@ -245,6 +246,34 @@ paths:
                   status: {$ref: "#/components/schemas/Status"}
                   confirmedAt: {type: string, format: date-time}
         default: {$ref: "errors.yaml#/Error"}
+  /api/v1/refunds:
+    get:
+      operationId: listRefunds
+      parameters:
+        - {name: offset, in: query, schema: {type: integer, minimum: 0}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 200}}
+        - {name: orderId, in: query, schema: {type: string}}
+      responses:
+        "200":
+          description: A page of refunds, the newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  total: {type: integer}
+                  refunds:
+                    type: array
+                    items:
+                      type: object
+                      properties:
+                        id: {type: string}
+                        orderId: {type: string}
+                        orderNumber: {type: string}
+                        amount: {type: number}
+                        currency: {type: string}
+                        reason: {type: string, nullable: true}
+                        createdAt: {type: string, format: date-time}
 components:
   parameters:
     OrderId: {name: orderId, in: path, required: true, schema: {type: string}}
@@ -268,7 +297,7 @@ components:
           type: array
           items:
             type: object
-            required: [sku, quantity, unitPrice]
+            required: [sku, quantity]
             properties:
               sku: {type: string}
               quantity: {type: integer, minimum: 1}

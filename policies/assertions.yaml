@@ -9,3 +9,7 @@ assertions:
   - name: Internal codes stay with administrators
     only: [admin]
     reach: [field orders.edit_form/internal_code]
+
+  - name: Only a customer's agent sees their whole card
+    only: [regional_agent, admin]
+    reach: [reveal customers.detail/card]

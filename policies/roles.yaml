@@ -13,6 +13,7 @@ roles:
       - orders:create:*
       - orders:approve:start
       - orders:refund:execute
+      - orders:refunds:view
       - customers:nav:view
       - customers:list:view
       - customers:detail:view
@@ -32,7 +33,12 @@ roles:
 
   order_approver:
     inherits: [order_viewer]
-    capabilities: [orders:approve:execute, orders:refund:approve]
+    capabilities: [orders:approve:execute, orders:refund:approve, orders:refunds:view]
+
+  bookkeeper:
+    description: Sees refunds, and exports them and the orders.
+    inherits: [order_viewer]
+    capabilities: [orders:refunds:view, orders:export:execute]
 
   regional_agent:
     description: Looks after the customers in the countries that their token names.
@@ -42,6 +48,7 @@ roles:
       - customers:detail:view
       - customers:search:execute
       - customers:create:execute
+      - customers:card:reveal
 
   stock_viewer:
     - inventory:nav:view

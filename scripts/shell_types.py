@@ -6,13 +6,25 @@ from msgspec import inspect
 
 from gateway.config.diagnostics import Diagnostic
 from gateway.core.errors import FieldError
+from gateway.shell.look import Look
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
 from gateway.ui.navigation import NavigationTree
+from gateway.ui.saved_views import SavedView
 from gateway.writes.edits.warnings import EditWarning
 
-ROOTS = [PageDescriptor, FormDescriptor, NavigationTree, Diagnostic, EditWarning, FieldError]
+ROOTS = [
+    Look,
+    SavedView,
+    PageDescriptor,
+    FormDescriptor,
+    NavigationTree,
+    Diagnostic,
+    EditWarning,
+    FieldError,
+]
 PLAIN = {
     inspect.StrType: "string",
+    inspect.UUIDType: "string",
     inspect.BoolType: "boolean",
     inspect.IntType: "number",
     inspect.FloatType: "number",

@@ -28,7 +28,8 @@ def test_installed_demo_serves_the_shell_and_runs_extensions(tmp_path, source):
     subprocess.run([*install, source(tmp_path)], check=True)
 
     with Gateway(tmp_path / "run", "demo", program=[programs / "gateway"]) as demo:
-        assert str(tmp_path / "venv") in demo.output_path.read_text()
+        assert str(tmp_path) in demo.output_path.read_text()
+        assert body(demo.anonymous.get("/shell/-/look"))["logo"]
         static = ROOT / "gateway/shell/static"
         for file in (path for path in static.rglob("*") if path.is_file()):
             assert (

@@ -49,7 +49,7 @@ def test_example_compiles(text, tmp_path):
         files = example_files() | {"definitions/guide.test.yaml": text}
         result = run_cli("test", write(tmp_path, files), "--only", example["scenarios"][0]["name"])
         assert (result.returncode, " 0 failed" in result.stdout) == (0, True), result
-    elif "assertions" in example or "workspaces" in example:
+    elif example.keys() & {"assertions", "workspaces", "languages"}:
         assert problems(example_files() | {file_of(text): text}) == []
     else:
         (shop := Shop()).add(text)

@@ -33,7 +33,7 @@ pages:
       columns:
         - {field: name, label: Name, link: {route: "/customers/{id}"}}
         - {field: email, label: Email}
-        - {field: kind, label: Kind, type: badge}
+        - {field: kind, label: Kind, type: badge, status_map: &kinds {person: default, company: info}}
       page_size: 5
 
   - id: customers.detail
@@ -41,6 +41,9 @@ pages:
     route: /customers/{id}
     layout: detail
     capabilities: [customers:detail:view]
+    breadcrumb:
+      - {label: Customers, route: /customers}
+      - {label: "{name}"}
     data_source:
       <<: *customers
       operation_id: getCustomer
@@ -49,7 +52,8 @@ pages:
         title: Contact
         fields:
           - {field: email, label: Email}
-          - {field: kind, label: Kind, type: badge}
+          - {field: kind, label: Kind, type: badge, status_map: *kinds}
+          - {field: card, label: Card, mask: {keep_last: 4, reveal: customers:card:reveal}}
     blocks:
       - id: orders
         title: Orders

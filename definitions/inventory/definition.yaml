@@ -44,6 +44,8 @@ pages:
           label: Warehouse
           type: multi_select
           options: &warehouses {operation_id: listWarehouses, value_field: code, label_field: name}
+      views:
+        - {id: low, label: Lowest stock, query: {sort: on_hand, sort_dir: asc}}
       row_actions:
         - {id: adjust, label: Adjust, icon: tune, type: form, form_id: inventory.adjust_form}
       bulk_actions:
@@ -67,6 +69,9 @@ pages:
     route: /inventory/{id}
     layout: detail
     capabilities: [inventory:list:view]
+    breadcrumb:
+      - {label: Stock Levels, route: /inventory}
+      - {label: "{name}"}
     data_source:
       operation_id: getItem
       mapping: {field_map: *item-fields}

@@ -36,6 +36,7 @@ navigation:
       icon: add
       route: /orders/new
       page_id: orders.create
+    - {label: Refunds, icon: undo, route: /refunds, page_id: orders.refunds}
 
 pages:
   - id: orders.list
@@ -101,7 +102,8 @@ pages:
           conditions:
             - {field: status, operator: eq, value: pending, effect: show}
       bulk_actions:
-        - {id: export, label: Export, icon: download, type: command, command_id: orders.export}
+        - {id: export, label: Send to accounting, icon: send, type: command, command_id: orders.export}
+      export: {capabilities: [orders:export:execute]}
       default_sort: created_at
       sort_dir: desc
       page_size: 25
@@ -130,6 +132,7 @@ pages:
           customer_name: customerName
           total_amount: totalAmount
           refunded_amount: refundedAmount
+          refundable: "= row.totalAmount - (has(row.refundedAmount) ? row.refundedAmount : 0)"
           shipping_address: shippingAddress
           notes: internalNotes
     sections:
@@ -151,7 +154,13 @@ pages:
     actions:
       - {id: edit, label: Edit, icon: edit, type: form, form_id: orders.edit_form}
       - *request-approval
-      - {id: refund, label: Refund, icon: undo, type: form, form_id: orders.refund_form}
+      - id: refund
+        label: Refund
+        icon: undo
+        type: form
+        form_id: orders.refund_form
+        conditions:
+          - {field: refundable, operator: gte, value: 0.01, effect: show}
     history: {capabilities: [orders:history:view]}
     blocks:
       - id: customer
@@ -191,17 +200,45 @@ pages:
                 type: list
                 validation: {min_length: 1}
                 fields:
-                  - field: sku
+                  - &product
+                    field: sku
                     label: Product
                     type: reference
                     required: true
                     lookup: {lookup_id: orders.products}
-                  - {field: quantity, label: Quantity, type: number, required: true, default: 1}
+                  - &quantity
+                    {field: quantity, label: Quantity, type: number, required: true, default: 1}
                   - {field: unitPrice, label: Price, type: currency, format: USD, required: true}
               - {field: units, label: Units, type: number}
         actions:
           - {id: invoice, label: Invoice, icon: download, type: command, command_id: orders.invoice}
           - {id: change, label: Change Lines, icon: edit, type: form, form_id: orders.lines_form}
+      - id: refunds
+        title: Refunds
+        capabilities: [orders:refunds:view]
+        table:
+          data_source:
+            operation_id: listRefunds
+            input:
+              query_params: {orderId: route.id}
+          columns:
+            - &refunded-at {field: createdAt, label: Date, type: datetime}
+            - &refund-amount {field: amount, label: Amount, type: currency, currency_field: currency}
+            - &refund-reason {field: reason, label: Reason}
+
+  - id: orders.refunds
+    title: Refunds
+    route: /refunds
+    layout: table
+    capabilities: [orders:refunds:view]
+    table:
+      data_source: {operation_id: listRefunds}
+      columns:
+        - {field: orderNumber, label: "Order #", link: {route: "/orders/{orderId}"}}
+        - *refunded-at
+        - *refund-amount
+        - *refund-reason
+      export: {capabilities: [orders:export:execute]}
 
   - id: orders.dashboard
     title: Home
@@ -316,11 +353,12 @@ forms:
             type: reference
             required: true
             lookup: {lookup_id: customers.by_name}
+          - {field: lines, label: Items, type: list, fields: [*product, *quantity]}
           - field: total_amount
-            label: Total
+            label: Agreed Total
             type: currency
             format: USD
-            required: true
+            help_text: Leave it empty to charge the products' list prices.
             validation: {min: 0.01, max: 1000000}
           - {field: shipping_address, label: Shipping Address, type: textarea, required: true}
           - {field: priority, label: Priority, type: select, lookup: *priorities}
@@ -334,6 +372,7 @@ forms:
         title: Refund
         fields:
           - {field: amount, label: Amount, type: currency, format: USD, required: true}
+          - {field: reason, label: Reason, validation: {max_length: 80}}
 
   - id: orders.approval_form
     title: Review Order
@@ -351,6 +390,7 @@ commands:
     input:
       field_projection:
         customerId: input.customer_id
+        lines: input.lines
         totalAmount: input.total_amount
         shippingAddress: input.shipping_address
         priority: input.priority
@@ -359,6 +399,7 @@ commands:
       success_message: Order created
       error_map:
         UNKNOWN_CUSTOMER: This customer does not exist.
+        EMPTY_ORDER: Add a product, or give a total.
     idempotency: {ttl: 24h}
     agents: true
 
@@ -414,8 +455,9 @@ commands:
     operation: {operation_id: refundOrder}
     input:
       path_params: {orderId: route.id}
-      field_projection: {amount: input.amount}
+      field_projection: {amount: input.amount, reason: input.reason}
     record: {operation_id: getOrder}
+    allow_if: "(has(record.refundedAmount) ? record.refundedAmount : 0) + input.amount <= record.totalAmount"
     approval:
       when: "(has(record.refundedAmount) ? record.refundedAmount : 0) + input.amount > 500"
       by: [orders:refund:approve]
@@ -428,6 +470,7 @@ commands:
     output:
       success_message: Refund made
       error_map:
+        403: That is more than is left to refund.
         REFUND_TOO_LARGE: That is more than is left to refund.
     idempotency: {ttl: 24h}
 
@@ -438,7 +481,7 @@ commands:
       body_template: {orderIds: input.selected_ids}
     output:
       fields: {queued: queued}
-      success_message: The orders will be in the next export
+      success_message: Accounting gets these orders with its next import
     rate_limit: {max_requests: 5, window: 1m, scope: user}
 
   - id: orders.quote_shipping

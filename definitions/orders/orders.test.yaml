@@ -100,7 +100,7 @@ scenarios:
       - &refund
         request: POST /ui/commands/orders.refund
         body: {route_params: {id: ord-1}, input: {amount: 500.01}}
-        backend: [{operation: getOrder, returns: *order}]
+        backend: [{operation: getOrder, returns: &large {<<: *order, totalAmount: 900}}]
         expect: {status: 202}
         save: {request: approval.id}
       - &approve
@@ -110,7 +110,7 @@ scenarios:
       - <<: *approve
         as: {roles: [order_approver], subject: carol}
         backend:
-          - {operation: getOrder, returns: *order}
+          - {operation: getOrder, returns: *large}
           - {operation: refundOrder, receives: {body: {amount: 500.01}}, returns: *order}
         expect: {contains: {outcome: success}}
 
@@ -121,3 +121,13 @@ scenarios:
       - wait: 3d
       - request: GET /ui/workflows/${request}
         expect: {contains: {status: completed, current_step: {id: expired}}}
+
+  - name: An order is not refunded beyond its total
+    as: order_clerk
+    steps:
+      - request: POST /ui/commands/orders.refund
+        body: {route_params: {id: ord-1}, input: {amount: 1}}
+        backend: [{operation: getOrder, returns: {<<: *order, refundedAmount: 19.90}}]
+        expect:
+          status: 403
+          contains: {error: {message: That is more than is left to refund.}}

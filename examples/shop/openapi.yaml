@@ -73,6 +73,15 @@ paths:
         "200":
           description: The invoice.
           content: {application/pdf: {schema: {type: string, format: binary}}}
+  /orders/{id}/receipt:
+    parameters: [{$ref: "#/components/parameters/id"}]
+    post:
+      operationId: attachReceipt
+      requestBody:
+        content:
+          multipart/form-data:
+            schema: {type: object, required: [file], properties: {file: {type: string, format: binary}}}
+      responses: {"204": {description: It is stored.}}
   /customers:
     get:
       operationId: listCustomers
@@ -157,6 +166,8 @@ components:
         country: {type: string, enum: ["NO", SE, US]}
         owner: {type: string, readOnly: true}
         total: {type: number, readOnly: true}
+        currency: {type: string, readOnly: true}
+        refunded: {type: number, readOnly: true}
         cost: {type: number, readOnly: true}
         created: {type: string, format: date, readOnly: true}
         tags: {type: array, items: {type: string}}

@@ -29,6 +29,7 @@ from gateway.api.routes import (
     shell,
     sign_in,
     ui,
+    views,
     workflows,
     workspaces,
 )
@@ -44,6 +45,7 @@ def build_routes(cors_origins: tuple[str, ...]) -> Litestar:
             config.router,
             workflows.admin_router,
             workspaces.admin_router,
+            accounts.admin_router,
             extensions.admin_router,
             dead_letters.admin_router,
             audit.list_audit_entries,
@@ -72,6 +74,7 @@ def build_routes(cors_origins: tuple[str, ...]) -> Litestar:
             public.router,
             config.git_hook,
             ui.router,
+            views.router,
             workflows.router,
             batches.router,
             accounts.router,

@@ -19,6 +19,7 @@ from gateway.telemetry.logs import batched_log, log
 from gateway.telemetry.metrics import HTTP_DURATION, HTTP_REQUESTS, series
 
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"])
+_VARIES = (b"vary", b"Accept-Language")
 #: Answered under any load, or an overloaded replica would be restarted, unobserved.
 _PROBES = frozenset(["/healthz", "/readyz", "/metrics"])
 
@@ -165,6 +166,8 @@ def _framed(own: Headers, request_state: RequestState) -> Headers:
         (b"x-correlation-id", request_state.trace.correlation_id.encode()),
         (b"x-config-revision", request_state.snapshot.revision.encode()),
     ]
+    if (translator := request_state.translator) and b"content-language" not in dict(own):
+        headers += [(b"content-language", translator.language.encode()), _VARIES]
     if request_state.incomplete:
         names = ", ".join(quote(name, safe="[]") for name in request_state.incomplete)
         headers.append((b"x-incomplete-fields", names.encode()))

@@ -81,9 +81,8 @@ class DirectRoutes:
     async def refuse(self, request_state: RequestState, error: Exception, send: Send) -> None:
         trace, gives_reason = request_state.trace, request_state.gives_reasons
         status, own, envelope = failure_of(error, trace, gives_reason=gives_reason)
-        await self._answer(
-            request_state, status, [_JSON, *_encoded(own)], json.encode(envelope), send
-        )
+        body = json.encode(request_state.translated(envelope))
+        await self._answer(request_state, status, [_JSON, *_encoded(own)], body, send)
 
     async def _answer(
         self, request_state: RequestState, status: int, headers: Headers, body: bytes, send: Send

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC
 from functools import lru_cache
-from typing import IO
+from typing import IO, TypeVar
 from zoneinfo import ZoneInfo
 
 from msgspec import structs
@@ -14,7 +14,11 @@ from gateway.api.intake import Intake
 from gateway.api.services import Services
 from gateway.core.errors import BadRequest, Forbidden, Unauthorized
 from gateway.core.paging import Query, first, parse_query
+from gateway.core.texts import with_texts
+from gateway.languages.translator import Translator
 from gateway.request.context import RequestContext, Trace, User
+
+T = TypeVar("T")
 
 _LOCALE = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,4}(?=$|[,; ])")
 
@@ -33,6 +37,7 @@ class RequestState:
     is_previewable = False
     #: Whether an error may tell what a backend said, as it may for an author's own machine.
     gives_reasons = False
+    translator: Translator | None = None
 
     def __init__(
         self, services: Services, intake: Intake, headers: dict[str, str], query_string: bytes
@@ -45,6 +50,8 @@ class RequestState:
             headers.get("traceparent", ""), headers.get("x-correlation-id", "")
         )
         self.user: User | None = None
+        if (appearance := self.snapshot.appearance).source.languages:
+            self.translator = appearance.translator_for(headers.get("accept-language", ""))
         self._query_string = query_string
 
     @property
@@ -64,6 +71,9 @@ class RequestState:
     @property
     def query(self) -> Query:
         return parse_query(self._query_string)
+
+    def translated(self, answer: T) -> T:
+        return with_texts(answer, self.translator) if self.translator else answer
 
     @property
     def log_fields(self) -> dict[str, str | None]:
@@ -98,9 +108,10 @@ class RequestState:
         partition = self.headers.get("x-partition-id")
         zone = _zone(name) if (name := self.headers.get("x-time-zone")) else UTC
         has_input = bool(self._query_string) or "content-type" in self.headers
-        self.context = RequestContext.open(
-            snapshot, user, self.trace, partition, locale and locale[0], zone, has_input
-        )
+        if self.translator and user.locale and not locale:
+            self.translator = snapshot.appearance.translator_for(user.locale)
+        own = (partition, locale and locale[0], zone, has_input, self.translator)
+        self.context = RequestContext.open(snapshot, user, self.trace, *own)
         if preview:
             self.context = structs.replace(self.context, is_preview=True)
         return user

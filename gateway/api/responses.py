@@ -14,13 +14,14 @@ from gateway.api.requests import state_of
 from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import BadRequest, FieldError, Refusal
+from gateway.core.texts import Text
 from gateway.request.context import Trace
 from gateway.telemetry.logs import log
 
 
 class ErrorBody(Struct, omit_defaults=True):
     code: str
-    message: str
+    message: Text
     trace_id: str
     details: tuple[FieldError, ...] = ()
     #: Present if a write may have gone through. Without it, nothing has changed.
@@ -39,12 +40,14 @@ class ExactResponse(Response[Any]):
     A `Download` is streamed instead.
     """
 
-    def to_asgi_response(self, *arguments: Any, **options: Any) -> Any:
+    def to_asgi_response(self, app: Any, request: Any, **options: Any) -> Any:
+        if isinstance(self.content, Struct):
+            self.content = state_of(request).translated(self.content)
         if isinstance(self.content, Download):
             return partial(send_download, self.content)
         if isinstance(self.content, json.Accepted):
             self.status_code = options["status_code"] = HTTPStatus.ACCEPTED
-        return super().to_asgi_response(*arguments, **options)
+        return super().to_asgi_response(app, request, **options)
 
     def render(self, content: Any, media_type: str, enc_hook: Any = None) -> bytes:
         if content is None and self.status_code == HTTPStatus.NO_CONTENT:

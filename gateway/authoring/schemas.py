@@ -16,6 +16,7 @@ from gateway.config.format.domain import DomainDef
 from gateway.config.format.manifests import InstallationsFile, Manifest
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.services import ServicesFile
+from gateway.config.format.shell import ShellFile
 from gateway.config.snapshot import Snapshot
 from gateway.core import durations
 
@@ -26,6 +27,7 @@ FORMATS: dict[str, type[Entry]] = {
     "scenario": ScenarioFile,
     "manifest": Manifest,
     "installations": InstallationsFile,
+    "shell": ShellFile,
 }
 
 _TEXT = ["string", "number", "boolean"]

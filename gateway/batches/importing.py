@@ -21,6 +21,7 @@ from gateway.config.compiled import Field
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Refusal
 from gateway.core.limits import Limits
+from gateway.core.texts import Text
 from gateway.field_types.table import MOMENT
 from gateway.request.context import RequestContext
 
@@ -36,7 +37,7 @@ class ImportRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 class ImportField(Struct):
     id: str
-    label: str
+    label: Text
     #: As a column's `use`.
     use: str
 
@@ -102,7 +103,8 @@ class ImportFields:
         for name, label in self.labels.items():
             field = self._fields.get(name) if name != self.key else None
             # An export has the table's headers, so those come first.
-            names = (self._headers.get(name, ""), name, label)
+            header, say = self._headers.get(name, ""), self._context.say
+            names = (say(header), header, name, say(label), label)
             targets[name] = FillableField(_kind_of(field), names, _currency_of(field))
         return ReadingOrder(
             targets=targets,

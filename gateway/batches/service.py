@@ -89,7 +89,7 @@ class Batches:
 
         async def content() -> AsyncGenerator[bytes, None]:
             with ExitStack() as leaving:
-                headings = [(field.label, TEXT) for field in fields.importable]
+                headings = [(context.say(field.label), TEXT) for field in fields.importable]
                 async for chunk in SHEETS[format](headings, leaving).rest():
                     yield chunk
 
@@ -185,7 +185,7 @@ class Batches:
         download = Download(
             f"batch-{id[:8]}-{first(query, 'only') or 'rows'}.csv", "text/csv; charset=utf-8"
         )
-        return await download.begin(rows_as_csv(batch, rows, viewer, only))
+        return await download.begin(rows_as_csv(batch, rows, viewer, only, context.say))
 
     async def run(self, context: RequestContext, id: str) -> BatchView:
         """A second request, as from a double click, changes nothing."""
@@ -386,6 +386,8 @@ def _checked_input(
             raise BadRequest(f'This action has no field "{name}"')
         if fields[name].holds_secret or fields[name].type.is_file:
             raise BadRequest("A batch keeps its values, so it takes no password and no file")
+        if form and Viewer(context.snapshot, context.access).is_masked(form, fields[name]):
+            raise BadRequest("A batch keeps its values, so it takes no masked one")
     if form:
         rules = FormRules([form], context.access, enforce_required=form.record is None)
         given = {n: v for n, v in recipe.params.items() if n in fields and not placeholders(v)}

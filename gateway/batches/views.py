@@ -1,6 +1,6 @@
 """A batch as one user may see it, and its rows as a file to correct and import again."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -12,6 +12,7 @@ from gateway.batches.model import ENDED, Batch, BatchStatus, Counts, PlanRow, Us
 from gateway.batches.storage import RowStore
 from gateway.batches.visibility import RowView, RowViewer
 from gateway.core.paging import Pagination
+from gateway.core.texts import Text
 from gateway.field_types.table import TEXT
 from gateway.ui.descriptors.schema import FieldDescriptor
 from gateway.ui.tables import csv_text
@@ -22,7 +23,7 @@ class BatchView(Struct, omit_defaults=True):
     id: UUID
     status: BatchStatus
     counts: Counts
-    title: str
+    title: Text
     #: `import`, `action`, `schedule` or `undo`.
     kind: str
     started_by: str
@@ -71,7 +72,7 @@ def actions_on(batch: Batch, counts: Counts) -> list[str]:
 
 
 async def rows_as_csv(
-    batch: Batch, rows: RowStore, viewer: RowViewer, only: str | None
+    batch: Batch, rows: RowStore, viewer: RowViewer, only: str | None, say: Callable[[str], str]
 ) -> AsyncGenerator[bytes, None]:
     """An import's rows keep their cells. Those of another batch are its changes."""
     is_file = bool(batch.columns)
@@ -85,7 +86,7 @@ async def rows_as_csv(
     labels = [viewer.fields[n].source.label if n in viewer.fields else n for n in names]
     key = next((column.field for column in batch.columns if column.use == "key"), None)
     head = [*([] if is_file else ["ID", "Record"]), *labels, "(Row)", "(Outcome)", "(Reason)"]
-    yield csv_text.BOM + csv_text.lines([head])
+    yield csv_text.BOM + csv_text.lines([map(say, head)])
     async for portion in rows.portions(only):
         lines = []
         for row in (row for row in portion if row.kind and viewer.admits(row)):
@@ -94,7 +95,7 @@ async def rows_as_csv(
             if not (is_made and not row.values.cells.get(key or "", Cell()).text):
                 view = viewer.view(row)
                 cells = _typed(row, names, viewer) if is_file else _changed(view, names)
-                lines.append([*cells, row.number, row.outcome or row.kind, view.reason])
+                lines.append([*cells, row.number, row.outcome or row.kind, say(view.reason or "")])
         yield csv_text.lines(lines)
 
 

@@ -14,6 +14,7 @@ from gateway.config.compile.actions import placeholders
 from gateway.config.compiled import Field, Workflow
 from gateway.config.subjects import approval_id
 from gateway.core import json
+from gateway.core.texts import Text
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 
@@ -43,7 +44,7 @@ class RowView(Struct, omit_defaults=True):
     #: Null if it is outside the caller's row rules, or was in doubt.
     record: RowRecord | None
     changes: list[ShownChange]
-    reason: str | None
+    reason: Text | None
     warned: bool = False
     #: Whether its changes have a `before`. Otherwise they are only what is sent.
     is_edit: bool = False

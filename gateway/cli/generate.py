@@ -1,4 +1,4 @@
-"""`init` and `schema`."""
+"""`init`, `schema` and `translations`."""
 
 import re
 from pathlib import Path
@@ -31,7 +31,7 @@ def init(
 
 def schema(
     name: Annotated[
-        Literal["domain", "services", "policy", "scenario", "manifest", "installations"],
+        Literal["domain", "services", "policy", "scenario", "manifest", "installations", "shell"],
         typer.Argument(help="The kind of file."),
     ] = "domain",
     out: Annotated[
@@ -58,3 +58,18 @@ def schema(
     out.mkdir(parents=True, exist_ok=True)
     for file, text in files.items():
         (out / file).write_text(text, "utf-8")
+
+
+def translations(
+    language: Annotated[str, typer.Argument(help="Its tag, such as de or pt-BR.")],
+    directory: Annotated[
+        Path, typer.Argument(exists=True, file_okay=False, help="The configuration.")
+    ] = Path(),
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also list the gateway's own texts, to overrule some.")
+    ] = False,
+) -> None:
+    """Write or update shell/locales/LANGUAGE.po with every text of the definitions."""
+    from gateway.authoring.translations import update_catalogue
+
+    show(update_catalogue(directory, language, everything=everything))

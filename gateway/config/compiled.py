@@ -22,6 +22,7 @@ from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.guards import Guard
 from gateway.config.mapping.calls import CompiledCall, Slot
 from gateway.config.mapping.expressions import ObjectTemplate
+from gateway.config.masking import Mask
 from gateway.config.permissions import Access, Needs
 from gateway.config.row_rules import Rules
 from gateway.config.sources import Source
@@ -77,6 +78,7 @@ class Field(Struct, frozen=True, kw_only=True):
     item: "Field | None" = None
     #: For a list or a map: the most items, and that limit in words.
     limit: tuple[int, str] | None = None
+    mask: Mask | None = None
 
     @property
     def type(self) -> FieldType:
@@ -125,9 +127,10 @@ class Column(Struct, frozen=True, kw_only=True):
     source: ColumnDef
     needs: Needs
     sortable: bool
-    #: The row's fields that its link names.
+    #: The row's fields that its link and its `currency_field` name.
     fields: tuple[str, ...]
     choices: Choices | None = None
+    mask: Mask | None = None
 
     @property
     def type(self) -> FieldType:
@@ -149,6 +152,8 @@ class Filter(Struct, frozen=True, kw_only=True):
     source: FilterDef
     choices: Choices | None
     criteria: tuple[Criterion, ...]
+    #: For days of a column of times: whether the backend decides where a day begins.
+    has_backends_days: bool = False
 
     @property
     def type(self) -> FieldType:

@@ -8,6 +8,7 @@ from msgspec import Struct
 from gateway.config.compiled import Form, Page
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import Binding, CompiledCall
+from gateway.config.masking import Mask
 from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import Needs
 from gateway.config.sources import Source
@@ -86,6 +87,7 @@ class DisplayedField(NamedTuple):
     needs: Needs
     #: What its page or form needs. None if that only takes the value, and never shows it.
     owner_needs: Needs | None
+    mask: Mask | None = None
 
 
 def displayed_fields(
@@ -96,19 +98,20 @@ def displayed_fields(
     if isinstance(owner, Page) and (table := owner.table):
         for column in table.columns:
             if found := _origin(table, column.source.field):
-                yield DisplayedField(found, column.needs, owner.needs)
+                yield DisplayedField(found, column.needs, owner.needs, column.mask)
     if record := owner.record:
         for field in fields:
             for path, part in field.with_children():
                 inner = path[len(field.path) :]
                 if found := _origin(record, field.source.field, inner):
-                    is_loaded = not part.type.is_secret
-                    yield DisplayedField(found, part.to_see, owner.needs if is_loaded else None)
+                    needs = None if part.type.is_secret else owner.needs
+                    yield DisplayedField(found, part.to_see, needs, part.mask)
     for call in calls:
         for path, field in (each for whole in fields for each in whole.with_children()):
             for place in call.places(path, ("input", "workflow")):
                 if place[0] == "body" and place[1:]:
-                    yield DisplayedField(_written(call.binding, place[1:]), field.to_see, None)
+                    written = written_field(call.binding, place[1:])
+                    yield DisplayedField(written, field.to_see, None, field.mask)
 
 
 def _origin(source: Source, name: str, inner: Path = ()) -> BackendField | None:
@@ -122,7 +125,7 @@ def _origin(source: Source, name: str, inner: Path = ()) -> BackendField | None:
     return BackendField.at(target.binding, target.item, (*path, *inner))
 
 
-def _written(binding: Binding, path: Path) -> BackendField:
+def written_field(binding: Binding, path: Path) -> BackendField:
     body = binding.operation.shape_at(("body",)) if binding.operation else Shape()
     if len(body.members) == 1 and path[1:]:  # an envelope
         body, path = body.at(path[:1]), path[1:]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from gateway.config.appearance import Appearance
 from gateway.config.compiled import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
 from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
@@ -54,6 +55,8 @@ class Snapshot:
     #: The files as they were written.
     definitions: tuple[DomainDef, ...]
     policies: tuple[PolicyFile, ...]
+
+    appearance: Appearance = field(default_factory=Appearance)
 
     # These two are empty until a workspace's extensions are laid over it.
     additions: Additions = field(default_factory=Additions)

@@ -14,6 +14,7 @@ from gateway.config.row_rules import Rules
 from gateway.core import json
 from gateway.core.paths import Path
 from gateway.field_types.base import FieldType
+from gateway.field_types.times import SHAPES, TimeShape
 
 
 class Markers(Struct, frozen=True, kw_only=True):
@@ -110,6 +111,11 @@ class Source(Struct, frozen=True, kw_only=True):
     @property
     def root(self) -> Path:
         return self.items or ()
+
+    def time_of(self, name: str, declared: TimeShape | None) -> TimeShape | None:
+        """Tell how a value's times are kept, as its definition or else the spec says."""
+        format = self.item.at(self.paths.get(name, (name,))).keyword("format")
+        return declared or SHAPES.get(json.as_text(format))
 
     def request(self, scope: Scope) -> Outgoing:
         outgoing = self.call.build(scope)

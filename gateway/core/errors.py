@@ -5,13 +5,15 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from gateway.core.texts import Text
+
 
 class FieldError(Struct, frozen=True):
     """One invalid value, under the name that the UI knows it by."""
 
     field: str
     code: str
-    message: str
+    message: Text
 
 
 class FieldConflict(FieldError, frozen=True):

@@ -52,6 +52,7 @@ class Limits(FromVariables):
     list_items: PositiveInt = 1000
     comment_length: PositiveInt = 10_000
     comments: PositiveInt = 500
+    saved_views: PositiveInt = 200
     verify_requests: PositiveInt = 5000
     verify_rows: PositiveInt = 2000
 

@@ -21,6 +21,7 @@ def _seed() -> dict[str, Row]:
             "tier": ("gold", "standard", "silver")[(number - 1) % 3],
             "country": ("US", "US", "NO", "SE")[number % 4],
             "contact": {"email": f"customer{number}@example.com"},
+            "card": f"400000000000{number * 731 + 1000}",
         }
         for number, name in enumerate(NAMES, 1)
     }

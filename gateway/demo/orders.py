@@ -21,6 +21,19 @@ def _lines(age: int, total: Decimal) -> list[Row]:
     ]
 
 
+def _priced(lines: list[Row]) -> list[Row]:
+    """A line without a price gets its product's list price."""
+    return [{"unitPrice": int(n["sku"][-2:]) * 5 + Decimal("9.90")} | n for n in lines]
+
+
+def _total(lines: list[Row]) -> Decimal:
+    return sum((line["quantity"] * line["unitPrice"] for line in lines), Decimal())
+
+
+def _left_to_refund(order: Row) -> Decimal:
+    return Decimal(order["totalAmount"] - order.get("refundedAmount", 0))
+
+
 def _order(age: int, id: str, number: str, status: str, total: str) -> Row:
     return {
         "id": id,
@@ -59,6 +72,7 @@ class Orders(DemoService):
         self._customers = customers
         #: Answers by tenant, path and idempotency key, so that a repeated write is harmless.
         self._confirmations: dict[tuple[str, ...], Reply] = {}
+        self._refunds: defaultdict[str, list[Row]] = defaultdict(list)
         self.routes = {
             "GET /api/v1/orders": self._list,
             "POST /api/v1/orders": self._create,
@@ -73,6 +87,7 @@ class Orders(DemoService):
             "POST /api/v1/orders/{}/cancel": self._cancel,
             "POST /api/v1/orders/{}/refund": self._refund,
             "POST /api/v1/orders/{}/confirm": self._confirm,
+            "GET /api/v1/refunds": self._list_refunds,
         }
 
     def _match(self, request: Request) -> list[Row]:
@@ -109,9 +124,12 @@ class Orders(DemoService):
         orders, fields = self.records(request), request.json
         if (customer := self._customers.records(request).get(fields["customerId"])) is None:
             raise Refused(422, "UNKNOWN_CUSTOMER", "foreign key orders_customer_fk fails")
+        if not ((lines := _priced(fields.get("lines", []))) or "totalAmount" in fields):
+            raise Refused(422, "EMPTY_ORDER", "orders_total_check fails")
         id = f"ord-{1000 + len(orders)}"
-        orders[id] = {"priority": "normal", **fields} | {
+        orders[id] = {"priority": "normal", "totalAmount": _total(lines), **fields} | {
             "id": id,
+            "lines": lines,
             "orderNumber": f"ORD-2025-{len(orders) + 1:03}",
             "customerName": customer["name"],
             "status": "pending",
@@ -123,8 +141,8 @@ class Orders(DemoService):
     def _update(self, request: Request, id: str) -> Reply:
         order = self.record(request, id)
         order.update(request.json)
-        if lines := request.json.get("lines"):
-            order["totalAmount"] = sum(line["quantity"] * line["unitPrice"] for line in lines)
+        if lines := _priced(request.json.get("lines", [])):
+            order |= {"lines": lines, "totalAmount": _total(lines)}
         return Reply(order)
 
     def _sales(self, request: Request) -> Reply:
@@ -166,25 +184,38 @@ class Orders(DemoService):
             raise Refused(422, code, f"no transition from {order['status']} to cancelled")
         order["status"] = "cancelled"
         share = Decimal("0.5") if request.json.get("refundType") == "partial" else 1
+        if amount := round(_left_to_refund(order) * share, 2):
+            self._pay_back(request, order, amount, request.json["cancellationReason"])
         return Reply(
             {
                 "id": id,
                 "status": "cancelled",
                 "cancelledAt": now(),
                 "cancelledBy": request.headers.get("x-subject-id", ""),
-                "refundAmount": round(order["totalAmount"] * share, 2),
+                "refundAmount": amount,
                 "refundStatus": "pending",
             }
         )
 
     def _refund(self, request: Request, id: str) -> Reply:
         order = self.record(request, id)
-        if (refunded := order.get("refundedAmount", 0) + request.json["amount"]) > order[
-            "totalAmount"
-        ]:
+        if (amount := request.json["amount"]) > _left_to_refund(order):
             raise Refused(422, "REFUND_TOO_LARGE", "refunds_total_check fails")
-        order["refundedAmount"] = refunded
+        self._pay_back(request, order, amount, request.json.get("reason"))
         return Reply(order)
+
+    def _pay_back(self, request: Request, order: Row, amount: Decimal, reason: str | None) -> None:
+        order["refundedAmount"] = order.get("refundedAmount", 0) + amount
+        refunds = self._refunds[request.headers.get("x-tenant-id", "")]
+        own = {"id": f"ref-{len(refunds) + 1}", "amount": amount, "reason": reason}
+        of_order = {name: order[name] for name in ("orderNumber", "currency")}
+        refunds.insert(0, own | of_order | {"orderId": order["id"], "createdAt": now()})
+
+    def _list_refunds(self, request: Request) -> Reply:
+        refunds = self._refunds[request.headers.get("x-tenant-id", "")]
+        rows = [row for row in refunds if request.param("orderId") in ("", row["orderId"])]
+        offset, limit = int(request.param("offset", "0")), int(request.param("limit", "25"))
+        return Reply({"refunds": rows[offset : offset + limit], "total": len(rows)})
 
     def _confirm(self, request: Request, id: str) -> Reply:
         order, key = self.record(request, id), request.headers.get("idempotency-key")

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 
-_ALICE = ("order_manager", "crm_seller", "chat_member")
+_ALICE = ("order_manager", "bookkeeper", "crm_seller", "chat_member")
 _NORDIC = {"countries": ["NO", "SE"]}
 #: A name, what it is for, its roles in each workspace, whether it is an administrator, and claims.
 PERSONAS = (
-    ("alice", "Manages orders and sells", {"acme-corp": _ALICE, "globex": _ALICE[:1]}, False),
+    (
+        "alice",
+        "Edits, refunds and exports orders",
+        {"acme-corp": _ALICE, "globex": _ALICE[:1]},
+        False,
+    ),
     ("bob", "Takes orders and asks for approval", {"acme-corp": ("order_clerk",)}, False),
-    ("carol", "Approves orders", {"acme-corp": ("order_approver",)}, False),
+    ("carol", "Approves orders and large refunds", {"acme-corp": ("order_approver",)}, False),
     ("dave", "Keeps the stock, also from spreadsheets", {"acme-corp": ("stock_keeper",)}, False),
     ("erin", "Sees Nordic customers only", {"acme-corp": ("regional_agent",)}, False, _NORDIC),
     ("frank", "Approves large imports", {"acme-corp": ("stock_controller",)}, False),
@@ -73,6 +78,17 @@ _STEPS = (
         None,
     ),
 )
+
+
+def welcome(url: str, directory: str) -> str:
+    return f"""
+Things to try:
+  Bob refunds over 500 on an order, and Carol approves it.
+  Dave exports the stock, changes some costs, imports the file and undoes it.
+  Anybody saves a view of a table, or switches to German in their account's menu.
+  Edit a file under {directory}/definitions, and the page follows.
+
+Open {url}/shell/ and pick a persona. Ctrl+C stops it, and --tour lists requests for the API."""
 
 
 def tour(url: str, directory: str, tokens: Mapping[str, str]) -> str:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 from gateway.core import json
 from gateway.core.values import are_equal, coerce, is_empty
 from gateway.core.violations import Violation
+from gateway.field_types.times import TimeShape
 from gateway.field_types.wire import WireType
 
 Schema = dict[str, Any]
@@ -40,6 +41,8 @@ class FieldType:
     has_many: ClassVar[bool] = False
     is_file: ClassVar[bool] = False
     is_day: ClassVar[bool] = False
+    #: Whether it is a day or a time.
+    is_dated: ClassVar[bool] = False
 
     @property
     def is_number(self) -> bool:
@@ -106,6 +109,10 @@ class FieldType:
     def check(self, value: Any) -> Violation | None:
         """Say what is wrong with a value that is not blank, before the field's own rules do."""
         return None
+
+    def on_clock(self, value: Any, shape: TimeShape | None, zone: tzinfo) -> Any:
+        """Return a value as a table shows it to a user in `zone`."""
+        return value
 
     def export(self, value: Any) -> str:
         """Write a value for a spreadsheet's cell."""

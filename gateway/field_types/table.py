@@ -1,12 +1,13 @@
 """The types of fields, columns and filters. The shell's are in `widgets/field-types.js`."""
 
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from typing import Any
 
 from gateway.core import json
-from gateway.core.values import instant, truth
+from gateway.core.values import is_day, truth
 from gateway.core.violations import Violation
 from gateway.field_types.base import FieldType, Schema
+from gateway.field_types.times import TimeShape, read_time
 from gateway.field_types.wire import WireType
 
 
@@ -33,12 +34,22 @@ class Flag(FieldType):
 
 
 class Day(FieldType):
-    is_day = True
+    is_day = is_dated = True
+
+    def on_clock(self, value: Any, shape: TimeShape | None, zone: tzinfo) -> Any:
+        moment = read_time(value, shape, zone)
+        return moment.date().isoformat() if moment else value
 
 
 class Moment(FieldType):
+    is_dated = True
+
     def meaning(self, value: Any) -> Any:
-        return instant(json.as_text(value)) or super().meaning(value)
+        return read_time(value, None, UTC) or super().meaning(value)
+
+    def on_clock(self, value: Any, shape: TimeShape | None, zone: tzinfo) -> Any:
+        moment = None if is_day(json.as_text(value)) else read_time(value, shape, zone)
+        return moment.replace(tzinfo=None).isoformat(" ", "seconds") if moment else value
 
 
 class Attachment(FieldType):

@@ -1,5 +1,6 @@
 """Local accounts: signing up, signing in, and changing a password."""
 
+import hashlib
 import secrets
 import time
 from uuid import UUID, uuid4
@@ -33,6 +34,15 @@ _CHANGE = """
 UPDATE account SET password_hash = coalesce($2, password_hash), admin = coalesce($3, admin),
     generation = generation + 1, changed_at = now()
 WHERE id = $1 RETURNING generation
+"""
+_BEGIN_RESET = """
+INSERT INTO password_reset (id, digest, expires_at) VALUES ($1, $2, now() + interval '1 day')
+ON CONFLICT (id) DO UPDATE SET digest = $2, expires_at = excluded.expires_at
+"""
+_FINISH_RESET = """
+DELETE FROM password_reset USING account
+WHERE digest = $1 AND expires_at > now() AND account.id = password_reset.id
+RETURNING account.id, email
 """
 _END_SESSION = """
 INSERT INTO ended_session (id, expires_at) VALUES ($1, to_timestamp($2) + interval '1 minute')
@@ -141,6 +151,39 @@ class Accounts:
         held = {each.key: each.roles for each in await workspaces.memberships(user.account)}
         return self._token(account, generation, user.tenant, held.get(user.tenant, ()))
 
+    async def begin_reset(self, admin: RequestContext, email: str) -> str:
+        """Return the secret of a link that sets a password. Only its digest is stored."""
+        if (account := await workspaces.find_account(addresses.normalised(email) or "")) is None:
+            raise NotFound("No account has that address")
+        secret = secrets.token_urlsafe(32)
+        entry = audit.AuditRecord(
+            event="account.reset_begun", resource_id=account.email, **admin.log_fields
+        )
+        async with DB.atomically():
+            await DB.fetch(_BEGIN_RESET, account.id, _digest(secret))
+            await audit.record(entry)
+        return secret
+
+    async def finish_reset(self, secret: str, password: str, client: str) -> str:
+        """Set the password, end every session of the account, and return a token for a new one."""
+        settings = self._settings
+        await rate_limits.spend(("client", client), settings.client_attempts, settings.login_window)
+        password_hash = await self._passwords.hash(password)
+        async with DB.atomically():
+            if not (found := await DB.fetch(_FINISH_RESET, _digest(secret))):
+                raise Forbidden(
+                    "This link has been used or has run out. Ask an administrator for a new one."
+                )
+            [(id, email)] = found
+            entry = audit.AuditRecord(
+                event="account.password_reset", subject_id=email, resource_id=email
+            )
+            await _change(id, password_hash, None, entry)
+        await self._revocations.refresh()
+        account = await workspaces.find_account(email)
+        assert account
+        return await self.enter(account, None)
+
     async def _prove(self, address: str, password: str, client: str) -> Account | None:
         """An attempt is counted before it is checked, so that a burst gains nothing."""
         settings, by_address = self._settings, ("login", addresses.mailbox(address))
@@ -207,6 +250,16 @@ async def _set_administrator(address: str, password_hash: str | None, *, admin: 
     )
 
 
+async def administrators() -> list[str]:
+    return [
+        email for (email,) in await DB.fetch("SELECT email FROM account WHERE admin ORDER BY 1")
+    ]
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
 def _address(email: str) -> str:
     if (address := addresses.normalised(email)) is None:
         raise InvalidFields(
@@ -233,6 +286,8 @@ async def _change(
 ) -> int:
     async with DB.atomically():
         [(generation,)] = await DB.fetch(_CHANGE, id, password_hash, admin)
+        # A link from before must not undo this change, or open an administrator's account.
+        await DB.fetch("DELETE FROM password_reset WHERE id = $1", id)
         await audit.record(entry)
         await notifications.announce(revocations.TOPIC)
     return int(generation)

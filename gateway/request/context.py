@@ -13,6 +13,8 @@ from gateway.config.format.operations import Reach
 from gateway.config.permissions import Access, Needs
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import Forbidden, NotFound
+from gateway.core.texts import with_texts
+from gateway.languages.translator import Translator
 
 
 class _HasNeeds(Protocol):
@@ -20,6 +22,7 @@ class _HasNeeds(Protocol):
     def needs(self) -> Needs: ...
 
 
+T = TypeVar("T")
 Guarded = TypeVar("Guarded", bound=_HasNeeds)
 
 _TRACEPARENT = re.compile(r"00-(?!0{32})([0-9a-f]{32})-(?!0{16})[0-9a-f]{16}-([0-9a-f]{2})")
@@ -94,6 +97,8 @@ class RequestContext(Struct, frozen=True):
     has_input: bool = True
     #: Whether an administrator is viewing the UI as a role, and must not reach a backend.
     is_preview: bool = False
+    #: None unless the configuration has `languages`.
+    translator: Translator | None = None
 
     @classmethod
     def open(
@@ -105,12 +110,26 @@ class RequestContext(Struct, frozen=True):
         locale: str | None = None,
         zone: tzinfo = UTC,
         has_input: bool = True,
+        translator: Translator | None = None,
     ) -> Self:
         if partition:
             require_partition(snapshot, user, partition)
         access = snapshot.access(user.roles, user.tenant)
         locale = locale or user.locale
-        return cls(snapshot, user, access, trace, partition or None, locale, zone, has_input)
+        own = (partition or None, locale, zone, has_input, False, translator)
+        return cls(snapshot, user, access, trace, *own)
+
+    def say(self, text: str) -> str:
+        return self.translator(text) if self.translator else text
+
+    def translated(self, value: T) -> T:
+        """Put the texts of a struct, or of a list of them, into the user's language."""
+        return with_texts(value, self.translator) if self.translator else value
+
+    @property
+    def names_zone(self) -> bool:
+        """Tell whether the caller has said where they are, be that in UTC."""
+        return self.zone is not UTC
 
     def require(self, needs: Needs, what: str) -> None:
         if self.access.meets(needs):

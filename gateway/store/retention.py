@@ -12,7 +12,10 @@ from gateway.store.engine import DB
 _BATCH = 5000
 _REVISIONS_AT_ONCE = 100
 
-_EXPIRING = ("idempotency_key", "record_lock", "rate_window", "ended_session", "refresh_token")
+_EXPIRING = (
+    "idempotency_key", "record_lock", "rate_window", "ended_session", "refresh_token",
+    "password_reset",
+)  # fmt: skip
 _CUTOFF = "now() - make_interval(secs => $1)"
 # PostgreSQL reads no member of a document that holds a NUL anywhere, as a user's input may.
 _FINISHED = rf"""

@@ -302,6 +302,23 @@ class BatchRow(Table, db=DB):
     sealed = Text()
 
 
+class StoredView(Table, db=DB, tablename="saved_view"):
+    id = UUID(primary_key=True)
+    tenant_id = Text()
+    owner = Text()
+    #: A page's id, or `page/block`.
+    table_id = Text()
+    name = Text()
+    body = JSON()
+
+
+class PasswordReset(Table, db=DB):
+    #: The account's, so that a new link ends the one before it.
+    id = UUID(primary_key=True)
+    digest = Text()
+    expires_at = Timestamptz()
+
+
 class ScheduleTimer(Table, db=DB):
     id = BigSerial(primary_key=True)
     schedule_id = Text()

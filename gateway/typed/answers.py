@@ -17,6 +17,7 @@ from gateway.config.compiled import (
 )
 from gateway.config.format.fields import FieldDef
 from gateway.config.format.tables import ColumnDef
+from gateway.config.masking import Mask
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path
 from gateway.field_types.table import TYPES
@@ -74,7 +75,9 @@ def _values(
     """Every name is there, with null for what the backend left out."""
     members = {}
     for name, path, cuts in projection:
-        if name in source.converted:
+        if cuts and isinstance(cuts[-1], Mask):
+            schema: Schema = {"type": ["string", "array", "null"]}
+        elif name in source.converted:
             schema = or_null(source.converted[name].answer_schema)
         elif name in source.derivation.values:
             schema = or_null(_derived(source, shape, name, cuts))

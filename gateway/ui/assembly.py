@@ -10,6 +10,8 @@ from gateway.ui.commands import Commands
 from gateway.ui.lookups import Lookups
 from gateway.ui.navigation import Navigation
 from gateway.ui.pages import PageData
+from gateway.ui.revealing import Revealer
+from gateway.ui.saved_views import SavedViews
 from gateway.ui.search import GlobalSearch
 from gateway.ui.tables.paging import Pager
 from gateway.writes.inputs.references import ReferenceChecker
@@ -24,6 +26,8 @@ class Ui(NamedTuple):
     search: GlobalSearch
     commands: Commands
     audit: AuditSearch
+    revealer: Revealer
+    views: SavedViews
 
 
 def build_references(checker: Reader, keyring: Keyring) -> ReferenceChecker:
@@ -35,9 +39,11 @@ def build_ui(settings: Settings, keyring: Keyring, reader: Reader, writes: Write
     lookups, search = Lookups(reader, keyring), GlobalSearch(reader, settings.search_timeout)
     return Ui(
         Navigation(reader, settings.badge_timeout),
-        PageData(reader, Pager(keyring, settings.limits), lookups),
+        data := PageData(reader, Pager(keyring, settings.limits), lookups),
         lookups,
         search,
         Commands(writes, ask),
         AuditSearch(search, settings.limits),
+        Revealer(reader, data),
+        SavedViews(settings.limits),
     )

@@ -31,4 +31,6 @@ class Commands:
         answer = await self._writes.run(order, self._ask)
         if not isinstance(answer, bytes):
             return answer
+        if context.translator and (found := json.decode(answer or b"{}")).get("message"):
+            answer = json.encode(found | {"message": context.say(found["message"])})
         return json.Accepted(answer) if is_held_back(answer) else json.Encoded(answer)

@@ -11,6 +11,7 @@ from gateway.config.subjects import RecordKind, labels_of
 from gateway.core import json
 from gateway.core.errors import NotFound
 from gateway.core.paging import Pagination, Query, Window
+from gateway.core.texts import Text
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.store import audit, names
@@ -33,9 +34,9 @@ class HistoryEntry(Struct, omit_defaults=True):
     #: a decision, the workflow.
     command_id: str
     #: What the command's button or form is called.
-    label: str
+    label: Text
     #: Of an edit, the labels of the changed fields that the caller may see.
-    changed: list[str]
+    changed: list[Text]
     #: Present if it is not known whether the write has happened.
     outcome: Literal["unknown"] | None = None
     #: What the person is called, if that is known and is not their id.

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from cachetools import LRUCache
@@ -17,6 +17,7 @@ from gateway.core import json
 from gateway.core.errors import BadRequest, Forbidden
 from gateway.core.paging import Query, first
 from gateway.core.singleflight import SingleFlight
+from gateway.core.texts import AS_IT_IS
 from gateway.core.turns import each_in_turns
 from gateway.reads.reader import Read, Reader
 from gateway.reads.selections import Values
@@ -34,7 +35,7 @@ _PORTIONS_SEARCHED, _VALUES_SEARCHED = 5, 8
 
 
 class Options(Struct, omit_defaults=True):
-    options: list[Option]
+    options: Annotated[list[Option], AS_IT_IS]
     #: Present while there are more. Send it as `cursor`, with the same parameters.
     next_cursor: str | None = None
 
@@ -53,7 +54,9 @@ class Lookups:
     async def options(self, context: RequestContext, lookup: Lookup, query: Query) -> Options:
         text = first(query, "q")
         if lookup.data is None:
-            return Options(_matching(describe_options(lookup.static), text or ""))
+            return Options(
+                _matching(context.translated(describe_options(lookup.static)), text or "")
+            )
         read = self._open(context, lookup.data, query)
         # A hidden label gives way to the value, and the backend may not search it.
         term = lookup.term if "label" in read.selection.names else None

@@ -8,6 +8,7 @@ from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Badge, Menu, MenuItem
 from gateway.core import json
 from gateway.core.errors import Refusal
+from gateway.core.texts import Text
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 
@@ -19,7 +20,7 @@ class BadgeValue(Struct, omit_defaults=True):
 
 class NavigationLink(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     route: str
     icon: str | None = None
     badge: BadgeValue | None = None
@@ -27,10 +28,10 @@ class NavigationLink(Struct, omit_defaults=True):
 
 class NavigationEntry(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     children: list[NavigationLink]
     icon: str | None = None
-    group: str | None = None
+    group: Text | None = None
 
 
 class NavigationTree(Struct):
@@ -44,13 +45,14 @@ class Navigation:
 
     async def tree(self, context: RequestContext) -> json.Encoded[NavigationTree]:
         menus, badges, plain = context.snapshot.remember(
-            ("menus", context.access), lambda: _seen(context)
+            ("menus", context.access, context.translator), lambda: _seen(context)
         )
         if not badges or context.is_preview:
             return plain
         values = await asyncio.gather(*(self._count(badge, context) for badge in badges))
         counts = {id(badge): value for badge, value in zip(badges, values, strict=True)}
-        return json.Encoded(json.encode(NavigationTree([_entry(menu, counts) for menu in menus])))
+        tree = NavigationTree([_entry(menu, counts) for menu in menus])
+        return json.Encoded(json.encode(context.translated(tree)))
 
     async def _count(self, badge: Badge, context: RequestContext) -> BadgeValue | None:
         """A badge is an ornament, so a slow or failing backend only leaves it out."""
@@ -68,7 +70,8 @@ def _seen(context: RequestContext) -> tuple[list[Menu], list[Badge], json.Tagged
     """Return the caller's menus, their badges, and the answer for when there are none."""
     menus = Viewer(context.snapshot, context.access).menus()
     badges = [item.badge for menu in menus for item in menu.items if item.badge]
-    return menus, badges, json.tagged(NavigationTree([_entry(menu, {}) for menu in menus]))
+    plain = NavigationTree([_entry(menu, {}) for menu in menus])
+    return menus, badges, json.tagged(context.translated(plain))
 
 
 def _entry(menu: Menu, counts: dict[int, BadgeValue | None]) -> NavigationEntry:

@@ -40,18 +40,30 @@ class Rows(Struct):
 
 
 def page_descriptor(context: RequestContext, id: str) -> json.Tagged[PageDescriptor]:
-    """Return a page's descriptor, which is encoded once for all users with the same access."""
+    """Return a page's descriptor, which is encoded once for each access and language."""
     page = context.find(context.snapshot.pages, id, "page")
     return context.snapshot.remember(
-        ("page", id, context.access), lambda: json.tagged(describe_page(_viewer(context), page))
+        ("page", id, context.access, context.translator),
+        lambda: json.tagged(context.translated(describe_page(_viewer(context), page))),
     )
 
 
 def form_descriptor(context: RequestContext, id: str) -> json.Tagged[FormDescriptor]:
     form = context.find(context.snapshot.forms, id, "form")
     return context.snapshot.remember(
-        ("form", id, context.access), lambda: json.tagged(describe_form(_viewer(context), form))
+        ("form", id, context.access, context.translator),
+        lambda: json.tagged(_translated_form(context, form)),
     )
+
+
+def _translated_form(context: RequestContext, form: Form) -> FormDescriptor:
+    """The buttons that a form gets by itself have the gateway's words, not the definitions'."""
+    described = describe_form(_viewer(context), form)
+    translated, declared = context.translated(described), {a.id for a in form.source.actions}
+    for before, action in zip(described.actions, translated.actions, strict=True):
+        if context.translator and action.id not in declared:
+            action.label = context.translator.own(before.label)
+    return translated
 
 
 def find_block(context: RequestContext, page_id: str, id: str) -> Block:

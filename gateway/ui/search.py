@@ -12,6 +12,7 @@ from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core import json
 from gateway.core.errors import BadRequest, Refusal
 from gateway.core.paging import Pagination, Query, first, read_window
+from gateway.core.texts import Text
 from gateway.reads.reader import Reader
 from gateway.reads.selections import Values
 from gateway.request.context import RequestContext
@@ -30,7 +31,7 @@ class SearchResult(Struct, omit_defaults=True):
     title: str
     route: str
     domain: str
-    domain_label: str
+    domain_label: Text
     subtitle: str | None = None
     badge: ResultBadge | None = None
     icon: str | None = None
@@ -43,10 +44,17 @@ class SearchMetadata(Struct):
     query_time_ms: int
 
 
-class SearchResults(Struct):
+class FurtherResults(Struct, frozen=True):
+    domain: str
+    domain_label: Text
+
+
+class SearchResults(Struct, omit_defaults=True):
     results: list[SearchResult]
     pagination: Pagination
     metadata: SearchMetadata
+    #: The domains that gave as many as they were asked for. Ask again with `max_results`.
+    more: list[FurtherResults] = []
 
 
 Scored = tuple[float, SearchResult]
@@ -67,8 +75,20 @@ class GlobalSearch:
             for provider in context.snapshot.searches.values()
             if context.access.meets(provider.needs) and domain in (None, provider.domain)
         ]
+        asked = first(query, "max_results")
+        if asked and not (asked.isdecimal() and 0 < int(asked[:30]) <= self._limits.page_size):
+            raise BadRequest(f"max_results must be from 1 to {self._limits.describe('page_size')}")
+        sizes = [int(asked or provider.source.max_results) for provider in providers]
         answers = await asyncio.gather(
-            *(self._ask(provider, text, context) for provider in providers)
+            *(
+                self._ask(each, text, most, context)
+                for each, most in zip(providers, sizes, strict=True)
+            )
+        )
+        more = dict.fromkeys(
+            FurtherResults(provider.domain, provider.domain_label)
+            for provider, most, hits in zip(providers, sizes, answers, strict=True)
+            if len(hits or ()) >= most
         )
         scored = [hit for hits in answers for hit in hits or ()]
         best: dict[tuple[str, str], SearchResult] = {}
@@ -77,18 +97,20 @@ class GlobalSearch:
         failed = answers.count(None)
         elapsed = round((time.perf_counter() - started) * 1000)
         metadata = SearchMetadata(len(providers), len(providers) - failed, failed, elapsed)
-        return SearchResults(list(best.values())[window.slice], window.of(len(best)), metadata)
+        return SearchResults(
+            list(best.values())[window.slice], window.of(len(best)), metadata, [*more]
+        )
 
     async def _ask(
-        self, provider: Search, text: str, context: RequestContext
+        self, provider: Search, text: str, most: int, context: RequestContext
     ) -> list[Scored] | None:
         source, read = provider.source, self._reader.open(context, provider)
         provider.term.fill(read.outgoing, text)
         if provider.size:
-            provider.size.fill(read.outgoing, source.max_results)
+            provider.size.fill(read.outgoing, most)
         try:
             async with asyncio.timeout(self._timeout):
-                hits = await read.many(source.max_results)
+                hits = await read.many(most)
         except (Refusal, TimeoutError) as error:
             SEARCH_FAILURES.labels(source.id).inc()
             cause = error.code if isinstance(error, Refusal) else "timeout"

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from gateway.config.access.hidden_fields import hidden_in_answer
+from gateway.config.access.hidden_fields import has_masks, hidden_in_answer
+from gateway.config.access.masked_fields import mask_of_input
 from gateway.config.compiled import Workflow
+from gateway.config.masking import Mask
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import ABSENT, Path, changed, pick, put
@@ -64,7 +66,19 @@ def hidden_paths(
             )
             if (is_open or is_own) and is_visible:
                 shown.add(field.path)
-    return every - shown
+    return (every - shown) | masked_paths(definition, context.snapshot).keys()
+
+
+def masked_paths(definition: Definition, snapshot: Snapshot) -> dict[Path, Mask]:
+    """Return the fields that somebody types a masked value into."""
+    if not has_masks(snapshot):
+        return {field.path: field.mask for field in definition.fields if field.mask}
+    workflow = definition.workflow
+    calls = [step.call for step in workflow.steps.values() if step.call]
+    if command := workflow.command and snapshot.commands.get(workflow.command.id):
+        calls.append(command.call)
+    masks = ((field.path, mask_of_input(snapshot, field, calls)) for field in definition.fields)
+    return {path: mask for path, mask in masks if mask}
 
 
 def rejection_in(instance: Instance, history: list[HistoryEntry]) -> HistoryEntry | None:
@@ -101,4 +115,6 @@ def published_state(instance: Instance, definition: Definition, snapshot: Snapsh
         for path, part in field.with_children():
             if part.to_see.permissions or part.holds_secret:
                 state = changed(state, path, lambda _: ABSENT)
+    for path in masked_paths(definition, snapshot):
+        state = changed(state, path, lambda _: ABSENT)
     return state

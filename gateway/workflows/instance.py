@@ -11,6 +11,7 @@ from gateway.config.format.workflows import Ending
 from gateway.config.guards import Guard
 from gateway.core import json
 from gateway.core.paths import Path, dotted
+from gateway.core.texts import Text
 from gateway.writes.caller import Caller, zone_named
 
 Status = Literal["active", "completed", "failed", "cancelled"]
@@ -23,7 +24,7 @@ _LARGEST_KEY = 16 * 1024
 
 class Problem(Struct, frozen=True, omit_defaults=True):
     code: str
-    message: str
+    message: Text
     #: Present if the step's write may have gone through.
     outcome: Literal["unknown"] | None = None
 

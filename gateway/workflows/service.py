@@ -24,6 +24,7 @@ from gateway.core.errors import (
 )
 from gateway.core.paging import Query, Window
 from gateway.core.paths import pick
+from gateway.core.texts import Text
 from gateway.core.violations import required
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
@@ -86,10 +87,10 @@ class NewComment(Struct, forbid_unknown_fields=True):
 
 class OpenRequest(Struct, omit_defaults=True):
     #: Its title, or for those who may not see it only what kind of request it is.
-    title: str
+    title: Text
     started_by: str
     created_at: datetime
-    step_name: str
+    step_name: Text
     #: Present if the caller may see it.
     id: UUID | None = None
     stuck: bool = False

@@ -16,8 +16,9 @@ from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
 from gateway.field_types.table import TYPES
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_field
-from gateway.ui.descriptors.schema import FieldDescriptor
+from gateway.ui.descriptors.schema import FieldDescriptor, MaskDescriptor
 from gateway.workflows.held_requests import MASK
+from gateway.workflows.hidden_state import masked_paths
 from gateway.workflows.instance import Sight
 from gateway.workflows.run import Run
 from gateway.workflows.sightings import watched_by
@@ -56,6 +57,7 @@ def shown_input(
     for path in outside(run.instance.state, {*fields}) if held else ():
         described[path] = FieldDescriptor(dotted(path), _label(dotted(path)), "text", False)
     former, found = dict(held.former or ()) if held else {}, []
+    masks = {p: m for p, m in masked_paths(run.definition, context.snapshot).items() if p in fields}
     for path, descriptor in described.items():
         if (stored := pick(run.instance.state, path)) is ABSENT:
             continue
@@ -67,7 +69,10 @@ def shown_input(
             shown.field = replace(
                 descriptor, fields=_columns(fields[path], descriptor.fields, stored)
             )
-        if path in hidden:
+        if (mask := masks.get(path)) and viewer.fields([fields[path]]):
+            shown.field = replace(descriptor, mask=MaskDescriptor(), fields=None)
+            shown.value, shown.before = mask(stored), mask(former.get(path))
+        elif path in hidden:
             shown.hidden = stored is not None
         else:
             shown.before = former.get(path)
@@ -98,10 +103,12 @@ def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[
     values = {key: [*_values(run, context, step, key, each)] for key, each in (now or {}).items()}
     kind, records = kind_of(context.snapshot, instance.workflow_id), []
     may_open = kind and context.access.meets(kind.page.needs)
+    has_words = kind and kind.page.source.title in context.snapshot.appearance.texts
     for subject in instance.subjects:
         key = next((key for key in values if f"/{key}".endswith(f"/{subject.id}")), "")
         route = kind.route_of([*subject.parent_ids, subject.id]) if kind and may_open else None
-        records.append(ShownRecord(subject.id, subject.name, route, values.pop(key, [])))
+        name = context.say(subject.name) if subject.name and has_words else subject.name
+        records.append(ShownRecord(subject.id, name, route, values.pop(key, [])))
     return records + [ShownRecord(key, values=each) for key, each in values.items()]
 
 

@@ -16,6 +16,7 @@ from gateway.config.format.workflows import Ending
 from gateway.core import json
 from gateway.core.paging import Pagination
 from gateway.core.paths import Path, pick, without
+from gateway.core.texts import Text
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
@@ -35,7 +36,7 @@ from gateway.workflows.titles import title_of
 
 class StepAction(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     event: str
     icon: str | None = None
     style: str | None = None
@@ -45,7 +46,7 @@ class StepAction(Struct, omit_defaults=True):
 
 class CurrentStep(Struct, omit_defaults=True):
     id: str
-    name: str
+    name: Text
     type: str
     status: str
     form: FormDescriptor | None = None
@@ -61,7 +62,7 @@ class CurrentStep(Struct, omit_defaults=True):
 
 class StepSummary(Struct):
     id: str
-    name: str
+    name: Text
     status: str
 
 
@@ -75,7 +76,7 @@ class Comment(Struct, omit_defaults=True):
 class InstanceView(Struct, omit_defaults=True):
     id: UUID
     workflow_id: str
-    name: str
+    name: Text
     status: Status
     #: Send it with an advance, to act only on what the user has seen.
     version: int
@@ -84,7 +85,7 @@ class InstanceView(Struct, omit_defaults=True):
     steps: list[StepSummary]
     history: list[HistoryEntry]
     error: Problem | None = None
-    title: str | None = None
+    title: Text | None = None
     #: How it has ended, if its definition says or it has failed.
     outcome: Ending | None = None
     #: Why it was rejected.
@@ -119,15 +120,15 @@ class InstanceView(Struct, omit_defaults=True):
 class InstanceRow(Struct):
     id: UUID
     workflow_id: str
-    name: str
+    name: Text
     status: Status
     tenant_id: str
     step_id: str
-    step_name: str
+    step_name: Text
     started_by: str
     created_at: datetime
     updated_at: datetime
-    title: str
+    title: Text
     outcome: Ending | None
     started_by_name: str | None
     #: Whether a step has failed or may have gone through, and somebody is yet to deal with that.

@@ -34,6 +34,8 @@ class Caller(Struct, frozen=True):
     via: str | None = None
     #: For a local account, whose roles the gateway itself keeps.
     account: str | None = None
+    #: The one of the configuration's `languages` that was chosen for them.
+    language: str | None = None
 
     @classmethod
     def of(cls, context: RequestContext) -> Self:
@@ -51,6 +53,7 @@ class Caller(Struct, frozen=True):
             zone=getattr(context.zone, "key", None),
             via=trace.via,
             account=user.account,
+            language=context.translator.language if context.translator else None,
         )
 
     async def as_of_now(self, tenant: str) -> Self:
@@ -83,8 +86,9 @@ class Caller(Struct, frozen=True):
             trace = Trace.resume(correlation_id=self.correlation_id)
             trace = msgspec.structs.replace(trace, via=self.via)
         access = snapshot.access(user.roles, user.tenant)
-        zone = zone_named(self.zone)
-        return RequestContext(snapshot, user, access, trace, self.partition, self.locale, zone)
+        own = (self.partition, self.locale, zone_named(self.zone))
+        translator = snapshot.appearance.translator_for(self.language or "")
+        return RequestContext(snapshot, user, access, trace, *own, translator=translator)
 
 
 def zone_named(name: str | None) -> tzinfo:

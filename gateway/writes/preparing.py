@@ -10,7 +10,7 @@ from gateway.backends.answers import Invoke, Unchecked
 from gateway.config.mapping.calls import Outgoing
 from gateway.reads.reader import LoadedRecord, Reader
 from gateway.writes.edits.edit import Edit, conflict
-from gateway.writes.edits.secrets import keep_loaded_secrets
+from gateway.writes.edits.secrets import keep_loaded_secrets, refuse_own_masks
 from gateway.writes.guards import Checkpoint, Reads, Records
 from gateway.writes.holds import Turns, lock_name
 from gateway.writes.inputs.references import ReferenceChecker
@@ -65,6 +65,8 @@ class Preparer:
         if checkpoint:
             await checkpoint.check_records_within_rules(reads)
         scope = await self._build_edit(write, write.edit) if write.edit else self._build(write)
+        if write.outgoing:
+            refuse_own_masks(submission, write.outgoing)
         if checkpoint:
             await self._require_allowed(write, checkpoint, scope, hold)
         if order.origin and order.origin.seen:

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from gateway.backends.answers import Answer
-from gateway.config.access.hidden_fields import hidden_in_result
+from gateway.config.access.hidden_fields import hidden_in_result, masked_in_answer
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.downloads import Download
@@ -54,7 +54,8 @@ class Sender:
             return download
         result = _result(write, outgoing, answer)
         attempt.result = json.encode(done := _answer(order, result))
-        journal.note_done(outgoing, answer, result)
+        masked = masked_in_answer(order.context.snapshot, command.call)
+        journal.note_done(outgoing, answer, result and masked.of_result(result, command.output))
         note_names(write, journal.targets, answer)
         if write.edit and write.reading:
             done.warnings = await warnings_after(

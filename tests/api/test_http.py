@@ -40,6 +40,7 @@ def test_openapi_document_is_valid_and_says_which_routes_need_no_token(stage):
         "/api/auth/oidc",
         "/api/auth/persona",
         "/api/auth/refresh",
+        "/api/auth/reset",
         "/api/auth/signout",
     }
 

@@ -11,7 +11,7 @@ PUBLIC = {
     "/openapi.json", "/openapi/openapi.json", "/openapi/openapi.yaml", "/openapi/openapi.yml",
     "/openapi", "/openapi/{path}", "/hooks/git", "/api/auth/signup", "/api/auth/login",
     "/api/auth/methods", "/api/auth/oidc", "/api/auth/persona", "/api/auth/refresh",
-    "/api/auth/signout", "/.well-known/oauth-protected-resource",
+    "/api/auth/signout", "/api/auth/reset", "/.well-known/oauth-protected-resource",
     "/.well-known/oauth-protected-resource/{rest}",
     "/mcp",  # which is off here, and has tests of its own
     "/api/extension-files/{installation}/{package}/{path}",
@@ -19,7 +19,7 @@ PUBLIC = {
 #: They answer any member, with only what that member may see.
 FILTERED = {
     "/ui/me", "/ui/navigation", "/ui/routes", "/ui/search", "/ui/workflows", "/ui/extensions",
-    "/ui/openapi.json", "/ui/batches",
+    "/ui/openapi.json", "/ui/batches", "/ui/outline",
     "/ui/changes", "/api/workspaces/{workspace}", "/api/catalog/workspaces/{workspace}/ui-mounts",
 }  # fmt: skip
 OWN_ACCOUNT = {
@@ -42,6 +42,9 @@ BODIES = OWN_ACCOUNT | {
     "/ui/commands/{command_id}": {"input": {"name": "a"}},
     "/ui/workflows/{id}/advance": {"event": "again"},
     "/ui/pages/{page_id}/batches": {"action": "each", "ids": ["1"], "input": {"name": "a"}},
+    "/ui/pages/{page_id}/reveal": {"id": "1", "field": "cost", "reason": "Asked"},
+    "/ui/views": {"page_id": "all", "name": "Secret 2"},
+    "/ui/views/{view_id}": {"page_id": "all", "name": "Secret"},
     "/ui/workflows/{id}/comments": {"text": "Hello"},
     "/api/workspaces/{workspace}/events/publish": {"eventKey": "a"},
     "/api/workspaces/{workspace}/data/{extension}/{table}": {"id": 2},
@@ -91,12 +94,17 @@ def test_every_route_refuses_no_token_a_wrong_role_and_another_tenant(serve, tmp
         else:
             backend.requests.clear()
             refused = ask(wrong_role)
-            assert refused.status_code in ((200,) if path in FILTERED else (403, 404)), path
+            is_filtered = path in FILTERED or (method, path) == ("GET", "/ui/views")
+            assert refused.status_code in ((200,) if is_filtered else (403, 404)), path
             assert "Secret" not in refused.text.replace('"query":"Secret"', ""), path
             assert backend.requests == [], path
 
             foreign = ask(stranger)
-            if "{workspace}" in path or ("workflows/{id}" in path and "start" not in path):
+            if (
+                "{workspace}" in path
+                or "{view_id}" in path
+                or ("workflows/{id}" in path and "start" not in path)
+            ):
                 assert error(foreign, 404), path
             assert all(r.headers["x-tenant-id"] == "globex" for r in backend.requests), path
             assert parameters("workflows/{id}")["id"] not in foreign.text, path

@@ -168,7 +168,7 @@ def test_idle_connection_is_closed_after_the_same_time_by_either_server(serve, t
 
 def test_demo_prints_lines_that_work(tmp_path, database):
     program("curl")
-    with Gateway(tmp_path, "demo", GATEWAY_DATABASE_URL=database.url) as demo:
+    with Gateway(tmp_path, "demo", "--tour", GATEWAY_DATABASE_URL=database.url) as demo:
         lines = demo.output_path.read_text().splitlines()
         script = "".join(
             f"{line}\necho\n" for line in lines if "=" in line or line.startswith("curl")

@@ -46,6 +46,7 @@ def test_new_customer_can_place_an_order_that_is_then_edited(root):
         "status": "pending",
         "total_amount": Decimal("19.90"),
         "refunded_amount": None,
+        "refundable": Decimal("19.90"),
         "shipping_address": "2 Elm",
         "notes": None,
     }

@@ -1,36 +1,25 @@
-import sys
-
-from gateway.demo.shipping import PORT
-from tests.support.extensions import Workspace
-from tests.support.files import copy_example, replace_in
 from tests.support.process import Gateway, body
-from tests.support.waiting import free_port
 
-MOVED = """
-from pathlib import Path
-from gateway import cli, demo
-demo.PORT = demo.shipping.PORT = {port}
-demo.example_directory = lambda: Path({example!r})
-cli.main()
-"""
-
-
-def with_own_shipping_port(directory):
-    """The `gateway` program. Other tests' demos come and go on the usual port."""
-    example, port = copy_example(directory), free_port()
-    replace_in(example / "manifests/shipping/1.0.0/manifest.yaml", f":{PORT}", f":{port}")
-    return [sys.executable, "-c", MOVED.format(port=port, example=str(example))]
+INSTALL = "/api/admin/workspaces/acme-corp/extensions"
+SHIPPING = {"extensionKey": "shipping", "version": "1.0.0", "settings": {"api_key": "k"}}
+LABELS = "/api/workspaces/acme-corp/capabilities/shipping.labels"
 
 
 def test_shipping_works_after_the_demo_restarts(tmp_path, database):
-    program = with_own_shipping_port(tmp_path / "example")
+    with Gateway(tmp_path, "demo", GATEWAY_DATABASE_URL=database.url) as demo:
+        body(demo.admin.post(INSTALL, SHIPPING), 201)
 
-    with Gateway(tmp_path, "demo", program=program, GATEWAY_DATABASE_URL=database.url) as demo:
-        demo.database = database
-        order = {"extensionKey": "shipping", "version": "1.0.0", "settings": {"api_key": "k"}}
-        body(demo.admin.post(f"{Workspace(demo, 'acme-corp').url}/extensions", order), 201)
-
-    with Gateway(tmp_path, "demo", program=program, GATEWAY_DATABASE_URL=database.url) as demo:
-        demo.database = database
-        assert body(Workspace(demo, "acme-corp").call("shipping.labels")) == {"orders": []}
+    with Gateway(tmp_path, "demo", GATEWAY_DATABASE_URL=database.url) as demo:
+        assert body(demo.user("admin").post(LABELS)) == {"orders": []}
     assert (tmp_path / ".gateway/demo-shipping.json").stat().st_mode & 0o077 == 0
+
+
+def test_second_demo_in_one_directory_shares_nothing_and_each_says_little(tmp_path):
+    with Gateway(tmp_path, "demo") as first, Gateway(tmp_path, "demo") as second:
+        for demo in (first, second):
+            body(demo.admin.post(INSTALL, SHIPPING), 201)
+            lines = (demo.log_path.read_text() + demo.output_path.read_text()).splitlines()
+            assert (len(lines) < 10, demo.url in lines[-1]) == (True, True), lines
+        first.stop()
+
+        assert body(second.user("admin").post(LABELS)) == {"orders": []}

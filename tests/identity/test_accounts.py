@@ -261,3 +261,35 @@ def test_switch_reaches_only_own_workspaces_and_gains_no_time(stage, email):
     assert (claims(second)["tenant_id"], claims(second)["roles"]) == (other, [other])
     assert claims(second)["exp"] <= claims(first)["exp"]
     assert stage.bearing(first).post("/api/auth/switch", {"workspace": foreign}).is_client_error
+
+
+def reset_secret(gateway, email):
+    return body(gateway.admin.post(f"/api/admin/accounts/{email}/reset"))["url"].partition("#")[2]
+
+
+def reset(gateway, secret, password="another horse"):
+    return gateway.anonymous.post("/api/auth/reset", {"secret": secret, "password": password})
+
+
+def test_reset_link_sets_a_password_once_and_ends_the_sessions(stage, email):
+    before, secret = session(stage, email), reset_secret(stage, email)
+    assert error(before.post(f"/api/admin/accounts/{email}/reset"), 403)
+    assert error(reset(stage, secret, "short"), 422)
+
+    statuses = at_once(3, lambda _: reset(stage, secret).status_code)
+
+    assert sorted(statuses) == [200, 403, 403]
+    assert error(before.get("/ui/me"), 401)
+    assert error(log_in(stage, email), 401)
+    assert not body(session(stage, email, "another horse").get("/ui/me"))["admin"]
+    assert secret not in stage.log_path.read_text() + stage.admin.get("/api/admin/audit").text
+
+
+def test_reset_link_ends_after_a_day_and_with_a_newer_one(stage, email):
+    older, newer = reset_secret(stage, email), reset_secret(stage, email)
+    assert error(reset(stage, older), 403)
+
+    stage.database.query("UPDATE password_reset SET expires_at = expires_at - interval '24 hours'")
+
+    assert error(reset(stage, newer), 403)
+    assert error(stage.admin.post("/api/admin/accounts/nobody@example.com/reset"), 404)

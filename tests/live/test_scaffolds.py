@@ -276,6 +276,7 @@ def test_every_edit_changes_its_field_alone_and_the_second_editor_is_asked(servi
             expect(asked).to_contain_text(
                 re.sub(r"(?<=^\d)(?=\d{3}$)", ",", str(pick(expected, places[first.source.field])))
             )
+            asked.get_by_label("Yours").check()
             with bob.page.expect_response(lambda r: "/ui/commands/" in r.url and r.ok):
                 bob.press("Save", asked)
             check(path, expected := chosen)

@@ -19,7 +19,7 @@ pages:
     table: &table
       export: {capabilities: []}
       data_source: {operation_id: listThings}
-      columns: [{field: name, label: Name, sortable: true}]
+      columns: [{field: name, label: Name, sortable: true}, {field: cost, label: Cost, mask: {reveal: shop:use}}]
       filters: [{field: name, label: Name, type: text}]
       import: {capabilities: [], form_id: rename, match: name}
       bulk_actions: [{id: each, label: Secret, type: form, form_id: rename, each: true}]
@@ -83,7 +83,10 @@ def everything(serve, directory, backend):
     plan = {"action": "each", "ids": ["2"], "input": {"name": "a"}}
     batch = body(workspace.user.post("/ui/pages/all/batches", plan), 201)["id"]
     until(lambda: body(workspace.user.get(f"/ui/batches/{batch}"))["status"] == "planned")
+    view = body(workspace.user.post("/ui/views", {"page_id": "all", "name": "Secret"}), 201)["id"]
     values = {
+        "views/{view_id}": view,
+        "accounts/{email}": "a@example.com",
         "batches/{id}": batch,
         "schedules/{schedule_id}": "yearly",
         "{schedule_id}/{tenant}": "acme",

@@ -2,15 +2,15 @@
 
 from urllib.parse import unquote
 
-from litestar import Response, Router, post
+from litestar import Response, Router, get, post
 from litestar.handlers import BaseRouteHandler
-from litestar.params import JSONBody
+from litestar.params import FromPath, JSONBody
 from msgspec import Struct
 
 from gateway.api.requests import ApiRequest, Connection, signed_in, state_of
 from gateway.api.responses import ExactResponse
 from gateway.core.errors import NotFound
-from gateway.identity.accounts import NewAccount, Referral
+from gateway.identity.accounts import NewAccount, Referral, administrators
 
 _REFERRAL_COOKIES = ("referral_code", "referral_site")
 
@@ -33,6 +33,24 @@ class PasswordChange(Struct, forbid_unknown_fields=True):
 class Switch(Struct, forbid_unknown_fields=True):
     #: Its key or id.
     workspace: str
+
+
+class Reset(Struct, forbid_unknown_fields=True):
+    #: What follows `#` in the link.
+    secret: str
+    password: str
+
+
+class ResetLink(Struct):
+    url: str
+
+
+class Administrator(Struct):
+    email: str
+
+
+class Administrators(Struct):
+    items: list[Administrator]
 
 
 class Session(Struct):
@@ -91,9 +109,31 @@ async def switch_workspace(request: ApiRequest, data: JSONBody[Switch]) -> Sessi
     )
 
 
+@post("/reset", status_code=200)
+async def finish_reset(request: ApiRequest, data: JSONBody[Reset]) -> Session:
+    """Set a password by a reset link. Every earlier token of the account stops working."""
+    accounts = request.services.identity.accounts
+    return Session(await accounts.finish_reset(data.secret, data.password, request.address))
+
+
+@post("/accounts/{email:str}/reset", status_code=200, guards=[_switched_on])
+async def begin_reset(request: ApiRequest, email: FromPath[str]) -> ResetLink:
+    """Get a link that sets the account's password once, within a day."""
+    secret = await request.services.identity.accounts.begin_reset(request.context, email)
+    # A browser sends no fragment, so the secret reaches no log on the way.
+    return ResetLink(request.services.settings.link_to(f"/shell/-/reset#{secret}"))
+
+
+@get("/administrators")
+async def list_administrators() -> Administrators:
+    """List the local accounts that are platform administrators."""
+    return Administrators([*map(Administrator, await administrators())])
+
+
+admin_router = Router("/", route_handlers=[begin_reset, list_administrators])
 router = Router(
     "/api/auth",
-    route_handlers=[sign_up, log_in, log_out, change_password, switch_workspace],
+    route_handlers=[sign_up, log_in, log_out, change_password, switch_workspace, finish_reset],
     guards=[_switched_on],
     tags=["Accounts"],
 )

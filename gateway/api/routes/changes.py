@@ -9,12 +9,16 @@ from litestar.params import FromPath
 from litestar.response import ServerSentEvent, ServerSentEventMessage
 from msgspec import Struct
 
-from gateway.api.requests import PREVIEWABLE, ApiRequest, members
+from gateway.api.direct import DIRECT
+from gateway.api.requests import PREVIEWABLE, ApiRequest, members, signed_in
 from gateway.config.compiled import Kind
 from gateway.config.diagnostics import Diagnostic
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import NotFound, Refusal
+from gateway.extensions.routing.mounts import Mounts, mounts_of
+from gateway.ui.outline import Descriptors, descriptors_of
+from gateway.ui.routes import Routes, routes_of
 
 # A comment this often keeps proxies from closing the stream.
 _QUIET_SECONDS = 15
@@ -38,6 +42,15 @@ class Current(Struct, omit_defaults=True):
     warnings: dict[str, list[Diagnostic]] = {}
     #: Under `gateway dev`, whether `/ui/inspect` answers.
     inspector: bool = False
+
+
+class Outline(Struct):
+    """All that a frontend needs before it asks for data. It is empty outside a workspace."""
+
+    routes: Routes
+    descriptors: Descriptors
+    mounts: Mounts
+    current: Current | None
 
 
 def _current(request: ApiRequest) -> Current:
@@ -67,6 +80,18 @@ def _by_view(snapshot: Snapshot, warnings: Sequence[Diagnostic]) -> dict[str, li
         if kind == "page":
             found.setdefault(id, []).append(warning)
     return found
+
+
+@get("/outline", guards=[signed_in], opt=DIRECT)
+async def get_outline(request: ApiRequest) -> json.Encoded[Outline]:
+    """Get the caller's routes with their descriptors, and the workspace's extensions."""
+    context = request.context
+    if not context.user.tenant:
+        return json.tagged(Outline(Routes([]), Descriptors(), Mounts(), None))
+    routing_table = request.services.extensions.registry.find(context.user.tenant)
+    mounts = mounts_of(routing_table, context.access) if routing_table else Mounts()
+    outline = Outline(routes_of(context), descriptors_of(context), mounts, _current(request))
+    return json.tagged(outline)
 
 
 @get("/extensions")
@@ -110,10 +135,12 @@ async def inspect_calls(request: ApiRequest, kind: FromPath[str], name: FromPath
     return {"uses": inspector.inspect(context, kind, name)}
 
 
+_for_members = Router(
+    "/", route_handlers=[list_active_extensions, stream_changes, inspect_calls], guards=[members]
+)
 router = Router(
     "/ui",
-    route_handlers=[list_active_extensions, stream_changes, inspect_calls],
-    guards=[members],
+    route_handlers=[get_outline, _for_members],
     opt=PREVIEWABLE,
     tags=["UI"],
     security=[{"bearer": []}],

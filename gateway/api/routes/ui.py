@@ -26,6 +26,7 @@ from gateway.ui.history import History
 from gateway.ui.lookups import Options
 from gateway.ui.navigation import NavigationTree
 from gateway.ui.pages import Data, Rows, find_block, form_descriptor, page_descriptor
+from gateway.ui.revealing import Revealed, RevealRequest
 from gateway.ui.routes import Routes, routes_of
 from gateway.ui.search import SearchResults
 from gateway.workflows.service import OpenRequests
@@ -36,10 +37,18 @@ T = TypeVar("T")
 
 _PATIENCE_SECONDS = 1
 _ID = {"id": "The record's id."}
+_SEARCH = {
+    "q": "The term.",
+    "domain": "Only this one.",
+    "max_results": "How many to ask each service for, in place of what its definition says.",
+}
+_BLOCK = {"block": "The id of the block that shows it."}
 _EXPORT = {name: LIST_PARAMETERS[name] for name in ("sort", "sort_dir", "q")} | {
     "column[]": "Repeated: the columns to write. Without it, all that the caller may see.",
     "id[]": "Repeated: only those of the matching rows that have these ids.",
     "format": "`csv`, which is the default, or `xlsx`.",
+    "separator": "Of CSV: a comma, which is the default, or a semicolon.",
+    "decimal": "Of CSV's numbers: a point, which is the default, or a comma.",
 }
 
 
@@ -192,6 +201,14 @@ async def export_block(
     return await sendable(download, request.scope)
 
 
+@post("/pages/{page_id:str}/reveal", status_code=200, operation_class=parameters(_BLOCK))
+async def reveal(
+    request: ApiRequest, page_id: FromPath[str], data: JSONBody[RevealRequest]
+) -> Revealed:
+    """Get a masked value whole. It takes the page's route parameters, and is audited."""
+    return await request.services.ui.revealer.reveal(request.context, page_id, data, request.query)
+
+
 @get("/forms/{form_id:str}", opt=DIRECT | PREVIEWABLE)
 async def get_form(request: ApiRequest, form_id: FromPath[str]) -> Encoded[FormDescriptor]:
     """Get a form's fields and actions."""
@@ -226,9 +243,7 @@ async def get_labels(request: ApiRequest, lookup_id: FromPath[str]) -> Options:
     return await request.services.ui.lookups.labelled(request.context, lookup, request.query)
 
 
-@get(
-    "/search", operation_class=parameters({"q": "The term.", "domain": "Only this one.", **PAGING})
-)
+@get("/search", operation_class=parameters(_SEARCH | PAGING))
 async def search(request: ApiRequest) -> SearchResults:
     """Search every domain that the caller may search."""
     return await request.services.ui.search.search(request.context, request.query)
@@ -260,7 +275,7 @@ async def run_command(
 _for_members = [
     get_navigation, list_routes, get_page, get_page_data, get_page_rows, get_page_record,
     export_page, get_block_data, export_block, get_form, get_form_data, get_lookup, get_labels,
-    get_page_history, get_page_requests, get_own_openapi, search, run_command,
+    get_page_history, get_page_requests, get_own_openapi, search, run_command, reveal,
 ]  # fmt: skip
 
 router = Router(

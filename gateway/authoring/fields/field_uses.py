@@ -13,6 +13,7 @@ from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Table
 from gateway.config.conventions import fold
 from gateway.config.lineage import BackendField, innermost
+from gateway.config.masking import Mask
 from gateway.config.openapi.shapes import Shape
 from gateway.config.snapshot import Snapshot
 from gateway.config.uses import OperationUse, UsedField
@@ -79,6 +80,8 @@ class FieldUse(NamedTuple):
         cuts = next((cuts for each, _, cuts in projection if each == name), None)
         if cuts is None:
             return False
+        if cuts and isinstance(mask := cuts[-1], Mask):  # which only a page can reveal
+            return use.owner.kind == "page" and viewer.access.meets(mask.to_reveal)
         if derived and name in derived.values and derived.values[name].program:
             # Unless it has a permission of its own, it is computed from what the user may see.
             cuts = () if name in derived.guarded else derived.cuts[self.used.join]

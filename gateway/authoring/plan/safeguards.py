@@ -8,7 +8,7 @@ from gateway.authoring.plan.wiring import Change
 from gateway.config.format.actions import ActionDef, ConditionDef
 from gateway.config.format.approvals import ApprovalDef, BatchApprovalDef
 from gateway.config.format.domain import CommandDef, IdempotencyDef, RateLimitDef
-from gateway.config.format.fields import FieldDef, SectionDef, ValidationDef
+from gateway.config.format.fields import FieldDef, MaskDef, SectionDef, ValidationDef
 from gateway.config.format.operations import CacheDef
 from gateway.config.format.policies import AssertionDef
 from gateway.config.format.row_rules import RecordDef, RowRuleDef
@@ -62,11 +62,11 @@ def _is_guarded(part: Any) -> bool:
     if isinstance(part, FormDef):
         return bool(part.submit_command) and any(map(_is_guarded, part.sections))
     if isinstance(part, FieldDef):
-        is_limited = part.validation or part.visibility or part.read_only not in _OPEN
+        is_limited = part.validation or part.visibility or part.mask or part.read_only not in _OPEN
         return bool(is_limited) or any(map(_is_guarded, part.fields))
     if isinstance(part, ColumnDef):
-        return part.visible not in _OPEN
-    return isinstance(part, AssertionDef | RowRuleDef | ConditionDef)
+        return part.visible not in _OPEN or part.mask is not None
+    return isinstance(part, AssertionDef | MaskDef | RowRuleDef | ConditionDef)
 
 
 #: By the mapping and its key. `object` stands for every mapping that has the key.
@@ -77,6 +77,7 @@ _LOOSENS: dict[type, dict[str, Test]] = {
     },
     FieldDef: {"required": _replaced, "read_only": _replaced, "visibility": _replaced},
     ColumnDef: {"visible": _replaced},
+    MaskDef: {"keep_last": _raised, "reveal": lambda _, new: new},
     FormDef: {"submit_command": _replaced},
     ActionDef: {"type": lambda old, _: old == "confirm", "all_matching": lambda _, new: new},
     ForEachDef: {"max_rows": _raised},
@@ -126,7 +127,7 @@ def _loosens(difference: Difference) -> bool:
     offers = ("export.capabilities", "import.capabilities", "history.capabilities")
     if new is None and where.endswith(offers):
         return False
-    if isinstance(owner, ApprovalDef | BatchApprovalDef) and difference.is_within_new:
+    if isinstance(owner, ApprovalDef | BatchApprovalDef | MaskDef) and difference.is_within_new:
         return False
     tests = _LOOSENS[object] | _LOOSENS.get(type(owner), {})
     if key and key.name in tests:

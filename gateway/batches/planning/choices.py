@@ -26,7 +26,11 @@ class ChoiceFinder:
         self._by_value: dict[str, Any] = {}
         self._searched: set[str] = set()
         self._is_complete = self.labeller.lookup is None
-        self._learn(describe_options((self._choices and self._choices.static) or ()))
+        named = self.labeller.lookup and self.labeller.lookup.static
+        self._learn(
+            static := describe_options((self._choices and self._choices.static) or named or ())
+        )
+        self._learn(planner.context.translated(static))
 
     async def load(self) -> None:
         self._is_complete = self._is_complete or await self._read(self._query)

@@ -14,7 +14,8 @@ from gateway.batches.storage import PORTION
 from gateway.config.compiled import Field
 from gateway.core.paths import flat, pick
 from gateway.core.turns import one_ahead
-from gateway.core.values import is_empty
+from gateway.core.values import instant, is_day, is_empty
+from gateway.field_types.times import written_like
 from gateway.reads.selections import Values
 from gateway.ui.tables.csv_text import unguarded
 from gateway.ui.tables.matching import portions
@@ -126,12 +127,28 @@ class ImportPlanner:
                 values |= {name: [] if field.type.has_many else None} if is_cleared else {}
             elif not await self._is_as_exported(field, cell, now.get(name), shown.get(name)):
                 try:
-                    values[name] = await self._value(field, cell)
+                    values[name] = self._like(field, await self._value(field, cell), now.get(name))
                 except InvalidRow as error:
                     problems.append(str(error))
         if problems:
             raise InvalidRow(". ".join(problems))
         return values
+
+    def _like(self, field: Field, value: Any, stored: Any) -> Any:
+        """Give a time the shape of the stored one, and keep that if the clock shows both alike."""
+        form, zone = self._planner.rehearsal.form, self._planner.context.zone
+        if not (field.type.is_dated and form and form.record):
+            return value
+        shape = form.record.time_of(field.source.field, field.source.time)
+        typed, shown = (
+            field.type.on_clock(value, None, zone),
+            field.type.on_clock(stored, shape, zone),
+        )
+        # A spreadsheet that saves CSV drops the seconds.
+        if typed == shown or (isinstance(shown, str) and typed == f"{shown[:-2]}00" and shown[11:]):
+            return stored
+        moment = instant(value, zone) if isinstance(value, str) and not is_day(value) else None
+        return written_like(moment, stored, shape, zone) if moment else value
 
     async def _is_as_exported(self, field: Field, cell: Cell, value: Any, shown: Any) -> bool:
         """Tell whether the cell says what an export says, whatever else it might mean."""

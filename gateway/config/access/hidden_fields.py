@@ -1,6 +1,8 @@
 """The backend fields that a user may not see, and their removal from whatever else would show them.
 
 A field is hidden in a domain if a column or field there hides it from the user, and none shows it.
+One that is masked anywhere is hidden from everybody, apart from the columns and fields that show
+its mask.
 """
 
 from collections import defaultdict
@@ -21,6 +23,7 @@ from gateway.config.lineage import (
     source_of,
 )
 from gateway.config.mapping.calls import Binding, CompiledCall
+from gateway.config.masking import Mask
 from gateway.config.openapi.shapes import Shape
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
@@ -119,7 +122,40 @@ def hidden_in(
     fields = snapshot.remember(
         ("hidden", key, access), lambda: _hidden(_displayed_in(snapshot, key), access)
     )
-    return Hidden(fields, binding, record, is_loose)
+    return Hidden((*fields, *masks_of(snapshot, binding)), binding, record, is_loose)
+
+
+def masks_of(snapshot: Snapshot, binding: Binding) -> dict[BackendField, Mask]:
+    """Return the masked fields of a call's service, in whichever domain they are masked."""
+    return _masks_by_source(snapshot).get(source_of(binding), {})
+
+
+def has_masks(snapshot: Snapshot) -> bool:
+    return snapshot.remember("has masks", lambda: any(map(_declares_a_mask, snapshot.views)))
+
+
+def _declares_a_mask(view: Page | Form) -> bool:
+    columns = view.table.columns if isinstance(view, Page) and view.table else ()
+    fields = (field for section in view.sections for field in section.fields)
+    return any(column.mask for column in columns) or any(field.mask for field in fields)
+
+
+def _masks_by_source(snapshot: Snapshot) -> dict[str, dict[BackendField, Mask]]:
+    def find() -> dict[str, dict[BackendField, Mask]]:
+        found: dict[str, dict[BackendField, Mask]] = {}
+        for domain in _owners(snapshot) if has_masks(snapshot) else ():
+            for field, _, _, mask in _displayed_in(snapshot, domain):
+                own = found.setdefault(field.source, {}) if mask else {}
+                if mask and (both := Mask.strictest({mask, own.get(field, mask)})):
+                    own[field] = both
+        return found
+
+    return snapshot.remember("masks", find)
+
+
+def masked_in_answer(snapshot: Snapshot, call: CompiledCall) -> Hidden:
+    answer = call.binding.operation.answer if call.binding.operation else Shape()
+    return Hidden((*masks_of(snapshot, call.binding),), call.binding, answer, is_loose=True)
 
 
 def hidden_in_answer(snapshot: Snapshot, access: Access, call: CompiledCall) -> Hidden:

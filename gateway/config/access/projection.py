@@ -7,6 +7,8 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.config.access.hidden_fields import Cut, Hidden, apply_cuts, hidden_in
+from gateway.config.access.masked_fields import holds_masked, mask_at
+from gateway.config.masking import Mask
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import DerivedValue, Join, Source
@@ -47,8 +49,10 @@ class Projector:
         declared: set[str],
         shown: set[str],
         guarded: set[str],
+        masks: Mapping[str, Mask],
     ) -> None:
-        self._source, self._guarded = source, guarded
+        """`masks` are those that its own columns or fields declare."""
+        self._source = source
         self._joins, self._values = source.derivation.joins, source.derivation.values
         hidden = partial(hidden_in, snapshot, access)
         #: What other pages hide, by join, and under "" for the source's own records.
@@ -57,6 +61,18 @@ class Projector:
             for name, join in self._joins.items()
         }
         places = {name: place for name in source.paths if (place := self._place(name))}
+        #: Of the shown values.
+        self.masks = {name: mask for name, mask in masks.items() if name in shown}
+        for name in (shown - {"id"}) & places.keys():
+            holder, path = places[name]
+            if mask := masks.get(name) or mask_at(snapshot, self._records_of(holder), path):
+                self.masks[name] = mask
+        # No permission lets a formula spell out a masked value, unless it is masked itself.
+        self._guarded = guarded = {
+            name
+            for name in guarded | masks.keys()
+            if name in masks or not self._reads_masked(snapshot, name)
+        }
         self._secret = {places[name] for name in declared - shown if name in places}
         self._secret -= {places[name] for name in shown if name in places}
         for name, join in self._joins.items():  # a joined record repeats the key that found it
@@ -72,6 +88,13 @@ class Projector:
             reveals = value.program and any(self._is_hidden(self._split(p)) for p in value.reads)
             if (reveals and name not in guarded) or not all(map(access.meets, needs)):
                 self.hidden.add(name)
+
+    def _records_of(self, join: str) -> Source:
+        return self._joins[join].target if join else self._source
+
+    def _reads_masked(self, snapshot: Snapshot, name: str) -> bool:
+        reads = map(self._split, self._values[name].reads if name in self._values else ())
+        return any(holds_masked(snapshot, self._records_of(join), path) for join, path in reads)
 
     def _place(self, name: str) -> tuple[str, Path] | None:
         """Return the join and the path in its record. None for a computed value."""
@@ -99,10 +122,13 @@ class Projector:
         return [name for name in dict.fromkeys(["id", *names]) if name in known]
 
     def projection(self, names: Iterable[str]) -> Projection:
-        return tuple(
-            (name, self._source.paths[name], self._cuts(*p) if (p := self._place(name)) else ())
-            for name in self._wanted(names)
-        )
+        """A value's mask is the last of its cuts."""
+
+        def cuts(name: str) -> tuple[Cut, ...]:
+            own = self._cuts(*place) if (place := self._place(name)) else ()
+            return (*own, self.masks[name]) if name in self.masks else own
+
+        return tuple((name, self._source.paths[name], cuts(name)) for name in self._wanted(names))
 
     def derived(self, names: Iterable[str]) -> DerivedView | None:
         values = {name: self._values[name] for name in self._wanted(names) if name in self._values}

@@ -131,6 +131,7 @@ def _parts(viewer: Viewer, owner: Page | Form, *, has_fields: bool = True) -> It
             yield from [Thing("export", f"{at}/export")] * table.exportable
             yield from [Thing("import", f"{at}/import")] * bool(table.import_key)
         yield from [Thing("history", f"{at}/history")] * viewer.may_see_history(owner)
+        yield from (Thing("reveal", f"{at}/{name}") for name in viewer.revealable(owner))
         for block in viewer.blocks(owner):
             yield Thing("block", block.page.source.id)
             yield from _parts(viewer, block.page, has_fields=block.kind != "stat")

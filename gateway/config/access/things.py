@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from typing import NamedTuple, get_args
 
+from gateway.config.access.hidden_fields import has_masks
+from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Command, Form, Kind, Lookup, Page, Workflow
-from gateway.config.permissions import NOBODY, Needs
+from gateway.config.masking import Mask
+from gateway.config.permissions import NOBODY, Access, Needs
 from gateway.config.snapshot import Snapshot
 
 
@@ -23,7 +26,17 @@ class Thing(NamedTuple):
         return self.id.partition("/")[2]
 
 
-PARTS = ("block", "column", "export", "import", "field", "writable_field", "action", "history")
+PARTS = (
+    "block",
+    "column",
+    "export",
+    "import",
+    "field",
+    "writable_field",
+    "action",
+    "history",
+    "reveal",
+)
 #: `all_rows` is a row rule that is lifted, and `permission` one that an `allow_if` asks about.
 KINDS = (*get_args(Kind), *PARTS, "step", "all_rows", "permission")
 
@@ -91,6 +104,13 @@ def _of_view(snapshot: Snapshot, view: Page | Form) -> Iterator[tuple[Thing, Nee
         yield Thing(kind, f"{view.source.id}/{name}"), view.needs + needs
 
 
+def _masks(snapshot: Snapshot, page: Page) -> dict[str, Mask]:
+    if not has_masks(snapshot):
+        return {}
+    viewer = Viewer(snapshot, Access(frozenset({"*"})))
+    return (viewer.table(page.table).masks if page.table else {}) | viewer.record(page).masks
+
+
 def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, Needs]]:
     if isinstance(owner, Page) and (table := owner.table):
         yield from (("column", column.source.field, column.needs) for column in table.columns)
@@ -98,6 +118,8 @@ def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, N
         if (source := table.source.import_) and table.to_import is not None:
             forms = (snapshot.forms.get(id or "") for id in (source.form_id, source.create_form_id))
             yield from (("import", "import", table.to_import + f.needs) for f in forms if f)
+    for name, mask in _masks(snapshot, owner).items() if isinstance(owner, Page) else ():
+        yield "reveal", name, mask.to_reveal
     if isinstance(owner, Page) and owner.to_see_history is not None:
         yield "history", "history", owner.to_see_history
     for block in owner.blocks if isinstance(owner, Page) else ():

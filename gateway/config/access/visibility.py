@@ -7,7 +7,8 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.config.access.hidden_fields import Cut
+from gateway.config.access.hidden_fields import Cut, has_masks
+from gateway.config.access.masked_fields import mask_of_input
 from gateway.config.access.projection import DerivedView, Projection, Projector
 from gateway.config.compiled import (
     Action,
@@ -21,6 +22,7 @@ from gateway.config.compiled import (
     Section,
     Table,
 )
+from gateway.config.masking import Mask
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 from gateway.config.uses import OperationUse
@@ -31,6 +33,7 @@ class RecordView(Struct, frozen=True):
     sections: list[Section]
     projection: Projection = ()
     derived: DerivedView | None = None
+    masks: dict[str, Mask] = {}
 
 
 class TableView(Struct, frozen=True):
@@ -51,6 +54,7 @@ class TableView(Struct, frozen=True):
     has_lookup_filters: bool
     #: If the user may import, the field by which a file's rows find their records.
     import_key: str | None
+    masks: dict[str, Mask]
 
     @property
     def multiple_choices(self) -> set[str]:
@@ -132,9 +136,10 @@ class Viewer(Struct, frozen=True):
             declared={column.source.field for column in table.columns},
             shown={column.source.field for column in permitted},
             guarded={column.source.field for column in permitted if column.needs.permissions},
+            masks={column.source.field: column.mask for column in table.columns if column.mask},
         )
-        hidden = projector.hidden
-        columns = tuple(column for column in permitted if column.source.field not in hidden)
+        columns = tuple(c for c in permitted if c.source.field not in projector.hidden)
+        hidden = projector.hidden | projector.masks.keys()  # from sorts and filters
         row_actions, bulk_actions = (
             self.actions(table.row_actions),
             self.actions(table.bulk_actions),
@@ -155,7 +160,7 @@ class Viewer(Struct, frozen=True):
         )
         parameters = {c.name for f in table.filters if f not in filters for c in f.criteria}
         filtered, default_sort = [f.source.field for f in filters], table.source.default_sort
-        sortable = {column.source.field for column in columns if column.sortable}
+        sortable = {column.source.field for column in columns if column.sortable} - hidden
         if default_sort and default_sort not in hidden:
             sortable.add(default_sort)
         return TableView(
@@ -173,6 +178,7 @@ class Viewer(Struct, frozen=True):
             exportable=table.to_export is not None and self.access.meets(table.to_export),
             has_lookup_filters=any(f.choices and f.choices.lookup_id for f in filters),
             import_key=import_key,
+            masks=projector.masks,
         )
 
     def _import_key(self, table: Table, hidden: set[str]) -> str | None:
@@ -183,13 +189,34 @@ class Viewer(Struct, frozen=True):
         return source.match if is_open and source.match not in hidden else None
 
     def writable(self, form_id: str | None) -> dict[str, Field]:
-        """Return the fields that the user can save through a form, by name."""
+        """Return the fields of a form that a cell or a batch can change for the user, by name.
+
+        A masked one is not among them, since its earlier value is not known.
+        """
         form = self.snapshot.forms.get(form_id or "")
         if not (form and form.submit and self.access.meets(form.needs)):
             return {}
         shown = self.record(form).sections if self.actions([form.submit]) else ()
         fields = (field for section in shown for field in section.fields)
-        return {f.source.field: f for f in fields if self.access.meets(f.to_edit)}
+        return {
+            field.source.field: field
+            for field in fields
+            if self.access.meets(field.to_edit) and not self.is_masked(form, field)
+        }
+
+    def is_masked(self, form: Form, field: Field) -> bool:
+        if not has_masks(self.snapshot):
+            return False
+        command = form.submit and self.snapshot.commands.get(form.submit.source.command_id or "")
+        is_sent_masked = mask_of_input(self.snapshot, field, [command.call] if command else [])
+        return bool(is_sent_masked) or field.source.field in self.record(form).masks
+
+    def revealable(self, page: Page) -> list[str]:
+        """Return the masked values of a page or a block that the user may ask to see whole."""
+        if not has_masks(self.snapshot):
+            return []
+        masks = (self.table(page.table).masks if page.table else {}) | self.record(page).masks
+        return [name for name, mask in masks.items() if self.access.meets(mask.to_reveal)]
 
     def record(self, owner: Page | Form) -> RecordView:
         every = [field for section in owner.sections for field in section.fields]
@@ -204,8 +231,10 @@ class Viewer(Struct, frozen=True):
             declared={field.source.field for field in every},
             shown=set(loaded),
             guarded={name for name, field in loaded.items() if field.source.visibility},
+            masks={name: field.mask for name, field in loaded.items() if field.mask},
         )
         named = [*loaded, *(n for action in self.actions(owner.actions) for n in action.fields)]
+        named += filter(None, (field.source.currency_field for field in loaded.values()))
         named += owner.fields if isinstance(owner, Page) else ()
         lists: dict[str, tuple[Cut, ...]] = {
             name: (partial(self.cut_items, field),)
@@ -213,11 +242,11 @@ class Viewer(Struct, frozen=True):
             if field.fields
         }
         projection = tuple(
-            (name, path, cuts + lists.get(name, ()))
+            (name, path, cuts if name in projector.masks else cuts + lists.get(name, ()))
             for name, path, cuts in projector.projection(named)
         )
         sections = self._sections(owner, projector.hidden & loaded.keys())
-        return RecordView(sections, projection, projector.derived(named))
+        return RecordView(sections, projection, projector.derived(named), projector.masks)
 
     def _sections(self, owner: Page | Form, hidden: set[str]) -> list[Section]:
         """Cut down to their visible fields. An emptied one is left out."""
@@ -234,6 +263,8 @@ class Viewer(Struct, frozen=True):
 
     def cut_items(self, field: Field, items: Any) -> Any:
         """Cut a list's items as rows are cut: each keeps its `id` and its visible fields."""
+        if field.mask:
+            return field.mask(items)
         if not (field.fields and isinstance(items, list)):
             return items
         children = [c for c in self.fields(field.fields) if not c.type.is_secret]

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
+from gateway.config.appearance import Appearance
+from gateway.config.compile.appearance import compile_appearance
 from gateway.config.compile.approvers import check_approvers
 from gateway.config.compile.assertions import check_assertions
 from gateway.config.compile.batches import check_batches
@@ -27,6 +29,7 @@ from gateway.config.format.domain import DomainDef
 from gateway.config.format.policies import PolicyFile
 from gateway.config.format.row_rules import RowRuleDef
 from gateway.config.format.services import ServicesFile
+from gateway.config.format.shell import ShellFile
 from gateway.config.openapi.files import SpecFile, SpecFiles
 from gateway.config.openapi.spec import Spec
 from gateway.config.reading.document import Document, read_document
@@ -35,6 +38,7 @@ from gateway.config.reading.tree import (
     EXTENSIONS,
     FOLDERS,
     POLICIES,
+    SHELL_FILES,
     SPECS,
     SUFFIXES,
     Tree,
@@ -43,6 +47,8 @@ from gateway.config.reading.tree import (
 from gateway.config.reading.variables import expand_services, values_named_in
 from gateway.config.snapshot import Snapshot
 from gateway.core.limits import Limits
+from gateway.languages import catalogues
+from gateway.languages.catalogues import BrokenCatalogue, Catalogue
 
 T = TypeVar("T")
 
@@ -109,6 +115,7 @@ class Compiler:
             policy,
             tuple(each.value for each in policies if each.value),
             extensions,
+            self._appearance(tree, documents, report),
             lost_ids,
             report,
         )
@@ -141,11 +148,22 @@ class Compiler:
 
     def _document(self, path: str, content: bytes, kind: type[T]) -> Document[T]:
         rewrite, values, variables = None, None, self._environment.variables
-        if kind is ServicesFile:
+        if kind in (ServicesFile, ShellFile):
             rewrite = partial(expand_services, file=path, variables=variables)
             values = values_named_in(content, variables)
         read = partial(read_document, path, content, kind, self._limits, rewrite)
         return self._parse(path, content, (kind, values), read)
+
+    def _appearance(
+        self, tree: Tree, domains: list[Document[DomainDef]], report: Report
+    ) -> Appearance:
+        def read(path: str, content: bytes, language: str) -> Catalogue | BrokenCatalogue:
+            return self._parse(path, content, Catalogue, partial(_catalogue, content, language))
+
+        if (path := next((path for path in SHELL_FILES if path in tree.files), None)) is None:
+            return Appearance()
+        document = self._document(path, tree.files[path], ShellFile)
+        return compile_appearance(document, domains, tree, read, report)
 
     def _catalog(self, tree: Tree) -> GitCatalog:
         files, variables = tuple(tree.under(EXTENSIONS)), self._environment.variables
@@ -185,6 +203,13 @@ class Compiler:
         report += backends.report
         # The earlier object, if nothing in it changed, so that the domains need no new compilation.
         return self._reuse((LoadedServices, document, *specs), lambda: backends)
+
+
+def _catalogue(content: bytes, language: str) -> Catalogue | BrokenCatalogue:
+    try:
+        return catalogues.read(content, language)
+    except BrokenCatalogue as error:
+        return error
 
 
 def compile_extension(package: Package, limits: Limits) -> Compilation:

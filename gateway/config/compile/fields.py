@@ -11,6 +11,8 @@ from gateway.config.compile.lookups import compile_choices
 from gateway.config.compile.sources import NamedValue
 from gateway.config.compiled import Field, Section
 from gateway.config.format.fields import FieldDef, SectionDef, dependencies
+from gateway.config.format.tables import ColumnDef
+from gateway.config.masking import Mask
 from gateway.config.openapi.schemas import is_pattern, validator
 from gateway.config.permissions import NOBODY, OPEN, Needs
 from gateway.core.suggestions import suggest
@@ -48,6 +50,8 @@ def names_of_fields(sources: tuple[SectionDef, ...]) -> Iterator[NamedValue]:
     for section in sources:
         for field in section.fields:
             yield field.field, field, "field"
+            if field.currency_field:
+                yield field.currency_field, field, "currency_field"
 
 
 def _field(
@@ -81,7 +85,17 @@ def _field(
         fields=tuple(map(part, source.fields)),
         item=part(_item(context, source)) if is_collection and not source.fields else None,
         limit=(limits.list_items, limits.describe("list_items")) if is_collection else None,
+        mask=compile_mask(context, source),
     )
+
+
+def compile_mask(context: DomainContext, owner: FieldDef | ColumnDef) -> Mask | None:
+    if (source := owner.mask) is None:
+        return None
+    if owner.field == "id":
+        message, hint = "a record's id cannot be masked", "name another member as `id`"
+        context.error("invalid-value", message, context.at(owner, "mask"), hint)
+    return Mask(source.keep_last, context.permission(source, "reveal") if source.reveal else NOBODY)
 
 
 def _item(context: DomainContext, source: FieldDef) -> FieldDef:
@@ -104,6 +118,8 @@ def _check_parts(context: DomainContext, source: FieldDef) -> None:
     for child in source.fields:
         if child.field == "id" and child.visibility:
             refuse(child, "visibility", "an item's id cannot be hidden", "remove this field")
+        if child.mask:
+            refuse(child, "mask", "a field of a list cannot be masked", "give it a `visibility`")
         if TYPES[child.type].is_file:
             refuse(child, "type", "a list cannot hold files", "upload them with another command")
     context.unique(source.fields, "field", "field")

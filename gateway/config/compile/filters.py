@@ -68,7 +68,10 @@ def compile_filters(
         options = source.options or source.lookup
         compiler = _FilterCompiler(context, table, binding, paging, item, source, owner)
         choices = compile_choices(context, options, page_id, source.field, needs)
-        filters.append(Filter(source=source, choices=choices, criteria=compiler.criteria()))
+        criteria, is_vague = compiler.criteria(), compiler.has_backends_days
+        filters.append(
+            Filter(source=source, choices=choices, criteria=criteria, has_backends_days=is_vague)
+        )
     return tuple(filters)
 
 
@@ -96,6 +99,9 @@ class _FilterCompiler:
         self._owner = owner
         self._backend_name = dotted(backend_path(table.data_source, source.field))
         self._is_derived = is_derived(table.data_source, source.field)
+        self._column = next((c for c in table.columns if c.field == source.field), None)
+        self._shape = item.at(backend_path(table.data_source, source.field))
+        self.has_backends_days = False
 
     def criteria(self) -> tuple[Criterion, ...]:
         source, param = self._source, self._source.param
@@ -149,7 +155,21 @@ class _FilterCompiler:
                 and model.keeps_time(self._backend_name)
             ):
                 wanted = WireType(format="date-time")
+        if self._source.type == "date_range":
+            wanted = self._for_days(wanted, is_sent=slot is not None)
         return Criterion(name=name, operator=operator, slot=slot, wanted=wanted)
+
+    def _for_days(self, wanted: WireType, *, is_sent: bool) -> WireType:
+        """A day is sent as the moments that bound it, where the parameter takes moments."""
+        column, own = self._column, wire_type(self._shape)
+        time = (column and column.time) or own.time
+        is_count = bool(wanted.types & {"integer", "number"}) and time != "local"
+        if is_count or wanted.format == "date-time" or not is_sent:
+            wanted = wanted.in_shape(time)
+        has_times = time or own.format == "date-time" or (column and column.type == "datetime")
+        is_bounded = wanted.time or wanted.format == "date-time" or not is_sent
+        self.has_backends_days |= bool(has_times and time != "local" and not is_bounded)
+        return wanted
 
     def _slot(self, role: str, exact: str | None) -> Slot | None:
         context, binding, param = self._context, self._binding, self._source.param

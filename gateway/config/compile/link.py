@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any, get_args
 
+from gateway.config.appearance import Appearance
 from gateway.config.compile.command_steps import with_commands
 from gateway.config.compile.context import LoadedServices
 from gateway.config.compile.domains import Domain
@@ -31,6 +32,7 @@ def link(
     policy: Policy,
     policies: tuple[PolicyFile, ...],
     extensions: GitCatalog,
+    appearance: Appearance,
     lost_ids: Collection[str],
     report: Report,
 ) -> Snapshot:
@@ -98,6 +100,7 @@ def link(
         uses=tuple(uses),
         definitions=tuple(domain.source for domain in domains),
         policies=policies,
+        appearance=appearance,
     )
 
 

@@ -46,7 +46,11 @@ def field_paths(
     numeric = set()
     for name, owner, key in uses:
         places.setdefault(name, (name, owner, (key,)))
-        if isinstance(owner, ColumnDef | FieldDef) and TYPES[owner.type].is_number:
+        if (
+            isinstance(owner, ColumnDef | FieldDef)
+            and TYPES[owner.type].is_number
+            and key == "field"
+        ):
             numeric.add(name)
     paths: dict[str, Path] = {"id": ("id",)}
     values: dict[str, DerivedValue] = {}

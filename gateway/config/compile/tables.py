@@ -1,6 +1,6 @@
 """Compiles tables: their source, columns and actions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from msgspec.structs import replace
 
@@ -8,10 +8,12 @@ from gateway.config.compile.actions import compile_actions, names_in_actions, pl
 from gateway.config.compile.batch_approvals import compile_batch_approval
 from gateway.config.compile.bindings import bind, slot_shape
 from gateway.config.compile.context import DomainContext
+from gateway.config.compile.fields import compile_mask
 from gateway.config.compile.filters import compile_filters
 from gateway.config.compile.inputs import compile_call, route_inputs, route_names
 from gateway.config.compile.items import locate_items
 from gateway.config.compile.lookups import compile_choices
+from gateway.config.compile.named_views import check_named_views
 from gateway.config.compile.paging import compile_paging
 from gateway.config.compile.sources import (
     NamedValue,
@@ -59,6 +61,7 @@ def compile_table(
     uses = [use for use in _uses(source) if use[0] not in from_url or use[0] in item.members]
     paths, derivation = field_paths(context, data, item, uses)
     _check(context, source, columns, item)
+    _check_masks(context, source, paths)
     if paging.search and not whole and source.search is None and binding.kind != "records":
         _warn_of_searching(context, columns, page_needs)
     fixed = call.build({"route": {}, "context": dict.fromkeys(CONTEXT_KEYS, ""), UNDECIDED: ""})
@@ -94,6 +97,7 @@ def compile_table(
         to_import=_to_import(context, source.import_) if source.import_ else None,
     )
     criteria = [criterion for filter in filters for criterion in filter.criteria]
+    check_named_views(context, table)
     return declare_read(context, "table", table, data, mapping=(mapping, paging, criteria))
 
 
@@ -136,6 +140,8 @@ def _uses(source: TableDef) -> Iterator[NamedValue]:
         yield column.field, column, "field"
         for name in _link_fields(column):
             yield name, column.link, "route"
+        if column.currency_field:
+            yield column.currency_field, column, "currency_field"
     yield from names_in_actions(source.row_actions)
     yield from (use for use in names_in_actions(source.bulk_actions) if use[0] != "selected_ids")
     for filter in source.filters:
@@ -188,7 +194,8 @@ def _column(
         source=source,
         needs=context.permission(source, "visible") if needs is None else needs,
         sortable=source.sortable and can_sort,
-        fields=_link_fields(source),
+        fields=(*_link_fields(source), *filter(None, [source.currency_field])),
+        mask=compile_mask(context, source),
     )
 
 
@@ -215,12 +222,24 @@ def _check(
         )
 
 
+def _check_masks(context: DomainContext, source: TableDef, paths: Mapping[str, Path]) -> None:
+    compared = {source.default_sort, *(filter.field for filter in source.filters)}
+    for column in (column for column in source.columns if column.mask):
+        at = context.at(column, "mask", key=True)
+        if column.field != "id" and paths[column.field] == paths["id"]:
+            hint = "name another member as `id`"
+            context.error("invalid-value", "a record's id cannot be masked", at, hint)
+        if column.sortable or column.filterable or column.field in compared:
+            message = f'"{column.field}" is masked, so nobody can sort or filter on it'
+            context.warning("hidden-field", message, at, "remove its sorting and its filter")
+
+
 def _warn_of_searching(
     context: DomainContext, columns: tuple[Column, ...], page_needs: Needs
 ) -> None:
     """Which rows a search finds tells what a hidden column holds, if the backend searches that."""
     for column in columns:
-        if set(column.needs.permissions) - set(page_needs.permissions):
+        if column.mask or set(column.needs.permissions) - set(page_needs.permissions):
             message = f'the backend\'s search may reveal the hidden column "{column.source.field}"'
             hint = "set the table's `search: {capabilities: [...]}`, to [] if that is not searched"
             context.warning(

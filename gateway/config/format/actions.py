@@ -4,18 +4,19 @@ from typing import Literal
 
 from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.base import Entry, Id, Permissions, Value
+from gateway.core.texts import Text
 
 
 class ConfirmationDef(Entry, frozen=True, kw_only=True, omit_defaults=True):
     """A question before an action runs. `{field}` stands for the row's value."""
 
-    title: str
+    title: Text
     """The dialog's heading."""
-    message: str
+    message: Text
     """Its text."""
-    confirm: str | None = None
+    confirm: Text | None = None
     """The label of the button that goes on."""
-    cancel: str | None = None
+    cancel: Text | None = None
     """The label of the button that stops."""
     style: str | None = None
     """Free text for the frontend, such as `danger`."""
@@ -39,7 +40,7 @@ class ActionDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique within its list."""
-    label: str
+    label: Text
     """The button's text."""
     type: Literal["command", "confirm", "navigate", "form", "workflow"]
     """What it does."""

@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from gateway.config.format.base import Duration, Entry, Permission
 from gateway.config.format.fields import FieldDef
+from gateway.core.texts import Text
 
 
 class ApprovalDef(Entry, frozen=True, kw_only=True):
@@ -17,7 +18,7 @@ class ApprovalDef(Entry, frozen=True, kw_only=True):
     """CEL as in `allow_if`. Approval is needed unless it is false, and always without it."""
     count: Annotated[int, Meta(ge=1, le=20)] = 1
     """How many different people must approve."""
-    title: str | None = None
+    title: Text | None = None
     """What the request is called. It may name `{input.x}` and `{record.y}`."""
     show: tuple[FieldDef, ...] = ()
     """What approvers see of the record. Their approval holds only while these stay the same."""
@@ -36,7 +37,7 @@ class BatchApprovalDef(Entry, frozen=True, kw_only=True):
     """CEL over `batch`, `input`, `record` and `context`. One row for which it holds is enough."""
     count: Annotated[int, Meta(ge=1, le=20)] = 1
     """How many different people must approve."""
-    title: str | None = None
+    title: Text | None = None
     """What the request is called, before its numbers of rows."""
     timeout: Duration | None = None
     """How long a request waits before it expires."""

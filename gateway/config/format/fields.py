@@ -8,7 +8,9 @@ from msgspec import Meta
 from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, RuleIds, Value
 from gateway.config.format.operations import InputDef, OperationDef
 from gateway.config.format.services import PaginationDef
+from gateway.core.texts import Text
 from gateway.field_types.table import TYPES
+from gateway.field_types.times import TimeShape
 
 if TYPE_CHECKING:
     ColumnType: TypeAlias = str
@@ -17,12 +19,28 @@ else:
     ColumnType = Literal[*(name for name, each in TYPES.items() if each.place == "column")]
     FieldTypeName = Literal[*(name for name, each in TYPES.items() if each.place != "filter")]
 Length = Annotated[int, Meta(ge=0, le=1_000_000_000)]
+Time = Annotated[
+    TimeShape | None,
+    Meta(description="How the backend keeps a date or a time, if neither as ISO 8601 nor in UTC."),
+]
+CurrencyField = Annotated[
+    str | None, Meta(description="The UI name of the value that holds an amount's currency code.")
+]
+
+
+class MaskDef(Entry, frozen=True, kw_only=True):
+    """Shows only the end of a value, wherever it would appear."""
+
+    keep_last: Annotated[int, Meta(ge=0, le=8)] = 0
+    """How many characters stay. It is never more than half of them."""
+    reveal: Permission | None = None
+    """The permission to see one whole, for a reason that goes to the audit log."""
 
 
 class OptionDef(Entry, frozen=True, kw_only=True):
     """One choice."""
 
-    label: str
+    label: Text
     """What the user reads."""
     value: Value
     """What is sent."""
@@ -67,7 +85,7 @@ class ValidationDef(Entry, frozen=True, kw_only=True):
     """The highest number."""
     pattern: str | None = None
     """A regular expression, as JavaScript reads it."""
-    message: str | None = None
+    message: Text | None = None
     """Replaces the gateway's own message."""
 
 
@@ -99,7 +117,7 @@ class FieldDef(Entry, frozen=True, kw_only=True):
 
     field: str
     """The UI name of the value."""
-    label: str
+    label: Text
     """Its label."""
     type: FieldTypeName = "text"
     """How the frontend shows or asks for it."""
@@ -116,9 +134,14 @@ class FieldDef(Entry, frozen=True, kw_only=True):
     """The choices."""
     format: str | None = None
     """Free text for the frontend, such as a currency code."""
-    placeholder: str | None = None
+    currency_field: CurrencyField = None
+    decimals: Annotated[int, Meta(ge=0, le=30)] | None = None
+    """The most decimals that the shell takes. Without it, an amount has those of its currency."""
+    time: Time = None
+    mask: MaskDef | None = None
+    placeholder: Text | None = None
     """Shown while it is empty."""
-    help_text: str | None = None
+    help_text: Text | None = None
     """Shown below it."""
     span: Count | None = None
     """The grid columns that it covers."""
@@ -136,7 +159,7 @@ class SectionDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique within its page or form."""
-    title: str
+    title: Text
     """Its heading."""
     fields: tuple[FieldDef, ...]
     """Its fields."""

@@ -2,6 +2,7 @@
 
 from gateway.config.format.base import Entry, Id, Permissions, RuleIds
 from gateway.config.format.operations import InputDef, OperationDef
+from gateway.core.texts import Text
 
 
 class BadgeDef(OperationDef, frozen=True, kw_only=True):
@@ -18,7 +19,7 @@ class BadgeDef(OperationDef, frozen=True, kw_only=True):
 class NavigationItemDef(Entry, frozen=True, kw_only=True):
     """A link to a page or form. It is shown only to users who may open that."""
 
-    label: str
+    label: Text
     """The link's text."""
     route: str
     """The frontend's path."""
@@ -35,13 +36,13 @@ class NavigationItemDef(Entry, frozen=True, kw_only=True):
 class NavigationDef(Entry, frozen=True, kw_only=True):
     """The domain's entry in the menu."""
 
-    label: str
+    label: Text
     """The entry's text."""
     icon: str | None = None
     """A Material icon's name."""
     order: int = 0
     """Lower comes first."""
-    group: str | None = None
+    group: Text | None = None
     """A heading that several domains can share."""
     capabilities: Permissions = ()
     children: tuple[NavigationItemDef, ...] = ()

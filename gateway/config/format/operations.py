@@ -6,6 +6,7 @@ from msgspec import field
 
 from gateway.config.format.base import DurationOrZero, Entry, Id, RuleIds
 from gateway.config.format.services import ErrorFormat, PaginationDef
+from gateway.core.texts import Text
 
 Reach = Literal["user", "tenant", "global"]
 
@@ -51,11 +52,11 @@ class OutputDef(Entry, frozen=True, kw_only=True):
     """`project` if there are `fields`, else `envelope`, with no result. `file` is a download."""
     fields: dict[str, str] = {}
     """Paths into the answer, `$location` or `$location.id`, by the name to return them under."""
-    error_map: dict[str, str] = {}
+    error_map: dict[str, Text] = {}
     """Messages for the user, by the backend's error code or HTTP status."""
     errors: ErrorFormat | None = None
     """Replaces the service's `errors` for this operation."""
-    success_message: str | None = None
+    success_message: Text | None = None
     """Shown after success."""
 
 

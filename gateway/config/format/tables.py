@@ -7,8 +7,16 @@ from msgspec import field
 from gateway.config.format.actions import ActionDef
 from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.base import Count, Entry, Id, Permission, Permissions, Value
-from gateway.config.format.fields import ColumnType, OptionDef, OptionsDef
+from gateway.config.format.fields import (
+    ColumnType,
+    CurrencyField,
+    MaskDef,
+    OptionDef,
+    OptionsDef,
+    Time,
+)
 from gateway.config.format.operations import DataSourceDef
+from gateway.core.texts import Text
 
 FilterType = Literal[
     "text", "select", "multi_select", "reference", "date_range", "number_range", "boolean"
@@ -30,7 +38,7 @@ class ColumnDef(Entry, frozen=True, kw_only=True):
 
     field: str
     """The UI name of the value."""
-    label: str
+    label: Text
     """The heading."""
     type: ColumnType = "text"
     """How the frontend shows it."""
@@ -44,6 +52,9 @@ class ColumnDef(Entry, frozen=True, kw_only=True):
     """`always`, `desktop`, `hidden` (from everybody), or the permission that shows it."""
     format: str | None = None
     """Free text for the frontend, such as a currency code."""
+    currency_field: CurrencyField = None
+    time: Time = None
+    mask: MaskDef | None = None
     width: str | None = None
     """Free text for the frontend, such as `150px`."""
     link: LinkDef | None = None
@@ -69,7 +80,7 @@ class FilterDef(Entry, frozen=True, kw_only=True):
 
     field: str
     """The UI name, and the query parameter. A range adds `_from` and `_to`."""
-    label: str
+    label: Text
     """The control's label."""
     type: FilterType = "text"
     """The control."""
@@ -112,6 +123,19 @@ class TableSearchDef(Entry, frozen=True, kw_only=True):
     capabilities: Permissions
 
 
+class ViewDef(Entry, frozen=True, kw_only=True):
+    """A table's rows under some filters, which users pick by a name."""
+
+    id: Id
+    """Unique within its table."""
+    label: Text
+    """Its name."""
+    query: dict[str, Value] = {}
+    """The filters' parameters, `q`, `sort` and `sort_dir`, as the table's address has them."""
+    columns: tuple[str, ...] = ()
+    """The columns that it shows. Without it, all."""
+
+
 class TableDef(Entry, frozen=True, kw_only=True):
     """A paged list of rows."""
 
@@ -120,6 +144,8 @@ class TableDef(Entry, frozen=True, kw_only=True):
     """Its columns."""
     filters: tuple[FilterDef, ...] = ()
     """Its filters."""
+    views: tuple[ViewDef, ...] = ()
+    """Its named views."""
     search: TableSearchDef | None = None
     export: ExportDef | None = None
     import_: ImportDef | None = field(default=None, name="import")

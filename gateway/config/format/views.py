@@ -7,12 +7,13 @@ from gateway.config.format.base import Duration, Entry, Id, Permissions
 from gateway.config.format.fields import ColumnType, SectionDef
 from gateway.config.format.operations import DataSourceDef
 from gateway.config.format.tables import TableDef
+from gateway.core.texts import Text
 
 
 class BreadcrumbDef(Entry, frozen=True, kw_only=True, omit_defaults=True):
     """A step on the way to a page."""
 
-    label: str
+    label: Text
     """Its text. `{field}` stands for the record's value."""
     route: str | None = None
     """Where it leads."""
@@ -49,7 +50,7 @@ class BlockDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique within its page."""
-    title: str
+    title: Text
     """Its heading."""
     capabilities: Permissions = ()
     table: TableDef | None = None
@@ -76,7 +77,7 @@ class PageDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique among all pages and forms."""
-    title: str
+    title: Text
     """Its heading."""
     route: str
     """The frontend's path, with placeholders such as `{id}`."""
@@ -104,7 +105,7 @@ class FormDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique among all pages and forms."""
-    title: str
+    title: Text
     """Its heading."""
     sections: tuple[SectionDef, ...]
     """Its fields, in groups."""
@@ -117,7 +118,7 @@ class FormDef(Entry, frozen=True, kw_only=True):
     """The record that fills it at first."""
     success_route: str | None = None
     """Where the frontend goes afterwards."""
-    success_message: str | None = None
+    success_message: Text | None = None
     """Shown afterwards."""
     actions: tuple[ActionDef, ...] = ()
     """Its buttons. One for `submit_command` is added if none calls it."""

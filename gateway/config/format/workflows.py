@@ -8,6 +8,7 @@ from gateway.config.format.base import Duration, Entry, Id, Permission, Permissi
 from gateway.config.format.fields import FieldDef
 from gateway.config.format.operations import InputDef, OperationDef, OutputDef
 from gateway.config.format.row_rules import RecordDef
+from gateway.core.texts import Text
 
 StepType = Literal["human", "action", "approval", "wait", "system", "notification", "terminal"]
 Ending = Literal["success", "rejected", "failed"]
@@ -38,7 +39,7 @@ class StepDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique within its workflow."""
-    name: str
+    name: Text
     """What users read."""
     type: StepType
     """`system` and `notification` run by themselves; `terminal` ends the instance."""
@@ -86,11 +87,11 @@ class TransitionDef(Entry, frozen=True, kw_only=True):
     """A CEL expression over `workflow`, `input` and `context`, and after a failure `error`."""
     requires: tuple[str, ...] = ()
     """Fields of the step's form that must be filled in for it."""
-    message: str | None = None
+    message: Text | None = None
     """What the user is told if its `condition` or `requires` is not met."""
     guard: Permission | None = None
     """A permission that it needs beyond the step's."""
-    label: str | None = None
+    label: Text | None = None
     """The button's text."""
     icon: str | None = None
     """A Material icon's name."""
@@ -103,7 +104,7 @@ class WorkflowDef(Entry, frozen=True, kw_only=True):
 
     id: Id
     """Unique among all workflows."""
-    name: str
+    name: Text
     """What users read."""
     initial_step: Id
     """Where an instance starts."""
@@ -112,7 +113,7 @@ class WorkflowDef(Entry, frozen=True, kw_only=True):
     transitions: tuple[TransitionDef, ...] = ()
     """The ways between them."""
     capabilities: Permissions = ()
-    title: str | None = None
+    title: Text | None = None
     """What an instance is called. It may name `{workflow.x}` and `{record.y}`."""
     start_form: Id | None = None
     """The form that whoever starts it fills in."""

@@ -6,6 +6,7 @@ from gateway.config.openapi.schemas import acceptor
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import ABSENT
 from gateway.core.values import FLAGS
+from gateway.field_types.times import SHAPES
 from gateway.field_types.wire import WireType
 
 #: Formats of which "" is no value, though the gateway does not check them.
@@ -19,6 +20,7 @@ def wire_type(shape: Shape, *, is_item: bool = False) -> WireType:
     return WireType(
         types=shape.types,
         format=format if isinstance(format, str) else None,
+        time=SHAPES.get(format) if isinstance(format, str) else None,
         item=wire_type(shape.item, is_item=True) if has_items else None,
         empty=next((empty for empty in empties if accepts(empty)), ABSENT),
         flags=next((pair for pair in FLAGS if all(map(accepts, pair))), FLAGS[0]),

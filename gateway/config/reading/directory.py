@@ -10,6 +10,7 @@ from pathlib import Path
 from gateway.config.diagnostics import Diagnostic, Span
 from gateway.config.reading.tree import (
     FOLDERS,
+    SHELL,
     Tree,
     belongs,
     escaping_link,
@@ -45,7 +46,7 @@ class Directory:
         seen: set[str] = set()
         for folder in FOLDERS:
             if not os.path.lexists(f"{root}/{folder}"):
-                if folder in self._folders:
+                if folder in self._folders and folder != SHELL:
                     hint = "restore it; if it is meant to go, leave it empty or restart"
                     problems.append(
                         Diagnostic.error("unreadable", "the folder has gone", Span(folder), hint)

@@ -12,9 +12,12 @@ DEFINITIONS = "definitions"
 SPECS = "openapi-specs"
 POLICIES = "policies"
 EXTENSIONS = "manifests"
-FOLDERS = (DEFINITIONS, SPECS, POLICIES, EXTENSIONS)
+SHELL = "shell"
+FOLDERS = (DEFINITIONS, SPECS, POLICIES, EXTENSIONS, SHELL)
 
 SUFFIXES = (".yaml", ".yml", ".json")
+SHELL_FILES = tuple(f"{SHELL}/shell{suffix}" for suffix in SUFFIXES)
+_SHELL_SUFFIXES = (".po", ".svg", ".png", ".jpg", ".jpeg", ".webp")
 _SCENARIO_SUFFIXES = tuple(f".test{suffix}" for suffix in SUFFIXES)
 
 
@@ -47,6 +50,8 @@ def is_scenario(path: str) -> bool:
 def belongs(path: str) -> bool:
     """Tell whether a file is part of a configuration. Editors' swap and backup files are not."""
     parts = path.split("/")
+    if parts[0] == SHELL:  # a repository may keep its scripts in a folder of this name
+        return not is_stray(path) and (path in SHELL_FILES or path.endswith(_SHELL_SUFFIXES))
     return (
         parts[0] in FOLDERS
         and not is_stray(path)

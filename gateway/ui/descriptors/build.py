@@ -1,12 +1,12 @@
 """Builds the descriptors of pages and forms for one viewer."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from urllib.parse import quote
 
 from msgspec.structs import asdict
 
-from gateway.config.access.visibility import Viewer
+from gateway.config.access.visibility import TableView, Viewer
 from gateway.config.compiled import (
     Action,
     Block,
@@ -22,6 +22,7 @@ from gateway.config.compiled import (
 from gateway.config.format.fields import OptionDef, dependencies, members
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings
+from gateway.config.masking import Mask
 from gateway.config.subjects import RecordKind
 from gateway.core.values import truth
 from gateway.ui.descriptors.schema import (
@@ -35,6 +36,8 @@ from gateway.ui.descriptors.schema import (
     FilterDescriptor,
     FormDescriptor,
     Link,
+    MaskDescriptor,
+    NamedView,
     Option,
     PageDescriptor,
     SectionDescriptor,
@@ -133,8 +136,9 @@ def _table(viewer: Viewer, table: Table, endpoint: str, base: str) -> TableDescr
     view, source, paging = viewer.table(table), table.source, table.paging
     page, _, block = base.partition("/blocks/")
     block = f"?block={block}" if block else ""
+    reveal = f"{page}/reveal{block}"
     return TableDescriptor(
-        columns=[_column(viewer, column) for column in view.columns],
+        columns=[_column(viewer, column, table, view, reveal) for column in view.columns],
         filters=[_filter(viewer, filter) for filter in view.filters],
         row_actions=_actions(viewer, view.row_actions),
         bulk_actions=_actions(viewer, view.bulk_actions) or None,
@@ -149,24 +153,45 @@ def _table(viewer: Viewer, table: Table, endpoint: str, base: str) -> TableDescr
         batches_endpoint=f"{page}/batches{block}"
         if any(action.source.each for action in view.bulk_actions)
         else None,
+        views=[*_views(table, view)] or None,
     )
 
 
-def _column(viewer: Viewer, column: Column) -> ColumnDescriptor:
-    source = column.source
+def _views(table: Table, view: TableView) -> Iterator[NamedView]:
+    """One that needs what is hidden from the user is left out, or it would show other rows."""
+    shown = [column.source.field for column in view.columns]
+    for each in table.source.views:
+        if view.withheld.isdisjoint([*each.query, each.query.get("sort")]):
+            columns = [name for name in each.columns if name in shown]
+            yield NamedView(each.id, each.label, each.query, columns or None)
+
+
+def _mask(viewer: Viewer, mask: Mask | None, reveal: str | None) -> MaskDescriptor | None:
+    if mask is None:
+        return None
+    return MaskDescriptor(reveal if viewer.access.meets(mask.to_reveal) else None)
+
+
+def _column(
+    viewer: Viewer, column: Column, table: Table, view: TableView, reveal: str
+) -> ColumnDescriptor:
+    source, mask = column.source, view.masks.get(column.source.field)
     return ColumnDescriptor(
         id=source.field,
         label=source.label,
         type=source.type,
-        sortable=column.sortable,
-        filterable=source.filterable,
+        sortable=column.sortable and not mask,
+        filterable=source.filterable and not mask,
         desktop_only=source.visible == "desktop",
         format=source.format,
         width=source.width,
         link=Link(source.link.route, source.link.params or None) if source.link else None,
         status_map=source.status_map or None,
         edit_form=source.edit_form if source.field in viewer.writable(source.edit_form) else None,
-        **_choices(viewer, column.choices),
+        currency_field=source.currency_field,
+        time=table.time_of(source.field, source.time) if column.type.is_dated else None,
+        mask=_mask(viewer, mask, reveal),
+        **_choices(viewer, None if mask else column.choices),
     )
 
 
@@ -178,6 +203,7 @@ def _filter(viewer: Viewer, filter: Filter) -> FilterDescriptor:
         type=source.type,
         operator=source.operator,
         default=source.default,
+        backend_days=filter.has_backends_days,
         **_choices(viewer, filter.choices),
     )
 
@@ -234,17 +260,29 @@ def _operand(operator: str, value: Any) -> Any:
 def _sections(
     viewer: Viewer, owner: Page | Form, calls: Sequence[CompiledCall] = ()
 ) -> list[SectionDescriptor]:
+    view, (page, _, block) = viewer.record(owner), owner.source.id.partition("/")
+    reveal = f"/ui/pages/{page}/reveal{block and f'?block={block}'}"
+
+    def describe(field: Field) -> FieldDescriptor:
+        described, name = _field(viewer, field, calls), field.source.field
+        described.mask = _mask(
+            viewer, view.masks.get(name), reveal if isinstance(owner, Page) else None
+        )
+        if owner.record and field.type.is_dated:
+            described.time = owner.record.time_of(name, field.source.time)
+        return described
+
     return [
         SectionDescriptor(
             id=section.source.id,
             title=section.source.title,
-            fields=[_field(viewer, field, calls) for field in section.fields],
+            fields=[*map(describe, section.fields)],
             layout=section.source.layout,
             columns=section.source.columns,
             collapsible=section.source.collapsible,
             collapsed=section.source.collapsed,
         )
-        for section in viewer.record(owner).sections
+        for section in view.sections
     ]
 
 
@@ -291,5 +329,9 @@ def _field(viewer: Viewer, field: Field, calls: Sequence[CompiledCall]) -> Field
         if field.fields
         else None,
         item=_field(viewer, field.item, ()) if field.item else None,
+        currency_field=source.currency_field,
+        time=source.time,
+        mask=_mask(viewer, field.mask, None),
+        decimals=source.decimals,
         **_choices(viewer, field.choices),
     )

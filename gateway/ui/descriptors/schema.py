@@ -7,11 +7,12 @@ from msgspec import Struct
 
 from gateway.config.format.actions import ConfirmationDef
 from gateway.config.format.views import BreadcrumbDef
+from gateway.core.texts import Text
 
 
 class Option(Struct, omit_defaults=True):
     value: Any
-    label: str
+    label: Text
     icon: str | None = None
 
 
@@ -20,9 +21,16 @@ class Link(Struct, omit_defaults=True):
     params: dict[str, str] | None = None
 
 
+class MaskDescriptor(Struct, omit_defaults=True):
+    """Says that the value comes as text, of which only the end is shown."""
+
+    #: Present if the user may see it whole. It takes `{id, field, reason}`.
+    reveal_endpoint: str | None = None
+
+
 class ColumnDescriptor(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     type: str
     sortable: bool
     filterable: bool = False
@@ -36,16 +44,31 @@ class ColumnDescriptor(Struct, omit_defaults=True):
     options_endpoint: str | None = None
     #: The form through which the user may edit its cells.
     edit_form: str | None = None
+    #: The row's value that holds the currency, which then counts in place of `format`.
+    currency_field: str | None = None
+    #: `local`, `epoch_seconds` or `epoch_milliseconds`.
+    time: str | None = None
+    mask: MaskDescriptor | None = None
 
 
 class FilterDescriptor(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     type: str
     operator: str | None = None
     options: list[Option] | None = None
     options_endpoint: str | None = None
     default: Any = None
+    #: Whether its days begin where the backend's do, which may not be where the user's do.
+    backend_days: bool = False
+
+
+class NamedView(Struct, omit_defaults=True):
+    id: str
+    label: Text
+    query: dict[str, Any]
+    #: Without it, all are shown.
+    columns: list[str] | None = None
 
 
 class Condition(Struct, omit_defaults=True):
@@ -57,7 +80,7 @@ class Condition(Struct, omit_defaults=True):
 
 class ActionDescriptor(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     type: str
     icon: str | None = None
     style: str | None = None
@@ -94,6 +117,7 @@ class TableDescriptor(Struct, omit_defaults=True):
     #: Takes a file. Below its path, `/preview` reads one and `/template` gives an empty one.
     import_endpoint: str | None = None
     batches_endpoint: str | None = None
+    views: list[NamedView] | None = None
 
 
 class Validation(Struct, omit_defaults=True):
@@ -102,7 +126,7 @@ class Validation(Struct, omit_defaults=True):
     min: Decimal | int | None = None
     max: Decimal | int | None = None
     pattern: str | None = None
-    message: str | None = None
+    message: Text | None = None
 
 
 class Dependency(Struct, omit_defaults=True):
@@ -113,7 +137,7 @@ class Dependency(Struct, omit_defaults=True):
 
 class FieldDescriptor(Struct, omit_defaults=True):
     id: str
-    label: str
+    label: Text
     type: str
     required: bool
     read_only: bool = False
@@ -123,19 +147,25 @@ class FieldDescriptor(Struct, omit_defaults=True):
     options_endpoint: str | None = None
     validation: Validation | None = None
     format: str | None = None
-    placeholder: str | None = None
-    help_text: str | None = None
+    placeholder: Text | None = None
+    help_text: Text | None = None
     span: int | None = None
     status_map: dict[str, str] | None = None
     depends_on: list[Dependency] | None = None
     #: For a list of objects, the fields of each. For another list or a map, each value.
     fields: "list[FieldDescriptor] | None" = None
     item: "FieldDescriptor | None" = None
+    #: These three are as a column's.
+    currency_field: str | None = None
+    time: str | None = None
+    mask: MaskDescriptor | None = None
+    #: The most that may be typed.
+    decimals: int | None = None
 
 
 class SectionDescriptor(Struct, omit_defaults=True):
     id: str
-    title: str
+    title: Text
     fields: list[FieldDescriptor]
     layout: str | None = None
     columns: int | None = None
@@ -158,7 +188,7 @@ class ChartDescriptor(Struct, omit_defaults=True):
 
 class BlockDescriptor(Struct, omit_defaults=True):
     id: str
-    title: str
+    title: Text
     #: `table` and `chart` load rows, and `record` and `stat` one record.
     type: str
     data_endpoint: str
@@ -171,7 +201,7 @@ class BlockDescriptor(Struct, omit_defaults=True):
 
 class PageDescriptor(Struct, omit_defaults=True):
     id: str
-    title: str
+    title: Text
     route: str
     layout: str
     actions: list[ActionDescriptor]
@@ -191,7 +221,7 @@ class PageDescriptor(Struct, omit_defaults=True):
 
 class FormDescriptor(Struct, omit_defaults=True):
     id: str
-    title: str
+    title: Text
     sections: list[SectionDescriptor]
     actions: list[ActionDescriptor]
     #: The command that needs the required fields. Without one, each of its commands does.
@@ -202,4 +232,4 @@ class FormDescriptor(Struct, omit_defaults=True):
     #: Whether it changes a record that it does not load. What is left untouched must not be sent.
     partial: bool = False
     success_route: str | None = None
-    success_message: str | None = None
+    success_message: Text | None = None

@@ -1,7 +1,7 @@
 """All of a table's matching rows as a spreadsheet. It streams, and is never silently short."""
 
 import asyncio
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Sequence
 from contextlib import ExitStack
 from datetime import datetime
 from typing import Any
@@ -16,6 +16,7 @@ from gateway.core.paging import Query, first
 from gateway.core.turns import each_in_turns
 from gateway.store import audit
 from gateway.ui.lookups import Lookups
+from gateway.ui.tables.csv_text import Dialect
 from gateway.ui.tables.labels import Labeller
 from gateway.ui.tables.listing import TableQuery
 from gateway.ui.tables.matching import MatchingRows, portions
@@ -32,12 +33,9 @@ class Export:
         """With `ids`, it holds only those of the matching rows."""
         self._limits, self._id = limits, id
         self._read, self._context, self._view = asked.read, asked.read.context, asked.listing.view
-        # A table may have a filter that is called `format`, so there is a second name.
-        is_filter = "format" in self._view.query_names(asked.listing.table)
-        usual = None if is_filter else first(asked.query, "format")
-        self._format = first(asked.query, "_format") or usual or "csv"
-        if self._format not in SHEETS:
-            raise BadRequest(f"format must be one of: {', '.join(SHEETS)}")
+        self._table, self._query = asked.listing.table, asked.query
+        self._format = self._option("format", [*SHEETS])
+        self._dialect = Dialect(self._option("separator", ",;"), self._option("decimal", ".,"))
         self._columns = self._chosen(asked.query)
         self._labellers = [
             Labeller(lookups, self._context, column.choices, asked.query)
@@ -46,10 +44,18 @@ class Export:
         self._written = 0
         self._rows = MatchingRows(asked, limits, ids=ids, check_count=self._check_count)
 
+    def _option(self, name: str, choices: Sequence[str]) -> str:
+        """A table may have a filter of the same name, so each option has a second one."""
+        usual = None if name in self._view.query_names(self._table) else first(self._query, name)
+        if (value := first(self._query, f"_{name}") or usual or choices[0]) not in [*choices]:
+            listed = ", ".join(each if each.isalpha() else f'"{each}"' for each in choices)
+            raise BadRequest(f"{name} must be one of: {listed}")
+        return value
+
     def _chosen(self, query: Query) -> list[Column]:
         columns = {column.source.field: column for column in self._view.columns}
         for name in (names := query.get("column[]", [*columns])):
-            if name in self._view.withheld:
+            if name in self._view.withheld and name not in columns:
                 raise Forbidden("You do not have permission to export this column")
             if name not in columns:
                 raise BadRequest(f"column[] must be one of: {', '.join(columns)}")
@@ -74,9 +80,11 @@ class Export:
         return download
 
     async def _chunks(self) -> AsyncGenerator[bytes, None]:
-        headings = [(column.source.label, column.type) for column in self._columns]
+        headings = [
+            (self._context.say(column.source.label), column.type) for column in self._columns
+        ]
         with ExitStack() as leaving:
-            sheet = SHEETS[self._format](headings, leaving)
+            sheet = SHEETS[self._format](headings, leaving, self._dialect)
             try:
                 async for items in self._rows:
                     for rows in portions(await self._cells(items), _WRITTEN):
@@ -98,6 +106,9 @@ class Export:
         rows, columns = await each_in_turns(items, self._read.project), []
         for name, column, labeller in zip(names, self._columns, self._labellers, strict=True):
             await labeller.learn(values := [row[name] for row in rows])
+            if column.type.is_dated and self._context.names_zone:
+                shape, zone = self._table.time_of(name, column.source.time), self._context.zone
+                values = [column.type.on_clock(value, shape, zone) for value in values]
             columns.append(map(column.type.export, map(labeller.label, values)))
         return list(zip(*columns, strict=True))
 

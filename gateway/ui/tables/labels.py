@@ -15,7 +15,8 @@ class Labeller:
         self, lookups: Lookups, context: RequestContext, choices: Choices | None, query: Query
     ) -> None:
         self._lookups, self._context, self._query = lookups, context, query
-        self._labels = {key_of(o.value): o.label for o in (choices and choices.static) or ()}
+        static = (choices and choices.static) or ()
+        self._labels = {key_of(option.value): context.say(option.label) for option in static}
         lookup = context.snapshot.lookups.get((choices and choices.lookup_id) or "")
         self.lookup = lookup if lookup and context.access.meets(lookup.needs) else None
 

@@ -14,6 +14,7 @@ from gateway.core.turns import each_in_turns
 from gateway.core.values import instant
 from gateway.field_types.base import FieldType
 from gateway.field_types.table import TEXT
+from gateway.field_types.times import TimeShape, read_time
 from gateway.ui.tables.query import ListRequest
 
 Matcher = Callable[[Any], bool]
@@ -26,6 +27,8 @@ async def apply_query(
     for filter, criterion, wanted in request.criteria:
         if criterion.slot is None:
             value_of = _reading(view, filter.source.field, filter.type)
+            if filter.source.type == "date_range":
+                value_of = _as_instants(value_of, criterion.wanted.time, zone)
             items = await _kept(items, value_of, matcher(criterion.operator, wanted, zone))
     if request.text and table.paging.search is None:
         # Visible columns only, or a search would tell what a hidden one holds.
@@ -64,6 +67,16 @@ def _reading(view: TableView, name: str, type: FieldType = TEXT) -> Callable[[An
     """Read a value less its hidden parts, which a filter could otherwise spell out."""
     cell = tuple(cell for cell in view.compared if cell[0] == name)
     return lambda item: type.from_wire(project(item, cell)[name])
+
+
+def _as_instants(
+    value_of: Callable[[Any], Any], shape: TimeShape | None, zone: tzinfo
+) -> Callable[[Any], Any]:
+    def read(item: Any) -> Any:
+        moment = read_time(value := value_of(item), shape, zone)
+        return moment.isoformat() if moment else value
+
+    return read
 
 
 def matcher(operator: str, wanted: list[str], zone: tzinfo) -> Matcher:

@@ -104,7 +104,7 @@ def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: Requ
     for filter, criterion, values in request.criteria:
         if criterion.slot:
             value = values if criterion.operator == "in" else values[0]
-            if criterion.wanted.format or filter.type.read_as == "flag":
+            if criterion.wanted.format or criterion.wanted.time or filter.type.read_as == "flag":
                 is_end = criterion.operator == "lte"
                 value = filter.type.to_wire(value, criterion.wanted, context.zone, end=is_end)
             criterion.slot.narrow(outgoing, value)

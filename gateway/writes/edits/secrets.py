@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from gateway.config.access.hidden_fields import has_masks
 from gateway.config.compiled import Form
 from gateway.config.edits import is_same_resource
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.masks import is_mask, is_secret, masks_within
+from gateway.config.masking import looks_masked
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.errors import BadRequest, InvalidFields
 from gateway.core.paths import Path, is_index, pick, without
@@ -60,6 +62,14 @@ def _masks(value: Any, shape: Shape, at: Path = ()) -> Iterator[tuple[Path, set[
         yield at, {value} if is_mask(value, name, shape) else masks_within(value)
 
 
+def _own_masks(value: Any, at: Path = ()) -> Iterator[Path]:
+    if isinstance(value, dict | list):
+        for step, member in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _own_masks(member, (*at, str(step)))
+    elif looks_masked(value):
+        yield at
+
+
 def keep_stored_secrets(submission: Submission, form: Form, write: Outgoing, record: Any) -> None:
     """Deal with the parts of an edit that are not laid out like its record.
 
@@ -90,6 +100,14 @@ def keep_loaded_secrets(submission: Submission, write: Outgoing) -> None:
             if not (is_member and masks.may_leave_out(path, pick(submission.input, path), None)):
                 _refuse(submission, place)
             write.body = without(write.body, place[1:])
+
+
+def refuse_own_masks(submission: Submission, write: Outgoing) -> None:
+    """The gateway's own mask of a value is never sent, whichever way it has come back."""
+    if has_masks(submission.context.snapshot):
+        sent = {"path": write.path, "query": write.query, "body": write.body}
+        for place in _own_masks(sent):
+            _refuse(submission, place)
 
 
 def _refuse(submission: Submission, place: Path) -> None:

@@ -13,6 +13,7 @@ from gateway.config.compiled import Field, RecordSource
 from gateway.config.conventions import fold
 from gateway.config.edits import is_same_resource, reference_source
 from gateway.config.mapping.masks import is_mask, is_secret, masks_within
+from gateway.config.masking import DOTS, looks_masked
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core import json
 from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
@@ -154,6 +155,8 @@ def _holds(now: Any, wanted: Any, field: Field | None, *, loosely: bool) -> bool
     type = field.type if field else TEXT
     if type.same(now, wanted) or (type.is_day and MOMENT.same(now, wanted)):
         return True
+    if looks_masked(now):
+        return not is_empty(wanted) and json.as_text(wanted).endswith(now.lstrip(DOTS))
     if isinstance(now, str) and (is_mask(now, "secret", ANY) or masks_within(now)):
         return not is_empty(wanted)
     if isinstance(now, list) and isinstance(wanted, list):  # which a backend may sort

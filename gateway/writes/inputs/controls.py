@@ -36,7 +36,9 @@ class _Control(NamedTuple):
         children = tuple(cls.at(c, operation, (*place, "0", *c.path)) for c in field.fields)
         # All of a map's values have one shape.
         shape = operation.shape_at((*place, "") if field.type.container == "map" else place)
-        return cls(field, place, wire_type(shape), is_required, children)
+        return cls(
+            field, place, wire_type(shape).in_shape(field.source.time), is_required, children
+        )
 
     def convert(self, value: Any, zone: tzinfo) -> Any:
         type = (self.field.item or self.field).type

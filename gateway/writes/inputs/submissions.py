@@ -9,8 +9,9 @@ from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.expressions import FALLBACK, readings
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, InvalidFields
-from gateway.core.paths import Path, is_within
+from gateway.core.paths import Path, is_within, parse_path, pick, unindexed
 from gateway.core.violations import Violation
+from gateway.field_types.times import is_zoneless
 from gateway.writes.inputs.controls import Zones
 from gateway.writes.inputs.conversion import INPUT, Conversion
 from gateway.writes.inputs.form_rules import rules_of
@@ -84,6 +85,7 @@ class Submission:
         errors = self._errors
         if outgoing:
             found = input_errors(self.command.call, outgoing, self.rules.label, places, left_out)
+            found = [error for error in found if not self._is_zoneless_by_right(error)]
             errors = [*errors, *map(self.rules.with_indexes, found)]
         if errors:
             first = {error.field: error for error in reversed(errors)}
@@ -91,6 +93,18 @@ class Submission:
             names = dict.fromkeys(error.field for error in errors)
             ordered = sorted(names, key=lambda n: order.get(n.partition("[")[0], len(order)))
             raise InvalidFields([first[name] for name in ordered])
+
+    def _is_zoneless_by_right(self, error: FieldError) -> bool:
+        """Many backends keep times without a zone, and their specs say `date-time` all the same."""
+        if error.code != "INVALID_FORMAT":
+            return False
+        path = parse_path(error.field)
+        parts = (part for field in self._fields for part in field.with_children())
+        shapes = [
+            f.source.time for p, f in parts if f.type.is_dated and unindexed(p) == unindexed(path)
+        ]
+        is_usual = "local" in shapes or (bool(shapes) and is_zoneless(pick(self.original, path)))
+        return is_usual and is_zoneless(pick(self.scope["input"], path))
 
     @property
     def scope(self) -> dict[str, Any]:

@@ -130,5 +130,35 @@ def test_cell_is_a_number_or_no_formula_and_loses_nothing(value):
     if isinstance(value, int | Decimal) or json.number(value) is not None:
         assert Decimal(cell) == Decimal(value)
     else:
-        assert cell in (value, f"'{value}")
+        assert cell.replace("'", "") == csv_text.unguarded(cell) == value
         assert not cell.lstrip().startswith(tuple("=+-@"))
+
+
+@given(st.lists(st.text('=+-@,;"\n\r a1'), min_size=1, max_size=3), st.sampled_from(",;"))
+def test_no_cell_is_a_formula_at_whichever_sign_a_spreadsheet_splits(row, separator):
+    text = csv_text.lines([row], separator).decode()
+
+    for sign in ",;":
+        found = (
+            c for line in csv.reader(io.StringIO(text, newline=""), delimiter=sign) for c in line
+        )
+        assert [c for c in found if c.startswith(("=", "@"))] == []
+    [own] = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+    assert [*map(csv_text.unguarded, own)] == row
+
+
+def test_export_has_the_users_separator_decimal_mark_and_clock(stage, backend):
+    columns = """{field: cost, label: Cost, type: number}, {field: name, label: Name},
+        {field: madeAt, label: Made, type: datetime}, {field: note, label: Day, type: date, time: epoch_seconds}"""
+    table = f"{{data_source: {{operation_id: allThings}}, export: {{capabilities: []}}, columns: [{columns}]}}"
+    user = stage.load(f"pages: [{{id: orders, title: T, route: /, layout: table, table: {table}}}]")
+    made = "2026-01-01T03:00:00Z"
+    backend.answer = [
+        {"id": "1", "cost": Decimal("-1.5"), "name": "1.5", "madeAt": made, "note": 1767236400}
+    ]
+
+    own = user.get(EXPORT, {"x-time-zone": "America/Los_Angeles"}, separator=";", decimal=",")
+
+    assert own.text.splitlines()[1] == "-1,5;1.5;2025-12-31 19:00:00;2025-12-31"
+    assert cells(user.get(EXPORT))[1] == ["-1.5", "1.5", made, "1767236400"]
+    assert "separator must be" in error(user.get(EXPORT, separator="|"), 400)["message"]

@@ -2,7 +2,9 @@
 /** @import {EditWarning, FieldError, Row} from "./shapes.js" */
 import { BASE } from "./base.js";
 import { asText, isEmpty, parse } from "./json.js";
+import { locale } from "./look.js";
 import { session } from "./session.js";
+import { t } from "./texts.js";
 
 /** Where the user's days begin and end. A browser that does not know says "Etc/Unknown". */
 const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone?.replace("Etc/Unknown", "");
@@ -30,9 +32,9 @@ export const LOST = "ANSWER_LOST";
 
 /** @param {number} status */
 function lost(status) {
-  const message =
-    "The gateway's answer did not arrive, so this change may have gone through. " +
-    "Check the record before you send it again.";
+  const message = t(
+    "The gateway's answer did not arrive, so this change may have gone through. Check the record before you send it again.",
+  );
   return new ApiError(status, { code: LOST, message, outcome: "unknown" });
 }
 
@@ -103,6 +105,7 @@ function renew() {
 async function attempt(method, url, token, { body, signal, headers = {} }, keepalive) {
   if (token) headers.authorization = `Bearer ${token}`;
   if (token && session.preview) headers["x-view-as"] = session.preview;
+  if (locale) headers["accept-language"] = locale;
   if (ZONE) headers["x-time-zone"] = ZONE;
   const isJson = body !== undefined && !(body instanceof FormData);
   if (isJson) headers["content-type"] = "application/json";
@@ -111,11 +114,14 @@ async function attempt(method, url, token, { body, signal, headers = {} }, keepa
   const mayWrite = method !== "GET" && !!token && navigator.onLine;
   const response = await fetch(BASE + url, request).catch((error) => {
     if (mayWrite && !signal?.aborted) throw lost(0);
-    const message = "The gateway cannot be reached. Check your connection.";
+    const message = t("The gateway cannot be reached. Check your connection.");
     throw signal?.aborted ? error : new ApiError(0, { code: "OFFLINE", message });
   });
   if (response.ok) return response;
-  const unexplained = { code: "HTTP", message: `The gateway answered ${response.status}.` };
+  const unexplained = {
+    code: "HTTP",
+    message: t("The gateway answered {status}.", { status: response.status }),
+  };
   const answer = await response
     .text()
     .then(parse)
@@ -151,7 +157,7 @@ async function bodyOf(response, method) {
 export const INCOMPLETE = Symbol("incomplete");
 
 /** What is not asked for in a preview, where the gateway would refuse it. */
-const LISTS = /^\/ui\/(lookups\/|search$|workflows$|batches$)/;
+const LISTS = /^\/ui\/(lookups\/|search$|workflows$|batches$|views$)/;
 const nothing = () => ({
   ...{ items: [], options: [], results: [], metadata: {} },
   pagination: { page: 1, page_size: 1, total_items: 0, total_pages: 0 },

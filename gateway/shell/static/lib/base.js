@@ -1,6 +1,6 @@
 // Where the gateway lies on its host.
 
-/** Such as "/backoffice", or empty. This file is at /shell/-/assets/lib/ below it. */
+/** Such as "/backoffice", or empty. This code is served from four folders below it. */
 export const BASE = new URL("../../../..", import.meta.url).pathname.slice(0, -1);
 
 /** Two gateways on one host must not read each other's tokens. @param {string} name */

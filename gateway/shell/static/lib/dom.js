@@ -48,12 +48,20 @@ export const all = (parent, selector) =>
 
 /** @param {string} name A Material icon's. */
 export function icon(name) {
-  const url = `${BASE}/shell/-/icons/${name.replace(/[^\w-]/g, "") || "none"}.svg`;
-  return h("span", { class: "icon", "aria-hidden": true, css: { "mask-image": `url(${url})` } });
+  const safe = name.replace(/[^\w-]/g, "") || "none";
+  const image = `var(--icon-${safe}, url(${BASE}/shell/-/icons/${safe}.svg))`;
+  return h("span", { class: "icon", "aria-hidden": true, css: { "mask-image": image } });
 }
 
 /** @param {string} text For screen readers only. */
 export const unseen = (text) => h("span", { class: "unseen" }, text);
+
+/**
+ * Whether a key is for the input method, as the Enter is that ends a word in Japanese. Safari says
+ * so only by the key's code.
+ * @param {KeyboardEvent} event
+ */
+export const isComposing = (event) => event.isComposing || event.keyCode === 229;
 
 let count = 0;
 export const freshId = () => `e${++count}`;

@@ -3,6 +3,7 @@ import { api, ApiError, endToken, postAnonymously, randomText, withQuery } from 
 import { storageKey } from "./base.js";
 import { ROOT } from "./router.js";
 import { session } from "./session.js";
+import { t } from "./texts.js";
 
 export const CALLBACK = "/-/signed-in";
 
@@ -37,13 +38,15 @@ export async function finishSignIn() {
   sessionStorage.removeItem(KEY);
   history.replaceState(null, "", begun?.back ?? `${ROOT}/`);
   if (!begun || answer.get("state") !== begun.state) {
-    throw new ApiError(400, { code: "STATE", message: "That sign-in was not begun here." });
+    throw new ApiError(400, { code: "STATE", message: t("That sign-in was not begun here.") });
   }
   // An issuer may offer refresh tokens, but not to this client.
   if (answer.get("error") === "invalid_scope" && begun.fallback)
     return beginSignIn(begun.fallback, false).then(() => new Promise(() => {}));
   if (answer.has("error")) {
-    const message = `The identity provider refused: ${answer.get("error_description") ?? answer.get("error")}`;
+    const message = t("The identity provider refused: {reason}", {
+      reason: answer.get("error_description") ?? answer.get("error"),
+    });
     throw new ApiError(400, { code: "REFUSED", message });
   }
   const grant = { code: answer.get("code"), code_verifier: begun.verifier };
@@ -57,7 +60,7 @@ const tabs = new BroadcastChannel(storageKey("signed-out"));
 tabs.onmessage = (/** @type {MessageEvent} */ { data }) => {
   const reason = new ApiError(401, {
     code: "UNAUTHORIZED",
-    message: "You signed out in another tab.",
+    message: t("You signed out in another tab."),
   });
   if (session.token && data === session.me.subject_id) endSession(reason).catch(() => {});
 };

@@ -2,6 +2,7 @@
 /** @import {Child} from "./shapes.js" */
 import { BASE } from "./base.js";
 import { h } from "./dom.js";
+import { lastSearchAt } from "./places.js";
 
 export const ROOT = `${BASE}/shell`;
 
@@ -32,13 +33,20 @@ export function link(route, attributes, ...children) {
   return h("a", { href, ...outward, ...attributes }, ...children);
 }
 
-/** @param {string} route */
-export function go(route, replace = false) {
+/** A route with the filters and the page with which the user has left it. @param {string} route */
+export const asItWasLeft = (route) =>
+  isInternal(route) && !route.includes("?") ? route + lastSearchAt(ROOT + route) : route;
+
+/**
+ * @param {string} route
+ * @param {boolean} returns Whether the user is put where they were on that page.
+ */
+export function go(route, replace = false, returns = false) {
   const href = safeHref(route);
   if (href === null) return;
   if (!isInternal(route)) return void open(href, "_blank", "noopener,noreferrer");
   history[replace ? "replaceState" : "pushState"]({ inside: true }, "", href);
-  dispatchEvent(new PopStateEvent("popstate"));
+  dispatchEvent(new PopStateEvent("popstate", { state: { returns } }));
 }
 
 /** Back, unless that would leave the application. */
@@ -51,7 +59,7 @@ export function followLink(event) {
   const isPlain = !(event.ctrlKey || event.metaKey || event.shiftKey || event.altKey);
   if (href?.startsWith(`${ROOT}/`) && isPlain && !anchor?.target) {
     event.preventDefault();
-    go(href.slice(ROOT.length));
+    go(href.slice(ROOT.length), false, !!anchor?.closest(".crumbs"));
   }
 }
 

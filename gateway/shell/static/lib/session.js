@@ -17,6 +17,12 @@ export const session = {
   me: /** @type {Me} */ ({}),
   methods: /** @type {Methods} */ ({}),
   menus: /** @type {Menu[]} */ ([]),
+  /** A view that shows the menus or the inbox's count waits for this. */
+  menusLoaded: Promise.resolve(),
+  /** The revision and the extensions, as `/ui/changes` also tells them. */
+  current: /** @type {unknown} */ (null),
+  /** The user's words for the values of badges. */
+  statuses: /** @type {Map<string, string>} */ (new Map()),
   routes: /** @type {{route: string, id: string, kind: string}[]} */ ([]),
   mounts: {
     nav: /** @type {{label: string, route: string, group: string, icon?: string}[]} */ ([]),
@@ -36,6 +42,8 @@ export const session = {
   labels: /** @type {Map<string, string>} */ (new Map()),
   /** The present route's parameters, which a lookup may need. */
   params: /** @type {Record<string, string>} */ ({}),
+  /** How often the user has gone to another page. A form tells by it that it was left. */
+  moves: 0,
   /** Whether a command has run since a record was last loaded, and so may have deleted it. */
   hasActed: false,
   onChange: (/** @type {unknown} */ _reason = undefined) => {},

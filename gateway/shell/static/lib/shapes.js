@@ -91,6 +91,8 @@
  * @property {Field[]} [fields]
  * @property {Opening} [opening] For a dialog's.
  * @property {boolean} [isSending]
+ * @property {number} [move] The `session.moves` at which it was last shown.
+ * @property {string[]} [earlier] The fields that were typed into before the form was left.
  * @property {{element: HTMLElement, report: (cause: unknown) => void}} [shown] Its latest form.
  */
 

@@ -1,6 +1,31 @@
 // The gateway's descriptors. `make docs` writes this file from their structs.
 
 /**
+ * @typedef {object} Look
+ * @property {string} [name]
+ * @property {string} [logo]
+ * @property {Shades} [shades]
+ * @property {string} [banner]
+ * @property {OfferedLanguage[]} [languages]
+ * @property {string} [language]
+ * @property {boolean} [is_right_to_left]
+ * @property {Record<string, string>} [texts]
+ * @property {Record<string, Plural>} [plurals]
+ * @property {string[]} [rules]
+ */
+
+/**
+ * @typedef {object} SavedView
+ * @property {string} id
+ * @property {string} name
+ * @property {string} page_id
+ * @property {Record<string, any>} query
+ * @property {string[]} columns
+ * @property {string} [block_id]
+ * @property {string[]} [missing]
+ */
+
+/**
  * @typedef {object} PageDescriptor
  * @property {string} id
  * @property {string} title
@@ -66,6 +91,25 @@
  */
 
 /**
+ * @typedef {object} Shades
+ * @property {string} light
+ * @property {string} dark
+ * @property {string} solid
+ */
+
+/**
+ * @typedef {object} OfferedLanguage
+ * @property {string} tag
+ * @property {string} name
+ */
+
+/**
+ * @typedef {object} Plural
+ * @property {string[]} forms
+ * @property {number} rule
+ */
+
+/**
  * @typedef {object} ActionDescriptor
  * @property {string} id
  * @property {string} label
@@ -101,6 +145,7 @@
  * @property {string} [export_endpoint]
  * @property {string} [import_endpoint]
  * @property {string} [batches_endpoint]
+ * @property {NamedView[]} [views]
  */
 
 /**
@@ -174,6 +219,9 @@
  * @property {Option[]} [options]
  * @property {string} [options_endpoint]
  * @property {string} [edit_form]
+ * @property {string} [currency_field]
+ * @property {string} [time]
+ * @property {MaskDescriptor} [mask]
  */
 
 /**
@@ -185,6 +233,15 @@
  * @property {Option[]} [options]
  * @property {string} [options_endpoint]
  * @property {any} [default]
+ * @property {boolean} [backend_days]
+ */
+
+/**
+ * @typedef {object} NamedView
+ * @property {string} id
+ * @property {string} label
+ * @property {Record<string, any>} query
+ * @property {string[]} [columns]
  */
 
 /**
@@ -206,6 +263,10 @@
  * @property {Dependency[]} [depends_on]
  * @property {FieldDescriptor[]} [fields]
  * @property {FieldDescriptor} [item]
+ * @property {string} [currency_field]
+ * @property {string} [time]
+ * @property {MaskDescriptor} [mask]
+ * @property {number} [decimals]
  */
 
 /**
@@ -243,6 +304,11 @@
  * @property {any} value
  * @property {string} label
  * @property {string} [icon]
+ */
+
+/**
+ * @typedef {object} MaskDescriptor
+ * @property {string} [reveal_endpoint]
  */
 
 /**

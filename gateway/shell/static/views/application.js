@@ -1,11 +1,15 @@
 // The frame around every view, and what keeps it current.
 /** @import {Diagnostic} from "../lib/shapes.js" */
-import { api, path } from "../lib/api.js";
+import { api } from "../lib/api.js";
 import { followChanges } from "../lib/changes.js";
-import { byId, fill, h, icon, latestOnly } from "../lib/dom.js";
+import { byId, fill, h, icon, latestOnly, repeat } from "../lib/dom.js";
 import { keepingFocus } from "../lib/focus.js";
+import { reloadLook, setTitle } from "../lib/look.js";
+import { loadMenus, loadOutline } from "../lib/outline.js";
+import { notePlace, returnToPlace } from "../lib/places.js";
 import { currentPath, followLink } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { openForm } from "../widgets/actions.js";
 import { diagnosticList } from "../widgets/diagnostics.js";
 import { closeDialogs } from "../widgets/dialog.js";
@@ -14,29 +18,36 @@ import { fillKeepingFrames } from "../widgets/frame.js";
 import { failed, loading } from "../widgets/states.js";
 import { toastError } from "../widgets/toast.js";
 import { accountMenu, workspaceSwitcher } from "./account.js";
+import { stageBanner } from "./brand.js";
 import { previewNotice } from "./preview.js";
 import { resolve } from "./routes.js";
 import { openSearch } from "./search.js";
+import { listenForShortcuts } from "./shortcuts.js";
 import { sidebarLinks } from "./sidebar.js";
 
-const MOST_COUNTED = 99;
+const ADMISSION_EVERY = 3000;
 
-/** @param {AbortSignal} signal It ends when the user signs out or changes workspace. */
-export async function openApplication(signal) {
-  session.me = await api.get("/ui/me", {}, signal);
+/**
+ * @param {AbortSignal} signal It ends when the user signs out or changes workspace.
+ * @param {Promise<unknown>} methods Resolves once the ways to sign in are known.
+ */
+export async function openApplication(signal, methods) {
+  [session.me] = await Promise.all([api.get("/ui/me", {}, signal), loadOutline(signal), methods]);
+  [session.menus, session.waiting] = [[], ""];
   let interrupted = resumeDrafts();
   const isMember = session.me.tenant_id !== null;
-  let seen = isMember ? await api.get("/ui/extensions", {}, signal) : null;
-  session.warnings = seen?.warnings ?? {};
-  session.hasInspector = Boolean(seen?.inspector);
-  await loadStructure(signal, seen?.extensions.length > 0);
+  let seen = session.current;
 
   const [main, links, overlay] = [
     h("main", { id: "main", tabindex: -1 }),
-    h("nav", { "aria-label": "Main" }),
+    h("nav", { "aria-label": t("Main") }),
     h("div"),
   ];
-  const fresh = latestOnly();
+  const [head, stage, fresh] = [h("div"), h("div"), latestOnly()];
+  const drawBrand = () => (fill(head, workspaceSwitcher()), fill(stage, stageBanner()));
+  /** The page that is shown, and its query, as of the last change that the user has made on it. */
+  let shown = { path: "", search: "" };
+  let isReturning = false;
 
   /**
    * @param {boolean} quietly Whether the view stays, with its focus, until the new one is ready.
@@ -55,12 +66,13 @@ export async function openApplication(signal) {
     if (load.aborted || !content) return;
     if (location.search !== query) return draw(true, place); // the old view's table was used meanwhile
     keepingFocus(() => {
-      fill(links, sidebarLinks());
+      drawLinks();
       place(main, content);
     });
-    if (!quietly) links.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
-    document.title = main.querySelector("h1, .state-title")?.textContent ?? "Gateway";
-    if (!quietly && !document.querySelector("dialog[open]"))
+    shown = { path: location.pathname, search: location.search };
+    if (!quietly) session.menusLoaded.then(showCurrentLink, () => {});
+    setTitle(main.querySelector("h1, .state-title")?.textContent);
+    if (!quietly && !document.querySelector("dialog[open]") && !(isReturning && returnToPlace()))
       (main.querySelector("h1") ?? main).focus({ preventScroll: true });
     if (interrupted?.path === route && !interrupted.cell)
       openForm(interrupted, visit).catch(toastError);
@@ -72,24 +84,42 @@ export async function openApplication(signal) {
   /** @param {Parameters<typeof draw>[1]} place */
   async function redraw(place) {
     // If this fails the old menu stays, and the view tells what is wrong.
-    await loadStructure(signal, seen?.extensions.length > 0).catch(() => {});
+    await Promise.allSettled([loadOutline(signal), updateMenus()]);
     await draw(true, place);
   }
 
-  function navigated() {
+  const updateMenus = () =>
+    (session.menusLoaded = loadMenus(signal).then(() => void keepingFocus(drawLinks)));
+
+  const showCurrentLink = () =>
+    links.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+
+  function drawLinks() {
+    fill(links, sidebarLinks());
+    menu.classList.toggle("has-news", !!session.waiting);
+  }
+
+  /** @param {PopStateEvent} event */
+  function navigated({ isTrusted, state }) {
     closeDialogs();
     setDrawer(false);
+    // Back within one page, as from a table's second page to its first, moves nothing else.
+    if (isTrusted && shown.path === location.pathname) return void draw(true);
+    if (shown.path) notePlace(shown.path, shown.search);
+    [shown.path, isReturning] = ["", isTrusted || !!state?.returns];
+    session.moves++;
     scrollTo(0, 0);
-    draw(false);
-    loadCounts(signal).then(
-      () => keepingFocus(() => fill(links, sidebarLinks())),
+    const menus = updateMenus();
+    // The user's roles may have changed since the outline was loaded.
+    Promise.all([draw(false), loadOutline(signal), menus]).then(
+      ([, hasChanged]) => (hasChanged ? draw(true, fillKeepingFrames) : undefined),
       () => {},
     );
   }
 
   const menu = h(
     "button",
-    { class: "quiet phone-only", "aria-label": "Menu", "aria-expanded": false },
+    { class: "quiet phone-only", "aria-label": t("Menu"), "aria-expanded": false },
     icon("menu"),
   );
   /** @param {boolean} open */
@@ -105,71 +135,59 @@ export async function openApplication(signal) {
     "button",
     { class: "search-opener", onclick: openSearch, "aria-keyshortcuts": "Control+K" },
     icon("search"),
-    h("span", {}, "Search"),
+    h("span", {}, t("Search")),
     h("kbd", { "aria-hidden": true }, "Ctrl K"),
   );
   const frame = h(
     "div",
     { class: "frame" },
-    h("button", { class: "skip", onclick: () => main.focus() }, "Skip to content"),
-    h("header", { class: "topbar" }, menu, isMember && search, accountMenu()),
-    h("aside", { class: "sidebar" }, workspaceSwitcher(), links),
+    h("button", { class: "skip", onclick: () => main.focus() }, t("Skip to content")),
+    h("header", { class: "topbar" }, menu, isMember && search, stage, accountMenu()),
+    h("aside", { class: "sidebar" }, head, links),
     h("div", { class: "scrim", onclick: () => setDrawer(false) }),
     main,
     overlay,
     previewNotice(),
   );
-  fill(links, sidebarLinks());
+  drawBrand();
+  drawLinks();
   fill(byId("app"), frame);
 
+  history.scrollRestoration = "manual";
+  addEventListener("query", () => (shown.search = location.search), { signal });
   addEventListener("popstate", navigated, { signal });
   addEventListener("click", followLink, { signal });
   addEventListener(
     "keydown",
-    (event) => {
-      if (event.key === "Escape" && menu.ariaExpanded === "true") (setDrawer(false), menu.focus());
-      if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "k" || !isMember) return;
-      event.preventDefault();
-      openSearch();
-    },
+    ({ key }) =>
+      key === "Escape" && menu.ariaExpanded === "true" && (setDrawer(false), menu.focus()),
     { signal },
   );
+  listenForShortcuts(signal, isMember);
+  if (!session.preview && !session.me.roles.length)
+    repeat(lookForAdmission, ADMISSION_EVERY, signal);
+  await Promise.all([updateMenus(), draw(false)]);
   if (isMember)
     followChanges((current) => {
       const [before, after] = [seen, current].map((each) => JSON.stringify(each));
       seen = current;
-      session.warnings = current.warnings ?? {};
       fill(overlay, problems(current.diagnostics ?? []));
-      if (before !== after) redraw(fillKeepingFrames);
+      if (before === after) return;
+      redraw(fillKeepingFrames);
+      reloadLook().then(drawBrand, () => {});
     }, signal);
-  await draw(false);
 }
 
-/** @param {AbortSignal} signal */
-async function loadCounts(signal) {
-  if (session.me.tenant_id === null) return;
-  const inbox = api
-    .get("/ui/workflows", { assigned: "me", page_size: 1 }, signal)
-    .catch(() => null);
-  session.menus = (await api.get("/ui/navigation", {}, signal)).items;
-  // The inbox needs the database, and the rest of the application does not.
-  const total = (await Promise.race([inbox, new Promise((resolve) => setTimeout(resolve, 1000))]))
-    ?.pagination.total_items;
-  session.waiting =
-    total === null || total > MOST_COUNTED ? `${MOST_COUNTED}+` : String(total || "");
-}
-
-/** @type {(signal: AbortSignal, hasExtensions: boolean) => Promise<void>} */
-async function loadStructure(signal, hasExtensions) {
-  const [tenant, none] = [session.me.tenant_id, { nav: [], routes: [], widgets: [] }];
-  if (tenant === null)
-    return void Object.assign(session, { menus: [], routes: [], mounts: none, waiting: "" });
-  const [routes, mounts] = await Promise.all([
-    api.get("/ui/routes", {}, signal),
-    hasExtensions ? api.get(path`/api/catalog/workspaces/${tenant}/ui-mounts`, {}, signal) : none,
-    loadCounts(signal),
-  ]);
-  Object.assign(session, { routes: routes.items, mounts, hasBatches: routes.has_batches });
+/** Somebody who waits for a workspace or a role gets in without signing in again. */
+async function lookForAdmission() {
+  const now = await api.get("/ui/me").catch(() => null);
+  const workspace = now?.local && now.tenant_id === null && now.workspaces?.[0]?.key;
+  if (now?.roles.length) session.onChange();
+  else if (workspace)
+    await api.post("/api/auth/switch", { workspace }).then(
+      ({ token }) => session.begin(token),
+      () => {},
+    );
 }
 
 /** @param {Diagnostic[]} diagnostics Only a gateway under `--dev` sends any. */
@@ -177,13 +195,13 @@ function problems(diagnostics) {
   if (!diagnostics.length) return null;
   const dismiss = h(
     "button",
-    { class: "quiet", "aria-label": "Dismiss", onclick: () => element.remove() },
+    { class: "quiet", "aria-label": t("Dismiss"), onclick: () => element.remove() },
     icon("close"),
   );
   const element = h(
     "section",
     { class: "problems", role: "alert", tabindex: 0 },
-    h("div", { class: "dialog-head" }, h("h2", {}, "The last change did not load"), dismiss),
+    h("div", { class: "dialog-head" }, h("h2", {}, t("The last change did not load")), dismiss),
     h(
       "div",
       { class: "dialog-body" },
@@ -191,7 +209,7 @@ function problems(diagnostics) {
       h(
         "p",
         { class: "muted" },
-        "The last good revision is still being served. Save a fix and this goes away.",
+        t("The last good revision is still being served. Save a fix and this goes away."),
       ),
     ),
   );

@@ -2,6 +2,7 @@
 import { h, icon } from "../lib/dom.js";
 import { link } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { t, tn } from "../lib/texts.js";
 import { widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
 import { card } from "../widgets/sections.js";
@@ -10,19 +11,25 @@ import { allMenus, badgeOf } from "./sidebar.js";
 
 export function reminder() {
   if (!session.waiting) return null;
-  const waiting =
-    session.waiting === "1" ? "1 workflow waits" : `${session.waiting} workflows wait`;
+  const waiting = tn(
+    "{count} workflow waits for you.",
+    "{count} workflows wait for you.",
+    parseInt(session.waiting),
+    { count: session.waiting },
+  );
   return h(
     "div",
     { class: "notice info" },
     icon("inbox"),
-    h("p", {}, `${waiting} for you. `, link("/-/inbox", {}, "Open the inbox")),
+    h("p", {}, waiting, " ", link("/-/inbox", {}, t("Open the inbox"))),
   );
 }
 
 /** The start page, unless a definition has the route "/". @param {Visit} visit */
 export async function homeView(visit) {
+  await session.menusLoaded.catch(() => {});
   const { tenant_id, email, subject_id } = session.me;
+  const name = email ?? subject_id;
   const tiles = allMenus().map((menu) =>
     h(
       "section",
@@ -35,21 +42,23 @@ export async function homeView(visit) {
       ),
     ),
   );
-  const advice = `Ask an administrator to ${tenant_id ? "give a role to" : "add"} ${email ?? subject_id}.`;
+  const advice = tenant_id
+    ? t("Ask an administrator to give a role to {name}.", { name })
+    : t("Ask an administrator to add {name}.", { name });
   const nothing = empty(
     "lock",
-    tenant_id ? "Nothing is open to you yet" : "You are not in a workspace yet",
+    tenant_id ? t("Nothing is open to you yet") : t("You are not in a workspace yet"),
     h("p", {}, advice),
     session.me.advice &&
       h(
         "p",
         { class: "muted" },
-        tenant_id ? "" : "The token names no workspace. ",
+        !tenant_id && `${t("The token names no workspace.")} `,
         session.me.advice,
       ),
   );
   return view(
-    { title: "Home" },
+    { title: t("Home") },
     reminder(),
     tiles.length ? h("div", { class: "tiles" }, tiles) : card(undefined, nothing),
     widgets("home", visit),

@@ -1,13 +1,17 @@
 // The pages and forms that definitions describe, and extensions' own pages.
 /** @import {Form, Mount, Page, Row, Visit} from "../lib/shapes.js" */
-import { api, ApiError, path } from "../lib/api.js";
+import { api, ApiError } from "../lib/api.js";
 import { h, repeat } from "../lib/dom.js";
+import { asText } from "../lib/json.js";
+import { descriptorOf } from "../lib/outline.js";
 import { currentPath, go, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { fillRoute, fillText, underRoute } from "../lib/templates.js";
+import { t } from "../lib/texts.js";
 import { actionButtons, commandForm } from "../widgets/actions.js";
 import { blocksOf } from "../widgets/blocks.js";
 import { warningsAbout } from "../widgets/diagnostics.js";
+import { aboutHere } from "../widgets/doubts.js";
 import { frame, widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
 import { historyOf } from "../widgets/history.js";
@@ -17,6 +21,10 @@ import { arrange, card, facts } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { dataTable } from "../widgets/table.js";
 import { reminder } from "./home.js";
+
+const NAMING = /(^|_)(name|title|number|subject|email)$/i;
+/** Of the records' pages that have been shown, by their paths. */
+const titles = new Map();
 
 const IN_USE = "dialog[open], .popup:popover-open";
 
@@ -43,7 +51,7 @@ function withId(visit) {
 export async function pageView(id, visit) {
   offerInspector("page", id, visit.signal);
   try {
-    const page = await api.get(path`/ui/pages/${id}`, {}, visit.signal);
+    const page = await descriptorOf("pages", id, visit.signal);
     intervals.set(id, page.refresh_interval);
     return await pageOf(page, visit);
   } finally {
@@ -64,7 +72,8 @@ async function pageOf(page, visit) {
     match(mounts, currentPath());
   if (drawn) return frameView(drawn.entry, visit);
 
-  const [record, table, blocks, requests] = await Promise.all([
+  const isStart = currentPath() === "/";
+  const [record, table, blocks, requests, history] = await Promise.all([
     recordOf(page, visit),
     page.table &&
       dataTable(page.table, visit, {
@@ -74,6 +83,8 @@ async function pageOf(page, visit) {
       }),
     blocksOf(page.blocks ?? [], visit),
     page.requests_endpoint ? openRequests(page.requests_endpoint, visit) : [],
+    page.history_endpoint && historyOf(page.history_endpoint, visit),
+    isStart && session.menusLoaded.catch(() => {}),
   ]);
   const values = { ...visit.params, ...record };
   const crumbs = page.breadcrumb?.map((c) => ({
@@ -81,7 +92,8 @@ async function pageOf(page, visit) {
     route: c.route && fillRoute(c.route, underRoute(record, visit.params)),
   }));
   const sections = arrange(page.sections ?? [], (section) => facts(section, record));
-  const isStart = currentPath() === "/";
+  if (page.data_endpoint && page.title.includes("{"))
+    titles.set(currentPath(), fillText(page.title, values));
   const content = [
     isStart && reminder(),
     ...requests,
@@ -89,7 +101,7 @@ async function pageOf(page, visit) {
       h("div", { class: page.layout === "dashboard" ? "dashboard" : "stack" }, sections),
     table,
     ...blocks,
-    page.history_endpoint && (await historyOf(page.history_endpoint, visit)),
+    history,
     ...widgets(page.id, visit),
     ...(isStart && page.id !== "home" ? widgets("home", visit) : []),
   ].filter(Boolean);
@@ -100,7 +112,9 @@ async function pageOf(page, visit) {
       tools: actionButtons(page.actions, { visit, record }),
     },
     warningsAbout(page.id),
-    content.length ? content : card(undefined, empty("web", "This page has no content of its own")),
+    content.length
+      ? content
+      : card(undefined, empty("web", t("This page has no content of its own"))),
   );
 }
 
@@ -137,11 +151,27 @@ function listAbove(path) {
 export async function formView(id, visit) {
   offerInspector("form", id, visit.signal);
   /** @type {Form} */
-  const form = await api.get(path`/ui/forms/${id}`, {}, visit.signal);
+  const form = await descriptorOf("forms", id, visit.signal);
   if (form.data_endpoint && form.loads_by_id !== false) visit = withId(visit);
   const record = await recordOf(form, visit);
   const title = fillText(form.title, { ...visit.params, ...record });
-  return view({ title, narrow: true }, warningsAbout(id), commandForm(form, visit, record));
+  const name = form.data_endpoint && nameOf(form, record, visit.params);
+  const about = name && !title.includes(name) ? t("For {name}", { name }) : undefined;
+  return view(
+    { title, about, record: name || undefined, narrow: true },
+    warningsAbout(id),
+    commandForm(form, visit, record),
+  );
+}
+
+/**
+ * What the record's own page was called, or else the value by which people would know it.
+ * @type {(form: Form, record: Row, route: Row) => string}
+ */
+function nameOf({ sections }, record, route) {
+  const plain = sections.flatMap((section) => section.fields).filter((field) => !field.mask);
+  const telling = plain.find(({ id }) => NAMING.test(id) && typeof record[id] === "string");
+  return titles.get(aboutHere().route) ?? asText(telling ? record[telling.id] : route.id);
 }
 
 /** @type {(mount: Mount, visit: Visit) => Promise<HTMLElement>} */

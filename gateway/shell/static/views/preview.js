@@ -2,6 +2,7 @@
 import { h, icon } from "../lib/dom.js";
 import { go, ROOT } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 
 /** @type {(role: string, tenant_id: string) => void} */
 export function viewAs(role, tenant_id) {
@@ -15,8 +16,8 @@ export function previewNotice() {
   const routes = [...new Set(session.routes.map(({ route }) => route))];
   const pages = h(
     "select",
-    { "aria-label": "Open a page" },
-    h("option", { value: "" }, "Open a page"),
+    { "aria-label": t("Open a page") },
+    h("option", { value: "" }, t("Open a page")),
     routes.map((route) => h("option", { value: route }, route)),
   );
   pages.addEventListener("change", () => {
@@ -31,8 +32,8 @@ export function previewNotice() {
     "div",
     { class: "notice info preview", role: "status" },
     icon("visibility"),
-    h("p", {}, `Viewing as ${role}. No data is loaded, and nothing can be saved.`),
+    h("p", {}, t("Viewing as {role}. No data is loaded, and nothing can be saved.", { role })),
     pages,
-    h("button", { onclick: leave }, "Stop viewing"),
+    h("button", { onclick: leave }, t("Stop viewing")),
   );
 }

@@ -3,6 +3,7 @@
 import { h } from "../lib/dom.js";
 import { link, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { empty } from "../widgets/states.js";
 import { batchView } from "./batches/batch.js";
 import { batchesView } from "./batches/list.js";
@@ -35,14 +36,20 @@ const OWN = [
   admin("dead-letters", () => import("./admin/dead-letters.js")),
   admin("workspaces", () => import("./admin/workspaces.js")),
   admin("workspaces/{key}", () => import("./admin/members.js")),
+  admin("administrators", () => import("./admin/administrators.js")),
   admin("workflows", () => import("./admin/workflows.js")),
   admin("schedules", () => import("./admin/schedules.js")),
   admin("audit", () => import("./admin/audit.js")),
 ];
 
 async function notFound() {
-  const reason = h("p", {}, "It does not exist, or you do not have access to it.");
-  return empty("search_off", "There is no such page", reason, link("/", {}, "Go to the start"));
+  const reason = h("p", {}, t("It does not exist, or you do not have access to it."));
+  return empty(
+    "search_off",
+    t("There is no such page"),
+    reason,
+    link("/", {}, t("Go to the start")),
+  );
 }
 
 /** @param {string} path */

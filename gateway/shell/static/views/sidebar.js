@@ -3,17 +3,19 @@ import { h, icon } from "../lib/dom.js";
 import { formatNumber } from "../lib/format.js";
 import { currentPath, link } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { badge } from "../widgets/marks.js";
 
 const CONSOLE = [
-  ["configuration", "Configuration", "account_tree"],
-  ["access", "Access", "fact_check"],
-  ["extensions", "Extensions", "extension"],
-  ["dead-letters", "Dead letters", "unsubscribe"],
-  ["workspaces", "Workspaces", "apartment"],
-  ["workflows", "Workflows", "rule"],
-  ["schedules", "Schedules", "schedule"],
-  ["audit", "Audit log", "history"],
+  ["configuration", t("Configuration"), "account_tree"],
+  ["access", t("Access"), "fact_check"],
+  ["extensions", t("Extensions"), "extension"],
+  ["dead-letters", t("Dead letters"), "unsubscribe"],
+  ["workspaces", t("Workspaces"), "apartment"],
+  ["administrators", t("Administrators"), "shield"],
+  ["workflows", t("Workflows"), "rule"],
+  ["schedules", t("Schedules"), "schedule"],
+  ["audit", t("Audit log"), "history"],
 ];
 
 /**
@@ -27,7 +29,12 @@ export function allMenus() {
     icon,
     route: `/-/admin/${id}`,
   }));
-  const console = { id: "-admin", label: "Administration", icon: "admin_panel_settings", children };
+  const console = {
+    id: "-admin",
+    label: t("Administration"),
+    icon: "admin_panel_settings",
+    children,
+  };
   const menus = session.menus.map((menu) => ({ ...menu, children: [...menu.children] }));
   // An extension's link to anything but a model or a frame is only among its mounts.
   for (const { group, ...item } of session.mounts.nav) {
@@ -44,9 +51,9 @@ export const badgeOf = (item) =>
   !!item.badge?.count && badge(formatNumber(item.badge.count), item.badge.style);
 
 export function sidebarLinks() {
-  const home = { id: "home", label: "Home", route: "/", icon: "home" };
-  const inbox = { id: "inbox", label: "Inbox", route: "/-/inbox", icon: "inbox" };
-  const batches = { id: "batches", label: "Batches", route: "/-/batches", icon: "layers" };
+  const home = { id: "home", label: t("Home"), route: "/", icon: "home" };
+  const inbox = { id: "inbox", label: t("Inbox"), route: "/-/inbox", icon: "inbox" };
+  const batches = { id: "batches", label: t("Batches"), route: "/-/batches", icon: "layers" };
   const own =
     session.me.tenant_id === null ? [] : [inbox, ...(session.hasBatches ? [batches] : [])];
   const [first, menus] = [[home, ...own], allMenus()];

@@ -4,11 +4,12 @@
 import { api, ApiError, path, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
-import { belowHere, currentPath, go, goBack } from "../lib/router.js";
+import { asItWasLeft, belowHere, currentPath, go, goBack } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { fillParams, fillRoute, fillText, stateOf, underRoute } from "../lib/templates.js";
+import { commaList, t, tn } from "../lib/texts.js";
 import { runForEach } from "./bulk.js";
-import { confirm, openDialog } from "./dialog.js";
+import { confirm, openDialog, subtitle } from "./dialog.js";
 import { aboutHere, sendOnce } from "./doubts.js";
 import { saveFile } from "./downloads.js";
 import { discard } from "./drafts.js";
@@ -20,6 +21,8 @@ import { startWorkflow } from "./starting.js";
 import { toast, toastError, toastWaiting } from "./toast.js";
 import { isDisplayed, show } from "./values.js";
 import { reviewWarnings, withValuesBack } from "./warnings.js";
+
+const MOST_NAMED = 8;
 
 /**
  * What an action is about.
@@ -45,7 +48,7 @@ export function actionButtons(actions = [], subject) {
       type: "button",
       class: styleOf(action),
       disabled: isRefused || !states.every((s) => s.enabled),
-      title: isRefused ? "You are not allowed to do this here" : null,
+      title: isRefused ? t("You are not allowed to do this here") : null,
     };
     const button = h("button", attributes, action.icon && icon(action.icon), action.label);
     return [whenPressed(button, () => perform(action, subject))];
@@ -81,14 +84,19 @@ export function whenPressed(button, work) {
 /** @type {(action: Action, values: Row, name?: string) => Promise<boolean>} */
 async function isConfirmed({ confirmation, type, label, style }, values, name) {
   const question =
-    confirmation ?? (type === "confirm" ? { title: label, message: "Are you sure?" } : null);
+    confirmation ?? (type === "confirm" ? { title: label, message: t("Are you sure?") } : null);
   if (!question) return true;
   const [title, message] = [question.title, question.message].map((text) => fillText(text, values));
   return confirm({ style, ...question, title, message }, !!name && subtitle(name));
 }
 
-/** Says which record a dialog is about, since it covers the page. @param {string} name */
-const subtitle = (name) => h("p", { class: "muted" }, "For ", h("strong", {}, name));
+/** Such as "12 rows: a, b, c, …". @param {(string | undefined)[]} names */
+function namesOfRows(names) {
+  const first = [...names.slice(0, MOST_NAMED), ...(names.length > MOST_NAMED ? ["…"] : [])];
+  return tn("{count} row: {names}", "{count} rows: {names}", names.length, {
+    names: commaList(first.map(asText)),
+  });
+}
 
 /** @type {(action: Action, subject: Subject) => Promise<unknown>} */
 async function perform(action, { visit, record = {}, row, selected, aboutRow, leaving }) {
@@ -102,14 +110,14 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
   const route = isEmpty(values.id) ? others : { ...others, id: values.id };
   const { label, command_id: command = "" } = action;
   const about = row && aboutRow ? { ...aboutHere(), ...aboutRow(row) } : aboutHere();
-  if (selected) about.name = selected.map((each) => aboutRow?.(each).name).join(", ");
+  if (selected) about.name = namesOfRows(selected.map((each) => aboutRow?.(each).name));
   const isNamed = row || selected || Object.keys(visit.params).length > 0;
   if (!(await isConfirmed(action, values, isNamed ? about.name : undefined))) return;
   if (action.run) return action.run(row ?? record);
   if (action.each && selected && aboutRow) {
     await runForEach(action, selected, aboutRow, async (row) => {
       if (isEmpty(row.id))
-        throw new ApiError(400, { code: "BAD_REQUEST", message: "It has no id" });
+        throw new ApiError(400, { code: "BAD_REQUEST", message: t("It has no id") });
       const input = fillParams(action.params, { ...others, ...row });
       const route = { ...others, id: row.id };
       const write = { label, target: targetOf(command, route), about: aboutRow(row), visit };
@@ -143,7 +151,12 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
       );
       if (file) return saveFile(file);
       if (approval) toastWaiting(message, routeOfRequest(approval.id));
-      else toast(message ?? `${action.label}: done`, result);
+      else
+        toast(
+          message ?? t("{label}: done", action),
+          result,
+          selected || row ? about.name : undefined,
+        );
       return visit.refresh();
     }
   }
@@ -156,7 +169,7 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
 const targetOf = (command, route) => [command, asText(route.id ?? route)];
 
 /** @param {Row} route */
-const lookFor = (route) => (isEmpty(route.id) ? "Open the list" : undefined);
+const lookFor = (route) => (isEmpty(route.id) ? t("Open the list") : undefined);
 
 /**
  * A form with a route of its own is a page. Any other opens over the present one.
@@ -172,7 +185,7 @@ export async function openForm(opening, visit) {
   const record = descriptor.data_endpoint ? await api.data(descriptor.data_endpoint, params) : {};
   if (!visit.isHere()) return;
   const name = Object.keys(route).length > 0 && opening.about?.name;
-  openDialog(descriptor.title, (close) => [
+  openDialog(fillText(descriptor.title, { ...params, ...record }), (close) => [
     name && subtitle(name),
     warningsAbout(descriptor.id),
     commandForm(descriptor, { ...visit, params }, record, { opening, close }),
@@ -222,10 +235,11 @@ export function commandForm(descriptor, visit, record, dialog) {
 
   /** @type {(action: Action, typed: Row, sending: Sending) => Promise<void>} */
   async function send(action, typed, { key, original, saved }) {
-    if (!(await isConfirmed(action, { ...values, ...typed }))) return;
+    const about = dialog?.opening.about ?? aboutHere();
+    const name = Object.keys(visit.params).length ? about.name : undefined;
+    if (!(await isConfirmed(action, { ...values, ...typed }, name))) return;
     const input = { ...extra, ...typed, ...fillParams(action.params, values) };
     const [command, route] = [action.command_id ?? "", visit.params];
-    const about = dialog?.opening.about ?? aboutHere();
     const label = isAside(action) ? action.label : fillText(descriptor.title, values);
     const write = { label, target: targetOf(command, route), about, visit, look: lookFor(route) };
     /** @type {(input: Row, original?: Row, key?: string) => ReturnType<typeof runCommand>} */
@@ -256,12 +270,13 @@ export function commandForm(descriptor, visit, record, dialog) {
     if (!warnings)
       toast(
         isAside(action)
-          ? (message ?? `${action.label}: done`)
-          : (success_message ?? message ?? "Saved"),
+          ? (message ?? t("{label}: done", action))
+          : (success_message ?? message ?? t("Saved")),
         isTold || !isStructured(result) ? result : undefined,
       );
     dialog?.close();
-    if (success_route && visit.isHere()) go(fillRoute(success_route, { ...values, ...result }));
+    if (success_route && visit.isHere())
+      go(asItWasLeft(fillRoute(success_route, { ...values, ...result })), false, true);
     else await visit.refresh();
   }
 
@@ -283,7 +298,7 @@ export function commandForm(descriptor, visit, record, dialog) {
     (a) => a.type !== "command" && !ways.includes(a) && !(dialog && a.type === "navigate"),
   );
   const onclick = dialog?.close ?? (() => (leaving(), goBack()));
-  const cancel = h("button", { type: "button", onclick }, "Cancel");
+  const cancel = h("button", { type: "button", onclick }, t("Cancel"));
   return form({
     id: dialog ? `dialog-${id}` : id,
     sections,

@@ -3,6 +3,7 @@
 import { api } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { fillText } from "../lib/templates.js";
+import { t } from "../lib/texts.js";
 import { actionButtons } from "./actions.js";
 import { chart } from "./chart.js";
 import { facts } from "./sections.js";
@@ -84,12 +85,12 @@ async function contentOf(
   if (block.chart) {
     const warning =
       data.pagination.incomplete &&
-      h("p", { class: "field-error" }, "There are more rows than this shows.");
+      h("p", { class: "field-error" }, t("There are more rows than this shows."));
     return [
       [
         data.items.length
           ? chart(block.chart, data.items, title)
-          : empty("bar_chart", "Nothing here yet"),
+          : empty("bar_chart", t("Nothing here yet")),
         warning,
       ],
       {},

@@ -3,6 +3,7 @@
 import { ApiError } from "../lib/api.js";
 import { fill, h, icon } from "../lib/dom.js";
 import { link } from "../lib/router.js";
+import { commaList, t, tn } from "../lib/texts.js";
 import { openProgress } from "./progress.js";
 import { describe } from "./states.js";
 import { toast } from "./toast.js";
@@ -16,20 +17,16 @@ import { toast } from "./toast.js";
  */
 export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow, run) {
   if (rows.length > max_rows) {
-    const message = `The selected rows pass the limit of ${max_rows} (GATEWAY_MAX_BULK_ROWS)`;
+    const message = t("The selected rows pass the limit of {limit} (GATEWAY_MAX_BULK_ROWS)", {
+      limit: max_rows,
+    });
     throw new ApiError(400, { code: "BAD_REQUEST", message });
   }
   const [progress, outcomes] = [
     openProgress(label),
-    h("ul", { class: "outcomes", tabindex: 0, "aria-label": "Outcomes" }),
+    h("ul", { class: "outcomes", tabindex: 0, "aria-label": t("Outcomes") }),
   ];
-  const counts = {
-    done: 0,
-    "sent for approval": 0,
-    failed: 0,
-    "may have gone through": 0,
-    "not run": 0,
-  };
+  const counts = { done: 0, waiting: 0, failed: 0, unknown: 0, left: 0 };
   let isCancelled = false;
   progress.cancel.onclick = () => (isCancelled = true);
   fill(progress.details, outcomes);
@@ -38,14 +35,14 @@ export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow,
   function report(row, outcome, text) {
     const [glyph, tone] = {
       done: ["check", "success"],
-      "sent for approval": ["hourglass_empty", "info"],
+      waiting: ["hourglass_empty", "info"],
       failed: ["error_outline", "danger"],
-      "may have gone through": ["help_outline", "warning"],
-      "not run": ["remove", "muted"],
+      unknown: ["help_outline", "warning"],
+      left: ["remove", "muted"],
     }[outcome];
     const { name, route } = aboutRow(row);
     const look =
-      tone === "warning" && route && link(route, { target: "_blank" }, "Open the record");
+      tone === "warning" && route && link(route, { target: "_blank" }, t("Open the record"));
     counts[outcome]++;
     outcomes.append(
       h(
@@ -58,23 +55,28 @@ export async function runForEach({ label, max_rows = Infinity }, rows, aboutRow,
   }
 
   for (const [index, row] of rows.entries()) {
-    progress.tell(`${index} of ${rows.length}`, index, rows.length);
-    if (isCancelled || progress.signal.aborted) report(row, "not run", "Not run");
+    progress.tell(t("{part} of {total}", { part: index, total: rows.length }), index, rows.length);
+    if (isCancelled || progress.signal.aborted) report(row, "left", t("Not run"));
     else
       await run(row).then(
-        ({ message, approval }) =>
-          report(row, approval ? "sent for approval" : "done", message ?? "Done"),
+        ({ message, approval }) => report(row, approval ? "waiting" : "done", message ?? t("Done")),
         (cause) => {
           const { message, details, isUnknown } = describe(cause);
           const text = [message, ...details.map((each) => each.message)].join(". ");
-          report(row, isUnknown ? "may have gone through" : "failed", text);
+          report(row, isUnknown ? "unknown" : "failed", text);
         },
       );
   }
-  const summary = Object.entries(counts)
-    .flatMap(([name, n]) => (n ? [`${n} ${name}`] : []))
-    .join(", ");
+  const { done, waiting, failed, unknown, left } = counts;
+  const parts = [
+    done && tn("{count} done", "{count} done", done),
+    waiting && tn("{count} sent for approval", "{count} sent for approval", waiting),
+    failed && tn("{count} failed", "{count} failed", failed),
+    unknown && tn("{count} may have gone through", "{count} may have gone through", unknown),
+    left && tn("{count} not run", "{count} not run", left),
+  ];
+  const summary = commaList(parts.filter((part) => part !== 0));
   progress.tell(summary, rows.length, rows.length);
-  Object.assign(progress.cancel, { textContent: "Done", onclick: progress.close });
+  Object.assign(progress.cancel, { textContent: t("Done"), onclick: progress.close });
   if (progress.signal.aborted) toast(`${label}: ${summary}`);
 }

@@ -3,6 +3,7 @@
 import { api, path } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { currentPath } from "../lib/router.js";
+import { t } from "../lib/texts.js";
 import { commandForm, draftOf, whenPressed } from "./actions.js";
 import { openDialog } from "./dialog.js";
 import { discard } from "./drafts.js";
@@ -11,7 +12,7 @@ import { place } from "./popup.js";
 
 /** @type {(column: Column, row: Row, about: About, visit: Visit, id: string) => HTMLElement} */
 export function cellEditor(column, row, about, visit, id) {
-  const name = `Edit ${column.label} of ${about.name}`;
+  const name = t("Edit {label} of {name}", { label: column.label, name: about.name });
   const button = h(
     "button",
     { type: "button", id, class: "quiet edit-cell", "aria-label": name },
@@ -60,7 +61,7 @@ function cutDown(form, name) {
   const saves = form.actions.filter(
     (a) => a.type === "command" && a.command_id === (form.submit_command ?? a.command_id),
   );
-  const actions = saves.map((action) => ({ ...action, label: "Save" }));
+  const actions = saves.map((action) => ({ ...action, label: t("Save") }));
   return {
     ...form,
     sections: [{ id: name, title: "", fields }],

@@ -3,11 +3,13 @@
 import { fill, h } from "../lib/dom.js";
 import { formatNumber, spoken } from "../lib/format.js";
 import { asText, isEmpty } from "../lib/json.js";
+import { locale } from "../lib/look.js";
+import { andList, t } from "../lib/texts.js";
 import { items } from "./values.js";
 
 const [HEIGHT, TOP, BOTTOM, LEFT, RIGHT] = [240, 10, 26, 52, 8];
 const [COLOURS, LETTER, LONGEST_LABEL, WIDEST_BAR] = [4, 6.5, 14, 48];
-const compact = new Intl.NumberFormat(undefined, {
+const compact = new Intl.NumberFormat(locale, {
   notation: "compact",
   maximumSignificantDigits: 3,
 });
@@ -104,7 +106,11 @@ function shapes({ type, x, y, format }, rows, width) {
 /** @type {(chart: Chart, rows: Row[], title: string) => HTMLElement} */
 export function chart(chart, rows, title) {
   const { type, x, y, format } = chart;
-  const summary = `${title}: a ${type} chart of ${y.map(spoken).join(" and ")} by ${spoken(x)}`;
+  const values = { title, series: andList(y.map(spoken)), axis: spoken(x) };
+  const summary =
+    type === "bar"
+      ? t("{title}: a bar chart of {series} by {axis}", values)
+      : t("{title}: a line chart of {series} by {axis}", values);
   const picture = svg("svg", { role: "img", "aria-label": summary, height: HEIGHT, width: "100%" });
   const keys = y.map((name, number) =>
     h("li", { class: `series-${number % COLOURS}` }, spoken(name)),
@@ -116,7 +122,7 @@ export function chart(chart, rows, title) {
   const table = h(
     "details",
     { class: "fold" },
-    h("summary", {}, "Show as a table"),
+    h("summary", {}, t("Show as a table")),
     items(title, fields, rows),
   );
   const element = h(

@@ -1,10 +1,12 @@
 // Controls that choose among options: a select, a set of check boxes, and search as you type.
 /** @import {Choices, Option, Row} from "../lib/shapes.js" */
 import { api } from "../lib/api.js";
-import { debounced, fill, h, icon, latestOnly } from "../lib/dom.js";
+import { debounced, fill, h, icon, isComposing, latestOnly } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
 import { findLabel } from "../lib/labels.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
+import { Unfit } from "../lib/unfit.js";
 import { listbox } from "./listbox.js";
 import { place } from "./popup.js";
 import { describe, trace } from "./states.js";
@@ -16,6 +18,7 @@ import { describe, trace } from "./states.js";
  * @property {(value: any) => void} set
  * @property {Row} [query] What a lookup may need, such as the route's parameters.
  * @property {boolean} [isUnknown] Whether the record has a value that was not loaded.
+ * @property {boolean} [takesUnfit] Whether `set` may be given what was typed and cannot be sent.
  * @property {string} [blank] What having no value is called.
  */
 
@@ -46,7 +49,7 @@ function problem(cause) {
   return h(
     "div",
     { class: "field-error" },
-    `The choices did not load: ${error.message}`,
+    t("The choices did not load: {message}", { message: error.message }),
     trace(error),
   );
 }
@@ -80,7 +83,7 @@ export function select(source, binding) {
     const items = options.map((o) =>
       h("option", { selected: asText(o.value) === asText(chosen) }, o.label),
     );
-    fill(element, h("option", { value: "" }, binding.blank ?? "Choose…"), items);
+    fill(element, h("option", { value: "" }, binding.blank ?? t("Choose…")), items);
     element.onchange = () =>
       binding.set((chosen = options[element.selectedIndex - 1]?.value ?? null));
   });
@@ -112,23 +115,28 @@ export function checkboxes(source, binding) {
       };
       return h("label", { class: "check" }, h("input", box), option.label);
     });
-    fill(group, boxes.length ? boxes : h("span", { class: "muted" }, "No choices"));
+    fill(group, boxes.length ? boxes : h("span", { class: "muted" }, t("No choices")));
   });
 }
 
 /** @type {(source: Choices, binding: Binding) => HTMLElement} */
-export function reference(source, { attributes, value, set, query, blank }) {
+export function reference(source, { attributes, value, set, query, blank, takesUnfit }) {
   const keyOf = (/** @type {unknown} */ value) => `${source.options_endpoint} ${asText(value)}`;
   const first = (source.options_endpoint && session.labels.get(keyOf(value))) || asText(value);
-  let label = first;
+  let [label, chosen] = value instanceof Unfit ? ["", null] : [first, value];
+  /** Whether the form has been told of a text that is no choice. */
+  let isUnsettled = value instanceof Unfit;
+  /** The options that were last offered, and for which text. */
+  let offered = { q: "", options: /** @type {Option[]} */ ([]) };
   const input = h("input", {
     type: "text",
-    placeholder: blank ?? "Search…",
-    value: label,
+    placeholder: blank ?? t("Search…"),
+    value: value instanceof Unfit ? value.text : label,
+    dir: "auto",
     ...attributes,
   });
   const [list, note, fresh] = [
-    listbox(input, "Matches"),
+    listbox(input, t("Matches")),
     h("div", { class: "popup-note", role: "status" }),
     latestOnly(),
   ];
@@ -138,15 +146,43 @@ export function reference(source, { attributes, value, set, query, blank }) {
     fresh();
     list.show([]);
     panel.hidePopover();
+  }
+
+  function revert() {
+    close();
     input.value = label;
+    if (isUnsettled) set(chosen);
+    isUnsettled = false;
+  }
+
+  /** A text that was typed and not picked must not leave the old choice in force unseen. */
+  async function settle() {
+    const text = input.value.trim();
+    if (text === label.trim() || !(takesUnfit || !text)) return revert();
+    if (!text) return choose(null);
+    const exactly = (/** @type {Option[]} */ options) =>
+      options.filter(
+        (o) => o.label.trim().localeCompare(text, undefined, { sensitivity: "accent" }) === 0,
+      );
+    let found = offered.q.trim() === text ? exactly(offered.options) : null;
+    close();
+    if (found?.length !== 1) {
+      isUnsettled = true;
+      set(Unfit.of(text, t("{label} must be picked from its list")));
+    }
+    found ??= exactly(
+      await optionsOf(source, { ...query, q: text }, MOST_SUGGESTIONS).catch(() => []),
+    );
+    if (found.length === 1 && input.value.trim() === text) choose(found[0]);
   }
 
   /** @param {Option | null} option */
   function choose(option) {
     label = option?.label ?? "";
     if (option) session.labels.set(keyOf(option.value), label);
-    set(option?.value ?? null);
-    close();
+    set((chosen = option?.value ?? null));
+    isUnsettled = false;
+    revert();
   }
 
   async function suggest(q = "", most = MOST_SUGGESTIONS) {
@@ -154,13 +190,14 @@ export function reference(source, { attributes, value, set, query, blank }) {
     const signal = fresh();
     try {
       const options = await optionsOf(source, { ...query, q }, most, signal);
-      const more = { content: "Show more…", choose: () => suggest(q, 2 * most) };
+      offered = { q, options };
+      const more = { content: t("Show more…"), choose: () => suggest(q, 2 * most) };
       panel.showPopover();
       list.show([
         ...options.slice(0, most).map((o) => ({ content: o.label, choose: () => choose(o) })),
         ...(options.length > most ? [more] : []),
       ]);
-      fill(note, !options.length && "No matches");
+      fill(note, !options.length && t("No matches"));
     } catch (error) {
       if (signal.aborted) return;
       panel.showPopover();
@@ -175,13 +212,14 @@ export function reference(source, { attributes, value, set, query, blank }) {
     debounced(() => input.value !== label && suggest(input.value), 150),
   );
   input.addEventListener("click", () => suggest());
-  input.addEventListener("blur", () => (label && !input.value ? choose(null) : close()));
+  input.addEventListener("blur", settle);
   input.addEventListener("keydown", (event) => {
+    if (isComposing(event)) return;
     const isOpen = panel.matches(":popover-open");
     if (event.key === "ArrowDown" && !isOpen) suggest();
     if (event.key === "Enter" && input.value !== label) event.preventDefault();
     if (event.key === "Enter" && label && !input.value && !isOpen) choose(null);
-    if (event.key === "Escape" && isOpen) (event.preventDefault(), close());
+    if (event.key === "Escape" && isOpen) (event.preventDefault(), revert());
   });
   if (label)
     labelOf(source, value, query).then((found) => {

@@ -4,12 +4,13 @@
 import { all, fill, freshId, h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { isWanted, pick, put } from "../lib/templates.js";
-import { Unfit } from "../lib/unfit.js";
+import { t } from "../lib/texts.js";
+import { complaintOf, Unfit } from "../lib/unfit.js";
 import { control, typeOf } from "./field-types.js";
-import { show } from "./values.js";
+import { inCurrency, show } from "./values.js";
 
 /** In an item: its place in the list that was loaded, by which the gateway knows it again. */
-const POSITION = "_index";
+export const POSITION = "_index";
 
 /** @typedef {Binding & {isLoaded?: boolean}} ListBinding */
 /** @typedef {{element: HTMLElement, value: any, cells: Map<string, Cell>}} Line */
@@ -76,10 +77,10 @@ function collection(field, { attributes, value, set, query, isLoaded }) {
   const [isMap, body] = [typeOf(field).container === "map", h("ul")];
   const children = isMap
     ? [
-        { id: "key", label: "Key" },
-        { ...field.item, id: "value", label: "Value" },
+        { id: "key", label: t("Key") },
+        { ...field.item, id: "value", label: t("Value") },
       ]
-    : (field.fields ?? [{ ...field.item, id: "value", label: "Value" }]);
+    : (field.fields ?? [{ ...field.item, id: "value", label: t("Value") }]);
   /** @type {Row[]} */
   const given = isMap
     ? pairsOf(value)
@@ -97,7 +98,8 @@ function collection(field, { attributes, value, set, query, isLoaded }) {
     for (const [index, { element }] of lines.entries()) {
       element.ariaLabel = `${field.label} ${index + 1}`;
       const remove = element.querySelector(":scope > button");
-      if (remove) remove.ariaLabel = `Remove ${field.label} ${index + 1}`;
+      if (remove)
+        remove.ariaLabel = t("Remove {label} {number}", { label: field.label, number: index + 1 });
     }
   }
 
@@ -120,12 +122,15 @@ function collection(field, { attributes, value, set, query, isLoaded }) {
     function drawCell(child) {
       const others = (child.depends_on ?? []).map((d) => [d.field, pick(line.value, d.field)]);
       const isAsked = !child.options_endpoint || isWanted(child, line.value);
-      const made = cell(isAsked ? child : { ...child, options_endpoint: undefined }, {
-        value: pick(line.value, child.id),
-        query: { ...query, ...Object.fromEntries(others) },
-        set: setPart.bind(null, child.id),
-        isLoaded: wasLoaded,
-      });
+      const made = cell(
+        inCurrency(isAsked ? child : { ...child, options_endpoint: undefined }, line.value),
+        {
+          value: pick(line.value, child.id),
+          query: { ...query, ...Object.fromEntries(others) },
+          set: setPart.bind(null, child.id),
+          isLoaded: wasLoaded,
+        },
+      );
       line.cells.get(child.id)?.element.replaceWith(made.element);
       line.cells.set(child.id, made);
     }
@@ -178,9 +183,9 @@ function collection(field, { attributes, value, set, query, isLoaded }) {
   let sent = [...lines];
   const add = h(
     "button",
-    { type: "button", "aria-label": `Add to ${field.label}`, onclick: addNew },
+    { type: "button", "aria-label": t("Add to {label}", field), onclick: addNew },
     icon("add"),
-    "Add",
+    t("Add"),
   );
   const group = {
     ...attributes,
@@ -220,8 +225,8 @@ function mapOf(pairs) {
   const keys = filled.map(({ key }) => asText(key));
   const twice = keys.find((key, index) => keys.indexOf(key) < index);
   const complaint = keys.includes("")
-    ? "has a value without a key"
-    : twice && `has "${twice}" twice`;
+    ? t("{label} has a value without a key")
+    : twice && t('{label} has "{key}" twice', { key: twice });
   if (complaint) return Object.assign(Unfit.of("", complaint), { pairs });
   return Object.fromEntries(filled.map(({ key, value }) => [key, value ?? null]));
 }
@@ -238,7 +243,7 @@ export function readParts(field, value, name, errors) {
     errors.push({
       field: name,
       code: "INVALID_VALUE",
-      message: `${part.label} ${value.complaint}`,
+      message: complaintOf(value.complaint, part.label),
     });
   }
   const { fields = [], item } = field;

@@ -2,22 +2,29 @@
 /** @import {Table} from "../lib/shapes.js" */
 import { all, fill, h, icon } from "../lib/dom.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { popup } from "./popup.js";
 
 /** @param {Table} table */
 const keyOf = ({ data_endpoint }) =>
   `gateway.columns ${JSON.stringify([session.me.subject_id, session.me.tenant_id, data_endpoint])}`;
 
-/** All of them, if a new definition has left none of the chosen ones. @param {Table} table */
-export function chosenColumns(table) {
+/**
+ * All of them, if a new definition has left none of the chosen ones.
+ * @param {Table} table
+ * @param {string[]} ofView Those of the view that is open, which count in place of the user's usual ones.
+ */
+export function chosenColumns(table, ofView) {
   const leftOut = localStorage.getItem(keyOf(table))?.split("\n") ?? [];
-  const chosen = table.columns.filter((column) => !leftOut.includes(column.id));
+  const chosen = table.columns.filter(({ id }) =>
+    ofView.length ? ofView.includes(id) : !leftOut.includes(id),
+  );
   return chosen.length ? chosen : table.columns;
 }
 
-/** @type {(table: Table, redraw: () => void) => HTMLElement} */
-export function columnChooser(table, redraw) {
-  const list = h("div", { class: "checks", role: "group", "aria-label": "Shown" });
+/** @type {(table: Table, ofView: () => string[], changed: (chosen: string[]) => void) => HTMLElement} */
+export function columnChooser(table, ofView, changed) {
+  const list = h("div", { class: "checks", role: "group", "aria-label": t("Shown") });
   const boxes = () => /** @type {HTMLInputElement[]} */ (all(list, "input"));
 
   /** @param {Event} event */
@@ -25,13 +32,14 @@ export function columnChooser(table, redraw) {
     const leftOut = table.columns.filter((_, index) => !boxes()[index].checked);
     if (leftOut.length === table.columns.length)
       return void Object.assign(target ?? {}, { checked: true }); // one must stay
-    localStorage.setItem(keyOf(table), leftOut.map((column) => column.id).join("\n"));
-    redraw();
+    if (!ofView().length)
+      localStorage.setItem(keyOf(table), leftOut.map((column) => column.id).join("\n"));
+    changed(table.columns.filter((column) => !leftOut.includes(column)).map(({ id }) => id));
   }
 
-  const element = popup({ class: "quiet" }, [icon("view_column"), "Columns"], [list]);
+  const element = popup({ class: "quiet" }, [icon("view_column"), t("Columns")], [list]);
   list.parentElement?.addEventListener("beforetoggle", (event) => {
-    const chosen = chosenColumns(table);
+    const chosen = chosenColumns(table, ofView());
     const choices = table.columns.map((column) => {
       const box = h("input", { type: "checkbox", checked: chosen.includes(column), onchange });
       return h("label", { class: "check" }, box, column.label);

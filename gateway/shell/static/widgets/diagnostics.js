@@ -1,6 +1,7 @@
 /** @import {Diagnostic} from "../lib/shapes.js" */
 import { h, icon } from "../lib/dom.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { badge } from "./marks.js";
 
 /** @param {Diagnostic[]} diagnostics */
@@ -28,5 +29,5 @@ export const warningsAbout = (id) =>
     "div",
     { class: "notice warning" },
     icon("warning_amber"),
-    h("div", {}, h("p", {}, "Shown only in development:"), diagnosticList(session.warnings[id])),
+    h("div", {}, h("p", {}, t("Shown only in development:")), diagnosticList(session.warnings[id])),
   );

@@ -5,6 +5,7 @@ import { storageKey } from "../lib/base.js";
 import { h } from "../lib/dom.js";
 import { currentPath, go, match } from "../lib/router.js";
 import { session } from "../lib/session.js";
+import { t, tx } from "../lib/texts.js";
 import { closeDialogs, openDialog } from "./dialog.js";
 import { keyOf } from "./drafts.js";
 import { trace } from "./states.js";
@@ -78,20 +79,33 @@ function withheld({ message, traceId }) {
 /** @type {(error: ApiError, id: string, doubt?: Doubt) => ApiError} */
 function refused(error, id, doubt) {
   if (doubt && error.status === 409) keep(id, { ...doubt, key: "" });
-  if (doubt) error.message += " This one changed nothing. The earlier one may have gone through.";
-  else if (!error.status || error.status >= 500) error.message += " Nothing has changed.";
+  if (doubt)
+    error.message += ` ${t("This one changed nothing. The earlier one may have gone through.")}`;
+  else if (!error.status || error.status >= 500) error.message += ` ${t("Nothing has changed.")}`;
   return error;
 }
 
 /** @type {(write: Write, doubt: Doubt, isEarlier: boolean) => Promise<boolean>} */
 function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlier) {
   const name = about.name !== label && about.name;
-  const what = [h("strong", {}, label), name && [" on ", h("strong", {}, name)]].flat();
-  const title = `${isEarlier ? "Your earlier change" : "This change"} may have gone through`;
+  const parts = {
+    label: h("strong", {}, label),
+    name: h("strong", {}, name),
+    time: time(new Date(doubt.at).toISOString(), "medium"),
+  };
+  const what = name
+    ? tx("{label} on {name}, sent {time}", parts)
+    : tx("{label}, sent {time}", parts);
+  const title = isEarlier
+    ? t("Your earlier change may have gone through")
+    : t("This change may have gone through");
   const isOther = values !== doubt.values;
   const advice = isOther
-    ? `You are now about to send another one (${values}). If the earlier one went through, both will count.`
-    : "It can take a moment to show. If it went through, sending it again does it twice.";
+    ? t(
+        "You are now about to send another one ({values}). If the earlier one went through, both will count.",
+        { values },
+      )
+    : t("It can take a moment to show. If it went through, sending it again does it twice.");
   return new Promise((resolve) => {
     let isAnswered = false;
     const dialog = openDialog(title, (close) => {
@@ -101,19 +115,18 @@ function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlie
       }
       const again = () => ((isAnswered = true), resolve(true), close());
       const buttons = [
-        h("button", { onclick: close }, "Close"),
+        h("button", { onclick: close }, t("Close")),
         h(
           "button",
           { class: "danger", onclick: again },
-          isOther ? "Send this one too" : "Send again",
+          isOther ? t("Send this one too") : t("Send again"),
         ),
-        h("button", { class: "primary", onclick: open }, look ?? "Open the record"),
+        h("button", { class: "primary", onclick: open }, look ?? t("Open the record")),
       ];
       for (const button of buttons) button.disabled = true;
       setTimeout(() => buttons.forEach((button) => (button.disabled = false)), ARMED_AFTER);
-      const sent = [", sent ", time(new Date(doubt.at).toISOString(), "medium")];
       return [
-        h("p", { tabindex: -1, autofocus: true }, what, sent, doubt.values && ` (${doubt.values})`),
+        h("p", { tabindex: -1, autofocus: true }, what, doubt.values && ` (${doubt.values})`),
         h("p", {}, doubt.message),
         h("p", {}, advice),
         trace(doubt),
@@ -132,7 +145,8 @@ function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlie
  * @returns {About}
  */
 export function aboutHere() {
-  const name = document.querySelector("main h1")?.textContent ?? undefined;
+  const head = /** @type {HTMLElement | null} */ (document.querySelector("main h1"));
+  const name = head?.dataset.record ?? head?.textContent ?? undefined;
   for (let route = currentPath(); route; route = route.replace(/\/[^/]*$/, ""))
     if (match(session.routes, route)?.entry.kind === "page") return { name, route };
   return { name, route: "/" };

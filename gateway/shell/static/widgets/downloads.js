@@ -2,6 +2,7 @@
 import { ApiError, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { formatNumber } from "../lib/format.js";
+import { t, tn } from "../lib/texts.js";
 import { openProgress } from "./progress.js";
 import { toast } from "./toast.js";
 
@@ -9,10 +10,11 @@ const NEWLINE = 10;
 const KEPT_FOR = 60_000;
 
 /** @param {string} url */
-export const exportFrom = (url) => download("Exporting", (signal) => send("GET", url, { signal }));
+export const exportFrom = (url) =>
+  download(t("Exporting"), (signal) => send("GET", url, { signal }));
 
 /** @param {Response} response */
-export const saveFile = (response) => download("Downloading", async () => response);
+export const saveFile = (response) => download(t("Downloading"), async () => response);
 
 /** @type {(title: string, begin: (signal: AbortSignal) => Promise<Response>) => Promise<void>} */
 async function download(title, begin) {
@@ -23,7 +25,7 @@ async function download(title, begin) {
     const href = URL.createObjectURL(content);
     h("a", { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), KEPT_FOR);
-    toast(`Downloaded ${name}`);
+    toast(t("Downloaded {name}", { name }));
   } catch (error) {
     if (!progress.signal.aborted) throw error;
   } finally {
@@ -43,7 +45,13 @@ async function read({ body, headers }, { signal, tell }) {
       bytes += chunk.length;
       if (rows) for (const byte of chunk) lines += Number(byte === NEWLINE);
       if (rows)
-        tell(`${formatNumber(Math.min(lines, rows))} of ${formatNumber(rows)} rows`, lines, rows);
+        tell(
+          tn("{part} of {count} row", "{part} of {count} rows", rows, {
+            part: formatNumber(Math.min(lines, rows)),
+          }),
+          lines,
+          rows,
+        );
       else tell(`${formatNumber(Math.ceil(bytes / 1000))} kB`, bytes, size);
       next.enqueue(chunk);
     },
@@ -51,7 +59,7 @@ async function read({ body, headers }, { signal, tell }) {
   // With its own type, a page among the files could be opened with this origin's rights.
   const untyped = { headers: { "content-type": "application/octet-stream" } };
   return new Response(body?.pipeThrough(counter, { signal }), untyped).blob().catch(() => {
-    const message = "The download broke off, so nothing was saved. Please try again.";
+    const message = t("The download broke off, so nothing was saved. Please try again.");
     throw new ApiError(0, { code: "BROKEN_OFF", message });
   });
 }

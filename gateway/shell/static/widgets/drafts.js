@@ -16,14 +16,15 @@ export const keyOf = (draft) =>
 /** @param {string} draft */
 export const discard = (draft) => void session.drafts.delete(keyOf(draft));
 
-/** When a session ends by itself. Passwords are dropped, and files stay only in memory. */
+/** When a session ends by itself, or the page is left. Passwords are dropped, and files stay only in memory. */
 export function suspendDrafts() {
   for (const { typed, fields = [] } of session.drafts.values())
     for (const field of fields.filter((each) => Object.hasOwn(typed, each.id))) {
       typed[field.id] = withoutPasswords(field, typed[field.id]);
       if (typed[field.id] === undefined) delete typed[field.id];
     }
-  const drafts = [...session.drafts].map(([name, { typed, loaded, key, opening }]) => [
+  const begun = [...session.drafts].filter(([, { typed }]) => Object.keys(typed).length);
+  const drafts = begun.map(([name, { typed, loaded, key, opening }]) => [
     name,
     { typed, loaded, key, opening },
   ]);
@@ -51,8 +52,10 @@ export function resumeDrafts() {
 }
 
 /** @type {(field: Partial<Field>) => boolean} */
-const holdsPassword = ({ type, item, fields = [] }) =>
-  !!typeOf({ type }).isSecret || (!!item && holdsPassword(item)) || fields.some(holdsPassword);
+const holdsPassword = ({ type, mask, item, fields = [] }) =>
+  !!(typeOf({ type }).isSecret || mask) ||
+  (!!item && holdsPassword(item)) ||
+  fields.some(holdsPassword);
 
 /** @type {(field: Partial<Field>, value: any) => any} */
 function withoutPasswords(field, value) {

@@ -5,6 +5,8 @@ import { h, icon, unseen } from "../lib/dom.js";
 import { formatNumber, isYes, spoken } from "../lib/format.js";
 import { asText } from "../lib/json.js";
 import { link, safeHref } from "../lib/router.js";
+import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { checkboxes, reference, select } from "./choices.js";
 import * as controls from "./controls.js";
 import { badge, time } from "./marks.js";
@@ -29,7 +31,10 @@ import { badge, time } from "./marks.js";
 const BADGE = {
   isBadge: true,
   show: (value, text, { status_map }) =>
-    badge(/^[a-z_]+$/.test(text) ? spoken(text) : text, status_map?.[asText(value)]),
+    badge(
+      session.statuses.get(text) ?? (/^[a-z_]+$/.test(text) ? spoken(text) : text),
+      status_map?.[asText(value)],
+    ),
 };
 
 /** @type {Record<string, FieldType>} */
@@ -38,18 +43,21 @@ export const FIELD_TYPES = {
   number: { isNumeric: true, control: controls.number(), show: (value) => formatNumber(value) },
   currency: {
     isNumeric: true,
-    control: controls.number((field) => field.format),
+    control: controls.number((field) => field.format, true),
     show: (value, _, { format }) => formatNumber(value, format),
   },
-  date: { control: controls.day, show: (value) => time(value) },
-  datetime: { control: controls.moment, show: (value) => time(value, "short") },
+  date: { control: controls.day, show: (value, _, shown) => time(value, undefined, shown.time) },
+  datetime: {
+    control: controls.moment,
+    show: (value, _, shown) => time(value, "short", shown.time),
+  },
   boolean: {
     untouched: false,
     control: controls.checkbox,
     show(value) {
       const [style, glyph, word] = isYes(value)
-        ? ["yes", "check", "Yes"]
-        : ["muted", "remove", "No"];
+        ? ["yes", "check", t("Yes")]
+        : ["muted", "remove", t("No")];
       return h("span", { class: style }, icon(glyph), unseen(word));
     },
   },
@@ -94,8 +102,10 @@ export const typeOf = ({ type = "text" }) => FIELD_TYPES[type] ?? FIELD_TYPES.te
 
 /** The control for a single value. @type {Control} */
 export function control(field, binding) {
-  const { control = controls.line("text"), chooser = select } = typeOf(field);
-  if (field.options || field.options_endpoint || control === chooser)
-    return chooser(field, { ...binding, blank: field.placeholder });
-  return (field.format === "json" ? controls.json : control)(field, binding);
+  const { control: own = controls.line("text"), chooser = select } = typeOf(field);
+  if (field.mask && controls.looksMasked(binding.value))
+    return controls.replacing(binding, (blank) => control({ ...field, mask: undefined }, blank));
+  if (field.options || field.options_endpoint || own === chooser)
+    return chooser(field, { ...binding, blank: field.placeholder, takesUnfit: true });
+  return (field.format === "json" ? controls.json : own)(field, binding);
 }

@@ -2,12 +2,13 @@
 /** @import {Filter, Row, Table} from "../lib/shapes.js" */
 import { debounced, fill, h, icon } from "../lib/dom.js";
 import { editableNumber, parseNumber } from "../lib/format.js";
+import { t, tn } from "../lib/texts.js";
 import { checkboxes, reference, select } from "./choices.js";
 import { popup } from "./popup.js";
 
 const YES_OR_NO = [
-  { value: "true", label: "Yes" },
-  { value: "false", label: "No" },
+  { value: "true", label: t("Yes") },
+  { value: "false", label: t("No") },
 ];
 
 /** @param {Filter} filter */
@@ -44,6 +45,7 @@ export function filterControls({ filters = [], searchable }, state, query, chang
     const element = h("input", {
       id: `${prefix}filter-${name}`,
       value: state[name],
+      dir: attributes.type === "date" ? null : "auto",
       ...attributes,
     });
     const apply = () => {
@@ -76,13 +78,14 @@ export function filterControls({ filters = [], searchable }, state, query, chang
       value: state[id],
       query,
       set,
-      blank: "Any",
+      blank: t("Any"),
     };
     if (isRange(filter)) {
-      const [from, to] = ["from", "to"].map((end) =>
-        bound(filter, `${id}_${end}`, `${label} ${end}`),
-      );
-      return h("div", { class: "range" }, from, "–", to);
+      const from = bound(filter, `${id}_from`, t("{label} from", { label }));
+      const to = bound(filter, `${id}_to`, t("{label} to", { label }));
+      const whose =
+        filter.backend_days && h("small", { class: "muted" }, t("Days as the service counts them"));
+      return h("div", { class: "range" }, from, "–", to, whose);
     }
     if (type === "boolean") return select({ options: YES_OR_NO }, binding);
     if (!filter.options && !filter.options_endpoint) return bound(filter, id, label);
@@ -90,7 +93,10 @@ export function filterControls({ filters = [], searchable }, state, query, chang
       return (type === "reference" ? reference : select)(filter, binding);
     const summary = h("span");
     const count = (/** @type {unknown[]} */ chosen) =>
-      fill(summary, chosen.length ? `${chosen.length} chosen` : "Any");
+      fill(
+        summary,
+        chosen.length ? tn("{count} chosen", "{count} chosen", chosen.length) : t("Any"),
+      );
     const boxes = checkboxes(filter, { ...binding, set: (chosen) => (count(chosen), set(chosen)) });
     count([state[id] ?? []].flat());
     return popup(
@@ -100,7 +106,7 @@ export function filterControls({ filters = [], searchable }, state, query, chang
     );
   }
 
-  const text = filters.find((filter) => filter.id === "q")?.label ?? "Search this list";
+  const text = filters.find((filter) => filter.id === "q")?.label ?? t("Search this list");
   const search = input("q", { type: "search", placeholder: text, "aria-label": text });
   return [
     searchable && h("div", { class: "with-icon search" }, icon("search"), search),

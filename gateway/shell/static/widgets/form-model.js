@@ -8,10 +8,12 @@ import { ApiError, randomText } from "../lib/api.js";
 import { asText, isEmpty } from "../lib/json.js";
 import { session } from "../lib/session.js";
 import { isWanted, pick } from "../lib/templates.js";
-import { Unfit } from "../lib/unfit.js";
-import { readParts, withoutPositions } from "./collections.js";
+import { t } from "../lib/texts.js";
+import { complaintOf, Unfit } from "../lib/unfit.js";
+import { readParts } from "./collections.js";
 import { keyOf } from "./drafts.js";
 import { typeOf } from "./field-types.js";
+import { merged } from "./merging.js";
 
 /**
  * @typedef {object} Content
@@ -35,6 +37,8 @@ export class FormModel {
       fields,
       opening,
     });
+    if (this.state.move !== session.moves) this.state.earlier = Object.keys(this.state.typed);
+    this.state.move = session.moves;
     const defaults = fields.filter((f) => f.default !== undefined).map((f) => [f.id, f.default]);
     /** @type {Row} */
     this.initial = { ...Object.fromEntries(defaults), ...initial };
@@ -74,9 +78,17 @@ export class FormModel {
    * Goes on from somebody else's value of a field, and keeps that or the user's own.
    * @type {(field: Field, current: unknown, takesTheirs: boolean) => void}
    */
-  settle({ id }, current, takesTheirs) {
+  settle({ id, fields }, current, takesTheirs) {
+    const [loaded, mine] = [this.original()?.[id] ?? [], this.values()[id]];
+    const both = () =>
+      fields ? merged(fields, loaded, mine ?? [], /** @type {Row[]} */ (current) ?? []) : mine;
+    this.state.typed[id] = takesTheirs ? current : both();
     this.state.loaded[id] = current;
-    this.state.typed[id] = takesTheirs ? current : withoutPositions(this.values()[id]);
+  }
+
+  /** Forgets all that has been typed. */
+  discard() {
+    Object.assign(this.state, { typed: {}, loaded: {}, earlier: [] });
   }
 
   /** What is empty is left out, unless it had a value to clear. It throws what is wrong. */
@@ -89,17 +101,18 @@ export class FormModel {
       const value = isNew ? (now[field.id] ?? type.untouched) : now[field.id];
       const isMissing =
         !takesBlanks && this.#isNeeded(field) && (isEmpty(value) || !asText(value).trim());
-      const complaint = value instanceof Unfit ? value.complaint : isMissing && "is required";
+      const complaint =
+        value instanceof Unfit ? value.complaint : isMissing && t("{label} is required");
       if (complaint)
         details.push({
           field: field.id,
           code: "INVALID_VALUE",
-          message: `${field.label} ${complaint}`,
+          message: complaintOf(complaint, field.label),
         });
       else if (type.isFile ? value instanceof File : !isEmpty(value) || !isEmpty(before))
         input[field.id] = readParts(field, value, field.id, details);
     }
-    const message = "One or more fields are invalid";
+    const message = t("One or more fields are invalid");
     if (details.length) throw new ApiError(422, { code: "VALIDATION_ERROR", message, details });
     return input;
   }
@@ -116,6 +129,7 @@ export class FormModel {
       if (!(container || isSecret || isFile)) loaded[field.id] = typed[field.id];
     }
     this.state.key = randomText();
+    this.state.earlier = [];
     if (this.draftKey) session.drafts.delete(this.draftKey);
   };
 

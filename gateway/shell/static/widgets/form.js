@@ -1,8 +1,9 @@
 // Draws a form from its sections, and shows what the gateway says is wrong.
 /** @import {Child, Field, Row, Section} from "../lib/shapes.js" */
 /** @import {Content} from "./form-model.js" */
-import { fill, h } from "../lib/dom.js";
+import { fill, h, icon } from "../lib/dom.js";
 import { isWanted } from "../lib/templates.js";
+import { t } from "../lib/texts.js";
 import { anyControl, isPartOf, markPart, resetParts } from "./collections.js";
 import { chooseValues, conflictsOf } from "./conflicts.js";
 import { typeOf } from "./field-types.js";
@@ -10,7 +11,7 @@ import { FormModel } from "./form-model.js";
 import { arrange, spanOf } from "./sections.js";
 import { describe, notice } from "./states.js";
 import { toastError } from "./toast.js";
-import { show } from "./values.js";
+import { inCurrency, show } from "./values.js";
 
 /**
  * @typedef {object} Sending
@@ -56,7 +57,12 @@ export function form(options) {
     for (const slot of slots) {
       const isEmptied = emptied.includes(slot.field);
       if (slot.field.id === name || isEmptied) mark(slot, "");
-      if (isEmptied || slot.holder.hidden === isWanted(slot.field, now)) slot.draw();
+      if (
+        isEmptied ||
+        slot.field.currency_field === name ||
+        slot.holder.hidden === isWanted(slot.field, now)
+      )
+        slot.draw();
     }
   }
 
@@ -90,7 +96,10 @@ export function form(options) {
   /** @param {boolean} isSending */
   function setSending(isSending) {
     state.isSending = isSending;
-    if (state.shown) state.shown.element.ariaBusy = isSending ? "true" : null;
+    if (!state.shown) return;
+    state.shown.element.ariaBusy = isSending ? "true" : null;
+    // A write that is on its way cannot be cancelled.
+    state.shown.element.querySelector(".others")?.toggleAttribute("disabled", isSending);
   }
 
   /**
@@ -103,7 +112,9 @@ export function form(options) {
       await submit.send(model.read(submit.takesBlanks), sending);
     } catch (error) {
       const conflicts = conflictsOf(error, model.fields);
-      const theirs = conflicts.length > 0 && (await chooseValues(conflicts, model.values()));
+      const theirs =
+        conflicts.length > 0 &&
+        (await chooseValues(conflicts, model.original() ?? {}, model.values()));
       if (!theirs) throw error;
       for (const { field, current } of conflicts)
         model.settle(field, current, theirs.includes(field.id));
@@ -143,12 +154,35 @@ export function form(options) {
       section.fields.filter((f) => !typeOf(f).isHidden).map((field) => holderOf(section, field)),
     );
   const parts = arrange(sections, bodyOf, false);
+  const others = h("fieldset", { class: "others" }, buttons);
+  /** @param {KeyboardEvent} event */
+  function onkeydown(event) {
+    if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || submits[0]?.takesBlanks)
+      return;
+    event.preventDefault();
+    pressed[0]?.focus();
+    pressed[0]?.click();
+  }
+  function startOver() {
+    model.discard();
+    leftover.remove();
+    for (const slot of slots) (mark(slot, ""), slot.draw());
+    element.querySelector("input")?.focus();
+  }
+  const leftover = h(
+    "div",
+    { class: "notice warning leftover" },
+    icon("edit"),
+    h("p", {}, t("You typed the marked values earlier, and have not saved them.")),
+    h("button", { type: "button", onclick: startOver }, t("Discard them")),
+  );
   const element = h(
     "form",
-    { novalidate: true, class: "stack", onsubmit },
+    { novalidate: true, class: "stack", onsubmit, onkeydown },
+    !!state.earlier?.length && leftover,
     summary,
     parts,
-    h("div", { class: "buttons" }, pressed, buttons),
+    h("div", { class: "buttons" }, pressed, others),
   );
   state.shown = { element, report };
   setSending(!!state.isSending);
@@ -178,8 +212,10 @@ function slotFor(name, section, field, { model, query, set }) {
   function draw() {
     const now = model.values();
     holder.hidden = !isWanted(field, now);
+    holder.classList.toggle("unsaved", !!model.state.earlier?.includes(field.id));
+    const record = { ...model.initial, ...now };
     if (field.read_only) {
-      const value = h("div", { class: "fixed" }, show(field, now));
+      const value = h("div", { class: "fixed" }, show(field, record));
       return void fill(holder, h("span", { class: "label" }, field.label), value, help);
     }
     const others = Object.fromEntries((field.depends_on ?? []).map((d) => [d.field, now[d.field]]));
@@ -191,7 +227,10 @@ function slotFor(name, section, field, { model, query, set }) {
       isUnknown: model.isPartial && now[field.id] === undefined,
       isLoaded: !!model.loaded && !model.isTouched(field),
     };
-    const control = holder.hidden && field.options_endpoint ? null : anyControl(field, binding);
+    const control =
+      holder.hidden && field.options_endpoint
+        ? null
+        : anyControl(inCurrency(field, record), binding);
     fill(holder, label, control, help, error);
   }
   return { field, holder, error, draw };

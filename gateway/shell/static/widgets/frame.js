@@ -5,6 +5,7 @@ import { BASE } from "../lib/base.js";
 import { fill, h } from "../lib/dom.js";
 import { Exact, isStructured } from "../lib/json.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { currentTheme } from "../lib/theme.js";
 import { card } from "./sections.js";
 import { describe, empty } from "./states.js";
@@ -19,7 +20,7 @@ const framesIn = (parent) => [...parent.querySelectorAll("iframe")];
 
 /** @type {(mount: Mount, visit: Visit) => HTMLElement} */
 export function frame({ url, title, extensionKey }, { params }) {
-  if (!url) return empty("extension", "This extension's files are missing");
+  if (!url) return empty("extension", t("This extension's files are missing"));
   const element = h("iframe", { src: BASE + url, title, sandbox: "allow-scripts allow-forms" });
   element.addEventListener("load", () => greet(element));
   owners.set(element, { extensionKey, params });

@@ -2,8 +2,8 @@
 /** @import {Child, Row} from "../lib/shapes.js" */
 import { api, withQuery } from "../lib/api.js";
 import { fill, h, icon, latestOnly } from "../lib/dom.js";
-import { formatNumber } from "../lib/format.js";
 import { go } from "../lib/router.js";
+import { t, tn } from "../lib/texts.js";
 import { whenPressed } from "./actions.js";
 import { openDialog } from "./dialog.js";
 import { exportFrom } from "./downloads.js";
@@ -12,11 +12,11 @@ import { describe, loading, notice } from "./states.js";
 
 /** What becomes of a column, where that is not plain. @type {Record<string, string>} */
 export const USES = {
-  key: "Finds the record",
-  only_new: "Only for new records",
-  only_existing: "Only for existing records",
-  read_only: "Read-only, so it is not written",
-  ignored: "Not written",
+  key: t("Finds the record"),
+  only_new: t("Only for new records"),
+  only_existing: t("Only for existing records"),
+  read_only: t("Read-only, so it is not written"),
+  ignored: t("Not written"),
 };
 
 /** @type {(endpoint: string, query: Row, label: string, dropped?: File) => void} */
@@ -61,7 +61,7 @@ export function openImport(endpoint, query, label, dropped) {
     if (error.isUnknown)
       Object.assign(error, {
         isUnknown: false,
-        message: "The gateway did not answer. Nothing was changed. Please try again.",
+        message: t("The gateway did not answer. Nothing was changed. Please try again."),
       });
     return [notice(error, [])];
   }
@@ -80,12 +80,12 @@ export function openImport(endpoint, query, label, dropped) {
     { fields, problems },
   ) {
     if (question) asked.set(header, question);
-    const options = [{ id: "", label: "Leave out" }, ...fields].map(({ id, label }) =>
+    const options = [{ id: "", label: t("Leave out") }, ...fields].map(({ id, label }) =>
       h("option", { value: id, selected: id === (field ?? "") }, label),
     );
     const select = h(
       "select",
-      { id: `column-${index}`, "aria-label": `Field for ${header}` },
+      { id: `column-${index}`, "aria-label": t("Field for {header}", { header }) },
       options,
     );
     select.onchange = () => choose(header, select.value || null);
@@ -105,7 +105,7 @@ export function openImport(endpoint, query, label, dropped) {
         way.meaning,
       );
     };
-    const legend = h("legend", {}, `What does “${cell}” in row ${line} mean?`);
+    const legend = h("legend", {}, t("What does “{cell}” in row {line} mean?", { cell, line }));
     return h(
       "li",
       {},
@@ -152,13 +152,12 @@ export function openImport(endpoint, query, label, dropped) {
       h(
         "p",
         { role: "status" },
-        h("strong", {}, state.file?.name),
-        ` has ${formatNumber(rows)} ${rows === 1 ? "row" : "rows"}.`,
+        tn("{name} has {count} row.", "{name} has {count} rows.", rows, { name: state.file?.name }),
       ),
-      sheets.length > 1 && h("label", { class: "filter" }, h("span", {}, "Sheet"), picker),
+      sheets.length > 1 && h("label", { class: "filter" }, h("span", {}, t("Sheet")), picker),
       h(
         "ul",
-        { class: "matching", "aria-label": "Columns" },
+        { class: "matching", "aria-label": t("Columns") },
         columns.map((/** @type {Row} */ each, /** @type {number} */ index) =>
           line(each, index, found),
         ),
@@ -167,9 +166,9 @@ export function openImport(endpoint, query, label, dropped) {
         "label",
         { class: "check" },
         clears,
-        h("span", {}, "An empty cell erases the value that is there"),
+        h("span", {}, t("An empty cell erases the value that is there")),
       ),
-      ...[...general, ...(isAsking ? ["Answer the questions above."] : [])].map((text) =>
+      ...[...general, ...(isAsking ? [t("Answer the questions above.")] : [])].map((text) =>
         h("p", { class: "field-error" }, text),
       ),
       failure,
@@ -177,7 +176,7 @@ export function openImport(endpoint, query, label, dropped) {
         "div",
         { class: "buttons" },
         whenPressed(
-          h("button", { class: "primary", disabled: problems.length > 0 }, "Show the plan"),
+          h("button", { class: "primary", disabled: problems.length > 0 }, t("Show the plan")),
           plan,
         ),
       ),
@@ -188,19 +187,19 @@ export function openImport(endpoint, query, label, dropped) {
   input.onchange = () => take(input.files?.[0]);
   input.onclick = () => (input.value = ""); // so that a corrected file can be chosen again
   const template = whenPressed(
-    h("button", { type: "button", class: "quiet" }, icon("download"), "Download a template"),
+    h("button", { type: "button", class: "quiet" }, icon("download"), t("Download a template")),
     () => exportFrom(below("template")),
   );
   const zone = h(
     "div",
     { class: "drop-zone" },
-    h("label", { for: input.id }, "Drop a CSV or XLSX file here, or choose one"),
+    h("label", { for: input.id }, t("Drop a CSV or XLSX file here, or choose one")),
     input,
-    h("p", { class: "help" }, "Nothing is changed until you have read the plan and run it."),
+    h("p", { class: "help" }, t("Nothing is changed until you have read the plan and run it.")),
     template,
   );
   takesDrops(
-    openDialog(`Import into ${label}`, () => [zone, content], "wide"),
+    openDialog(t("Import into {label}", { label }), () => [zone, content], "wide"),
     take,
   );
   take(dropped);

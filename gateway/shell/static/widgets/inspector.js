@@ -3,6 +3,7 @@
 import { api, path } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { session } from "../lib/session.js";
+import { t } from "../lib/texts.js";
 import { openDialog } from "./dialog.js";
 import { badge } from "./marks.js";
 import { notice } from "./states.js";
@@ -14,7 +15,7 @@ export const inspectButton = (kind, id) =>
     "button",
     { type: "button", class: "inspect", onclick: () => inspect(kind, id) },
     icon("bug_report"),
-    "Inspect",
+    t("Inspect"),
   );
 
 /**
@@ -32,10 +33,10 @@ export function offerInspector(kind, id, signal) {
 /** @type {(kind: string, id: string) => Promise<void>} */
 async function inspect(kind, id) {
   const content = await api.get(path`/ui/inspect/${kind}/${id}`).then(
-    ({ uses }) => (uses.length ? uses.map(useOf) : h("p", {}, "It calls no backend.")),
+    ({ uses }) => (uses.length ? uses.map(useOf) : h("p", {}, t("It calls no backend."))),
     (error) => notice(error),
   );
-  openDialog(`Inspector: ${id}`, () => content, "inspector");
+  openDialog(t("Inspector: {id}", { id }), () => content, "inspector");
 }
 
 /** @param {Row} use */
@@ -45,9 +46,11 @@ const useOf = ({ id, role, operation, file, line, link, excerpt, values, rules, 
     { "aria-label": `${role} ${id}` },
     h("h3", {}, badge(role), ` ${id}: `, h("code", {}, operation)),
     h("p", {}, h("a", { href: link }, `${file}:${line}`)),
-    calls.length ? calls.map(callOf) : h("p", { class: "muted" }, "You have caused no call yet."),
+    calls.length
+      ? calls.map(callOf)
+      : h("p", { class: "muted" }, t("You have caused no call yet.")),
     folded(
-      "Values and rules",
+      t("Values and rules"),
       h(
         "dl",
         {},
@@ -58,7 +61,7 @@ const useOf = ({ id, role, operation, file, line, link, excerpt, values, rules, 
       ),
       rules.map((/** @type {string} */ rule) => h("p", {}, rule)),
     ),
-    folded("Definition", text(excerpt)),
+    folded(t("Definition"), text(excerpt)),
   );
 
 /** @param {Row} call */
@@ -67,14 +70,14 @@ function callOf({ at, method, url, headers, body, status, answer, milliseconds }
   const request = [lines.join("\n"), body].filter(Boolean).join("\n\n");
   return folded(
     [
-      badge(String(status ?? "failed"), status && status < 400 ? "success" : "danger"),
+      badge(String(status ?? t("failed")), status && status < 400 ? "success" : "danger"),
       " ",
       h("code", {}, `${method} ${url}`),
       h("span", { class: "muted" }, ` ${milliseconds} ms, ${new Date(at).toLocaleTimeString()}`),
     ],
-    request && [h("h4", {}, "Request"), text(request)],
-    h("h4", {}, "Answer"),
-    text(answer || "It has no body."),
+    request && [h("h4", {}, t("Request")), text(request)],
+    h("h4", {}, t("Answer")),
+    text(answer || t("It has no body.")),
   );
 }
 

@@ -1,6 +1,6 @@
 // The suggestions under an input: arrow keys move through them, and the focus stays in the input.
 /** @import {Child} from "../lib/shapes.js" */
-import { fill, freshId, h } from "../lib/dom.js";
+import { fill, freshId, h, isComposing } from "../lib/dom.js";
 
 /** @typedef {{content: Child | Child[], choose: () => void}} Suggestion */
 
@@ -31,7 +31,7 @@ export function listbox(input, label) {
   }
 
   /** @param {Suggestion[]} next */
-  function show(next) {
+  function show(next, first = 0) {
     suggestions = next;
     fill(
       element,
@@ -39,14 +39,14 @@ export function listbox(input, label) {
     );
     element.hidden = !next.length;
     input.ariaExpanded = String(next.length > 0);
-    activate(0);
+    activate(first);
   }
 
   Object.assign(input, { role: "combobox", autocomplete: "off", ariaAutoComplete: "list" });
   input.setAttribute("aria-controls", element.id);
   input.addEventListener("keydown", (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (!suggestions.length || !(step || event.key === "Enter")) return;
+    if (isComposing(event) || !suggestions.length || !(step || event.key === "Enter")) return;
     event.preventDefault();
     if (step) activate(active + step);
     else suggestions[active].choose();

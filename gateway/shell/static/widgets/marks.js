@@ -3,6 +3,8 @@
 import { h } from "../lib/dom.js";
 import { formatDate, toDate } from "../lib/format.js";
 import { asText } from "../lib/json.js";
+import { locale } from "../lib/look.js";
+import { t } from "../lib/texts.js";
 
 /** A definition's styles are free text. */
 const TONES = new Map([
@@ -15,12 +17,12 @@ const TONES = new Map([
 export const badge = (text, style = "") =>
   h("span", { class: `badge ${TONES.get(style) ?? ""}` }, text);
 
-/** @type {(value: unknown, style?: "short" | "medium") => HTMLElement} */
-export const time = (value, style) =>
+/** @type {(value: unknown, style?: "short" | "medium", shape?: string) => HTMLElement} */
+export const time = (value, style, shape) =>
   h(
     "time",
-    { datetime: toDate(value)?.toISOString(), title: asText(value) },
-    formatDate(value, style),
+    { datetime: toDate(value, shape)?.toISOString(), title: asText(value) },
+    formatDate(value, style, shape),
   );
 
 /** @type {[Intl.RelativeTimeFormatUnit, number][]} */
@@ -35,9 +37,9 @@ export function age(value) {
   const seconds = (Date.now() - (toDate(value)?.getTime() ?? 0)) / 1000;
   const [unit, size] = UNITS.find(([, size]) => seconds >= size) ?? [];
   const text =
-    unit && size && new Intl.RelativeTimeFormat().format(-Math.floor(seconds / size), unit);
+    unit && size && new Intl.RelativeTimeFormat(locale).format(-Math.floor(seconds / size), unit);
   const attributes = { datetime: toDate(value)?.toISOString(), title: formatDate(value, "medium") };
-  return h("time", attributes, text || "just now");
+  return h("time", attributes, text || t("just now"));
 }
 
 /** @param {unknown} value */

@@ -1,6 +1,7 @@
 /** @import {Row} from "../lib/shapes.js" */
 import { h, icon } from "../lib/dom.js";
 import { formatNumber } from "../lib/format.js";
+import { t } from "../lib/texts.js";
 
 /**
  * @param {Row} pagination Its total is null when the backend does not tell.
@@ -15,7 +16,7 @@ export function pager(
 ) {
   if (!shown && page === 1) return null;
   const first = (page - 1) * page_size + 1;
-  const range = shown ? `${formatNumber(first)}–${formatNumber(first + shown - 1)}` : "None";
+  const range = shown ? `${formatNumber(first)}–${formatNumber(first + shown - 1)}` : t("None");
   /** @type {(name: string, glyph: string, enabled: boolean, changes: Row) => HTMLElement} */
   const button = (name, glyph, enabled, changes) => {
     // Not `disabled`, which would drop the focus on reaching the last page.
@@ -37,15 +38,17 @@ export function pager(
     "div",
     { class: "pager" },
     (incomplete || isShort) &&
-      h("span", { class: "field-error" }, "The service has rows that could not be read."),
+      h("span", { class: "field-error" }, t("The service has rows that could not be read.")),
     h(
       "span",
       { role: "status" },
-      total_items === null ? range : `${range} of ${formatNumber(total_items)}`,
+      total_items === null
+        ? range
+        : t("{part} of {total}", { part: range, total: formatNumber(total_items) }),
     ),
     (page > 1 || goesOn) && [
-      button("Previous page", "chevron_left", page > 1, { page: before > 1 ? before : null }),
-      button("Next page", "chevron_right", goesOn, { page: page + 1, cursor: next_cursor }),
+      button(t("Previous page"), "chevron_left", page > 1, { page: before > 1 ? before : null }),
+      button(t("Next page"), "chevron_right", goesOn, { page: page + 1, cursor: next_cursor }),
     ],
   );
 }

@@ -3,6 +3,7 @@
 import { api, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { go } from "../lib/router.js";
+import { t, tx } from "../lib/texts.js";
 import { openDialog } from "./dialog.js";
 import { typeOf } from "./field-types.js";
 import { form } from "./form.js";
@@ -30,6 +31,7 @@ export async function planAction(action, { endpoint, query, ids, rows, planned }
     const { isSecret, isFile, isHidden } = typeOf(field);
     return !(
       field.read_only ||
+      field.mask ||
       isSecret ||
       isFile ||
       isHidden ||
@@ -41,16 +43,21 @@ export async function planAction(action, { endpoint, query, ids, rows, planned }
   const sections = descriptor.sections
     .map((section) => ({ ...section, fields: section.fields.filter(isAsked).map(blank) }))
     .filter((section) => section.fields.length);
-  const kept = isEdit && " What you leave empty stays as it is.";
+  const kept = isEdit && ` ${t("What you leave empty stays as it is.")}`;
   openDialog(action.label, (close) => [
-    h("p", { class: "muted" }, "For ", h("strong", {}, rows), ". You will see a plan first.", kept),
+    h(
+      "p",
+      { class: "muted" },
+      tx("For {rows}. You will see a plan first.", { rows: h("strong", {}, rows) }),
+      kept,
+    ),
     form({
       id: "batch",
       sections,
       query,
       isPartial: isEdit || descriptor.partial,
-      submits: [{ label: "Show the plan", send: plan }],
-      buttons: [h("button", { type: "button", onclick: close }, "Cancel")],
+      submits: [{ label: t("Show the plan"), send: plan }],
+      buttons: [h("button", { type: "button", onclick: close }, t("Cancel"))],
     }),
   ]);
 }

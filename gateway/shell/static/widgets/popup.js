@@ -24,7 +24,8 @@ export function place(panel, anchor) {
   const box = anchor.getBoundingClientRect();
   panel.style.minWidth = `${Math.max(box.width, 160)}px`;
   const { offsetWidth: width, offsetHeight: height } = panel;
-  const left = box.left + width > innerWidth - GAP ? box.right - width : box.left;
+  const fitsRight = box.left + width <= innerWidth - GAP && anchor.matches(":dir(ltr)");
+  const left = fitsRight || box.right - width < GAP ? box.left : box.right - width;
   const above = box.bottom + height + GAP > innerHeight && box.top > height;
   panel.style.left = `${Math.max(GAP, Math.min(left, innerWidth - width - GAP))}px`;
   panel.style.top = `${above ? box.top - height - GAP : box.bottom + GAP}px`;

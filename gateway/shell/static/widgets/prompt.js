@@ -1,6 +1,7 @@
 // A small form in a dialog, for what this client asks by itself.
 /** @import {Field, Row} from "../lib/shapes.js" */
 import { h } from "../lib/dom.js";
+import { t } from "../lib/texts.js";
 import { openDialog } from "./dialog.js";
 import { form } from "./form.js";
 
@@ -16,7 +17,7 @@ export function prompt({ title, submit, fields, initial, style }, send) {
       sections: [{ fields }],
       initial,
       submits: [{ label: submit, style, send: (input) => send(input).then(close) }],
-      buttons: [h("button", { type: "button", onclick: close }, "Cancel")],
+      buttons: [h("button", { type: "button", onclick: close }, t("Cancel"))],
     }),
   );
 }

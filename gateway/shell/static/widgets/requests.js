@@ -3,6 +3,7 @@
 import { api, path } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { link } from "../lib/router.js";
+import { t, tx } from "../lib/texts.js";
 import { age } from "./marks.js";
 
 /** @type {(id: string) => string} */
@@ -16,21 +17,18 @@ export async function openRequests(endpoint, { params, signal }) {
   const answer = await api
     .get(endpoint, params, AbortSignal.any([signal, AbortSignal.timeout(3000)]))
     .catch(() => null);
-  if (!answer) return [h("p", { class: "muted" }, "Its open requests cannot be shown just now.")];
-  return answer.items.map((/** @type {Row} */ { id, title, started_by, created_at, stuck }) =>
-    h(
-      "div",
-      { class: `notice ${stuck ? "warning" : "info"}` },
-      icon(stuck ? "warning_amber" : "hourglass_empty"),
-      h(
-        "p",
-        {},
-        id ? link(routeOfRequest(id), {}, title) : h("strong", {}, title),
-        stuck ? " has a step that needs attention." : " waits for a decision.",
-        ` Asked by ${started_by} `,
-        age(created_at),
-        ".",
-      ),
-    ),
-  );
+  if (!answer)
+    return [h("p", { class: "muted" }, t("Its open requests cannot be shown just now."))];
+  return answer.items.map((/** @type {Row} */ { id, title, started_by, created_at, stuck }) => {
+    const parts = {
+      title: id ? link(routeOfRequest(id), {}, title) : h("strong", {}, title),
+      name: started_by,
+      time: age(created_at),
+    };
+    const text = stuck
+      ? tx("{title} has a step that needs attention. Asked by {name} {time}.", parts)
+      : tx("{title} waits for a decision. Asked by {name} {time}.", parts);
+    const glyph = icon(stuck ? "warning_amber" : "hourglass_empty");
+    return h("div", { class: `notice ${stuck ? "warning" : "info"}` }, glyph, h("p", {}, text));
+  });
 }

@@ -5,6 +5,7 @@ import { fill, h, icon, unseen } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
 import { belowHere } from "../lib/router.js";
 import { pick } from "../lib/templates.js";
+import { t } from "../lib/texts.js";
 import { actionButtons } from "./actions.js";
 import { cellEditor } from "./cell-editor.js";
 import { selectionBar } from "./selection-bar.js";
@@ -56,9 +57,13 @@ export function rowsOf(table, rows, visit, label, sorting, listing) {
   const bar = h("div", { class: "bulk", hidden: true });
   const prefix = sorting?.prefix ?? "";
   const boxes = rows.map((row) =>
-    h("input", { type: "checkbox", "aria-label": `Select ${nameOf(row)}`, onchange: readBoxes }),
+    h("input", {
+      type: "checkbox",
+      "aria-label": t("Select {name}", { name: nameOf(row) }),
+      onchange: readBoxes,
+    }),
   );
-  const every = h("input", { type: "checkbox", "aria-label": "Select all on this page" });
+  const every = h("input", { type: "checkbox", "aria-label": t("Select all on this page") });
   every.addEventListener("change", () => {
     for (const box of boxes) box.checked = every.checked;
     readBoxes();
@@ -108,7 +113,7 @@ export function rowsOf(table, rows, visit, label, sorting, listing) {
     const opener = {
       id: `${prefix}actions-${label}-${index}`.replace(/\s/g, "_"),
       class: "quiet",
-      "aria-label": `Actions for ${nameOf(row)}`,
+      "aria-label": t("Actions for {name}", { name: nameOf(row) }),
     };
     return h(
       "tr",
@@ -139,15 +144,21 @@ export function rowsOf(table, rows, visit, label, sorting, listing) {
     {},
     selectable && h("th", { scope: "col", class: "narrow" }, every),
     columns.map((column) => heading(column, sorting)),
-    !!row_actions?.length && h("th", { scope: "col", class: "narrow last" }, unseen("Actions")),
+    !!row_actions?.length && h("th", { scope: "col", class: "narrow last" }, unseen(t("Actions"))),
   );
   const element = h(
     "table",
-    { "aria-label": label },
+    { "aria-label": label, onmouseover: showWholeText },
     h("thead", {}, head),
     h("tbody", {}, rows.map(line)),
   );
   return h("div", {}, scroller(element, label), bar);
+}
+
+/** A cell that is cut short shows all of its text as a tip. @param {MouseEvent} event */
+function showWholeText({ target }) {
+  const cell = /** @type {Element} */ (target).closest("td");
+  if (cell) cell.title = cell.scrollWidth > cell.clientWidth ? cell.innerText : "";
 }
 
 /**
@@ -159,7 +170,7 @@ function scroller(table, label) {
   const measure = () => {
     const hidden = element.scrollWidth - element.clientWidth;
     element.tabIndex = hidden > 0 ? 0 : -1;
-    element.classList.toggle("more", element.scrollLeft < hidden - 1);
+    element.classList.toggle("more", Math.abs(element.scrollLeft) < hidden - 1);
   };
   element.addEventListener("scroll", measure);
   new ResizeObserver(measure).observe(element);

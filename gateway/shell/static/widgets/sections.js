@@ -87,7 +87,10 @@ function tabs(parts) {
 
   /** @param {KeyboardEvent} event */
   function onkeydown(event) {
-    const step = { ArrowRight: 1, ArrowLeft: parts.length - 1 }[event.key];
+    const [next, back] = buttons[0].matches(":dir(rtl)")
+      ? ["ArrowLeft", "ArrowRight"]
+      : ["ArrowRight", "ArrowLeft"];
+    const step = { [next]: 1, [back]: parts.length - 1 }[event.key];
     if (!step) return;
     choose((opened.get(key) + step) % parts.length);
     buttons[opened.get(key)].focus();

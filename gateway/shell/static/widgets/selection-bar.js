@@ -2,7 +2,7 @@
 /** @import {About, Row, Table, Visit} from "../lib/shapes.js" */
 /** @import {Selection} from "./selection.js" */
 import { h, icon } from "../lib/dom.js";
-import { formatNumber } from "../lib/format.js";
+import { t, tn } from "../lib/texts.js";
 import { actionButtons, whenPressed } from "./actions.js";
 import { planAction } from "./planning.js";
 
@@ -24,13 +24,18 @@ import { planAction } from "./planning.js";
 export function selectionBar(table, listing, { visit, aboutRow, isPageTicked, redraw }) {
   const { selection, query, total, hasMore, exportRows } = listing;
   const [selected, actions] = [[...selection.rows.values()], table.bulk_actions ?? []];
-  const all = `all ${total === null ? "" : `${formatNumber(total)} `}matching rows`;
-  const count = selection.isAll ? all : `${formatNumber(selected.length)} selected`;
+  const all =
+    total === null
+      ? t("all matching rows")
+      : tn("the {count} matching row", "all {count} matching rows", total);
+  const count = selection.isAll
+    ? all[0].toUpperCase() + all.slice(1)
+    : tn("{count} selected", "{count} selected", selected.length);
   const refresh = () => (selection.clear(), visit.refresh());
   const ids = selection.isAll ? undefined : selected.map((row) => row.id);
   const rows = selection.isAll
     ? all
-    : `${formatNumber(selected.length)} selected row${selected.length === 1 ? "" : "s"}`;
+    : tn("{count} selected row", "{count} selected rows", selected.length);
   const scope = {
     endpoint: table.batches_endpoint ?? "",
     query,
@@ -53,14 +58,16 @@ export function selectionBar(table, listing, { visit, aboutRow, isPageTicked, re
   const quiet = (label, change) =>
     h("button", { type: "button", class: "quiet", onclick: () => (change(), redraw()) }, label);
   const mayWiden = isPageTicked && hasMore && actions.some((action) => action.all_matching);
-  const exporter = h("button", { type: "button" }, icon("download"), "Export selected");
+  const exporter = h("button", { type: "button" }, icon("download"), t("Export selected"));
   return [
-    h("span", { role: "status" }, count.replace(/^a/, "A")),
-    mayWiden && !selection.isAll && quiet(`Select ${all}`, () => (selection.isAll = true)),
+    h("span", { role: "status" }, count),
+    mayWiden &&
+      !selection.isAll &&
+      quiet(t("Select {name}", { name: all }), () => (selection.isAll = true)),
     ...buttons,
     !!table.export_endpoint &&
       !!ids &&
       whenPressed(exporter, () => exportRows({ "id[]": ids, _format: "xlsx" })),
-    quiet("Clear selection", () => selection.clear()),
+    quiet(t("Clear selection"), () => selection.clear()),
   ];
 }

@@ -36,10 +36,10 @@ const keyOf = (row) => asText(row.id ?? row);
 /** @type {Map<string, Selection>} */
 const kept = new Map();
 
-/** @type {(prefix: string, scope: string) => Selection} */
-export function selectionIn(prefix, scope) {
-  const last = kept.get(prefix);
+/** @type {(table: string, scope: string) => Selection} */
+export function selectionIn(table, scope) {
+  const last = kept.get(table);
   const found = last?.me === session.me && last.scope === scope ? last : new Selection(scope);
-  kept.set(prefix, found);
+  kept.set(table, found);
   return found;
 }

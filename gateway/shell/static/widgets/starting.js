@@ -3,7 +3,8 @@
 import { api, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { go } from "../lib/router.js";
-import { openDialog } from "./dialog.js";
+import { t } from "../lib/texts.js";
+import { openDialog, subtitle } from "./dialog.js";
 import { sendOnce } from "./doubts.js";
 import { form } from "./form.js";
 import { toast } from "./toast.js";
@@ -12,19 +13,26 @@ import { toast } from "./toast.js";
 export async function startWorkflow({ label, workflow_id = "", start_form }, given, about, visit) {
   /** @type {(input: Row, key?: string) => Promise<string>} */
   async function start(input, key) {
-    const write = { label, target: [workflow_id, given], visit, key, look: "Open the workflows" };
+    const write = {
+      label,
+      target: [workflow_id, given],
+      visit,
+      key,
+      look: t("Open the workflows"),
+    };
     const { id } = await sendOnce({ ...write, about: { ...about, route: "/-/workflows" } }, (key) =>
       api.post(path`/ui/workflows/${workflow_id}/start`, input, { "idempotency-key": key }),
     );
     return id;
   }
   /** @param {string} id */
-  const open = (id) => (visit.isHere() ? go(path`/-/workflows/${id}`) : toast(`${label}: started`));
+  const open = (id) =>
+    visit.isHere() ? go(path`/-/workflows/${id}`) : toast(t("{label}: started", { label }));
   if (!start_form) return open(await start(given));
   /** @type {Form} */
   const { id, title, sections } = await api.get(path`/ui/forms/${start_form}`);
   openDialog(title, (close) => [
-    !!about.name && h("p", { class: "muted" }, "For ", h("strong", {}, about.name)),
+    !!about.name && subtitle(about.name),
     form({
       id: `dialog-${id}`,
       sections,
@@ -41,7 +49,7 @@ export async function startWorkflow({ label, workflow_id = "", start_form }, giv
           },
         },
       ],
-      buttons: [h("button", { type: "button", onclick: close }, "Cancel")],
+      buttons: [h("button", { type: "button", onclick: close }, t("Cancel"))],
     }),
   ]);
 }

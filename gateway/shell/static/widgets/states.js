@@ -3,19 +3,20 @@
 import { ApiError } from "../lib/api.js";
 import { h, icon, unseen } from "../lib/dom.js";
 import { link } from "../lib/router.js";
+import { t, tx } from "../lib/texts.js";
 
 /** @type {Record<number, [string, string]>} */
 const KINDS = {
-  0: ["cloud_off", "No connection"],
-  403: ["lock", "You do not have access"],
-  404: ["search_off", "Not found"],
+  0: ["cloud_off", t("No connection")],
+  403: ["lock", t("You do not have access")],
+  404: ["search_off", t("Not found")],
 };
 
 export const loading = () =>
   h(
     "div",
     { class: "skeleton", role: "status" },
-    unseen("Loading"),
+    unseen(t("Loading")),
     [1, 2, 3, 4, 5].map(() => h("div")),
   );
 
@@ -31,14 +32,17 @@ export const empty = (glyph, title, ...rest) =>
 export function describe(error) {
   if (error instanceof ApiError) return error;
   reportError(error); // a fault of this client's, which belongs in the console
-  return new ApiError(500, { code: "CLIENT", message: "This page ran into a problem of its own." });
+  return new ApiError(500, {
+    code: "CLIENT",
+    message: t("This page ran into a problem of its own."),
+  });
 }
 
 /** A request that is open already is linked to, rather than named by its id. @param {ApiError} error */
 export function messageOf({ code, message }) {
   const [, text, id] = (code === "ALREADY_REQUESTED" && /^(.*): ([\w-]{36})$/.exec(message)) || [];
   if (!id) return h("p", {}, message);
-  return h("p", {}, `${text}. `, link(`/-/workflows/${id}`, {}, "Open the request"));
+  return h("p", {}, `${text}. `, link(`/-/workflows/${id}`, {}, t("Open the request")));
 }
 
 /** @param {{traceId?: string, reason?: string}} error */
@@ -47,8 +51,9 @@ export const trace = ({ traceId, reason }) =>
   h(
     "div",
     {},
-    reason && h("p", { class: "trace" }, "Shown only in development: ", h("code", {}, reason)),
-    h("p", { class: "trace" }, "Trace ", h("code", {}, traceId)),
+    reason &&
+      h("p", { class: "trace" }, t("Shown only in development:"), " ", h("code", {}, reason)),
+    h("p", { class: "trace" }, tx("Trace {id}", { id: h("code", {}, traceId) })),
   );
 
 /**
@@ -58,9 +63,9 @@ export const trace = ({ traceId, reason }) =>
  */
 export function failed(cause, retry, other) {
   const error = describe(cause);
-  const [glyph, title] = KINDS[error.status] ?? ["error_outline", "Something went wrong"];
+  const [glyph, title] = KINDS[error.status] ?? ["error_outline", t("Something went wrong")];
   const mayPass = !error.status || error.status >= 429;
-  const again = mayPass && h("button", { type: "button", onclick: () => retry() }, "Try again");
+  const again = mayPass && h("button", { type: "button", onclick: () => retry() }, t("Try again"));
   return h(
     "div",
     { role: "alert" },

@@ -1,8 +1,12 @@
 // A paged table. Its sorting, filters and page are the URL's query.
 /** @import {Row, Table, Visit} from "../lib/shapes.js" */
+/** @import {View} from "./saved-views.js" */
 import { api, withQuery } from "../lib/api.js";
 import { fill, h, icon, latestOnly, repeat } from "../lib/dom.js";
+import { keepingFocus } from "../lib/focus.js";
+import { DECIMAL } from "../lib/format.js";
 import { asText, isEmpty } from "../lib/json.js";
+import { t } from "../lib/texts.js";
 import { whenPressed } from "./actions.js";
 import { chosenColumns, columnChooser } from "./columns.js";
 import { exportFrom } from "./downloads.js";
@@ -10,10 +14,15 @@ import { filterControls, filterDefaults } from "./filters.js";
 import { openImport, takesDrops } from "./importing.js";
 import { pager } from "./pager.js";
 import { rowsOf } from "./rows.js";
+import { viewMenu } from "./saved-views.js";
 import { selectionIn } from "./selection.js";
 import { empty, failed } from "./states.js";
 
 const POSITION = ["page", "cursor"];
+/** In the address: the view that is open, and its columns. */
+const [VIEW, COLUMNS] = ["_view", "_column"];
+/** Where numbers have a decimal comma, spreadsheets split at semicolons. */
+const CSV = DECIMAL === "," ? { _separator: ";", _decimal: "," } : {};
 
 /**
  * @typedef {object} Options
@@ -39,21 +48,47 @@ export async function dataTable(table, visit, options) {
   const clear = h(
     "button",
     { type: "button", class: "quiet", onclick: clearFilters },
-    "Clear filters",
+    t("Clear filters"),
   );
+
+  const arranging = [...Object.keys(defaults), "sort", "sort_dir", "page_size"];
+  const inAddress = (/** @type {string} */ name) =>
+    new URLSearchParams(location.search).getAll(prefix + name);
+  const shownColumns = () => chosenColumns(table, inAddress(COLUMNS));
+  const views =
+    hasTools &&
+    table.data_endpoint.startsWith("/ui/pages/") &&
+    viewMenu(table, {
+      viewId: () => inAddress(VIEW)[0] ?? "",
+      now: () => ({
+        query: Object.fromEntries(
+          Object.entries(state()).filter(
+            ([name, value]) => arranging.includes(name) && !isEmpty(value),
+          ),
+        ),
+        columns: shownColumns().map(({ id }) => id),
+      }),
+      open: openView,
+    });
+
+  /** A view's filters are all that there are. Without one, the table's defaults are back. @param {View} [view] */
+  function openView(view) {
+    const all = view && (view.columns?.length ? view.columns : table.columns.map(({ id }) => id));
+    const values = arranging.map((name) => [name, view ? view.query[name] : defaults[name]]);
+    change({ ...Object.fromEntries(values), [VIEW]: view?.id, [COLUMNS]: all });
+    keepingFocus(drawFilters);
+  }
 
   /** @returns {Row} */
   function state() {
     const given = new URLSearchParams(location.search);
-    const entries = [...Object.keys(defaults), ...POSITION, "sort", "sort_dir", "page_size"].map(
-      (name) => {
-        const values = given.getAll(prefix + name).filter(Boolean);
-        return [
-          name,
-          given.has(prefix + name) ? (values.length > 1 ? values : values[0]) : defaults[name],
-        ];
-      },
-    );
+    const entries = [...arranging, ...POSITION].map((name) => {
+      const values = given.getAll(prefix + name).filter(Boolean);
+      return [
+        name,
+        given.has(prefix + name) ? (values.length > 1 ? values : values[0]) : defaults[name],
+      ];
+    });
     return Object.fromEntries(entries);
   }
 
@@ -67,7 +102,13 @@ export async function dataTable(table, visit, options) {
       else if (!isEmpty(defaults[name])) search.set(prefix + name, ""); // or the default would come back
     }
     history.pushState({ inside: true }, "", location.pathname + (search.size ? `?${search}` : ""));
-    load();
+    dispatchEvent(new Event("query"));
+    if (views) views.draw();
+    // The buttons of the pages lie below the rows, which are read from the top.
+    load().then(
+      () =>
+        "page" in changes && content.getBoundingClientRect().top < 0 && content.scrollIntoView(),
+    );
   }
 
   function clearFilters() {
@@ -83,12 +124,18 @@ export async function dataTable(table, visit, options) {
     const tools = h(
       "div",
       { class: "tools" },
-      table.columns.length > 1 && columnChooser(table, () => drawRows()),
+      views && views.element,
+      table.columns.length > 1 &&
+        columnChooser(
+          table,
+          () => inAddress(COLUMNS),
+          (chosen) => (inAddress(COLUMNS).length ? change({ [COLUMNS]: chosen }) : drawRows()),
+        ),
       !!table.export_endpoint && [
-        tool("download", "Export CSV", () => exportRows({})),
-        tool("download", "Export XLSX", () => exportRows({ _format: "xlsx" })),
+        tool("download", t("Export CSV"), () => exportRows(CSV)),
+        tool("download", t("Export XLSX"), () => exportRows({ _format: "xlsx" })),
       ],
-      !!table.import_endpoint && tool("upload", "Import", () => importFile()),
+      !!table.import_endpoint && tool("upload", t("Import"), () => importFile()),
     );
     fill(filters, filterControls(table, state(), query, change, prefix), clear, hasTools && tools);
     filters.hidden = !Object.keys(defaults).length && !(hasTools && tools.childElementCount);
@@ -97,7 +144,7 @@ export async function dataTable(table, visit, options) {
   /** @param {Row} more */
   function exportRows(more) {
     const { page, page_size, cursor, ...asked } = queryOf(state());
-    const columns = chosenColumns(table).map((column) => column.id);
+    const columns = shownColumns().map((column) => column.id);
     const all = { ...asked, "column[]": columns, ...more };
     return exportFrom(withQuery(table.export_endpoint ?? "", all));
   }
@@ -110,7 +157,7 @@ export async function dataTable(table, visit, options) {
     const { page, page_size, cursor, sort, sort_dir, ...narrowing } = queryOf(now);
     const total = pagination?.total_items ?? null;
     return {
-      selection: selectionIn(prefix, withQuery(table.data_endpoint, narrowing)),
+      selection: selectionIn(table.data_endpoint, withQuery(table.data_endpoint, narrowing)),
       query: narrowing,
       total,
       hasMore: total === null ? pagination?.has_more || page > 1 : total > items.length,
@@ -163,10 +210,14 @@ export async function dataTable(table, visit, options) {
       const direction =
         now.sort_dir ?? (sort === table.default_sort ? table.default_sort_dir : "asc");
       const nothing = isFiltered
-        ? empty("search_off", "Nothing matches", h("p", {}, "Try other words, or fewer filters."))
-        : (whenEmpty?.() ?? empty("inbox", "Nothing here yet"));
+        ? empty(
+            "search_off",
+            t("Nothing matches"),
+            h("p", {}, t("Try other words, or fewer filters.")),
+          )
+        : (whenEmpty?.() ?? empty("inbox", t("Nothing here yet")));
       drawRows = () => {
-        const columns = columnsOf?.(answer) ?? (hasTools ? chosenColumns(table) : table.columns);
+        const columns = columnsOf?.(answer) ?? (hasTools ? shownColumns() : table.columns);
         const sorting = { prefix, sort, direction, change };
         fill(
           content,
@@ -197,6 +248,12 @@ export async function dataTable(table, visit, options) {
   await load();
   drawFilters();
   if (follows) repeat(follow, follows, visit.signal);
-  const element = h("section", { class: "card flush", "aria-label": label }, filters, content);
+  const element = h(
+    "section",
+    { class: "card flush", "aria-label": label },
+    filters,
+    views && views.notice,
+    content,
+  );
   return table.import_endpoint ? takesDrops(element, importFile) : element;
 }

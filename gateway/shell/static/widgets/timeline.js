@@ -12,7 +12,7 @@ export const timeline = (entries) =>
         "li",
         { class: failed ? "danger" : null },
         h("strong", {}, title),
-        h("p", { class: "muted" }, actor, " · ", time(at, "medium")),
+        h("p", { class: "muted" }, h("bdi", {}, actor), " · ", time(at, "medium")),
         more,
       ),
     ),

@@ -3,6 +3,7 @@ import { all, byId, h, icon } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { link } from "../lib/router.js";
+import { t } from "../lib/texts.js";
 import { told } from "./doubts.js";
 import { describe, messageOf, trace } from "./states.js";
 
@@ -10,7 +11,7 @@ const SHOWN_FOR = 5000;
 
 /** @type {(kind: string, glyph: string, ...content: Child[]) => HTMLElement} */
 function show(kind, glyph, ...content) {
-  const dismiss = { class: "quiet", "aria-label": "Dismiss", onclick: () => element.remove() };
+  const dismiss = { class: "quiet", "aria-label": t("Dismiss"), onclick: () => element.remove() };
   const parts = [icon(glyph), h("div", {}, ...content), h("button", dismiss, icon("close"))];
   const element = h("div", { class: `toast ${kind}` }, parts);
   const holder = byId("toasts");
@@ -24,21 +25,22 @@ export const clearResults = () => all(byId("toasts"), ".result").forEach((each) 
 
 /**
  * With a command's result it stays, since a new key may never be shown again.
- * @type {(message: string, result?: unknown) => void}
+ * @type {(message: string, result?: unknown, about?: string) => void}
  */
-export function toast(message, result) {
+export function toast(message, result, about) {
+  const records = !!about && h("p", { class: "muted" }, about);
   byId("toasts").querySelector(".danger")?.remove(); // which a success has overtaken
   const isObject = isStructured(result) && !Array.isArray(result);
-  const values = isObject ? Object.entries(result ?? {}) : [["result", result]];
+  const values = isObject ? Object.entries(result ?? {}) : [[t("Result"), result]];
   const lines = values.flatMap(([name, value]) =>
-    isEmpty(value) ? [] : [copyable(`${name}`, value)],
+    isEmpty(value) ? [] : [copyable(spoken(`${name}`), value)],
   );
   if (!lines.length) {
-    const element = show("success", "check_circle", message);
+    const element = show("success", "check_circle", h("p", {}, message), records);
     return void setTimeout(() => element.remove(), SHOWN_FOR);
   }
   clearResults();
-  show("success result", "check_circle", h("p", {}, message), h("ul", {}, lines));
+  show("success result", "check_circle", h("p", {}, message), records, h("ul", {}, lines));
 }
 
 /**
@@ -51,13 +53,13 @@ export function toastWaiting(message, route) {
     "hourglass_empty",
     message,
     " ",
-    link(route, {}, "Open the request"),
+    link(route, {}, t("Open the request")),
   );
   setTimeout(() => element.remove(), 2 * SHOWN_FOR);
 }
 
 /** @type {(name: string, value: unknown) => HTMLElement} */
-function copyable(name, value) {
+export function copyable(name, value) {
   const text = h("code", {}, asText(value));
   async function onclick() {
     try {
@@ -67,9 +69,9 @@ function copyable(name, value) {
       getSelection()?.selectAllChildren(text); // over plain HTTP a page has no clipboard
     }
   }
-  const attributes = { class: "quiet", "aria-label": `Copy ${spoken(name)}`, onclick };
+  const attributes = { class: "quiet", "aria-label": t("Copy {name}", { name }), onclick };
   const button = h("button", attributes, icon("content_copy"));
-  return h("li", {}, h("span", { class: "muted" }, spoken(name)), text, button);
+  return h("li", {}, h("span", { class: "muted" }, name), text, button);
 }
 
 /**

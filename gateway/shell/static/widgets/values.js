@@ -6,8 +6,10 @@ import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { findLabel } from "../lib/labels.js";
 import { link } from "../lib/router.js";
 import { fillRoute, pick } from "../lib/templates.js";
+import { t } from "../lib/texts.js";
 import { typeOf } from "./field-types.js";
 import { badge } from "./marks.js";
+import { masked } from "./revealing.js";
 
 /**
  * @param {Shown & Choices} shown
@@ -18,8 +20,16 @@ export function show(shown, row) {
   const value = pick(row, shown.id);
   if (shown.render) return shown.render(row);
   if (isEmpty(value) && /** @type {any} */ (row)[INCOMPLETE]?.includes(shown.id))
-    return h("span", { class: "incomplete" }, icon("warning_amber"), "Not loaded");
+    return h("span", { class: "incomplete" }, icon("warning_amber"), t("Not loaded"));
   if (isEmpty(value)) return h("span", { class: "muted" }, "—");
+  if (shown.mask)
+    return masked(
+      shown,
+      row,
+      (whole) =>
+        show({ ...shown, mask: undefined, link: undefined }, { ...row, [shown.id]: whole }),
+      (text) => (shown.link ? link(routeOf(shown.link, row), {}, text) : text),
+    );
   if (shown.fields && Array.isArray(value)) return items(shown.label, shown.fields, value);
   if (typeOf(shown).container === "map" && isStructured(value)) return pairs(shown.item, value);
   const isList = Array.isArray(value) && shown.format !== "json" && !value.some(isStructured);
@@ -31,9 +41,19 @@ export function show(shown, row) {
         { class: "badges" },
         value.map((item) => badge(each(item), shown.status_map?.[item])),
       )
-    : typed(shown, value);
+    : typed(inCurrency(shown, row), value);
   return shown.link ? link(routeOf(shown.link, row), {}, content) : content;
 }
+
+/**
+ * An amount whose record says which currency it is in.
+ * @template {{currency_field?: string, format?: string}} T
+ * @param {T} shown
+ * @param {Row} row
+ * @returns {T}
+ */
+export const inCurrency = (shown, row) =>
+  shown.currency_field ? { ...shown, format: asText(pick(row, shown.currency_field)) } : shown;
 
 /** @type {(target: NonNullable<Shown["link"]>, row: Row) => string} */
 export function routeOf({ route, params = {} }, row) {

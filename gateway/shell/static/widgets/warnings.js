@@ -3,6 +3,7 @@
 import { h } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { isEmpty } from "../lib/json.js";
+import { t, tx } from "../lib/texts.js";
 import { openDialog } from "./dialog.js";
 import { toast } from "./toast.js";
 import { show } from "./values.js";
@@ -15,25 +16,27 @@ export function reviewWarnings(warnings, fields, name) {
   /** @param {EditWarning} warning */
   const fieldOf = (warning) => fields.find((field) => field.id === warning.field);
   const lost = warnings.filter((each) => each.code === "ALSO_CHANGED");
-  const restorable = lost.filter((each) => fieldOf(each) && !fieldOf(each)?.read_only);
+  const restorable = lost.filter(
+    (each) => fieldOf(each) && !(fieldOf(each)?.read_only || fieldOf(each)?.mask),
+  );
   const lines = warnings.map((each) => line(each, fieldOf(each)));
   return new Promise((resolve) => {
     let left = restorable;
-    const dialog = openDialog("Saved, but not as you sent it", (close) => {
+    const dialog = openDialog(t("Saved, but not as you sent it"), (close) => {
       const restore = () => ((left = []), resolve(restorable), close());
       const buttons = restorable.length
         ? [
-            h("button", { onclick: close }, "Leave as it is"),
-            h("button", { class: "primary", autofocus: true, onclick: restore }, "Put back"),
+            h("button", { onclick: close }, t("Leave as it is")),
+            h("button", { class: "primary", autofocus: true, onclick: restore }, t("Put back")),
           ]
-        : [h("button", { class: "primary", autofocus: true, onclick: close }, "OK")];
+        : [h("button", { class: "primary", autofocus: true, onclick: close }, t("OK"))];
       const labels = restorable.map((each) => fieldOf(each)?.label).join(", ");
       return [
         name && h("p", {}, h("strong", {}, name)),
         h("ul", { class: "warnings" }, lines),
-        labels && h("p", {}, `Put back keeps your change, and restores: ${labels}.`),
+        labels && h("p", {}, t("Put back keeps your change, and restores: {labels}.", { labels })),
         lost.length > restorable.length &&
-          h("p", {}, "What this form cannot change must be put back in the service itself."),
+          h("p", {}, t("What this form cannot change must be put back in the service itself.")),
         h("div", { class: "buttons" }, buttons),
       ];
     });
@@ -43,20 +46,37 @@ export function reviewWarnings(warnings, fields, name) {
       const gone = lost.filter((each) => left.includes(each) || !restorable.includes(each));
       const values = gone.map((each) => [fieldOf(each)?.label ?? each.field, each.before]);
       if (gone.some((each) => !isEmpty(each.before)))
-        toast("Saved. The service has dropped these earlier values:", Object.fromEntries(values));
+        toast(
+          t("Saved. The service has dropped these earlier values:"),
+          Object.fromEntries(values),
+        );
     });
   });
 }
 
 /** @type {(warning: EditWarning, field?: Field) => HTMLElement} */
 function line({ field: id, code, before, now }, field) {
-  const label = h("strong", {}, field?.label ?? (id ? spoken(id) : "A value that you cannot see"));
+  const label = h(
+    "strong",
+    {},
+    field?.label ?? (id ? spoken(id) : t("A value that you cannot see")),
+  );
   /** @type {(value: unknown) => Child} */
   const shown = (value) =>
-    isEmpty(value) ? "empty" : h("q", {}, show({ ...field, id: "value", label: id }, { value }));
-  if (code === "NOT_SAVED") return h("li", {}, label, " was not saved. It is ", shown(now), ".");
-  if (before === null && now === null) return h("li", {}, label, " was emptied or reset.");
-  return h("li", {}, label, " was ", shown(before), ", and is now ", shown(now), ".");
+    isEmpty(value) ? t("empty") : h("q", {}, show({ ...field, id: "value", label: id }, { value }));
+  if (code === "NOT_SAVED")
+    return h("li", {}, tx("{label} was not saved. It is {now}.", { label, now: shown(now) }));
+  if (before === null && now === null)
+    return h("li", {}, tx("{label} was emptied or reset.", { label }));
+  return h(
+    "li",
+    {},
+    tx("{label} was {before}, and is now {now}.", {
+      label,
+      before: shown(before),
+      now: shown(now),
+    }),
+  );
 }
 
 /**

@@ -102,7 +102,8 @@ class ProductViewSet(viewsets.ModelViewSet):
 
 class CustomerViewSet(viewsets.ModelViewSet):
     queryset, serializer_class = Customer.objects.order_by("id"), CustomerSerializer
-    filterset_fields, search_fields = ["vip"], ["name", "email"]
+    filterset_fields = {"vip": ["exact"], "last_seen": ["gte", "lte", "date__gte", "date__lte"]}
+    search_fields = ["name", "email"]
 
 
 class OrderViewSet(viewsets.ModelViewSet):

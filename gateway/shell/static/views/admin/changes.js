@@ -2,6 +2,7 @@
 /** @import {Field, Row} from "../../lib/shapes.js" */
 import { api, withQuery } from "../../lib/api.js";
 import { fill, h, icon, latestOnly } from "../../lib/dom.js";
+import { t } from "../../lib/texts.js";
 import { whenPressed } from "../../widgets/actions.js";
 import { select } from "../../widgets/choices.js";
 import { openDialog } from "../../widgets/dialog.js";
@@ -43,17 +44,17 @@ export function review({ title, verb, send, after, versions, flags = [], dangero
 
   const options = versions?.map((value) => ({ value, label: value }));
   const binding = {
-    attributes: { "aria-label": "Version" },
+    attributes: { "aria-label": t("Version") },
     value: choices.version,
     set: (/** @type {string} */ version) => rehearse({ version: version ?? versions?.[0] }),
-    blank: "The newest",
+    blank: t("The newest"),
   };
   const picker =
     options &&
     h(
       "div",
       { class: "filter" },
-      h("span", { "aria-hidden": true }, "Version"),
+      h("span", { "aria-hidden": true }, t("Version")),
       select({ options }, binding),
     );
   const boxes = flags.map(({ id, label }) => {
@@ -77,7 +78,7 @@ export function review({ title, verb, send, after, versions, flags = [], dangero
         picker,
         ...boxes,
         plan,
-        h("div", { class: "buttons" }, h("button", { onclick: close }, "Cancel"), proceed),
+        h("div", { class: "buttons" }, h("button", { onclick: close }, t("Cancel")), proceed),
       ];
     },
     "wide",
@@ -108,21 +109,21 @@ function describe({ steps, sql, permissions, grants, warnings }) {
   const folded = (title, content) =>
     h("details", { class: "fold" }, h("summary", {}, title), content);
   return [
-    h("p", { class: "muted" }, "This is a dry run. Nothing has changed yet."),
+    h("p", { class: "muted" }, t("This is a dry run. Nothing has changed yet.")),
     ...warnings.map(caution),
-    added("It will be allowed to", grants),
-    added("It adds the permissions", permissions),
+    added(t("It will be allowed to"), grants),
+    added(t("It adds the permissions"), permissions),
     h(
       "div",
       {},
-      h("h3", {}, "Steps"),
+      h("h3", {}, t("Steps")),
       h(
         "ol",
         { class: "plan" },
         steps.map((step) => h("li", {}, step)),
       ),
     ),
-    sql.length > 0 && folded("SQL", code(sql.join(";\n"))),
+    sql.length > 0 && folded(t("SQL"), code(sql.join(";\n"))),
   ];
 }
 
@@ -147,8 +148,8 @@ export async function readCatalog(signal) {
 /** @type {(url: string, entry: Row, after: Change["after"]) => void} */
 export const install = (url, { name, extensionKey, versions }, after) =>
   review({
-    title: `Install ${name}`,
-    verb: "Install",
+    title: t("Install {name}", { name }),
+    verb: t("Install"),
     versions,
     after,
     send: ({ version }, query) =>

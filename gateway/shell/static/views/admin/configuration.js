@@ -1,7 +1,8 @@
 // What is being served, what was last tried, and how the backends are.
 /** @import {Action, Column, Row, Visit} from "../../lib/shapes.js" */
 import { api } from "../../lib/api.js";
-import { h, icon } from "../../lib/dom.js";
+import { h, icon, repeat } from "../../lib/dom.js";
+import { t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { diagnosticList } from "../../widgets/diagnostics.js";
 import { view } from "../../widgets/header.js";
@@ -10,42 +11,51 @@ import { card, facts } from "../../widgets/sections.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
 import { badge } from "../../widgets/marks.js";
+import { optionsFor } from "./words.js";
 
 const URL = "/api/admin/config";
+const FOLLOWS_EVERY = 3000;
 
 /** @type {Column} */
 const REVISION = {
   id: "revision",
-  label: "Revision",
+  label: t("Revision"),
   render: (row) => h("code", { title: row.revision }, row.revision.slice(0, 12)),
 };
 
 /** @param {Row} drift */
-const driftNotice = ({ service, operation, field, found, expected, shown_by, file, line }) =>
-  `${service} has changed: in the answers of ${operation}, "${field}" is ` +
-  `${found === "missing" ? found : `of the type ${found}, not ${expected}`}. ` +
-  `It is shown by ${shown_by} (${file}:${line}). Run gateway verify.`;
+function driftNotice(drift) {
+  const what =
+    drift.found === "missing"
+      ? t('{service} has changed: in the answers of {operation}, "{field}" is missing.', drift)
+      : t(
+          '{service} has changed: in the answers of {operation}, "{field}" is of the type {found}, not {expected}.',
+          drift,
+        );
+  return `${what} ${t("It is shown by {shown_by} ({file}:{line}). Run gateway verify.", drift)}`;
+}
 
 /** @param {Visit} visit */
 export default async function configurationView(visit) {
   const status = await api.get(URL, {}, visit.signal);
   const { serving, attempted, git, breakers, backend_errors, installations, warnings } = status;
+  repeat(() => follow(status, visit), FOLLOWS_EVERY, visit.signal);
   const hasFailed = attempted.diagnostics.some((/** @type {Row} */ d) => d.severity === "error");
   const outcome = {
     id: "outcome",
-    label: "Outcome",
-    render: () => (hasFailed ? badge("Refused", "danger") : badge("Loaded", "success")),
+    label: t("Outcome"),
+    render: () => (hasFailed ? badge(t("Refused"), "danger") : badge(t("Loaded"), "success")),
   };
   const source = {
     id: "source",
-    label: "Source",
-    render: () => (git ? `${git.url} at ${git.ref}` : "A directory"),
+    label: t("Source"),
+    render: () => (git ? t("{url} at {ref}", git) : t("A directory")),
   };
   /** @type {Action} */
   const unpin = {
-    label: "Unpin",
+    label: t("Unpin"),
     icon: "push_pin",
-    run: () => api.delete(`${URL}/pin`).then(() => done("Following the branch again", visit)),
+    run: () => api.delete(`${URL}/pin`).then(() => done(t("Following the branch again"), visit)),
   };
   /** @type {(title: string, columns: Column[], rows: Row[]) => HTMLElement | false} */
   const listing = (title, columns, rows) =>
@@ -58,8 +68,8 @@ export default async function configurationView(visit) {
     );
   return view(
     {
-      title: "Configuration",
-      beside: git?.pinned && badge("Pinned", "warning"),
+      title: t("Configuration"),
+      beside: git?.pinned && badge(t("Pinned"), "warning"),
       tools: actionButtons(git?.pinned ? [unpin] : [], { visit }),
     },
     ...[...warnings, ...status.drift.map(driftNotice), git?.report_error]
@@ -77,19 +87,19 @@ export default async function configurationView(visit) {
         "div",
         { class: "notice danger" },
         icon("cloud_off"),
-        h("p", {}, `The last fetch failed: ${git.error}`),
+        h("p", {}, t("The last fetch failed: {error}", git)),
       ),
     h(
       "div",
       { class: "dashboard" },
       card(
-        "Serving",
+        t("Serving"),
         facts(
           {
             columns: 2,
             fields: [
               REVISION,
-              { id: "loaded_at", label: "Since", type: "datetime" },
+              { id: "loaded_at", label: t("Since"), type: "datetime" },
               { ...source, span: 2 },
             ],
           },
@@ -97,40 +107,46 @@ export default async function configurationView(visit) {
         ),
       ),
       card(
-        "Last attempt",
+        t("Last attempt"),
         facts(
-          { columns: 2, fields: [REVISION, { id: "at", label: "At", type: "datetime" }, outcome] },
+          {
+            columns: 2,
+            fields: [REVISION, { id: "at", label: t("At"), type: "datetime" }, outcome],
+          },
           attempted,
         ),
       ),
     ),
-    attempted.diagnostics.length > 0 && card("Diagnostics", diagnosticList(attempted.diagnostics)),
+    attempted.diagnostics.length > 0 &&
+      card(t("Diagnostics"), diagnosticList(attempted.diagnostics)),
     git && (await history(visit)),
     listing(
-      "Backends",
+      t("Backends"),
       [
-        { id: "id", label: "Service or capability" },
+        { id: "id", label: t("Service or capability") },
         {
           id: "state",
-          label: "Circuit breaker",
+          label: t("Circuit breaker"),
           type: "badge",
+          options: optionsFor("closed", "half_open", "open"),
           status_map: { closed: "success", half_open: "warning", open: "danger" },
         },
-        { id: "error", label: "Last call's error" },
+        { id: "error", label: t("Last call's error") },
       ],
       Object.entries(breakers).map(([id, state]) => ({ id, state, error: backend_errors[id] })),
     ),
     listing(
-      "Installations in git",
+      t("Installations in git"),
       [
-        { id: "workspace", label: "Workspace" },
-        { id: "extensionKey", label: "Extension" },
-        { id: "wanted", label: "Wanted" },
-        { id: "installed", label: "Installed" },
+        { id: "workspace", label: t("Workspace") },
+        { id: "extensionKey", label: t("Extension") },
+        { id: "wanted", label: t("Wanted") },
+        { id: "installed", label: t("Installed") },
         {
           id: "state",
-          label: "State",
+          label: t("State"),
           type: "badge",
+          options: optionsFor("synced", "pending", "kept", "pending_config", "behind", "failed"),
           status_map: {
             synced: "success",
             pending: "info",
@@ -140,11 +156,21 @@ export default async function configurationView(visit) {
             failed: "danger",
           },
         },
-        { id: "error", label: "Reason" },
+        { id: "error", label: t("Reason") },
       ],
       installations,
     ),
   );
+}
+
+/** A push that is refused changes no revision, so nothing else would tell of it. @type {(shown: Row, visit: Visit) => Promise<void>} */
+async function follow(shown, visit) {
+  const now = await api.get(URL, {}, visit.signal).catch(() => shown);
+  const [before, after] = [shown, now].map(({ git, ...rest }) =>
+    JSON.stringify([rest, git?.pinned, git?.error]),
+  );
+  if (before !== after && !document.querySelector("dialog[open], .popup:popover-open"))
+    await visit.refresh();
 }
 
 /** @type {(message: string, visit: Visit) => Promise<void>} */
@@ -155,39 +181,39 @@ async function history(visit) {
   /** @type {Column[]} */
   const columns = [
     REVISION,
-    { id: "subject", label: "Commit" },
-    { id: "author", label: "Author", desktop_only: true },
-    { id: "served_at", label: "Served", type: "datetime" },
+    { id: "subject", label: t("Commit") },
+    { id: "author", label: t("Author"), desktop_only: true },
+    { id: "served_at", label: t("Served"), type: "datetime" },
     {
       id: "state",
-      label: "State",
+      label: t("State"),
       render: (row) =>
         h(
           "span",
           { class: "badges" },
-          row.serving && badge("Serving", "success"),
-          row.pinned && badge("Pinned", "warning"),
+          row.serving && badge(t("Serving"), "success"),
+          row.pinned && badge(t("Pinned"), "warning"),
         ),
     },
   ];
   /** @type {Action} */
   const pin = {
-    label: "Pin this revision",
+    label: t("Pin this revision"),
     icon: "push_pin",
     conditions: [{ field: "pinned", operator: "eq", value: false, effect: "show" }],
     confirmation: {
-      title: "Pin this revision?",
-      message: "Every replica serves “{subject}”, whatever is pushed, until it is unpinned.",
-      confirm: "Pin",
+      title: t("Pin this revision?"),
+      message: t("Every replica serves “{subject}”, whatever is pushed, until it is unpinned."),
+      confirm: t("Pin"),
     },
     run: ({ revision }) =>
-      api.put(`${URL}/pin`, { revision }).then(() => done("Revision pinned", visit)),
+      api.put(`${URL}/pin`, { revision }).then(() => done(t("Revision pinned"), visit)),
   };
   const table = await dataTable(
     { columns, row_actions: [pin], data_endpoint: `${URL}/revisions` },
     visit,
-    { label: "History" },
+    { label: t("History") },
   );
-  table.prepend(h("h2", {}, "History"));
+  table.prepend(h("h2", {}, t("History")));
   return table;
 }

@@ -1,7 +1,8 @@
 /** @import {Action, Column, Row, Visit} from "../../lib/shapes.js" */
 import { api, withQuery } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
-import { formatNumber, spoken } from "../../lib/format.js";
+import { spoken } from "../../lib/format.js";
+import { t, tn } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { openDialog } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
@@ -13,74 +14,78 @@ import { chosenWorkspace, noWorkspace } from "./scope.js";
 
 /** @type {Column[]} */
 const COLUMNS = [
-  { id: "eventKey", label: "Event" },
-  { id: "extensionKey", label: "Extension" },
-  { id: "reason", label: "Reason", render: (row) => badge(spoken(row.reason), "danger") },
-  { id: "error", label: "Error", desktop_only: true },
-  { id: "attempts", label: "Attempts", type: "number", desktop_only: true },
-  { id: "at", label: "Given up", type: "datetime" },
+  { id: "eventKey", label: t("Event") },
+  { id: "extensionKey", label: t("Extension") },
+  { id: "reason", label: t("Reason"), render: (row) => badge(spoken(row.reason), "danger") },
+  { id: "error", label: t("Error"), desktop_only: true },
+  { id: "attempts", label: t("Attempts"), type: "number", desktop_only: true },
+  { id: "at", label: t("Given up"), type: "datetime" },
 ];
 
 /** @param {Visit} visit */
 export default async function deadLettersView(visit) {
   const workspace = await chosenWorkspace(visit);
-  if (!workspace) return view({ title: "Dead letters" }, noWorkspace());
+  if (!workspace) return view({ title: t("Dead letters") }, noWorkspace());
   const url = `${workspace.url}/dead-letters`;
-  /** @type {(what: string) => (answer: Row) => Promise<void>} */
-  const done =
-    (what) =>
-    ({ count }) => (toast(`${formatNumber(count)} ${what}`), visit.refresh());
+  const done = (/** @type {string} */ text) => (toast(text), visit.refresh());
+  /** @param {Row} answer */
+  const replayed = ({ count }) => done(tn("{count} replayed", "{count} replayed", count));
   const shown = () => ({ extension: new URLSearchParams(location.search).get("extension") });
 
   /** @type {Action[]} */
   const row_actions = [
     {
-      label: "Show event",
+      label: t("Show event"),
       icon: "visibility",
       run: (row) =>
         openDialog(row.eventKey, () => [h("p", {}, row.error), code(row.event)], "wide"),
     },
     {
-      label: "Replay",
+      label: t("Replay"),
       icon: "replay",
-      run: ({ id }) => api.post(`${url}/${id}/replay`).then(done("replayed")),
+      run: ({ id }) => api.post(`${url}/${id}/replay`).then(replayed),
     },
     {
-      label: "Discard",
+      label: t("Discard"),
       icon: "delete",
       style: "danger",
       confirmation: {
-        title: "Discard this event?",
-        message: "{extensionKey} will never receive it.",
-        confirm: "Discard",
+        title: t("Discard this event?"),
+        message: t("{extensionKey} will never receive it."),
+        confirm: t("Discard"),
       },
-      run: ({ id }) => api.delete(`${url}/${id}`).then(done("discarded")),
+      run: ({ id }) =>
+        api
+          .delete(`${url}/${id}`)
+          .then(({ count }) => done(tn("{count} discarded", "{count} discarded", count))),
     },
   ];
   /** @type {Action} */
   const replayAll = {
-    label: "Replay all",
+    label: t("Replay all"),
     icon: "replay",
     confirmation: {
-      title: "Replay every listed event?",
-      message: "Those whose extension is not enabled stay here.",
-      confirm: "Replay",
+      title: t("Replay every listed event?"),
+      message: t("Those whose extension is not enabled stay here."),
+      confirm: t("Replay"),
     },
-    run: () => api.post(withQuery(`${url}/replay`, shown())).then(done("replayed")),
+    run: () => api.post(withQuery(`${url}/replay`, shown())).then(replayed),
   };
-  const filters = [{ id: "extension", label: "Extension", type: "text" }];
+  const filters = [{ id: "extension", label: t("Extension"), type: "text" }];
   const table = await dataTable(
     { columns: COLUMNS, filters, row_actions, data_endpoint: url },
     visit,
     {
-      label: "Dead letters",
-      whenEmpty: () => empty("done_all", "No event has been given up"),
+      label: t("Dead letters"),
+      whenEmpty: () => empty("done_all", t("No event has been given up")),
     },
   );
-  const about = "Events that an extension did not take, and notifications that could not be sent.";
+  const about = t(
+    "Events that an extension did not take, and notifications that could not be sent.",
+  );
   return view(
     {
-      title: "Dead letters",
+      title: t("Dead letters"),
       about,
       tools: [workspace.picker, ...actionButtons([replayAll], { visit })],
     },

@@ -3,6 +3,8 @@
 import { api, path, send, withQuery } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
 import { go, link } from "../../lib/router.js";
+import { fillText } from "../../lib/templates.js";
+import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
 import { rowsOf } from "../../widgets/rows.js";
 import { card } from "../../widgets/sections.js";
@@ -12,20 +14,20 @@ import { badge } from "../../widgets/marks.js";
 import { install, newerVersions, readCatalog, review } from "./changes.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
 
-const REPLACE = { id: "replace", label: "If it is installed, put that data aside in exchange" };
-const FORCE = { id: "force", label: "Skip its uninstall hook" };
+const REPLACE = { id: "replace", label: t("If it is installed, put that data aside in exchange") };
+const FORCE = { id: "force", label: t("Skip its uninstall hook") };
 
 /** @param {Row} installation */
 export function statusBadge({ status, enabled }) {
-  if (status === "FAILED") return badge("Failed", "danger");
-  if (status === "PENDING_CONFIG") return badge("Needs settings", "warning");
-  return enabled ? badge("Enabled", "success") : badge("Disabled");
+  if (status === "FAILED") return badge(t("Failed"), "danger");
+  if (status === "PENDING_CONFIG") return badge(t("Needs settings"), "warning");
+  return enabled ? badge(t("Enabled"), "success") : badge(t("Disabled"));
 }
 
 /** @param {Visit} visit */
 export default async function extensionsView(visit) {
   const workspace = await chosenWorkspace(visit);
-  if (!workspace) return view({ title: "Extensions" }, noWorkspace());
+  if (!workspace) return view({ title: t("Extensions") }, noWorkspace());
   const [catalog, installed, tombstones] = await Promise.all([
     readCatalog(visit.signal),
     api.get(`${workspace.url}/extensions`, {}, visit.signal),
@@ -50,7 +52,7 @@ export default async function extensionsView(visit) {
       install(
         workspace.url,
         entry,
-        () => (toast(`${name} installed`), visit.isHere() && go(pageOf(key))),
+        () => (toast(t("{name} installed", { name })), visit.isHere() && go(pageOf(key))),
       );
     return h(
       "section",
@@ -64,10 +66,10 @@ export default async function extensionsView(visit) {
         found && statusBadge(found),
         isInstalled &&
           newerVersions(entry, found.version).length > 0 &&
-          badge("Upgrade available", "info"),
+          badge(t("Upgrade available"), "info"),
         !isInstalled &&
           entry.versions &&
-          h("button", { onclick, "aria-label": `Install ${name}` }, "Install"),
+          h("button", { onclick, "aria-label": t("Install {name}", { name }) }, t("Install")),
       ),
     );
   };
@@ -76,49 +78,51 @@ export default async function extensionsView(visit) {
     ...unlisted.map((key) => ({
       extensionKey: key,
       name: key,
-      description: "No longer in the catalog.",
+      description: t("No longer in the catalog."),
     })),
   ].map(tile);
   return view(
-    { title: "Extensions", tools: [workspace.picker] },
+    { title: t("Extensions"), tools: [workspace.picker] },
     catalog.error &&
       h("div", { class: "notice warning" }, icon("cloud_off"), h("p", {}, catalog.error)),
     tiles.length
       ? h("div", { class: "tiles" }, tiles)
-      : card(undefined, empty("extension", "The catalog is empty")),
+      : card(undefined, empty("extension", t("The catalog is empty"))),
     tombstones.items.length > 0 && remains(workspace.url, tombstones.items, visit),
   );
 }
 
 /** @type {(url: string, tombstones: Row[], visit: Visit) => HTMLElement} */
 function remains(url, tombstones, visit) {
-  /** @type {(verb: string, icon: string, flag: Field, send: (url: string, query: Row) => Promise<unknown>) => Action} */
-  const action = (verb, icon, flag, send) => ({
+  /** @type {(verb: string, title: string, icon: string, flag: Field, send: (url: string, query: Row) => Promise<unknown>) => Action} */
+  const action = (verb, title, icon, flag, send) => ({
     label: verb,
     icon,
     run: ({ id, extensionKey }) =>
       review({
-        title: `${verb} the data of ${extensionKey}`,
+        title: fillText(title, { name: extensionKey }),
         verb,
-        dangerous: verb === "Purge",
+        dangerous: flag === FORCE,
         after: visit.refresh,
         flags: [flag],
         send: (flags, query) => send(`${url}/tombstones/${id}`, { ...flags, ...query }),
       }),
   });
   const row_actions = [
-    action("Restore", "restore", REPLACE, (url, query) =>
+    action(t("Restore"), t("Restore the data of {name}"), "restore", REPLACE, (url, query) =>
       api.post(withQuery(`${url}/restore`, query)),
     ),
-    { label: "Export", icon: "download", run: (/** @type {Row} */ row) => download(url, row) },
-    action("Purge", "delete_forever", FORCE, (url, query) => api.delete(withQuery(url, query))),
+    { label: t("Export"), icon: "download", run: (/** @type {Row} */ row) => download(url, row) },
+    action(t("Purge"), t("Purge the data of {name}"), "delete_forever", FORCE, (url, query) =>
+      api.delete(withQuery(url, query)),
+    ),
   ];
   const columns = [
-    { id: "extensionKey", label: "Extension" },
-    { id: "version", label: "Version" },
-    { id: "at", label: "Uninstalled", type: "datetime" },
+    { id: "extensionKey", label: t("Extension") },
+    { id: "version", label: t("Version") },
+    { id: "at", label: t("Uninstalled"), type: "datetime" },
   ];
-  const title = "Data left by uninstalls";
+  const title = t("Data left by uninstalls");
   return h(
     "section",
     { class: "card flush" },

@@ -6,6 +6,7 @@ import { h, icon } from "../../lib/dom.js";
 import { spoken } from "../../lib/format.js";
 import { asText } from "../../lib/json.js";
 import { go } from "../../lib/router.js";
+import { t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { confirm } from "../../widgets/dialog.js";
 import { form } from "../../widgets/form.js";
@@ -17,6 +18,7 @@ import { caution, newerVersions, readCatalog, review } from "./changes.js";
 import { badge } from "../../widgets/marks.js";
 import { statusBadge } from "./extensions.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
+import { inWords } from "./words.js";
 
 /** @type {Record<string, string>} */
 const TYPES = {
@@ -28,9 +30,9 @@ const TYPES = {
 };
 const TIED = ["HAS_DEPENDENTS", "REQUIREMENT_DISABLED"];
 const REMOVAL = [
-  { id: "cascade", label: "Also uninstall what depends on it" },
-  { id: "purge", label: "Drop its data instead of keeping it" },
-  { id: "force", label: "Skip its uninstall hook" },
+  { id: "cascade", label: t("Also uninstall what depends on it") },
+  { id: "purge", label: t("Drop its data instead of keeping it") },
+  { id: "force", label: t("Skip its uninstall hook") },
 ];
 
 /** @param {Visit} visit */
@@ -51,43 +53,47 @@ export default async function installationView(visit) {
   const settings = isInstalled ? (await api.get(`${url}/config`, {}, signal)).items : [];
   const entry = catalog.entries.find((each) => each.extensionKey === key);
   const [name, versions] = [entry?.name ?? key, newerVersions(entry, version)];
-  const done = (/** @type {string} */ what) => (toast(`${name} ${what}`), visit.refresh());
+  const done = (/** @type {string} */ text) => (toast(text), visit.refresh());
 
   /** @type {Action} */
   const upgrade = {
-    label: "Upgrade",
+    label: t("Upgrade"),
     icon: "upgrade",
     style: "primary",
     run: () =>
       review({
-        title: `Upgrade ${name}`,
-        verb: "Upgrade",
+        title: t("Upgrade {name}", { name }),
+        verb: t("Upgrade"),
         versions,
-        after: () => done("upgraded"),
+        after: () => done(t("{name} upgraded", { name })),
         send: ({ version }, query) => api.put(withQuery(url, query), { version }),
       }),
   };
-  const verb = enabled ? "disable" : "enable";
+  const [verb, title, outcome] = enabled
+    ? ["disable", t("Disable {name}", { name }), t("{name} disabled", { name })]
+    : ["enable", t("Enable {name}", { name }), t("{name} enabled", { name })];
   /** @type {Action} */
   const toggle = {
-    label: spoken(verb),
+    label: inWords(verb),
     icon: "power_settings_new",
     run: async () =>
       (!enabled || (await isLossAccepted(url, name))) &&
       api.post(`${url}/${verb}`).then(
-        () => done(`${verb}d`),
+        () => done(outcome),
         (error) => {
           if (!TIED.includes(error.code)) throw error;
           review({
-            title: `${spoken(verb)} ${name}`,
-            verb: spoken(verb),
+            title,
+            verb: inWords(verb),
             flags: [
               {
                 id: "cascade",
-                label: enabled ? "Also disable what requires it" : "Also enable what it requires",
+                label: enabled
+                  ? t("Also disable what requires it")
+                  : t("Also enable what it requires"),
               },
             ],
-            after: () => done(`${verb}d`),
+            after: () => done(outcome),
             send: (flags, query) => api.post(withQuery(`${url}/${verb}`, { ...flags, ...query })),
           });
         },
@@ -95,16 +101,16 @@ export default async function installationView(visit) {
   };
   /** @type {Action} */
   const uninstall = {
-    label: "Uninstall",
+    label: t("Uninstall"),
     icon: "delete",
     style: "danger",
     run: () =>
       review({
-        title: `Uninstall ${name}`,
-        verb: "Uninstall",
+        title: t("Uninstall {name}", { name }),
+        verb: t("Uninstall"),
         dangerous: true,
         flags: REMOVAL,
-        after: () => (toast(`${name} uninstalled`), visit.isHere() && go(list)),
+        after: () => (toast(t("{name} uninstalled", { name })), visit.isHere() && go(list)),
         send: (flags, query) => api.delete(withQuery(url, { ...flags, ...query })),
       }),
   };
@@ -116,21 +122,21 @@ export default async function installationView(visit) {
     settings.every((/** @type {Row} */ each) => !each.required || each.set);
   const head = {
     title: name,
-    crumbs: [{ label: "Extensions", route: list }, { label: name }],
-    beside: isReady ? badge("Ready to enable", "info") : statusBadge(installation),
-    about: `Version ${version} in ${workspace.key}`,
+    crumbs: [{ label: t("Extensions"), route: list }, { label: name }],
+    beside: isReady ? badge(t("Ready to enable"), "info") : statusBadge(installation),
+    about: t("Version {version} in {workspace}", { version, workspace: workspace.key }),
     tools: actionButtons(managed ? [] : actions, { visit }),
   };
   const entries = history.items.map((/** @type {Row} */ each) => ({
-    title: `${spoken(each.action)} ${[...new Set([each.from_version, each.to_version])].filter(Boolean).join(" → ")}`,
+    title: `${inWords(each.action)} ${[...new Set([each.from_version, each.to_version])].filter(Boolean).join(" → ")}`,
     actor: each.actor,
     at: each.at,
     failed: !each.success,
     more: [each.error && h("p", { class: "field-error" }, each.error)],
   }));
   const fields = settings.length
-    ? settingsForm(url, settings, managed, () => done("settings saved"))
-    : h("p", { class: "muted" }, "It has none.");
+    ? settingsForm(url, settings, managed, () => done(t("{name} settings saved", { name })))
+    : h("p", { class: "muted" }, t("It has none."));
   return view(
     head,
     managed &&
@@ -138,7 +144,7 @@ export default async function installationView(visit) {
         "div",
         { class: "notice info" },
         icon("info"),
-        h("p", {}, "Git manages it. Only the secrets that git leaves out can be set here."),
+        h("p", {}, t("Git manages it. Only the secrets that git leaves out can be set here.")),
       ),
     installation.notice && caution(installation.notice),
     error &&
@@ -146,9 +152,14 @@ export default async function installationView(visit) {
         "div",
         { class: "notice danger" },
         icon("error_outline"),
-        h("p", {}, `The last change failed: ${error}`),
+        h("p", {}, t("The last change failed: {error}", { error })),
       ),
-    h("div", { class: "split" }, card("Settings", fields), card("Timeline", timeline(entries))),
+    h(
+      "div",
+      { class: "split" },
+      card(t("Settings"), fields),
+      card(t("Timeline"), timeline(entries)),
+    ),
   );
 }
 
@@ -161,7 +172,12 @@ async function isLossAccepted(url, name) {
   const outline = await api.post(`${url}/disable?dry_run=true`).catch(() => null);
   if (!outline?.drops_events) return true;
   const message = outline.warnings.join(" ");
-  return confirm({ title: `Disable ${name}?`, message, confirm: "Disable", style: "danger" });
+  return confirm({
+    title: t("Disable {name}?", { name }),
+    message,
+    confirm: t("Disable"),
+    style: "danger",
+  });
 }
 
 /** @type {(url: string, settings: Row[], managed: boolean, after: () => Promise<void>) => HTMLElement} */
@@ -179,16 +195,20 @@ function settingsForm(url, settings, managed, after) {
     autocomplete: type === "secret" ? "new-password" : undefined,
     help_text:
       type === "secret" && set
-        ? "It is set and never shown. Type a new one to replace it."
+        ? t("It is set and never shown. Type a new one to replace it.")
         : undefined,
   }));
   /** @type {Send} */
   async function send(input, { saved }) {
     const details = settings
       .filter(({ field, type }) => type === "secret" && input[field] && !input[field].trim())
-      .map(({ field }) => ({ field, code: "INVALID_VALUE", message: "This is only spaces" }));
+      .map(({ field }) => ({ field, code: "INVALID_VALUE", message: t("This is only spaces") }));
     if (details.length)
-      throw new ApiError(422, { code: "VALIDATION_ERROR", message: "Nothing was saved", details });
+      throw new ApiError(422, {
+        code: "VALIDATION_ERROR",
+        message: t("Nothing was saved"),
+        details,
+      });
     for (const [field, value] of Object.entries(input)) {
       if (asText(value) !== asText(initial[field]))
         await api.put(`${url}/config`, { field, value });
@@ -201,6 +221,6 @@ function settingsForm(url, settings, managed, after) {
     sections: [{ fields }],
     initial,
     draft: url,
-    submits: [{ label: "Save settings", send }],
+    submits: [{ label: t("Save settings"), send }],
   });
 }

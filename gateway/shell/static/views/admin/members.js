@@ -1,6 +1,7 @@
 /** @import {Action, Row, Visit} from "../../lib/shapes.js" */
 import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
+import { commaList, t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { confirm } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
@@ -8,10 +9,11 @@ import { prompt } from "../../widgets/prompt.js";
 import { empty } from "../../widgets/states.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
+import { RESET_PASSWORD } from "./administrators.js";
 
 const COLUMNS = [
-  { id: "email", label: "Email" },
-  { id: "roles", label: "Roles" },
+  { id: "email", label: t("Email") },
+  { id: "roles", label: t("Roles") },
 ];
 
 /** @param {Visit} visit */
@@ -28,48 +30,49 @@ export default async function membersView(visit) {
     const fields = [
       {
         id: "email",
-        label: "Email",
+        label: t("Email"),
         type: "email",
         required: true,
         read_only: !!member.email,
-        help_text: member.email ? undefined : "Its owner must have signed up already.",
+        help_text: member.email ? undefined : t("Its owner must have signed up already."),
       },
-      { id: "roles", label: "Roles", type: "multi_select", options },
+      { id: "roles", label: t("Roles"), type: "multi_select", options },
     ];
     const words = member.email
-      ? { title: "Change roles", submit: "Save" }
-      : { title: "Add member", submit: "Add" };
+      ? { title: t("Change roles"), submit: t("Save") }
+      : { title: t("Add member"), submit: t("Add") };
     prompt({ ...words, fields, initial: member }, async (input) => {
       const [address, body] = [urlOf(member.email ?? input.email), { roles: input.roles ?? [] }];
       await api
         .put(member.email ? address : `${address}?only_new=true`, body)
         .catch(async (error) => {
           if (error.code !== "ALREADY_MEMBER") throw error;
-          const message = `${error.message}. Replace them with: ${body.roles.join(", ") || "none"}?`;
+          const message = `${error.message}. ${t("Replace them with: {roles}?", { roles: commaList(body.roles) || t("none") })}`;
           const question = {
-            title: `Replace their roles in ${name}?`,
+            title: t("Replace their roles in {name}?", { name }),
             message,
-            confirm: "Replace roles",
+            confirm: t("Replace roles"),
           };
           if (!(await confirm(question))) throw error;
           await api.put(address, body);
         });
-      toast("Member saved");
+      toast(t("Member saved"));
       await visit.refresh();
     });
   }
 
   /** @type {Action[]} */
   const row_actions = [
-    { label: "Change roles", icon: "edit", run: edit },
+    { label: t("Change roles"), icon: "edit", run: edit },
+    RESET_PASSWORD,
     {
-      label: "Remove",
+      label: t("Remove"),
       icon: "person_remove",
       style: "danger",
       confirmation: {
-        title: "Remove this member?",
-        message: "{email} loses access at once.",
-        confirm: "Remove",
+        title: t("Remove this member?"),
+        message: t("{email} loses access at once."),
+        confirm: t("Remove"),
       },
       run: ({ email }) => api.delete(urlOf(email)).then(visit.refresh),
     },
@@ -78,16 +81,16 @@ export default async function membersView(visit) {
     { columns: COLUMNS, row_actions, data_endpoint: `${url}/members` },
     visit,
     {
-      label: "Members",
+      label: t("Members"),
       whenEmpty: () =>
         empty(
           "people",
-          "No local accounts",
-          h("p", {}, "An identity provider's users are members by their tokens."),
+          t("No local accounts"),
+          h("p", {}, t("An identity provider's users are members by their tokens.")),
         ),
     },
   );
-  const add = { label: "Add member", icon: "person_add", style: "primary", run: () => edit({}) };
-  const crumbs = [{ label: "Workspaces", route: "/-/admin/workspaces" }, { label: name }];
+  const add = { label: t("Add member"), icon: "person_add", style: "primary", run: () => edit({}) };
+  const crumbs = [{ label: t("Workspaces"), route: "/-/admin/workspaces" }, { label: name }];
   return view({ title: name, crumbs, tools: actionButtons([add], { visit }) }, table);
 }

@@ -3,6 +3,7 @@ import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { link } from "../../lib/router.js";
 import { session } from "../../lib/session.js";
+import { t, tx } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
 import { time } from "../../widgets/marks.js";
 import { routeOfBatch } from "../../widgets/planning.js";
@@ -15,7 +16,7 @@ const FOLLOWS_EVERY = 3000;
 
 /** @param {Row} row */
 function lastRun({ last, skipped_at, tenant_id }) {
-  if (!last) return h("span", { class: "muted" }, "Never");
+  if (!last) return h("span", { class: "muted" }, t("Never"));
   const isHeldUp = skipped_at && new Date(skipped_at) > new Date(last.created_at);
   const [when, isHere] = [time(last.created_at, "short"), tenant_id === session.me.tenant_id];
   return h(
@@ -27,38 +28,42 @@ function lastRun({ last, skipped_at, tenant_id }) {
       h(
         "li",
         { class: "muted" },
-        "Skipped on ",
-        time(skipped_at, "short"),
-        ", since this was still running",
+        tx("Skipped on {time}, since this was still running", { time: time(skipped_at, "short") }),
       ),
   );
 }
 
 /** @type {Column[]} */
 const COLUMNS = [
-  { id: "id", label: "Schedule" },
-  { id: "tenant_id", label: "Workspace" },
-  { id: "runs", label: "Runs", render: (row) => `${row.runs} as ${row.role}`, wraps: true },
-  { id: "cron", label: "When", render: (row) => `${row.cron} (${row.zone})`, desktop_only: true },
-  { id: "last", label: "Last run", render: lastRun, wraps: true },
-  { id: "next_at", label: "Next run", type: "datetime" },
+  { id: "id", label: t("Schedule") },
+  { id: "tenant_id", label: t("Workspace") },
+  { id: "runs", label: t("Runs"), render: (row) => t("{runs} as {role}", row), wraps: true },
+  {
+    id: "cron",
+    label: t("When"),
+    render: (row) => `${row.cron} (${row.zone})`,
+    desktop_only: true,
+  },
+  { id: "last", label: t("Last run"), render: lastRun, wraps: true },
+  { id: "next_at", label: t("Next run"), type: "datetime" },
 ];
 
 /** @param {Visit} visit */
 export default async function schedulesView(visit) {
   /** @type {Action} */
   const runNow = {
-    label: "Run now",
+    label: t("Run now"),
     icon: "play_arrow",
     confirmation: {
-      title: "Run {id} now?",
-      message:
+      title: t("Run {id} now?"),
+      message: t(
         "It runs {runs} in {tenant_id} at once, without showing a plan. Its next time stays as it is.",
-      confirm: "Run now",
+      ),
+      confirm: t("Run now"),
     },
     async run({ id, tenant_id }) {
       await api.post(path`/api/admin/schedules/${id}/${tenant_id}/run`);
-      toast(`${id} has started`);
+      toast(t("{id} has started", { id }));
       await visit.refresh();
     },
   };
@@ -66,10 +71,10 @@ export default async function schedulesView(visit) {
     { columns: COLUMNS, row_actions: [runNow], data_endpoint: "/api/admin/schedules" },
     visit,
     {
-      label: "Schedules",
+      label: t("Schedules"),
       follows: FOLLOWS_EVERY,
-      whenEmpty: () => empty("schedule", "The definitions have no schedule"),
+      whenEmpty: () => empty("schedule", t("The definitions have no schedule")),
     },
   );
-  return view({ title: "Schedules" }, table);
+  return view({ title: t("Schedules") }, table);
 }

@@ -4,6 +4,7 @@ import { api, path, withQuery } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { currentPath, go, link } from "../../lib/router.js";
 import { session } from "../../lib/session.js";
+import { t } from "../../lib/texts.js";
 import { card } from "../../widgets/sections.js";
 import { empty } from "../../widgets/states.js";
 
@@ -38,12 +39,16 @@ export async function chosenWorkspace({ signal }) {
   select.addEventListener("change", () =>
     go(withQuery(currentPath(), { workspace: select.value })),
   );
-  const picker = h("label", { class: "filter" }, h("span", {}, "Workspace"), select);
+  const picker = h("label", { class: "filter" }, h("span", {}, t("Workspace")), select);
   return { key, picker, url: path`/api/admin/workspaces/${key}` };
 }
 
 export const noWorkspace = () =>
   card(
     undefined,
-    empty("apartment", "There is no workspace yet", link("/-/admin/workspaces", {}, "Create one")),
+    empty(
+      "apartment",
+      t("There is no workspace yet"),
+      link("/-/admin/workspaces", {}, t("Create one")),
+    ),
   );

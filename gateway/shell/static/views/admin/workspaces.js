@@ -2,6 +2,7 @@
 import { api, path } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
 import { go } from "../../lib/router.js";
+import { t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { view } from "../../widgets/header.js";
 import { prompt } from "../../widgets/prompt.js";
@@ -11,27 +12,27 @@ const URL = "/api/admin/workspaces";
 
 /** @type {Column[]} */
 const COLUMNS = [
-  { id: "name", label: "Name", link: { route: "/-/admin/workspaces/{key}" } },
-  { id: "key", label: "Key" },
-  { id: "id", label: "ID", desktop_only: true, render: (row) => h("code", {}, row.id) },
+  { id: "name", label: t("Name"), link: { route: "/-/admin/workspaces/{key}" } },
+  { id: "key", label: t("Key") },
+  { id: "id", label: t("ID"), desktop_only: true, render: (row) => h("code", {}, row.id) },
 ];
 const FIELDS = [
-  { id: "name", label: "Name", required: true },
+  { id: "name", label: t("Name"), required: true },
   {
     id: "key",
-    label: "Key",
+    label: t("Key"),
     required: true,
-    help_text: "The tenant_id of its members' tokens. It cannot be changed.",
+    help_text: t("The tenant_id of its members' tokens. It cannot be changed."),
   },
 ];
 
 /** @type {Action} */
 const CREATE = {
-  label: "New workspace",
+  label: t("New workspace"),
   icon: "add",
   style: "primary",
   run: () =>
-    prompt({ title: "New workspace", submit: "Create", fields: FIELDS }, async (input) =>
+    prompt({ title: t("New workspace"), submit: t("Create"), fields: FIELDS }, async (input) =>
       go(path`/-/admin/workspaces/${(await api.post(URL, input)).key}`),
     ),
 };
@@ -39,7 +40,7 @@ const CREATE = {
 /** @param {Visit} visit */
 export default async function workspacesView(visit) {
   const table = await dataTable({ columns: COLUMNS, data_endpoint: URL }, visit, {
-    label: "Workspaces",
+    label: t("Workspaces"),
   });
-  return view({ title: "Workspaces", tools: actionButtons([CREATE], { visit }) }, table);
+  return view({ title: t("Workspaces"), tools: actionButtons([CREATE], { visit }) }, table);
 }

@@ -2,8 +2,9 @@
 /** @import {Action, Child, Row, Visit} from "../../lib/shapes.js" */
 import { api, path } from "../../lib/api.js";
 import { h, repeat } from "../../lib/dom.js";
-import { formatDate, formatNumber } from "../../lib/format.js";
+import { formatDate } from "../../lib/format.js";
 import { go, link } from "../../lib/router.js";
+import { t, tn, tx } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { exportFrom } from "../../widgets/downloads.js";
 import { view } from "../../widgets/header.js";
@@ -13,7 +14,7 @@ import { routeOfRequest } from "../../widgets/requests.js";
 import { card } from "../../widgets/sections.js";
 import { banner } from "../workflows/recovery.js";
 import { rowsOfBatch } from "./rows.js";
-import { counted, hasRun, standing, summaryOf } from "./words.js";
+import { hasRun, standing, summaryOf } from "./words.js";
 
 /** How often it is looked at, in milliseconds. @type {Record<string, number>} */
 const POLL = { planning: 400, running: 700, waiting: 3000 };
@@ -24,12 +25,15 @@ export async function batchView(visit) {
   const { title, started_by, created_at, route, status } = batch;
   const head = {
     title,
-    crumbs: [{ label: "Batches", route: "/-/batches" }],
+    crumbs: [{ label: t("Batches"), route: "/-/batches" }],
     beside: standing(batch),
-    about: `Planned by ${started_by} on ${formatDate(created_at, "short")}`,
+    about: t("Planned by {name} on {time}", {
+      name: started_by,
+      time: formatDate(created_at, "short"),
+    }),
     tools: actionButtons(actionsOn(batch, visit), { visit }),
   };
-  const back = route && h("p", {}, link(route, {}, "Back to the list"));
+  const back = route && h("p", {}, link(route, {}, t("Back to the list")));
   return view(
     head,
     news(batch),
@@ -44,9 +48,9 @@ export async function batchView(visit) {
  */
 export async function planCards(id, visit) {
   const batch = await api.get(path`/ui/batches/${id}`, {}, visit.signal);
-  const open = h("p", {}, link(routeOfBatch(id), {}, "Open the batch"), " ", standing(batch));
+  const open = h("p", {}, link(routeOfBatch(id), {}, t("Open the batch")), " ", standing(batch));
   return [
-    card("The plan", progress(batch, visit), ...notes(batch), open),
+    card(t("The plan"), progress(batch, visit), ...notes(batch), open),
     await rowsOfBatch(batch, visit),
   ];
 }
@@ -56,13 +60,17 @@ function progress(batch, visit) {
   const text = h("p", { class: "summary", role: "status" });
   const bar = h("progress", {
     class: "wide",
-    "aria-label": "Progress",
+    "aria-label": t("Progress"),
     hidden: !["planning", "running"].includes(batch.status),
   });
   /** @param {Row} now */
   function tell(now) {
     const { create, update, unchanged, invalid, not_run } = now.counts;
-    const planned = `Planning. ${formatNumber(create + update + unchanged + invalid)} rows so far`;
+    const planned = tn(
+      "Planning. {count} row so far",
+      "Planning. {count} rows so far",
+      create + update + unchanged + invalid,
+    );
     text.textContent = now.status === "planning" ? planned : summaryOf(now);
     if (now.status === "running")
       Object.assign(bar, { max: create + update, value: create + update - not_run });
@@ -87,17 +95,17 @@ function notes({ columns = [], clears, undoes, kind }) {
   if (kind === "import")
     lines.push(
       clears
-        ? "An empty cell erases the value that is there."
-        : "An empty cell leaves its value alone.",
+        ? t("An empty cell erases the value that is there.")
+        : t("An empty cell leaves its value alone."),
     );
   const earlier =
     undoes &&
     h(
       "p",
       { class: "muted" },
-      "It puts back what ",
-      link(routeOfBatch(undoes), {}, "this batch"),
-      " has changed. New records stay.",
+      tx("It puts back what {batch} has changed. New records stay.", {
+        batch: link(routeOfBatch(undoes), {}, t("this batch")),
+      }),
     );
   return [...lines.map((line) => h("p", { class: "muted" }, line)), earlier];
 }
@@ -105,49 +113,53 @@ function notes({ columns = [], clears, undoes, kind }) {
 /** What the reader must know before all else. @type {(batch: Row) => Child[]} */
 function news(batch) {
   const { status, error, counts, approval_id, needs_approval } = batch;
-  const request = approval_id && link(routeOfRequest(approval_id), {}, "Open the request");
+  const request = approval_id && link(routeOfRequest(approval_id), {}, t("Open the request"));
   /** @type {(tone: string, glyph: string, text: string, more?: Child) => HTMLElement} */
   const say = (tone, glyph, text, more) => banner(tone, glyph, h("p", {}, text, more && " ", more));
-  const skipped = counts.invalid && counts.not_run ? " Rows with errors are left out." : "";
-  const approval = needs_approval ? " It runs once it has been approved." : "";
-  const nothing = hasRun(batch) ? "" : " Nothing was changed.";
+  const skipped = counts.invalid && counts.not_run ? ` ${t("Rows with errors are left out.")}` : "";
+  const approval = needs_approval ? ` ${t("It runs once it has been approved.")}` : "";
+  const nothing = hasRun(batch) ? "" : ` ${t("Nothing was changed.")}`;
   return [
     status === "planned" &&
       say(
         "info",
         "info",
         counts.not_run
-          ? `Nothing has been changed yet.${approval}${skipped}`
-          : "There is nothing to run.",
+          ? t("Nothing has been changed yet.") + approval + skipped
+          : t("There is nothing to run."),
       ),
     status === "waiting" &&
       say(
         "info",
         "hourglass_empty",
-        "It waits for approval, and then runs by itself. Nothing has been changed yet.",
+        t("It waits for approval, and then runs by itself. Nothing has been changed yet."),
         request,
       ),
     status === "running" &&
       !error &&
-      say("info", "info", "You can close this tab. The outcome will be under Batches."),
+      say("info", "info", t("You can close this tab. The outcome will be under Batches.")),
     batch.undone_by &&
       say(
         "info",
         "undo",
-        `${counted(batch.undone, "row has", "rows have")} been put back.`,
-        link(routeOfBatch(batch.undone_by), {}, "Open the undo"),
+        tn("{count} row has been put back.", "{count} rows have been put back.", batch.undone),
+        link(routeOfBatch(batch.undone_by), {}, t("Open the undo")),
       ),
     ["planning", "running"].includes(status) &&
       error &&
-      say("warning", "pause_circle", `${error.message} It goes on by itself when it can.`),
+      say("warning", "pause_circle", `${error.message} ${t("It goes on by itself when it can.")}`),
     status === "failed" && say("danger", "error_outline", `${error.message}${nothing}`),
     status === "cancelled" &&
-      say("info", "info", error?.message ?? `It was cancelled.${nothing}`, request),
+      say("info", "info", error?.message ?? t("It was cancelled.") + nothing, request),
     counts.unknown > 0 &&
       say(
         "warning",
         "help_outline",
-        `${counted(counts.unknown, "row", "rows")} may have gone through, and ${counts.unknown === 1 ? "was" : "were"} not sent again. Check those records.`,
+        tn(
+          "{count} row may have gone through, and was not sent again. Check those records.",
+          "{count} rows may have gone through, and were not sent again. Check those records.",
+          counts.unknown,
+        ),
       ),
   ];
 }
@@ -155,22 +167,22 @@ function news(batch) {
 /** @type {(batch: Row, visit: Visit) => Action[]} */
 function actionsOn(batch, visit) {
   const { id, status, counts, needs_approval, actions = [] } = batch;
-  const [url, rows] = [path`/ui/batches/${id}`, counted(counts.not_run, "row", "rows")];
+  const [url, rows] = [path`/ui/batches/${id}`, counts.not_run];
   const post = (/** @type {string} */ what) => () =>
     api.post(`${url}/${what}`).finally(visit.refresh);
-  const cancel = { planned: "Discard", waiting: "Withdraw" }[String(status)] ?? "Cancel";
+  const cancel = { planned: t("Discard"), waiting: t("Withdraw") }[String(status)] ?? t("Cancel");
   const run =
     status === "failed"
-      ? `Go on with ${rows} all the same`
+      ? tn("Go on with {count} row all the same", "Go on with {count} rows all the same", rows)
       : needs_approval
-        ? `Ask for approval of ${rows}`
-        : `Run ${rows}`;
+        ? tn("Ask for approval of {count} row", "Ask for approval of {count} rows", rows)
+        : tn("Run {count} row", "Run {count} rows", rows);
   /** @type {Record<string, Action>} */
   const offered = {
     run: { label: run, style: status === "failed" ? "danger" : "primary", run: post("run") },
     cancel: { label: cancel, run: post("cancel") },
     undo: {
-      label: "Undo",
+      label: t("Undo"),
       icon: "undo",
       run: async () => go(routeOfBatch((await api.post(`${url}/undo`)).id)),
     },
@@ -183,7 +195,7 @@ function actionsOn(batch, visit) {
       ? counts.refused + counts.conflict + counts.unknown + counts.not_run + counts.warned
       : 0);
   const file = {
-    label: "Download rows to correct",
+    label: t("Download rows to correct"),
     icon: "download",
     run: () => exportFrom(`${url}/rows?format=csv&only=${only}`),
   };

@@ -3,6 +3,7 @@
 /** @import {Send} from "../../widgets/form.js" */
 import { api, ApiError } from "../../lib/api.js";
 import { h } from "../../lib/dom.js";
+import { andList, t, tn } from "../../lib/texts.js";
 import { styleOf } from "../../widgets/actions.js";
 import { form } from "../../widgets/form.js";
 import { withFilesAsText } from "../../widgets/starting.js";
@@ -12,19 +13,27 @@ import { namesInDoubt } from "./recovery.js";
 /** @type {(step: Row) => string} */
 function progress({ approvals_needed: needed, approved_by: given = [] }) {
   if (!(needed > 1)) return "";
-  return `${given.length} of ${needed} approvals${given.length ? `, by ${given.join(" and ")}` : ""}.`;
+  const values = { given: given.length, names: andList(given) };
+  return given.length
+    ? tn(
+        "{given} of {count} approval, by {names}.",
+        "{given} of {count} approvals, by {names}.",
+        needed,
+        values,
+      )
+    : tn("{given} of {count} approval.", "{given} of {count} approvals.", needed, values);
 }
 
 /** @type {(action: Action, now: Row) => string} */
 function told({ label }, now) {
   if (now.batch_id && now.outcome !== "rejected")
     return now.outcome
-      ? "Approved. The batch has started."
-      : "Approved. It waits for somebody else.";
-  if (!(now.command_id || now.batch_id)) return `${label}: done`;
-  if (now.outcome === "rejected") return "Rejected. Nothing was changed.";
-  if (now.outcome === "success") return "Approved, and the change has been made.";
-  return `Approved. ${progress(now.current_step) || "The change is on its way."}`;
+      ? t("Approved. The batch has started.")
+      : t("Approved. It waits for somebody else.");
+  if (!(now.command_id || now.batch_id)) return t("{label}: done", { label });
+  if (now.outcome === "rejected") return t("Rejected. Nothing was changed.");
+  if (now.outcome === "success") return t("Approved, and the change has been made.");
+  return `${t("Approved.")} ${progress(now.current_step) || t("The change is on its way.")}`;
 }
 
 /** @type {(url: string, instance: Row, visit: Visit) => HTMLElement} */
@@ -33,11 +42,16 @@ export function decision(url, instance, visit) {
   /** @type {(Action & Row)[]} */
   const actions = step.actions ?? [];
   if (!actions.length) {
-    const waits = step.status === "running" ? "is running" : "waits for somebody else";
-    return h("p", { class: "muted" }, `This step ${waits}. ${progress(step)}`.trim());
+    const waits =
+      step.status === "running"
+        ? t("This step is running.")
+        : t("This step waits for somebody else.");
+    return h("p", { class: "muted" }, `${waits} ${progress(step)}`.trim());
   }
   const [doubted, again] = [namesInDoubt(instance), h("input", { type: "checkbox" })];
-  const word = `I have checked that ${doubted.join(" and ")} did not go through, so it may be sent again`;
+  const word = t("I have checked that {names} did not go through, so it may be sent again", {
+    names: andList(doubted),
+  });
   const submits = actions.map((action) => ({
     label: action.label,
     style: styleOf(action),
@@ -66,7 +80,9 @@ export function decision(url, instance, visit) {
     ...section,
     fields: section.fields.map((/** @type {Row} */ field) => {
       const needing = actions.filter((action) => action.requires?.includes(field.id));
-      const help = `Needed for ${needing.map((action) => `“${action.label}”`).join(" and ")}.`;
+      const help = t("Needed for {names}.", {
+        names: andList(needing.map(({ label }) => t("“{name}”", { name: label }))),
+      });
       return needing.length ? { help_text: help, ...field } : field;
     }),
   }));

@@ -2,6 +2,7 @@
 /** @import {Column, Filter, Row, Visit} from "../../lib/shapes.js" */
 import { h } from "../../lib/dom.js";
 import { link } from "../../lib/router.js";
+import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
 import { age } from "../../widgets/marks.js";
 import { empty } from "../../widgets/states.js";
@@ -12,11 +13,15 @@ const FOLLOWS_EVERY = 4000;
 
 /** @type {Column[]} */
 export const COLUMNS = [
-  { id: "title", label: "Request", link: { route: "/-/workflows/{id}" } },
-  { id: "started_by", label: "Asked by", render: (row) => row.started_by_name ?? row.started_by },
-  { id: "created_at", label: "Asked", render: (row) => age(row.created_at) },
-  { id: "step_name", label: "Step", desktop_only: true },
-  { id: "status", label: "Outcome", render: (row) => standing(row, row.step_name, row.stuck) },
+  { id: "title", label: t("Request"), link: { route: "/-/workflows/{id}" } },
+  {
+    id: "started_by",
+    label: t("Asked by"),
+    render: (row) => row.started_by_name ?? row.started_by,
+  },
+  { id: "created_at", label: t("Asked"), render: (row) => age(row.created_at) },
+  { id: "step_name", label: t("Step"), desktop_only: true },
+  { id: "status", label: t("Outcome"), render: (row) => standing(row, row.step_name, row.stuck) },
 ];
 
 /** @type {(id: string, label: string, choices: Record<string, string>) => Filter} */
@@ -26,32 +31,32 @@ const choice = (id, label, choices) => {
 };
 
 export const FILTERS = [
-  choice("status", "Status", {
-    active: "Waiting",
-    completed: "Ended",
-    failed: "Failed",
-    cancelled: "Cancelled",
+  choice("status", t("Status"), {
+    active: t("Waiting"),
+    completed: t("Ended"),
+    failed: t("Failed"),
+    cancelled: t("Cancelled"),
   }),
-  choice("outcome", "Outcome", {
-    success: "Succeeded",
-    rejected: "Rejected",
-    failed: "Failed or expired",
+  choice("outcome", t("Outcome"), {
+    success: t("Succeeded"),
+    rejected: t("Rejected"),
+    failed: t("Failed or expired"),
   }),
 ];
 
 /** @type {Record<string, {label: string, query: Row, nothing: string}>} */
 const TABS = {
   "/-/inbox": {
-    label: "Waiting for me",
+    label: t("Waiting for me"),
     query: { assigned: "me" },
-    nothing: "Nothing waits for you",
+    nothing: t("Nothing waits for you"),
   },
   "/-/inbox/asked": {
-    label: "Asked by me",
+    label: t("Asked by me"),
     query: { started: "me" },
-    nothing: "You have not asked for anything",
+    nothing: t("You have not asked for anything"),
   },
-  "/-/workflows": { label: "All", query: {}, nothing: "No workflows yet" },
+  "/-/workflows": { label: t("All"), query: {}, nothing: t("No workflows yet") },
 };
 
 export const inboxes = Object.keys(TABS).map((route) => ({
@@ -67,7 +72,7 @@ async function inboxView(visit, here) {
     { columns: COLUMNS, filters, searchable: true, data_endpoint: "/ui/workflows" },
     visit,
     {
-      label: "Workflows",
+      label: t("Workflows"),
       query,
       follows: FOLLOWS_EVERY,
       whenEmpty: () => empty("done_all", nothing),
@@ -77,8 +82,8 @@ async function inboxView(visit, here) {
     link(route, { "aria-current": route === here ? "page" : null }, label),
   );
   return view(
-    { title: "Inbox" },
-    h("nav", { class: "tabs", "aria-label": "Workflows" }, tabs),
+    { title: t("Inbox") },
+    h("nav", { class: "tabs", "aria-label": t("Workflows") }, tabs),
     table,
   );
 }

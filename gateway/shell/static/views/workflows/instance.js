@@ -4,6 +4,7 @@ import { api, path } from "../../lib/api.js";
 import { fill, h, repeat } from "../../lib/dom.js";
 import { formatDate } from "../../lib/format.js";
 import { session } from "../../lib/session.js";
+import { commaList, t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { view } from "../../widgets/header.js";
 import { prompt } from "../../widgets/prompt.js";
@@ -31,7 +32,7 @@ export async function instanceView(visit) {
   const actions = [...(await relocations(instance, visit)), ...cancellations(url, instance, visit)];
   const head = {
     title,
-    crumbs: [{ label: "Inbox", route: "/-/inbox" }, { label: instance.name }],
+    crumbs: [{ label: t("Inbox"), route: "/-/inbox" }, { label: instance.name }],
     beside: standing(instance, step.name, !given_up),
     about: origin(instance),
     tools: actionButtons(actions, { visit }),
@@ -47,11 +48,11 @@ export async function instanceView(visit) {
     !instance.batch_id && details(instance),
     outdated,
     status === "active" && card(step.name, decision(url, instance, visit)),
-    card("Thread", thread(url, instance, visit)),
+    card(t("Thread"), thread(url, instance, visit)),
   ];
   const side = [
-    !(instance.command_id || instance.batch_id) && card("Steps", stepList(instance.steps)),
-    card("History", history(instance)),
+    !(instance.command_id || instance.batch_id) && card(t("Steps"), stepList(instance.steps)),
+    card(t("History"), history(instance)),
   ];
   const columns = [main, side].map((cards) => h("div", { class: "stack" }, cards));
   return view(head, h("div", { class: "split" }, columns));
@@ -59,8 +60,9 @@ export async function instanceView(visit) {
 
 /** @type {(instance: Row) => string} */
 function origin({ started_by, started_by_name, created_at, expires_at }) {
-  const asked = `Asked by ${started_by_name ?? started_by} on ${formatDate(created_at, "short")}`;
-  return expires_at ? `${asked} · Waits until ${formatDate(expires_at, "short")}` : asked;
+  const [name, time] = [started_by_name ?? started_by, formatDate(created_at, "short")];
+  const until = expires_at && t("Waits until {time}", { time: formatDate(expires_at, "short") });
+  return [t("Asked by {name} on {time}", { name, time }), until].filter(Boolean).join(" · ");
 }
 
 /**
@@ -71,7 +73,7 @@ function news(instance) {
   const { status, outcome, reason, record_error, history, command_id, batch_id, answer } = instance;
   const changed = status === "active" ? changedLabels(instance) : [];
   const decider = history.findLast((/** @type {Row} */ e) => e.outcome && e.actor !== "system");
-  const by = decider ? ` by ${decider.actor_name ?? decider.actor}` : "";
+  const name = decider?.actor_name ?? decider?.actor;
   const warnings = (answer?.warnings ?? []).map((/** @type {Row} */ each) => each.field);
   /** @type {(tone: string, glyph: string, ...lines: string[]) => HTMLElement} */
   const say = (tone, glyph, ...lines) =>
@@ -81,30 +83,42 @@ function news(instance) {
       ...lines.filter(Boolean).map((line) => h("p", { class: "as-typed" }, line)),
     );
   return [
-    outcome === "rejected" && say("danger", "cancel", `Rejected${by}.`, reason),
+    outcome === "rejected" &&
+      say("danger", "cancel", name ? t("Rejected by {name}.", { name }) : t("Rejected."), reason),
     command_id &&
       outcome === "success" &&
-      say("success", "check_circle", `Approved${by}, and the change has been made.`),
+      say(
+        "success",
+        "check_circle",
+        t("Approved by {name}, and the change has been made.", { name }),
+      ),
     batch_id &&
       outcome === "success" &&
-      say("success", "check_circle", `Approved${by}. The plan below shows how far it has got.`),
+      say(
+        "success",
+        "check_circle",
+        t("Approved by {name}. The plan below shows how far it has got.", { name }),
+      ),
     (command_id || batch_id) &&
       status !== "failed" &&
       (outcome === "failed" || status === "cancelled") &&
-      say("info", "info", "Nothing was changed."),
+      say("info", "info", t("Nothing was changed.")),
     warnings.length > 0 &&
       say(
         "warning",
         "warning_amber",
-        `Check the record: these are not as was asked: ${warnings.join(", ")}.`,
+        t("Check the record: these are not as was asked: {names}.", { names: commaList(warnings) }),
       ),
     changed.length > 0 &&
       say(
         "warning",
         "warning_amber",
-        `The record has changed since this was asked for: ${changed.join(", ")}.`,
+        t("The record has changed since this was asked for: {names}.", {
+          names: commaList(changed),
+        }),
       ),
-    record_error && say("danger", "error_outline", `The record cannot be shown. ${record_error}`),
+    record_error &&
+      say("danger", "error_outline", `${t("The record cannot be shown.")} ${record_error}`),
   ];
 }
 
@@ -118,7 +132,8 @@ function details({ state, input = [], command_id, answer }) {
   const values = command_id ? result && (typeof result === "object" ? result : { result }) : state;
   const rest = Object.entries(values ?? {}).filter(([name]) => command_id || !names.includes(name));
   return (
-    rest.length > 0 && card(command_id ? "Result" : "Details", factsOf(Object.fromEntries(rest), 2))
+    rest.length > 0 &&
+    card(command_id ? t("Result") : t("Details"), factsOf(Object.fromEntries(rest), 2))
   );
 }
 
@@ -132,9 +147,9 @@ function cancellations(
   const isOwn = started_by === session.me.subject_id;
   if (step.status !== "pending" || !(isOwn || (step.actions?.length && !isRequest))) return [];
   const [label, heading] = isRequest
-    ? ["Withdraw", `Withdraw “${title}”?`]
-    : ["Cancel workflow", "Cancel this workflow?"];
-  const fields = [{ id: "reason", label: "Reason", type: "textarea" }];
+    ? [t("Withdraw"), t("Withdraw “{title}”?", { title })]
+    : [t("Cancel workflow"), t("Cancel this workflow?")];
+  const fields = [{ id: "reason", label: t("Reason"), type: "textarea" }];
   const question = { title: heading, submit: label, style: "primary danger", fields };
   const run = () =>
     prompt(question, (input) => api.post(`${url}/cancel`, input).then(visit.refresh));
@@ -153,9 +168,9 @@ function watch(url, { version, seen, comments, current_step }, { signal, refresh
       const button = h(
         "button",
         { type: "button", onclick: () => refresh() },
-        "Show it as it is now",
+        t("Show it as it is now"),
       );
-      const parts = [h("p", {}, "The record has changed just now."), h("div", {}, button)];
+      const parts = [h("p", {}, t("The record has changed just now.")), h("div", {}, button)];
       if (!outdated.childElementCount) fill(outdated, banner("warning", "warning_amber", ...parts));
     } else if (now && (now.version !== version || now.comments?.length !== comments?.length))
       await refresh();

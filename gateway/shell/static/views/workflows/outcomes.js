@@ -1,5 +1,6 @@
 // How an instance stands, in one badge.
 /** @import {Row} from "../../lib/shapes.js" */
+import { t } from "../../lib/texts.js";
 import { badge } from "../../widgets/marks.js";
 
 /**
@@ -7,9 +8,9 @@ import { badge } from "../../widgets/marks.js";
  * @type {(instance: Row, stepName: string, isStuck?: boolean) => HTMLElement}
  */
 export function standing({ status, outcome }, stepName, isStuck) {
-  if (status === "active") return badge("Waiting", "info");
-  if (status === "cancelled") return badge("Cancelled");
-  if (status === "failed") return badge(isStuck ? "Needs attention" : "Failed", "danger");
-  if (outcome === "rejected") return badge("Rejected", "danger");
+  if (status === "active") return badge(t("Waiting"), "info");
+  if (status === "cancelled") return badge(t("Cancelled"));
+  if (status === "failed") return badge(isStuck ? t("Needs attention") : t("Failed"), "danger");
+  if (outcome === "rejected") return badge(t("Rejected"), "danger");
   return badge(stepName, { success: "success", failed: "warning" }[String(outcome)]);
 }

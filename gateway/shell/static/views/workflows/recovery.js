@@ -1,17 +1,20 @@
 // The ways on from a step that has failed, or that may have gone through.
 /** @import {Action, Child, Row, Visit} from "../../lib/shapes.js" */
-import { api, path } from "../../lib/api.js";
+import { api, ApiError, path } from "../../lib/api.js";
 import { h, icon } from "../../lib/dom.js";
 import { session } from "../../lib/session.js";
+import { andList, t, tn } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
-import { confirm } from "../../widgets/dialog.js";
+import { confirm, subtitle } from "../../widgets/dialog.js";
 import { code } from "../../widgets/marks.js";
 import { prompt } from "../../widgets/prompt.js";
 import { toast } from "../../widgets/toast.js";
 
 /** @type {(instance: Row) => string[]} */
 export const namesInDoubt = ({ steps }) =>
-  steps.flatMap((/** @type {Row} */ step) => (step.status === "unknown" ? [`“${step.name}”`] : []));
+  steps.flatMap((/** @type {Row} */ step) =>
+    step.status === "unknown" ? [t("“{name}”", step)] : [],
+  );
 
 /** @type {(tone: string, glyph: string, ...content: Child[]) => HTMLElement} */
 export const banner = (tone, glyph, ...content) =>
@@ -23,16 +26,18 @@ export function trouble(instance, visit) {
   const doubted = status === "completed" ? [] : namesInDoubt(instance);
   if (!error && !doubted.length) return null;
   const buttons = actionButtons(waysOn(instance, visit), { visit });
-  const check = status === "active" ? "Check its record before you go on." : "Check its record.";
+  const check =
+    status === "active" ? t("Check its record before you go on.") : t("Check its record.");
   const what = doubted.length
-    ? `The step ${doubted.join(" and ")} may have gone through. ${check}`
-    : `The step “${step.name}” has failed. ${error.message}`;
+    ? `${t("The step {names} may have gone through.", { names: andList(doubted) })} ${check}`
+    : `${t("The step “{name}” has failed.", step)} ${error.message}`;
   const isOthers = status === "failed" && !given_up && !buttons.length;
   return banner(
     doubted.length ? "warning" : "danger",
     doubted.length ? "help_outline" : "error_outline",
-    h("p", {}, what, given_up && " It has been given up."),
-    isOthers && h("p", {}, "Those who decide on it, or an administrator, can take it from here."),
+    h("p", {}, what, given_up && ` ${t("It has been given up.")}`),
+    isOthers &&
+      h("p", {}, t("Those who decide on it, or an administrator, can take it from here.")),
     buttons.length > 0 && h("div", { class: "buttons" }, buttons),
   );
 }
@@ -47,29 +52,46 @@ function waysOn({ id, title, status, error, given_up, recoveries = [], current_s
   const retry = (label, message, went_through) => ({
     label,
     async run() {
-      const about = h("p", { class: "muted" }, "For ", h("strong", {}, title));
-      if (!(await confirm({ title: `${label}?`, message, confirm: label }, about))) return;
+      const about = subtitle(title);
+      if (!(await confirm({ title: t("{label}?", { label }), message, confirm: label }, about)))
+        return;
       const now = await api.post(`${url}/retry`, { went_through }).finally(visit.refresh);
-      if (now.error) throw new Error(`It has failed again. ${now.error.message}`);
-      toast(went_through ? "Counted as done" : `“${current_step.name}” has gone through`);
+      if (now.error)
+        throw new ApiError(409, {
+          ...now.error,
+          message: `${t("It has failed again.")} ${now.error.message}`,
+        });
+      toast(went_through ? t("Counted as done") : t("“{name}” has gone through", current_step));
     },
   });
-  const name = `“${current_step.name}”`;
   const retries = error.outcome
     ? [
-        retry("It went through", `Say this if the record shows that ${name} was done.`, true),
-        retry("Try again", `If ${name} went through, this does it twice.`, false),
+        retry(
+          t("It went through"),
+          t("Say this if the record shows that “{name}” was done.", current_step),
+          true,
+        ),
+        retry(
+          t("Try again"),
+          t("If “{name}” went through, this does it twice.", current_step),
+          false,
+        ),
       ]
-    : [retry("Try again", `Nothing was changed, and ${name} is tried once more.`)];
-  const fields = [{ id: "reason", label: "Reason", type: "textarea" }];
+    : [
+        retry(
+          t("Try again"),
+          t("Nothing was changed, and “{name}” is tried once more.", current_step),
+        ),
+      ];
+  const fields = [{ id: "reason", label: t("Reason"), type: "textarea" }];
   const question = {
-    title: `Give up “${title}”?`,
-    submit: "Give up",
+    title: t("Give up “{title}”?", { title }),
+    submit: t("Give up"),
     style: "primary danger",
     fields,
   };
   const giveUp = {
-    label: "Give up",
+    label: t("Give up"),
     run: () => prompt(question, (input) => api.post(`${url}/give-up`, input).then(visit.refresh)),
   };
   return [...(allowed.includes("retry") ? retries : []), ...(allowed.length ? [giveUp] : [])];
@@ -86,17 +108,37 @@ export async function relocations({ id, status, given_up, batch_id }, visit) {
   const found = await api.get(`${url}/difference`, {}, visit.signal).catch(() => null);
   if (!found?.difference) return [];
   async function run() {
-    const [all, label] = [h("input", { type: "checkbox" }), "Move to the current definition"];
-    const others = h("span", {}, `Also move the ${found.others} others that follow the same one`);
-    const message = "It follows the definition that it started with. Since then, this has changed:";
+    const [all, label] = [h("input", { type: "checkbox" }), t("Move to the current definition")];
+    const others = h(
+      "span",
+      {},
+      tn(
+        "Also move the {count} other that follows the same one",
+        "Also move the {count} others that follow the same one",
+        found.others,
+      ),
+    );
+    const message = t(
+      "It follows the definition that it started with. Since then, this has changed:",
+    );
     const more = [
       code(found.difference),
       found.others > 0 && h("label", { class: "check" }, all, others),
     ];
-    if (!(await confirm({ title: `${label}?`, message, confirm: "Move" }, ...more))) return;
+    if (!(await confirm({ title: t("{label}?", { label }), message, confirm: t("Move") }, ...more)))
+      return;
     const { moved, left } = await api.post(`${url}/move`, { to: found.to, all: all.checked });
-    toast(`${moved} moved${left ? `, and ${left} could not be` : ""}`);
+    toast(
+      left
+        ? tn(
+            "{count} moved, and {left} could not be",
+            "{count} moved, and {left} could not be",
+            moved,
+            { left },
+          )
+        : tn("{count} moved", "{count} moved", moved),
+    );
     await visit.refresh();
   }
-  return [{ label: "Move to the current definition", icon: "update", run }];
+  return [{ label: t("Move to the current definition"), icon: "update", run }];
 }

@@ -2,6 +2,7 @@
 /** @import {Child, Row} from "../../lib/shapes.js" */
 import { h, icon } from "../../lib/dom.js";
 import { link } from "../../lib/router.js";
+import { t } from "../../lib/texts.js";
 import { whenPressed } from "../../widgets/actions.js";
 import { exportFrom } from "../../widgets/downloads.js";
 import { card } from "../../widgets/sections.js";
@@ -24,10 +25,10 @@ function valueList(values, was) {
         "dd",
         {},
         hidden
-          ? h("span", { class: "muted" }, "Hidden from you")
+          ? h("span", { class: "muted" }, t("Hidden from you"))
           : h("strong", {}, shown(field, value)),
         changed &&
-          h("div", { class: "muted" }, hidden ? "Changed" : [`${was} `, shown(field, before)]),
+          h("div", { class: "muted" }, hidden ? t("Changed") : [`${was} `, shown(field, before)]),
       ),
     ),
   );
@@ -50,11 +51,11 @@ export function changeCard({ input = [], is_edit, files = [], records = [], comm
   return (
     values.length > 0 &&
     card(
-      command_id ? "The change" : "The request",
-      valueList(news, "Before:"),
+      command_id ? t("The change") : t("The request"),
+      valueList(news, t("Before:")),
       downloads.length > 0 && h("div", { class: "buttons" }, downloads),
       rest.length > 0 &&
-        h("details", {}, h("summary", {}, "What stays as it is"), valueList(rest, "")),
+        h("details", {}, h("summary", {}, t("What stays as it is")), valueList(rest, "")),
     )
   );
 }
@@ -69,17 +70,17 @@ export const changedLabels = ({ records = [] }) =>
 export const recordCards = ({ records = [], status }) =>
   records.map((/** @type {Row} */ { id, name, route, values = [] }) =>
     card(
-      name ?? `Record ${id}`,
+      name ?? t("Record {id}", { id }),
       ...(values.length === 0
         ? []
         : [
             h(
               "p",
               { class: "muted lead" },
-              status === "active" ? "As it is now" : "As it was decided on",
+              status === "active" ? t("As it is now") : t("As it was decided on"),
             ),
-            valueList(values, "When it was asked for:"),
+            valueList(values, t("When it was asked for:")),
           ]),
-      route && h("p", { class: "after" }, link(route, {}, "Open the record")),
+      route && h("p", { class: "after" }, link(route, {}, t("Open the record"))),
     ),
   );

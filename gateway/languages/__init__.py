@@ -1,0 +1,1 @@
+"""Puts what people read into their language."""
