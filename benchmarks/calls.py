@@ -1,12 +1,13 @@
 """Counts the Python calls of one request for page data. Unlike a rate, that has no noise.
 
-With `--list` it prints them. A coroutine counts again each time that it is resumed.
+With `--list` it prints them. A coroutine counts once, however often it is resumed.
 """
 
 import asyncio
 import os
 import sys
 from collections import Counter
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -34,15 +35,17 @@ async def ask(app: AsgiApp, token: str, path: str, query: bytes) -> None:
         if message.get("status", 200) != 200:
             sys.exit(f"{path} answered {message['status']}")
 
-    await app(scope | {"headers": headers}, asyncio.Event().wait, send)
+    await app(scope | {"headers": headers}, asyncio.Future, send)
 
 
 async def calls_of(app: AsgiApp, token: str, path: str, query: bytes) -> Counter[str]:
     calls: Counter[str] = Counter()
+    frames: set[FrameType] = set()
 
     def count(frame: FrameType, event: str, _: Any) -> None:
-        if event == "call" and frame.f_code.co_filename != __file__:
-            calls[f"{os.path.basename(frame.f_code.co_filename)} {frame.f_code.co_qualname}"] += 1
+        if event == "call" and frame.f_code.co_filename != __file__ and frame not in frames:
+            frames.add(frame)
+            calls[f"{Path(frame.f_code.co_filename).name} {frame.f_code.co_qualname}"] += 1
 
     sys.setprofile(count)
     await ask(app, token, path, query)
@@ -67,7 +70,7 @@ def main() -> None:
         orders.write_configuration(config := directory / "config", 1)
         os.environ.update(backend.variables, GATEWAY_SECRET_KEY=rig.SECRET)
         settings = load(Settings, config=config, data_dir=directory, database_url=database)
-        with open(os.devnull, "w") as sys.stderr:
+        with Path(os.devnull).open("w") as sys.stderr:
             uvloop.run(measure(settings, backend.token))
 
 

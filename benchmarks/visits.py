@@ -52,8 +52,8 @@ def main() -> None:
     chromium = shutil.which("chromium-headless-shell") or rig.program("chromium")
     with sync_playwright() as playwright, rig.scratch() as (directory, database):
         command = [sys.executable, "-m", "gateway", "demo", "--port", port := reserve()]
-        demo = rig.serving(command, port, directory, rig.SERVER_CORE, GATEWAY_DATABASE_URL=database)
-        with demo as (url, _):
+        variables = {"GATEWAY_DATABASE_URL": database, "GATEWAY_SECRET_KEY": rig.SECRET}
+        with rig.serving(command, port, directory, rig.SERVER_CORE, **variables) as (url, _):
             persona = httpx.post(f"{url}/api/auth/persona", json={"name": "alice"}, trust_env=False)
             browser = playwright.chromium.launch(executable_path=chromium)
             days = [working_day(browser, url, persona.json()["token"]) for _ in range(VISITS)]

@@ -3,7 +3,6 @@
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from itertools import chain
 from typing import Any
 from urllib.parse import quote
 
@@ -16,7 +15,7 @@ from gateway.core import process
 from gateway.core.errors import GatewayError, HeadersTooLarge, Unavailable
 from gateway.core.limits import Limits
 from gateway.telemetry.logs import batched_log, log
-from gateway.telemetry.metrics import HTTP_DURATION, HTTP_REQUESTS, series
+from gateway.telemetry.metrics import HTTP_TALLY, flush_tallies
 
 _METHODS = frozenset(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"])
 _VARIES = (b"vary", b"Accept-Language")
@@ -48,6 +47,7 @@ class AsgiApp:
                 yield self.services
         finally:
             batched_log.flush()
+            flush_tallies()
 
     async def __call__(self, scope: Any, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -60,9 +60,10 @@ class AsgiApp:
         if base := services.settings.base_path:
             scope = _below(base, scope)
         started, status, path = time.perf_counter(), 499, scope["path"]
-        headers = {
-            name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]
-        }
+        headers, size_of_head = {}, len(path) + len(scope["query_string"])
+        for name, value in scope["headers"]:
+            headers[name.decode("latin-1")] = value.decode("latin-1")
+            size_of_head += len(name) + len(value)
         request_state = RequestState(services, self._intake, headers, scope["query_string"])
         request_state.gives_reasons = self.is_for_loopback and services.settings.dev
         scope["state"] = {"request_state": request_state}
@@ -87,7 +88,7 @@ class AsgiApp:
         try:
             if self.is_for_loopback and (refusal := refusal_of_host(headers.get("host", ""))):
                 await self._routes.refuse(request_state, refusal, send_framed)
-            elif _size_of_head(scope) > limits.header_size:
+            elif size_of_head > limits.header_size:
                 await self._routes.refuse(request_state, headers_too_large(limits), send_framed)
             elif (
                 self._working <= limits.requests or path in _PROBES or scope["method"] == "OPTIONS"
@@ -104,8 +105,7 @@ class AsgiApp:
             seconds = time.perf_counter() - started
             method = scope["method"] if scope["method"] in _METHODS else "OTHER"
             route = scope.get("path_template", "unmatched")
-            series(HTTP_REQUESTS, method, route, status).inc()
-            series(HTTP_DURATION, method, route).observe(seconds)
+            HTTP_TALLY.add((method, route, status), seconds)
             if tracing:
                 tracing.end(span, method, route, status, **request_state.log_fields)
             if services.settings.access_log:
@@ -114,8 +114,6 @@ class AsgiApp:
                     "path": path,
                     "status": status,
                     **request_state.log_fields,
-                }
-                facts |= {
                     "duration_ms": round(seconds * 1000, 1),
                     "trace_id": request_state.trace.id,
                 }
@@ -145,11 +143,6 @@ def headers_too_large(limits: Limits) -> HeadersTooLarge:
     return HeadersTooLarge(f"The request's headers pass {limits.describe('header_size')}")
 
 
-def _size_of_head(scope: Any) -> int:
-    fields = sum(map(len, chain.from_iterable(scope["headers"])))
-    return fields + len(scope["path"]) + len(scope["query_string"])
-
-
 def _below(base: str, scope: Any) -> Any:
     """A proxy may or may not have stripped the base path."""
     if not f"{scope['path']}/".startswith(f"{base}/"):
@@ -166,11 +159,12 @@ def _framed(own: Headers, request_state: RequestState) -> Headers:
         (b"x-correlation-id", request_state.trace.correlation_id.encode()),
         (b"x-config-revision", request_state.snapshot.revision.encode()),
     ]
-    if (translator := request_state.translator) and b"content-language" not in dict(own):
+    given = dict(own)
+    if (translator := request_state.translator) and b"content-language" not in given:
         headers += [(b"content-language", translator.language.encode()), _VARIES]
     if request_state.incomplete:
         names = ", ".join(quote(name, safe="[]") for name in request_state.incomplete)
         headers.append((b"x-incomplete-fields", names.encode()))
-    if b"cache-control" not in dict(own):
+    if b"cache-control" not in given:
         headers.append((b"cache-control", b"no-store"))
     return headers

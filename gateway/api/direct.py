@@ -62,7 +62,7 @@ class DirectRoutes:
         if (route := find(scope["method"], path)) is None:
             return await self._in_full(scope, receive, send)
         scope.update(route.scope, litestar_app=self._app)
-        request = ApiRequest(scope, receive)
+        request = (ApiRequest if route.data_type else ApiRequest.bare)(scope, receive)
         try:
             for guard in route.guards:
                 await guard(request, scope["route_handler"])
@@ -89,7 +89,8 @@ class DirectRoutes:
     ) -> None:
         if body:
             headers.append((b"content-length", b"%d" % len(body)))
-        headers += self._cors(request_state)
+        if self._app.cors_config:
+            headers += self._cors(request_state)
         await send({"type": "http.response.start", "status": status, "headers": headers})
         await send({"type": "http.response.body", "body": body})
 

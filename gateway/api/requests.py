@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, Self
 
 from litestar import Request
 from litestar.connection import ASGIConnection
@@ -16,7 +16,7 @@ from gateway.api.request_state import RequestState
 from gateway.api.services import Services
 from gateway.config.openapi.media import MULTIPART
 from gateway.core.errors import TooLarge
-from gateway.core.paging import Query, Window, read_window
+from gateway.core.paging import Query, Window, parse_query, read_window
 from gateway.request.context import RequestContext
 from gateway.store.audit import AuditRecord
 
@@ -40,13 +40,22 @@ class ApiRequest(Request[Any, Any, Any]):
         self.request_state: RequestState = scope["state"]["request_state"]
         self.services: Services = self.request_state.services
 
+    @classmethod
+    def bare(cls, scope: Any, receive: Any) -> Self:
+        """Make one for a direct route, without the state that Litestar's own parsing needs."""
+        request = cls.__new__(cls)
+        request.scope, request.receive = scope, receive
+        request.request_state = state = scope["state"]["request_state"]
+        request.services = state.services
+        return request
+
     @property
     def context(self) -> RequestContext:
         return self.request_state.context
 
     @property
     def query(self) -> Query:
-        return self.request_state.query
+        return parse_query(self.scope["query_string"])
 
     @property
     def address(self) -> str:

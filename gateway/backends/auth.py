@@ -38,27 +38,19 @@ class Credentials:
         auth = service.settings.auth
         if auth.type == "query":
             return replace(request, url=with_parameter(request.url, auth.name or "", auth.value))
-        request.headers.update(await self._headers(service, context))
+        if auth.type == "client_credentials":
+            token, renew_at = self._tokens.get(auth, ("", 0))
+            if time.monotonic() >= renew_at:
+                token = await self._fetches.run(auth, partial(self.fetch_token, service))
+            request.headers["authorization"] = f"Bearer {token}"
+        elif auth.type == "forward" and not service.owner:  # an extension never sees a user's token
+            token = context.user.token or self._mint(context.user, service.id)
+            request.headers["authorization"] = f"Bearer {token}"
+        elif auth.type == "header":
+            request.headers[(auth.name or "").lower()] = auth.value or ""
+        elif auth.type == "basic":
+            request.headers["authorization"] = basic(auth.username or "", auth.password or "")
         return request
-
-    async def _headers(self, service: Service, context: RequestContext) -> dict[str, str]:
-        auth = service.settings.auth
-        match auth.type:
-            case "none" | "query":
-                return {}
-            case "forward" if service.owner:  # an extension's backend never sees a user's token
-                return {}
-            case "header":
-                return {(auth.name or "").lower(): auth.value or ""}
-            case "basic":
-                return {"authorization": basic(auth.username or "", auth.password or "")}
-            case "forward":
-                token = context.user.token or self._mint(context.user, service.id)
-            case "client_credentials":
-                token, renew_at = self._tokens.get(auth, ("", 0))
-                if time.monotonic() >= renew_at:
-                    token = await self._fetches.run(auth, partial(self.fetch_token, service))
-        return {"authorization": f"Bearer {token}"}
 
     def forget(self, service: Service) -> bool:
         """Drop a token that the service has refused. Returns whether there was one."""

@@ -34,7 +34,7 @@ class Batch(Struct):
 
         A guess by the name `unless` is not believed.
         """
-        name, total = self._stated_total()
+        name, total = self._stated or self._stated_total()
         if total is None or self.paging.total.declared:
             return total
         is_too_low = bool(self.rows) and total < before + len(self.rows) + bool(self.has_more)

@@ -44,6 +44,7 @@ class Breaker(CircuitBreaker):
         self.status: State = "closed"
         self._successes, self._changed_at, self._probing = 0, 0.0, False
         self._suspect: Hashable = None
+        self._has_failures = False
         BREAKER_STATE.labels(service_id).set(0)
 
     def admit(self, settings: BreakerSettings) -> Ticket | None:
@@ -68,7 +69,7 @@ class Breaker(CircuitBreaker):
             self._suspect = None
         elif healthy is False and user is not None and not self._is_widespread(user):
             healthy = None
-        if healthy and ticket == "call" and not self.fail_counter:
+        if healthy and ticket == "call" and not self._has_failures:
             return  # nearly every call, and nothing changes
         if ticket == "probe":
             self._probing = False
@@ -89,6 +90,7 @@ class Breaker(CircuitBreaker):
         return earlier not in (None, user)
 
     def _note_change(self) -> None:
+        self._has_failures = bool(self.fail_counter)
         if (status := _STATES[self.current_state]) != self.status:
             self._suspect = None
             self.status, self._successes, self._changed_at = status, 0, time.monotonic()

@@ -6,12 +6,11 @@ import time
 from typing import Any
 from uuid import uuid4
 
-from cachetools import FIFOCache
-
 from gateway.backends.answers import Answer, in_utf8, retry_after, timed_out, unavailable
 from gateway.backends.auth import Credentials
 from gateway.backends.bodies import encode_body
 from gateway.backends.breaker import Breaker, State
+from gateway.backends.bulkhead import Bulkhead
 from gateway.backends.serialization import encode_headers, encode_target
 from gateway.backends.transport import (
     AnswerTooLarge,
@@ -25,10 +24,12 @@ from gateway.backends.transport import (
 from gateway.config.format.services import RetryDef
 from gateway.config.mapping.calls import Outgoing, Service
 from gateway.config.openapi.operation import Operation
+from gateway.core.caches import BoundedDict
 from gateway.core.deadlines import Deadline
 from gateway.core.errors import Unavailable
+from gateway.core.paths import ABSENT
 from gateway.request.context import RequestContext
-from gateway.telemetry.metrics import BACKEND_DURATION, BACKEND_REQUESTS, BACKEND_RETRIES, series
+from gateway.telemetry.metrics import BACKEND_REQUESTS, BACKEND_RETRIES, BACKEND_TALLY
 
 _PASSING_STATUSES = (502, 503, 504)
 
@@ -38,18 +39,17 @@ class _ServiceState:
 
     def __init__(self, service: Service) -> None:
         self.breaker = Breaker(service.id)
-        self.slots = asyncio.Semaphore(service.settings.max_concurrency)
+        self.slots = Bulkhead(service.settings.max_concurrency)
         self.callers = 0
         #: Why its last call got no answer.
         self.error: str | None = None
-        self.duration = BACKEND_DURATION.labels(service.id)
 
 
 class HttpBackends:
     def __init__(self, transport: Transport, credentials: Credentials) -> None:
         self._transport = transport
         self._credentials = credentials
-        self._states: FIFOCache[tuple[str, str, int], _ServiceState] = FIFOCache(10_000)
+        self._states: BoundedDict[tuple[str, str, int], _ServiceState] = BoundedDict(10_000)
 
     def breaker_state(self, service: Service) -> State:
         return self._state_of(service).breaker.status
@@ -89,9 +89,13 @@ class HttpBackends:
         state.callers += 1
         try:
             with Deadline(settings.timeout):
-                async with state.slots:
+                if not state.slots.try_to_enter():
+                    await state.slots.wait_to_enter()
+                try:
                     queued = time.perf_counter() - started
                     answer = await self._attempts(service, request, outgoing, context)
+                finally:
+                    state.slots.leave()
             outcome, healthy = f"{answer.status // 100}xx", answer.status < 500
             state.error, is_down = None, answer.status == 503
         except TimeoutError:
@@ -111,8 +115,7 @@ class HttpBackends:
             may_be_at_fault = not (healthy or is_down) and (context.has_input or outgoing.writes)
             user = context.scope_key("user") if may_be_at_fault else None
             state.breaker.record(ticket, healthy, settings.circuit_breaker, user)
-            state.duration.observe(time.perf_counter() - started)
-            series(BACKEND_REQUESTS, service.id, outcome).inc()
+            BACKEND_TALLY.add((service.id, outcome), time.perf_counter() - started)
         if outcome not in ("2xx", "4xx") and not (answer.status == 303 and outgoing.writes):
             failure = unavailable(binding, context, "backend call failed", status=answer.status)
             failure.retry_after = retry_after(answer)
@@ -195,7 +198,7 @@ def _request(
     }
     headers = encode_headers(headers, operation)
     content = None
-    if body := encode_body(operation, outgoing.body):
+    if outgoing.body is not ABSENT and (body := encode_body(operation, outgoing.body)):
         headers.setdefault("content-type", body[0])
         content = body[1]
     elif operation.method in ("POST", "PUT", "PATCH", "QUERY"):

@@ -43,7 +43,9 @@ def encode_target(operation: Operation, outgoing: Outgoing) -> str:
         query = _whole_query(operation, outgoing.query)
     elif (query := _plain_query(outgoing.query, prefixes)) is None:
         query = urlencode(outgoing.query, operation.parameters["query"])
-    return _within_reason(f"{path}?{query}" if query else path, "the backend's URL")
+    if len(target := f"{path}?{query}" if query else path) > _LONGEST_LINE:
+        raise _too_long("the backend's URL")
+    return target
 
 
 def _plain_query(values: Mapping[str, Any], prefixes: Mapping[str, str]) -> str | None:
@@ -81,24 +83,19 @@ def _as_declared(value: Any, shape: Shape) -> Any:
 
 
 def encode_headers(values: Mapping[str, Any], operation: Operation | None = None) -> dict[str, str]:
-    def parameter(name: str) -> Parameter:
-        return (
-            operation.parameter("header", name)
-            if operation
-            else Parameter.undeclared(name, "header")
-        )
-
-    are_plain = not (operation and operation.parameters["header"])
-    headers = {
-        name.lower(): value
-        if are_plain and type(value) is str
-        else _expand(parameter(name), value, str)
-        for name, value in values.items()
-        if value is not None
-    }
-    if not "".join(headers.values()).isprintable():
+    are_plain, headers = not (operation and operation.parameters["header"]), {}
+    for name, value in values.items():
+        if are_plain and type(value) is str:
+            headers[name.lower()] = value
+        elif value is not None:
+            declared = operation and operation.parameter("header", name)
+            headers[name.lower()] = _expand(
+                declared or Parameter.undeclared(name, "header"), value, str
+            )
+    if not (whole := "".join(headers.values())).isprintable():
         raise BadRequest("A value that travels in a header holds a line break or control character")
-    _within_reason(max(headers.values(), key=len, default=""), "a header")
+    if len(whole) > _LONGEST_LINE and max(map(len, headers.values())) > _LONGEST_LINE:
+        raise _too_long("a header")
     return headers
 
 
@@ -260,8 +257,6 @@ def _escaper(safe: str, charset: str) -> Escape:
     return lambda text: quote(text, safe=safe, encoding=charset)
 
 
-def _within_reason(text: str, place: str) -> str:
+def _too_long(place: str) -> BadRequest:
     """A request that cannot be sent is the caller's fault, and must not open the breaker."""
-    if len(text) > _LONGEST_LINE:
-        raise BadRequest(f"The values for {place} pass the limit of {_LONGEST_LINE} characters")
-    return text
+    return BadRequest(f"The values for {place} pass the limit of {_LONGEST_LINE} characters")

@@ -64,7 +64,7 @@ class Access:
 
     def meets(self, needs: Needs) -> bool:
         return (
-            all(map(self.holds, needs.permissions))
+            (self.patterns.issuperset(needs.permissions) or all(map(self.holds, needs.permissions)))
             and self.capabilities.issuperset(needs.capabilities)
             and self.barred.isdisjoint(needs.calls)
         )

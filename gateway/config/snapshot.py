@@ -82,7 +82,8 @@ class Snapshot:
 
     def access(self, roles: tuple[str, ...], tenant: str | None) -> Access:
         tenant = tenant if tenant in self.policy.tenants else None
-        return self.remember(("access", roles, tenant), lambda: self._access(roles, tenant))
+        key = ("access", roles, tenant)
+        return self._memo.get(key) or self.remember(key, lambda: self._access(roles, tenant))
 
     def roles_of(self, names: tuple[str, ...], tenant: str | None) -> tuple[str, ...]:
         tenant = tenant if tenant in self.policy.tenants else None

@@ -149,7 +149,8 @@ def _general_label(offers: dict[frozenset[str], str]) -> str | None:
     for settled, label in offers.items():
         is_open = all("=" not in each for each in settled)
         names = {each.partition("=")[0] for other in offers for each in other}
-        if {*offers.values()} == {label} or (is_open and names <= settled):
+        begins_all = all(f"{other} ".startswith(f"{label} ") for other in offers.values())
+        if begins_all or (is_open and names <= settled):
             return label
     return next((label for settled, label in offers.items() if not settled), None)
 

@@ -2,17 +2,13 @@
 
 import asyncio
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 _TICKS_A_SECOND = 100
 
 
-class _Tick(NamedTuple):
-    timer: asyncio.TimerHandle
-    deadlines: set["Deadline"]
-
-
-_ticks: dict[tuple[asyncio.AbstractEventLoop, int], _Tick] = {}
+#: For each loop and tick, its timer and the deadlines that end then.
+_ticks: dict[tuple[asyncio.AbstractEventLoop, int], tuple[asyncio.Handle, set["Deadline"]]] = {}
 
 
 class Deadline:
@@ -30,8 +26,8 @@ class Deadline:
         self._task, self._cancelling = task, task.cancelling()
         self._key = key = (loop, math.ceil((loop.time() + self._seconds) * _TICKS_A_SECOND))
         if (tick := _ticks.get(key)) is None:
-            tick = _ticks[key] = _Tick(loop.call_at(key[1] / _TICKS_A_SECOND, self._pass), set())
-        tick.deadlines.add(self)
+            tick = _ticks[key] = (loop.call_at(key[1] / _TICKS_A_SECOND, self._pass), set())
+        tick[1].add(self)
 
     def __exit__(self, kind: type[BaseException] | None, error: Any, _: object) -> None:
         if not self._has_passed:
@@ -45,6 +41,6 @@ class Deadline:
             raise TimeoutError from error
 
     def _pass(self) -> None:
-        for deadline in _ticks.pop(self._key).deadlines:
+        for deadline in _ticks.pop(self._key)[1]:
             deadline._has_passed = True
             deadline._task.cancel()

@@ -92,15 +92,15 @@ def read_window(
     query: Query, default_size: int, limits: Limits, limit: str = "page_size"
 ) -> Window:
     most = getattr(limits, limit)
-    page, size = _count(query, "page", 1), _count(query, "page_size", min(default_size, most))
+    page = _count(query["page"][0], "page") if "page" in query else 1
+    size = _count(query["page_size"][0], "page_size") if "page_size" in query else None
+    size = size or min(default_size, most)
     if size > most:
         raise BadRequest(f"page_size passes {limits.describe(limit)}")
     return Window(page, size)
 
 
-def _count(query: Query, name: str, default: int) -> int:
-    if (text := first(query, name)) is None:
-        return default
+def _count(text: str, name: str) -> int:
     if not (text.isascii() and text.isdigit() and len(text) < 11 and 0 < int(text) <= _LAST_PAGE):
         raise BadRequest(f"{name} must be a whole number from 1 to {_LAST_PAGE}")
     return int(text)

@@ -8,9 +8,9 @@ from functools import partial
 from typing import NamedTuple
 
 import jwt
-from cachetools import FIFOCache
 
 from gateway.core import json
+from gateway.core.caches import BoundedDict
 from gateway.core.errors import Unauthorized, Unavailable
 from gateway.core.singleflight import SingleFlight
 from gateway.identity.claims import ClaimRules, Claims
@@ -46,7 +46,9 @@ class Tokens:
         self._trusted = {each.issuer.url.rstrip("/"): each for each in trusted}
         self._prefixes = tuple(each.rules.prefix for each in trusted if each.rules.prefix)
         # One in use is stored again each time it is verified, so the oldest are the idle ones.
-        self._verified: FIFOCache[Hashable, tuple[User, float]] = FIFOCache(settings.cache_entries)
+        self._verified: BoundedDict[Hashable, tuple[User, float]] = BoundedDict(
+            settings.cache_entries
+        )
         self._lookups: SingleFlight[Claims] = SingleFlight()
 
     async def verify(self, token: str, also: str | None = None) -> User:

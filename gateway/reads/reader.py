@@ -237,7 +237,8 @@ class Read:
         return self._list(partial(self._parse_checked, decoder), size)
 
     def _list(self, parse: Parse, size: int | None, limits: Limits | None = None) -> ListReader:
-        self.send_rules()
+        if self.rows:
+            self.send_rules()
         invoke, limits = self._reader.invoke, limits or self._reader.limits
         paging = self.source.paging
         return ListReader(invoke, self.context, self.outgoing, paging, parse, limits, size)

@@ -143,7 +143,8 @@ class RequestContext(Struct, frozen=True):
         compiled = compiled_by_id.get(id)
         if compiled is None:
             raise NotFound(f"{what.capitalize()} not found")
-        self.require(compiled.needs, what)
+        if not self.access.meets(compiled.needs):
+            self.require(compiled.needs, what)
         return compiled
 
     def scope_key(self, scope: Reach) -> tuple[str, ...]:
@@ -154,14 +155,16 @@ class RequestContext(Struct, frozen=True):
     @property
     def variables(self) -> dict[str, Any]:
         """Return what `context.` expressions read."""
-        values = {
-            "subject_id": self.user.subject,
-            "tenant_id": self.user.tenant,
-            "partition_id": self.partition,
-            "email": self.user.email,
-            "locale": self.locale,
-        }
-        return {name: value for name, value in values.items() if value is not None}
+        values = {"subject_id": self.user.subject, "tenant_id": self.user.tenant}
+        optional = (
+            ("partition_id", self.partition),
+            ("email", self.user.email),
+            ("locale", self.locale),
+        )
+        for name, value in optional:
+            if value is not None:
+                values[name] = value
+        return values
 
     @property
     def variables_with_claims(self) -> dict[str, Any]:

@@ -16,6 +16,8 @@ from prometheus_client import (
 )
 from prometheus_client.multiprocess import MultiProcessCollector
 
+from gateway.telemetry.tallies import Tally
+
 M = TypeVar("M", Counter, Histogram)
 
 HTTP_REQUESTS = Counter(
@@ -106,6 +108,8 @@ DEAD_LETTERS = Counter(
 AUDIT_FAILURES = Counter(
     "gateway_audit_write_failures_total", "Audit entries that reached only the log."
 )
+HTTP_TALLY = Tally(HTTP_REQUESTS, HTTP_DURATION)
+BACKEND_TALLY = Tally(BACKEND_REQUESTS, BACKEND_DURATION)
 
 
 @lru_cache(10_000)
@@ -114,8 +118,14 @@ def series(metric: M, *labels: object) -> M:
     return metric.labels(*labels)
 
 
+def flush_tallies() -> None:
+    HTTP_TALLY.flush()
+    BACKEND_TALLY.flush()
+
+
 def exposition() -> bytes:
     """Render the metrics, summed over all workers if there are several."""
+    flush_tallies()
     if (directory := os.environ.get("PROMETHEUS_MULTIPROC_DIR")) is None:
         return generate_latest(REGISTRY)
     for path in Path(directory).glob("gauge_live*.db"):  # a killed worker's gauges would stay

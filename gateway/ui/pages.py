@@ -12,7 +12,7 @@ from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Forbidden, NotFound
 from gateway.core.paging import Pagination, Query, Window
-from gateway.reads.reader import Reader
+from gateway.reads.reader import Read, Reader
 from gateway.reads.selections import Values
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
@@ -113,15 +113,15 @@ class PageData:
             await self.record(context, context.snapshot.pages[block.parent_id], query)
 
     async def rows(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
-        return await self._page(await self.ask(context, page, query))
+        asked = await self.ask(context, page, query)
+        return Data(Rows(*await self._pager.page(asked)), asked.read.incomplete)
 
     async def _points(self, context: RequestContext, page: Page, query: Query) -> Data[Rows]:
         asked = await self.ask(context, page, query)
         asked.request = replace(asked.request, window=Window(1, self._limits.list_items))
-        data = await self._page(asked)
-        pagination = data.answer.pagination
-        pagination.incomplete |= len(data.answer.items) < (pagination.total_items or 0)
-        return data
+        items, pagination = await self._pager.page(asked)
+        pagination.incomplete |= len(items) < (pagination.total_items or 0)
+        return Data(Rows(items, pagination), asked.read.incomplete)
 
     async def export(self, context: RequestContext, page: Page, query: Query) -> Download:
         if page.table is None or page.table.to_export is None:
@@ -139,16 +139,13 @@ class PageData:
         """
         listing = _listing(context, page)
         table, view = listing.table, listing.view
-        if view.has_lookup_filters:
+        route = route_values(query, table.route_names)
+        if view.has_lookup_filters and "," in "".join(route.values()):
             query = await self._with_whole_choices(context, listing, query)
-        request = read_list_request(query, table, view, self._limits)
-        scope = {"route": route_values(query, table.route_names)}
-        read = self._reader.open(context, table, scope, listing.selection)
+        request = read_list_request(query, route, table, view, self._limits)
+        read = Read(self._reader, context, table, {"route": route}, listing.selection)
         narrow(read.outgoing, table, request, context)
         return TableQuery(listing, query, request, read)
-
-    async def _page(self, asked: TableQuery) -> Data[Rows]:
-        return Data(Rows(*await self._pager.page(asked)), asked.read.incomplete)
 
     async def _with_whole_choices(
         self, context: RequestContext, listing: TablePlan, query: Query

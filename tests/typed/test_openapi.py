@@ -38,7 +38,7 @@ ROUTE = {"route_params": {"id": "ord-123"}}
 WRITES = {
     "/ui/commands/orders.create": {"input": ORDER},
     "/ui/commands/orders.update": ROUTE | {"input": {"shipping_address": "There"}},
-    "/ui/commands/orders.refund": ROUTE | {"input": {"amount": 1}},
+    "/ui/commands/orders.refund": {"route_params": {"id": "ord-789"}, "input": {"amount": 1}},
     "/ui/commands/orders.export": {"input": {"selected_ids": ["ord-123"]}},
     "/ui/commands/orders.cancel": ROUTE | {"input": {"reason": "Late"}},
     "/ui/commands/customers.create": {

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from msgspec import Struct
@@ -38,9 +39,8 @@ class Sorting(Struct, frozen=True, kw_only=True):
             self.direction.fill(outgoing, self.directions[descending])
 
 
+@lru_cache(10_000)
 def spell(template: str, field: Path) -> str:
-    if template == "{field}":
-        return dotted(field)
     return PLACEHOLDER.sub(lambda m: SPELLINGS.get(m[1], dotted)(field), template)
 
 

@@ -4,7 +4,6 @@ import time
 from collections.abc import Awaitable
 from typing import Any
 
-from cachetools import FIFOCache
 from msgspec.structs import replace
 
 from gateway.backends.answers import Answer
@@ -13,6 +12,7 @@ from gateway.config.format.services import CircuitBreaker
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.permissions import Access
 from gateway.core import json
+from gateway.core.caches import BoundedDict
 from gateway.core.errors import BackendUnavailable, Forbidden, InvalidFields, Refusal, Unavailable
 from gateway.core.limits import Limits
 from gateway.core.paths import ABSENT, dotted
@@ -45,7 +45,7 @@ class Capabilities:
         self._registry = registry
         self._run = run
         self._limits = limits
-        self._states: FIFOCache[tuple[str, str], _CapabilityState] = FIFOCache(10_000)
+        self._states: BoundedDict[tuple[str, str], _CapabilityState] = BoundedDict(10_000)
 
     def breaker_states(self) -> dict[str, State]:
         live = {deployment.edition for deployment in self._registry.deployments.values()}

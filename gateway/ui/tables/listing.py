@@ -1,5 +1,6 @@
 """A table as some users get it, and one request for its rows."""
 
+from itertools import repeat
 from typing import Any, Literal, NamedTuple, Self
 
 from msgspec import Struct
@@ -57,6 +58,6 @@ class TableQuery(Struct):
     async def finish(self, items: list[Any]) -> list[Any]:
         """Turn whole records, or the decoder's, into the user's rows."""
         decoder, deriver = self.listing.decoder, self.read.deriver
-        if deriver and decoder and all(isinstance(item, Struct) for item in items):
+        if deriver and decoder and all(map(isinstance, items, repeat(Struct))):
             return await decoder.derive(items, deriver)
         return await self.read.values([*map(in_full, items)])

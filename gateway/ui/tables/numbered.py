@@ -13,9 +13,12 @@ async def by_offset(reader: ListReader, window: Window) -> Page:
     """Ask again from where an answer ended, until the page is full."""
     batch = await reader.read(start := window.offset)
     assert batch
-    if not start:
-        await reader.settle(batch, len(batch.rows))
     rows, total = batch.rows, batch.total(start)
+    if total is not None and len(rows) == window.size:  # as nearly every page is
+        return rows, window.of(total)
+    if not start:
+        await reader.settle(batch, len(rows))
+        total = batch.total(start)
     if start and len(rows) > window.size and await _ignores_offset(reader, batch):
         return rows[window.slice], window.of(len(rows))
     more = goes_on(batch, start)

@@ -1,6 +1,7 @@
 """Reads a list request's query string. What a page does not declare is never looked at."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter, methodcaller
 
 from msgspec import Struct
 
@@ -10,8 +11,10 @@ from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.errors import BadRequest, Forbidden
 from gateway.core.limits import Limits
-from gateway.core.paging import Query, Window, first, read_window
+from gateway.core.paging import Query, Window, read_window
 from gateway.request.context import RequestContext
+
+_WITHOUT_BRACKETS = methodcaller("removesuffix", "[]")
 
 
 class ListRequest(Struct, frozen=True):
@@ -31,17 +34,21 @@ def route_values(query: Query, required: Iterable[str] = ()) -> dict[str, str]:
     for name in required:
         if name not in query:
             raise BadRequest(f'The parameter "{name}" is required')
-    return {name: values[0] for name, values in query.items()}
+    return dict(zip(query, map(itemgetter(0), query.values()), strict=True))
 
 
-def read_list_request(query: Query, table: Table, view: TableView, limits: Limits) -> ListRequest:
+def read_list_request(
+    query: Query, firsts: Mapping[str, str], table: Table, view: TableView, limits: Limits
+) -> ListRequest:
+    """`firsts` has each parameter's first value."""
     window = read_window(query, table.source.page_size, limits)
     if table.paging.largest and window.size > table.paging.largest:
         window = Window(window.page, table.paging.largest)
-    sort = first(query, "sort")
-    given = {name.removesuffix("[]") for name in query}
-    named = view.withheld & given
-    if sort in view.withheld or named - table.route_inputs - {"id"}:
+    sort = firsts.get("sort")
+    given = set(map(_WITHOUT_BRACKETS, query))
+    if view.withheld and (
+        sort in view.withheld or view.withheld & given - table.route_inputs - {"id"}
+    ):
         raise Forbidden("You do not have permission to sort or filter on this field")
     if sort and sort not in view.sortable:
         choices = ", ".join(sorted(view.sortable))
@@ -49,27 +56,25 @@ def read_list_request(query: Query, table: Table, view: TableView, limits: Limit
             f"sort must be one of: {choices}" if choices else "This page has no sorting"
         )
     by_default = sort in (None, view.default_sort)
-    direction = first(query, "sort_dir") or (table.source.sort_dir if by_default else "asc")
+    direction = firsts.get("sort_dir") or (table.source.sort_dir if by_default else "asc")
     if direction not in ("asc", "desc"):
         raise BadRequest("sort_dir must be asc or desc")
-    criteria = [
-        (filter, criterion, values)
-        for filter in view.filters
-        for criterion in filter.criteria
-        if criterion.name.removesuffix("[]") in given
-        if (values := _values(filter, criterion, query))
-    ]
-    for _, criterion, values in criteria:
-        if len(values) > limits.filter_values:
-            limit = limits.describe("filter_values")
-            raise BadRequest(f'The values of the filter "{criterion.name}" pass {limit}')
+    criteria = []
+    for filter in view.filters:
+        for criterion in filter.criteria:
+            is_given = criterion.name.removesuffix("[]") in given
+            if is_given and (values := _values(filter, criterion, query)):
+                if len(values) > limits.filter_values:
+                    limit = limits.describe("filter_values")
+                    raise BadRequest(f'The values of the filter "{criterion.name}" pass {limit}')
+                criteria.append((filter, criterion, values))
     return ListRequest(
         window=window,
         sort=sort or view.default_sort,
         descending=direction == "desc",
-        text=first(query, "q"),
+        text=firsts.get("q"),
         criteria=criteria,
-        cursor=first(query, "cursor"),
+        cursor=firsts.get("cursor"),
     )
 
 

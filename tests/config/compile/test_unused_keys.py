@@ -36,7 +36,6 @@ READ_WHILE_SERVING = {
 IMPLIED = {
     "DataSourceDef": "pagination",  # `style: none`, for an operation without paging parameters
     "TableDef": "selectable",  # by bulk actions
-    "FieldDef": "required",  # by `min_length: 1`
 }
 #: It is for the people who read the file, and for `plan`.
 DESCRIPTIVE = {"DomainDef": "version"}

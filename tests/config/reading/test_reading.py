@@ -160,7 +160,7 @@ def test_only_changed_files_are_parsed_again_and_the_result_is_that_of_a_cold_st
 
     second = compiler.compile(renamed)
 
-    assert (len(first.parsed), second.parsed) == (11, (spec,))
+    assert (len(first.parsed), second.parsed) == (13, (spec,))
     assert second.diagnostics == compile_files(renamed.files).diagnostics != first.diagnostics
     assert compiler.compile(renamed).parsed == ()
 
