@@ -63,12 +63,14 @@ class Load:
     token: str
     #: Lua for wrk, to send something other than a GET.
     script: str = field(default="", repr=False)
+    language: str = ""
 
     def run(self, seconds: int = SECONDS) -> Figures:
         with NamedTemporaryFile("w", suffix=".lua") as script:
             print(self.script, file=script, flush=True)
             options = ["-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "--latency", "--timeout", "10s"]
             options += ["-s", script.name, "-H", f"Authorization: Bearer {self.token}"]
+            options += ["-H", f"Accept-Language: {self.language}"] * bool(self.language)
             report = subprocess.check_output([program("wrk"), *options, self.url], text=True)
         if "Non-2xx" in report or "Socket errors" in report:
             sys.exit(f"some requests to {self.url} failed:\n{report}")
@@ -88,7 +90,8 @@ def in_turn(requests: Sequence[tuple[str, str]], body: str | None = None) -> str
 local asked, texts, at = {{{pairs}}}, {{}}, 0
 function init()
   for n, each in ipairs(asked) do
-    texts[n] = wrk.format("{method}", each[2], {{Authorization = each[1]}}, {content})
+    wrk.headers.Authorization = each[1]
+    texts[n] = wrk.format("{method}", each[2], nil, {content})
   end
 end
 function request()

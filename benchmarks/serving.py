@@ -1,9 +1,11 @@
 """Page data from the gateway and from what a team might write instead, side by side."""
 
 import random
+import shutil
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import httpx
@@ -57,6 +59,13 @@ def require_equal_work(urls: Sequence[str], token: str) -> None:
         sys.exit("a contender does not check the token's signature")
 
 
+def require_translated(url: str, token: str) -> None:
+    headers = {"authorization": f"Bearer {token}", "accept-language": "de"}
+    answer = httpx.get(f"{url}/ui/pages/d0.list", headers=headers, trust_env=False)
+    if answer.json()["title"] != "Bestellungen":
+        sys.exit(f"the descriptor is not in German: {answer.text}")
+
+
 def start_all(stack: ExitStack) -> dict[str, rig.Load]:
     start = stack.enter_context
     directory, database = start(rig.scratch())
@@ -67,12 +76,16 @@ def start_all(stack: ExitStack) -> dict[str, rig.Load]:
         start(rig.gateway(config, database, "--server", server, **variables)).url
         for server in ("uvicorn", "granian")
     )
+    orders.write_configuration(translated := directory / "translated", DOMAINS)
+    shutil.copytree(rig.ROOT / "shell", translated / "shell")
+    german = start(rig.gateway(translated, database, **variables)).url
     asgi = [sys.executable, "-m", "uvicorn", "fastapi_bff:app", "--port"]
     fastapi = start(contender(asgi, directory, variables)).url
     node = [rig.program("node"), CONTENDERS / "fastify-bff.cjs"]
     fastify, terse = (
         start(contender(node, directory, variables | more)).url for more in ({}, {"ONE_LINE": "1"})
     )
+    require_translated(german, backend.token)
     ruled, joined = "/ui/pages/ruled/data", "/ui/pages/joined/data"
     same = [url + DATA for url in (uvicorn, granian, fastapi, fastify, terse)]
     require_equal_work([*same, uvicorn + ruled], backend.token)
@@ -93,6 +106,7 @@ def start_all(stack: ExitStack) -> dict[str, rig.Load]:
         "A command on uvicorn": load(uvicorn, "/ui/commands/{}.cancel", CANCELLATION),
         "Navigation on uvicorn": load(uvicorn, "/ui/navigation"),
         "A descriptor on uvicorn": load(uvicorn, "/ui/pages/{}.list"),
+        "A descriptor in German": replace(load(german, "/ui/pages/{}.list"), language="de"),
     }
 
 
@@ -108,6 +122,7 @@ def main() -> None:
         ("A join on Granian", "A join on Fastify"),
         ("A command on uvicorn", "uvicorn"),
         ("A row rule on uvicorn", "uvicorn"),
+        ("A descriptor in German", "A descriptor on uvicorn"),
     ):
         rig.compare(f"{name} / {base}", figures[name].rate / figures[base].rate)
 

@@ -2,20 +2,26 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
-import httpx
 import pytest
 import yaml
+from playwright.sync_api import expect
 
 from gateway.sdk.handlers import installed_handlers
-from tests.support.files import ROOT, compile_files, write
-from tests.support.manual import PAGES, SPEC, Shop, blocks, example_files, file_of
+from tests.shell.conftest import browser, tab
+from tests.support.files import ROOT, compile_files, replace_in, write
+from tests.support.manual import PAGES, Shop, blocks, example_files, file_of
 from tests.support.process import environment, run_cli
 from tests.support.waiting import free_port, is_listening, until
+
+__all__ = ["browser", "tab"]
 
 #: Guides whose files make up a configuration of their own, and the tests that serve them.
 SERVED = {
@@ -104,35 +110,61 @@ class Terminal:
         return Path(self.run("pwd").strip())
 
 
+def apply_diff(directory, text):
+    """Its first line names the file, and its second the line after which the rest goes."""
+    anchor, *added = (line[1:] for line in text.splitlines(keepends=True)[1:])
+    replace_in(directory / file_of(text), anchor, "".join([anchor, *added]))
+
+
+def refund_and_approve(tab, url):
+    gateway = SimpleNamespace(url=url)
+    editor = tab(gateway).as_persona("Editor", "/orders/1")
+    editor.press("Refund")
+    editor.field("Amount").fill("600")
+    editor.page.keyboard.press("Enter")
+    editor.shows("waits for a decision")
+    approver = tab(gateway).as_persona("Approver", "/-/inbox")
+    approver.main.get_by_role("link", name="Refund 600 on A-1001").click()
+    approver.press("Approve")
+    expect(approver.main.locator(".title")).to_contain_text("Approved")
+    for each in (editor, approver):
+        each.page.close()
+
+
 @pytest.mark.slow
-def test_tutorial(tmp_path):
-    port, steps = free_port(), blocks(ROOT / "docs/tutorial.md")
-    terminal = Terminal(write(tmp_path, {"openapi.yaml": SPEC}))
-    with terminal.shell, ExitStack() as second_terminal:
-        for (language, text), (after, expected) in zip(
-            steps, [*steps[1:], ("sh", "")], strict=True
-        ):
+def test_tutorial(tmp_path, tab):
+    port, shop_port, steps = free_port(), free_port(), blocks(ROOT / "docs/tutorial.md")
+    shutil.copytree(ROOT / "examples/shop", tmp_path / "shop")
+    terminal = Terminal(tmp_path)
+
+    def start(stack, text, port):
+        quiet = {"stderr": subprocess.DEVNULL}
+        server = subprocess.Popen(
+            ["env", *text.split()], cwd=terminal.directory, env=terminal.env, **quiet
+        )
+        stack.callback(server.wait)
+        stack.callback(server.terminate)
+        until(lambda: is_listening(port), 90)
+
+    with terminal.shell, ExitStack() as service, ExitStack() as gateway:
+        for (language, written), (after, expected) in pairwise([*steps, ("sh", "")]):
+            text = written.replace("8080", str(port)).replace("9000", str(shop_port))
             if language == "yaml":
                 write(terminal.directory, {file_of(text): text})
+            elif language == "diff":
+                apply_diff(terminal.directory, text)
+            elif language == "sh" and "service.py" in text:
+                start(service, text, shop_port)
             elif language == "sh" and re.search("gateway (dev|serve)", text):
-                second_terminal.close()
-                command = ["env", *text.split(), "--port", str(port)]
-                server = subprocess.Popen(
-                    command, cwd=terminal.directory, env=terminal.env, stderr=subprocess.DEVNULL
-                )
-                second_terminal.callback(server.wait)
-                second_terminal.callback(server.terminate)
-                until(lambda: is_listening(port), 90)
-                assert httpx.get(f"http://127.0.0.1:{port}/shell/", trust_env=False).is_success
+                gateway.close()
+                start(gateway, f"{text} --port {port}", port)
             elif language == "sh":
+                if "/orders/1" in text:
+                    refund_and_approve(tab, f"http://127.0.0.1:{port}")
                 # A slow machine may need longer than the reader is told to wait.
                 wait = f"until curl -s localhost:{port}/readyz | grep -q $(git rev-parse HEAD); do sleep .1; done"
-                output = terminal.run(
-                    text.replace(":8080", f":{port}").replace(
-                        "sleep 3", f"timeout 60 bash -c '{wait}'"
-                    )
-                )
-                assert after or expected in output, output
+                output = terminal.run(text.replace("sleep 3", f"timeout 60 bash -c '{wait}'"))
+                assert after or expected.strip() in output, output
                 assert ("FAILED" in output) == (after == "" and expected.startswith("error")), (
                     output
                 )

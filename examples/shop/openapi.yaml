@@ -77,6 +77,7 @@ paths:
     parameters: [{$ref: "#/components/parameters/id"}]
     post:
       operationId: attachReceipt
+      summary: Attach a receipt
       requestBody:
         content:
           multipart/form-data:
@@ -117,6 +118,11 @@ paths:
           content:
             application/json:
               schema: {type: array, items: {$ref: "#/components/schemas/Product"}}
+    post:
+      operationId: createProduct
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/Product"}}}
+      responses: {"201": {$ref: "#/components/responses/Product"}}
   /products/{id}:
     parameters: [{$ref: "#/components/parameters/id"}]
     get:
@@ -126,6 +132,9 @@ paths:
       operationId: updateProduct
       requestBody:
         content: {application/json: {schema: {$ref: "#/components/schemas/Product"}}}
+      responses: {"200": {$ref: "#/components/responses/Product"}}
+    delete:
+      operationId: deleteProduct
       responses: {"200": {$ref: "#/components/responses/Product"}}
   /sales:
     get:

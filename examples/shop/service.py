@@ -81,14 +81,17 @@ def answer(method: str, steps: list[str], query: dict[str, list[str]], body: Row
             rows, offset = matching(kind, query), int(query.get("offset", ["0"])[0])
             page = rows[offset:][: min(int(query.get("limit", ["20"])[0]), LONGEST_PAGE)]
             return {"items": page, "total": len(rows)} if kind == "orders" else page
-        case "POST", "orders":
-            id = len(orders := RECORDS["orders"]) + 1
-            orders.append(orders[0] | body | {"id": id, "number": f"A-{1000 + id}", "refunded": 0})
-            return orders[-1]
+        case "POST", kind:
+            first, id = RECORDS[kind][0], RECORDS[kind][-1]["id"] + 1
+            own = {"number": f"A-{1000 + id}", "refunded": 0} if kind == "orders" else {}
+            RECORDS[kind].append(first | body | own | {"id": id})
+            return RECORDS[kind][-1]
     record = {str(row["id"]): row for row in RECORDS[steps[0]]}[steps[1]]
     match method, *steps[2:]:
         case ["PATCH"]:
             record |= body
+        case ["DELETE"]:
+            RECORDS[steps[0]].remove(record)
         case "POST", "cancel":
             record["status"] = "cancelled"
         case "POST", "refund":
@@ -117,7 +120,7 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(found if type(found) is bytes else json.dumps(found).encode())
 
-    do_GET = do_POST = do_PATCH = serve  # noqa: N815
+    do_GET = do_POST = do_PATCH = do_DELETE = serve  # noqa: N815
 
 
 if __name__ == "__main__":
