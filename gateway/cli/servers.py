@@ -123,12 +123,12 @@ async def _serve_here(
     listener: socket.socket,
     on_ready: Callable[[Services], Awaitable[None]] | None,
 ) -> None:
-    class ServerName(uvicorn.Server):
+    class DrainingServer(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             app.services.live.changed.close()  # or open event streams would hold up the drain
             await super().shutdown(sockets)
 
-    server = ServerName(uvicorn.Config(app, lifespan="off", **_uvicorn_options(settings)))
+    server = DrainingServer(uvicorn.Config(app, lifespan="off", **_uvicorn_options(settings)))
     async with app.running() as services:
         # uvicorn raises the signal again once it has drained. This lets the services close.
         for number in (signal.SIGINT, signal.SIGTERM):
