@@ -15,10 +15,10 @@ _USUAL_PORTS = range(8080, 8100)
 
 
 def demo(
+    context: typer.Context,
     port: Annotated[
-        int | None,
-        typer.Option(min=0, max=65535, help="Without it, the first free one from 8080 on."),
-    ] = None,
+        int, typer.Option(min=0, max=65535, help="If the default is taken, the next free one.")
+    ] = _USUAL_PORTS[0],
     tour: Annotated[
         bool, typer.Option("--tour", help="Print tokens, and requests to try with curl.")
     ] = False,
@@ -30,7 +30,8 @@ def demo(
     from gateway.identity.personas import Persona
     from gateway.settings import Settings, load
 
-    port = _free_port() if port is None else port
+    if (source := context.get_parameter_source("port")) and source.name == "DEFAULT":
+        port = _free_port()
     with running_example(load(Settings).data_dir.expanduser().resolve()) as example:
         os.environ.update(example.urls)
         settings = load(
