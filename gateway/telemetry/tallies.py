@@ -1,12 +1,14 @@
-"""Counts and times what happens on every request's path, and tells Prometheus in bulk."""
+"""Counts what happens on every request's path at once, and reports its times in bulk."""
 
 import asyncio
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
 
 from prometheus_client import Counter, Histogram
 
-#: How far behind a scrape may be of the workers that do not answer it.
+#: How far behind a scrape may be of the times in the workers that do not answer it.
 _SECONDS = 0.1
 
 
@@ -14,10 +16,17 @@ class Tally:
     """The histogram has the counter's labels but the last, which is the outcome."""
 
     def __init__(self, counter: Counter, histogram: Histogram) -> None:
-        self._counter, self._histogram = counter, histogram
+        @cache
+        def incrementer(labels: tuple[object, ...]) -> Callable[[float], None]:
+            # The public `inc` checks its arguments in two more calls.
+            inc: Callable[[float], None] = counter.labels(*labels)._value.inc
+            return inc
+
+        self._incrementer, self._histogram = incrementer, histogram
         self._waiting: defaultdict[tuple[object, ...], list[float]] = defaultdict(list)
 
     def add(self, labels: tuple[object, ...], seconds: float) -> None:
+        self._incrementer(labels)(1)
         if not self._waiting:
             asyncio.get_running_loop().call_later(_SECONDS, self.flush)
         self._waiting[labels].append(seconds)
@@ -25,7 +34,6 @@ class Tally:
     def flush(self) -> None:
         waiting, self._waiting = self._waiting, defaultdict(list)
         for labels, times in waiting.items():
-            self._counter.labels(*labels).inc(len(times))
             _observe_all(self._histogram.labels(*labels[:-1]), sorted(times))
 
 
