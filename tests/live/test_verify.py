@@ -153,7 +153,7 @@ def test_person_finds_a_repository_an_issue_and_a_collaborator_and_changes_them(
     ada.page.get_by_role("navigation", name="Main").get_by_role(
         "link", name="Repos", exact=True
     ).click()
-    ada.row("The app").filter(has_text="acme").get_by_role("link").first.click()
+    ada.main.get_by_role("link", name="acme/app", exact=True).click()
     edit("Edit repo", "Description", "Anvils")
     collaborators = ada.main.locator('.block[aria-label="Collaborators"]')
     row = collaborators.get_by_role("row").filter(has_text="user02")

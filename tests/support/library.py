@@ -186,7 +186,7 @@ class Library:
             for b in rows
             if int(given("year_min", "0")) <= b["year"] <= int(given("year_max", "9999"))
         ]
-        name, _, direction = given("sort").partition(",")
+        name, _, direction = given("sort").replace("age", "year").partition(",")
         is_comma = "sorts with a comma" in self.quirks
         if name.lstrip("-") in ("title", "year") and bool(direction) == is_comma:
             descending = direction == "DESC" or name[0] == "-"

@@ -1,9 +1,11 @@
 """Does each sortable column sort? If not, which parameter, syntax or word makes it?"""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import groupby
+from math import lgamma, log
 from typing import Any
 
 from gateway.authoring.resources.naming import words
@@ -31,6 +33,8 @@ _READINGS: Sequence[Callable[[str], Any]] = (
     json.number, instant, str, str.casefold, lambda text: [*filter(str.isalnum, text.casefold())],
 )  # fmt: skip
 _MOST_WORDS = 4
+#: A guessed word is believed only if a shuffle would pass less than once in this many tries.
+_ODDS = 1000
 
 
 class SortCheck:
@@ -163,6 +167,8 @@ class SortCheck:
         every = self._texts(column, self._known.rows)
         if len(set(every)) < 2:
             raise CannotCheck("no two rows differ in it")
+        if is_guess and _may_pass_by_chance(every):
+            raise CannotCheck("too few rows differ in it")
         if is_guess and self._has_twin(column):
             raise CannotCheck("another field has the same order")
         size = max(self._known.page_size, 25)
@@ -212,6 +218,12 @@ def _is_in_order(page: list[str], every: list[str], descending: bool) -> bool:
         if is_sorted and (not keys or keys[0] == (max if descending else min)(others)):
             return True
     return False
+
+
+def _may_pass_by_chance(values: list[str]) -> bool:
+    """Count the orders that the values can stand in, by the logarithms of the factorials."""
+    alike = sum(lgamma(count + 1) for count in Counter(values).values())
+    return lgamma(len(values) + 1) - alike < log(_ODDS)
 
 
 def _is_ranked(trial: TableTrial, column: Yaml, page: list[str]) -> bool:

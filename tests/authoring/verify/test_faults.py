@@ -120,6 +120,21 @@ def test_fix_is_the_alternative_that_works_rather_than_a_removal(backend, name, 
     assert fix in fixed.hint
 
 
+@pytest.mark.parametrize(("size", "is_believed"), [(3, False), (20, True)])
+def test_word_of_the_spec_names_a_sort_only_with_enough_rows_to_show_it(backend, size, is_believed):
+    files, _, _ = planted(backend, "a field that is not sorted by")
+    backend.answer, paths = Library(size=size), deepcopy(PATHS)
+    for n, book in enumerate(backend.answer.books):
+        book["year"] = book["note"] = 1900 + (7 * n + 1) % size
+    [sort] = [each for each in paths["/books"]["get"]["parameters"] if each["name"] == "sort"]
+    sort["description"], backend.answer.paths = "Also takes 'age'.", paths
+
+    fixed = verified(library_files(backend.url, files[FILE], paths), fixes=True).findings.fixed
+
+    [hint] = [each.hint for each in fixed if each.code == "wrong-sort"]
+    assert ("sort_as: age" in hint) == is_believed
+
+
 def test_live_spec_that_differs_names_the_lines_that_it_breaks(backend):
     backend.answer = library = Library()
     files, library.paths = library_files(backend.url), deepcopy(PATHS)
