@@ -168,11 +168,13 @@ class Library:
             dropped = {"note"} if "drops note" in self.quirks else ()
             book |= EMPTY if "replaces" in self.quirks else {}
             book |= {name: value for name, value in request.json.items() if name not in dropped}
+            book |= {"note": ""} if "lending erases note" in self.quirks and book["lent"] else {}
         shown = self._shown(book)
         return {"result": shown} if "wraps" in self.quirks and request.method == "GET" else shown
 
     def _shown(self, book):
         is_renamed = "renames year" in self.quirks
+        book = book | ({"note": ""} if "lending hides note" in self.quirks and book["lent"] else {})
         return {"published" if k == "year" and is_renamed else k: v for k, v in book.items()}
 
     def _list(self, request):

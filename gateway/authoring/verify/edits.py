@@ -98,7 +98,15 @@ class EditCheck:
             results.refused[name] = refusal_in_words(refusal)
             return
         later, after = await self._load()
-        if others := [*self._others_changed(edited, values, later, before, after)]:
+        others = [*self._others_changed(edited, values, later, before, after)]
+        if (edited.type.read_as == "flag" or edited.choices) and now is not None:
+            with suppress(Refusal):  # a switch such as `archived` may bar the edits that follow
+                await self._send(edited, later, now)
+            if others:
+                # What comes back with the switch was only hidden by it.
+                back, _ = await self._load()
+                others = [other for other in others if back.get(other) != values.get(other)]
+        if others:
             results.harmful[name] = others
         elif not edited.type.same(later.get(name), now):
             results.saved.append(name)
@@ -108,9 +116,6 @@ class EditCheck:
             results.untried[name] = "the service may take only certain words for it"
         else:
             results.idle.append(name)
-        if (edited.type.read_as == "flag" or edited.choices) and now is not None:
-            with suppress(Refusal):  # a switch such as `archived` may bar the edits that follow
-                await self._send(edited, later, now)
 
     def _is_the_key(self, value: Any, route: Route) -> bool:
         return isinstance(value, str) and value in route.values()

@@ -135,6 +135,15 @@ def test_word_of_the_spec_names_a_sort_only_with_enough_rows_to_show_it(backend,
     assert ("sort_as: age" in hint) == is_believed
 
 
+@pytest.mark.parametrize(("effect", "codes"), [("hides", []), ("erases", ["harmful-write"])])
+def test_switch_does_harm_only_if_switching_back_does_not_mend_it(backend, effect, codes):
+    backend.answer = Library(f"lending {effect} note")
+
+    found = verified(library_files(backend.url), writes=True).findings.open
+
+    assert [each.code for each in found] == codes
+
+
 def test_live_spec_that_differs_names_the_lines_that_it_breaks(backend):
     backend.answer = library = Library()
     files, library.paths = library_files(backend.url), deepcopy(PATHS)
