@@ -4,6 +4,7 @@ import re
 from typing import Any, Literal
 
 import msgspec
+from babel.numbers import get_currency_precision
 from msgspec import Struct
 
 from gateway.batches.files.layout import (
@@ -105,7 +106,9 @@ class ImportFields:
             # An export has the table's headers, so those come first.
             header, say = self._headers.get(name, ""), self._context.say
             names = (say(header), header, name, say(label), label)
-            targets[name] = FillableField(_kind_of(field), names, _currency_of(field))
+            targets[name] = FillableField(
+                _kind_of(field), names, _currency_of(field), _decimals_of(field)
+            )
         return ReadingOrder(
             targets=targets,
             choices=_choices(request.columns),
@@ -171,6 +174,12 @@ def _kind_of(field: Field | None) -> CellKind:
 def _currency_of(field: Field | None) -> str | None:
     format = field.source.format if field else None
     return format if format and re.fullmatch("[A-Z]{3}", format) else None
+
+
+def _decimals_of(field: Field | None) -> int | None:
+    if field and field.source.decimals is not None:
+        return field.source.decimals
+    return get_currency_precision(currency) if (currency := _currency_of(field)) else None
 
 
 def _choices(given: Any) -> dict[str, ColumnChoice]:

@@ -244,11 +244,18 @@ def test_value_that_the_backend_drops_or_rounds_is_not_reported_as_plainly_done(
         {"price": "20.00"} if found["id"] == 2 else {}
     )
 
-    batch = Batch.of_file(shop.clerk, "SKU,Price\n00001,11\n00002,19.9999\n").run()
+    batch = Batch.of_file(shop.clerk, "SKU,Price\n00001,11\n00002,19.99\n").run()
 
     assert [(row["outcome"], row.get("warned")) for row in batch.rows()] == [("refused", None), ("done", True)]  # fmt: skip
     assert set(batch.reasons.values()) == {"Price was not saved as it was sent"}
     assert batch.undo().changes == {"Product 2 · 00002": {"price": ("20.00", "2.50")}}
+
+
+def test_amount_with_more_decimals_than_its_currency_is_invalid(shop):
+    batch = Batch.of_file(shop.clerk, "SKU,Price\n00001,1.9990\n00002,1.9900\n")
+
+    assert [row["kind"] for row in batch.rows()] == ["invalid", "update"]
+    assert "more decimals than the 2" in batch.rows()[0]["reason"]
 
 
 def test_edit_that_erases_other_fields_stops_the_batch_and_can_be_undone(shop, backend):

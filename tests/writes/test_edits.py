@@ -36,6 +36,34 @@ def test_edits_of_one_record_on_two_replicas_both_stay(replicas, backend, things
     assert (things.record["note"], things.record["stock"]) == ("Sturdy", 6)
 
 
+@pytest.mark.parametrize(("price", "reads"), [("1.999", 1), ("1.99", 0)])
+def test_number_that_the_answer_echoes_and_the_database_rounds_is_a_warning(
+    open_form, things, backend, price, reads
+):
+    form = open_form("patch")
+
+    def rounding(request):
+        answer = things.record | (request.json if request.method == "PATCH" else {})
+        things.record = answer | {"price": f"{float(answer['price']):.2f}"}
+        return answer
+
+    backend.answer = rounding
+
+    warnings = body(form.save({"price": price})).get("warnings", [])
+
+    rounded = {"field": "price", "code": "NOT_SAVED", "before": "19.90", "now": "2.00"}
+    assert warnings == [rounded] * reads
+    assert [request.method for request in backend.requests[2:]] == ["PATCH", *["GET"] * reads]
+
+
+def test_emptied_text_goes_as_its_default_where_that_is_empty(stage, things):
+    spec = SPEC.replace("note: {type: string}", "note: {type: string, nullable: true, default: ''}")
+
+    body(Form(stage.load(editor("patch"), spec=spec)).save({"note": None}))
+
+    assert things.record["note"] == ""
+
+
 def test_edit_warns_of_what_did_not_take_and_of_what_else_was_lost(open_form, things, backend):
     form = open_form("patch")
 

@@ -83,6 +83,9 @@ class ColumnReader:
 
     def _cell(self, text: str, value: Decimal | datetime) -> Cell:
         if isinstance(value, Decimal):
+            most, decimals = self._field.decimals, f"{value:f}".partition(".")[2].rstrip("0")
+            if most is not None and len(decimals) > most:
+                return Cell(text, value, f"has more decimals than the {most} that it may have")
             return Cell(text, value)
         if self._field.kind == "day":
             return Cell(text, value.date().isoformat())

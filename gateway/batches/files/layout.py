@@ -24,6 +24,8 @@ class FillableField(Struct, frozen=True):
     #: The headers that mean it, the surest first.
     names: tuple[str, ...]
     currency: str | None = None
+    #: The most that a number may have.
+    decimals: int | None = None
 
 
 class ColumnChoice(Struct, frozen=True, forbid_unknown_fields=True):

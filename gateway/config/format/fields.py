@@ -136,7 +136,7 @@ class FieldDef(Entry, frozen=True, kw_only=True):
     """Free text for the frontend, such as a currency code."""
     currency_field: CurrencyField = None
     decimals: Annotated[int, Meta(ge=0, le=30)] | None = None
-    """The most decimals that the shell takes. Without it, an amount has those of its currency."""
+    """The most decimals that the shell and an import take. An amount has its currency's."""
     time: Time = None
     mask: MaskDef | None = None
     placeholder: Text | None = None

@@ -1,5 +1,6 @@
 """Looks at a record after its edit, in the write's answer or by one more read."""
 
+from decimal import Decimal
 from typing import Any
 
 from gateway.backends.answers import Answer, Unchecked
@@ -48,7 +49,14 @@ async def _record_now(
     context, source = submission.context, edit.form.record
     assert source
     read = reader.open_record(context, edit.form, edit.route)
-    if is_same_resource(source.call, submission.command.call):
+    changed = (field for field in edit.form.fields if field.path in edit.changed)
+    # Many backends answer with the number that they were sent, and their database rounds it.
+    may_be_rounded = any(
+        _decimals(pick(submission.input, field.path))
+        > _decimals(before.values.get(field.source.field))
+        for field in changed
+    )
+    if is_same_resource(source.call, submission.command.call) and not may_be_rounded:
         try:
             document = json.decode(answer.content)
         except ValueError:
@@ -56,6 +64,14 @@ async def _record_now(
         if _is_as_full(pick(document, source.root), pick(before.document, source.root)):
             return await read.as_seen(document)
     return await read.one()
+
+
+def _decimals(value: Any) -> int:
+    """Count the most digits that any number in a value has after its point."""
+    if isinstance(value, dict | list):
+        return max(map(_decimals, value.values() if isinstance(value, dict) else value), default=0)
+    number = json.number(str(value))
+    return max(-int(number.as_tuple().exponent), 0) if isinstance(number, Decimal) else 0
 
 
 def _is_as_full(answered: Any, read: Any) -> bool:
