@@ -18,7 +18,7 @@ from gateway.config.openapi.files import SpecFiles, listing, mapping, pointer_st
 from gateway.config.openapi.parameters import swagger_schema
 from gateway.config.openapi.spec import Spec
 from gateway.core import json as exact_json
-from gateway.core.paths import pick
+from gateway.core.paths import Path, dotted, pick
 
 _NOTES = frozenset(
     [
@@ -43,14 +43,26 @@ def spec_verdict(spec: Spec) -> Diagnostic | None:
     try:
         _validator_for(_bundled(spec.files)).validate()
     except Exception as error:  # it raises whatever the libraries below it do
-        at = spec.files.entry.at(tuple(map(str, getattr(error, "absolute_path", ()))))
+        path = tuple(map(str, getattr(error, "absolute_path", ())))
+        path = path or next(_defaults_refused_by(error, spec.files.entry.data), ())
         reason = str(getattr(error, "message", None) or repr(error))
         reason = reason if len(reason) < 200 else f"...{reason[-160:]}"
-        hint = "the gateway reads it all the same; tell the backend's team"
-        return Diagnostic.warning(
-            "nonconforming-spec", f"the spec breaks OpenAPI: {reason}", at, hint
-        )
+        # A generated spec is often one line, so the place is named as well.
+        message = f"the spec breaks OpenAPI{f' at {dotted(path)}' if path else ''}: {reason}"
+        hint = "the gateway reads it all the same; tell the backend's team, or add an overlay"
+        return Diagnostic.warning("nonconforming-spec", message, spec.files.entry.at(path), hint)
     return None
+
+
+def _defaults_refused_by(error: Exception, part: Any, at: Path = ()) -> Iterator[Path]:
+    """The library gives the schema and the default that do not agree, but not their place."""
+    if isinstance(part, dict) and "default" in part:
+        cases = [part, *listing(part.get("anyOf")), *listing(part.get("oneOf"))]
+        if getattr(error, "schema", None) in json.loads(exact_json.encode(cases)):
+            yield (*at, "default")
+    inner = enumerate(part) if isinstance(part, list) else mapping(part).items()
+    for name, value in inner:
+        yield from _defaults_refused_by(error, value, (*at, str(name)))
 
 
 def _bundled(files: SpecFiles) -> dict[str, Any]:

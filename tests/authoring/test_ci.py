@@ -63,6 +63,17 @@ def test_spec_that_openapi_core_refuses_is_a_warning(tmp_path):
     assert (result.returncode, "warning[nonconforming-spec]" in result.stdout) == (0, True)
 
 
+def test_default_that_breaks_its_schema_is_named_in_a_spec_of_one_line(tmp_path):
+    paid = {"anyOf": [{"type": "string"}, {"type": "null"}], "default": 0}
+    schemas = {"Order": {"properties": {"count": {"type": "integer", "default": 0}, "paid": paid}}}
+    spec = {"openapi": "3.1.0", "info": {"title": "S", "version": "1"}, "paths": {}}
+    write(tmp_path, shop("", spec=json.dumps(spec | {"components": {"schemas": schemas}})))
+
+    assert (
+        "components.schemas.Order.properties.paid.default" in run_cli("validate", tmp_path).stdout
+    )
+
+
 def test_schemas_accept_the_example_and_refuse_a_misspelt_key(repo):
     schemas = {
         p.stem: jsonschema_rs.validator_for(json.loads(p.read_text()))
