@@ -50,6 +50,7 @@ from gateway.workflows.sightings import (
     watched_by,
 )
 from gateway.workflows.starting import begin, new_run
+from gateway.workflows.titles import title_of
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
 from gateway.writes.caller import Caller
 from gateway.writes.guards import Checkpoint, Records
@@ -255,6 +256,8 @@ class Workflows:
         if run.instance.batch_id and request.event == APPROVE:
             await self._engine.batches.require_approvable(context, run.instance)
             await self._require_earlier_approvals(run, move, context)
+        if sight:  # lists then say what was decided on, which may differ from what was asked for
+            move.instance.title = title_of(run.instance, run.definition, sight, context.snapshot)
         decision = Decision(request.event, input, sight, request.send_again)
         move.act(decision, Caller.of(context), context.access)
         details = {"outcome": request.event} | ({"send_again": True} if request.send_again else {})

@@ -93,6 +93,16 @@ def test_whoever_entered_the_amount_does_not_approve_it_and_the_record_must_be_s
     assert ledger.refunds == [("1", 70)]
 
 
+def test_title_holds_the_values_that_were_decided_on(load, ledger):
+    staff = load(DOMAIN.replace("{workflow.why} on {record.id}", "Of {record.total}"))
+    url, ledger.totals["1"] = in_review(staff), 82500
+
+    body(decide(staff.ann, url, seen=body(staff.ann.get(url))["seen"]))
+
+    listed = body(staff.bob.get("/ui/workflows", started="me"))["items"]
+    assert body(staff.bob.get(url))["title"] == listed[0]["title"] == "Of 82500"
+
+
 def test_comment_is_its_authors_alone_and_moves_no_timer(load, backend):
     staff = load(DOMAIN)
     before = body(staff.ann.get(url := in_review(staff)))
