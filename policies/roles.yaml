@@ -11,6 +11,7 @@ roles:
     inherits: [order_viewer]
     capabilities:
       - orders:create:*
+      - orders:lines:edit
       - orders:approve:start
       - orders:refund:execute
       - orders:refunds:view
@@ -25,6 +26,7 @@ roles:
     capabilities:
       - orders:detail:edit
       - orders:edit:execute
+      - orders:lines:edit
       - orders:cancel:execute
       - orders:refund:*
       - orders:history:view

@@ -309,7 +309,7 @@ forms:
   - id: orders.lines_form
     title: Order Lines
     route: /orders/{id}/lines
-    capabilities: [orders:detail:edit]
+    capabilities: [orders:lines:edit]
     submit_command: orders.update_lines
     success_route: /orders/{id}
     load_source: {operation_id: getOrder}
@@ -419,12 +419,17 @@ commands:
     agents: true
 
   - id: orders.update_lines
-    capabilities: [orders:edit:execute]
+    capabilities: [orders:lines:edit]
     operation: {operation_id: updateOrder}
     input:
       path_params: {orderId: route.id}
       field_projection: {lines: input.lines}
-    output: {success_message: Lines saved}
+    record: {operation_id: getOrder}
+    allow_if: record.status == "pending" || can("orders:edit:execute")
+    output:
+      success_message: Lines saved
+      error_map:
+        403: Only a manager can change an order that is no longer pending.
 
   - id: orders.invoice
     capabilities: [orders:detail:view]
