@@ -145,3 +145,9 @@ def test_users_text_in_a_message_stays_as_it_is(name):
     say = Translator("de", {'No "{name}" here': "Hier kein „{name}“", "a": "b"})
 
     assert say(f'No "{name}" here') == f"Hier kein „{name}“"
+
+
+def test_count_in_a_requests_title_is_no_part_of_its_files_name():
+    texts = {id: entry.forms[0] for id, entry in catalogues.own_catalogue("ja").entries.items()}
+
+    assert Translator("ja", texts)("S: Import a.csv: 24 rows") == "S: a.csv のインポート: 24 行"

@@ -90,6 +90,11 @@ def test_rejected_for_a_changed_record_then_approved_and_read_back(serve, tmp_pa
         ann.field("Comment").fill("<i>Too dear</i> now")
         ann.press("Reject")
         ann.shows("Rejected. Nothing was changed.")
+        bob.go("/-/inbox")
+        menu = bob.page.get_by_role("navigation", name="Main")
+        expect(menu).to_contain_text("Decided")
+        bob.main.locator(".notice", has_text="Rejected").get_by_role("link").click()
+        expect(menu).not_to_contain_text("Decided")
         bob.go("/-/inbox/asked")
         bob.row("Rejected").get_by_role("link").click()
         expect(bob.main.locator(".notice")).to_contain_text(

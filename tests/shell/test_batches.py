@@ -80,6 +80,15 @@ def test_form_that_edits_changes_only_what_was_filled_in(clerk, catalogue):
     assert catalogue.products[1] == product(1, price="7")
 
 
+def test_file_without_ids_says_that_every_row_will_be_new(catalogue, stage, tab, tmp_path):
+    stage.load(domain().replace("match: sku, ", ""), spec=SPEC, policy=POLICY)
+    (file := tmp_path / "prices.csv").write_text("SKU,Price\n00001,5\n")
+    clerk = tab(stage).open("/products", token("clerk"))
+    clerk.press("Import")
+    clerk.dialog.locator("input[type=file]").set_input_files(file)
+    clerk.shows("No column is ID, so every row will be a new record.")
+
+
 def test_columns_are_corrected_and_a_question_is_answered(clerk, catalogue, tmp_path):
     (file := tmp_path / "<b>new.csv").write_text("Artikel;Price\n00001;1,200\n00002;dear\n")
     clerk.look("dark", PHONE)

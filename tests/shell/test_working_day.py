@@ -301,6 +301,35 @@ def test_search_leads_to_every_hit(at):
     expect(ada.dialog.get_by_role("option")).to_have_count(70)
 
 
+def test_escape_keeps_what_was_typed_in_a_dialog_and_cancel_does_not(at):
+    ada = at("/things")
+    cost = ada.dialog.get_by_label("Cost", exact=True)
+    ada.row_action("Desk 30", "Change")
+    cost.fill("5")
+
+    ada.page.keyboard.press("Escape")
+    ada.row_action("Desk 30", "Change")
+    expect(cost).to_have_value("5")
+
+    ada.press("Cancel", ada.dialog)
+    ada.row_action("Desk 30", "Change")
+    expect(cost).to_have_value("")
+
+
+def test_number_in_another_notation_gets_an_example(at):
+    ada = at("/things/1/edit", locale="de-DE")
+    ada.field("Cost").fill("1.50")
+    ada.press("Save Changes")
+    ada.shows("Cost must be a number such as 1234,5")
+
+
+def test_row_whose_linked_cell_is_empty_can_be_opened(at, things):
+    things["3"]["name"] = ""
+    expect(at("/things").main.get_by_role("link", name="Open the record")).to_have_attribute(
+        "href", "/shell/things/3"
+    )
+
+
 def test_keys_move_through_rows_and_are_listed(at):
     ada = at("/things")
     ada.shows("Desk 1")

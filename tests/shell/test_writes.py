@@ -67,6 +67,7 @@ def test_refund_whose_answer_is_lost_is_paid_once_in_the_example(serve, tmp_path
         expect(told).to_contain_text(re.compile(r"Refund on Order ORD-2024-001.*Amount: \$12.00"))
         assert bob.violations() == []
         bob.press("Close", told.locator(".buttons"))
+        expect(bob.page.locator("form[aria-busy]")).to_have_count(0)
         bob.field("Amount").press("Enter")
         expect(told).to_contain_text("Your earlier change")
         bob.press("Open the record")

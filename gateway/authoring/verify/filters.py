@@ -45,6 +45,15 @@ class FilterCheck:
             await self._add_what_works()
         if findings.explores:
             await self._add_switches()
+            self._drop_rivals_of_the_search()
+
+    def _drop_rivals_of_the_search(self) -> None:
+        """A filter that needs the search's own parameter could never be used beside it."""
+        table = self._trial.again().table
+        if search := table.paging.search:
+            for filter, written in zip(table.filters, items(self._table, "filters"), strict=False):
+                if any(each.slot and each.slot.displaces(search) for each in filter.criteria):
+                    remove(self._table, "filters", written)
 
     async def _fix_for(self, written: Yaml, filter: Filter, *, is_declared: bool) -> Fix:
         if not is_declared:

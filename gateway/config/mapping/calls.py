@@ -172,6 +172,11 @@ class Slot(Struct, frozen=True):
                 value, outgoing.narrowed = flat(value), (*outgoing.narrowed, self.path)
             self.fill(outgoing, value)
 
+    def displaces(self, other: "Slot") -> bool:
+        """Tell whether both need one place, which holds a single value."""
+        is_list = all(each.template and "array" in each.types for each in (self, other))
+        return (self.place, self.path) == (other.place, other.path) and not is_list
+
     def is_set(self, outgoing: Outgoing) -> bool:
         if self.place == "body":
             return pick(outgoing.body, self.path) is not ABSENT

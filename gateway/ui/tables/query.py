@@ -106,6 +106,8 @@ def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: Requ
         paging.sorting.fill(outgoing, table.sort_word(request.sort), request.descending)
     if request.text and paging.search:
         paging.search.narrow(outgoing, request.text)
+    if request.criteria[not request.text :]:
+        _require_own_parameters(table, request)
     for filter, criterion, values in request.criteria:
         if criterion.slot:
             value = values if criterion.operator == "in" else values[0]
@@ -113,3 +115,16 @@ def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: Requ
                 is_end = criterion.operator == "lte"
                 value = filter.type.to_wire(value, criterion.wanted, context.zone, end=is_end)
             criterion.slot.narrow(outgoing, value)
+
+
+def _require_own_parameters(table: Table, request: ListRequest) -> None:
+    """Of two values for a parameter that takes one, the second would be dropped in silence."""
+    taken = [table.paging.search] if request.text and table.paging.search else []
+    for filter, criterion, _ in request.criteria:
+        if slot := criterion.slot:
+            if any(map(slot.displaces, taken)):
+                label = filter.source.label
+                raise BadRequest(
+                    f"{label} cannot be combined with the search or another filter. Clear one."
+                )
+            taken.append(slot)

@@ -60,6 +60,18 @@ def test_paging_sorting_search_and_filters_share_one_json_parameter(stage, backe
     }
 
 
+def test_search_and_filter_that_need_the_same_parameter_are_refused_together(stage, backend):
+    backend.answer = ANSWER
+    table = (stage, "search_param: where", "{field: name, label: Name, param: where}")
+
+    body(rows(*table, q="A"))
+    body(rows(*table, name="B"))
+    refused = error(rows(*table, q="A", name="B"), 400)
+
+    assert refused["message"].startswith("Name cannot be combined with the search")
+    assert {request.param("where") for request in backend.requests} == {"A", "B"}
+
+
 def test_what_a_definition_fixes_in_a_json_parameter_stays(stage, backend):
     backend.answer, fixed = ANSWER, [{"col": "name", "opr": "eq", "value": "A"}]
     name = "{field: name, label: N, param: q.filters, send: {col: name, opr: ct, value: '{value}'}}"

@@ -1,5 +1,6 @@
 // Loads what the user can go to. It is kept, so that a page has only its data to ask for.
 import { api, path } from "./api.js";
+import { loadDecided, unseen } from "./decided.js";
 import { session } from "./session.js";
 
 const MOST_COUNTED = 99;
@@ -29,14 +30,18 @@ export async function descriptorOf(kind, id, signal) {
 
 /** The menu's badges and the inbox change with the data. @param {AbortSignal} signal */
 export async function loadMenus(signal) {
-  if (session.me.tenant_id === null) return void Object.assign(session, { menus: [], waiting: "" });
-  const inbox = api
-    .get("/ui/workflows", { assigned: "me", page_size: 1 }, signal)
-    .catch(() => null);
+  if (session.me.tenant_id === null)
+    return void Object.assign(session, { menus: [], waiting: "", decided: [] });
+  const inbox = Promise.all([
+    api.get("/ui/workflows", { assigned: "me", page_size: 1 }, signal),
+    loadDecided(signal),
+  ]).catch(() => null);
   session.menus = (await api.get("/ui/navigation", {}, signal)).items;
   // The inbox needs the database, and the rest of the application does not.
-  const total = (await Promise.race([inbox, new Promise((resolve) => setTimeout(resolve, 1000))]))
-    ?.pagination.total_items;
+  const [waiting, decided = []] =
+    (await Promise.race([inbox, new Promise((resolve) => setTimeout(resolve, 1000))])) ?? [];
+  const total = waiting?.pagination.total_items;
+  session.decided = unseen(decided);
   session.waiting =
     total === null || total > MOST_COUNTED ? `${MOST_COUNTED}+` : String(total || "");
 }

@@ -36,6 +36,8 @@ export const session = {
   warnings: /** @type {Record<string, Diagnostic[]>} */ ({}),
   /** How many workflows wait for the user, as text. */
   waiting: "",
+  /** The user's own requests that have ended, and that they have not looked at since. */
+  decided: /** @type {Record<string, any>[]} */ ([]),
   /** What has been typed into each form. It outlives a reload of the definitions and a token's end. */
   drafts: /** @type {Map<string, Draft>} */ (new Map()),
   /** The label of each option chosen from a lookup, which may not find it again by its value. */

@@ -33,7 +33,7 @@ const ADMISSION_EVERY = 3000;
  */
 export async function openApplication(signal, methods) {
   [session.me] = await Promise.all([api.get("/ui/me", {}, signal), loadOutline(signal), methods]);
-  [session.menus, session.waiting] = [[], ""];
+  [session.menus, session.waiting, session.decided] = [[], "", []];
   let interrupted = resumeDrafts();
   const isMember = session.me.tenant_id !== null;
   let seen = session.current;
@@ -96,8 +96,9 @@ export async function openApplication(signal, methods) {
 
   function drawLinks() {
     fill(links, sidebarLinks());
-    menu.classList.toggle("has-news", !!session.waiting);
+    menu.classList.toggle("has-news", !!(session.waiting || session.decided.length));
   }
+  addEventListener("decisions-seen", () => keepingFocus(drawLinks), { signal });
 
   /** @param {PopStateEvent} event */
   function navigated({ isTrusted, state }) {

@@ -8,8 +8,11 @@ import { view } from "../widgets/header.js";
 import { card } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { allMenus, badgeOf } from "./sidebar.js";
+import { decisionNotices } from "./workflows/outcomes.js";
 
-export function reminder() {
+export const reminders = () => [waitingNotice(), ...decisionNotices()];
+
+function waitingNotice() {
   if (!session.waiting) return null;
   const waiting = tn(
     "{count} workflow waits for you.",
@@ -59,8 +62,10 @@ export async function homeView(visit) {
   );
   return view(
     { title: t("Home") },
-    reminder(),
-    tiles.length ? h("div", { class: "tiles" }, tiles) : card(undefined, nothing),
+    ...reminders(),
+    tiles.length
+      ? h("div", { class: "tiles" }, tiles)
+      : !session.waiting && card(undefined, nothing),
     widgets("home", visit),
   );
 }

@@ -20,7 +20,7 @@ import { openRequests } from "../widgets/requests.js";
 import { arrange, card, facts } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { dataTable } from "../widgets/table.js";
-import { reminder } from "./home.js";
+import { reminders } from "./home.js";
 
 const NAMING = /(^|_)(name|title|number|subject|email)$/i;
 /** Of the records' pages that have been shown, by their paths. */
@@ -95,7 +95,7 @@ async function pageOf(page, visit) {
   if (page.data_endpoint && page.title.includes("{"))
     titles.set(currentPath(), fillText(page.title, values));
   const content = [
-    isStart && reminder(),
+    ...(isStart ? reminders() : []),
     ...requests,
     sections.length > 0 &&
       h("div", { class: page.layout === "dashboard" ? "dashboard" : "stack" }, sections),

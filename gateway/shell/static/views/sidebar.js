@@ -50,6 +50,11 @@ export function allMenus() {
 export const badgeOf = (item) =>
   !!item.badge?.count && badge(formatNumber(item.badge.count), item.badge.style);
 
+const inboxBadges = () => [
+  session.waiting && badge(session.waiting, "info"),
+  session.decided.length > 0 && badge(t("Decided"), "warning"),
+];
+
 export function sidebarLinks() {
   const home = { id: "home", label: t("Home"), route: "/", icon: "home" };
   const inbox = { id: "inbox", label: t("Inbox"), route: "/-/inbox", icon: "inbox" };
@@ -72,8 +77,7 @@ export function sidebarLinks() {
           id: `nav-${menu?.id}-${item.id}`,
           "aria-current": item === current ? "page" : null,
         };
-        const count =
-          item === inbox ? session.waiting && badge(session.waiting, "info") : badgeOf(item);
+        const badges = item === inbox ? inboxBadges() : [badgeOf(item)];
         return h(
           "li",
           {},
@@ -82,7 +86,7 @@ export function sidebarLinks() {
             attributes,
             icon(item.icon ?? menu?.icon ?? "notes"),
             h("span", {}, item.label),
-            count,
+            ...badges,
           ),
         );
       }),

@@ -12,7 +12,7 @@ import { runForEach } from "./bulk.js";
 import { confirm, openDialog, subtitle } from "./dialog.js";
 import { aboutHere, sendOnce } from "./doubts.js";
 import { saveFile } from "./downloads.js";
-import { discard } from "./drafts.js";
+import { discard, setAside } from "./drafts.js";
 import { warningsAbout } from "./diagnostics.js";
 import { inspectButton } from "./inspector.js";
 import { form } from "./form.js";
@@ -185,12 +185,16 @@ export async function openForm(opening, visit) {
   const record = descriptor.data_endpoint ? await api.data(descriptor.data_endpoint, params) : {};
   if (!visit.isHere()) return;
   const name = Object.keys(route).length > 0 && opening.about?.name;
-  openDialog(fillText(descriptor.title, { ...params, ...record }), (close) => [
+  const dialog = openDialog(fillText(descriptor.title, { ...params, ...record }), (close) => [
     name && subtitle(name),
     warningsAbout(descriptor.id),
     commandForm(descriptor, { ...visit, params }, record, { opening, close }),
     inspectButton("form", descriptor.id),
-  ]).addEventListener("close", () => discard(draftOf(opening)));
+  ]);
+  // Escape is also pressed to close a list, or by a slip, so it keeps what has been typed.
+  let isKept = false;
+  dialog.addEventListener("cancel", (event) => (isKept = !event.defaultPrevented));
+  dialog.addEventListener("close", () => (isKept ? setAside : discard)(draftOf(opening)));
 }
 
 /**

@@ -136,7 +136,11 @@ export const number = (unitOf, isMoney) => (field, binding) => {
   /** @param {string} text */
   function read(text) {
     const value = parseNumber(text);
-    if (value === undefined) return Unfit.of(text, t("{label} must be a number"));
+    if (value === undefined) {
+      const example = editableNumber(1234.5);
+      const hint = t("{label} must be a number such as {example}", { label: "{label}", example });
+      return Unfit.of(text, most && /\d[.,]\d/.test(text) ? hint : t("{label} must be a number"));
+    }
     if ((asText(value).split(".")[1] ?? "").replace(/0+$/, "").length <= most) return value;
     const complaint = tn(
       "{label} can have at most {count} decimal",

@@ -16,6 +16,12 @@ export const keyOf = (draft) =>
 /** @param {string} draft */
 export const discard = (draft) => void session.drafts.delete(keyOf(draft));
 
+/** Keeps a closed dialog's draft, which is marked as an earlier one when it opens again. @param {string} draft */
+export function setAside(draft) {
+  const kept = session.drafts.get(keyOf(draft));
+  if (kept) Object.assign(kept, { move: undefined, opening: undefined });
+}
+
 /** When a session ends by itself, or the page is left. Passwords are dropped, and files stay only in memory. */
 export function suspendDrafts() {
   for (const { typed, fields = [] } of session.drafts.values())

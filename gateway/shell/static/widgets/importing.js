@@ -140,6 +140,9 @@ export function openImport(endpoint, query, label, dropped) {
       .filter((/** @type {Row} */ each) => !each.field)
       .map((/** @type {Row} */ each) => each.message);
     const isAsking = problems.some((/** @type {Row} */ each) => each.code === "AMBIGUOUS");
+    const key = found.fields.find((/** @type {Row} */ each) => each.use === "key");
+    const isAllNew =
+      !general.length && !columns.some((/** @type {Row} */ each) => each.field === key?.id);
     const failure = h("div");
     async function plan() {
       if (content.ariaBusy) return;
@@ -171,6 +174,12 @@ export function openImport(endpoint, query, label, dropped) {
       ...[...general, ...(isAsking ? [t("Answer the questions above.")] : [])].map((text) =>
         h("p", { class: "field-error" }, text),
       ),
+      isAllNew &&
+        h(
+          "p",
+          { class: "notice warning" },
+          t("No column is {label}, so every row will be a new record.", key),
+        ),
       failure,
       h(
         "div",

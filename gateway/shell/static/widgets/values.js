@@ -21,7 +21,10 @@ export function show(shown, row) {
   if (shown.render) return shown.render(row);
   if (isEmpty(value) && /** @type {any} */ (row)[INCOMPLETE]?.includes(shown.id))
     return h("span", { class: "incomplete" }, icon("warning_amber"), t("Not loaded"));
-  if (isEmpty(value)) return h("span", { class: "muted" }, "—");
+  if (isEmpty(value))
+    return shown.link && isOwnLink(shown.link, row)
+      ? link(routeOf(shown.link, row), { class: "muted" }, t("Open the record"))
+      : h("span", { class: "muted" }, "—");
   if (shown.mask)
     return masked(
       shown,
@@ -63,6 +66,14 @@ export function routeOf({ route, params = {} }, row) {
   ]);
   return fillRoute(route, { ...row, ...Object.fromEntries(renamed) });
 }
+
+/**
+ * A link by the row's `id` may be the only way to its record, so an empty cell keeps it.
+ * @type {(target: NonNullable<Shown["link"]>, row: Row) => boolean}
+ */
+const isOwnLink = ({ route, params = {} }, row) =>
+  !isEmpty(row.id) &&
+  (params.id ? params.id.replace(/[{}]/g, "") === "id" : route.endsWith("/{id}"));
 
 /** @type {(source: Choices, value: unknown) => string} */
 const labelOf = ({ options }, value) =>

@@ -1,13 +1,15 @@
 // What waits for the user, what they have asked for, and for an administrator everybody's.
 /** @import {Column, Filter, Row, Visit} from "../../lib/shapes.js" */
+import { markSeen } from "../../lib/decided.js";
 import { h } from "../../lib/dom.js";
 import { link } from "../../lib/router.js";
+import { session } from "../../lib/session.js";
 import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
 import { age } from "../../widgets/marks.js";
 import { empty } from "../../widgets/states.js";
 import { dataTable } from "../../widgets/table.js";
-import { standing } from "./outcomes.js";
+import { decisionNotices, standing } from "./outcomes.js";
 
 const FOLLOWS_EVERY = 4000;
 
@@ -78,12 +80,15 @@ async function inboxView(visit, here) {
       whenEmpty: () => empty("done_all", nothing),
     },
   );
+  await session.menusLoaded.catch(() => {});
+  if (query.started) markSeen(session.decided);
   const tabs = Object.entries(TABS).map(([route, { label }]) =>
     link(route, { "aria-current": route === here ? "page" : null }, label),
   );
   return view(
     { title: t("Inbox") },
     h("nav", { class: "tabs", "aria-label": t("Workflows") }, tabs),
+    ...(query.assigned ? decisionNotices() : []),
     table,
   );
 }

@@ -1,5 +1,8 @@
-// How an instance stands, in one badge.
+// How an instance stands, in a badge or a notice.
 /** @import {Row} from "../../lib/shapes.js" */
+import { h, icon } from "../../lib/dom.js";
+import { link } from "../../lib/router.js";
+import { session } from "../../lib/session.js";
 import { t } from "../../lib/texts.js";
 import { badge } from "../../widgets/marks.js";
 
@@ -14,3 +17,20 @@ export function standing({ status, outcome }, stepName, isStuck) {
   if (outcome === "rejected") return badge(t("Rejected"), "danger");
   return badge(stepName, { success: "success", failed: "warning" }[String(outcome)]);
 }
+
+/** One for each of the user's own requests that has ended unseen. */
+export const decisionNotices = () =>
+  session.decided.map((request) =>
+    h(
+      "div",
+      { class: `notice ${request.outcome === "success" ? "info" : "warning"}` },
+      icon("inbox"),
+      h(
+        "p",
+        {},
+        link(`/-/workflows/${request.id}`, { dir: "auto" }, request.title),
+        " ",
+        standing(request, request.step_name, request.stuck),
+      ),
+    ),
+  );
