@@ -12,15 +12,21 @@ from gateway.core.paths import is_within
 
 def ways_round(snapshot: Snapshot, command: Command) -> Iterator[OperationUse]:
     """Yield the commands and steps that can make a command's call with less of an approval."""
-    for use in snapshot.uses:
-        if use.role not in ("command", "step") or str(use.binding) != str(command.call.binding):
-            continue
+    writers = snapshot.remember("writers", lambda: _writers_by_binding(snapshot))
+    for use, other in writers.get(str(command.call.binding), ()):
+        if not (other and _asks_as_much(other, command)) and _overlap(use.call, command.call):
+            yield use
+
+
+def _writers_by_binding(snapshot: Snapshot) -> dict[str, list[tuple[OperationUse, Command | None]]]:
+    """Each command's or step's use comes with the command that it goes through, if any."""
+    found: dict[str, list[tuple[OperationUse, Command | None]]] = {}
+    for use in (use for use in snapshot.uses if use.role in ("command", "step")):
         id: str | None = use.owner.id
         if use.role == "step":
             id = snapshot.workflows[use.owner.id].steps[use.owner.part or ""].source.command
-        other = snapshot.commands.get(id or "")
-        if not (other and _asks_as_much(other, command)) and _overlap(use.call, command.call):
-            yield use
+        found.setdefault(str(use.binding), []).append((use, snapshot.commands.get(id or "")))
+    return found
 
 
 def _asks_as_much(other: Command, command: Command) -> bool:
