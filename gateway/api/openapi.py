@@ -25,6 +25,7 @@ from gateway import __version__
 from gateway.api.responses import ErrorEnvelope
 from gateway.core.downloads import Download
 from gateway.core.json import Encoded
+from gateway.ui.tables.sheets import XlsxSheet
 
 PAGING = {"page": "From 1.", "page_size": "Items on a page."}
 LIST_PARAMETERS = PAGING | {
@@ -38,6 +39,14 @@ VALUES = {"value[]": "Repeated: a value whose label is wanted."}
 
 _FILE = "application/octet-stream"
 _TAGGED = ("/ui/navigation", "/ui/openapi.json", "/ui/pages/{page_id}", "/ui/forms/{form_id}")
+_SHEETS = ("text/csv", XlsxSheet.media_type)
+#: The files that a route's `format` chooses among. A handler can declare only one media type.
+_FORMATS = {
+    "/ui/pages/{page_id}/export": _SHEETS,
+    "/ui/pages/{page_id}/blocks/{block_id}/export": _SHEETS,
+    "/ui/pages/{page_id}/import/template": _SHEETS,
+    "/ui/batches/{id}/rows": ("text/csv",),
+}
 
 CONFIG = OpenAPIConfig(
     title="gateway",
@@ -113,6 +122,9 @@ def describe(app: Litestar) -> dict[str, Any]:
     answers = document["paths"]["/ui/commands/{command_id}"]["post"]["responses"]["200"]["content"]
     result, file = answers["application/json"]["schema"]["anyOf"]
     answers |= {"application/json": {"schema": result}, _FILE: {"schema": file}}
+    for path, media_types in _FORMATS.items():
+        content = document["paths"][path]["get"]["responses"]["200"]["content"]
+        content |= {each: {"schema": file} for each in media_types if each not in content}
     for path in _TAGGED:
         document["paths"][path]["get"]["responses"]["304"] = {"description": "The `ETag` holds."}
     return document

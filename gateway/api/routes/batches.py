@@ -87,7 +87,7 @@ async def preview_import(request: ApiRequest, page_id: FromPath[str]) -> ImportP
 
 @get(
     "/pages/{page_id:str}/import/template",
-    media_type="application/octet-stream",
+    media_type="text/csv",
     operation_class=parameters(_BLOCK | {"format": "`xlsx`, which is the default, or `csv`."}),
 )
 async def get_import_template(request: ApiRequest, page_id: FromPath[str]) -> Download:
