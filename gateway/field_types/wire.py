@@ -18,7 +18,7 @@ class WireType(Struct, frozen=True, kw_only=True):
     format: str | None = None
     time: TimeShape | None = None
     item: "WireType | None" = None
-    #: The first of null, "", [] and {} that it allows, or ABSENT. A default of "" goes first.
+    #: The first of null, "", [] and {} that it allows, or ABSENT.
     empty: Any = None
     flags: tuple[Any, Any] = (False, True)
 

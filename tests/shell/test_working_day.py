@@ -316,6 +316,18 @@ def test_escape_keeps_what_was_typed_in_a_dialog_and_cancel_does_not(at):
     expect(cost).to_have_value("")
 
 
+@pytest.mark.parametrize(("default", "stored"), [(", default: ''", ""), ("", None)])
+def test_emptied_text_goes_as_its_default_where_that_is_empty(at, stage, things, default, stored):
+    name = "        name: {type: string%s}\n        owner"
+    stage.load(DOMAIN, spec=SPEC.replace(name % "", name % f", nullable: true{default}"))
+    ada = at("/things/1/edit")
+    ada.field("Name").fill("")
+
+    save(ada)
+
+    assert things["1"]["name"] == stored
+
+
 def test_number_in_another_notation_gets_an_example(at):
     ada = at("/things/1/edit", locale="de-DE")
     ada.field("Cost").fill("1.50")

@@ -56,12 +56,12 @@ def test_number_that_the_answer_echoes_and_the_database_rounds_is_a_warning(
     assert [request.method for request in backend.requests[2:]] == ["PATCH", *["GET"] * reads]
 
 
-def test_emptied_text_goes_as_its_default_where_that_is_empty(stage, things):
+def test_null_stays_null_though_the_texts_default_is_empty(stage, things):
     spec = SPEC.replace("note: {type: string}", "note: {type: string, nullable: true, default: ''}")
 
     body(Form(stage.load(editor("patch"), spec=spec)).save({"note": None}))
 
-    assert things.record["note"] == ""
+    assert things.record["note"] is None
 
 
 def test_edit_warns_of_what_did_not_take_and_of_what_else_was_lost(open_form, things, backend):

@@ -16,9 +16,6 @@ _NEVER_BLANK = ("decimal", "int32", "int64", "double", "float", "time", "duratio
 def wire_type(shape: Shape, *, is_item: bool = False) -> WireType:
     accepts, format = acceptor(shape), shape.keyword("format")
     empties: list[Any] = [None, [], {}] if format in _NEVER_BLANK else [None, "", [], {}]
-    if "" in empties and "" in shape.keywords("default"):
-        # Django Ninja says that such a text may be null, and its column refuses that.
-        empties.insert(0, "")
     has_items = "array" in shape.types and not is_item
     return WireType(
         types=shape.types,

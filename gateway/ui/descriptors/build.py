@@ -287,16 +287,21 @@ def _sections(
 
 
 def _default(field: Field, calls: Sequence[CompiledCall]) -> Any:
-    """An untouched check box sends a value, so it starts at what the backend would assume."""
-    if field.source.default is not None or field.type.read_as != "flag":
+    """Return the field's own default, or the spec's where that decides what a form sends.
+
+    An untouched check box sends its default, and an emptied text sends a default of "".
+    """
+    if field.source.default is not None:
         return field.source.default
     defaults = (
-        truth(operation.shape_at(place).keyword("default"))
+        operation.shape_at(place).keyword("default")
         for call in calls
         if (operation := call.binding.operation)
         for place in call.places(field.path, ("input", "workflow"))
     )
-    return any(defaults) or None
+    if field.type.read_as == "flag":
+        return any(map(truth, defaults)) or None
+    return "" if "" in defaults else None
 
 
 def describe_field(viewer: Viewer, field: Field) -> FieldDescriptor:

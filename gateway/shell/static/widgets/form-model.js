@@ -109,6 +109,8 @@ export class FormModel {
           code: "INVALID_VALUE",
           message: complaintOf(complaint, field.label),
         });
+      // A spec may allow null for a text whose default is "", while its database does not.
+      else if (field.default === "" && isEmpty(value) && !isEmpty(before)) input[field.id] = "";
       else if (type.isFile ? value instanceof File : !isEmpty(value) || !isEmpty(before))
         input[field.id] = readParts(field, value, field.id, details);
     }
