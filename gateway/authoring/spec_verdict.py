@@ -55,7 +55,7 @@ def spec_verdict(spec: Spec) -> Diagnostic | None:
 
 
 def _defaults_refused_by(error: Exception, part: Any, at: Path = ()) -> Iterator[Path]:
-    """The library gives the schema and the default that do not agree, but not their place."""
+    """Yield the place of each default whose schema the error names, since it gives no place."""
     if isinstance(part, dict) and "default" in part:
         cases = [part, *listing(part.get("anyOf")), *listing(part.get("oneOf"))]
         if getattr(error, "schema", None) in json.loads(exact_json.encode(cases)):

@@ -99,7 +99,7 @@ class EditCheck:
             return
         later, after = await self._load()
         others = [*self._others_changed(edited, values, later, before, after)]
-        if (edited.type.read_as == "flag" or edited.choices) and now is not None:
+        if _is_switch(edited) and now is not None:
             with suppress(Refusal):  # a switch such as `archived` may bar the edits that follow
                 await self._send(edited, later, now)
             if others:
@@ -176,7 +176,7 @@ class EditCheck:
         source, name = self._form.record, edited.source.field
         own = source.paths[name] if source else edited.path
         # A choice or a list may have its counterpart in another field, as a role has its rights.
-        is_switch = edited.type.read_as == "flag" or bool(edited.choices)
+        is_switch = _is_switch(edited)
         is_plain = not (is_switch or edited.type.container)
         for each in (each for each in self._fields if each is not edited):
             old, new = (_without_stamps(v.get(each.source.field)) for v in (values, later))
@@ -189,6 +189,10 @@ class EditCheck:
         for path in () if is_switch else _emptied(before, after):
             if not is_within(path, own) and path not in shown:
                 yield dotted(path)
+
+
+def _is_switch(field: Field) -> bool:
+    return field.type.read_as == "flag" or bool(field.choices)
 
 
 def _filled(input: Yaml) -> Yaml:

@@ -48,7 +48,7 @@ class FilterCheck:
             self._drop_rivals_of_the_search()
 
     def _drop_rivals_of_the_search(self) -> None:
-        """A filter that needs the search's own parameter could never be used beside it."""
+        """Remove each filter that needs the search's parameter, and so cannot be used beside it."""
         table = self._trial.again().table
         if search := table.paging.search:
             for filter, written in zip(table.filters, items(self._table, "filters"), strict=False):

@@ -221,7 +221,7 @@ def _is_in_order(page: list[str], every: list[str], descending: bool) -> bool:
 
 
 def _may_pass_by_chance(values: list[str]) -> bool:
-    """Count the orders that the values can stand in, by the logarithms of the factorials."""
+    """Tell whether the values have so few distinct orders that a wrong sort might hit theirs."""
     alike = sum(lgamma(count + 1) for count in Counter(values).values())
     return lgamma(len(values) + 1) - alike < log(_ODDS)
 

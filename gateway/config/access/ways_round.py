@@ -19,7 +19,7 @@ def ways_round(snapshot: Snapshot, command: Command) -> Iterator[OperationUse]:
 
 
 def _writers_by_binding(snapshot: Snapshot) -> dict[str, list[tuple[OperationUse, Command | None]]]:
-    """Each command's or step's use comes with the command that it goes through, if any."""
+    """Group the uses of commands and steps by binding, each with the command that it runs."""
     found: dict[str, list[tuple[OperationUse, Command | None]]] = {}
     for use in (use for use in snapshot.uses if use.role in ("command", "step")):
         id: str | None = use.owner.id

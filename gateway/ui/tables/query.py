@@ -104,27 +104,21 @@ def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: Requ
     paging = table.paging
     if request.sort and paging.sorting:
         paging.sorting.fill(outgoing, table.sort_word(request.sort), request.descending)
+    taken = []
     if request.text and paging.search:
         paging.search.narrow(outgoing, request.text)
-    if request.criteria[not request.text :]:
-        _require_own_parameters(table, request)
+        taken.append(paging.search)
     for filter, criterion, values in request.criteria:
         if criterion.slot:
+            # Of two values for a parameter that takes one, the second would be dropped in silence.
+            if any(map(criterion.slot.displaces, taken)):
+                label = filter.source.label
+                raise BadRequest(
+                    f"{label} cannot be combined with the search or another filter. Clear one."
+                )
+            taken.append(criterion.slot)
             value = values if criterion.operator == "in" else values[0]
             if criterion.wanted.format or criterion.wanted.time or filter.type.read_as == "flag":
                 is_end = criterion.operator == "lte"
                 value = filter.type.to_wire(value, criterion.wanted, context.zone, end=is_end)
             criterion.slot.narrow(outgoing, value)
-
-
-def _require_own_parameters(table: Table, request: ListRequest) -> None:
-    """Of two values for a parameter that takes one, the second would be dropped in silence."""
-    taken = [table.paging.search] if request.text and table.paging.search else []
-    for filter, criterion, _ in request.criteria:
-        if slot := criterion.slot:
-            if any(map(slot.displaces, taken)):
-                label = filter.source.label
-                raise BadRequest(
-                    f"{label} cannot be combined with the search or another filter. Clear one."
-                )
-            taken.append(slot)

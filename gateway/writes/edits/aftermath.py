@@ -49,14 +49,8 @@ async def _record_now(
     context, source = submission.context, edit.form.record
     assert source
     read = reader.open_record(context, edit.form, edit.route)
-    changed = (field for field in edit.form.fields if field.path in edit.changed)
-    # Many backends answer with the number that they were sent, and their database rounds it.
-    may_be_rounded = any(
-        _decimals(pick(submission.input, field.path))
-        > _decimals(before.values.get(field.source.field))
-        for field in changed
-    )
-    if is_same_resource(source.call, submission.command.call) and not may_be_rounded:
+    is_same = is_same_resource(source.call, submission.command.call)
+    if is_same and not _may_be_rounded(submission, edit, before):
         try:
             document = json.decode(answer.content)
         except ValueError:
@@ -64,6 +58,16 @@ async def _record_now(
         if _is_as_full(pick(document, source.root), pick(before.document, source.root)):
             return await read.as_seen(document)
     return await read.one()
+
+
+def _may_be_rounded(submission: Submission, edit: Edit, before: LoadedRecord) -> bool:
+    """Tell whether a number has gained decimals, which an answer may echo and a database round."""
+    return any(
+        _decimals(pick(submission.input, field.path))
+        > _decimals(before.values.get(field.source.field))
+        for field in edit.form.fields
+        if field.path in edit.changed
+    )
 
 
 def _decimals(value: Any) -> int:

@@ -66,8 +66,10 @@ def test_search_and_filter_that_need_the_same_parameter_are_refused_together(sta
 
     body(rows(*table, q="A"))
     body(rows(*table, name="B"))
+    sent = len(backend.requests)
     refused = error(rows(*table, q="A", name="B"), 400)
 
+    assert len(backend.requests) == sent
     assert refused["message"].startswith("Name cannot be combined with the search")
     assert {request.param("where") for request in backend.requests} == {"A", "B"}
 

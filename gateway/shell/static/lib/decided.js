@@ -2,20 +2,21 @@
 /** @import {Row} from "./shapes.js" */
 import { api } from "./api.js";
 import { storageKey } from "./base.js";
-import { session } from "./session.js";
+import { ownKey, session } from "./session.js";
 
 const [NEWEST, REMEMBERED, WEEK] = [10, 100, 7 * 24 * 3600 * 1000];
 
-const key = () =>
-  storageKey(`seen ${JSON.stringify([session.me.subject_id, session.me.tenant_id])}`);
+const key = () => storageKey(ownKey("seen"));
 const seen = () => localStorage.getItem(key())?.split(" ") ?? [];
+
+/** @param {Row} request */
+export const isDecided = ({ status }) => ["completed", "failed"].includes(status);
 
 /** @type {(signal: AbortSignal) => Promise<Row[]>} */
 export async function loadDecided(signal) {
   const { items } = await api.get("/ui/workflows", { started: "me", page_size: NEWEST }, signal);
   return items.filter(
-    (/** @type {Row} */ { status, updated_at }) =>
-      ["completed", "failed"].includes(status) && Date.now() - Date.parse(updated_at) < WEEK,
+    (/** @type {Row} */ each) => isDecided(each) && Date.now() - Date.parse(each.updated_at) < WEEK,
   );
 }
 

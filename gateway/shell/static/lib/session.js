@@ -86,3 +86,6 @@ export const session = {
     this.onChange(reason);
   },
 };
+
+/** Names something that belongs to this user in this workspace. @param {unknown} name */
+export const ownKey = (name) => JSON.stringify([session.me.subject_id, session.me.tenant_id, name]);

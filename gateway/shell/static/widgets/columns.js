@@ -1,13 +1,12 @@
 // Lets a user choose a table's columns. The browser remembers those that they left out.
 /** @import {Table} from "../lib/shapes.js" */
 import { all, fill, h, icon } from "../lib/dom.js";
-import { session } from "../lib/session.js";
+import { ownKey } from "../lib/session.js";
 import { t } from "../lib/texts.js";
 import { popup } from "./popup.js";
 
 /** @param {Table} table */
-const keyOf = ({ data_endpoint }) =>
-  `gateway.columns ${JSON.stringify([session.me.subject_id, session.me.tenant_id, data_endpoint])}`;
+const keyOf = ({ data_endpoint }) => `gateway.columns ${ownKey(data_endpoint)}`;
 
 /**
  * All of them, if a new definition has left none of the chosen ones.

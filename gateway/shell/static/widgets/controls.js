@@ -138,7 +138,7 @@ export const number = (unitOf, isMoney) => (field, binding) => {
     const value = parseNumber(text);
     if (value === undefined) {
       const example = editableNumber(1234.5);
-      const hint = t("{label} must be a number such as {example}", { label: "{label}", example });
+      const hint = t("{label} must be a number such as {example}", { example });
       return Unfit.of(text, most && /\d[.,]\d/.test(text) ? hint : t("{label} must be a number"));
     }
     if ((asText(value).split(".")[1] ?? "").replace(/0+$/, "").length <= most) return value;

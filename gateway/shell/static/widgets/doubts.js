@@ -4,10 +4,9 @@ import { ApiError, LOST, randomText } from "../lib/api.js";
 import { storageKey } from "../lib/base.js";
 import { h } from "../lib/dom.js";
 import { currentPath, go, match } from "../lib/router.js";
-import { session } from "../lib/session.js";
+import { ownKey, session } from "../lib/session.js";
 import { t, tx } from "../lib/texts.js";
 import { closeDialogs, openDialog } from "./dialog.js";
-import { keyOf } from "./drafts.js";
 import { trace } from "./states.js";
 import { time } from "./marks.js";
 
@@ -45,7 +44,7 @@ const keep = (id, doubt) =>
  * @returns {Promise<T>}
  */
 export async function sendOnce(write, send) {
-  const [id, { values = "" }] = [keyOf(JSON.stringify(write.target)), write];
+  const [id, { values = "" }] = [ownKey(JSON.stringify(write.target)), write];
   let key = write.key ?? randomText();
   for (let isEarlier = true; ; isEarlier = false) {
     const doubt = doubts()[id];

@@ -2,7 +2,7 @@
 /** @import {Draft, Field, Opening} from "../lib/shapes.js" */
 import { storageKey } from "../lib/base.js";
 import { isStructured, parse } from "../lib/json.js";
-import { session } from "../lib/session.js";
+import { ownKey, session } from "../lib/session.js";
 import { pick, put } from "../lib/templates.js";
 import { Unfit } from "../lib/unfit.js";
 import { typeOf } from "./field-types.js";
@@ -10,15 +10,11 @@ import { typeOf } from "./field-types.js";
 const KEY = storageKey("drafts");
 
 /** @param {string} draft */
-export const keyOf = (draft) =>
-  JSON.stringify([session.me.subject_id, session.me.tenant_id, draft]);
-
-/** @param {string} draft */
-export const discard = (draft) => void session.drafts.delete(keyOf(draft));
+export const discard = (draft) => void session.drafts.delete(ownKey(draft));
 
 /** Keeps a closed dialog's draft, which is marked as an earlier one when it opens again. @param {string} draft */
 export function setAside(draft) {
-  const kept = session.drafts.get(keyOf(draft));
+  const kept = session.drafts.get(ownKey(draft));
   if (kept) Object.assign(kept, { move: undefined, opening: undefined });
 }
 
@@ -52,7 +48,7 @@ export function resumeDrafts() {
   /** @type {[string, Draft][]} */
   const stored = revived(parse(sessionStorage.getItem(KEY) ?? "[]"));
   sessionStorage.removeItem(KEY);
-  const own = stored.filter(([name]) => name === keyOf(JSON.parse(name)[2]));
+  const own = stored.filter(([name]) => name === ownKey(JSON.parse(name)[2]));
   for (const [name, draft] of own) if (!session.drafts.has(name)) session.drafts.set(name, draft);
   return own.find(([, draft]) => draft.opening)?.[1].opening;
 }

@@ -6,12 +6,11 @@
 /** @import {Draft, Field, FieldError, Opening, Row} from "../lib/shapes.js" */
 import { ApiError, randomText } from "../lib/api.js";
 import { asText, isEmpty } from "../lib/json.js";
-import { session } from "../lib/session.js";
+import { ownKey, session } from "../lib/session.js";
 import { isWanted, pick } from "../lib/templates.js";
 import { t } from "../lib/texts.js";
 import { complaintOf, Unfit } from "../lib/unfit.js";
 import { readParts } from "./collections.js";
-import { keyOf } from "./drafts.js";
 import { typeOf } from "./field-types.js";
 import { merged } from "./merging.js";
 
@@ -30,7 +29,7 @@ export class FormModel {
     this.fields = fields;
     this.loaded = loaded;
     this.isPartial = isPartial;
-    this.draftKey = draft && keyOf(draft);
+    this.draftKey = draft && ownKey(draft);
     const kept = this.draftKey && session.drafts.get(this.draftKey);
     /** @type {Draft} */
     this.state = Object.assign(kept || { typed: {}, loaded: {}, key: randomText() }, {

@@ -1,7 +1,7 @@
 // One request or instance: what it is about, what can be done, and what has happened.
 /** @import {Action, Child, Row, Visit} from "../../lib/shapes.js" */
 import { api, path } from "../../lib/api.js";
-import { markSeen } from "../../lib/decided.js";
+import { isDecided, markSeen } from "../../lib/decided.js";
 import { fill, h, repeat } from "../../lib/dom.js";
 import { formatDate } from "../../lib/format.js";
 import { session } from "../../lib/session.js";
@@ -28,7 +28,7 @@ export async function instanceView(visit) {
     return { ...(await api.get(adminUrl, {}, visit.signal)), isInspected: true };
   });
   const { title, status, current_step: step, given_up } = instance;
-  if (["completed", "failed"].includes(status)) markSeen([instance]);
+  if (isDecided(instance) && instance.started_by === session.me.subject_id) markSeen([instance]);
   const outdated = h("div", { role: "status" });
   if (!instance.isInspected) watch(url, instance, visit, outdated);
   const actions = [...(await relocations(instance, visit)), ...cancellations(url, instance, visit)];
