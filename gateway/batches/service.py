@@ -46,7 +46,8 @@ from gateway.ui.descriptors.build import describe_field
 from gateway.ui.pages import PageData
 from gateway.ui.tables.sheets import SHEETS
 from gateway.workflows.finding import one_of
-from gateway.workflows.service import Cancellation, Workflows
+from gateway.workflows.payloads import Cancellation
+from gateway.workflows.service import Workflows
 from gateway.writes.caller import Caller
 from gateway.writes.inputs.form_rules import FormRules
 

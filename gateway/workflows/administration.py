@@ -19,8 +19,8 @@ from gateway.workflows.definitions import Definition
 from gateway.workflows.engine import Engine
 from gateway.workflows.finding import Wanted
 from gateway.workflows.held_requests import wiring_of
+from gateway.workflows.payloads import Cancellation, Retry
 from gateway.workflows.run import Run
-from gateway.workflows.service import Cancellation, Retry
 from gateway.workflows.views import InstanceRow, InstanceRows, InstanceView, describe_instance
 
 _MOST_MOVED = 1000

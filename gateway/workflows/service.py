@@ -1,16 +1,10 @@
 """What users and administrators can ask of workflows."""
 
 from collections.abc import AsyncGenerator, Sequence
-from datetime import datetime
-from typing import Annotated, Any, TypeVar
+from typing import Any
 from uuid import UUID
 
-from msgspec import Meta, Struct
-from msgspec.structs import replace
-
 from gateway.config.compiled import Field, Lookup, Page
-from gateway.config.snapshot import Snapshot
-from gateway.config.sources import Source
 from gateway.config.subjects import APPROVE
 from gateway.core import json
 from gateway.core.downloads import Download
@@ -24,7 +18,6 @@ from gateway.core.errors import (
 )
 from gateway.core.paging import Query, Window
 from gateway.core.paths import pick
-from gateway.core.texts import Text
 from gateway.core.violations import required
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
@@ -32,14 +25,24 @@ from gateway.store.writes.idempotency import KeyReused
 from gateway.telemetry import metrics
 from gateway.ui.history import find_record
 from gateway.workflows import access, finding, recovery, subjects
+from gateway.workflows.deciders import lapsed_approvals, require_actor, require_waiting
 from gateway.workflows.decisions import Decision
 from gateway.workflows.engine import Engine
 from gateway.workflows.finding import Wanted, one_of
 from gateway.workflows.held_requests import current_command, files_in
 from gateway.workflows.inputs import checked_input, first_state
-from gateway.workflows.instance import COMMENTED, Approval, Instance, Sight, Subject
+from gateway.workflows.instance import COMMENTED, Instance, Sight, Subject
 from gateway.workflows.listing import InstancePager, RowRules
+from gateway.workflows.lookups import lookups_of
 from gateway.workflows.machine import DECISION_LAPSED, Move, merged
+from gateway.workflows.payloads import (
+    Advance,
+    Cancellation,
+    NewComment,
+    OpenRequest,
+    OpenRequests,
+    Retry,
+)
 from gateway.workflows.run import Run
 from gateway.workflows.sightings import (
     RecordChanged,
@@ -57,48 +60,7 @@ from gateway.writes.guards import Checkpoint, Records
 from gateway.writes.inputs.references import ReferenceChecker
 from gateway.writes.keys import check_key
 
-S = TypeVar("S", bound=Source)
-
 _LAPSED = "An approver may no longer approve"
-
-
-class Advance(Struct, forbid_unknown_fields=True):
-    event: str
-    input: dict[str, Any] | None = None
-    #: If given, the advance fails with 409 unless the instance is still at this version.
-    version: int | None = None
-    #: The user's word that the steps whose outcome is unknown did not go through.
-    send_again: bool = False
-    #: The instance's `seen`. Without it, the record must be as it was at the start.
-    seen: str | None = None
-
-
-class Retry(Struct, forbid_unknown_fields=True):
-    #: For a step whose outcome is unknown: if true it counts as done, and if false it is sent anew.
-    went_through: bool | None = None
-
-
-class Cancellation(Struct, forbid_unknown_fields=True):
-    reason: Annotated[str, Meta(max_length=2000)] | None = None
-
-
-class NewComment(Struct, forbid_unknown_fields=True):
-    text: str
-
-
-class OpenRequest(Struct, omit_defaults=True):
-    #: Its title, or for those who may not see it only what kind of request it is.
-    title: Text
-    started_by: str
-    created_at: datetime
-    step_name: Text
-    #: Present if the caller may see it.
-    id: UUID | None = None
-    stuck: bool = False
-
-
-class OpenRequests(Struct):
-    items: list[OpenRequest]
 
 
 class Workflows:
@@ -159,7 +121,7 @@ class Workflows:
         self, run: Run, context: RequestContext, fields: Sequence[Field], input: dict[str, Any]
     ) -> None:
         stored = run.instance.state if run.instance.version else None
-        lookups = _lookups(run, context.snapshot)
+        lookups = lookups_of(run, context.snapshot)
         await self._references.require_within_rules(
             context, fields, lookups, input, beside=merged(stored, input), stored=stored
         )
@@ -226,15 +188,15 @@ class Workflows:
         run = await self._visible(context, id)
         if run.instance.status != "active":
             raise Conflict(f"This workflow is {run.instance.status}", code="WORKFLOW_NOT_ACTIVE")
-        return context.find(_lookups(run, context.snapshot), lookup_id, "lookup")
+        return context.find(lookups_of(run, context.snapshot), lookup_id, "lookup")
 
     async def require_visible(self, context: RequestContext, id: str) -> None:
         await self._visible(context, id)
 
     async def advance(self, context: RequestContext, id: str, request: Advance) -> InstanceView:
         run = await self._visible(context, id)
-        _require_waiting(run, self._engine.now(), request.version)
-        _require_actor(run, context, request.event)
+        require_waiting(run, self._engine.now(), request.version)
+        require_actor(run, context, request.event)
         step_id, move = run.instance.step_id, self._engine.move(run)
         # An unknown event is told first, since the fields mean nothing without it.
         is_offered = any(choice.event == request.event for choice in run.step.choices)
@@ -251,7 +213,7 @@ class Workflows:
         sight = await self._as_seen(run, context, request) if _goes_on(run, request.event) else None
         if run.instance.held and request.event == APPROVE:
             current_command(run.instance, run.definition, context.snapshot)
-            lapsed = await _lapsed_approvals(run, context.snapshot)
+            lapsed = await lapsed_approvals(run, context.snapshot)
             move.keep_approvals(lambda each: each not in lapsed, _LAPSED)
         if run.instance.batch_id and request.event == APPROVE:
             await self._engine.batches.require_approvable(context, run.instance)
@@ -274,7 +236,7 @@ class Workflows:
     async def _require_earlier_approvals(
         self, run: Run, move: Move, context: RequestContext
     ) -> None:
-        if await _lapsed_approvals(run, context.snapshot):
+        if await lapsed_approvals(run, context.snapshot):
             move.decide_again(run.definition.workflow.source.initial_step, _LAPSED)
             await self._engine.commit(run, move, None, context)
             raise Conflict(f"{_LAPSED}, so the request starts again", code="APPROVAL_LAPSED")
@@ -314,7 +276,7 @@ class Workflows:
 
     async def cancel(self, context: RequestContext, id: str, request: Cancellation) -> InstanceView:
         run = await self._visible(context, id)
-        _require_waiting(run, self._engine.now())
+        require_waiting(run, self._engine.now())
         acting = (rule for _, rule in access.to_act(run.instance, run.definition.workflow))
         is_request = run.instance.held or run.instance.batch_id
         if is_request and context.user.subject != run.instance.starter:
@@ -375,49 +337,6 @@ def _id_for(scope: list[str], key: str) -> UUID:
     return UUID(json.digest([*scope, key])[:32], version=4)
 
 
-def _lookups(run: Run, snapshot: Snapshot) -> dict[str, Lookup]:
-    """Return the instance's own definition, under today's permissions.
-
-    One that has row rules today is today's.
-    """
-    found = {}
-    for id, own in run.definition.lookups.items():
-        today = snapshot.lookups.get(id)
-        if today and any(each.data and each.data.row_rules for each in (today, own)):
-            found[id] = today
-        else:
-            data = own.data and _rebound(own.data, snapshot)
-            found[id] = replace(own, data=data, needs=(today or own).needs)
-    return found
-
-
-def _rebound(source: S, snapshot: Snapshot) -> S:
-    call = replace(source.call, binding=snapshot.rebound(source.binding))
-    return replace(source, call=call, by_id=source.by_id and _rebound(source.by_id, snapshot))
-
-
-def _require_waiting(run: Run, now: datetime, version: int | None = None) -> None:
-    if run.instance.status != "active":
-        raise Conflict(f"This workflow is {run.instance.status}", code="WORKFLOW_NOT_ACTIVE")
-    if run.is_running or version not in (None, run.instance.version):
-        raise Conflict("Somebody else has just acted on this workflow")
-    if run.instance.due_at and run.instance.due_at <= now:
-        raise Conflict("The time for this step has run out")
-
-
-def _require_actor(run: Run, context: RequestContext, event: str) -> None:
-    instance, subject = run.instance, context.user.subject
-    if context.trace.via:
-        raise Forbidden("An agent can ask for something, but only a person can decide on it")
-    rule = access.to_step(instance, run.definition.workflow, run.step)
-    if (instance.held or instance.batch_id) and subject == instance.starter:
-        raise Forbidden("You have asked for this, so somebody else must decide on it")
-    if not rule.admits(context):
-        raise Forbidden("You cannot act on this step")
-    if event == APPROVE and any(each.caller.subject == subject for each in instance.approvals):
-        raise Forbidden("You have approved this already. It waits for somebody else.")
-
-
 def _goes_on(run: Run, event: str) -> bool:
     """Nobody needs to have seen the record to say no, or to stay where the instance is."""
     steps = run.definition.workflow.steps
@@ -429,13 +348,3 @@ def _require_decision_held(run: Run, since: int) -> None:
     """The record may have changed between the decision and its write."""
     if any(entry.event == DECISION_LAPSED for entry in run.history[since:]):
         raise RecordChanged
-
-
-async def _lapsed_approvals(run: Run, snapshot: Snapshot) -> list[Approval]:
-    instance, lapsed = run.instance, []
-    for each in instance.approvals:
-        caller = await each.caller.as_of_now(instance.tenant_id)
-        step = run.definition.workflow.steps[each.step_id or instance.step_id]
-        if not caller.resume(snapshot).access.meets(step.needs):
-            lapsed.append(each)
-    return lapsed

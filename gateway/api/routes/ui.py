@@ -29,7 +29,7 @@ from gateway.ui.pages import Data, Rows, find_block, form_descriptor, page_descr
 from gateway.ui.revealing import Revealed, RevealRequest
 from gateway.ui.routes import Routes, routes_of
 from gateway.ui.search import SearchResults
-from gateway.workflows.service import OpenRequests
+from gateway.workflows.payloads import OpenRequests
 from gateway.writes.orders import CommandRequest
 from gateway.writes.results import CommandResult, HeldBack
 

@@ -16,7 +16,7 @@ from gateway.workflows.administration import (
     Relocated,
     Relocation,
 )
-from gateway.workflows.service import Advance, Cancellation, NewComment, Retry
+from gateway.workflows.payloads import Advance, Cancellation, NewComment, Retry
 from gateway.workflows.views import InstanceRows, InstanceView
 from gateway.writes.keys import key_in
 
