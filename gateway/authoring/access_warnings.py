@@ -7,7 +7,7 @@ from gateway.authoring.fields.field_uses import FieldUse, field_uses
 from gateway.config.access.reach import viewer_of
 from gateway.config.access.visibility import Viewer
 from gateway.config.access.ways_round import can_do_as, is_approval, reachable, ways_round
-from gateway.config.compiled import Form, Page, Step, Workflow
+from gateway.config.compiled import Step, View, Workflow
 from gateway.config.diagnostics import Report
 from gateway.config.lineage import DisplayedField, displayed_fields
 from gateway.config.permissions import OPEN, Needs
@@ -100,7 +100,7 @@ def _behind_approvals(workflow: Workflow) -> Iterator[tuple[Step, list[Step]]]:
 
 
 def _warn_of_exposure(snapshot: Snapshot, holders: list[_Holder], report: Report) -> None:
-    hiding: dict[str, dict[DisplayedField, Page | Form]] = {}
+    hiding: dict[str, dict[DisplayedField, View]] = {}
     for view in filter(_hides_any, snapshot.views):
         for each in displayed_fields(view):
             if (
@@ -139,10 +139,9 @@ def _has(snapshot: Snapshot, holder: _Holder, use: FieldUse) -> bool:
     return use.is_open_to(snapshot, holder[:1], holder[1])
 
 
-def _hides_any(view: Page | Form) -> bool:
-    columns = view.table.columns if isinstance(view, Page) and view.table else ()
-    fields = (part for s in view.sections for f in s.fields for _, part in f.with_children())
-    return any(c.needs.permissions for c in columns) or any(f.to_see.permissions for f in fields)
+def _hides_any(view: View) -> bool:
+    of_fields = (part.to_see for field in view.all_fields for _, part in field.with_children())
+    return any(needs.permissions for needs in (*(c.needs for c in view.columns), *of_fields))
 
 
 def _is_guarded(displayed: DisplayedField) -> bool:
@@ -151,7 +150,7 @@ def _is_guarded(displayed: DisplayedField) -> bool:
 
 
 def _report_exposure(
-    use: FieldUse, view: Page | Form, holders: list[_Holder], snapshot: Snapshot, report: Report
+    use: FieldUse, view: View, holders: list[_Holder], snapshot: Snapshot, report: Report
 ) -> None:
     kind, id, _ = use.operation.owner
     place = snapshot.places.get(("page" if kind == "form" else kind, id), use.operation.at)

@@ -62,6 +62,10 @@ class Action(Struct, frozen=True, kw_only=True):
         source = self.source
         return source.each and bool(source.all_matching or source.approval or source.type == "form")
 
+    def target_of(self, kind: Kind) -> str:
+        """Return the id of what it leads to, or "" if that is of another kind."""
+        return self.target[1] if self.target and self.target[0] == kind else ""
+
 
 class Field(Struct, frozen=True, kw_only=True):
     source: FieldDef
@@ -178,31 +182,48 @@ class Table(Source, frozen=True, kw_only=True):
     #: What the backend calls a column when it sorts, where that differs from its path.
     sort_words: Mapping[str, Path] = {}
 
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        return self.row_actions + self.bulk_actions
+
     def sort_word(self, name: str) -> Path:
         return self.sort_words.get(name) or self.paths[name]
 
 
-class Page(Struct, frozen=True, kw_only=True):
-    source: PageDef
+class View(Struct, frozen=True, kw_only=True):
+    """A page, a block or a form. A form has no table, blocks or history."""
+
+    source: PageDef | FormDef
     needs: Needs
-    table: Table | None
     record: RecordSource | None
     sections: tuple[Section, ...]
     actions: tuple[Action, ...]
-    #: The record's fields that its title and breadcrumb name.
-    fields: tuple[str, ...]
+    table: Table | None = None
     blocks: "tuple[Block, ...]" = ()
     #: What a user needs to see its record's history. None if nobody can.
     to_see_history: Needs | None = None
 
     @property
+    def all_fields(self) -> list[Field]:
+        return [field for section in self.sections for field in section.fields]
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.table.columns if self.table else ()
+
+    @property
     def all_actions(self) -> tuple[Action, ...]:
-        """Return the page's own actions, then its table's.
+        """Return its own actions, then its table's.
 
         An id is unique only within each of the three lists.
         """
-        table = self.table
-        return self.actions + (table.row_actions + table.bulk_actions if table else ())
+        return self.actions + (self.table.actions if self.table else ())
+
+
+class Page(View, frozen=True, kw_only=True):
+    source: PageDef
+    #: The record's fields that its title and breadcrumb name.
+    fields: tuple[str, ...]
 
     @property
     def with_blocks(self) -> "tuple[Page, ...]":
@@ -223,16 +244,8 @@ class Block(Struct, frozen=True, kw_only=True):
     parent_table: str | None = None
 
 
-class Form(Struct, frozen=True, kw_only=True):
+class Form(View, frozen=True, kw_only=True):
     source: FormDef
-    needs: Needs
-    record: RecordSource | None
-    sections: tuple[Section, ...]
-    actions: tuple[Action, ...]
-
-    @property
-    def all_actions(self) -> tuple[Action, ...]:
-        return self.actions
 
     @property
     def fields(self) -> list[Field]:
@@ -241,7 +254,7 @@ class Form(Struct, frozen=True, kw_only=True):
     @property
     def submit(self) -> Action | None:
         """Return the button that saves it, unless it has several and names none."""
-        sending = [a for a in self.actions if a.target and a.target[0] == "command"]
+        sending = [a for a in self.actions if a.target_of("command")]
         if named := self.source.submit_command:
             return next((a for a in sending if a.source.command_id == named), None)
         return sending[0] if len(sending) == 1 else None

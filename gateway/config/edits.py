@@ -64,8 +64,16 @@ def is_same_resource(read: CompiledCall, write: CompiledCall) -> bool:
     a, b = read.binding, write.binding
     if a.operation is None or b.operation is None:
         return a.table is not None and a.table == b.table
-    paths = {PLACEHOLDER.sub("{}", each.path).rstrip("/") for each in (a.operation, b.operation)}
-    return a.service is b.service and len(paths) == 1
+    return _path_below(b, a) == ""
+
+
+def _path_below(call: Binding, base: Binding) -> str | None:
+    """Return what a call's path adds to another's, such as `/{}`. None if it lies elsewhere."""
+    if not (call.operation and base.operation and call.service is base.service):
+        return None
+    paths = (call.operation.path, base.operation.path)
+    own, head = (PLACEHOLDER.sub("{}", path).rstrip("/") for path in paths)
+    return own.removeprefix(head) if f"{own}/".startswith(f"{head}/") else None
 
 
 def reference_source(name: str) -> str | None:
@@ -76,12 +84,8 @@ def reference_source(name: str) -> str | None:
 
 def is_at_or_below(call: Binding, read: Binding) -> bool:
     """Tell if `call` goes to the URL of the record that `read` gives, or to an action on it."""
-    if not (read.operation and call.operation and read.service is call.service):
-        return False
-    own, other = (
-        PLACEHOLDER.sub("{}", b.operation.path).rstrip("/") for b in (read, call) if b.operation
-    )
-    return bool(read.operation.path_names) and f"{other}/".startswith(f"{own}/")
+    has_id = bool(read.operation and read.operation.path_names)
+    return has_id and _path_below(call, read) is not None
 
 
 def goes_to_record(write: Binding, read: Binding) -> bool:
@@ -92,17 +96,11 @@ def goes_to_record(write: Binding, read: Binding) -> bool:
 
 def is_collection_of(call: Binding, read: Binding) -> bool:
     """Tell whether `call` goes to the address below which `read` finds each record by its id."""
-    if not (read.operation and call.operation and read.service is call.service):
-        return False
-    own, other = (
-        PLACEHOLDER.sub("{}", b.operation.path).rstrip("/") for b in (read, call) if b.operation
-    )
-    return own == f"{other}/{{}}"
+    return _path_below(read, call) == "/{}"
 
 
 def creates_record_of(write: Binding, read: Binding) -> bool:
     if write.table:
         return write.table == read.table and write.name.endswith(".create")
-    return bool(write.operation and write.operation.method == "POST") and is_collection_of(
-        write, read
-    )
+    is_post = write.operation is not None and write.operation.method == "POST"
+    return is_post and is_collection_of(write, read)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from msgspec import Struct
 
-from gateway.config.compiled import Form, Page
+from gateway.config.compiled import View
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import Binding, CompiledCall
 from gateway.config.masking import Mask
@@ -90,12 +90,10 @@ class DisplayedField(NamedTuple):
     mask: Mask | None = None
 
 
-def displayed_fields(
-    owner: Page | Form, calls: Iterable[CompiledCall] = ()
-) -> Iterator[DisplayedField]:
+def displayed_fields(owner: View, calls: Iterable[CompiledCall] = ()) -> Iterator[DisplayedField]:
     """`calls` are those to which a form sends its fields."""
-    fields = [field for section in owner.sections for field in section.fields]
-    if isinstance(owner, Page) and (table := owner.table):
+    fields = owner.all_fields
+    if table := owner.table:
         for column in table.columns:
             if found := _origin(table, column.source.field):
                 yield DisplayedField(found, column.needs, owner.needs, column.mask)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from gateway.config.appearance import Appearance
-from gateway.config.compiled import Command, Form, Kind, Lookup, Menu, Page, Search, Workflow
+from gateway.config.compiled import Command, Form, Kind, Lookup, Menu, Page, Search, View, Workflow
 from gateway.config.diagnostics import Span
 from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.format.domain import DomainDef
@@ -131,12 +131,12 @@ class Snapshot:
                 return self.lookups
 
     @property
-    def views(self) -> list[Page | Form]:
+    def views(self) -> list[View]:
         """Return every page, block and form."""
         pages = (part for page in self.pages.values() for part in page.with_blocks)
         return [*pages, *self.forms.values()]
 
-    def view(self, owner: OwnerId) -> Page | Form:
+    def view(self, owner: OwnerId) -> View:
         """Find a page, a block or a form."""
         if owner.kind == "form":
             return self.forms[owner.id]

@@ -129,8 +129,7 @@ def _labels(snapshot: Snapshot) -> dict[str, str]:
     offers: dict[str, dict[frozenset[str], str]] = {id: {} for id in snapshot.commands}
     for view in snapshot.views:
         for action in view.all_actions:
-            kind, id = action.target or (None, "")
-            if kind == "command":
+            if id := action.target_of("command"):
                 form = snapshot.forms.get(view.source.id) if action.source.id == "submit" else None
                 asked = (field.source.field for field in (form.fields if form else ()))
                 given = (f"{n}={v}" for n, v in action.source.params.items() if "{" not in str(v))
@@ -158,12 +157,10 @@ def _general_label(offers: dict[frozenset[str], str]) -> str | None:
 def _offered_on_rows(snapshot: Snapshot, read: Binding) -> Iterator[str]:
     """Yield the commands that the collection's tables run on rows, at no other record's address."""
     for view in snapshot.views:
-        table = getattr(view, "table", None)
-        if not (table and is_collection_of(table.call.binding, read)):
+        if not (view.table and is_collection_of(view.table.binding, read)):
             continue
-        for action in (*table.row_actions, *table.bulk_actions):
-            kind, id = action.target or (None, "")
-            command = snapshot.commands.get(id) if kind == "command" else None
+        for action in view.table.actions:
+            command = snapshot.commands.get(id := action.target_of("command"))
             operation = command and command.call.binding.operation
             if command and operation and read.operation and not command.output.is_file:
                 is_general = len(operation.path_names) < len(read.operation.path_names)

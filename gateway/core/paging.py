@@ -48,13 +48,12 @@ class Window(Struct, frozen=True):
 
     def within(self, found: int) -> Pagination:
         """The total is known if a search for `reach` rows found fewer."""
-        return (
-            self.of(found)
-            if found < self.reach
-            else Pagination(self.page, self.size, None, None, True)
-        )
+        return self.of(found if found < self.reach else None, has_more=True)
 
-    def of(self, total: int) -> Pagination:
+    def of(self, total: int | None, has_more: bool | None = None) -> Pagination:
+        """`has_more` is told only where the total is not known."""
+        if total is None:
+            return Pagination(self.page, self.size, None, None, has_more)
         return Pagination(self.page, self.size, total, -(-total // self.size))
 
 

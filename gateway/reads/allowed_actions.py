@@ -36,10 +36,9 @@ def guarded_actions(viewer: Viewer, actions: Iterable[Action], passed: Rules) ->
 
 
 def _guard_behind(snapshot: Snapshot, action: Action) -> Guard | None:
-    kind, id = action.target or (None, "")
-    if kind == "form":
-        kind, id = "command", snapshot.forms[id].source.submit_command or ""
-    command = snapshot.commands.get(id) if kind == "command" else None
+    form = snapshot.forms.get(action.target_of("form"))
+    id = form.source.submit_command if form else action.target_of("command")
+    command = snapshot.commands.get(id or "")
     return command.guard if command else None
 
 

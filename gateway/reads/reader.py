@@ -9,7 +9,7 @@ method with `whole` in its name leaves the hiding to `values`, for a caller that
 more than the user may.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,8 +18,7 @@ from gateway.backends.answers import Answer, Invoke, decode, not_found, record_o
 from gateway.backends.by_id import ByIdReader, Found, Ids
 from gateway.backends.list_reader import Bookmark, ListReader, Parse, Walk, parse_in_full
 from gateway.config.access.projection import project
-from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Form, Page
+from gateway.config.compiled import View
 from gateway.config.mapping.expressions import Scope
 from gateway.config.sources import ById, Source
 from gateway.core import json
@@ -67,17 +66,14 @@ class Reader:
     ) -> "Read":
         """A table or a record with fields brings the `selection` that its permissions make."""
         if selection is None:
-            selection = Selection.of_source(Viewer(context.snapshot, context.access), source)
+            selection = Selection.of_source(context.viewer, source)
         return Read(self, context, source, scope or {}, selection)
 
-    def open_record(
-        self, context: RequestContext, owner: Page | Form, route: Mapping[str, str]
-    ) -> "Read":
+    def open_record(self, context: RequestContext, owner: View, route: Mapping[str, str]) -> "Read":
         assert owner.record
-        snapshot, access = context.snapshot, context.access
-        selection = snapshot.remember(
-            ("record", owner.source.id, access),
-            lambda: Selection.of_record(Viewer(snapshot, access), owner),
+        key = ("record", owner.source.id, context.access)
+        selection = context.snapshot.remember(
+            key, lambda: Selection.of_record(context.viewer, owner)
         )
         return Read(self, context, owner.record, {"route": route}, selection)
 
@@ -169,6 +165,10 @@ class Read:
             return None
         number = json.number(json.as_text(value))
         return int(number) if isinstance(number, int | Decimal) else None
+
+    async def derive(self, records: list[Any], names: Collection[str]) -> list[Any]:
+        """Add these joined or computed values to whole records, or refuse if one is missing."""
+        return await self.deriver.derive(records, names, strict=True) if self.deriver else records
 
     async def values(self, records: list[Any]) -> list[Values]:
         """Cut whole records down to what the user may see, with what is joined and computed."""

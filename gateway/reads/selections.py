@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 from gateway.config.access.projection import DerivedView, Projection, plain_projection
 from gateway.config.access.visibility import RecordView, TableView, Viewer
-from gateway.config.compiled import Action, Form, Page, Table
+from gateway.config.compiled import Action, Page, Table, View
 from gateway.config.sources import Source
 from gateway.config.uses import OperationUse
 from gateway.reads.allowed_actions import Guards, guarded_actions
@@ -23,10 +23,10 @@ class Selection(NamedTuple):
 
     @classmethod
     def of_table(cls, viewer: Viewer, table: Table, view: TableView) -> Self:
-        return cls._of_view(viewer, table, view, (*table.row_actions, *table.bulk_actions))
+        return cls._of_view(viewer, table, view, table.actions)
 
     @classmethod
-    def of_record(cls, viewer: Viewer, owner: Page | Form) -> Self:
+    def of_record(cls, viewer: Viewer, owner: View) -> Self:
         assert owner.record
         actions = owner.actions if isinstance(owner, Page) else ()
         return cls._of_view(viewer, owner.record, viewer.record(owner), actions)

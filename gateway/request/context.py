@@ -9,6 +9,7 @@ from typing import Any, Protocol, Self, TypeVar
 
 from msgspec import Struct
 
+from gateway.config.access.visibility import Viewer
 from gateway.config.format.operations import Reach
 from gateway.config.permissions import Access, Needs
 from gateway.config.snapshot import Snapshot
@@ -118,6 +119,10 @@ class RequestContext(Struct, frozen=True):
         locale = locale or user.locale
         own = (partition or None, locale, zone, has_input, False, translator)
         return cls(snapshot, user, access, trace, *own)
+
+    @property
+    def viewer(self) -> Viewer:
+        return Viewer(self.snapshot, self.access)
 
     def say(self, text: str) -> str:
         return self.translator(text) if self.translator else text

@@ -3,25 +3,17 @@
 from collections.abc import Iterable, Mapping
 
 from gateway.config.access.hidden_fields import Cut, hidden_in_result
-from gateway.config.access.projection import Projection
 from gateway.config.access.visibility import TableView, Viewer
-from gateway.config.compiled import (
-    LOCATION,
-    LOCATION_ID,
-    Action,
-    Command,
-    Form,
-    Page,
-    RecordSource,
-    Table,
-)
+from gateway.config.compiled import LOCATION, LOCATION_ID, Command, Table, View
 from gateway.config.format.fields import FieldDef
 from gateway.config.format.tables import ColumnDef
 from gateway.config.masking import Mask
 from gateway.config.openapi.shapes import ANY, Shape
+from gateway.config.sources import Source
 from gateway.core.paths import Path
 from gateway.field_types.table import TYPES
-from gateway.reads.allowed_actions import ALLOWED, guarded_actions
+from gateway.reads.allowed_actions import ALLOWED
+from gateway.reads.selections import Selection
 from gateway.typed.schemas import TEXT, Schema, exactly, list_of, object_of, or_null, schema_of
 
 _FLAG: Schema = {"type": "boolean"}
@@ -31,16 +23,13 @@ _WARNINGS = list_of(exactly(_WARNING, _WARNING))
 
 def row_of(viewer: Viewer, table: Table, view: TableView) -> Schema:
     shown = {column.source.field: column.source for column in view.columns}
-    actions = (*table.row_actions, *table.bulk_actions)
-    return _values(viewer, table, table.item, view.projection, shown, actions)
+    return _values(table, Selection.of_table(viewer, table, view), shown)
 
 
-def record_of(viewer: Viewer, owner: Page | Form) -> Schema:
+def record_of(viewer: Viewer, owner: View) -> Schema:
     assert owner.record
-    view = viewer.record(owner)
-    shown = {f.source.field: f.source for section in view.sections for f in section.fields}
-    actions = owner.actions if isinstance(owner, Page) else ()
-    return _values(viewer, owner.record, owner.record.item, view.projection, shown, actions)
+    shown = {field.source.field: field.source for field in viewer.record(owner).fields}
+    return _values(owner.record, Selection.of_record(viewer, owner), shown)
 
 
 def result_of(viewer: Viewer, command: Command) -> Schema:
@@ -65,30 +54,25 @@ def result_of(viewer: Viewer, command: Command) -> Schema:
 
 
 def _values(
-    viewer: Viewer,
-    source: Table | RecordSource,
-    shape: Shape,
-    projection: Projection,
-    shown: Mapping[str, ColumnDef | FieldDef],
-    actions: Iterable[Action],
+    source: Source, selection: Selection, shown: Mapping[str, ColumnDef | FieldDef]
 ) -> Schema:
     """Every name is there, with null for what the backend left out."""
     members = {}
-    for name, path, cuts in projection:
+    for name, path, cuts in selection.projection:
         if cuts and isinstance(cuts[-1], Mask):
             schema: Schema = {"type": ["string", "array", "null"]}
         elif name in source.converted:
             schema = or_null(source.converted[name].answer_schema)
         elif name in source.derivation.values:
-            schema = or_null(_derived(source, shape, name, cuts))
+            schema = or_null(_derived(source, name, cuts))
         else:
-            schema = _at(shape, path, cuts)
+            schema = _at(source.item, path, cuts)
         if control := shown.get(name):
             schema = {"title": control.label} | (
                 schema or or_null(TYPES[control.type].answer_schema)
             )
         members[name] = schema
-    guarded = dict.fromkeys(guarded_actions(viewer, actions, source.row_rules), _FLAG)
+    guarded = dict.fromkeys(selection.guards or (), _FLAG)
     return exactly(members | ({ALLOWED: object_of(guarded)} if guarded else {}), members)
 
 
@@ -101,12 +85,12 @@ def _at(record: Shape, path: Path, cuts: Iterable[Cut]) -> Schema:
     return or_null(schema) if owner.keyword("writeOnly") else schema
 
 
-def _derived(source: Table | RecordSource, shape: Shape, name: str, cuts: Iterable[Cut]) -> Schema:
+def _derived(source: Source, name: str, cuts: Iterable[Cut]) -> Schema:
     """Nothing is known of a computed value."""
     value = source.derivation.values[name]
     if value.program:
         return {}
-    path, is_list = value.reads[0], False
+    shape, path, is_list = source.item, value.reads[0], False
     if join := source.derivation.joins.get(path[0]):
         shape, path = join.target.item, path[1:]
         is_list = any(source.derivation.joins[each].is_list for each in value.joins)

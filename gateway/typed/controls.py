@@ -31,8 +31,7 @@ def field_of(viewer: Viewer, field: Field, shape: Shape, is_required: bool) -> S
 
 
 def control_of(viewer: Viewer, type: FieldType, choices: Choices | None, shape: Shape) -> Schema:
-    lookup = viewer.snapshot.lookups.get(choices.lookup_id or "") if choices else None
-    lookup = lookup if lookup and viewer.access.meets(lookup.needs) else None
+    lookup = viewer.lookup(choices)
     if options := (choices and choices.static) or (lookup and lookup.static):
         values = [option.value for option in options]
         return (TEXT if all(isinstance(value, str) for value in values) else {}) | {"enum": values}

@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Block, Choices, Command, Form, Lookup, Page, Workflow
+from gateway.config.compiled import Block, Choices, Command, Form, Lookup, Page, View, Workflow
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import readings
 from gateway.config.openapi.operation import PLACEHOLDER
@@ -118,7 +118,7 @@ class _OperationWalk:
             self._note_fields(form)
 
     def _record(
-        self, kind: Kind, owner: Page | Form, title: str, path: str, route: list[str]
+        self, kind: Kind, owner: View, title: str, path: str, route: list[str]
     ) -> TypedOperation:
         source = owner.record
         assert source
@@ -130,8 +130,8 @@ class _OperationWalk:
             kind=kind, id=owner.source.id, title=title, path=path, input=input, answer=answer
         )
 
-    def _note_fields(self, owner: Page | Form) -> None:
-        fields = [f for section in self._viewer.record(owner).sections for f in section.fields]
+    def _note_fields(self, owner: View) -> None:
+        fields = self._viewer.record(owner).fields
         for field in fields:
             fields += [field.item] if field.item else self._viewer.fields(field.fields)
         self._note(field.choices for field in fields)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from gateway.config.access.hidden_fields import hidden_in_answer
 from gateway.config.access.visibility import Viewer
+from gateway.config.access.ways_round import reachable
 from gateway.config.compiled import Step, Workflow
 from gateway.config.mapping.expressions import references
 from gateway.config.permissions import Needs
@@ -23,7 +24,8 @@ def start_of(viewer: Viewer, workflow: Workflow) -> Schema:
     required = {dotted(key.name.path) for key in (guard.keys if guard else ())}
     made = workflow.recorded
     is_known = True
-    for step in _in_order(workflow):
+    in_order = [*reachable(workflow, workflow.source.initial_step, set()), *workflow.steps]
+    for step in (workflow.steps[id] for id in dict.fromkeys(in_order)):
         form = snapshot.forms.get(step.source.form_id or "")
         for field in form.fields if form else ():
             permissions = field.to_edit.permissions
@@ -44,15 +46,6 @@ def start_of(viewer: Viewer, workflow: Workflow) -> Schema:
     return nested(values, required)
 
 
-def _in_order(workflow: Workflow) -> list[Step]:
-    ids = [workflow.source.initial_step]
-    for id in ids:
-        step = workflow.steps[id]
-        after = (*(t.source.to for t in step.transitions), step.source.on_timeout)
-        ids += [to for to in dict.fromkeys(after) if to and to not in ids]
-    return [workflow.steps[id] for id in dict.fromkeys([*ids, *workflow.steps])]
-
-
 def _read_at(viewer: Viewer, step: Step) -> Iterator[tuple[Path, Schema]]:
     if step.call:
         yield from typed(
@@ -68,7 +61,7 @@ def _params(snapshot: Snapshot) -> dict[str, list[tuple[Needs, str]]]:
     """Return by workflow what the actions that start it send, and what it takes to see each."""
     found: dict[str, list[tuple[Needs, str]]] = {}
     for view in snapshot.views:
-        for action in (a for a in view.all_actions if a.target and a.target[0] == "workflow"):
+        for action in (a for a in view.all_actions if a.target_of("workflow")):
             sent = ((view.needs + action.needs, name) for name in action.source.params)
             found.setdefault(action.source.workflow_id or "", []).extend(sent)
     return found

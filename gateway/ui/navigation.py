@@ -4,7 +4,6 @@ import asyncio
 
 from msgspec import Struct
 
-from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Badge, Menu, MenuItem
 from gateway.core import json
 from gateway.core.errors import Refusal
@@ -68,7 +67,7 @@ class Navigation:
 
 def _seen(context: RequestContext) -> tuple[list[Menu], list[Badge], json.Tagged[NavigationTree]]:
     """Return the caller's menus, their badges, and the answer for when there are none."""
-    menus = Viewer(context.snapshot, context.access).menus()
+    menus = context.viewer.menus()
     badges = [item.badge for menu in menus for item in menu.items if item.badge]
     plain = NavigationTree([_entry(menu, {}) for menu in menus])
     return menus, badges, json.tagged(context.translated(plain))

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from msgspec import Raw, Struct
 
-from gateway.config.access.visibility import Viewer
 from gateway.core.errors import Refusal
 from gateway.request.context import RequestContext
 from gateway.ui.pages import form_descriptor, page_descriptor
@@ -41,11 +40,11 @@ def _first(context: RequestContext) -> Iterator[tuple[str, Raw]]:
 
 
 def _statuses(context: RequestContext) -> Iterator[str]:
-    viewer = Viewer(context.snapshot, context.access)
+    viewer = context.viewer
     pages = context.snapshot.pages.values() if context.translator else ()
     for page in (page for page in pages if context.access.meets(page.needs)):
         for part in (page, *(block.page for block in viewer.blocks(page))):
             columns = viewer.table(part.table).columns if part.table else ()
             yield from (value for column in columns for value in column.source.status_map)
-            fields = (field for each in viewer.record(part).sections for field in each.fields)
+            fields = viewer.record(part).fields
             yield from (value for field in fields for value in field.source.status_map)

@@ -6,8 +6,7 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Block, Form, Page
+from gateway.config.compiled import Block, Form, Page, View
 from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import Forbidden, NotFound
@@ -44,7 +43,7 @@ def page_descriptor(context: RequestContext, id: str) -> json.Tagged[PageDescrip
     page = context.find(context.snapshot.pages, id, "page")
     return context.snapshot.remember(
         ("page", id, context.access, context.translator),
-        lambda: json.tagged(context.translated(describe_page(_viewer(context), page))),
+        lambda: json.tagged(context.translated(describe_page(context.viewer, page))),
     )
 
 
@@ -58,7 +57,7 @@ def form_descriptor(context: RequestContext, id: str) -> json.Tagged[FormDescrip
 
 def _translated_form(context: RequestContext, form: Form) -> FormDescriptor:
     """The buttons that a form gets by itself have the gateway's words, not the definitions'."""
-    described = describe_form(_viewer(context), form)
+    described = describe_form(context.viewer, form)
     translated, declared = context.translated(described), {a.id for a in form.source.actions}
     for before, action in zip(described.actions, translated.actions, strict=True):
         if context.translator and action.id not in declared:
@@ -72,7 +71,7 @@ def find_block(context: RequestContext, page_id: str, id: str) -> Block:
         raise NotFound("Block not found")
     context.require(block.page.needs, "block")
     key = ("block", block.page.source.id, context.access)
-    if not context.snapshot.remember(key, lambda: _viewer(context).may_see(block)):
+    if not context.snapshot.remember(key, lambda: context.viewer.may_see(block)):
         raise Forbidden("You do not have permission to use this block")
     return block
 
@@ -137,7 +136,7 @@ class PageData:
 
         Finding the page has checked its permissions.
         """
-        listing = _listing(context, page)
+        listing = table_plan(context, page)
         table, view = listing.table, listing.view
         route = route_values(query, table.route_names)
         if view.has_lookup_filters and "," in "".join(route.values()):
@@ -151,16 +150,13 @@ class PageData:
         self, context: RequestContext, listing: TablePlan, query: Query
     ) -> Query:
         """A filter's value that holds a comma is one value, if its lookup offers it."""
-        for name, value, lookup_id in list(doubtful_values(query, listing.view)):
-            lookup = context.snapshot.lookups.get(lookup_id)
-            is_open = lookup is not None and context.access.meets(lookup.needs)
-            if lookup and is_open and await self._lookups.has_choice(context, lookup, value, query):
+        for name, value, choices in list(doubtful_values(query, listing.view)):
+            lookup = context.viewer.lookup(choices)
+            if lookup and await self._lookups.has_choice(context, lookup, value, query):
                 query = {k: v for k, v in query.items() if k != name} | {f"{name}[]": [value]}
         return query
 
-    async def record(
-        self, context: RequestContext, owner: Page | Form, query: Query
-    ) -> Data[Values]:
+    async def record(self, context: RequestContext, owner: View, query: Query) -> Data[Values]:
         if (source := owner.record) is None:
             raise NotFound("There is no record to load here")
         route = route_values(query, source.route_names)
@@ -173,12 +169,8 @@ class PageData:
         return history_of(context, self._reader, page, query, window)
 
 
-def _listing(context: RequestContext, page: Page) -> TablePlan:
+def table_plan(context: RequestContext, page: Page) -> TablePlan:
     if (table := page.table) is None:
         raise NotFound("This page has no data")
     key = ("rows", page.source.id, context.access)
-    return context.snapshot.remember(key, lambda: TablePlan.of(table, _viewer(context)))
-
-
-def _viewer(context: RequestContext) -> Viewer:
-    return Viewer(context.snapshot, context.access)
+    return context.snapshot.remember(key, lambda: TablePlan.of(table, context.viewer))

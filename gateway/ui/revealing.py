@@ -6,7 +6,6 @@ from msgspec import Struct
 
 from gateway.backends.by_id import key_of
 from gateway.config.access.projection import project
-from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Page
 from gateway.config.masking import Mask
 from gateway.core.errors import BadRequest, FieldError, Forbidden, InvalidFields, NotFound
@@ -43,7 +42,7 @@ class Revealer:
         page = context.find(context.snapshot.pages, page_id, "page")
         block = find_block(context, page_id, query["block"][0]) if "block" in query else None
         page, id = block.page if block else page, key_of(request.id)
-        viewer, name = Viewer(context.snapshot, context.access), request.field
+        viewer, name = context.viewer, request.field
         of_rows = viewer.table(page.table).masks.get(name) if page.table else None
         mask = viewer.record(page).masks.get(name) or of_rows
         details = {"page_id": page.source.id, "field": name, "reason": self._reason(request)}
@@ -56,9 +55,7 @@ class Revealer:
             await self._data.require_parent(context, block, query)
         find = self._row if mask is of_rows else self._record
         read, record = await find(context, page, id, query)
-        [record] = (
-            await read.deriver.derive([record], [name], strict=True) if read.deriver else [record]
-        )
+        [record] = await read.derive([record], [name])
         path, cuts = next(cell[1:] for cell in read.selection.projection if cell[0] == name)
         whole = ((name, path, tuple(cut for cut in cuts if not isinstance(cut, Mask))),)
         await audit.record(entry)

@@ -38,18 +38,17 @@ def _routes(context: RequestContext) -> Routes:
         for id, form in snapshot.forms.items()
         if form.source.route and access.meets(form.needs)
     ]
-    for link in (item.source for menu in Viewer(snapshot, access).menus() for item in menu.items):
+    for link in (item.source for menu in context.viewer.menus() for item in menu.items):
         found.append(
             Route(link.route, "page" if link.page_id in snapshot.pages else "form", link.page_id)
         )
     items = sorted(dict.fromkeys(found), key=lambda r: ("page", r.id) not in snapshot.places)
-    return Routes(items, _has_batches(Viewer(snapshot, access)))
+    return Routes(items, _has_batches(context.viewer))
 
 
 def _has_batches(viewer: Viewer) -> bool:
     snapshot, access = viewer.snapshot, viewer.access
-    pages = (part for page in snapshot.pages.values() for part in page.with_blocks)
-    tables = (page.table for page in pages if page.table and access.meets(page.needs))
+    tables = (view.table for view in snapshot.views if view.table and access.meets(view.needs))
     return any(
         any(action.is_batch for action in viewer.actions(table.bulk_actions))
         or (table.to_import is not None and viewer.table(table).import_key)

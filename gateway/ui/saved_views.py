@@ -6,8 +6,6 @@ from uuid import UUID, uuid4
 
 from msgspec import Meta, Struct
 
-from gateway.config.access.visibility import TableView, Viewer
-from gateway.config.compiled import Table
 from gateway.config.subjects import one_line
 from gateway.core import json
 from gateway.core.errors import BadRequest, Conflict, InvalidFields, NotFound, Refusal
@@ -18,7 +16,7 @@ from gateway.core.violations import required
 from gateway.request.context import RequestContext
 from gateway.store.engine import DB
 from gateway.store.tables import StoredView
-from gateway.ui.pages import find_block
+from gateway.ui.pages import find_block, table_plan
 
 _ORDERING = ("sort", "sort_dir", "page_size")
 _LONGEST = 16_000
@@ -123,18 +121,10 @@ def _is_plain(value: Any) -> bool:
     return not any(isinstance(each, dict) for each in flat(value))
 
 
-def _table_of(context: RequestContext, view: NewView) -> tuple[Table, TableView]:
+def _as_it_opens(context: RequestContext, id: UUID, view: NewView) -> SavedView:
     page = context.find(context.snapshot.pages, view.page_id, "page")
     page = find_block(context, view.page_id, view.block_id).page if view.block_id else page
-    if page.table is None:
-        raise NotFound("This page has no data")
-    table, viewer = page.table, Viewer(context.snapshot, context.access)
-    key = ("table", page.source.id, context.access)
-    return table, context.snapshot.remember(key, lambda: viewer.table(table))
-
-
-def _as_it_opens(context: RequestContext, id: UUID, view: NewView) -> SavedView:
-    table, shown = _table_of(context, view)
+    table, shown, *_ = table_plan(context, page)
     known, names = {*shown.query_names(table), *_ORDERING}, [c.source.field for c in shown.columns]
     query = {name: value for name, value in view.query.items() if name in known}
     missing = [name for name in view.query if name not in known]

@@ -8,7 +8,7 @@ from msgspec import Struct
 from gateway.config.access.reach import with_every_capability
 from gateway.config.access.things import Thing
 from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Command, Form, Kind, Page
+from gateway.config.compiled import Command, Form, Kind, Page, View
 from gateway.config.mapping.expressions import readings
 from gateway.config.permissions import EVERY_PERMISSION
 from gateway.config.snapshot import Snapshot
@@ -91,14 +91,14 @@ def _promises(snapshot: Snapshot) -> Promises:
     return promises
 
 
-def _parts(viewer: Viewer, owner: Page | Form) -> Iterator[tuple[str, str, dict[str, str]]]:
-    for field in (field for section in owner.sections for field in section.fields):
+def _parts(viewer: Viewer, owner: View) -> Iterator[tuple[str, str, dict[str, str]]]:
+    for field in owner.all_fields:
         for path, part in field.with_children():
             writable = isinstance(owner, Form) and viewer.access.meets(part.to_edit)
             traits = {"type": part.source.type} | ({"writable": "yes"} if writable else {})
             yield "field", dotted((field.source.field, *path[len(field.path) :])), traits
     yield from (("value", name, {}) for name, *_ in viewer.record(owner).projection)
-    if isinstance(owner, Page) and owner.table:
+    if owner.table:
         view = viewer.table(owner.table)
         yield from [("export", "export", {})] if view.exportable else ()
         yield from [("import", "import", {})] if view.import_key else ()

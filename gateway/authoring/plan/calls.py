@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from gateway.config.compiled import Choices, Form, Page, Table
+from gateway.config.compiled import Choices, Table
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import ById, Source
 from gateway.core.limits import Limits
@@ -39,10 +39,13 @@ def _counts(snapshot: Snapshot, limits: Limits) -> dict[str, tuple[int, bool]]:
         if isinstance(source, Table):
             rows = limits.list_items if use.id in charts else source.source.page_size
             calls += _of_source(source, rows, limits)
-            calls += _of_labels(snapshot, [c.choices for c in source.columns], rows, limits)
-        else:
-            calls += _of_source(source, 1, limits)
-            calls += _of_fields(snapshot, snapshot.view(use.owner), limits)
+            calls += (_of_labels(snapshot, c.choices, rows, limits) for c in source.columns)
+            continue
+        calls += _of_source(source, 1, limits)
+        for field in snapshot.view(use.owner).all_fields:
+            for part in (each.item or each for _, each in field.with_children()):
+                values = 1 if part is field else limits.join_reads
+                calls.append(_of_labels(snapshot, part.choices, values, limits))
     return {id: (sum(calls), max(calls, default=0) > 1) for id, calls in counts.items()}
 
 
@@ -52,23 +55,9 @@ def _of_source(source: Source, rows: int, limits: Limits) -> list[int]:
     return [1, *(_reads(j.target, limits.join_reads if j.is_list else rows, limits) for j in joins)]
 
 
-def _of_fields(snapshot: Snapshot, view: Page | Form, limits: Limits) -> list[int]:
-    fields = [field for section in view.sections for field in section.fields]
-    parts = [(f, part.item or part) for f in fields for _, part in f.with_children()]
-    return [
-        calls
-        for field, part in parts
-        for calls in _of_labels(
-            snapshot, [part.choices], 1 if part is field else limits.join_reads, limits
-        )
-    ]
-
-
-def _of_labels(
-    snapshot: Snapshot, choices: list[Choices | None], values: int, limits: Limits
-) -> list[int]:
-    lookups = (snapshot.lookups[each.lookup_id] for each in choices if each and each.lookup_id)
-    return [_reads(lookup.data.by_id, values, limits) for lookup in lookups if lookup.data]
+def _of_labels(snapshot: Snapshot, choices: Choices | None, values: int, limits: Limits) -> int:
+    lookup = snapshot.lookups[choices.lookup_id] if choices and choices.lookup_id else None
+    return _reads(lookup.data.by_id, values, limits) if lookup and lookup.data else 0
 
 
 def _reads(source: ById | None, ids: int, limits: Limits) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import Struct
 
 from gateway.authoring.checking import written_services
-from gateway.config.compiled import Page, Step
+from gateway.config.compiled import Step
 from gateway.config.format.workflows import StepDef, WorkflowDef
 from gateway.config.snapshot import Snapshot
 from gateway.config.uses import OperationUse
@@ -93,7 +93,7 @@ def _controls(snapshot: Snapshot) -> dict[tuple[str, str, str], str]:
     for id, command in snapshot.commands.items():
         controls["command", id, "edit"] = command.edit or ""
         controls["command", id, "agents"] = json.as_text(command.source.agents)
-    for page in (view for view in snapshot.views if isinstance(view, Page)):
+    for page in snapshot.views:
         if table := page.table:
             controls["table", page.source.id, "search"] = ", ".join(table.to_search.permissions)
             for action in (action.source for action in table.bulk_actions):

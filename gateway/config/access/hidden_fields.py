@@ -12,7 +12,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from gateway.config.compiled import Command, Form, Output, Page
+from gateway.config.compiled import Command, Output, View
 from gateway.config.conventions import fold
 from gateway.config.lineage import (
     BackendField,
@@ -134,10 +134,8 @@ def has_masks(snapshot: Snapshot) -> bool:
     return snapshot.remember("has masks", lambda: any(map(_declares_a_mask, snapshot.views)))
 
 
-def _declares_a_mask(view: Page | Form) -> bool:
-    columns = view.table.columns if isinstance(view, Page) and view.table else ()
-    fields = (field for section in view.sections for field in section.fields)
-    return any(column.mask for column in columns) or any(field.mask for field in fields)
+def _declares_a_mask(view: View) -> bool:
+    return any(c.mask for c in view.columns) or any(field.mask for field in view.all_fields)
 
 
 def _masks_by_source(snapshot: Snapshot) -> dict[str, dict[BackendField, Mask]]:
@@ -193,9 +191,9 @@ def _displayed_in(snapshot: Snapshot, domain: _Domain) -> list[DisplayedField]:
     return [s for owner, calls in owners.get(domain, ()) for s in displayed_fields(owner, calls)]
 
 
-def _owners(snapshot: Snapshot) -> dict[_Domain, list[tuple[Page | Form, list[CompiledCall]]]]:
+def _owners(snapshot: Snapshot) -> dict[_Domain, list[tuple[View, list[CompiledCall]]]]:
     """Return each domain's pages and forms, with the calls that the forms send to."""
-    found: defaultdict[_Domain, list[tuple[Page | Form, list[CompiledCall]]]] = defaultdict(list)
+    found: defaultdict[_Domain, list[tuple[View, list[CompiledCall]]]] = defaultdict(list)
     for use in snapshot.uses:
         own = found[_domain_of(use.binding)]
         if use.role in ("table", "record"):

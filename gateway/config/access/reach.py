@@ -10,7 +10,7 @@ from typing import get_args
 
 from gateway.config.access.things import PARTS, Thing, exemptions, has_own_id, requirements
 from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Field, Form, Kind, Page
+from gateway.config.compiled import Form, Kind, View
 from gateway.config.permissions import Access
 from gateway.config.snapshot import Snapshot
 
@@ -115,31 +115,28 @@ def _things(viewer: Viewer) -> Iterator[Thing]:
         for id, compiled in snapshot.of_kind(kind).items():
             if has_own_id(compiled) and viewer.access.meets(compiled.needs):
                 yield Thing(kind, id)
-                yield from _parts(viewer, compiled) if isinstance(compiled, Page | Form) else ()
+                yield from _parts(viewer, compiled) if isinstance(compiled, View) else ()
     yield from (
         thing for thing, needs in exemptions(snapshot).items() if viewer.access.meets(needs)
     )
 
 
-def _parts(viewer: Viewer, owner: Page | Form, *, has_fields: bool = True) -> Iterator[Thing]:
-    at, actions = owner.source.id, [*viewer.actions(owner.actions)]
-    if isinstance(owner, Page):
-        if owner.table:
-            table = viewer.table(owner.table)
-            actions += [*table.row_actions, *table.bulk_actions]
-            yield from (Thing("column", f"{at}/{column.source.field}") for column in table.columns)
-            yield from [Thing("export", f"{at}/export")] * table.exportable
-            yield from [Thing("import", f"{at}/import")] * bool(table.import_key)
-        yield from [Thing("history", f"{at}/history")] * viewer.may_see_history(owner)
-        yield from (Thing("reveal", f"{at}/{name}") for name in viewer.revealable(owner))
-        for block in viewer.blocks(owner):
-            yield Thing("block", block.page.source.id)
-            yield from _parts(viewer, block.page, has_fields=block.kind != "stat")
-    yield from (Thing("action", f"{at}/{action.source.id}") for action in actions)
-    sections = viewer.record(owner).sections if has_fields else ()
-    fields: list[tuple[str, Field]] = [
-        (f"{at}/{f.source.field}", f) for s in sections for f in s.fields
-    ]
+def _parts(viewer: Viewer, owner: View, *, has_fields: bool = True) -> Iterator[Thing]:
+    at = owner.source.id
+    if owner.table:
+        table = viewer.table(owner.table)
+        yield from (Thing("column", f"{at}/{column.source.field}") for column in table.columns)
+        yield from [Thing("export", f"{at}/export")] * table.exportable
+        yield from [Thing("import", f"{at}/import")] * bool(table.import_key)
+    yield from [Thing("history", f"{at}/history")] * viewer.may_see_history(owner)
+    for name, mask in viewer.masks(owner).items():
+        yield from [Thing("reveal", f"{at}/{name}")] * viewer.access.meets(mask.to_reveal)
+    for block in viewer.blocks(owner):
+        yield Thing("block", block.page.source.id)
+        yield from _parts(viewer, block.page, has_fields=block.kind != "stat")
+    yield from (Thing("action", f"{at}/{a.source.id}") for a in viewer.actions(owner.all_actions))
+    shown = viewer.record(owner).fields if has_fields else ()
+    fields = [(f"{at}/{field.source.field}", field) for field in shown]
     for id, field in fields:
         fields += [(f"{id}.{child.source.field}", child) for child in viewer.fields(field.fields)]
         yield Thing("field", id)

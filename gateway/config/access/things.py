@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple, get_args
 
-from gateway.config.access.hidden_fields import has_masks
 from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Command, Form, Kind, Lookup, Page, Workflow
-from gateway.config.masking import Mask
-from gateway.config.permissions import NOBODY, Access, Needs
+from gateway.config.compiled import Command, Form, Kind, Lookup, View, Workflow
+from gateway.config.permissions import EVERY_PERMISSION, NOBODY, Needs
 from gateway.config.snapshot import Snapshot
 
 
@@ -47,7 +45,7 @@ def every_thing(snapshot: Snapshot) -> Iterator[tuple[Thing, Needs]]:
         for id, compiled in snapshot.of_kind(kind).items():
             if has_own_id(compiled):
                 yield Thing(kind, id), compiled.needs
-            if isinstance(compiled, Page | Form):
+            if isinstance(compiled, View):
                 yield from _of_view(snapshot, compiled)
     for id, workflow in snapshot.workflows.items():
         yield from _steps(id, workflow)
@@ -99,30 +97,23 @@ def _steps(id: str, workflow: Workflow) -> Iterator[tuple[Thing, Needs]]:
             yield Thing("step", f"{id}/{name}"), workflow.to_act(step)
 
 
-def _of_view(snapshot: Snapshot, view: Page | Form) -> Iterator[tuple[Thing, Needs]]:
+def _of_view(snapshot: Snapshot, view: View) -> Iterator[tuple[Thing, Needs]]:
     for kind, name, needs in _parts(snapshot, view):
         yield Thing(kind, f"{view.source.id}/{name}"), view.needs + needs
 
 
-def _masks(snapshot: Snapshot, page: Page) -> dict[str, Mask]:
-    if not has_masks(snapshot):
-        return {}
-    viewer = Viewer(snapshot, Access(frozenset({"*"})))
-    return (viewer.table(page.table).masks if page.table else {}) | viewer.record(page).masks
-
-
-def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, Needs]]:
-    if isinstance(owner, Page) and (table := owner.table):
+def _parts(snapshot: Snapshot, owner: View) -> Iterator[tuple[str, str, Needs]]:
+    if table := owner.table:
         yield from (("column", column.source.field, column.needs) for column in table.columns)
         yield from [("export", "export", table.to_export)] if table.to_export is not None else ()
         if (source := table.source.import_) and table.to_import is not None:
             forms = (snapshot.forms.get(id or "") for id in (source.form_id, source.create_form_id))
             yield from (("import", "import", table.to_import + f.needs) for f in forms if f)
-    for name, mask in _masks(snapshot, owner).items() if isinstance(owner, Page) else ():
+    for name, mask in Viewer(snapshot, EVERY_PERMISSION).masks(owner).items():
         yield "reveal", name, mask.to_reveal
-    if isinstance(owner, Page) and owner.to_see_history is not None:
+    if owner.to_see_history is not None:
         yield "history", "history", owner.to_see_history
-    for block in owner.blocks if isinstance(owner, Page) else ():
+    for block in owner.blocks:
         yield "block", block.source.id, block.page.needs
         for kind, name, needs in _parts(snapshot, block.page):
             if block.kind != "stat" or kind == "action":
@@ -130,7 +121,7 @@ def _parts(snapshot: Snapshot, owner: Page | Form) -> Iterator[tuple[str, str, N
     for action in owner.all_actions:
         target = snapshot.of_kind(action.target[0]).get(action.target[1]) if action.target else None
         yield "action", action.source.id, action.needs + target.needs if target else action.needs
-    for field in (field for section in owner.sections for field in section.fields):
+    for field in owner.all_fields:
         for path, part in field.with_children():
             name = ".".join((field.source.field, *path[len(field.path) :]))
             yield "field", name, part.to_see

@@ -13,14 +13,17 @@ from gateway.config.access.projection import DerivedView, Projection, Projector
 from gateway.config.compiled import (
     Action,
     Block,
+    Choices,
     Column,
     Field,
     Filter,
     Form,
+    Lookup,
     Menu,
     Page,
     Section,
     Table,
+    View,
 )
 from gateway.config.masking import Mask
 from gateway.config.permissions import Access
@@ -34,6 +37,10 @@ class RecordView(Struct, frozen=True):
     projection: Projection = ()
     derived: DerivedView | None = None
     masks: dict[str, Mask] = {}
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for section in self.sections for field in section.fields]
 
 
 class TableView(Struct, frozen=True):
@@ -111,10 +118,10 @@ class Viewer(Struct, frozen=True):
             and (action.target is None or self.snapshot.allows(self.access, *action.target))
         )
 
-    def may_see_history(self, page: Page) -> bool:
+    def may_see_history(self, page: View) -> bool:
         return page.to_see_history is not None and self.access.meets(page.to_see_history)
 
-    def blocks(self, page: Page) -> list[Block]:
+    def blocks(self, page: View) -> list[Block]:
         return [block for block in page.blocks if self.may_see(block)]
 
     def may_see(self, block: Block) -> bool:
@@ -140,15 +147,11 @@ class Viewer(Struct, frozen=True):
         )
         columns = tuple(c for c in permitted if c.source.field not in projector.hidden)
         hidden = projector.hidden | projector.masks.keys()  # from sorts and filters
-        row_actions, bulk_actions = (
-            self.actions(table.row_actions),
-            self.actions(table.bulk_actions),
-        )
         named = [
             *(column.source.field for column in columns),
             *table.source.data_source.mapping.field_map,
             *(name for column in columns for name in column.fields),
-            *(name for action in (*row_actions, *bulk_actions) for name in action.fields),
+            *(name for action in self.actions(table.actions) for name in action.fields),
         ]
         import_key = self._import_key(table, hidden)
         named += [import_key] if import_key else []
@@ -166,8 +169,8 @@ class Viewer(Struct, frozen=True):
         return TableView(
             columns=columns,
             filters=filters,
-            row_actions=row_actions,
-            bulk_actions=bulk_actions,
+            row_actions=self.actions(table.row_actions),
+            bulk_actions=self.actions(table.bulk_actions),
             projection=projector.projection(named),
             compared=projector.projection([*sortable, *filtered]),
             sortable=frozenset(sortable),
@@ -196,8 +199,7 @@ class Viewer(Struct, frozen=True):
         form = self.snapshot.forms.get(form_id or "")
         if not (form and form.submit and self.access.meets(form.needs)):
             return {}
-        shown = self.record(form).sections if self.actions([form.submit]) else ()
-        fields = (field for section in shown for field in section.fields)
+        fields = self.record(form).fields if self.actions([form.submit]) else ()
         return {
             field.source.field: field
             for field in fields
@@ -211,24 +213,26 @@ class Viewer(Struct, frozen=True):
         is_sent_masked = mask_of_input(self.snapshot, field, [command.call] if command else [])
         return bool(is_sent_masked) or field.source.field in self.record(form).masks
 
-    def revealable(self, page: Page) -> list[str]:
-        """Return the masked values of a page or a block that the user may ask to see whole."""
-        if not has_masks(self.snapshot):
-            return []
-        masks = (self.table(page.table).masks if page.table else {}) | self.record(page).masks
-        return [name for name, mask in masks.items() if self.access.meets(mask.to_reveal)]
+    def masks(self, view: View) -> dict[str, Mask]:
+        """Return the masks of the values that somebody may ask to see whole. A form has none."""
+        if not (isinstance(view, Page) and has_masks(self.snapshot)):
+            return {}
+        return (self.table(view.table).masks if view.table else {}) | self.record(view).masks
 
-    def record(self, owner: Page | Form) -> RecordView:
-        every = [field for section in owner.sections for field in section.fields]
-        permitted = [field for field in every if self.access.meets(field.to_see)]
+    def lookup(self, choices: Choices | None) -> Lookup | None:
+        """Return the lookup that supplies the choices, if the user may use it."""
+        lookup = self.snapshot.lookups.get(choices.lookup_id or "") if choices else None
+        return lookup if lookup and self.access.meets(lookup.needs) else None
+
+    def record(self, owner: View) -> RecordView:
         if owner.record is None:
             return RecordView(self._sections(owner, set()))
-        loaded = {f.source.field: f for f in permitted if not f.type.is_secret}
+        loaded = {f.source.field: f for f in self.fields(owner.all_fields) if not f.type.is_secret}
         projector = Projector(
             self.snapshot,
             self.access,
             owner.record,
-            declared={field.source.field for field in every},
+            declared={field.source.field for field in owner.all_fields},
             shown=set(loaded),
             guarded={name for name, field in loaded.items() if field.source.visibility},
             masks={name: field.mask for name, field in loaded.items() if field.mask},
@@ -248,7 +252,7 @@ class Viewer(Struct, frozen=True):
         sections = self._sections(owner, projector.hidden & loaded.keys())
         return RecordView(sections, projection, projector.derived(named), projector.masks)
 
-    def _sections(self, owner: Page | Form, hidden: set[str]) -> list[Section]:
+    def _sections(self, owner: View, hidden: set[str]) -> list[Section]:
         """Cut down to their visible fields. An emptied one is left out."""
         cut = (
             replace(section, fields=self.fields(section.fields, hidden))

@@ -18,6 +18,7 @@ from gateway.config.compiled import (
     Form,
     Page,
     Table,
+    View,
 )
 from gateway.config.format.fields import OptionDef, dependencies, members
 from gateway.config.mapping.calls import CompiledCall
@@ -93,7 +94,7 @@ def _block(viewer: Viewer, page: Page, block: Block) -> BlockDescriptor:
 def describe_form(viewer: Viewer, form: Form, steps: Iterable[CompiledCall] = ()) -> FormDescriptor:
     """`steps` are the calls of a workflow that the form's values go to."""
     source = form.source
-    targets = (a.target[1] for a in form.actions if a.target and a.target[0] == "command")
+    targets = (action.target_of("command") for action in form.actions)
     commands = [viewer.snapshot.commands[id] for id in targets if id in viewer.snapshot.commands]
     commands = [c for c in commands if source.submit_command in (None, c.source.id)]
     is_partial = form.record is None and any(map(_changes_a_record, commands))
@@ -122,7 +123,7 @@ def _changes_a_record(command: Command) -> bool:
     return command.edit == "patch" or (is_at_record and command.source.edit != "none")
 
 
-def _loads_by_id(owner: Page | Form) -> bool:
+def _loads_by_id(owner: View) -> bool:
     if (record := owner.record) is None or record.id_slot is not None:
         return True
     return any(r.root == "route" and r.path == ("id",) for _, r in readings(record.call.template))
@@ -213,7 +214,7 @@ def _choices(viewer: Viewer, choices: Choices | None) -> dict[str, Any]:
         return {}
     if choices.lookup_id is None:
         return {"options": describe_options(choices.static or ())}
-    if not viewer.snapshot.allows(viewer.access, "lookup", choices.lookup_id):
+    if not viewer.lookup(choices):
         return {"options": []}
     return {"options_endpoint": f"/ui/lookups/{quote(choices.lookup_id, safe=':')}"}
 
@@ -258,7 +259,7 @@ def _operand(operator: str, value: Any) -> Any:
 
 
 def _sections(
-    viewer: Viewer, owner: Page | Form, calls: Sequence[CompiledCall] = ()
+    viewer: Viewer, owner: View, calls: Sequence[CompiledCall] = ()
 ) -> list[SectionDescriptor]:
     view, (page, _, block) = viewer.record(owner), owner.source.id.partition("/")
     reveal = f"/ui/pages/{page}/reveal{block and f'?block={block}'}"

@@ -101,8 +101,8 @@ class Export:
                 yield chunk
 
     async def _cells(self, items: list[Any]) -> list[tuple[str, ...]]:
-        names, deriver = [column.source.field for column in self._columns], self._read.deriver
-        items = await deriver.derive(items, names, strict=True) if deriver else items
+        names = [column.source.field for column in self._columns]
+        items = await self._read.derive(items, names)
         rows, columns = await each_in_turns(items, self._read.project), []
         for name, column, labeller in zip(names, self._columns, self._labellers, strict=True):
             await labeller.learn(values := [row[name] for row in rows])

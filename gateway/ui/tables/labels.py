@@ -17,8 +17,7 @@ class Labeller:
         self._lookups, self._context, self._query = lookups, context, query
         static = (choices and choices.static) or ()
         self._labels = {key_of(option.value): context.say(option.label) for option in static}
-        lookup = context.snapshot.lookups.get((choices and choices.lookup_id) or "")
-        self.lookup = lookup if lookup and context.access.meets(lookup.needs) else None
+        self.lookup = context.viewer.lookup(choices)
 
     async def learn(self, values: list[Any]) -> None:
         unknown = [v for v in flat(values) if key_of(v) not in self._labels] if self.lookup else []

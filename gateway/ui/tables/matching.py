@@ -47,13 +47,13 @@ class MatchingRows:
 
     async def __aiter__(self) -> AsyncIterator[list[Any]]:
         table, view, request = self._table, self._view, self._asked.request
-        zone, deriver = self._asked.read.context.zone, self._asked.read.deriver
+        read, zone = self._asked.read, self._asked.read.context.zone
         sorts = request.sort and table.paging.sorting is None
         compared = names_compared(table, view, request)
         held, count = [], 0
         async for rows in self.all:
             async for items in in_turns(portions(self._selected(rows))):
-                items = await deriver.derive(items, compared, strict=True) if deriver else items
+                items = await read.derive(items, compared)
                 items = await apply_query(items, table, view, self._unsorted, zone)
                 self._check_count(max(count := count + len(items), self.total or 0))
                 if sorts:

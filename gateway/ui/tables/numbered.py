@@ -25,9 +25,9 @@ async def by_offset(reader: ListReader, window: Window) -> Page:
     while more and len(rows) < window.size:
         offset, last = start + len(rows), batch
         if (batch := await reader.read(offset, "sequel")) is None or batch.repeats(last):
-            return rows, pagination_of(window, total, False)
+            return rows, window.of(total, False)
         rows, more = rows + batch.rows, goes_on(batch, offset)
-    return rows[: window.size], pagination_of(window, total, more or len(rows) > window.size)
+    return rows[: window.size], window.of(total, more or len(rows) > window.size)
 
 
 async def _ignores_offset(reader: ListReader, batch: Batch) -> bool:
@@ -38,9 +38,7 @@ async def _ignores_offset(reader: ListReader, batch: Batch) -> bool:
 async def as_it_comes(reader: ListReader, window: Window, first_number: int) -> Page:
     batch = await reader.read(first_number + window.page - 1)
     assert batch
-    return batch.rows, pagination_of(
-        window, batch.total(window.offset), goes_on(batch, window.offset)
-    )
+    return batch.rows, window.of(batch.total(window.offset), goes_on(batch, window.offset))
 
 
 async def by_number(reader: ListReader, window: Window, first_number: int) -> Page:
@@ -58,12 +56,12 @@ async def by_number(reader: ListReader, window: Window, first_number: int) -> Pa
     while more and index * length < min(stop, stop if total is None else total):
         start = index * length
         if (batch := await reader.read(first_number + index, extra)) is None:
-            return rows, pagination_of(window, total, False)
+            return rows, window.of(total, False)
         if last and batch.repeats(last) and (rows or total or length != window.size):
             if total and not rows:
                 cause = "it gives the same rows for every page; check pagination.page_param"
                 raise reader.unusable(cause, "the service does not turn its pages")
-            return rows, pagination_of(window, total, False)
+            return rows, window.of(total, False)
         if first and len(batch.rows) > length:
             cause = "a later page is longer than the first; set pagination.trust_size"
             raise reader.unusable(cause, "the service's pages differ in length")
@@ -73,12 +71,4 @@ async def by_number(reader: ListReader, window: Window, first_number: int) -> Pa
         more, last = goes_on(batch, start) and not is_short, batch
         index, extra = index + 1, "sequel"
     leaves_rows = last is not None and (index - 1) * length + len(last.rows) > stop
-    return rows, pagination_of(window, total, leaves_rows or (more and len(rows) == window.size))
-
-
-def pagination_of(window: Window, total: int | None, more: bool) -> Pagination:
-    return (
-        Pagination(window.page, window.size, None, None, more)
-        if total is None
-        else window.of(total)
-    )
+    return rows, window.of(total, leaves_rows or (more and len(rows) == window.size))

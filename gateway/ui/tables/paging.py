@@ -17,7 +17,7 @@ from gateway.store.keyring import Keyring
 from gateway.telemetry.logs import log
 from gateway.ui.tables.listing import TableQuery
 from gateway.ui.tables.local_query import apply_query, names_compared
-from gateway.ui.tables.numbered import Page, as_it_comes, by_number, by_offset, pagination_of
+from gateway.ui.tables.numbered import Page, as_it_comes, by_number, by_offset
 
 # The rows that are asked for at once where most may have to be dropped.
 _MANY = 200
@@ -85,9 +85,8 @@ class Pager:
             items += rows
             if walk.rest is None:
                 is_whole = not (batch.counts_more_than(at.before + len(batch.rows)) or batch.flag)
-        if read.deriver:  # a null in a value's place would put its row in the wrong place
-            compared = names_compared(listing.table, listing.view, request)
-            items = await read.deriver.derive(items, compared, strict=True)
+        # A null in a value's place would put its row in the wrong place.
+        items = await read.derive(items, names_compared(listing.table, listing.view, request))
         items = await apply_query(items, listing.table, listing.view, request, read.context.zone)
         pagination = request.window.of(len(items))
         pagination.incomplete = walk.rest is not None or not is_whole
@@ -124,7 +123,7 @@ class Pager:
             at, skip = (here, stop) if stop < len(found) else (after, max(0, skip - len(found)))
             if len(rows) == size:
                 break
-        pagination = pagination_of(Window(start.page, size), total, at is not None)
+        pagination = Window(start.page, size).of(total)
         pagination.has_more, pagination.incomplete = at is not None, is_stranded
         if at:
             cursor = json.encode(_Cursor(start.page + 1, at, skip))

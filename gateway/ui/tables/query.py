@@ -6,7 +6,7 @@ from operator import itemgetter, methodcaller
 from msgspec import Struct
 
 from gateway.config.access.visibility import TableView
-from gateway.config.compiled import Criterion, Filter, Table
+from gateway.config.compiled import Choices, Criterion, Filter, Table
 from gateway.config.mapping.calls import Outgoing
 from gateway.core import json
 from gateway.core.errors import BadRequest, Forbidden
@@ -89,14 +89,13 @@ def _values(filter: Filter, criterion: Criterion, query: Query) -> list[str]:
     return [*given[0].split(","), *whole]
 
 
-def doubtful_values(query: Query, view: TableView) -> Iterator[tuple[str, str, str]]:
-    """Yield each parameter whose comma may belong to a choice, with its value and its lookup."""
+def doubtful_values(query: Query, view: TableView) -> Iterator[tuple[str, str, Choices | None]]:
+    """Yield each parameter whose comma may belong to a choice, with its value and its choices."""
     for filter in view.filters:
-        if filter.choices and filter.choices.lookup_id:
-            for criterion in filter.criteria:
-                given = query.get(criterion.name, ())
-                if criterion.operator == "in" and len(given) == 1 and "," in given[0]:
-                    yield criterion.name, given[0], filter.choices.lookup_id
+        for criterion in filter.criteria:
+            given = query.get(criterion.name, ())
+            if criterion.operator == "in" and len(given) == 1 and "," in given[0]:
+                yield criterion.name, given[0], filter.choices
 
 
 def narrow(outgoing: Outgoing, table: Table, request: ListRequest, context: RequestContext) -> None:
