@@ -178,28 +178,17 @@ class ReqwestTransport:
         return False
 
     async def _send_for_raw_headers(self, request: HttpRequest) -> Answer:
-        answer, content = await self._open_with_httpx(request), bytearray()
-        assert answer.stream
-        async with aclosing(answer.stream) as stream:
-            while (chunk := await stream.read()) is not None:
-                content += chunk
-                if self._is_enough(request, answer.status, content):
-                    break
-        return Answer(answer.status, bytes(content), answer.headers)
+        answer = await self._open_with_httpx(request)
+        return await _read_until(partial(self._is_enough, request, answer.status), answer)
 
     async def _download(self, request: HttpRequest, builder: RequestBuilder) -> Answer:
         """Leave a success's body to be read later. A file's name is often not in ASCII."""
         assert request.outgoing
         answer = None if request.outgoing.writes else await _open(builder)
         answer = answer or await self._open_with_httpx(request)
-        assert answer.stream
         if answer.ok:
             return answer
-        content = b""
-        async with aclosing(answer.stream) as stream:
-            while len(content) <= LARGEST_REFUSAL and (chunk := await stream.read()) is not None:
-                content += chunk
-        return Answer(answer.status, content, answer.headers)
+        return await _read_until(lambda content: len(content) > LARGEST_REFUSAL, answer)
 
     async def _open_with_httpx(self, request: HttpRequest) -> Answer:
         """It is slower, but pyreqwest withholds a header that is not ASCII."""
@@ -272,6 +261,16 @@ async def _open(builder: RequestBuilder) -> Answer | None:
             return None
         body = _Body(response.body_reader.read_chunk, stack.pop_all())
         return Answer(response.status, b"", headers, body)
+
+
+async def _read_until(is_enough: Callable[[bytearray], bool], answer: Answer) -> Answer:
+    """Read an answer's stream into memory, and close it."""
+    assert answer.stream
+    content = bytearray()
+    async with aclosing(answer.stream) as stream:
+        while not is_enough(content) and (chunk := await stream.read()) is not None:
+            content += chunk
+    return Answer(answer.status, bytes(content), answer.headers)
 
 
 def _failure(error: Exception) -> TransportFailure:
