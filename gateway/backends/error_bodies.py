@@ -107,9 +107,9 @@ def _entry_message(body: Any, places: Iterable[Path], format: ErrorFormat) -> st
     for entries in (pick(body, place) for place in places):
         for entry in entries[:_MOST_FIELDS] if isinstance(entries, list) else ():
             named = _entry(entry, (), format, is_listed=True)
-            if all(path in ((), ("body",), ("data",)) for path, _ in named):
-                with suppress(StopIteration):
-                    return next(filter(None, [_first_text(entry, keys)]))
+            is_general = all(path in ((), ("body",), ("data",)) for path, _ in named)
+            if is_general and (message := _first_text(entry, keys)):
+                return message
     return None
 
 
@@ -123,7 +123,7 @@ def _text(value: Any) -> str | None:
     return value if isinstance(value, str) and value.strip() else None
 
 
-def presentable(text: str, secrets: Iterable[str] = ()) -> str:
+def presentable(text: str, secrets: Iterable[str]) -> str:
     """Cut a text to one short line that quotes no credential and none of `secrets`."""
     text = _CREDENTIAL.sub("…", text[:LARGEST_REFUSAL])
     for secret in sorted(secrets, key=len, reverse=True):
