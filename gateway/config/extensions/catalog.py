@@ -48,9 +48,7 @@ class GitCatalog:
         return declared.extensions.get(key) if declared else None
 
 
-def compile_catalog(
-    files: Mapping[str, bytes], limits: Limits, variables: Variables = None
-) -> GitCatalog:
+def compile_catalog(files: Mapping[str, bytes], limits: Limits, variables: Variables) -> GitCatalog:
     report = Report()
     places: dict[tuple[str, str], Span] = {}
     packages: dict[tuple[str, str], Package] = {}
@@ -97,14 +95,14 @@ def compile_catalog(
             add(package, at)
     _check_ladders(packages, places, report)
 
-    document, rewrite = None, partial(expand_settings, file=name or "", variables=variables)
-    if name:
-        document = read_document(name, files[name], InstallationsFile, limits, rewrite)
-    catalog = GitCatalog(packages, (document and document.value) or InstallationsFile(), report)
-    if document:
-        report += document.report
-        for workspace in catalog.declared.workspaces if not report.failed else ():
-            _check_workspace(catalog, workspace, document)
+    if name is None:
+        return GitCatalog(packages, report=report)
+    rewrite = partial(expand_settings, file=name, variables=variables)
+    document = read_document(name, files[name], InstallationsFile, limits, rewrite)
+    report += document.report
+    catalog = GitCatalog(packages, document.value or InstallationsFile(), report)
+    for workspace in catalog.declared.workspaces if not report.failed else ():
+        _check_workspace(catalog, workspace, document)
     return catalog
 
 

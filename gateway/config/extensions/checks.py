@@ -33,6 +33,7 @@ class Checker:
     def __init__(self, package: Package, document: Document[Manifest], report: Report) -> None:
         self.package, self._manifest = package, package.manifest
         self.at, self.report = document.at, report
+        self._error_if_ours = report.error if self._manifest.api_version == OURS else report.warning
 
     def error(self, message: str, hint: str, owner: object, *keys: str) -> None:
         self.report.error("invalid-manifest", message, self.at(owner, *keys), hint)
@@ -41,8 +42,7 @@ class Checker:
         self, message: str, owner: object, key: str, hint: str = "add it, or remove this key"
     ) -> None:
         """Metacore's manifests are published apart from their code, so there this is a warning."""
-        add = self.report.error if self._manifest.api_version == OURS else self.report.warning
-        add("missing-code", message, self.at(owner, key), hint)
+        self._error_if_ours("missing-code", message, self.at(owner, key), hint)
 
     def unique(self, entries: Iterable[object], key: str) -> None:
         seen = set()
@@ -65,22 +65,15 @@ class Checker:
         ):
             hint = "a Preset has `preset` and no models or upgrade steps; an Addon has no `preset`"
             self.error("the keys do not fit the kind", hint, manifest, "kind")
-        needs = [
-            *manifest.compatibility.requires,
-            *(manifest.preset.addons if manifest.preset else ()),
-        ]
-        ranges = [(need.version, need, "version") for need in needs]
-        for text, owner, key in [
-            *ranges,
-            *((s.from_, s, "from") for s in manifest.lifecycle.upgrade),
-        ]:
-            if not versions.is_range(text):
-                self.error("this is not a range of versions", "write it as ^1.2.0", owner, key)
+        for need in (*manifest.compatibility.requires, *self.package.addons):
+            self._check_range(need.version, need, "version")
+        for step in manifest.lifecycle.upgrade:
+            self._check_range(step.from_, step, "from")
         for grant in manifest.grants:
             if grant.kind not in _GRANTS:
-                add = self.report.error if manifest.api_version == OURS else self.report.warning
                 message = f'the gateway has no grant "{grant.kind}"'
-                add("unknown-grant", message, self.at(grant, "kind"), suggest(grant.kind, _GRANTS))
+                hint = suggest(grant.kind, _GRANTS)
+                self._error_if_ours("unknown-grant", message, self.at(grant, "kind"), hint)
         for role in manifest.rbac.roles:
             for name in {
                 p for p in role.permissions if not p.startswith(PUBLISH)
@@ -97,6 +90,10 @@ class Checker:
         for model in manifest.models:
             self._check_model(model)
         self._check_names()
+
+    def _check_range(self, text: str, owner: object, key: str) -> None:
+        if not versions.is_range(text):
+            self.error("this is not a range of versions", "write it as ^1.2.0", owner, key)
 
     def _check_settings(self) -> None:
         for setting in self._manifest.settings:

@@ -201,9 +201,7 @@ def setting_value(setting: SettingDef, value: Any) -> Any:
         spelt = {json.as_text(each): each for each in choices or (True, False)}
         value = spelt.get(value, value)
     if setting.type == "select" and value not in choices:
-        raise ValueError(
-            "must be one of: " + ", ".join(json.as_text(o.value) for o in setting.options)
-        )
+        raise ValueError("must be one of: " + ", ".join(map(json.as_text, choices)))
     if isinstance(value, str) and setting.type in ("integer", "number"):
         value = json.number(value)
     if setting.type in _KINDS and type(value) not in _KINDS[setting.type]:
