@@ -1,5 +1,7 @@
 """The definitions that an extension gets without writing any. The ordinary compiler takes them."""
 
+from msgspec.structs import replace
+
 from gateway.config.extensions.labels import caption
 from gateway.config.extensions.model_pages import ModelPages, Yaml
 from gateway.config.extensions.package import Package
@@ -14,11 +16,9 @@ FOLDER = f"{DEFINITIONS}/.generated/"
 
 def generated_files(package: Package) -> dict[str, bytes]:
     domains = [_menu(package, menu, number) for number, menu in enumerate(menus(package))] or [{}]
-    parts: dict[str, list[Yaml]] = {}
     for model in package.models.values():
         for kind, entry in ModelPages(package, model).entries():
-            parts.setdefault(kind, []).append(entry)
-    domains[0] |= {kind: [*domains[0].get(kind, ()), *entries] for kind, entries in parts.items()}
+            domains[0].setdefault(kind, []).append(entry)
     return {
         f"{FOLDER}{number}.json": json.encode(
             {"domain": f"x.{package.key}{f'.{number}' if number else ''}", "version": "1"} | domain
@@ -30,12 +30,10 @@ def generated_files(package: Package) -> dict[str, bytes]:
 def menus(package: Package) -> list[MenuDef]:
     """Return the manifest's menus. If they name no model, the first one lists them all."""
     first, *rest = package.manifest.contributions.navigation or [MenuDef(title="")]
-    links = first.items
     if not any(link.model for menu in (first, *rest) for link in menu.items):
-        models = package.models.values()
-        links = (*(MenuLinkDef(title="", model=model.source.key) for model in models), *links)
+        links = (MenuLinkDef(title="", model=model.source.key) for model in package.models.values())
+        first = replace(first, items=(*links, *first.items))
     name = package.manifest.metadata.name
-    first = MenuDef(title=first.title, items=links, icon=first.icon, order=first.order)
     return [
         MenuDef(
             title=caption(menu.title, name),
