@@ -46,7 +46,7 @@ class SpecFile:
         #: What is wrong with the overlays. Unlike a flaw of the spec, it is the team's own.
         self.overlay_report = Report()
         for overlay in overlays if isinstance(self.data, dict) else ():
-            self.data = apply_overlay(self.data, *overlay, limits, self.overlay_report)
+            apply_overlay(self.data, *overlay, limits, self.overlay_report)
         self._absolutise(self.data, ())
 
     def at(self, path: Path) -> Span:

@@ -16,13 +16,13 @@ class _Misfit(Exception):
     """An action cannot be carried out. The arguments are its key, the cause and a hint."""
 
 
-def apply_overlay(spec: Any, path: str, content: bytes, limits: Limits, report: Report) -> Any:
-    """Return the spec with the overlay's actions carried out, in their order."""
+def apply_overlay(spec: Any, path: str, content: bytes, limits: Limits, report: Report) -> None:
+    """Carry out the overlay's actions on the spec itself, in their order."""
     try:
         root = parse(path, decode_text(path, content), limits, report)
     except Unreadable as error:
         report.append(error.diagnostic)
-        return spec
+        return
 
     def at(*steps: str | int) -> Span:
         return descend(root, steps).span(path)
@@ -39,7 +39,6 @@ def apply_overlay(spec: Any, path: str, content: bytes, limits: Limits, report: 
         except _Misfit as misfit:
             key, message, hint = misfit.args
             report.error("invalid-overlay", message, at("actions", index, key), hint)
-    return spec
 
 
 def _actions_of(root: Node) -> list[Any]:
