@@ -14,7 +14,7 @@ from gateway.config.openapi.parameters import (
 )
 from gateway.config.openapi.shapes import Shape
 
-_STYLE_KEYS = {"style", "explode", "allowReserved"}
+STYLE_KEYS = ("style", "explode", "allowReserved")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ def read_bodies(files: SpecFiles, request_body: dict[str, Any]) -> list[Body]:
         encodings = {
             name: _encoding(files, name, entry, properties.get(name, {}))
             for name, entry in mapping(described.get("encoding")).items()
-            if mapping(entry).keys() & {*_STYLE_KEYS, "contentType"}
+            if mapping(entry).keys() & {*STYLE_KEYS, "contentType"}
         }
         required = request_body.get("required") is True
         bodies.append(
@@ -74,7 +74,7 @@ def read_bodies(files: SpecFiles, request_body: dict[str, Any]) -> list[Body]:
 
 def _encoding(files: SpecFiles, name: str, entry: dict[str, Any], schema: Any) -> Parameter:
     """An Encoding Object is a query parameter by another name. A style outranks a content type."""
-    if entry.keys() & _STYLE_KEYS:
+    if entry.keys() & STYLE_KEYS:
         return read_parameter(files, entry | {"name": name, "schema": schema}, "query")
     content = {kind.strip(): {"schema": schema} for kind in str(entry["contentType"]).split(",")}
     return read_parameter(files, {"name": name, "content": content}, "query")

@@ -15,7 +15,7 @@ _ECHOED = (("next_page",), ("cursor",), ("after",))
 
 def infer_paging(operation: Operation) -> PaginationDef:
     """The style is None if nothing looks like paging."""
-    fields = (operation.body.shape.members if operation.body else {}) | operation.query_fields
+    fields = operation.body_shape.members | operation.query_fields
     if (found := _among(fields, operation)).style:
         return found
     for outer, shape in operation.json_parameters.items():

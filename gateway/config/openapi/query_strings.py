@@ -2,12 +2,10 @@
 
 from typing import Any, Literal, NamedTuple
 
-from gateway.config.openapi.files import SpecFiles, mapping
-from gateway.config.openapi.media import essence, is_json
+from gateway.config.openapi.bodies import STYLE_KEYS
+from gateway.config.openapi.files import SpecFiles, listing, mapping
+from gateway.config.openapi.media import FORM, JSON, essence, is_json
 from gateway.config.openapi.shapes import Shape
-
-_FORM = "application/x-www-form-urlencoded"
-_STYLE_KEYS = ("style", "explode", "allowReserved")
 
 
 class QueryString(NamedTuple):
@@ -20,7 +18,7 @@ class QueryString(NamedTuple):
 def read_query_string(files: SpecFiles, entry: dict[str, Any]) -> QueryString:
     media_type, media = next(iter(mapping(entry.get("content")).items()), ("text/plain", {}))
     media = files.follow(media)
-    schema, is_form = mapping(media.get("schema")), essence(media_type) == _FORM
+    schema, is_form = mapping(media.get("schema")), essence(media_type) == FORM
     shape = Shape(files, [schema])
     if not (is_form or (is_json(media_type) and (shape.members or "object" in shape.types))):
         whole = {"in": "query", "name": entry.get("name"), "required": entry.get("required")}
@@ -28,9 +26,9 @@ def read_query_string(files: SpecFiles, entry: dict[str, Any]) -> QueryString:
     parameters = []
     for name, member in _properties(files, schema).items():
         encoding = mapping(mapping(media.get("encoding")).get(name))
-        travel: dict[str, Any] = {key: encoding[key] for key in _STYLE_KEYS if key in encoding}
+        travel: dict[str, Any] = {key: encoding[key] for key in STYLE_KEYS if key in encoding}
         if is_form and not travel and "object" in shape.members[name].types:  # as in a form's body
-            travel["content"] = {"application/json": {"schema": member}}
+            travel["content"] = {JSON: {"schema": member}}
         own = {"in": "query", "name": name, "required": name in shape.required, "schema": member}
         parameters.append(own | travel)
     return QueryString("form" if is_form else "json", parameters)
@@ -38,6 +36,6 @@ def read_query_string(files: SpecFiles, entry: dict[str, Any]) -> QueryString:
 
 def _properties(files: SpecFiles, schema: Any, depth: int = 0) -> dict[str, Any]:
     schema = files.follow(schema)
-    parts = schema.get("allOf") if depth < 10 and isinstance(schema.get("allOf"), list) else ()
-    inherited = (_properties(files, part, depth + 1) for part in parts or ())
+    parts = listing(schema.get("allOf")) if depth < 10 else []
+    inherited = (_properties(files, part, depth + 1) for part in parts)
     return {k: v for each in inherited for k, v in each.items()} | mapping(schema.get("properties"))

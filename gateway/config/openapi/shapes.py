@@ -72,7 +72,7 @@ class Shape:
 
     @cached_property
     def item(self) -> "Shape":
-        return Shape(self.files, [part["items"] for part in self._parts if "items" in part])
+        return Shape(self.files, self.keywords("items"))
 
     @cached_property
     def required(self) -> list[str]:

@@ -2,7 +2,9 @@
 
 from contextlib import suppress
 
-from gateway.config.diagnostics import Diagnostic, Report, Span
+from msgspec.structs import replace
+
+from gateway.config.diagnostics import Report, Span
 from gateway.config.openapi.files import BrokenReference, SpecFiles, listing, mapping
 from gateway.config.openapi.operation import Operation
 from gateway.core.limits import Limits
@@ -37,12 +39,9 @@ class Spec:
     def _check(self, limits: Limits) -> bool:
         entry = self.files.entry
         for file in self.files.files.values():
-            for d in file.report:
-                # Only an unreadable entry file stops the load. The rest matters where it is used.
-                fatal = file is entry and file.data is None
-                add = Diagnostic.error if fatal else Diagnostic.warning
-                at = Span(d.file, d.line, d.column, d.length)
-                self.report.append(add(d.code, d.message, at, d.hint))
+            # Only an unreadable entry file stops the load. The rest matters where it is used.
+            severity = "error" if file is entry and file.data is None else "warning"
+            self.report += (replace(found, severity=severity) for found in file.report)
         self.report += entry.overlay_report
         if self.report.failed:
             return False

@@ -78,9 +78,7 @@ def expand_settings(root: Node, report: Report, file: str, variables: Variables)
         if not isinstance(node, Mapping):
             return node
         if not steps:
-            return replace(
-                node, values={k: expansion.of(v, "value") for k, v in node.values.items()}
-            )
+            return expansion.of(node, "value")
         values = {
             key: below(value, steps[1:]) if steps[0] in ("*", key) else value
             for key, value in node.values.items()
