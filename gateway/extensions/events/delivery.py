@@ -10,7 +10,6 @@ from functools import partial
 from cachetools import LRUCache
 
 from gateway.config.extensions.provided import HandlerRef
-from gateway.config.permissions import matches
 from gateway.core.background import Wakeup, repeating
 from gateway.core.errors import Refusal
 from gateway.extensions.deployments import CallChain, Deployment, RunHandler, Then
@@ -124,13 +123,8 @@ class DeliveryWorker:
         self, deployment: Deployment, event_key: str, queued: HandlerRef
     ) -> HandlerRef | None:
         """An upgrade since it was queued may have moved the subscription to another handler."""
-        routing_table = self._registry.find(deployment.workspace.key)
-        targets = [
-            subscription.target
-            for subscription in (routing_table.subscriptions if routing_table else ())
-            if subscription.deployment is deployment
-            and matches(subscription.source.event, event_key)
-        ]
+        subscriptions = self._registry.subscriptions(deployment.workspace.key, event_key)
+        targets = [each.target for each in subscriptions if each.deployment is deployment]
         return queued if queued in targets else next(iter(targets), None)
 
     def _wait(self, attempt: int, retry_after: float | None) -> float:

@@ -14,7 +14,6 @@ from msgspec.structs import replace
 
 from gateway.config.conditions import holds
 from gateway.config.format.contributions import KEY
-from gateway.config.permissions import matches
 from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import FieldError, Forbidden, InvalidFields, TooLarge
@@ -22,7 +21,6 @@ from gateway.extensions.deployments import CallChain
 from gateway.extensions.events import dead_letters, notifications
 from gateway.extensions.events.jobs import NOTIFICATION_QUEUE, Delivery, queue_of
 from gateway.extensions.routing.registry import Registry
-from gateway.extensions.routing.routing_table import Subscription
 from gateway.sdk import Event
 from gateway.settings import Settings
 from gateway.store import jobs
@@ -79,7 +77,7 @@ class Outbox:
 
     def is_heard(self, tenant: str, event_key: str) -> bool:
         notified = notifications.rules_for(self._current(), tenant, event_key)
-        return bool(notified or self._subscriptions(tenant, event_key))
+        return bool(notified or self._registry.subscriptions(tenant, event_key))
 
     def accept(self, tenant: str, event_key: str, payload: Any, caller: CallChain) -> Publication:
         """Publish an event from a user or an extension."""
@@ -135,17 +133,12 @@ class Outbox:
             if each.is_inline
         ]
 
-    def _subscriptions(self, tenant: str, event_key: str) -> list[Subscription]:
-        routing_table = self._registry.find(tenant)
-        known = routing_table.subscriptions if routing_table else ()
-        return [s for s in known if matches(s.source.event, event_key)]
-
     def _address(self, publication: Publication) -> list[_Addressed]:
         """Two subscriptions that name one handler make one delivery, inline if either is."""
         event, caller = publication
         content = Raw(json.encode(event))
         found: dict[tuple[str, object], _Addressed] = {}
-        for subscription in self._subscriptions(event.tenant_id, event.event_key):
+        for subscription in self._registry.subscriptions(event.tenant_id, event.event_key):
             deployment, target = subscription.deployment, subscription.target
             problem = self._too_deep if caller.depth >= self._limits.chain_depth else None
             try:

@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from uuid import UUID
 
+from gateway.config.permissions import matches
 from gateway.config.snapshot import Snapshot
 from gateway.core.background import Signal, Wakeup, repeating
 from gateway.core.errors import NotFound, Refusal
 from gateway.extensions import storage
 from gateway.extensions.catalog import Catalog
 from gateway.extensions.deployments import Deployment, read_config
-from gateway.extensions.routing.routing_table import RoutingTable
+from gateway.extensions.routing.routing_table import RoutingTable, Subscription
 from gateway.extensions.storage import Holdings, Installation
 from gateway.store.engine import DatabaseAway
 from gateway.store.notifications import Notifications
@@ -49,6 +50,11 @@ class Registry:
         """
         found = self._read.get(tenant)
         return {each.key: each for each in found.installations} if found else {}
+
+    def subscriptions(self, tenant: str, event_key: str) -> list[Subscription]:
+        found = self._workspaces.get(tenant)
+        known = found.subscriptions if found else ()
+        return [s for s in known if matches(s.source.event, event_key)]
 
     def managed_workspaces(self) -> set[str]:
         return {
