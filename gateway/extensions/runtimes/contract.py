@@ -44,8 +44,12 @@ def hook_facts(facts: Facts, session: HookSession) -> Facts:
     }
 
 
-def declined(answer: Any) -> HandlerRefusal | None:
-    """Return the failure in `{error: {code, message}}`, if that is what a decoded answer is."""
+def declined(content: bytes) -> HandlerRefusal | None:
+    """Return the failure in `{error: {code, message}}`, if that is what an answer is."""
+    try:
+        answer = json.decode(content)
+    except ValueError:
+        return None
     code, message = (
         json.as_text(pick(answer, ("error", key), None)) for key in ("code", "message")
     )

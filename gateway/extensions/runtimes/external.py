@@ -1,6 +1,5 @@
 """Extensions that are HTTP services. Calls are signed as Standard Webhooks specifies."""
 
-from contextlib import suppress
 from uuid import uuid4
 
 import msgspec
@@ -69,9 +68,7 @@ class ExternalRuntime:
         answer = await self._send("POST", url, request, session, id)
         if answer.ok:
             return b"" if is_event else answer.content
-        failure = None
-        with suppress(ValueError):
-            failure = declined(json.decode(answer.content))
+        failure = declined(answer.content)
         if answer.status in _FINAL_FOR_EVENTS if is_event else _is_refusal(answer, failure):
             raise failure or HandlerRefusal(f"The extension's service answered {answer.status}")
         raise RuntimeFault(f"its service answered {answer.status}", retry_after(answer))

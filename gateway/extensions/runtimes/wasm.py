@@ -4,7 +4,6 @@ import asyncio
 import re
 import threading
 import time
-from contextlib import suppress
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -87,9 +86,8 @@ class WasmRuntime:
             answer = await on_own_thread(partial(self._run, what, request, session, seconds))
         except (wasmtime.Trap, wasmtime.WasmtimeError) as error:
             raise RuntimeFault(str(error).strip().splitlines()[-1].strip()) from None
-        with suppress(ValueError):
-            if failure := declined(json.decode(answer)):
-                raise failure
+        if failure := declined(answer):
+            raise failure
         return answer
 
     def _run(
