@@ -1,6 +1,5 @@
 """The SQL for a model's records. Names come from the manifest, and values are arguments."""
 
-import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -13,6 +12,7 @@ from gateway.core.paging import Query, Window, first
 from gateway.core.suggestions import suggest
 from gateway.extensions.records.values import READERS, InvalidValue
 from gateway.request.row_filters import RowFilter
+from gateway.store.names import containing
 
 _PARAMETERS = ("page", "page_size", "sort", "sort_dir", "q")
 _COMPARISONS = {
@@ -48,6 +48,9 @@ class Statement:
     def _bind(self, value: str | None) -> str:
         self.arguments.append(value)
         return f"${len(self.arguments)}"
+
+    def _bind_containing(self, text: str) -> str:
+        return self._bind(containing(READERS["text"](text)))
 
     def _where(self, conditions: list[str]) -> str:
         living = ["deleted_at IS NULL"] if self._model.deletes_softly else []
@@ -165,7 +168,7 @@ class Statement:
         if given[1:] and operator not in ("=", "IN"):
             return " AND ".join(self._compare(name, operator, [each]) for each in given)
         if operator == "ILIKE":
-            return f"{column}::text ILIKE {self._bind(_containing(given[0]))}"
+            return f"{column}::text ILIKE {self._bind_containing(given[0])}"
         if operator in ("=", "IN"):
             # Text may hold a comma itself, so there the whole value counts too. `[]` never splits.
             parts = given if operator == "IN" else [p for value in given for p in value.split(",")]
@@ -178,13 +181,9 @@ class Statement:
 
     def _search(self, text: str) -> str:
         model = self._model
-        pattern = self._bind(_containing(text)) if model.texts else ""
+        pattern = self._bind_containing(text) if model.texts else ""
         tests = [f"{quoted(name)} ILIKE {pattern}" for name in model.texts]
         with suppress(InvalidValue):
             key = READERS[model.columns[model.key[0]].type](text)
             tests.append(f"{quoted(model.key[0])}::text = {self._bind(key)}")
         return f"({' OR '.join(tests) or 'false'})"
-
-
-def _containing(text: str) -> str:
-    return "%" + re.sub(r"[\\%_]", r"\\\g<0>", READERS["text"](text)) + "%"
