@@ -54,21 +54,6 @@ async def drift_of(
     key: str,
     declared: Declared,
     found: Mapping[str, Installation],
-    configured: Configured = frozenset(),
-) -> Drift:
-    try:
-        return await _compare(lifecycle, key, declared, found, configured)
-    except DatabaseAway:
-        raise
-    except Refusal as refusal:
-        return Drift("failed", worded(refusal))
-
-
-async def _compare(
-    lifecycle: Lifecycle,
-    key: str,
-    declared: Declared,
-    found: Mapping[str, Installation],
     configured: Configured,
 ) -> Drift:
     entry, installation = declared[key], found.get(key)
@@ -76,8 +61,13 @@ async def _compare(
         return Drift("pending")
     if (order := versions.compare(installation.version, entry.version)) < 0:
         return Drift("pending")
-    package = await lifecycle.catalog.copy_of(installation)
-    config = await read_config(lifecycle.vault, installation)
+    try:
+        package = await lifecycle.catalog.copy_of(installation)
+        config = await read_config(lifecycle.vault, installation)
+    except DatabaseAway:
+        raise
+    except Refusal as refusal:
+        return Drift("failed", worded(refusal))
     try:
         wanted = preconditions.with_settings(
             config, package, changes.declared_settings(package, entry)
