@@ -21,7 +21,7 @@ async def install(
 ) -> Installation:
     preconditions.require_unmanaged(change, package.key)
     preconditions.require_permitted(change, package.key)
-    if (present := change.installations.get(package.key)) and present.tree_id:
+    if present := change.installed(package.key):
         code = "SAME_VERSION" if present.version == package.version else "ALREADY_INSTALLED"
         raise Conflict(f"{package.key} {present.version} is installed already", code=code)
     config = preconditions.with_settings(new_config(), package, settings)
@@ -64,7 +64,7 @@ async def register(
     installation.version, installation.origin = package.version, package.origin
     installation.tree_id = package.id
     installation.listens |= bool(package.manifest.contributions.subscriptions)
-    if preconditions.missing_settings(config, package):
+    if missing := preconditions.missing_settings(config, package):
         installation.status, installation.enabled = "PENDING_CONFIG", False
     elif installation.enabled and (
         off := enable.disabled_requirements(package, change.installations)
@@ -74,7 +74,7 @@ async def register(
     await change.catalog.keep(package)
     await change.save(installation, config)
     if not installation.enabled:
-        change.warn_of_being_off(package, preconditions.missing_settings(config, package))
+        change.warn_of_being_off(package, missing)
         await enable.disable_dependents(change, package.key)
 
 
@@ -83,7 +83,7 @@ async def install_addons(change: LifecycleChange, package: Package) -> None:
         return
     wanted, problems = [], []
     for need in preset.addons:
-        if (present := change.installations.get(need.key)) and present.tree_id:
+        if present := change.installed(need.key):
             if not satisfies(present.version, need.version):
                 problems.append(
                     f"{need.key} {present.version} is installed, but {need.version} is needed"
@@ -117,11 +117,11 @@ async def configure(change: LifecycleChange, key: str, values: Mapping[str, Any]
     if any(package.settings[name].type != "secret" or name in from_git for name in values):
         preconditions.require_unmanaged(change, key)
     if config != before:
-        if preconditions.missing_settings(config, package):
+        if missing := preconditions.missing_settings(config, package):
             if installation.enabled and (others := await enable.enabled_dependents(change, key)):
                 raise enable.still_needed(key, others)
             installation.status, installation.enabled = "PENDING_CONFIG", False
-            change.warn_of_being_off(package, preconditions.missing_settings(config, package))
+            change.warn_of_being_off(package, missing)
         if package.runtime.type == "external":  # other code reads its settings as it runs
             await change.call(installation, package, config, "configure", CONFIGURE)
         await change.save(installation, config)

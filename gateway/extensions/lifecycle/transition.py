@@ -84,6 +84,11 @@ class LifecycleChange:
         self.outline.warnings.append(while_off(package, missing))
         self.outline.drops_events |= bool(package.manifest.contributions.subscriptions)
 
+    def installed(self, key: str) -> Installation | None:
+        """Return the installation, unless there is none or its install has failed."""
+        installation = self.installations.get(key)
+        return installation if installation and installation.tree_id else None
+
     def find(self, key: str) -> Installation:
         installation = self.installations.get(key)
         if installation is None or installation.status == "FAILED":

@@ -76,7 +76,7 @@ async def restore(change: LifecycleChange, id: str, *, replace: bool = False) ->
     installation, key = tombstone.installation, tombstone.installation.key
     preconditions.require_permitted(change, key)
     package = await change.catalog.copy_of(installation)
-    if not ((present := change.installations.get(key)) and present.tree_id):
+    if (present := change.installed(key)) is None:
         await preconditions.require_fit(change, package)
         return await bring_back(change, tombstone)
     if not replace:
@@ -127,9 +127,8 @@ async def bring_back(
 async def purge_tombstone(change: LifecycleChange, id: str, *, hooks: bool = True) -> None:
     tombstone = await tombstone_in(change.workspace, id)
     installation = tombstone.installation
-    present = change.installations.get(installation.key)
     # With the extension installed again, the hook would clean up after that installation.
-    if hooks and tombstone.is_hook_due and not (present and present.tree_id):
+    if hooks and tombstone.is_hook_due and not change.installed(installation.key):
         package = await change.catalog.copy_of(installation)
         if hook := package.manifest.lifecycle.uninstall:
             await change.run_sql(installation, [roles.renaming(tombstone.renames, back=True)])

@@ -20,9 +20,8 @@ async def reach_versions(
     change.upgraded_later = {package.key for package in entries}
     for package in preconditions.ordered(entries):
         change.upgraded_later.remove(package.key)
-        entry, present = entries[package], change.installations.get(package.key)
-        if not (present and present.tree_id):
-            present = await _restore(change, package.key, entry)
+        entry = entries[package]
+        present = change.installed(package.key) or await _restore(change, package.key, entry)
         if present is None:
             await install.install(change, package, entry.settings, enabled=entry.enabled)
         elif versions.compare(present.version, package.version) < 0:
