@@ -7,8 +7,8 @@ import asyncio
 import os
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractAsyncContextManager, suppress
 from fnmatch import fnmatchcase
 
 from msgspec import Raw
@@ -84,10 +84,8 @@ class Notifier:
         self._jobs = Jobs(self._work, per_queue=4 * _AT_ONCE, batch=_AT_ONCE)
         self._turns = asyncio.Semaphore(_AT_ONCE)
 
-    @asynccontextmanager
-    async def working(self) -> AsyncIterator[None]:
-        async with self._jobs.working():
-            yield
+    def working(self) -> AbstractAsyncContextManager[None]:
+        return self._jobs.working()
 
     def follow(self) -> None:
         """A gateway that notifies nobody keeps no connection for it."""
