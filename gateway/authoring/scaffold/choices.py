@@ -8,7 +8,7 @@ from gateway.authoring.resources.naming import label
 from gateway.authoring.resources.references import ForeignKey
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages.paging import items_path, search_parameter
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml, optional_path, pruned
 from gateway.config.openapi.files import listing, mapping
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import written
@@ -59,7 +59,7 @@ def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
             id=draft.lookups[key],
             capabilities=draft.needs(area, "view"),
             operation={"operation_id": target.listing.name},
-            items_path=items_path(target.listing),
+            items_path=optional_path(items_path(target.listing)),
             pagination=target.listing.ids_path and {"ids_path": written(target.listing.ids_path)},
             label_field=(target.title or id).written_path,
             value_field=id.written_path,

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from gateway.authoring.resources.naming import Names, identifier, snake
+from gateway.core.paths import Path, written
 
 Yaml = dict[str, Any]
 
@@ -24,6 +25,11 @@ _LINE_EACH = (*_ALWAYS_OPEN, "fields", "columns", "children", "filters", "action
 
 def pruned(**values: Any) -> Yaml:
     return {key: value for key, value in values.items() if value not in (None, [], {})}
+
+
+def optional_path(path: Path | None) -> str | None:
+    """Spell a path for a key that is left out where the path is empty."""
+    return written(path) if path else None
 
 
 class _Dumper(yaml.SafeDumper):

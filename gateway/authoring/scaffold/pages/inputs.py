@@ -1,11 +1,12 @@
-"""The `input` with which a page's route fills a read's parameters."""
+"""A read's data source, and the `input` with which a page's route fills its parameters."""
 
 from collections.abc import Sequence
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.scaffold.pages.routes import query_name
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml, optional_path, pruned
+from gateway.core.paths import Path
 
 
 def asked_of(read: Endpoint, names: Sequence[str]) -> list[SchemaMember]:
@@ -14,7 +15,23 @@ def asked_of(read: Endpoint, names: Sequence[str]) -> list[SchemaMember]:
     return [SchemaMember(query_name(m.name, names), m.path, m.shape, True) for m in needed]
 
 
-def read_input(read: Endpoint, names: Sequence[str]) -> Yaml:
+def data_source_of(
+    read: Endpoint,
+    names: Sequence[str],
+    field_map: dict[str, str],
+    *,
+    items_path: Path = (),
+    joins: dict[str, Yaml] | None = None,
+) -> Yaml:
+    return pruned(
+        operation_id=read.name,
+        input=_read_input(read, names),
+        joins=joins,
+        mapping=pruned(items_path=optional_path(items_path), field_map=field_map),
+    )
+
+
+def _read_input(read: Endpoint, names: Sequence[str]) -> Yaml:
     """Nothing where a record's one parameter takes the route's `id`."""
     asked = {member.path[0]: f"route.{member.name}" for member in asked_of(read, names)}
     if [*names] == ["id"] and not asked and read.kind == "record":

@@ -11,7 +11,7 @@ from gateway.config.conventions import named
 from gateway.config.mapping.sorting import allowed_sorts, spell, usual_templates
 from gateway.config.openapi.paging import infer_paging
 from gateway.config.openapi.shapes import Shape
-from gateway.core.paths import Path, written
+from gateway.core.paths import Path
 
 _DEFAULTS: dict[str | None, Yaml] = {
     "offset": {"page_param": "offset", "size_param": "limit"},
@@ -26,12 +26,10 @@ def inputs_of(listing: Endpoint) -> dict[str, Shape]:
     return (operation.body.shape.members if operation.body else {}) | operation.query_fields
 
 
-def items_path(listing: Endpoint) -> str | None:
-    """Return the path of the rows, or None where the gateway finds them by itself."""
+def items_path(listing: Endpoint) -> Path:
+    """Return the path of the rows, or an empty one where the gateway finds them by itself."""
     answer, path = listing.operation.answer, listing.rows_path
-    return (
-        written(path) if path and (answer.lists() != [*path] or "array" in answer.types) else None
-    )
+    return path if path and (answer.lists() != [*path] or "array" in answer.types) else ()
 
 
 def search_parameter(listing: Endpoint) -> str | None:

@@ -9,11 +9,11 @@ from gateway.authoring.resources.members import SchemaMember, is_scalar, members
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import Names, singular, snake
 from gateway.authoring.scaffold.draft import Draft
-from gateway.authoring.scaffold.pages.inputs import read_input
+from gateway.authoring.scaffold.pages.inputs import data_source_of
 from gateway.authoring.scaffold.pages.values import Values, line_columns, may_be_shown
 from gateway.authoring.scaffold.writes.fields import value_type
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
-from gateway.core.paths import Path, is_within, written
+from gateway.core.paths import Path, is_within
 
 _MOST_FIELDS = 40
 
@@ -73,9 +73,7 @@ def record_of(resource: Resource, read: Endpoint, names: Sequence[str], draft: D
         ),
     ]
     return {
-        "data_source": values.source(
-            read, read_input(read, names), items_path=written(root) if root else None
-        ),
+        "data_source": values.source(read, names, root),
         "sections": [section for section in sections if "fields" in section],
     }
 
@@ -84,10 +82,9 @@ def stat_of(read: Endpoint, names: Sequence[str]) -> Yaml | None:
     """Make a figure of an answer that is one value, such as a count."""
     if not is_scalar(answer := read.operation.answer):
         return None
-    source = pruned(operation_id=read.name, input=read_input(read, names))
     type = value_type(answer)
     return pruned(
-        data_source=source | {"mapping": {"field_map": {"value": "$"}}},
+        data_source=data_source_of(read, names, {"value": "$"}),
         field="value",
         type=None if type == "number" else type,
     )

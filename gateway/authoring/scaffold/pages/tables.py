@@ -11,10 +11,10 @@ from gateway.authoring.resources.naming import snake, words
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages import paging
 from gateway.authoring.scaffold.pages.filters import filters_of
-from gateway.authoring.scaffold.pages.inputs import asked_of, read_input
+from gateway.authoring.scaffold.pages.inputs import asked_of
 from gateway.authoring.scaffold.pages.values import Values, may_be_shown
 from gateway.authoring.scaffold.writes.fields import is_long, value_type
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml, optional_path, pruned
 from gateway.core.paths import written
 
 _FEWEST_COLUMNS, _MOST_COLUMNS = 4, 7
@@ -116,9 +116,7 @@ def table_of(
         pagination = {"style": "none"} | pagination
     else:
         pagination = paging.without_defaults(pagination)
-    source = values.source(
-        listing, read_input(listing, names), items_path=paging.items_path(listing)
-    )
+    source = values.source(listing, names, paging.items_path(listing))
     return {
         **pruned(
             data_source=source | pruned(pagination=pagination),
@@ -145,7 +143,7 @@ def search_of(resource: Resource, route: str, draft: Draft) -> Yaml | None:
         operation={"operation_id": listing.name},
         query_param=None if term == "q" else term,
         result_mapping=pruned(
-            items_path=paging.items_path(listing),
+            items_path=optional_path(paging.items_path(listing)),
             id_field=id.written_path,
             title_field=title.written_path,
             subtitle_field=subtitle and subtitle.written_path,

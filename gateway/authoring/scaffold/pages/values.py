@@ -1,5 +1,6 @@
 """How a table or a detail page shows a record's members, and the joins that this takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,8 +17,9 @@ from gateway.authoring.resources.naming import label, singular, words
 from gateway.authoring.resources.references import ForeignKey
 from gateway.authoring.scaffold.choices import has_own_labels, lookup_for, options_of, reader_by_id
 from gateway.authoring.scaffold.draft import Draft
+from gateway.authoring.scaffold.pages.inputs import data_source_of
 from gateway.authoring.scaffold.writes.fields import children_of, is_long, value_type
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml, optional_path, pruned
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import Path, written
 
@@ -78,7 +80,7 @@ class Values:
         if not (title and reader and is_free and "." not in member.name) or stem in self.joins:
             return None
         self.joins[stem] = pruned(
-            key=written(key), operation_id=reader.name, items_path=_path(reader.record_path)
+            key=written(key), operation_id=reader.name, items_path=optional_path(reader.record_path)
         )
         return f"{stem}.{title.written_path}"
 
@@ -103,13 +105,8 @@ class Values:
                 return named | {"type": "list", "fields": [*map(self._plain, columns)]}
         return named | {"format": "json", "span": 2}
 
-    def source(self, read: Endpoint, input: Yaml, **mapping: Any) -> Yaml:
-        return pruned(
-            operation_id=read.name,
-            input=input,
-            joins=self.joins,
-            mapping=pruned(**mapping, field_map=self.field_map),
-        )
+    def source(self, read: Endpoint, names: Sequence[str], items_path: Path) -> Yaml:
+        return data_source_of(read, names, self.field_map, items_path=items_path, joins=self.joins)
 
 
 def line_columns(lines: SchemaMember) -> list[SchemaMember]:
@@ -126,7 +123,3 @@ def _typed(name: str, shape: Shape) -> Yaml:
     # An id or a year is no amount, and would be shown as 2,024.
     is_label = singular("".join(words(name)[-1:])) in (*IDS, "year", "port", "code", "number")
     return {} if type == "text" or (type == "number" and is_label) else {"type": type}
-
-
-def _path(path: Path) -> str | None:
-    return written(path) if path else None

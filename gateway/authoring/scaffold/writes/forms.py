@@ -5,12 +5,12 @@ from dataclasses import replace
 from gateway.authoring.resources.keys import TITLES
 from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.scaffold.draft import Draft
-from gateway.authoring.scaffold.pages.inputs import read_input
+from gateway.authoring.scaffold.pages.inputs import data_source_of
 from gateway.authoring.scaffold.pages.records import common_root
 from gateway.authoring.scaffold.writes.bodies import is_a_file
 from gateway.authoring.scaffold.writes.fields import Fields, is_long
 from gateway.authoring.scaffold.writes.submission import SubmissionDraft
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml
 from gateway.core.paths import written
 
 _MOST_OPEN_FIELDS = 14
@@ -67,11 +67,5 @@ def load_source_of(submission: SubmissionDraft) -> Yaml | None:
     root = common_root(read.record_path, loaded)
     paths = {member.name: written(member.path[len(root) :]) for member in loaded}
     paths |= {member.name: "= null" for member in members if submission.is_unread(member)}
-    return pruned(
-        operation_id=read.name,
-        input=read_input(read, submission.known),
-        mapping=pruned(
-            items_path=written(root) if root else None,
-            field_map={name: path for name, path in paths.items() if name != path},
-        ),
-    )
+    field_map = {name: path for name, path in paths.items() if name != path}
+    return data_source_of(read, submission.known, field_map, items_path=root)
