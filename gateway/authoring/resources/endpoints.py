@@ -1,7 +1,7 @@
 """An operation as a step on a path: what it is called, and whether it lists, reads or writes."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -118,9 +118,14 @@ class Endpoint:
         reads = not acts_on_a_get(self) if self.method == "GET" else reads_by_post(self)
         return "write" if not reads else "list" if self.is_list else "record"
 
-    def path_member(self, name: str) -> SchemaMember:
-        shape = self.operation.parameter("path", name).shape
-        return SchemaMember(snake(name), (name,), shape if is_scalar(shape) else TEXT, True)
+    def unknown_parameters(self, names: Sequence[str], known: int) -> dict[str, SchemaMember]:
+        """Return the path's parameters after the first `known`, each named as its route does."""
+        members = {}
+        for parameter, name in [*zip(self.operation.path_names, names, strict=False)][known:]:
+            shape = self.operation.parameter("path", parameter).shape
+            path = (snake(parameter) if name == "id" else name,)
+            members[parameter] = SchemaMember(name, path, shape if is_scalar(shape) else TEXT, True)
+        return members
 
     @cached_property
     def required_query(self) -> list[SchemaMember]:
@@ -140,6 +145,10 @@ class Endpoint:
         shape = self.operation.body_shape
         names = [name for name in shape.required if not named([name], _PAGING)]
         return [SchemaMember(snake(name), (name,), shape.at((name,)), True) for name in names]
+
+    @property
+    def required_inputs(self) -> list[SchemaMember]:
+        return [*self.required_query, *self.required_body]
 
 
 def is_parameter(step: str) -> bool:

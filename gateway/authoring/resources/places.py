@@ -60,7 +60,7 @@ def _lists_by_a_verb_alone(endpoint: Endpoint) -> bool:
 
 def _fitness(endpoint: Endpoint) -> tuple[bool, ...]:
     """Rank first the list that asks for nothing, pages, and has room for a total."""
-    asks = bool(endpoint.required_query or endpoint.required_body)
+    asks = bool(endpoint.required_inputs)
     return asks, infer_paging(endpoint.operation).style is None, not endpoint.rows_path
 
 

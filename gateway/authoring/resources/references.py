@@ -71,11 +71,11 @@ class ForeignKeys:
 
 def _can_be_chosen_from(resource: Resource) -> bool:
     listing = resource.listing
-    return bool(listing and resource.parent is None) and not (
+    return not (
         listing is None
+        or resource.parent
         or listing.operation.path_names
-        or listing.required_query
-        or listing.required_body
+        or listing.required_inputs
     )
 
 

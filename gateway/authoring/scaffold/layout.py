@@ -67,7 +67,7 @@ class Layout:
         has_blocks = any(child.is_below_record for child in resource.children)
         if not (resource.key_parameter and resource.record_place and (resource.read or has_blocks)):
             return
-        count = sum(step.startswith("{") for step in resource.record_place)
+        count = sum(map(is_key, resource.record_place))
         names = self._routes.names_for(resource.key_parameter[0])[:count]
         # A block's rows have an `id` of their own, which would hide the page's.
         names = names if has_blocks else (*names[:-1], "id")
@@ -197,7 +197,8 @@ class Layout:
         page = self._page(
             resource, "list" if is_list else "detail", title, route, needs, content, host
         )
-        self._lead_to(page, resource, self._unknown(read, names, host) + asked, host)
+        unknown = read.unknown_parameters(names, len(host.names))
+        self._lead_to(page, resource, [*unknown.values(), *asked], host)
         crumbs = (*page["breadcrumb"], {"label": title, "route": route})
         return ActionHolder(page["actions"], names, page, crumbs)
 
@@ -218,8 +219,9 @@ class Layout:
         needs = draft.needs(draft.area_of(resource), "view")
         page = self._page(resource, "detail", title, route, needs, content, host)
         if not is_linked:
-            asked = self._unknown(resource.key_parameter[0], names, host)
-            self._lead_to(page, resource, asked + (asked_of(read, names) if read else []), host)
+            unknown = resource.key_parameter[0].unknown_parameters(names, len(host.names))
+            asked = asked_of(read, names) if read else []
+            self._lead_to(page, resource, [*unknown.values(), *asked], host)
         crumb = {"label": by_key, "route": route}
         return ActionHolder(page["actions"], names, page, (*page["breadcrumb"], crumb))
 
@@ -248,18 +250,6 @@ class Layout:
         draft.add(draft.area_of(resource), "pages", page)
         self.entrances.setdefault(resource, (page["id"], draft.name_of(resource)))
         return page
-
-    def _unknown(
-        self, endpoint: Endpoint, names: Sequence[str], host: ActionHolder
-    ) -> list[SchemaMember]:
-        """Return the path's parameters that the host cannot supply."""
-        pairs = [*zip(endpoint.operation.path_names, names, strict=False)][len(host.names) :]
-        return [
-            SchemaMember(
-                name, (snake(p) if name == "id" else name,), endpoint.path_member(p).shape, True
-            )
-            for p, name in pairs
-        ]
 
     def _lead_to(
         self, page: Yaml, resource: Resource, asked: list[SchemaMember], host: ActionHolder

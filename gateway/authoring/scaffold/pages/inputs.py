@@ -11,7 +11,7 @@ from gateway.core.paths import Path
 
 def asked_of(read: Endpoint, names: Sequence[str]) -> list[SchemaMember]:
     """Return what it needs beyond its path, named as its route does."""
-    needed = (*read.required_query, *read.required_body)
+    needed = read.required_inputs
     return [SchemaMember(query_name(m.name, names), m.path, m.shape, True) for m in needed]
 
 

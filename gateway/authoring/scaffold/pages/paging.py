@@ -22,8 +22,7 @@ _DEFAULTS: dict[str | None, Yaml] = {
 
 
 def inputs_of(listing: Endpoint) -> dict[str, Shape]:
-    operation = listing.operation
-    return (operation.body.shape.members if operation.body else {}) | operation.query_fields
+    return listing.operation.body_shape.members | listing.operation.query_fields
 
 
 def items_path(listing: Endpoint) -> Path:
@@ -33,7 +32,7 @@ def items_path(listing: Endpoint) -> Path:
 
 
 def search_parameter(listing: Endpoint) -> str | None:
-    asked = {member.path[0] for member in (*listing.required_query, *listing.required_body)}
+    asked = {member.path[0] for member in listing.required_inputs}
     texts = [n for n, shape in inputs_of(listing).items() if shape.types == {"string"}]
     free = [name for name in texts if name not in asked and not inputs_of(listing)[name].options]
     return named(free, conventions.SEARCHES)
@@ -45,18 +44,14 @@ def sort_parameters(listing: Endpoint) -> tuple[str | None, str | None]:
     return named(inputs, conventions.SORTS), named(inputs, conventions.DIRECTIONS)
 
 
-def sort_templates(listing: Endpoint) -> tuple[str, str]:
-    name, direction = sort_parameters(listing)
-    assert name
-    said = listing.operation.description_of(name)
-    return ("{field}",) * 2 if direction else usual_templates(name, inputs_of(listing)[name], said)
-
-
 def is_listed_sort(listing: Endpoint, path: Path) -> bool:
     """Backends pass over a field that they cannot sort by, so both directions must be listed."""
-    name, _ = sort_parameters(listing)
-    allowed = allowed_sorts(inputs_of(listing)[name]) if name else None
-    return bool(allowed) and all(spell(t, path) in (allowed or ()) for t in sort_templates(listing))
+    name, direction = sort_parameters(listing)
+    if not name or not (allowed := allowed_sorts(inputs_of(listing)[name])):
+        return False
+    shape, said = inputs_of(listing)[name], listing.operation.description_of(name)
+    templates = ("{field}",) if direction else usual_templates(name, shape, said)
+    return all(spell(template, path) in allowed for template in templates)
 
 
 def pagination_of(listing: Endpoint) -> Yaml:

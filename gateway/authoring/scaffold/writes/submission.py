@@ -43,7 +43,7 @@ class SubmissionDraft:
         read = self.resource.read if self.resource and self.is_edit else None
         if read is None or len(self.known) != len(read.operation.path_names):
             return None, {}
-        if read.required_query or read.required_body or is_a_file(self.write):
+        if read.required_inputs or is_a_file(self.write):
             return None, {}
         if "204" in read.operation.responses and not read.operation.answer.types:
             return None, {}  # it only tells whether the record exists
@@ -91,14 +91,8 @@ class SubmissionDraft:
     def _parameters(self, names: Sequence[str]) -> dict[tuple[str, str], SchemaMember]:
         """Optional ones count where they are all that it takes."""
         write, operation = self.write, self.write.operation
-        wanted = {
-            ("path", parameter): SchemaMember(
-                name, (name,), write.path_member(parameter).shape, True
-            )
-            for parameter, name in [*zip(operation.path_names, names, strict=True)][
-                len(self.known) :
-            ]
-        }
+        unknown = write.unknown_parameters(names, len(self.known))
+        wanted = {("path", parameter): member for parameter, member in unknown.items()}
         wanted |= {("query", member.path[0]): member for member in write.required_query}
         for name, parameter in operation.parameters["query"].items():
             if is_trial_switch(member := SchemaMember(snake(name), (name,), parameter.shape, True)):
