@@ -46,8 +46,8 @@ def _given_labels(shape: Shape, description: str) -> dict[str, str]:
     return {str(v): t.strip() for v, t in pairs if isinstance(t, str) and len(t) <= _LONGEST_LABEL}
 
 
-def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
-    """Write the lookup, unless there is one, and return what refers to it."""
+def picker_for(reference: ForeignKey, draft: Draft) -> Yaml:
+    """Write the lookup, unless there is one, and return the control that picks from it."""
     target, id = reference.target, reference.id
     assert target.listing
     key = (target.listing.operation.route, id.path)
@@ -67,7 +67,7 @@ def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
             by_id={"operation_id": reader.name} if reader and not reader.record_path else None,
         )
         draft.add(area, "lookups", lookup)
-    return {"lookup_id": draft.lookups[key]}
+    return {"type": "reference", "lookup": {"lookup_id": draft.lookups[key]}}
 
 
 def reader_by_id(reference: ForeignKey) -> Endpoint | None:

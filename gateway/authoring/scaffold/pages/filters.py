@@ -6,7 +6,7 @@ from gateway.authoring.resources.members import SchemaMember
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, snake, words
 from gateway.authoring.resources.verbs import NO_FILTERS
-from gateway.authoring.scaffold.choices import lookup_for, options_of
+from gateway.authoring.scaffold.choices import options_of, picker_for
 from gateway.authoring.scaffold.pages.routes import RESERVED
 from gateway.authoring.scaffold.pages.values import Values
 from gateway.authoring.scaffold.writes.fields import value_type
@@ -82,7 +82,7 @@ def _exact(parameter: SchemaMember, field: str, title: str, values: Values) -> Y
     shape = parameter.shape.item if parameter.kind == "list" else parameter.shape
     control: Yaml = {"type": "boolean"} if shape.types == {"boolean"} else {}
     if reference := values.draft.references.of(parameter, values.owner):
-        control = {"type": "reference", "lookup": lookup_for(reference, values.draft)}
+        control = picker_for(reference, values.draft)
         title = label(reference.stem)
         field = f"{field}_id" if field in values.joins else field
     elif shape.options:

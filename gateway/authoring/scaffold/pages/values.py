@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import IDS
@@ -15,7 +14,7 @@ from gateway.authoring.resources.members import (
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, singular, words
 from gateway.authoring.resources.references import ForeignKey
-from gateway.authoring.scaffold.choices import has_own_labels, lookup_for, options_of, reader_by_id
+from gateway.authoring.scaffold.choices import has_own_labels, options_of, picker_for, reader_by_id
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages.inputs import data_source_of
 from gateway.authoring.scaffold.writes.fields import children_of, is_long, value_type
@@ -87,17 +86,15 @@ class Values:
     def _plain(self, member: SchemaMember) -> Yaml:
         named: Yaml = {"field": member.name, "label": member.label}
         reference = self.draft.references.of(member, self.owner)
-        picked: Any = reference and reference.target.title and {
-            "type": "reference", "lookup": lookup_for(reference, self.draft)
-        }  # fmt: skip
+        picker = picker_for(reference, self.draft) if reference and reference.target.title else None
         match member.kind:
-            case "scalar" if picked and reference:
-                return named | {"label": label(reference.stem)} | dict(picked)
+            case "scalar" if picker and reference:
+                return named | {"label": label(reference.stem)} | picker
             case "scalar":
                 return named | _typed(member.name, member.shape)
             case "list":
                 return named | pruned(
-                    type="list", item=picked or _typed(member.name, member.shape.item)
+                    type="list", item=picker or _typed(member.name, member.shape.item)
                 )
             case "map":
                 return named | {"type": "map"}

@@ -7,7 +7,8 @@ from typing import Any
 from gateway.authoring.resources.members import SchemaMember, holds_secret, members_of
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, singular, words
-from gateway.authoring.scaffold.choices import OPTION_LINE, lookup_for, options_of
+from gateway.authoring.resources.references import ForeignKey
+from gateway.authoring.scaffold.choices import OPTION_LINE, options_of, picker_for
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.conventions import fold
@@ -23,15 +24,11 @@ _BOUNDS = {
 }  # fmt: skip
 _YES_OR_NO = [{"value": True, "label": "Yes"}, {"value": False, "label": "No"}]
 _MOST_CHILDREN, _LONGEST_HELP = 20, 200
-JSON_FIELD: Yaml = {"type": "textarea", "format": "json"}
 
 
 def value_type(shape: Shape) -> str:
     # Pydantic takes a decimal or a duration as a number, or as text in a syntax of its own.
-    if (shape.types and shape.types <= {"integer", "number"}) or shape.types == {
-        "number",
-        "string",
-    }:
+    if shape.types in ({"integer"}, {"number"}, {"integer", "number"}, {"number", "string"}):
         return "number"
     if shape.types == {"boolean"}:
         return "boolean"
@@ -62,7 +59,7 @@ class Fields:
             stem = reference.stem
             name = label(f"{stem}s" if member.kind == "list" and singular(stem) == stem else stem)
             name = member.label if member.name.count(".") else name
-        control = self._control(member, is_child)
+        control = self._control(member, reference, is_child)
         takes_rules = control.get("type") not in ("select", "reference") and "format" not in control
         only_for = member.only_for
         return pruned(
@@ -82,9 +79,8 @@ class Fields:
             ),
         )
 
-    def _control(self, member: SchemaMember, is_child: bool) -> Yaml:
-        shape, reference = member.shape, self._draft.references.of(member, self._owner)
-        picker = reference and {"type": "reference", "lookup": lookup_for(reference, self._draft)}
+    def _control(self, member: SchemaMember, reference: ForeignKey | None, is_child: bool) -> Yaml:
+        shape, picker = member.shape, reference and picker_for(reference, self._draft)
         match member.kind:
             case "scalar" if member.is_secret:
                 return {"type": "password"}
@@ -101,7 +97,7 @@ class Fields:
                 return pruned(type="map", item=_scalar(shape.at(("",))))
             case "lines" if not is_child and (children := children_of(member, for_writing=True)):
                 return {"type": "list", "fields": [self.of(c, is_child=True) for c in children]}
-        return JSON_FIELD
+        return {"type": "textarea", "format": "json"}
 
 
 def is_required(member: SchemaMember) -> bool:
