@@ -70,6 +70,11 @@ class Endpoint:
         return bool(self.steps) and is_parameter(self.steps[-1])
 
     @property
+    def is_on_record(self) -> bool:
+        """Tell whether its last step follows a parameter, as in `/leases/{id}/renew`."""
+        return len(self.steps) > 1 and is_parameter(self.steps[-2])
+
+    @property
     def tail(self) -> str:
         """Return the path's last step, unless that is a parameter."""
         return "" if self.is_keyed or not self.steps else self.steps[-1]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from gateway.authoring.resources import verbs
-from gateway.authoring.resources.endpoints import Endpoint, is_parameter
+from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import KEYS
 from gateway.authoring.resources.naming import is_plural, singular, words
 from gateway.authoring.resources.places import KEY, Place
@@ -26,7 +26,7 @@ def destroys(write: Endpoint) -> bool:
 
 def _is_sweeping(write: Endpoint, places: Mapping[Endpoint, Place]) -> bool:
     """`/flows/bulk_delete` and `DELETE /books/all`, but not `/books/{id}/delete`."""
-    if not write.tail or (write.steps[1:] and is_parameter(write.steps[-2])):
+    if not write.tail or write.is_on_record:
         return False
     body = write.operation.body_shape
     selects = any(name in _SELECTORS for name in body.members)

@@ -11,6 +11,7 @@ from gateway.authoring.resources.naming import snake
 from gateway.authoring.scaffold.writes.fields import children_of
 from gateway.config.conventions import UPDATE_MASKS, named
 from gateway.config.edits import reference_source
+from gateway.config.openapi.bodies import Body
 from gateway.config.openapi.shapes import ANY, Miss, Shape
 from gateway.core.paths import Path, is_within
 
@@ -31,16 +32,13 @@ class BodyDraft:
 
 
 def body_of(write: Endpoint, resource: Resource | None) -> BodyDraft:
-    operation = write.operation
-    if operation.body is None:
+    if (body := write.operation.body) is None:
         return BodyDraft([])
     shape = _described(write, resource)
-    if operation.body.obstacle or not shape.members or shape.types - {"object"}:
-        return BodyDraft(
-            [_whole(write, shape)]
-            if shape.is_open or shape.types - {"object"} or operation.body.obstacle
-            else []
-        )
+    if body.obstacle or shape.types - {"object"} or (shape.is_open and not shape.members):
+        return BodyDraft([_whole(write, body, shape)])
+    if not shape.members:
+        return BodyDraft([])
     root = record_in(shape, resource.noun if resource else write.nouns[-1])
     # A member that the record has as well, as an artifact's `data`, is no envelope.
     root = () if resource and root and resource.record.names(root) else root
@@ -70,26 +68,19 @@ def _as_reference(member: SchemaMember, record: Shape) -> SchemaMember:
 
 def _described(write: Endpoint, resource: Resource | None) -> Shape:
     """A PATCH that takes any object is described by the PUT beside it."""
-    assert write.operation.body
-    shape, whole = write.operation.body.shape, resource and resource.replace
-    if resource and write is resource.update and whole and whole.operation.body:
-        other = whole.operation.body.shape
+    shape = write.operation.body_shape
+    if resource and write is resource.update and resource.replace:
+        other = resource.replace.operation.body_shape
         root = record_in(other, resource.noun)
         if shape.at(root).is_open and not shape.at(root).members and other.at(root).members:
             return other
     return shape
 
 
-def _whole(write: Endpoint, shape: Shape) -> SchemaMember:
-    assert write.operation.body
+def _whole(write: Endpoint, body: Body, shape: Shape) -> SchemaMember:
     name = "file" if is_a_file(write) else "items" if shape.types == {"array"} else "content"
-    is_text = write.operation.body.obstacle and not is_a_file(write)
-    return SchemaMember(
-        name,
-        (),
-        TEXT if is_text else shape,
-        write.operation.body.required,
-    )
+    is_text = body.obstacle and not is_a_file(write)
+    return SchemaMember(name, (), TEXT if is_text else shape, body.required)
 
 
 def is_a_file(write: Endpoint) -> bool:

@@ -62,8 +62,8 @@ def add_command(submission: SubmissionDraft, draft: Draft, *, needs_form: bool) 
             command_id=command["id"],
             confirmation=_question(write, title) if is_named_by_a_noun(write, resource) else None,
         )
-    is_create = resource and write is resource.create
-    return button | pruned(style="danger" if destroys(write) else "primary" if is_create else None)
+    style = "danger" if destroys(write) else "primary" if submission.is_create else None
+    return button | pruned(style=style)
 
 
 def _question(write: Endpoint, title: str) -> Yaml:
@@ -85,7 +85,7 @@ def _success_message(submission: SubmissionDraft, title: str, *, is_action: bool
 def _shown_once(submission: SubmissionDraft) -> Yaml | None:
     """Return the output that shows a new token, or another secret that the service has made."""
     write, resource = submission.write, submission.resource
-    if not (resource and write is resource.create and submission.members) or write.is_list:
+    if not (resource and submission.is_create and submission.members) or write.is_list:
         return None
     entered = {member.name for member in submission.members}
     made = [m for m in members_of(write.item) if m.kind == "scalar" and m.name not in entered]
@@ -109,16 +109,16 @@ def _claim_id(write: Endpoint, resource: Resource | None, verb: str, draft: Draf
 def _careful_submit(submission: SubmissionDraft, title: str, command: str) -> list[Yaml]:
     """Return a button that asks first, for a form that deletes or replaces what it hides."""
     write, resource = submission.write, submission.resource
-    is_whole = (
-        write.method == "PUT"
-        if resource and write is resource.create
-        else submission.is_edit and write.method != "PATCH"
-    )
-    is_blind = is_whole and submission.members and not submission.read
-    if not (is_blind or destroys(write) or is_named_by_a_noun(write, resource)):
+    is_whole_edit = submission.is_edit and write.method != "PATCH"
+    is_whole = is_whole_edit or (submission.is_create and write.method == "PUT")
+    if is_named_by_a_noun(write, resource):
+        question = _question(write, title)
+    elif is_whole and submission.members and not submission.read:
+        question = {"title": f"{title}?", "message": _UNSEEN}
+    elif destroys(write):
+        question = {"title": f"{title}?", "message": "Are you sure?"}
+    else:
         return []
-    question = {"title": f"{title}?", "message": _UNSEEN if is_blind else "Are you sure?"}
-    question = _question(write, title) if is_named_by_a_noun(write, resource) else question
     button = {"id": "submit", "label": title, "type": "command", "command_id": command}
     return [
         button | {"style": "danger" if destroys(write) else "primary", "confirmation": question}
@@ -163,7 +163,7 @@ def _output(write: Endpoint, resource: Resource | None) -> Yaml | None:
 def _new_records_page(submission: SubmissionDraft, draft: Draft) -> tuple[str, str] | None:
     """Return where to go after creating a record, and where the answer holds its key."""
     write, resource = submission.write, submission.resource
-    if not (resource and resource.read and write is resource.create and submission.members):
+    if not (resource and resource.read and submission.is_create and submission.members):
         return None
     route = draft.record_routes.get(resource.read.operation.route)
     key = resource.key_in(write.item) if write.item.members and not write.is_list else None

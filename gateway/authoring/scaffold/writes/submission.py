@@ -19,6 +19,7 @@ class SubmissionDraft:
         self, write: Endpoint, resource: Resource | None, names: Sequence[str], known: Sequence[str]
     ) -> None:
         self.write, self.resource, self.known = write, resource, tuple(known)
+        self.is_create = resource is not None and write is resource.create
         self.is_edit = resource is not None and write in (resource.update, resource.replace)
         self._body = body_of(write, resource)
         #: The operation that loads the form, and where its answer holds each member.

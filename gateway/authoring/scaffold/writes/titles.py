@@ -31,25 +31,19 @@ def verb_and_title(write: Endpoint, resource: Resource | None) -> tuple[str, str
         return said, label(said if "_" in said else f"{said} {thing}")
     if write.kind != "write":
         return "show", label(f"show {last}")
+    summary = words(str(write.operation.raw.get("summary", "")))
+    if is_named_by_a_noun(write, resource):
+        is_telling = 1 < len(summary) <= _LONGEST_SUMMARY and summary[0] not in words(last)
+        return last, label(" ".join(summary) if is_telling else f"run {thing} {last}")
     is_the_resource = resource is not None and write.nouns[-1] in resource.steps[-1:]
     if not is_the_resource and write.method != "DELETE":
         is_whole = "_" in last and not last.startswith("bulk_")
-        is_on_record = write.steps[1:] and is_parameter(write.steps[-2])
         is_unplural = write.method in ("GET", "POST") and not is_plural(last)
-        summary = words(str(write.operation.raw.get("summary", "")))
-        if is_named_by_a_noun(write, resource):
-            is_telling = 1 < len(summary) <= _LONGEST_SUMMARY and summary[0] not in words(last)
-            return last, label(" ".join(summary) if is_telling else f"run {thing} {last}")
-        if verbs.starts_with_a_verb(last) or (is_unplural and is_on_record):
+        if verbs.starts_with_a_verb(last) or (is_unplural and write.is_on_record):
             return last, label(last if is_whole else f"{last} {thing}")
-        if is_unplural or (
-            write.method == "POST"
-            and "201" not in write.operation.responses
-            and thing
-            and not is_on_record
-        ):
+        is_plain_post = write.method == "POST" and "201" not in write.operation.responses
+        if is_unplural or (is_plain_post and thing and not write.is_on_record):
             return last, label(f"{thing} {last}")
-    summary = words(str(write.operation.raw.get("summary", "")))
     if is_the_resource and len(summary) in (2, 3):
         return summary[0], label(" ".join(summary))
     one = singular(last) if write.is_keyed or write.method == "POST" else last
@@ -59,8 +53,8 @@ def verb_and_title(write: Endpoint, resource: Resource | None) -> tuple[str, str
 
 def is_named_by_a_noun(write: Endpoint, resource: Resource | None) -> bool:
     """Tell whether a POST's name says nothing of what it does, as that of `/admin/statistics`."""
-    last, is_on_record = snake(write.nouns[-1]), write.steps[1:] and is_parameter(write.steps[-2])
-    if write.method != "POST" or write.kind != "write" or write.is_keyed or is_on_record:
+    last = snake(write.nouns[-1])
+    if write.method != "POST" or write.kind != "write" or write.is_keyed or write.is_on_record:
         return False
     is_own = resource is not None and write.nouns[-1] in resource.steps[-1:]
     adds = "201" in write.operation.responses or (is_plural(last) and not write.nouns[1:])
