@@ -183,23 +183,21 @@ class ResourceModel:
         elif place in self._by_place or not endpoint.is_keyed:
             self._new(None, place).read = endpoint
         else:
-            self._with_records_at(place).read = endpoint
+            resource = self._with_records_at(place) or self._new(place[:-1], place)
+            resource.read = endpoint
 
-    def _with_records_at(self, place: Place) -> Resource:
+    def _with_records_at(self, place: Place) -> Resource | None:
+        """Give the list above a key its records at that place, unless it has some already."""
         resource = self._by_place.get(place[:-1])
-        if resource and resource.record_place is None and place[-1] == KEY:
+        if resource and resource.record_place is None and place[-1:] == (KEY,):
             resource.record_place, self._by_place[place] = place, resource
             return resource
-        return self._new(place[:-1], place)
+        return None
 
     def _owner(self, place: Place) -> tuple[Resource | None, bool]:
         """Return the nearest resource at or above a place, and if that is one of its records."""
         for above in _upwards(place):
-            if above not in self._by_place and above[-1:] == (KEY,):
-                listed = self._by_place.get(above[:-1])
-                if listed and listed.record_place is None:
-                    self._with_records_at(above)
-            if resource := self._by_place.get(above):
+            if resource := self._by_place.get(above) or self._with_records_at(above):
                 return resource, above == resource.record_place
         return None, False
 

@@ -59,23 +59,23 @@ def objection_to(endpoint: Endpoint, places: dict[Endpoint, Place]) -> str | Non
         return "it only redirects"
     if named(endpoint.operation.required_query, conventions.CURSORS):
         return "it only continues another list"
-    if endpoint.kind in ("list", "record", "file") and _answers_only_secrets(endpoint):
+    if endpoint.kind != "write" and _answers_only_secrets(endpoint):
         return "it answers with nothing but secrets"
     return None
 
 
 def _is_about_the_session(endpoint: Endpoint) -> bool:
     """Tell whether it acts on the caller's own session, unlike `/users/{id}/logout`."""
-    if endpoint.operation.path_names or endpoint.kind == "list" or _names_another(endpoint):
+    if endpoint.operation.path_names or endpoint.kind != "write" or _names_another(endpoint):
         return False
     said = [fold(noun) for noun in endpoint.nouns]
-    is_signing = any(_SIGNING.fullmatch(noun) for noun in said[-2:]) and endpoint.kind == "write"
+    is_signing = any(_SIGNING.fullmatch(noun) for noun in said[-2:])
     is_of_auth = not _OF_AUTH.isdisjoint(said[:-1])
     is_renewal = said[-1] in ("refresh", "revoke", "token", "refreshtoken") and (
         is_of_auth or not said[1:]
     )
     is_ended = endpoint.method == "DELETE" and said[-1] in ("session", "token", "auth")
-    return is_signing or ((is_renewal or is_ended) and endpoint.kind == "write")
+    return is_signing or is_renewal or is_ended
 
 
 def _names_another(endpoint: Endpoint) -> bool:

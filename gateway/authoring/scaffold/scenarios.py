@@ -21,12 +21,13 @@ _SAMPLES = Samples(is_minimal=True)
 
 def scenario_for(view: Page, title: str, roles: tuple[str, str], snapshot: Snapshot) -> Yaml:
     """`view` is the resource's page or block. `roles` are the viewer and the editor."""
-    is_open = snapshot.access(roles[:1], None).meets(view.needs)
+    viewer = snapshot.access(roles[:1], None)
+    is_open = viewer.meets(view.needs)
     page, _, block = view.source.id.partition("/")
     endpoint = f"/ui/pages/{page}/blocks/{block}/data" if block else f"/ui/pages/{page}/data"
-    access = snapshot.access(roles[:1] if is_open else roles[1:], None)
+    access = viewer if is_open else snapshot.access(roles[1:], None)
     steps = [_reading(view, endpoint, access) or {"request": f"GET /ui/pages/{page}"}]
-    if command := _first_write(view, snapshot, snapshot.access(roles[:1], None)):
+    if command := _first_write(view, snapshot, viewer):
         refused = {"request": f"POST /ui/commands/{command}", "as": None if is_open else roles[0]}
         steps.append(pruned(**refused) | {"body": {"input": {}}, "expect": {"status": 403}})
     name = f"{'A viewer' if is_open else 'An editor'} sees {title}"

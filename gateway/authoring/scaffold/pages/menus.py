@@ -1,6 +1,6 @@
 """The menu: one group for a small API, and for a large one a group for each larger part."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.model import Resource
@@ -33,9 +33,7 @@ class Menus:
         entries = [
             (g, b) for g, _, host in sorted(self._hosts, key=lambda h: h[1]) for b in host.actions
         ]
-        sizes: defaultdict[str, int] = defaultdict(int)
-        for group, _ in entries:
-            sizes[group] += 1
+        sizes = Counter(group for group, _ in entries)
         groups: defaultdict[str, list[Yaml]] = defaultdict(list)
         for group, button in [*entries, *((self.area, button) for button in self._last)]:
             is_own = len(entries) > _MOST_IN_ONE_GROUP and sizes[group] >= _FEWEST_IN_A_GROUP
