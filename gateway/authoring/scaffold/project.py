@@ -179,27 +179,25 @@ class _Project:
             raise SetupError(f'the spec has no operation "{name}"; {suggest(name, spec.names)}')
         return {operation for name in self._order.reads for operation in spec.find(name)}
 
+    def _new_tree(self, declaration: dict[str, bytes]) -> Tree:
+        others = {} if declaration and self._services_file else self._tree.files
+        return Tree({**others, **self._result.files, **self._result.updates, **declaration})
+
     def _probed(self, domains: dict[str, Yaml], declaration: dict[str, bytes]) -> dict[str, Yaml]:
         """Run the new definitions against the service, and return them as it bears them out."""
-        order, result = self._order, self._result
-        others = {} if declaration and self._services_file else self._tree.files
-        tree = Tree({**others, **result.files, **result.updates, **declaration})
+        order, tree = self._order, self._new_tree(declaration)
         if order.base_url and self._known:
             listed = written_services(tree, self._limits)
             listed[self._id] |= {"base_url": order.base_url}
             tree = Tree({**tree.files, self._services_file or "": dump({"services": listed})})
         options = VerifyOptions(service=self._id, headers=order.headers, progress=order.progress)
         domains, notes = probe(tree, domains, options, self._limits)
-        result.notes += notes
+        self._result.notes += notes
         return domains
 
     def _compile(self, declaration: dict[str, bytes]) -> Snapshot:
         """Refuse a spec that the definitions which are there no longer fit."""
-        result = self._result
-        others = {} if declaration and self._services_file else self._tree.files
-        after = self._compiler.compile(
-            Tree({**others, **result.files, **result.updates, **declaration})
-        )
+        after = self._compiler.compile(self._new_tree(declaration))
         known = {(d.file, d.code, d.message) for d in self._before.diagnostics}
         errors = [
             d
@@ -207,11 +205,11 @@ class _Project:
             if d.severity == "error" and (d.file, d.code, d.message) not in known
         ]
         if broken := [d for d in errors if d.file in self._tree.files]:
-            listed = "".join(f"\n  {d.file}:{d.line}: {d.message}" for d in broken[:10])
+            listed = "".join(f"\n  {d.summary}" for d in broken[:10])
             raise SetupError(
                 f"nothing was written, because the new spec breaks what is there:{listed}"
             )
-        result.notes += [f"Correct {d.file}:{d.line}: {d.message}" for d in errors]
+        self._result.notes += [f"Correct {d.summary}" for d in errors]
         return after.draft
 
     def _write_scenarios(self, layout: Layout, snapshot: Snapshot) -> None:

@@ -13,6 +13,7 @@ from gateway.core.limits import Limits
 from gateway.core.urls import is_loopback
 
 _MOST_REDIRECTS = 5
+_ACCEPT = "application/json, application/vnd.oai.openapi+json, application/yaml;q=0.9, */*;q=0.1"
 
 
 class FetchedBytes(NamedTuple):
@@ -39,33 +40,30 @@ def shown(url: httpx.URL) -> str:
 
 
 class Fetcher:
-    """`headers` go to the host of `url` and to no other."""
+    """`headers` go to the host of `url` and to no other. All reads share one deadline."""
 
     def __init__(self, url: httpx.URL, headers: Mapping[str, str], limits: Limits) -> None:
         self._limits, self.has_headers = limits, bool(headers)
         self._client = httpx.Client(headers=dict(headers), trust_env=not is_loopback(url.host))
+        self._deadline = time.monotonic() + limits.spec_seconds
 
     def close(self) -> None:
         self._client.close()
 
-    def get(self, url: httpx.URL, accept: str, deadline: float | None = None) -> FetchedBytes:
-        deadline = deadline or self.deadline()
+    def get(self, url: httpx.URL) -> FetchedBytes:
         for _ in range(_MOST_REDIRECTS):
-            fetched = self._get(url, accept, deadline)
+            fetched = self._get(url)
             if not (300 <= fetched.status < 400 and "location" in fetched.headers):
                 return fetched
             url = _redirected(url, fetched.headers["location"])
         raise SetupError(f"{shown(url)} redirects more than {_MOST_REDIRECTS} times")
 
-    def deadline(self) -> float:
-        return time.monotonic() + self._limits.spec_seconds
-
-    def _get(self, url: httpx.URL, accept: str, deadline: float) -> FetchedBytes:
+    def _get(self, url: httpx.URL) -> FetchedBytes:
         too_slow = f"the wait for {shown(url)} passes {self._limits.describe('spec_seconds')}"
-        content, timeout = bytearray(), max(deadline - time.monotonic(), 0.01)
+        content, timeout = bytearray(), max(self._deadline - time.monotonic(), 0.01)
         try:
             with self._client.stream(
-                "GET", url, headers={"accept": accept}, timeout=timeout
+                "GET", url, headers={"accept": _ACCEPT}, timeout=timeout
             ) as got:
                 for chunk in got.iter_bytes():
                     content += chunk
@@ -73,7 +71,7 @@ class Fetcher:
                         raise SetupError(
                             f"{shown(url)} passes {self._limits.describe('spec_size')}"
                         )
-                    if time.monotonic() > deadline:
+                    if time.monotonic() > self._deadline:
                         raise SetupError(too_slow)
         except httpx.TimeoutException:
             raise SetupError(too_slow) from None

@@ -27,8 +27,7 @@ class ServiceAddress(NamedTuple):
 
 
 def title_of(spec: Spec) -> str:
-    title = mapping(spec.files.entry.data.get("info")).get("title")
-    return " ".join(title.split())[:60] if isinstance(title, str) else ""
+    return spec.title[:60]
 
 
 def short_title(spec: Spec) -> str:

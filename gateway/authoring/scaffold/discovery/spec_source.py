@@ -18,7 +18,6 @@ from gateway.config.reading.tree import SPECS, SUFFIXES, size_problem
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
 
-_ACCEPT = "application/json, application/vnd.oai.openapi+json, application/yaml;q=0.9, */*;q=0.1"
 # How Swagger UI, ReDoc and their like name the spec that they show.
 _SPEC_IN_PAGE = re.compile(rb"""(?:\burl"?:\s*|spec-url=|data-url=)["']([\w:/.%-]{1,200})["'?]""")
 
@@ -62,8 +61,7 @@ def _from_disk(name: str, limits: Limits) -> bytes | None:
 
 
 def _from_url(url: httpx.URL, fetcher: Fetcher, limits: Limits) -> SpecSource:
-    deadline = fetcher.deadline()
-    first = fetcher.get(url, _ACCEPT, deadline)
+    first = fetcher.get(url)
     _check(first, fetcher.has_headers)
     folder, _, name = first.url.path.rpartition("/")
     if not re.fullmatch(r"\w[\w.-]*\.(json|ya?ml)", name, re.ASCII):
@@ -77,7 +75,7 @@ def _from_url(url: httpx.URL, fetcher: Fetcher, limits: Limits) -> SpecSource:
     def read(path: str) -> bytes | None:
         if path == entry:
             return first.content
-        fetched = fetcher.get(first.url.copy_with(raw_path=quote(path).encode()), _ACCEPT, deadline)
+        fetched = fetcher.get(first.url.copy_with(raw_path=quote(path).encode()))
         if fetched.status == 404:
             return None
         _check(fetched, fetcher.has_headers)
