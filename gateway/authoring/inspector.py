@@ -95,9 +95,7 @@ class Inspector:
         secrets = credentials_of(binding, context) | secrets_in(
             [*json.without_files([*outgoing.values])]
         )
-        headers = {
-            name: _masked({name: json.as_text(v)})[name] for name, v in outgoing.headers.items()
-        }
+        headers = {name: _masked(json.as_text(v), name) for name, v in outgoing.headers.items()}
         if auth and auth.type not in ("none", "query"):
             headers[auth.name or "Authorization"] = MASK
         body = outgoing.values[3]
@@ -157,21 +155,16 @@ def _origins(use: OperationUse) -> Iterator[Origin]:
             case Computed(program):
                 yield Origin(f"request {dotted(place)}", f"= {program.text}")
             case Constant(value):
-                yield Origin(
-                    f"request {dotted(place)}", _shown(_masked({place[-1]: value})[place[-1]])
-                )
+                yield Origin(f"request {dotted(place)}", _shown(_masked(value, place[-1])))
     source = use.source
     for name, path in source.paths.items() if source else ():
         derived = source.derivation.values.get(name) if source else None
         if derived and derived.program:
             yield Origin(name, f"= {derived.program.text}")
+        elif derived:
+            yield Origin(name, f"the join's {written(derived.reads[0])}")
         else:
-            yield Origin(
-                name,
-                f"the join's {written(derived.reads[0])}"
-                if derived
-                else f"the answer's {written(path)}",
-            )
+            yield Origin(name, f"the answer's {written(path)}")
     for name, path in (use.output.fields or {}).items() if use.output else ():
         yield Origin(f"result {name}", f"the answer's {written(path)}")
 
@@ -195,14 +188,12 @@ def _rules(use: OperationUse, snapshot: Snapshot) -> Iterator[str]:
 
 def _address_of(outgoing: Outgoing) -> str:
     binding = outgoing.binding
+    if not binding.operation:
+        return binding.name
     try:
-        return (
-            binding.base_url + encode_target(binding.operation, outgoing)
-            if binding.operation
-            else binding.name
-        )
+        return binding.base_url + encode_target(binding.operation, outgoing)
     except Refusal:  # which is also why nothing was sent
-        return binding.base_url + (binding.operation.path if binding.operation else "")
+        return binding.base_url + binding.operation.path
 
 
 def _text_of(answer: Answer) -> str:

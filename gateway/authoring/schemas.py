@@ -36,9 +36,9 @@ _TEXT = ["string", "number", "boolean"]
 def schema_files(snapshot: Snapshot | None = None) -> dict[str, str]:
     """With a snapshot, the files that refer to its names are also offered those."""
     schemas = {name: json_schema(name) for name in FORMATS}
-    for name in ("domain", "policy", "scenario") if snapshot else ():
-        assert snapshot
-        schemas[name] = add_names(schemas[name], snapshot)
+    if snapshot:
+        for name in ("domain", "policy", "scenario"):
+            schemas[name] = add_names(schemas[name], snapshot)
     return {f"{name}.json": json.dumps(each, indent=2) + "\n" for name, each in schemas.items()}
 
 
