@@ -13,10 +13,10 @@ from gateway.authoring.scaffold.writes.fields import value_type
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
 from gateway.config.conventions import DIRECTIONS, SORTS, fold, named
 from gateway.config.openapi.shapes import Shape
+from gateway.field_types.table import TYPES
 
 _MOST = 6
 _RANGES = (("_gte", "_lte"), ("_from", "_to"), ("_min", "_max"), ("_after", "_before"))
-_RANGE_TYPES = {"number": "number_range", "date": "date_range", "datetime": "date_range"}
 
 
 def filters_of(
@@ -55,16 +55,16 @@ def _for_column(
     """Make a column's filter, and take the parameters that it uses out of `parameters`."""
     name = snake(column.name)
     field = name if "." in column.name else column.name
-    range_type = _RANGE_TYPES.get(value_type(column.shape))
-    for low, high in _RANGES if range_type else ():
+    type = TYPES[value_type(column.shape)]
+    for low, high in _RANGES if type.is_number or type.is_dated else ():
         if name + low in parameters and name + high in parameters:
             ends = (parameters.pop(name + end).path[0] for end in (low, high))
             param = dict(zip(("from", "to"), ends, strict=True))
-            return {"field": field, "label": column.label, "type": range_type, "param": param}
+            return {"field": field, "label": column.label, "type": type.filter[0], "param": param}
     for spelling in (f"{name}_icontains", f"{name}_contains", name):
         if (parameter := parameters.get(spelling)) and parameter.kind in ("scalar", "list"):
             is_usable = parameter.kind == "scalar" or _is_a_choice(parameter, values)
-            if is_usable and value_type(parameter.shape) not in ("date", "datetime"):
+            if is_usable and not TYPES[value_type(parameter.shape)].is_dated:
                 return _exact(parameters.pop(spelling), field, column.label, values)
     return None
 

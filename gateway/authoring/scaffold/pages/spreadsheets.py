@@ -3,8 +3,7 @@
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.scaffold.draft import ActionHolder, Draft
 from gateway.authoring.scaffold.yaml_text import Yaml, pruned
-
-_NO_CELLS = ("file", "password", "hidden", "list", "map")
+from gateway.field_types.table import TYPES
 
 
 def offer_spreadsheets(
@@ -42,4 +41,5 @@ def _fields(form: Yaml) -> list[Yaml]:
 
 
 def _is_cell(field: Yaml) -> bool:
-    return field.get("type") not in _NO_CELLS
+    type = TYPES[field.get("type", "text")]
+    return type.is_read_back and not type.container
