@@ -8,7 +8,7 @@ from gateway.authoring.resources.naming import label
 from gateway.authoring.resources.references import ForeignKey
 from gateway.authoring.scaffold.draft import Draft
 from gateway.authoring.scaffold.pages.paging import items_path, search_parameter
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml, optional_path, pruned
 from gateway.config.openapi.files import listing, mapping
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import written
@@ -46,8 +46,8 @@ def _given_labels(shape: Shape, description: str) -> dict[str, str]:
     return {str(v): t.strip() for v, t in pairs if isinstance(t, str) and len(t) <= _LONGEST_LABEL}
 
 
-def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
-    """Write the lookup, unless there is one, and return what refers to it."""
+def picker_for(reference: ForeignKey, draft: Draft) -> Yaml:
+    """Write the lookup, unless there is one, and return the control that picks from it."""
     target, id = reference.target, reference.id
     assert target.listing
     key = (target.listing.operation.route, id.path)
@@ -59,7 +59,7 @@ def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
             id=draft.lookups[key],
             capabilities=draft.needs(area, "view"),
             operation={"operation_id": target.listing.name},
-            items_path=items_path(target.listing),
+            items_path=optional_path(items_path(target.listing)),
             pagination=target.listing.ids_path and {"ids_path": written(target.listing.ids_path)},
             label_field=(target.title or id).written_path,
             value_field=id.written_path,
@@ -67,7 +67,7 @@ def lookup_for(reference: ForeignKey, draft: Draft) -> Yaml:
             by_id={"operation_id": reader.name} if reader and not reader.record_path else None,
         )
         draft.add(area, "lookups", lookup)
-    return {"lookup_id": draft.lookups[key]}
+    return {"type": "reference", "lookup": {"lookup_id": draft.lookups[key]}}
 
 
 def reader_by_id(reference: ForeignKey) -> Endpoint | None:

@@ -1,7 +1,7 @@
 """How a table or a detail page shows a record's members, and the joins that this takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from gateway.authoring.resources.endpoints import Endpoint
 from gateway.authoring.resources.keys import IDS
@@ -14,10 +14,11 @@ from gateway.authoring.resources.members import (
 from gateway.authoring.resources.model import Resource
 from gateway.authoring.resources.naming import label, singular, words
 from gateway.authoring.resources.references import ForeignKey
-from gateway.authoring.scaffold.choices import has_own_labels, lookup_for, options_of, reader_by_id
+from gateway.authoring.scaffold.choices import has_own_labels, options_of, picker_for, reader_by_id
 from gateway.authoring.scaffold.draft import Draft
+from gateway.authoring.scaffold.pages.inputs import data_source_of
 from gateway.authoring.scaffold.writes.fields import children_of, is_long, value_type
-from gateway.authoring.scaffold.yaml_text import Yaml, pruned
+from gateway.authoring.scaffold.yaml_text import Yaml, optional_path, pruned
 from gateway.config.openapi.shapes import Shape
 from gateway.core.paths import Path, written
 
@@ -78,24 +79,22 @@ class Values:
         if not (title and reader and is_free and "." not in member.name) or stem in self.joins:
             return None
         self.joins[stem] = pruned(
-            key=written(key), operation_id=reader.name, items_path=_path(reader.record_path)
+            key=written(key), operation_id=reader.name, items_path=optional_path(reader.record_path)
         )
         return f"{stem}.{title.written_path}"
 
     def _plain(self, member: SchemaMember) -> Yaml:
         named: Yaml = {"field": member.name, "label": member.label}
         reference = self.draft.references.of(member, self.owner)
-        picked: Any = reference and reference.target.title and {
-            "type": "reference", "lookup": lookup_for(reference, self.draft)
-        }  # fmt: skip
+        picker = picker_for(reference, self.draft) if reference and reference.target.title else None
         match member.kind:
-            case "scalar" if picked and reference:
-                return named | {"label": label(reference.stem)} | dict(picked)
+            case "scalar" if picker and reference:
+                return named | {"label": label(reference.stem)} | picker
             case "scalar":
                 return named | _typed(member.name, member.shape)
             case "list":
                 return named | pruned(
-                    type="list", item=picked or _typed(member.name, member.shape.item)
+                    type="list", item=picker or _typed(member.name, member.shape.item)
                 )
             case "map":
                 return named | {"type": "map"}
@@ -103,13 +102,8 @@ class Values:
                 return named | {"type": "list", "fields": [*map(self._plain, columns)]}
         return named | {"format": "json", "span": 2}
 
-    def source(self, read: Endpoint, input: Yaml, **mapping: Any) -> Yaml:
-        return pruned(
-            operation_id=read.name,
-            input=input,
-            joins=self.joins,
-            mapping=pruned(**mapping, field_map=self.field_map),
-        )
+    def source(self, read: Endpoint, names: Sequence[str], items_path: Path) -> Yaml:
+        return data_source_of(read, names, self.field_map, items_path=items_path, joins=self.joins)
 
 
 def line_columns(lines: SchemaMember) -> list[SchemaMember]:
@@ -126,7 +120,3 @@ def _typed(name: str, shape: Shape) -> Yaml:
     # An id or a year is no amount, and would be shown as 2,024.
     is_label = singular("".join(words(name)[-1:])) in (*IDS, "year", "port", "code", "number")
     return {} if type == "text" or (type == "number" and is_label) else {"type": type}
-
-
-def _path(path: Path) -> str | None:
-    return written(path) if path else None
