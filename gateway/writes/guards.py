@@ -14,6 +14,7 @@ from gateway.config.mapping.expressions import UNDECIDED, Scope
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Forbidden
 from gateway.core.paths import ABSENT, Path, dotted, flat, pick, put
+from gateway.core.violations import Violation
 from gateway.reads.reader import Read, Reader
 from gateway.reads.selections import Selection
 from gateway.reads.verdicts import verdict
@@ -21,6 +22,7 @@ from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.writes.destinations import is_heeded, written_to
 from gateway.writes.holds import lock_name
+from gateway.writes.inputs.references import OUTSIDE
 from gateway.writes.tags import UNENCODED
 
 #: Requests for records, each under the texts of the values that find it.
@@ -104,7 +106,7 @@ class Checkpoint:
         self,
         write: Outgoing,
         aliases: Callable[[Path], Iterable[Path]],
-        name: Callable[[Path], list[FieldError]],
+        name: Callable[[Violation], list[FieldError]],
     ) -> None:
         """The write leaves its record, or makes a new one, within the rules."""
         self._require_inside(write, self._guard.envelopes, aliases, name)
@@ -121,7 +123,7 @@ class Checkpoint:
         write: Outgoing,
         envelopes: Iterable[Path],
         aliases: Callable[[Path], Iterable[Path]],
-        name: Callable[[Path], list[FieldError]],
+        name: Callable[[Violation], list[FieldError]],
     ) -> None:
         for bound in self._rows.bounds if self._rows else ():
             rule = bound.applied.rule
@@ -129,7 +131,7 @@ class Checkpoint:
             outside = [place for place, value in sent if not bound.allows(value)]
             is_set = any(is_heeded(place, write) for place, _ in sent)
             if outside or (not is_set and rule.id in self._guard.must_send):
-                details = [error for place in outside for error in name(place)]
+                details = [error for at in outside for error in name(replace(OUTSIDE, path=at))]
                 message = "The record would be outside those that you may work on"
                 raise Forbidden(message, details=list(dict.fromkeys(details)))
 

@@ -111,7 +111,7 @@ class Preparer:
             further: Reads = checkpoint.unread(submission.scope, write.outgoing)
             await self._take_turns(write.order, hold, _requests(further))
             await checkpoint.check_records_within_rules(further)
-            aliases, name = submission.places_loaded_from, submission.fields_at
+            aliases, name = submission.places_loaded_from, submission.visible_errors
             checkpoint.check_write_within_rules(write.outgoing, aliases, name)
         guard = command.guard
         assert guard

@@ -1,8 +1,8 @@
 """Turns a backend's answer to a write into a result or a refusal, as `output` says."""
 
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 from urllib.parse import unquote
 
 from msgspec import Struct
@@ -17,8 +17,8 @@ from gateway.backends.answers import (
     refusal,
     shows_messages,
 )
-from gateway.backends.error_bodies import Reasons, presentable, texts_in
-from gateway.config.compiled import LOCATION, LOCATION_ID, Output
+from gateway.backends.error_bodies import presentable, texts_in
+from gateway.config.compiled import LOCATION, LOCATION_ID
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import CompiledCall, Outgoing
 from gateway.config.mapping.expressions import readings
@@ -28,10 +28,9 @@ from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.errors import FieldError, Refusal
 from gateway.core.paths import Path, dotted, is_index, pick
 from gateway.core.violations import Violation
-from gateway.request.context import RequestContext
 from gateway.telemetry.logs import log
 from gateway.writes.edits.warnings import EditWarning
-from gateway.writes.inputs.spec_rules import Labels, name_fields
+from gateway.writes.preparing import Write
 
 _FAILED = "The operation could not be completed. Please try again or contact support."
 _INVALID = "One or more fields are invalid"
@@ -63,30 +62,11 @@ def is_held_back(answer: bytes) -> bool:
     return answer.startswith(b'{"approval":')
 
 
-class Audience(NamedTuple):
-    """The user to whom a refusal is explained."""
-
-    label: Labels = lambda _: None
-    may_see: Callable[[str], bool] = lambda _: True
-    #: What they sent. Whatever else the backend got is not theirs to read back.
-    input: Any = None
-
-
-def result_of(
-    answer: Answer,
-    compiled: CompiledCall,
-    outgoing: Outgoing,
-    output: Output,
-    context: RequestContext,
-    to: Audience,
-) -> Any:
+def result_of(write: Write, outgoing: Outgoing, answer: Answer) -> Any:
     if not (answer.ok or answer.status == _SEE_OTHER):
-        reasons = reasons_of(answer, compiled.binding, output.error_format)
-        refused = _translate(answer, reasons, compiled, outgoing, output, context, to)
-        secrets = credentials_of(compiled.binding, context) | secrets_in(outgoing.body)
-        refused.reason = reasons_in_full(answer, reasons, compiled.binding, secrets)
-        refused.backend_code = next(iter(reasons.codes), None)
-        raise refused
+        raise _RefusedWrite(write, outgoing, answer).explain()
+    context, command = write.order.context, write.order.command
+    compiled, output = command.call, command.output
     is_plain = _is_plain_success(answer, compiled)
     if is_plain and not (output.whole or output.fields):
         return None
@@ -121,96 +101,99 @@ def _is_plain_success(answer: Answer, compiled: CompiledCall) -> bool:
     return answer.status != 200 or kind.startswith("text/plain") or is_xml(kind) or is_declared
 
 
-def _translate(
-    answer: Answer,
-    reasons: Reasons,
-    compiled: CompiledCall,
-    outgoing: Outgoing,
-    output: Output,
-    context: RequestContext,
-    to: Audience,
-) -> Refusal:
-    general = refusal(answer, compiled.binding, context)
-    status = answer.status if answer.status in EXPLAINED_STATUSES else general.status
-    fields = dict(reversed([*_located(reasons, compiled, to)]))
-    credentials, sent = credentials_of(compiled.binding, context), texts_in(outgoing.body)
-    withheld = credentials | secrets_in(outgoing.body) | (sent - texts_in(to.input))
-    shows = shows_messages(answer, compiled.binding)
-    details = _details(fields, compiled, to, withheld if shows else None)
-    for code in reasons.codes:
-        if code in output.errors:
-            status = status if status < 500 else 422
-            return Refusal(
-                output.errors[code],
-                code=code,
-                status=status,
-                details=details,
-                retry_after=general.retry_after,
-            )
-    by_status = output.errors.get(str(answer.status))
-    if status not in EXPLAINED_STATUSES:
-        general.message = by_status or general.message
-        return general
-    _log_reasons(reasons, fields, credentials | sent, answer, compiled, context)
-    # Some frameworks repeat a field's error as the message, so that is only as open as the fields.
-    is_open = all(_details({place: None}, compiled, to, None) for place in fields)
-    own = presentable(reasons.message or "", withheld) if shows and is_open else None
-    own = own or (_INVALID if shows and details else None)
-    return Refusal(
-        by_status or own or _FAILED, code="COMMAND_FAILED", status=status, details=details
-    )
+class _RefusedWrite:
+    """Puts a backend's reasons for refusing a write into words for the user and for the log."""
 
+    def __init__(self, write: Write, outgoing: Outgoing, answer: Answer) -> None:
+        self._submission, self._context = write.submission, write.order.context
+        self._answer = answer
+        self._call, self._output = write.order.command.call, write.order.command.output
+        self._reasons = reasons_of(answer, self._call.binding, self._output.error_format)
+        self._credentials = credentials_of(self._call.binding, self._context)
+        self._secrets = self._credentials | secrets_in(outgoing.body)
+        self._sent = texts_in(outgoing.body)
+        #: What the user sent. Whatever else the backend got is not theirs to read back. Whoever
+        #: sees an instance reads why its step failed, so that may quote nothing that was sent.
+        self._input = None if write.order.step else write.submission.input
 
-def _log_reasons(
-    reasons: Reasons,
-    fields: dict[Path, str | None],
-    secrets: set[str],
-    answer: Answer,
-    compiled: CompiledCall,
-    context: RequestContext,
-) -> None:
-    said = [f"{dotted(place[1:])}: {text or 'invalid'}" for place, text in fields.items()]
-    if not (said or reasons.message):
-        said = [f"{dotted(path)}: {text}" for path, text in reasons.fields]
-    texts = filter(None, [reasons.message, *said][:_LOGGED_FIELDS])
-    log.info(
-        "backend error is not mapped",
-        operation=compiled.binding.name,
-        status=answer.status,
-        backend_code=presentable(reasons.codes[0][:100], secrets) if reasons.codes else None,
-        reasons=[presentable(text, secrets) for text in texts],
-        **context.log_fields,
-    )
+    def explain(self) -> Refusal:
+        refused, reasons = self._translate(), self._reasons
+        refused.reason = reasons_in_full(self._answer, reasons, self._call.binding, self._secrets)
+        refused.backend_code = next(iter(reasons.codes), None)
+        refused.details = tuple(map(self._submission.rules.with_indexes, refused.details))
+        return refused
 
+    def _translate(self) -> Refusal:
+        answer, reasons, output = self._answer, self._reasons, self._output
+        general = refusal(answer, self._call.binding, self._context)
+        status = answer.status if answer.status in EXPLAINED_STATUSES else general.status
+        fields = dict(reversed([*self._located()]))
+        withheld = self._secrets | (self._sent - texts_in(self._input))
+        shows = shows_messages(answer, self._call.binding)
+        details = self._details(fields, withheld if shows else None)
+        for code in reasons.codes:
+            if code in output.errors:
+                status = status if status < 500 else 422
+                return Refusal(
+                    output.errors[code],
+                    code=code,
+                    status=status,
+                    details=details,
+                    retry_after=general.retry_after,
+                )
+        by_status = output.errors.get(str(answer.status))
+        if status not in EXPLAINED_STATUSES:
+            general.message = by_status or general.message
+            return general
+        self._log_reasons(fields)
+        # Some frameworks repeat a field's error as the message, so that is only as open as the
+        # fields.
+        is_open = all(self._details({place: None}, None) for place in fields)
+        own = presentable(reasons.message or "", withheld) if shows and is_open else None
+        own = own or (_INVALID if shows and details else None)
+        return Refusal(
+            by_status or own or _FAILED, code="COMMAND_FAILED", status=status, details=details
+        )
 
-def _details(
-    fields: dict[Path, str | None], compiled: CompiledCall, to: Audience, withheld: set[str] | None
-) -> list[FieldError]:
-    """Return the backend's complaints under the UI's names.
+    def _log_reasons(self, fields: dict[Path, str | None]) -> None:
+        reasons, secrets = self._reasons, self._credentials | self._sent
+        said = [f"{dotted(place[1:])}: {text or 'invalid'}" for place, text in fields.items()]
+        if not (said or reasons.message):
+            said = [f"{dotted(path)}: {text}" for path, text in reasons.fields]
+        texts = filter(None, [reasons.message, *said][:_LOGGED_FIELDS])
+        log.info(
+            "backend error is not mapped",
+            operation=self._call.binding.name,
+            status=self._answer.status,
+            backend_code=presentable(reasons.codes[0][:100], secrets) if reasons.codes else None,
+            reasons=[presentable(text, secrets) for text in texts],
+            **self._context.log_fields,
+        )
 
-    The backend's words go with them only if `withheld` is given.
-    """
-    details: dict[str, FieldError] = {}
-    for place, text in reversed(fields.items()):
-        for error in name_fields(compiled, [Violation(place)], to.label):
-            if text and withheld is not None:
-                error = FieldError(error.field, error.code, presentable(text, withheld))
-            if to.may_see(error.field):
+    def _details(
+        self, fields: dict[Path, str | None], withheld: set[str] | None
+    ) -> list[FieldError]:
+        """Return the backend's complaints under the UI's names.
+
+        The backend's words go with them only if `withheld` is given.
+        """
+        details: dict[str, FieldError] = {}
+        for place, text in reversed(fields.items()):
+            for error in self._submission.visible_errors(Violation(place)):
+                if text and withheld is not None:
+                    error = FieldError(error.field, error.code, presentable(text, withheld))
                 details.setdefault(error.field, error)
-    return list(details.values())
+        return list(details.values())
+
+    def _located(self) -> Iterator[tuple[Path, str | None]]:
+        """Return the places in the request that the reasons name. Any other name is left behind."""
+        request = _request_shape(self._call, self._input)
+        for steps, text in self._reasons.fields:
+            if place := _place(steps, request):
+                yield place, text
 
 
-def _located(
-    reasons: Reasons, compiled: CompiledCall, to: Audience
-) -> Iterator[tuple[Path, str | None]]:
-    """Return the places in the request that the reasons name. Any other name is left behind."""
-    request = _request_shape(compiled, to)
-    for steps, text in reasons.fields:
-        if place := _place(steps, request):
-            yield place, text
-
-
-def _request_shape(compiled: CompiledCall, to: Audience) -> Shape:
+def _request_shape(compiled: CompiledCall, input: Any) -> Shape:
     """Describe all that the request could name: by its spec, its mapping, or its input."""
     operation, schemas = compiled.binding.operation, []
     if operation:
@@ -219,7 +202,7 @@ def _request_shape(compiled: CompiledCall, to: Audience) -> Shape:
             schemas.append({"properties": {location: {"properties": members}}})
         schemas += [{"properties": {"body": body.schema}} for body in operation.bodies]
     for place, reference in readings(compiled.template):
-        names = pick(to.input, reference.path) if reference.root == "input" else None
+        names = pick(input, reference.path) if reference.root == "input" else None
         schema: dict[str, Any] = {
             "properties": dict.fromkeys(names if isinstance(names, dict) else ())
         }

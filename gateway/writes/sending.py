@@ -20,7 +20,7 @@ from gateway.writes.files import download_of
 from gateway.writes.names import note_names
 from gateway.writes.orders import Order
 from gateway.writes.preparing import Write
-from gateway.writes.results import ApprovalId, Audience, CommandResult, HeldBack, result_of
+from gateway.writes.results import ApprovalId, CommandResult, HeldBack, result_of
 
 _PRECONDITION_FAILED, _PRECONDITION_REQUIRED = 412, 428
 
@@ -52,7 +52,7 @@ class Sender:
             download = await download_of(answer, command, order.context, self._limits)
             attempt.result = b""
             return download
-        result = _result(write, outgoing, answer)
+        result = result_of(write, outgoing, answer)
         attempt.result = json.encode(done := _answer(order, result))
         masked = masked_in_answer(order.context.snapshot, command.call)
         journal.note_done(outgoing, answer, result and masked.of_result(result, command.output))
@@ -69,7 +69,7 @@ class Sender:
         """Send a write of `gateway verify`, which keeps no journal, and return its result."""
         if write.outgoing is None:
             return None
-        return _result(write, write.outgoing, await self._exchange(write, write.outgoing))
+        return result_of(write, write.outgoing, await self._exchange(write, write.outgoing))
 
     async def _exchange(self, write: Write, outgoing: Outgoing) -> Answer:
         """Send the request, and once more only if it was surely refused for its entity tag."""
@@ -104,19 +104,6 @@ class Sender:
             raise
         outgoing.may_have_acted &= answer.ok
         return answer
-
-
-def _result(write: Write, outgoing: Outgoing, answer: Answer) -> Any:
-    order, rules = write.order, write.submission.rules
-    # Whoever sees an instance reads why its step failed, so that may quote nothing that was sent.
-    to = Audience(rules.label, rules.may_see, None if order.step else write.submission.input)
-    try:
-        return result_of(
-            answer, order.command.call, outgoing, order.command.output, order.context, to
-        )
-    except Refusal as refusal:
-        refusal.details = tuple(map(rules.with_indexes, refusal.details))
-        raise
 
 
 def _unchanged_result(write: Write) -> Any:

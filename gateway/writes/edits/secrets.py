@@ -13,7 +13,6 @@ from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.errors import BadRequest, InvalidFields
 from gateway.core.paths import Path, is_index, pick, without
 from gateway.core.violations import Violation
-from gateway.writes.inputs.spec_rules import name_fields
 from gateway.writes.inputs.submissions import Submission
 
 ENTER_AGAIN = "is shown masked, so it must be entered again to save"
@@ -111,8 +110,6 @@ def refuse_own_masks(submission: Submission, write: Outgoing) -> None:
 
 
 def _refuse(submission: Submission, place: Path) -> None:
-    rules, violation = submission.rules, Violation(place, complaint=ENTER_AGAIN)
-    errors = name_fields(submission.command.call, [violation], rules.label)
-    if errors := [error for error in errors if rules.may_see(error.field)]:
+    if errors := submission.visible_errors(Violation(place, complaint=ENTER_AGAIN)):
         raise InvalidFields(errors)
     raise BadRequest(f"The record has a value outside this form that {ENTER_AGAIN}")

@@ -23,7 +23,7 @@ FindChoices = Callable[
     [RequestContext, Lookup, Sequence[Any], Query], Awaitable[Mapping[str, object]]
 ]
 
-_OUTSIDE = Violation((), complaint="has a value that you may not choose")
+OUTSIDE = Violation((), complaint="has a value that you may not choose")
 
 
 class ReferenceChecker:
@@ -64,7 +64,7 @@ class ReferenceChecker:
                 query = _query(field, fields, beside or input, route or {})
                 wanted = await self._outside(context, lookup, wanted, query) if wanted else []
             field, part, _ = variants[0]
-            errors += [_OUTSIDE.of(field.source.field, part.source.label)] * bool(wanted)
+            errors += [OUTSIDE.of(field.source.field, part.source.label)] * bool(wanted)
         if errors:
             raise Forbidden("You may not refer to this record", details=errors)
 

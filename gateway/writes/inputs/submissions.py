@@ -184,8 +184,8 @@ class Submission:
             if source == form.record.root + path
         ]
 
-    def fields_at(self, place: Path) -> list[FieldError]:
-        violation = Violation(place, complaint="has a value that you may not choose")
+    def visible_errors(self, violation: Violation) -> list[FieldError]:
+        """Name the fields behind a place in the request, as far as the user may see them."""
         found = name_fields(self.command.call, [violation], self.rules.label)
         return [error for error in found if self.rules.may_see(error.field)]
 
