@@ -24,7 +24,7 @@ class Journal:
     def __init__(self, order: Order, publisher: Publisher) -> None:
         self._order, self._publisher, self._started = order, publisher, time.perf_counter()
         self._begun: audit.Begun | None = None
-        self._targets: list[Target] | None = None
+        self.targets: list[Target] = []
         #: Names and ids, never what was typed.
         self._facts: dict[str, Any] = {}
         self._result: Any = None
@@ -33,13 +33,9 @@ class Journal:
         #: Whether it has become a request for approval, which has entries of its own.
         self.is_held_back = False
 
-    @property
-    def targets(self) -> list[Target]:
-        return self._targets or []
-
     def aim(self, write: Outgoing, changed: list[str] | None) -> None:
         """Note the records that the request goes to, and for an edit the fields that it changes."""
-        self._targets = self._finder().named_by(write)
+        self.targets = self._finder().named_by(write)
         if changed is not None:
             self._facts["changed"] = changed
 
@@ -48,9 +44,9 @@ class Journal:
         self._begun = await audit.begin(self._entries(False, _UNKNOWN))
 
     def note_done(self, write: Outgoing, answer: Answer, result: Any) -> None:
-        targets, self._result = self._targets or [], result
-        if made := self._finder().made_by(write, answer, names_others=bool(targets)):
-            self._targets = [*targets, made]
+        self._result = result
+        if made := self._finder().made_by(write, answer, names_others=bool(self.targets)):
+            self.targets.append(made)
 
     def note_warnings(self, warnings: list[EditWarning]) -> None:
         if warnings:
@@ -92,7 +88,7 @@ class Journal:
             facts["batch_id"] = order.row.batch_id
         event = audit.COMMAND_EXECUTED if order.is_command else audit.STEP_EXECUTED
         event = event.replace("executed", "replayed") if self.is_replay else event
-        targets = self._targets or [Target(self._named())]
+        targets = self.targets or [Target(self._named())]
         entries = []
         for target in targets[:_MOST_ENTRIES]:
             details = facts | self._facts | outcome
