@@ -24,8 +24,8 @@ class _Control(NamedTuple):
     #: Where in the request its value goes.
     place: Path
     wanted: WireType
-    #: Whether the spec insists on a member there.
-    is_required: bool = False
+    #: Whether the spec insists on a member there, and takes null for an empty one.
+    needs_null: bool = False
     #: For a list of objects, those of an item's fields.
     children: "tuple[_Control, ...]" = ()
 
@@ -36,9 +36,9 @@ class _Control(NamedTuple):
         children = tuple(cls.at(c, operation, (*place, "0", *c.path)) for c in field.fields)
         # All of a map's values have one shape.
         shape = operation.shape_at((*place, "") if field.type.container == "map" else place)
-        return cls(
-            field, place, wire_type(shape).in_shape(field.source.time), is_required, children
-        )
+        wanted = wire_type(shape).in_shape(field.source.time)
+        needs_null = is_required and bool(wanted.types) and wanted.empty is None
+        return cls(field, place, wanted, needs_null, children)
 
     def convert(self, value: Any, zone: tzinfo) -> Any:
         type = (self.field.item or self.field).type
@@ -58,7 +58,7 @@ class _Control(NamedTuple):
             if (value := pick(item, path)) is not ABSENT:
                 value = child.convert(value, zone)
                 item = without(item, path) if value is ABSENT else put(item, path, value)
-            elif child.is_required and child.wanted.types and child.wanted.empty is None:
+            elif child.needs_null:
                 item = put(item, path, None)
         return item
 
@@ -100,12 +100,9 @@ class Controls:
 
     def with_nulls(self, body: Any) -> Any:
         """A member that must be there and may be null is null when its field is left empty."""
-        for _, place, wanted, is_required, _ in self._controls.values():
-            is_missing = (
-                isinstance(pick(body, place[1:-1]), dict) and pick(body, place[1:]) is ABSENT
-            )
-            if is_required and is_missing and wanted.types and wanted.empty is None:
-                body = put(body, place[1:], None)
+        for place in (each.place[1:] for each in self._controls.values() if each.needs_null):
+            if isinstance(pick(body, place[:-1]), dict) and pick(body, place) is ABSENT:
+                body = put(body, place, None)
         return body
 
     def build(self, compiled: CompiledCall, scope: dict[str, Any]) -> Outgoing:
