@@ -41,7 +41,7 @@ def _records(write: Write, kind: RecordKind, id: str, answer: Answer) -> Iterato
     assert source
     if guard and guard.read and str(guard.read.binding) == kind.key:
         yield from write.records.values()
-    loaded = write.edit and write.edit.form.record
+    loaded = write.edit and write.edit.source
     if loaded and write.reading and str(loaded.binding) == kind.key:
         yield pick(write.reading.document, loaded.root, None)
     if len(answer.content) <= _LARGEST_ANSWER:

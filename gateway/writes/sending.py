@@ -58,9 +58,7 @@ class Sender:
         journal.note_done(outgoing, answer, result and masked.of_result(result, command.output))
         note_names(write, journal.targets, answer)
         if write.edit and write.reading:
-            done.warnings = await warnings_after(
-                submission, write.edit, write.reading, answer, self._checker
-            )
+            done.warnings = await warnings_after(write.edit, write.reading, answer, self._checker)
             journal.note_warnings(done.warnings)
             attempt.result = json.encode(done)
         return attempt.result

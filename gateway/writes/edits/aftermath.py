@@ -12,21 +12,21 @@ from gateway.reads.reader import LoadedRecord, Reader
 from gateway.telemetry.logs import log
 from gateway.writes.edits.edit import Edit
 from gateway.writes.edits.warnings import Comparison, EditWarning
-from gateway.writes.inputs.submissions import Submission
 
 _ACCEPTED = 202
 
 
 async def warnings_after(
-    submission: Submission, edit: Edit, before: LoadedRecord, answer: Answer, reader: Reader
+    edit: Edit, before: LoadedRecord, answer: Answer, reader: Reader
 ) -> list[EditWarning]:
     """The edit is done whatever happens here, so this never fails."""
+    submission = edit.submission
     facts = {"command_id": submission.command.source.id, **submission.context.log_fields}
     if answer.status == _ACCEPTED:  # the backend has yet to carry it out
         return []
     try:
-        now = await _record_now(submission, edit, before, answer, reader)
-        comparison = Comparison(submission, edit, before, now)
+        now = await _record_now(edit, before, answer, reader)
+        comparison = Comparison(edit, before, now)
         lost = comparison.lost_members()
         warnings = comparison.warnings(lost)
     except Unchecked:
@@ -44,13 +44,12 @@ async def warnings_after(
 
 
 async def _record_now(
-    submission: Submission, edit: Edit, before: LoadedRecord, answer: Answer, reader: Reader
+    edit: Edit, before: LoadedRecord, answer: Answer, reader: Reader
 ) -> LoadedRecord:
-    context, source = submission.context, edit.form.record
-    assert source
-    read = reader.open_record(context, edit.form, edit.route)
+    submission, source = edit.submission, edit.source
+    read = reader.open_record(submission.context, edit.form, edit.route)
     is_same = is_same_resource(source.call, submission.command.call)
-    if is_same and not _may_be_rounded(submission, edit, before):
+    if is_same and not _may_be_rounded(edit, before):
         try:
             document = json.decode(answer.content)
         except ValueError:
@@ -60,13 +59,12 @@ async def _record_now(
     return await read.one()
 
 
-def _may_be_rounded(submission: Submission, edit: Edit, before: LoadedRecord) -> bool:
+def _may_be_rounded(edit: Edit, before: LoadedRecord) -> bool:
     """Tell whether a number has gained decimals, which an answer may echo and a database round."""
     return any(
-        _decimals(pick(submission.input, field.path))
+        _decimals(pick(edit.submission.input, field.path))
         > _decimals(before.values.get(field.source.field))
-        for field in edit.form.fields
-        if field.path in edit.changed
+        for field in edit.changed_fields
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from gateway.config.compiled import Field, Form
+from gateway.config.compiled import Form
 from gateway.config.edits import Alignment
 from gateway.config.mapping.expressions import (
     Computed,
@@ -45,15 +45,15 @@ class EditBody:
     ) -> None:
         self._submission, self._command = submission, submission.command
         self.form, self._alignment, self.changed, self._scope = form, alignment, changed, scope
-        self.changes, self.fixed = self._assignments(scope)
+        self.changes, self.fixed = self._assignments()
         #: The places of the masks that were taken out of the body.
         self.left_out: list[Path] = []
 
-    def _assignments(self, scope: dict[str, Any]) -> tuple[dict[Path, Any], dict[Path, Any]]:
+    def _assignments(self) -> tuple[dict[Path, Any], dict[Path, Any]]:
         """Return by place what the user changed, and what the definition always sends."""
         changes: dict[Path, Any] = {}
         fixed = {}
-        template = self._command.call.template
+        template, scope = self._command.call.template, self._scope
         for (part, *steps), leaf in leaves(template):
             if part != "body" or (not steps and isinstance(leaf, ObjectTemplate)):
                 continue
@@ -89,9 +89,9 @@ class EditBody:
         current = current_body(reading.document, self._alignment, shape)
         lists, sources = self._merged_lists(reading, current)
         whole = lay_over(current, self.fixed | self.changes | lists)
-        whole = lay_over(whole, dict(self._guarded(current, self.changes)))
-        whole = lay_over(whole, dict(self._unseen(reading, current, self.changes)))
-        whole = less(whole, self._files(whole, self.changes))
+        whole = lay_over(whole, dict(self._guarded(current)))
+        whole = lay_over(whole, dict(self._unseen(reading, current)))
+        whole = less(whole, self._files(whole))
         merges = self._command.edit == "patch" and bool(body and body.media_type == MERGE_PATCH)
         if self._command.edit == "patch":
             keys = dict(self._unchanged_keys())
@@ -129,7 +129,7 @@ class EditBody:
         lists, sources = {}, {}
         for field in (field for field in self.form.fields if field.fields):
             name, sent = field.source.field, pick(self._submission.input, field.path)
-            for place in self._places_of(field):
+            for place in self._places_of(field.path):
                 if place and sent and isinstance(sent, list) and place in self.changes:
                     seen, stored = reading.values.get(name), pick(current, place)
                     versions = Versions(sent, self.changes[place], seen, stored)
@@ -137,21 +137,19 @@ class EditBody:
                     lists[place], sources[place] = merged(field, versions, name, access)
         return lists, sources
 
-    def _guarded(self, current: Any, changes: dict[Path, Any]) -> Iterator[tuple[Path, Any]]:
+    def _guarded(self, current: Any) -> Iterator[tuple[Path, Any]]:
         """What the user may not write keeps its value, even inside an object that they replace."""
         for field in self.form.fields:
             if not self._submission.rules.may_write(field.source.field):
-                for place in self._places_of(field):
-                    if any(is_within(place, changed) for changed in changes):
+                for place in self._places_of(field.path):
+                    if any(is_within(place, changed) for changed in self.changes):
                         yield place, pick(current, place)
 
-    def _unseen(
-        self, reading: LoadedRecord, current: Any, changes: dict[Path, Any]
-    ) -> Iterator[tuple[Path, Any]]:
+    def _unseen(self, reading: LoadedRecord, current: Any) -> Iterator[tuple[Path, Any]]:
         """Keep whatever was cut out of an object before the user was shown it."""
         for field in (field for field in self.form.fields if not field.fields):
-            for place in self._places_of(field):
-                if place in changes and field.source.field in reading.values:
+            for place in self._places_of(field.path):
+                if place in self.changes and field.source.field in reading.values:
                     for inner in missing(pick(current, place), reading.values[field.source.field]):
                         if any(map(is_index, inner)):  # its item may have moved
                             self._refuse(
@@ -159,13 +157,13 @@ class EditBody:
                             )
                         yield place + inner, pick(current, place + inner)
 
-    def _files(self, body: Any, changes: dict[Path, Any]) -> list[Path]:
+    def _files(self, body: Any) -> list[Path]:
         """A file is read as its address, which cannot be written back."""
         operation, record = self._command.call.binding.operation, self._alignment.record
         members = [(*record, name) for name in pick(body, record, None) or ()]
         files = [place for place in members if operation and operation.takes_file(place)]
-        files += [p for f in self.form.fields if f.type.is_file for p in self._places_of(f)]
-        return [place for place in files if place not in changes]
+        files += [p for f in self.form.fields if f.type.is_file for p in self._places_of(f.path)]
+        return [place for place in files if place not in self.changes]
 
     def _unchanged_keys(self) -> Iterator[tuple[Path, Any]]:
         """Return what a patch needs even unchanged: hidden fields, and an id that is in no path."""
@@ -173,18 +171,18 @@ class EditBody:
         paths = [field.path for field in self.form.fields if field.type.is_hidden]
         paths += [("id",)] if operation and not operation.path_names else []
         for path in paths:
-            for place in self._command.call.places(path):
-                if place[0] == "body" and (value := pick(input, path)) is not ABSENT:
-                    yield place[1:], value
+            if (value := pick(input, path)) is not ABSENT:
+                yield from ((place, value) for place in self._places_of(path))
 
-    def _places_of(self, field: Field) -> list[Path]:
-        return [place[1:] for place in self._command.call.places(field.path) if place[0] == "body"]
+    def _places_of(self, path: Path) -> list[Path]:
+        """Return where in the body the input at `path` goes."""
+        return [place[1:] for place in self._command.call.places(path) if place[0] == "body"]
 
     def _refuse(self, place: Path, complaint: str) -> None:
         rules = self._submission.rules
         for field in self.form.fields:
             if rules.may_see(field.source.field) and any(
-                is_within(place, p) for p in self._places_of(field)
+                is_within(place, p) for p in self._places_of(field.path)
             ):
                 error = Violation((), complaint=complaint)
                 raise InvalidFields([error.of(field.source.field, field.source.label)])

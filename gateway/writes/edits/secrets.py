@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.config.access.hidden_fields import has_masks
-from gateway.config.compiled import Form
 from gateway.config.edits import is_same_resource
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.masks import is_mask, is_secret, masks_within
@@ -69,13 +68,12 @@ def _own_masks(value: Any, at: Path = ()) -> Iterator[Path]:
         yield at
 
 
-def keep_stored_secrets(submission: Submission, form: Form, write: Outgoing, record: Any) -> None:
+def keep_stored_secrets(submission: Submission, write: Outgoing, record: Any) -> None:
     """Deal with the parts of an edit that are not laid out like its record.
 
     Those are its query, and a body that is a list of operations or a single value.
     """
-    assert form.record
-    masks = Masks(pick(record, form.record.root))
+    masks = Masks(record)
     for place in list(masks.within(write.query)):
         if not masks.may_leave_out(place, pick(write.query, place), 1):
             _refuse(submission, ("query", *place))

@@ -21,7 +21,6 @@ from gateway.core.values import is_empty
 from gateway.field_types.table import MOMENT, TEXT
 from gateway.reads.reader import LoadedRecord
 from gateway.writes.edits.edit import Edit
-from gateway.writes.inputs.submissions import Submission
 
 _BOOKKEEPING = re.compile(
     r"(last|date)?(updated?|modified|changed|edited)(at|on|by|time|date)?"
@@ -39,24 +38,16 @@ class EditWarning(Struct, frozen=True):
 
 
 class Comparison:
-    def __init__(
-        self, submission: Submission, edit: Edit, before: LoadedRecord, now: LoadedRecord
-    ) -> None:
-        assert edit.form.record
-        self._submission, self._edit, self._before, self._now = submission, edit, before, now
-        self._source: RecordSource = edit.form.record
-        operation = submission.command.call.binding.operation
+    def __init__(self, edit: Edit, before: LoadedRecord, now: LoadedRecord) -> None:
+        self._edit, self._before, self._now = edit, before, now
+        self._submission, self._source = edit.submission, edit.source
+        operation = edit.submission.command.call.binding.operation
         self._written = operation.body_shape.at(edit.alignment.written) if operation else ANY
 
     def lost_members(self) -> list[Path]:
         """Return the untouched members of the record that were emptied or reset."""
-        edit, source, read = self._edit, self._source, self._edit.alignment.read
-        touched = [
-            source.root + source.paths[field.source.field]
-            for field in edit.form.fields
-            if field.path in edit.changed
-        ]
-        written = edit.alignment.written
+        edit, read, written = self._edit, self._edit.alignment.read, self._edit.alignment.written
+        touched = [edit.loaded_from(field) for field in edit.changed_fields]
         touched += [read + at[len(written) :] for at in edit.assigned if is_within(at, written)]
         # A reference that is written as `customer_id` may be read as `customer`.
         touched += [(*at[:-1], stem) for at in touched if at and (stem := reference_source(at[-1]))]
@@ -67,15 +58,15 @@ class Comparison:
     def warnings(self, lost: list[Path]) -> list[EditWarning]:
         found = [
             self._of_field(field, "NOT_SAVED")
-            for field in self._edit.form.fields
-            if field.path in self._edit.changed and self._was_ignored(field)
+            for field in self._edit.changed_fields
+            if self._was_ignored(field)
         ]
         found += map(self._of_member, lost)
         return list({(warning.field, warning.code): warning for warning in found}.values())
 
     def _was_ignored(self, field: Field) -> bool:
         name, type, source = field.source.field, field.type, self._source
-        path = source.root + source.paths[name]
+        path = self._edit.loaded_from(field)
         is_held = any(pick(r.document, path) is not ABSENT for r in (self._before, self._now))
         is_held = (
             is_held or name in source.derivation.values or source.item.names(source.paths[name])
