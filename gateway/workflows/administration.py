@@ -139,8 +139,7 @@ def _require_movable(run: Run, current: Definition) -> None:
 
 
 def _written(definition: Definition) -> str:
-    workflow = definition.workflow
-    forms = [*definition.start_forms, *([] if workflow.command else definition.forms.values())]
+    workflow, forms = definition.workflow, definition.state_forms
     parts = {"command": workflow.command} if workflow.command else {"workflow": workflow.source}
     plain = msgspec.json.decode(json.encode(parts | {"forms": [form.source for form in forms]}))
     return yaml.safe_dump(_given(plain), sort_keys=False, allow_unicode=True)

@@ -13,6 +13,7 @@ from cachetools import LRUCache
 from gateway.config.compile import Compilation, Compiler, Environment, compile_extension
 from gateway.config.compiled import Field, Form, Lookup, Workflow
 from gateway.config.extensions.reading import read_package
+from gateway.config.mapping.calls import CompiledCall
 from gateway.config.reading.tree import SPECS, Tree
 from gateway.config.snapshot import Snapshot
 from gateway.core.paths import Path
@@ -35,10 +36,20 @@ class Definition:
     start_forms: Sequence[Form] = ()
 
     @property
-    def fields(self) -> list[Field]:
+    def state_forms(self) -> list[Form]:
         """A held command's input is apart from what its approvers write."""
-        own = () if self.workflow.command else self.forms.values()
-        return [field for form in (*self.start_forms, *own) for field in form.fields]
+        return [*self.start_forms, *(() if self.workflow.command else self.forms.values())]
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for form in self.state_forms for field in form.fields]
+
+    def fields_of(self, step_id: str) -> list[Field]:
+        return self.forms[step_id].fields if step_id in self.forms else []
+
+    @property
+    def calls(self) -> list[CompiledCall]:
+        return [step.call for step in self.workflow.steps.values() if step.call]
 
     @cached_property
     def secret_paths(self) -> list[Path]:
@@ -52,7 +63,7 @@ class Definition:
         steps, guard = self.workflow.steps.values(), self.workflow.guard
         conditions = [t.condition for step in steps for t in step.transitions]
         return Conversion(
-            [step.call for step in steps if step.call],
+            self.calls,
             [*(field for step in steps for field in step.fields), *self.fields],
             filter(None, [*conditions, guard and guard.condition]),
             STATE,
@@ -129,8 +140,7 @@ def _definition(tree_id: str, snapshot: Snapshot, id: str) -> Definition:
 def _files_of(snapshot: Snapshot, id: str) -> Tree:
     definition = _definition("", snapshot, id)
     # Pages and forms share their ids, and so their entry among the places.
-    own = () if definition.workflow.command else definition.forms.values()
-    things = [("workflow", id), *(("page", f.source.id) for f in (*own, *definition.start_forms))]
+    things = [("workflow", id), *(("page", f.source.id) for f in definition.state_forms)]
     things += [("lookup", lookup) for lookup in definition.lookups]
     guards = [definition.workflow.guard, definition.workflow.record]
     for step in definition.workflow.steps.values():

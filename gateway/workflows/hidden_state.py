@@ -73,10 +73,9 @@ def masked_paths(definition: Definition, snapshot: Snapshot) -> dict[Path, Mask]
     """Return the fields that somebody types a masked value into."""
     if not has_masks(snapshot):
         return {field.path: field.mask for field in definition.fields if field.mask}
-    workflow = definition.workflow
-    calls = [step.call for step in workflow.steps.values() if step.call]
+    workflow, calls = definition.workflow, definition.calls
     if command := workflow.command and snapshot.commands.get(workflow.command.id):
-        calls.append(command.call)
+        calls = [*calls, command.call]
     masks = ((field.path, mask_of_input(snapshot, field, calls)) for field in definition.fields)
     return {path: mask for path, mask in masks if mask}
 
@@ -93,12 +92,10 @@ def reason_paths(
     """Return the fields in which whoever rejected it has said why."""
     if (entry := rejection_in(instance, history)) is None:
         return []
-    step, form = (
-        definition.workflow.steps[entry.step_id or ""],
-        definition.forms.get(entry.step_id or ""),
-    )
+    step_id = entry.step_id or ""
+    step = definition.workflow.steps[step_id]
     asked = [path for way in step.choices if way.event == entry.outcome for path in way.required]
-    fields = (f for f in (form.fields if form else ()) if f.path in asked or f.is_remark)
+    fields = (f for f in definition.fields_of(step_id) if f.path in asked or f.is_remark)
     return [field.path for field in fields if pick(entry.data, field.path, None)]
 
 

@@ -69,7 +69,7 @@ def _spellings(definition: Definition, is_barred: Callable[[Field], bool]) -> Sp
     keys = (key.name.path for key in _record_keys(workflow))
     judged = [*definition.conversion.judged_paths, *((name,) for name in workflow.recorded)]
     return Spellings(
-        [step.call for step in workflow.steps.values() if step.call],
+        definition.calls,
         STATE,
         known=parts,
         guarded=[*judged, *ruled_paths(fields, definition.lookups), *keys],
@@ -79,12 +79,13 @@ def _spellings(definition: Definition, is_barred: Callable[[Field], bool]) -> Sp
 
 def checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> dict[str, Any]:
     form = run.definition.forms.get(run.instance.step_id)
+    fields = run.definition.fields_of(run.instance.step_id)
     rules = FormRules([form] if form else [], context.access, enforce_required=True)
     conversion, workflow = run.definition.conversion, run.definition.workflow
     if workflow.command:  # whose approvers write comments, which go into no request
-        conversion = Conversion([], form.fields if form else [], [], STATE)
+        conversion = Conversion([], fields, [], STATE)
     input = conversion.normalised(rules.without_positions(rules.nest(input)))
-    unknown = outside(input, {field.path for field in form.fields} if form else set())
+    unknown = outside(input, {field.path for field in fields})
     errors = [
         FieldError(dotted(path), "UNKNOWN_FIELD", "This step has no such field") for path in unknown
     ]

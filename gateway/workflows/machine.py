@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import to_builtins
 from msgspec.structs import replace
 
-from gateway.config.compiled import Step, Transition
+from gateway.config.compiled import Field, Step, Transition
 from gateway.config.conditions import holds
 from gateway.config.permissions import Access
 from gateway.config.subjects import APPROVE
@@ -68,6 +68,10 @@ class Move:
     def step(self) -> Step:
         return self._workflow.steps[self.instance.step_id]
 
+    @property
+    def _fields(self) -> list[Field]:
+        return self._definition.fields_of(self.instance.step_id)
+
     def start(self) -> None:
         source = self._workflow.source
         self.instance.deadline, self.instance.decided_at = self._after(source.timeout), ""
@@ -79,10 +83,10 @@ class Move:
         if not offered:
             events = ", ".join(dict.fromkeys(t.event for t in self.step.choices)) or "none"
             raise InvalidTransition(f"This step does not take that event; it takes: {events}")
-        before, form = instance.state, self._definition.forms.get(instance.step_id)
+        before = instance.state
         instance.actor, instance.last_person = actor, None
         self._names[actor.subject] = actor.email
-        is_remark = holds_only_remarks(form, input, before)
+        is_remark = holds_only_remarks(self._fields, input, before)
         if not instance.held:  # whose input no approver can change
             self._note_zones(input, actor)
             instance.state = merged(before, input) | {f"{event}_by": actor.subject}
@@ -115,10 +119,9 @@ class Move:
         transition = self._choose(open, {"input": input})
         if not open or (transition and not access.meets(transition.guard)):
             raise Forbidden("You do not have permission to take this action")
-        form = self._definition.forms.get(self.instance.step_id)
         if transition is None:
-            raise unmet(open, form, input)
-        require_fields(transition, form, input)
+            raise unmet(open, self._fields, input)
+        require_fields(transition, self._fields, input)
         return transition
 
     def _completes_quorum(self, actor: Caller, sight: Sight | None) -> bool:
@@ -143,8 +146,7 @@ class Move:
         self._enter(step_id, SYSTEM)
 
     def _note_zones(self, input: dict[str, Any], actor: Caller) -> None:
-        form = self._definition.forms.get(self.instance.step_id)
-        entered = (f.path for f in (form.fields if form else ()) if self._changes(input, f.path))
+        entered = (f.path for f in self._fields if self._changes(input, f.path))
         self.instance.zones = self.instance.zones | dict.fromkeys(map(dotted, entered), actor.zone)
 
     def _changes(self, input: dict[str, Any], path: Path) -> bool:

@@ -233,8 +233,7 @@ def _current_step(run: Run, context: RequestContext) -> CurrentStep:
         # The step's actions submit it, and the instance's state fills it.
         bare = replace(form, sections=sections, actions=(), record=None)
         as_started = dataclasses.replace(context.snapshot, lookups=run.definition.lookups)
-        steps = [step.call for step in run.definition.workflow.steps.values() if step.call]
-        descriptor = describe_form(Viewer(as_started, context.access), bare, steps)
+        descriptor = describe_form(Viewer(as_started, context.access), bare, run.definition.calls)
         fields = [field for section in descriptor.sections for field in section.fields]
         for field in fields:
             fields += [field.item] if field.item else field.fields or ()
@@ -249,7 +248,7 @@ def _current_step(run: Run, context: RequestContext) -> CurrentStep:
     entered = [entry.data for entry in run.history if entry.outcome and entry.data]
     current.blank = [
         field.source.field
-        for field in (form.fields if form else ())
+        for field in run.definition.fields_of(source.id)
         if instance.held or (field.is_remark and any(pick(d, field.path, None) for d in entered))
     ]
     if instance.held:
