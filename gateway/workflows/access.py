@@ -16,6 +16,7 @@ from gateway.core import json
 from gateway.core.paths import pick
 from gateway.request.context import RequestContext
 from gateway.workflows.instance import Instance
+from gateway.workflows.run import Run
 
 Purpose = Literal["see", "act"]
 
@@ -93,6 +94,10 @@ def to_step(
 def to_see(instance: Instance, workflow: Workflow) -> set[AccessRule]:
     rules = (to_step(instance, workflow, step) for step in workflow.steps.values() if step.choices)
     return {replace(rule, barred=()) for rule in rules} | {of_starter(instance.starter)}
+
+
+def may_see(run: Run, context: RequestContext) -> bool:
+    return any(rule.admits(context) for rule in to_see(run.instance, run.workflow))
 
 
 def of_starter(subject: str) -> AccessRule:

@@ -24,7 +24,7 @@ def require_actor(run: Run, context: RequestContext, event: str) -> None:
     instance, subject = run.instance, context.user.subject
     if context.trace.via:
         raise Forbidden("An agent can ask for something, but only a person can decide on it")
-    rule = access.to_step(instance, run.definition.workflow, run.step)
+    rule = access.to_step(instance, run.workflow, run.step)
     if (instance.held or instance.batch_id) and subject == instance.starter:
         raise Forbidden("You have asked for this, so somebody else must decide on it")
     if not rule.admits(context):
@@ -37,7 +37,7 @@ async def lapsed_approvals(run: Run, snapshot: Snapshot) -> list[Approval]:
     instance, lapsed = run.instance, []
     for each in instance.approvals:
         caller = await each.caller.as_of_now(instance.tenant_id)
-        step = run.definition.workflow.steps[each.step_id or instance.step_id]
+        step = run.workflow.steps[each.step_id or instance.step_id]
         if not caller.resume(snapshot).access.meets(step.needs):
             lapsed.append(each)
     return lapsed

@@ -140,7 +140,7 @@ class Engine:
                 await publish(self._outcome(name, instance, run, context, details))
             is_new = instance.visit != before.visit or before.status != "active"
             if instance.status == "active" and move.step.choices and is_new:
-                who_acts = _awaited(instance, run.definition.workflow, move.step)
+                who_acts = _awaited(instance, run.workflow, move.step)
                 await publish(self._outcome("workflow.waiting", instance, run, context, who_acts))
         run.instance, run.history = instance, run.history + move.history
         note_person(context)
@@ -156,7 +156,7 @@ class Engine:
             (path, v) for path in paths if (v := pick(instance.state, path, None)) is not None
         ]
         instance.is_sealed = bool(secrets) and not instance.is_over
-        await storage.commit(instance, move.history, run.definition.workflow, leaving_out=paths)
+        await storage.commit(instance, move.history, run.workflow, leaving_out=paths)
         if instance.batch_id:
             await self.batches.follow(instance)
         if instance.is_sealed:
@@ -290,7 +290,7 @@ class Engine:
             return
         instance, every = run.instance, timedelta(seconds=run.step.source.remind_every or 0)
         context = self.context_for(instance, Caller())
-        facts = _awaited(instance, run.definition.workflow, run.step) | {"reminder": True}
+        facts = _awaited(instance, run.workflow, run.step) | {"reminder": True}
         async with self._publisher.publishing_outcomes() as publish, DB.briefly():
             if (
                 await storage.put_off_reminder(instance, self.now() + every if every else None)

@@ -13,6 +13,7 @@ from gateway.request.context import RequestContext
 from gateway.workflows.access import to_step
 from gateway.workflows.definitions import Definition
 from gateway.workflows.instance import HistoryEntry, Instance
+from gateway.workflows.run import Run
 from gateway.writes.caller import SYSTEM
 
 
@@ -33,19 +34,15 @@ def less_hidden_results(
     return state
 
 
-def hidden_paths(
-    instance: Instance,
-    history: list[HistoryEntry],
-    definition: Definition,
-    context: RequestContext,
-) -> set[Path]:
+def hidden_paths(run: Run, context: RequestContext) -> set[Path]:
     """Return the forms' fields that the caller may not see.
 
     What they sent as the starter is theirs, and so is the reason for a rejection.
     """
+    instance, history, definition = run.instance, run.history, run.definition
     workflow, every, shown = definition.workflow, set(), set()
     entered = [entry.data for entry in history if entry.outcome and entry.data]
-    reasons = reason_paths(instance, history, definition)
+    reasons = dict(reasons_in(run, history))
     forms = [(form, True) for form in definition.start_forms]
     for step_id, form in () if workflow.command else definition.forms.items():
         rule = to_step(instance, workflow, workflow.steps[step_id])
@@ -80,23 +77,16 @@ def masked_paths(definition: Definition, snapshot: Snapshot) -> dict[Path, Mask]
     return {path: mask for path, mask in masks if mask}
 
 
-def rejection_in(instance: Instance, history: list[HistoryEntry]) -> HistoryEntry | None:
-    if instance.outcome != "rejected":
-        return None
-    return next((e for e in reversed(history) if e.outcome and e.actor != SYSTEM), None)
-
-
-def reason_paths(
-    instance: Instance, history: list[HistoryEntry], definition: Definition
-) -> list[Path]:
-    """Return the fields in which whoever rejected it has said why."""
-    if (entry := rejection_in(instance, history)) is None:
+def reasons_in(run: Run, history: list[HistoryEntry]) -> list[tuple[Path, Any]]:
+    """Return the fields in which whoever rejected it has said why, each with what they said."""
+    entry = next((e for e in reversed(history) if e.outcome and e.actor != SYSTEM), None)
+    if run.instance.outcome != "rejected" or entry is None:
         return []
     step_id = entry.step_id or ""
-    step = definition.workflow.steps[step_id]
+    step = run.workflow.steps[step_id]
     asked = [path for way in step.choices if way.event == entry.outcome for path in way.required]
-    fields = (f for f in definition.fields_of(step_id) if f.path in asked or f.is_remark)
-    return [field.path for field in fields if pick(entry.data, field.path, None)]
+    fields = (f for f in run.definition.fields_of(step_id) if f.path in asked or f.is_remark)
+    return [(field.path, said) for field in fields if (said := pick(entry.data, field.path, None))]
 
 
 def _may_be_fetched(path: Path, workflow: Workflow) -> bool:

@@ -81,7 +81,7 @@ def checked_input(run: Run, context: RequestContext, input: dict[str, Any]) -> d
     form = run.definition.forms.get(run.instance.step_id)
     fields = run.definition.fields_of(run.instance.step_id)
     rules = FormRules([form] if form else [], context.access, enforce_required=True)
-    conversion, workflow = run.definition.conversion, run.definition.workflow
+    conversion, workflow = run.definition.conversion, run.workflow
     if workflow.command:  # whose approvers write comments, which go into no request
         conversion = Conversion([], fields, [], STATE)
     input = conversion.normalised(rules.without_positions(rules.nest(input)))

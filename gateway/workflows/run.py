@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gateway.config.compiled import Step
+from gateway.config.compiled import Step, Workflow
 from gateway.workflows.definitions import Definition
 from gateway.workflows.instance import HistoryEntry, Instance
 from gateway.writes.orders import CommandRequest
@@ -17,8 +17,12 @@ class Run:
     request: CommandRequest | None = None
 
     @property
+    def workflow(self) -> Workflow:
+        return self.definition.workflow
+
+    @property
     def step(self) -> Step:
-        return self.definition.workflow.steps[self.instance.step_id]
+        return self.workflow.steps[self.instance.step_id]
 
     @property
     def is_running(self) -> bool:

@@ -105,7 +105,7 @@ class Workflows:
     async def _require_allowed_start(self, run: Run, context: RequestContext) -> Records:
         """Return the records that it has read."""
         instance, conversion, records = run.instance, run.definition.conversion, {}
-        if guard := run.definition.workflow.guard:
+        if guard := run.workflow.guard:
             sent = conversion.sent(instance.state, instance.zone_at)
             checkpoint = Checkpoint(guard, self._reader, context)
             await checkpoint.check_records_within_rules(checkpoint.unread({"input": sent}))
@@ -141,10 +141,9 @@ class Workflows:
             return view
 
     async def _sight(self, run: Run, context: RequestContext) -> Sight | None:
-        instance, workflow = run.instance, run.definition.workflow
-        if instance.status != "active" or not watched_by(run.step, workflow):
+        if run.instance.status != "active" or not watched_by(run.step, run.workflow):
             return None
-        return sight_of(await read_records(instance, workflow, context, self._checker), workflow)
+        return sight_of(await read_records(run, context, self._checker), run.workflow)
 
     async def open_on(self, context: RequestContext, page: Page, query: Query) -> OpenRequests:
         """Whoever sees a record learns that it has a request, so that they do not ask again."""
@@ -154,10 +153,7 @@ class Workflows:
         for run in filter(
             None, [await self._engine.load(id) for id in await subjects.open_on(record)]
         ):
-            instance = run.instance
-            is_seen = any(
-                r.admits(context) for r in access.to_see(instance, run.definition.workflow)
-            )
+            instance, is_seen = run.instance, access.may_see(run, context)
             found.append(
                 OpenRequest(
                     title=instance.title if is_seen and instance.title else instance.name,
@@ -201,7 +197,7 @@ class Workflows:
         # An unknown event is told first, since the fields mean nothing without it.
         is_offered = any(choice.event == request.event for choice in run.step.choices)
         input = checked_input(run, context, request.input or {}) if is_offered else {}
-        if input and (guard := run.definition.workflow.guard):
+        if input and (guard := run.workflow.guard):
             state = merged(run.instance.state, input)
             checkpoint = Checkpoint(guard, self._reader, context)
             checkpoint.check_steps_within_rules(
@@ -219,7 +215,7 @@ class Workflows:
             await self._engine.batches.require_approvable(context, run.instance)
             await self._require_earlier_approvals(run, move, context)
         if sight:  # lists then say what was decided on, which may differ from what was asked for
-            move.instance.title = title_of(run.instance, run.definition, sight, context.snapshot)
+            move.instance.title = title_of(run, sight, context.snapshot)
         decision = Decision(request.event, input, sight, request.send_again)
         move.act(decision, Caller.of(context), context.access)
         details = {"outcome": request.event} | ({"send_again": True} if request.send_again else {})
@@ -228,16 +224,15 @@ class Workflows:
         return await self._proceed(run, context)
 
     async def _as_seen(self, run: Run, context: RequestContext, request: Advance) -> Sight | None:
-        workflow = run.definition.workflow
-        if (sight := as_shown(await self._sight(run, context), run.step, workflow)) is not None:
-            require_seen(run.instance, run.step, workflow, sight, request.seen)
+        if (sight := as_shown(await self._sight(run, context), run.step, run.workflow)) is not None:
+            require_seen(run, sight, request.seen)
         return sight
 
     async def _require_earlier_approvals(
         self, run: Run, move: Move, context: RequestContext
     ) -> None:
         if await lapsed_approvals(run, context.snapshot):
-            move.decide_again(run.definition.workflow.source.initial_step, _LAPSED)
+            move.decide_again(run.workflow.source.initial_step, _LAPSED)
             await self._engine.commit(run, move, None, context)
             raise Conflict(f"{_LAPSED}, so the request starts again", code="APPROVAL_LAPSED")
 
@@ -270,20 +265,18 @@ class Workflows:
     async def _recoverable(self, context: RequestContext, id: str, way: str) -> Run:
         run = await self._visible(context, id)
         recovery.require_failed(run)
-        if way not in access.recoveries(run.instance, run.definition.workflow, context):
+        if way not in access.recoveries(run.instance, run.workflow, context):
             raise Forbidden("This is for those who may decide on the workflow, or an administrator")
         return run
 
     async def cancel(self, context: RequestContext, id: str, request: Cancellation) -> InstanceView:
         run = await self._visible(context, id)
         require_waiting(run, self._engine.now())
-        acting = (rule for _, rule in access.to_act(run.instance, run.definition.workflow))
-        is_request = run.instance.held or run.instance.batch_id
-        if is_request and context.user.subject != run.instance.starter:
+        instance, is_starter = run.instance, context.user.subject == run.instance.starter
+        if (instance.held or instance.batch_id) and not is_starter:
             raise Forbidden("Only its requester can withdraw it. Reject it, and say why.")
-        if context.user.subject != run.instance.starter and not any(
-            d.admits(context) for d in acting
-        ):
+        acting = access.to_act(instance, run.workflow)
+        if not (is_starter or any(rule.admits(context) for _, rule in acting)):
             raise Forbidden("Only its starter and those whom it waits for can cancel this workflow")
         await self._cancel(run, context, request)
         return describe_instance(run, context)
@@ -318,8 +311,7 @@ class Workflows:
 
     async def _visible(self, context: RequestContext, id: str) -> Run:
         run = await self._engine.find(id, context.user.tenant)
-        rules = access.to_see(run.instance, run.definition.workflow)
-        is_open = any(rule.admits(context) for rule in rules)
+        is_open = access.may_see(run, context)
         if not (is_open and await self._is_within_rules(context, run.instance)):
             raise NotFound("Workflow not found")
         return run
@@ -339,7 +331,7 @@ def _id_for(scope: list[str], key: str) -> UUID:
 
 def _goes_on(run: Run, event: str) -> bool:
     """Nobody needs to have seen the record to say no, or to stay where the instance is."""
-    steps = run.definition.workflow.steps
+    steps = run.workflow.steps
     targets = (steps[way.source.to] for way in run.step.choices if way.event == event)
     return any(to is not run.step and to.source.outcome in (None, "success") for to in targets)
 

@@ -96,8 +96,8 @@ def _columns(field: Field, own: list[FieldDescriptor], items: list[Any]) -> list
 
 def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[ShownRecord]:
     """Without a sight of `now`, the record is shown as it was when somebody last decided."""
-    instance, steps, step = run.instance, run.definition.workflow.steps, run.step
-    sighting = run.definition.workflow.record and instance.sighting
+    instance, steps, step = run.instance, run.workflow.steps, run.step
+    sighting = run.workflow.record and instance.sighting
     if now is None and instance.status != "active" and sighting:
         now, step = sighting.sight, steps[sighting.step_id]
     values = {key: [*_values(run, context, step, key, each)] for key, each in (now or {}).items()}
@@ -115,7 +115,7 @@ def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[
 def _values(
     run: Run, context: RequestContext, step: Step, key: str, now: dict[str, Any]
 ) -> Iterator[ShownValue]:
-    workflow, viewer = run.definition.workflow, Viewer(context.snapshot, context.access)
+    workflow, viewer = run.workflow, Viewer(context.snapshot, context.access)
     assert workflow.record
     assert workflow.record.read
     source, first = workflow.record.read, (run.instance.first_sight or {}).get(key, {})

@@ -13,6 +13,7 @@ from gateway.core.paths import pick
 from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.workflows.instance import Instance, Sight
+from gateway.workflows.run import Run
 from gateway.writes.guards import Checkpoint, Records
 from gateway.writes.orders import SeenRecord
 
@@ -25,11 +26,10 @@ class RecordChanged(Conflict):
         super().__init__(message, code="RECORD_CHANGED")
 
 
-async def read_records(
-    instance: Instance, workflow: Workflow, context: RequestContext, checker: Reader
-) -> Records | None:
+async def read_records(run: Run, context: RequestContext, checker: Reader) -> Records | None:
     """Return None if there is nothing to show, or a scenario has not foreseen the read."""
-    if (guard := workflow.record) and guard.read and guard.read.paths:
+    instance, guard = run.instance, run.workflow.record
+    if guard and guard.read and guard.read.paths:
         as_asked = replace(context, partition=instance.partition_id, locale=instance.locale)
         checkpoint = Checkpoint(guard, checker, as_asked)
         with suppress(Unchecked):
@@ -66,11 +66,10 @@ def seen_in(instance: Instance, sight: Sight | None) -> str | None:
     return None if sight is None else json.digest([instance.salt, sight])[:32]
 
 
-def require_seen(
-    instance: Instance, step: Step, workflow: Workflow, now: Sight, seen: str | None
-) -> None:
+def require_seen(run: Run, now: Sight, seen: str | None) -> None:
     """Without `seen`, the values at the start count."""
-    seen = seen or seen_in(instance, as_shown(instance.first_sight, step, workflow))
+    instance = run.instance
+    seen = seen or seen_in(instance, as_shown(instance.first_sight, run.step, run.workflow))
     # Only a scenario starts without a sight, or an instance that was moved to this definition.
     if seen != seen_in(instance, now) and (seen or instance.is_moved):
         raise RecordChanged

@@ -54,18 +54,18 @@ async def begin(
     records: Records,
 ) -> None:
     """Store the instance at its first step. `records` are those that its checks have read."""
-    instance, workflow = run.instance, run.definition.workflow
-    records = records or await read_records(instance, workflow, context, checker) or {}
+    instance, workflow = run.instance, run.workflow
+    records = records or await read_records(run, context, checker) or {}
     instance.first_sight = sight_of(records, workflow)
     _name_subjects(run, context, records)
-    instance.title = title_of(instance, run.definition, instance.first_sight, context.snapshot)
+    instance.title = title_of(run, instance.first_sight, context.snapshot)
     (move := engine.move(run)).start()
     await engine.commit(run, move, "workflow.started", context)
     metrics.WORKFLOW_STARTS.labels(instance.workflow_id).inc()
 
 
 def _name_subjects(run: Run, context: RequestContext, records: Records) -> None:
-    instance, guard = run.instance, run.definition.workflow.record
+    instance, guard = run.instance, run.workflow.record
     kind = kind_of(context.snapshot, instance.workflow_id)
     if kind and guard and guard.read and str(guard.read.binding) == kind.key:
         known = {

@@ -74,7 +74,7 @@ async def _send_approved(
 ) -> dict[str, Any]:
     """Run the command as it was asked for, with all its checks, and return what it answers."""
     instance = run.instance
-    assert len(instance.approvals) >= run.definition.workflow.quorum
+    assert len(instance.approvals) >= run.workflow.quorum
     origin = StepOrigin(
         instance_id=str(instance.id),
         workflow_id=instance.workflow_id,
@@ -83,7 +83,7 @@ async def _send_approved(
         fingerprint=instance.salt,
         zones=instance.zone_at,
         fence=partial(storage.require_current, instance),
-        seen=still_to_hold(instance, run.definition.workflow),
+        seen=still_to_hold(instance, run.workflow),
         is_approved=True,
     )
     order = Order(context, _command(run, context), request, instance.write_key, origin)
@@ -114,7 +114,7 @@ def _order(run: Run, context: RequestContext) -> Order:
         timeout=step.source.timeout,
         conversion=None if step.arguments else conversion,
         start=_start_guard(run, context),
-        seen=still_to_hold(instance, run.definition.workflow),
+        seen=still_to_hold(instance, run.workflow),
     )
     return Order(context, command, request, instance.write_key, origin)
 
@@ -153,11 +153,7 @@ def _zone_of_input(run: Run, path: Path) -> tzinfo:
 
 def _start_guard(run: Run, context: RequestContext) -> StartGuard | None:
     """Return the start's `allow_if`, if the instance has yet to make the write that it allowed."""
-    instance, conversion, guard = (
-        run.instance,
-        run.definition.conversion,
-        run.definition.workflow.guard,
-    )
+    instance, conversion, guard = run.instance, run.definition.conversion, run.workflow.guard
     if not (guard and guard.condition and "record" in guard.condition.variables):
         return None
     if not (run.step.changes_records and _is_as_started(run)):
@@ -177,7 +173,7 @@ def _is_as_started(run: Run) -> bool:
     """
     has_tried = False
     for entry in (entry for entry in run.history if entry.outcome and entry.step_id):
-        step = run.definition.workflow.steps[entry.step_id or ""]
+        step = run.workflow.steps[entry.step_id or ""]
         is_pause = has_tried and entry.actor == SYSTEM
         if (step.waits and not is_pause) or (step.changes_records and entry.outcome == "completed"):
             return False

@@ -11,19 +11,18 @@ from gateway.core.paths import pick
 from gateway.workflows.definitions import Definition
 from gateway.workflows.hidden_state import published_state
 from gateway.workflows.instance import Instance, Sight
+from gateway.workflows.run import Run
 
 _HIDDEN = "…"
 _MOST_NAMED = 3
 
 
-def title_of(
-    instance: Instance, definition: Definition, sight: Sight | None, snapshot: Snapshot
-) -> str | None:
-    workflow, state = definition.workflow, published_state(instance, definition, snapshot)
+def title_of(run: Run, sight: Sight | None, snapshot: Snapshot) -> str | None:
+    workflow, state = run.workflow, published_state(run.instance, run.definition, snapshot)
     if not workflow.source.title:
-        return _usual(instance, definition, state)
+        return _usual(run.instance, run.definition, state)
     texts, read = {}, workflow.record and workflow.record.read
-    access = snapshot.access((), instance.tenant_id)
+    access = snapshot.access((), run.instance.tenant_id)
     for name, (root, path) in workflow.title.items():
         if root == "record" and read:
             own = name.removeprefix("record.")

@@ -21,12 +21,7 @@ from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_form
 from gateway.ui.descriptors.schema import FormDescriptor
 from gateway.workflows import access
-from gateway.workflows.hidden_state import (
-    hidden_paths,
-    less_hidden_results,
-    reason_paths,
-    rejection_in,
-)
+from gateway.workflows.hidden_state import hidden_paths, less_hidden_results, reasons_in
 from gateway.workflows.instance import COMMENTED, HistoryEntry, Problem, Sight, Status, Summary
 from gateway.workflows.run import Run
 from gateway.workflows.shown_values import ShownRecord, ShownValue, shown_input, shown_records
@@ -151,8 +146,8 @@ def describe_instance(
     run: Run, context: RequestContext, sight: Sight | None = None
 ) -> InstanceView:
     """`sight` is the record as it is now, if the current step shows one."""
-    instance, held, workflow = run.instance, run.instance.held, run.definition.workflow
-    hidden = hidden_paths(instance, run.history, run.definition, context)
+    instance, held, workflow = run.instance, run.instance.held, run.workflow
+    hidden = hidden_paths(run, context)
     state = less_hidden_results(instance, run.definition, context.snapshot, context.access)
     state, current = reduce(without, hidden, state), _current_step(run, context)
     history = [
@@ -162,7 +157,7 @@ def describe_instance(
         for entry in run.history
     ]
     # The title is that of the record as it is shown, which it may not have been at the request.
-    title = title_of(instance, run.definition, sight, context.snapshot) if sight else None
+    title = title_of(run, sight, context.snapshot) if sight else None
     return InstanceView(
         id=instance.id,
         workflow_id=instance.workflow_id,
@@ -212,10 +207,7 @@ def openable_files(run: Run, hidden: set[Path]) -> list[str]:
 
 
 def _reason(run: Run, history: list[HistoryEntry]) -> str | None:
-    if (entry := rejection_in(run.instance, history)) is None:
-        return None
-    paths = reason_paths(run.instance, history, run.definition)
-    return "\n".join(json.as_text(pick(entry.data, path)) for path in paths) or None
+    return "\n".join(json.as_text(said) for _, said in reasons_in(run, history)) or None
 
 
 def _current_step(run: Run, context: RequestContext) -> CurrentStep:
@@ -224,7 +216,7 @@ def _current_step(run: Run, context: RequestContext) -> CurrentStep:
         status = "running" if run.is_running else instance.status
         return CurrentStep(source.id, source.name, source.type, status)
     actions: dict[str, StepAction] = {}
-    for transition, rule in access.to_act(instance, run.definition.workflow):
+    for transition, rule in access.to_act(instance, run.workflow):
         if rule.admits(context):
             actions.setdefault(transition.event, _action(transition))
     descriptor = None
@@ -252,7 +244,7 @@ def _current_step(run: Run, context: RequestContext) -> CurrentStep:
         if instance.held or (field.is_remark and any(pick(d, field.path, None) for d in entered))
     ]
     if instance.held:
-        current.approvals_needed = run.definition.workflow.quorum
+        current.approvals_needed = run.workflow.quorum
         current.approved_by = [a.caller.email or a.caller.subject for a in instance.approvals]
     return current
 
@@ -266,7 +258,7 @@ def _action(transition: Transition) -> StepAction:
 
 def _steps(run: Run, current: CurrentStep) -> list[StepSummary]:
     """Return the steps that it has been through, then those ahead if nothing goes wrong."""
-    steps = run.definition.workflow.steps
+    steps = run.workflow.steps
     statuses = {
         entry.step_id: "failed" if _has_failed(steps[entry.step_id], entry.outcome) else "completed"
         for entry in run.history
