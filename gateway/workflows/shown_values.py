@@ -55,7 +55,7 @@ def shown_input(
         fields.setdefault(field.path, field)
     described = {path: describe_field(viewer, field) for path, field in fields.items()}
     for path in outside(run.instance.state, {*fields}) if held else ():
-        described[path] = FieldDescriptor(dotted(path), _label(dotted(path)), "text", False)
+        described[path] = _as_text(dotted(path))
     former, found = dict(held.former or ()) if held else {}, []
     masks = {p: m for p, m in masked_paths(run.definition, context.snapshot).items() if p in fields}
     for path, descriptor in described.items():
@@ -90,7 +90,7 @@ def _columns(field: Field, own: list[FieldDescriptor], items: list[Any]) -> list
     plain = dict.fromkeys(unshown, "text")
     return [
         *(replace(each, type=plain.get(each.type, each.type)) for each in own),
-        *(FieldDescriptor(name, _label(name), "text", False) for name in others),
+        *map(_as_text, others),
     ]
 
 
@@ -132,8 +132,8 @@ def _values(
         is_changed = name in first and json.digest(first[name]) != json.digest(value)
         if field is None and not is_changed:  # which the title says already
             continue
-        usual = FieldDescriptor(name, _label(name), "text", False)
-        shown = ShownValue(describe_field(viewer, field) if field else usual, changed=is_changed)
+        descriptor = describe_field(viewer, field) if field else _as_text(name)
+        shown = ShownValue(descriptor, changed=is_changed)
         if name not in cuts or (field and (field.holds_secret or not viewer.fields([field]))):
             shown.hidden = True
         else:
@@ -142,6 +142,8 @@ def _values(
         yield shown
 
 
-def _label(name: str) -> str:
+def _as_text(name: str) -> FieldDescriptor:
+    """Describe a value that no form has a field for."""
     words = name.replace("_", " ").replace(".", " ")
-    return "ID" if words == "id" else words[:1].upper() + words[1:]
+    label = "ID" if words == "id" else words[:1].upper() + words[1:]
+    return FieldDescriptor(name, label, "text", False)
