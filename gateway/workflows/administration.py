@@ -93,7 +93,7 @@ class Administration:
         return Relocated(moved, len(others) + 1 - moved)
 
     async def _current(self, run: Run) -> Definition:
-        snapshot, id = self._engine.snapshot_for(run.instance), run.instance.workflow_id
+        snapshot, id = self._engine.snapshot_of(run.instance.tenant_id), run.instance.workflow_id
         if run.instance.batch_id:
             raise Conflict("A batch's request cannot be moved. Plan the batch again.")
         if id not in snapshot.workflows:
@@ -112,7 +112,7 @@ class Administration:
         (move := self._engine.move(moved)).follow(admin.user, run.history)
         instance, workflow = move.instance, current.workflow
         if instance.held and workflow.command:
-            snapshot = self._engine.snapshot_for(instance)
+            snapshot = self._engine.snapshot_of(instance.tenant_id)
             wiring = wiring_of(snapshot.commands[workflow.command.id], snapshot, instance.state)
             instance.held = replace(instance.held, wiring=wiring)
         # What was approved was approved as it was defined then.

@@ -223,9 +223,6 @@ class Engine:
             (move := self.move(run)).succeed(result)
         return move
 
-    def snapshot_for(self, instance: Instance) -> Snapshot:
-        return self.snapshot_of(instance.tenant_id)
-
     def snapshot_of(self, tenant: str) -> Snapshot:
         return self._with_extensions(self._current(), tenant)
 
@@ -246,7 +243,7 @@ class Engine:
         token: str | None = None,
         trace: Trace | None = None,
     ) -> RequestContext:
-        snapshot = self.snapshot_for(instance)
+        snapshot = self.snapshot_of(instance.tenant_id)
         caller = replace(caller, tenant=instance.tenant_id, partition=instance.partition_id)
         return caller.resume(snapshot, token, trace)
 
