@@ -55,7 +55,7 @@ def shown_input(
         fields.setdefault(field.path, field)
     described = {path: describe_field(viewer, field) for path, field in fields.items()}
     for path in outside(run.instance.state, {*fields}) if held else ():
-        described[path] = FieldDescriptor(dotted(path), _label(dotted(path)), "text", False)
+        described[path] = _as_text(dotted(path))
     former, found = dict(held.former or ()) if held else {}, []
     masks = {p: m for p, m in masked_paths(run.definition, context.snapshot).items() if p in fields}
     for path, descriptor in described.items():
@@ -90,14 +90,14 @@ def _columns(field: Field, own: list[FieldDescriptor], items: list[Any]) -> list
     plain = dict.fromkeys(unshown, "text")
     return [
         *(replace(each, type=plain.get(each.type, each.type)) for each in own),
-        *(FieldDescriptor(name, _label(name), "text", False) for name in others),
+        *map(_as_text, others),
     ]
 
 
 def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[ShownRecord]:
     """Without a sight of `now`, the record is shown as it was when somebody last decided."""
-    instance, steps, step = run.instance, run.definition.workflow.steps, run.step
-    sighting = run.definition.workflow.record and instance.sighting
+    instance, steps, step = run.instance, run.workflow.steps, run.step
+    sighting = run.workflow.record and instance.sighting
     if now is None and instance.status != "active" and sighting:
         now, step = sighting.sight, steps[sighting.step_id]
     values = {key: [*_values(run, context, step, key, each)] for key, each in (now or {}).items()}
@@ -115,7 +115,7 @@ def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[
 def _values(
     run: Run, context: RequestContext, step: Step, key: str, now: dict[str, Any]
 ) -> Iterator[ShownValue]:
-    workflow, viewer = run.definition.workflow, Viewer(context.snapshot, context.access)
+    workflow, viewer = run.workflow, Viewer(context.snapshot, context.access)
     assert workflow.record
     assert workflow.record.read
     source, first = workflow.record.read, (run.instance.first_sight or {}).get(key, {})
@@ -132,8 +132,8 @@ def _values(
         is_changed = name in first and json.digest(first[name]) != json.digest(value)
         if field is None and not is_changed:  # which the title says already
             continue
-        usual = FieldDescriptor(name, _label(name), "text", False)
-        shown = ShownValue(describe_field(viewer, field) if field else usual, changed=is_changed)
+        descriptor = describe_field(viewer, field) if field else _as_text(name)
+        shown = ShownValue(descriptor, changed=is_changed)
         if name not in cuts or (field and (field.holds_secret or not viewer.fields([field]))):
             shown.hidden = True
         else:
@@ -142,6 +142,8 @@ def _values(
         yield shown
 
 
-def _label(name: str) -> str:
+def _as_text(name: str) -> FieldDescriptor:
+    """Describe a value that no form has a field for."""
     words = name.replace("_", " ").replace(".", " ")
-    return "ID" if words == "id" else words[:1].upper() + words[1:]
+    label = "ID" if words == "id" else words[:1].upper() + words[1:]
+    return FieldDescriptor(name, label, "text", False)

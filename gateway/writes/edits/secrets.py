@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.config.access.hidden_fields import has_masks
-from gateway.config.compiled import Form
 from gateway.config.edits import is_same_resource
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.mapping.masks import is_mask, is_secret, masks_within
@@ -13,7 +12,6 @@ from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.errors import BadRequest, InvalidFields
 from gateway.core.paths import Path, is_index, pick, without
 from gateway.core.violations import Violation
-from gateway.writes.inputs.spec_rules import name_fields
 from gateway.writes.inputs.submissions import Submission
 
 ENTER_AGAIN = "is shown masked, so it must be entered again to save"
@@ -70,13 +68,12 @@ def _own_masks(value: Any, at: Path = ()) -> Iterator[Path]:
         yield at
 
 
-def keep_stored_secrets(submission: Submission, form: Form, write: Outgoing, record: Any) -> None:
+def keep_stored_secrets(submission: Submission, write: Outgoing, record: Any) -> None:
     """Deal with the parts of an edit that are not laid out like its record.
 
     Those are its query, and a body that is a list of operations or a single value.
     """
-    assert form.record
-    masks = Masks(pick(record, form.record.root))
+    masks = Masks(record)
     for place in list(masks.within(write.query)):
         if not masks.may_leave_out(place, pick(write.query, place), 1):
             _refuse(submission, ("query", *place))
@@ -111,8 +108,6 @@ def refuse_own_masks(submission: Submission, write: Outgoing) -> None:
 
 
 def _refuse(submission: Submission, place: Path) -> None:
-    rules, violation = submission.rules, Violation(place, complaint=ENTER_AGAIN)
-    errors = name_fields(submission.command.call, [violation], rules.label)
-    if errors := [error for error in errors if rules.may_see(error.field)]:
+    if errors := submission.visible_errors(Violation(place, complaint=ENTER_AGAIN)):
         raise InvalidFields(errors)
     raise BadRequest(f"The record has a value outside this form that {ENTER_AGAIN}")
