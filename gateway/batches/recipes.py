@@ -1,21 +1,27 @@
 """What the definitions say that a batch does: its table, its forms and its commands."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any, NamedTuple, Self
+from uuid import uuid4
 
 from gateway.batches.model import Batch, BatchOrigin
 from gateway.config.access.visibility import Viewer
+from gateway.config.compile.actions import placeholders
 from gateway.config.compiled import Action, Block, Command, Form, Page, Table
 from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.schedules import ScheduleDef
+from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.row_rules import Rules
 from gateway.config.snapshot import Snapshot
+from gateway.config.subjects import one_line
 from gateway.core import json
 from gateway.core.errors import Conflict, Forbidden, NotFound
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.workflows.held_requests import wiring_of
+from gateway.writes.caller import Caller
 
 
 class PlanOutdated(Conflict):
@@ -74,6 +80,13 @@ class Recipe:
         return self.page.table if self.page else None
 
     @property
+    def route_names(self) -> set[str]:
+        """Return the names of its page's own parameters, which are no filters."""
+        if not (self.page and self.table):
+            return set()
+        return {*placeholders(self.page.source.route), *self.table.route_inputs}
+
+    @property
     def sendings(self) -> list[Sending]:
         return [each for each in (self.update, self.create) if each]
 
@@ -109,6 +122,18 @@ class Recipe:
         """A block's rows may also lie below a record that is outside the rules."""
         parents = RowFilter.of(self.block.parent_rules, context) if self.block else None
         return json.digest([each and each.key for each in (self.row_filter(context), parents)])
+
+    def new_batch(self, context: RequestContext, what: str) -> Batch:
+        place = PLACEHOLDER.sub("", self.page.source.title if self.page else "").strip()
+        return Batch(
+            id=uuid4(),
+            origin=self.origin,
+            title=one_line(f"{place}: {what}" if place else what),
+            caller=Caller.of(context),
+            created_at=datetime.now(UTC),
+            wiring=self.wiring,
+            rules_key=self.rules_key(context),
+        )
 
     def require(self, context: RequestContext) -> None:
         """Refuse a user who may not do this. Each row then meets its command's own checks."""

@@ -11,9 +11,9 @@ from msgspec import Struct
 from gateway.batches import storage
 from gateway.batches.model import ENDED, Batch, BatchOrigin, Given
 from gateway.batches.recipes import Recipe
-from gateway.batches.service import as_query, new_batch, store, summary_of
+from gateway.batches.shared_values import as_query
 from gateway.batches.storage import RowStore
-from gateway.batches.views import BatchView
+from gateway.batches.views import BatchView, summary_of
 from gateway.config.format.schedules import ScheduleDef
 from gateway.config.snapshot import Snapshot
 from gateway.core.background import repeating
@@ -106,9 +106,9 @@ class Scheduler:
         )
         context = caller.resume(self._engine.snapshot_of(tenant))
         recipe = Recipe.of(context.snapshot, BatchOrigin(kind="schedule", id=schedule.id))
-        batch = new_batch(context, recipe, f"Schedule {schedule.id}")
+        batch = recipe.new_batch(context, f"Schedule {schedule.id}")
         query = as_query(schedule.for_each.query) if schedule.for_each else {}
-        await store(self._vault, batch, Given(query))
+        await storage.insert(self._vault, batch, Given(query))
         return batch
 
     async def _has_open_workflow(self, schedule: ScheduleDef, last: Batch) -> bool:

@@ -1,11 +1,10 @@
 """What users can ask of batches."""
 
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
-from itertools import islice
 from typing import Any
-from uuid import UUID, uuid4
+from uuid import UUID
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -16,31 +15,34 @@ from gateway.batches.approvals import BatchApprovals, start
 from gateway.batches.importing import ImportFields, ImportPreview, ImportRequest, UnclearColumns
 from gateway.batches.model import Batch, BatchOrigin, Given, PlanRow, RowValues
 from gateway.batches.recipes import Recipe
+from gateway.batches.shared_values import checked_input, checked_query
 from gateway.batches.storage import SELECTIONS, RowStore
 from gateway.batches.uploads import UploadReader
-from gateway.batches.views import BatchView, BatchViews, RowViews, actions_on, rows_as_csv
+from gateway.batches.views import (
+    BatchView,
+    BatchViews,
+    RowViews,
+    actions_on,
+    rows_as_csv,
+    summary_of,
+)
 from gateway.batches.visibility import RowViewer
 from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
-from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.subjects import one_line
-from gateway.core import json
 from gateway.core.downloads import Download
 from gateway.core.errors import (
     BadRequest,
     Conflict,
     Forbidden,
-    InvalidFields,
     NotFound,
     RateLimited,
 )
 from gateway.core.limits import Limits
 from gateway.core.paging import Query, Window, first
-from gateway.core.paths import flat
 from gateway.field_types.table import TEXT
 from gateway.request.context import RequestContext, require_partition
 from gateway.store import audit
-from gateway.store.engine import DB
 from gateway.store.vault import Vault
 from gateway.ui.descriptors.build import describe_field
 from gateway.ui.pages import PageData
@@ -49,10 +51,6 @@ from gateway.workflows.finding import one_of
 from gateway.workflows.payloads import Cancellation
 from gateway.workflows.service import Workflows
 from gateway.writes.caller import Caller
-from gateway.writes.inputs.form_rules import FormRules
-
-_STORED_AT_ONCE = 100
-_ORDERING = ("sort", "sort_dir")
 
 
 class BatchRequest(Struct, forbid_unknown_fields=True):
@@ -108,7 +106,7 @@ class Batches:
         self, context: RequestContext, origin: BatchOrigin, query: Query, request: ImportRequest
     ) -> BatchView:
         fields = ImportFields(context, recipe := self.recipe(context, origin))
-        route = {n: values for n, values in query.items() if n in _route_names(recipe)}
+        route = {n: values for n, values in query.items() if n in recipe.route_names}
         await self._require_askable(context, recipe, route)
         await self._require_room(context, "planning")
         async with self._uploads.reading(request.file, fields.order(request, self._limits)) as read:
@@ -116,7 +114,7 @@ class Batches:
             if problems := fields.problems(head):
                 raise UnclearColumns(problems[0].message, details=problems)
             sheet = f" ({head.sheet})" if head.sheets[1:] else ""
-            batch = new_batch(context, recipe, f"Import {request.file.filename or 'a file'}{sheet}")
+            batch = recipe.new_batch(context, f"Import {request.file.filename or 'a file'}{sheet}")
             batch.columns, batch.lines = fields.used(head), head.rows
             batch.clears, kept = request.empty == "clear", {c.field for c in batch.columns}
             rows = (
@@ -126,7 +124,7 @@ class Batches:
                 )
                 for line in lines
             )
-            await store(self._vault, batch, Given(route), rows)
+            await storage.insert(self._vault, batch, Given(route), rows)
         return await self._describe(context, batch)
 
     async def plan_action(
@@ -141,13 +139,13 @@ class Batches:
             raise Forbidden("This action runs only for selected rows")
         if len(request.ids or ()) > self._limits.batch_rows:
             raise BadRequest(f"The selected rows pass {self._limits.describe('batch_rows')}")
-        query = _checked_query(context, recipe, request.query or {})
-        input = _checked_input(context, recipe, request.input or {})
+        query = checked_query(context, recipe, request.query or {})
+        input = checked_input(context, recipe, request.input or {})
         await self._require_askable(context, recipe, query)
         await self._require_room(context, "planning")
         ids = None if request.ids is None else [*map(key_of, request.ids)]
-        batch = new_batch(context, recipe, source.label)
-        await store(self._vault, batch, Given(query, ids, input))
+        batch = recipe.new_batch(context, source.label)
+        await storage.insert(self._vault, batch, Given(query, ids, input))
         return await self._describe(context, batch)
 
     async def _require_askable(self, context: RequestContext, recipe: Recipe, query: Query) -> None:
@@ -230,10 +228,10 @@ class Batches:
             raise Conflict("Only the edits of a batch that has ended can be undone")
         (recipe := Recipe.of(context.snapshot, earlier.origin)).require(context)
         await self._require_room(context, "planning")
-        batch = new_batch(context, recipe, f"Undo: {earlier.title}")
+        batch = recipe.new_batch(context, f"Undo: {earlier.title}")
         batch.undoes, batch.title = earlier.id, one_line(f"Undo: {earlier.title}")
         given = (await RowStore.open(self._vault, earlier.id)).given
-        await store(self._vault, batch, Given(given.query))
+        await storage.insert(self._vault, batch, Given(given.query))
         return await self._describe(context, batch)
 
     async def _visible(self, context: RequestContext, id: str) -> Batch:
@@ -282,50 +280,6 @@ class Batches:
         return view
 
 
-def new_batch(context: RequestContext, recipe: Recipe, what: str) -> Batch:
-    place = PLACEHOLDER.sub("", recipe.page.source.title if recipe.page else "").strip()
-    return Batch(
-        id=uuid4(),
-        origin=recipe.origin,
-        title=one_line(f"{place}: {what}" if place else what),
-        caller=Caller.of(context),
-        created_at=datetime.now(UTC),
-        wiring=recipe.wiring,
-        rules_key=recipe.rules_key(context),
-    )
-
-
-async def store(vault: Vault, batch: Batch, given: Given, lines: Iterable[PlanRow] = ()) -> None:
-    """Store all of a new batch or nothing."""
-    async with DB.briefly():
-        rows, waiting = await RowStore.create(vault, batch.id, given), iter(lines)
-        await storage.insert(batch)
-        while portion := [*islice(waiting, _STORED_AT_ONCE)]:
-            await rows.put(portion)
-
-
-async def summary_of(batch: Batch, *, is_own: bool) -> BatchView:
-    counts = batch.counts or await storage.count(batch.id)
-    return BatchView(
-        id=batch.id,
-        status=batch.status,
-        counts=counts,
-        title=batch.title,
-        kind="undo" if batch.undoes else batch.origin.kind,
-        started_by=batch.caller.email or batch.caller.subject,
-        created_at=batch.created_at,
-        ended_at=batch.ended_at,
-        error=batch.problem,
-        is_cancelling=batch.is_cancelling,
-        needs_approval=bool(batch.held_commands or batch.needs_own_approval),
-        approval_id=batch.instance_id,
-        undoes=batch.undoes,
-        undone_by=batch.undone_by[-1] if batch.undone_by else None,
-        undone=batch.undone,
-        actions=actions_on(batch, counts) if is_own else [],
-    )
-
-
 def _with_roles_of(context: RequestContext, planner: Caller) -> Caller:
     """The zone, language and partition stay those in which the plan was made."""
     now = Caller.of(context)
@@ -343,58 +297,3 @@ def _is_own(context: RequestContext, batch: Batch) -> bool:
     if batch.is_scheduled:
         return batch.origin.id in _schedules_of(context)
     return batch.caller.subject == context.user.subject
-
-
-def _route_names(recipe: Recipe) -> set[str]:
-    assert recipe.page
-    assert recipe.table
-    return {*placeholders(recipe.page.source.route), *recipe.table.route_inputs}
-
-
-def _checked_query(
-    context: RequestContext, recipe: Recipe, given: dict[str, Any]
-) -> dict[str, list[str]]:
-    """A table overlooks what it does not know. Here that would mean all of its rows."""
-    assert recipe.table
-    view = Viewer(context.snapshot, context.access).table(recipe.table)
-    known = [*view.query_names(recipe.table), *_route_names(recipe), *_ORDERING]
-    query = as_query(given)
-    for name, values in query.items():
-        if name.removesuffix("[]") in view.withheld:
-            raise Forbidden("You do not have permission to sort or filter on this field")
-        if name.removesuffix("[]") not in known:
-            raise BadRequest(f'The table has no filter "{name}". It has: {", ".join(known)}')
-        if not (values and all(map(str.strip, values))) or any("\0" in value for value in values):
-            raise BadRequest(f'The filter "{name}" has no value. Leave it out to mean all rows.')
-        if values[1:] and name.removesuffix("[]") not in view.multiple_choices:
-            raise BadRequest(f'The filter "{name}" takes one value')
-    return query
-
-
-def as_query(given: dict[str, Any]) -> dict[str, list[str]]:
-    return {name: [*map(json.as_text, flat(value))] for name, value in given.items()}
-
-
-def _checked_input(
-    context: RequestContext, recipe: Recipe, input: dict[str, Any]
-) -> dict[str, Any]:
-    """What is wrong with the form's values is wrong for every row, so it is said at once."""
-    assert recipe.action
-    form = context.snapshot.forms.get(recipe.action.source.form_id or "")
-    fields = {field.source.field: field for field in (form.fields if form else ())}
-    for name in input:
-        if name not in fields:
-            raise BadRequest(f'This action has no field "{name}"')
-        if fields[name].holds_secret or fields[name].type.is_file:
-            raise BadRequest("A batch keeps its values, so it takes no password and no file")
-        if form and Viewer(context.snapshot, context.access).is_masked(form, fields[name]):
-            raise BadRequest("A batch keeps its values, so it takes no masked one")
-    if form:
-        rules = FormRules([form], context.access, enforce_required=form.record is None)
-        given = {n: v for n, v in recipe.params.items() if n in fields and not placeholders(v)}
-        errors = [e for e in rules.check(rules.nest(given | input)) if e.field not in recipe.params]
-        if errors:
-            raise InvalidFields(errors)
-        if form.record and not (input or recipe.params):
-            raise BadRequest("Fill in what is to be changed")
-    return input

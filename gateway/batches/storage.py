@@ -4,6 +4,7 @@ import secrets
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from datetime import timedelta
+from itertools import islice
 from typing import Any, Self
 from uuid import UUID
 
@@ -21,6 +22,7 @@ from gateway.store.vault import Vault
 
 JOB = "batch"
 PORTION = 200
+_STORED_AT_ONCE = 100
 #: The plans that one user keeps without running them. An older one is dropped.
 _UNRUN_PLANS = 20
 
@@ -82,14 +84,18 @@ class Superseded(Conflict):
         super().__init__("The batch has been stopped", code="BATCH_STOPPED")
 
 
-async def insert(batch: Batch) -> None:
-    """Store it and queue its planning. Needs a transaction."""
+async def insert(vault: Vault, batch: Batch, given: Given, lines: Iterable[PlanRow] = ()) -> None:
+    """Store all of a new batch or nothing, and queue its planning."""
     caller, origin = batch.caller, batch.origin
     schedule_id = origin.id if batch.is_scheduled else None
     row = (batch.id, caller.tenant, caller.subject, schedule_id, batch.status, _text(batch))
-    await DB.fetch(_INSERT, *row, batch.created_at)
-    await DB.fetch(_DROP_UNRUN, caller.tenant, caller.subject)
-    await queue(batch.id)
+    async with DB.briefly():
+        rows, waiting = await RowStore.create(vault, batch.id, given), iter(lines)
+        await DB.fetch(_INSERT, *row, batch.created_at)
+        await DB.fetch(_DROP_UNRUN, caller.tenant, caller.subject)
+        await queue(batch.id)
+        while portion := [*islice(waiting, _STORED_AT_ONCE)]:
+            await rows.put(portion)
 
 
 async def queue(id: UUID) -> None:

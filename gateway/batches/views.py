@@ -7,6 +7,7 @@ from uuid import UUID
 
 from msgspec import Struct
 
+from gateway.batches import storage
 from gateway.batches.files.layout import SPOILT, Cell
 from gateway.batches.model import ENDED, Batch, BatchStatus, Counts, PlanRow, UsedColumn
 from gateway.batches.storage import RowStore
@@ -58,6 +59,28 @@ class BatchViews(Struct):
 class RowViews(Struct):
     items: list[RowView]
     pagination: Pagination
+
+
+async def summary_of(batch: Batch, *, is_own: bool) -> BatchView:
+    counts = batch.counts or await storage.count(batch.id)
+    return BatchView(
+        id=batch.id,
+        status=batch.status,
+        counts=counts,
+        title=batch.title,
+        kind="undo" if batch.undoes else batch.origin.kind,
+        started_by=batch.caller.email or batch.caller.subject,
+        created_at=batch.created_at,
+        ended_at=batch.ended_at,
+        error=batch.problem,
+        is_cancelling=batch.is_cancelling,
+        needs_approval=bool(batch.held_commands or batch.needs_own_approval),
+        approval_id=batch.instance_id,
+        undoes=batch.undoes,
+        undone_by=batch.undone_by[-1] if batch.undone_by else None,
+        undone=batch.undone,
+        actions=actions_on(batch, counts) if is_own else [],
+    )
 
 
 def actions_on(batch: Batch, counts: Counts) -> list[str]:

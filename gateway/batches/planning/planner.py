@@ -58,10 +58,8 @@ class Planner:
     @cached_property
     def route(self) -> dict[str, str]:
         """Return the page's own parameters. Its `id` is not that of any row."""
-        page, query = self.recipe.page, self.rows.given.query
-        table, route = self.recipe.table, page.source.route if page else ""
-        names = (n for n in query if f"{{{n}}}" in route or (table and n in table.route_inputs))
-        return {name: query[name][0] for name in names if name != "id"}
+        names, query = self.recipe.route_names - {"id"}, self.rows.given.query
+        return {name: values[0] for name, values in query.items() if name in names}
 
     @cached_property
     def writable(self) -> dict[str, Field]:
