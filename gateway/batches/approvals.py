@@ -107,8 +107,7 @@ def asks_for_own(recipe: Recipe, context: RequestContext, counts: Counts, row: P
     if recipe.approval is None or (when := recipe.approval.when) is None:
         return recipe.approval is not None
     program = recipe.snapshot.remember(("batch when", when), lambda: read_condition(when))
-    forms = (each.form for each in recipe.sendings if each.form)
-    numbers = {f.source.field for form in forms for f in form.fields if f.type.is_number}
+    numbers = {f.source.field for each in recipe.sendings for f in each.fields if f.type.is_number}
 
     def judged(values: dict[str, Any]) -> dict[str, Any]:
         return {name: as_number(v) if name in numbers else v for name, v in values.items()}

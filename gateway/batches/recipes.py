@@ -6,16 +6,16 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 from uuid import uuid4
 
-from gateway.batches.model import Batch, BatchOrigin
+from gateway.batches.model import Batch, BatchOrigin, PlanRow
 from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
-from gateway.config.compiled import Action, Block, Command, Form, Page, Table
+from gateway.config.compiled import Action, Block, Command, Field, Form, Page, Table, Workflow
 from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.schedules import ScheduleDef
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.row_rules import Rules
 from gateway.config.snapshot import Snapshot
-from gateway.config.subjects import one_line
+from gateway.config.subjects import approval_id, one_line
 from gateway.core import json
 from gateway.core.errors import Conflict, Forbidden, NotFound
 from gateway.request.context import RequestContext
@@ -44,6 +44,14 @@ class Sending(NamedTuple):
             return None
         button = form.submit.source
         return cls(snapshot.commands[button.command_id or ""], form, button.params)
+
+    @property
+    def form_id(self) -> str | None:
+        return self.form.source.id if self.form else None
+
+    @property
+    def fields(self) -> list[Field]:
+        return self.form.fields if self.form else []
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,15 @@ class Recipe:
     def sendings(self) -> list[Sending]:
         return [each for each in (self.update, self.create) if each]
 
+    def sending_of(self, row: PlanRow) -> Sending | None:
+        """Return None for a row that starts a workflow."""
+        return self.create if row.kind == "create" else self.update
+
+    def approval_of(self, sending: Sending | None) -> Workflow | None:
+        """Return the workflow that its command's own `approval` compiles to."""
+        workflows = self.snapshot.workflows
+        return workflows.get(approval_id(sending.command.source.id)) if sending else None
+
     @property
     def params(self) -> dict[str, Any]:
         own = self.action.source if self.action else self.schedule
@@ -99,8 +116,8 @@ class Recipe:
     def wiring(self) -> str:
         """Digest what decides the requests that its rows make, and who must approve them."""
         parts: list[Any] = [self.schedule and self.schedule.workflow_id, _demands(self.approval)]
-        for command, form, _ in self.sendings:
-            names = dict.fromkeys(field.path[0] for field in (form.fields if form else ()))
+        for sending in self.sendings:
+            command, names = sending.command, dict.fromkeys(f.path[0] for f in sending.fields)
             parts += [wiring_of(command, self.snapshot, names), _demands(command.source.approval)]
         return json.digest(parts)
 
@@ -187,19 +204,16 @@ def _find(snapshot: Snapshot, origin: BatchOrigin) -> Recipe:
     if action is None or (command and command.output.is_file):
         raise NotFound("This page has no such action for each row")
     own = Sending.through(snapshot, action.source.form_id) if action.source.type == "form" else None
-    assert own or command
-    update = _as_edit(
-        snapshot,
-        own or Sending(snapshot.commands[action.source.command_id or ""]),
-        action.source.params,
-    )
+    sending = own or (command and Sending(command))
+    assert sending
+    update = _as_edit(snapshot, sending, action.source.params)
     return Recipe(snapshot, origin, page, block, action, None, update, None, action.source.approval)
 
 
 def _as_edit(snapshot: Snapshot, sending: Sending, params: dict[str, Any]) -> Sending:
     """A PATCH is an edit, and so can be undone, if some form of its command loads its fields."""
     command, own = sending.command, sending.form
-    names = {*params, *(field.source.field for field in (own.fields if own else ()))} - {"id"}
+    names = {*params, *(field.source.field for field in sending.fields)} - {"id"}
     if command.edit != "patch" or (own and own.record) or not names:
         return sending
     held = {*command.needs.permissions, *(own.needs.permissions if own else ())}

@@ -18,7 +18,6 @@ from gateway.config.edits import is_collection_of
 from gateway.config.format.fields import dependencies
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.sources import Source
-from gateway.config.subjects import approval_id
 from gateway.core import json
 from gateway.core.errors import Conflict, Refusal
 from gateway.core.paths import ABSENT, Path, pick, put, up_to_list
@@ -162,8 +161,7 @@ class Rehearsal:
     async def check(self, row: PlanRow, sending: Sending) -> None:
         """Make the row invalid if its command would refuse it, and note what approvers need."""
         values = row.values
-        form_id = sending.form.source.id if sending.form else None
-        request = CommandRequest(values.input, values.route, None, values.original, form_id)
+        request = CommandRequest(values.input, values.route, None, values.original, sending.form_id)
         order = Order(self._context, sending.command, request)
         try:
             admit(order, submission := Submission(order))
@@ -190,14 +188,13 @@ class Rehearsal:
         return reduce(lambda part, path: put(part, path, pick(record, path)), held, {})
 
     def _shown(self, sending: Sending) -> Source | None:
-        workflow = self._context.snapshot.workflows.get(approval_id(sending.command.source.id))
+        workflow = self._recipe.approval_of(sending)
         read = workflow.record.read if workflow and workflow.record else None
         return read if read and read.paths else None
 
     async def _note_sight(self, row: PlanRow, sending: Sending, write: Write) -> None:
         row.values.needs_approval, guard = True, sending.command.guard
-        if guard and self._shown(sending):
-            workflow = self._context.snapshot.workflows[approval_id(sending.command.source.id)]
+        if guard and self._shown(sending) and (workflow := self._recipe.approval_of(sending)):
             assert workflow.record
             own = Checkpoint(guard, self._reader, self._context)
             row.values.keys = own.keys(write.submission.scope, write.outgoing)

@@ -13,7 +13,6 @@ from gateway.batches.planning.planner import side_by_side
 from gateway.batches.recipes import Recipe, Sending
 from gateway.batches.rehearsal import is_passing, reason_of
 from gateway.batches.storage import RowStore, Superseded
-from gateway.batches.visibility import approval_of
 from gateway.config.compiled import Workflow
 from gateway.core import json
 from gateway.core.errors import Conflict, Refusal, Unavailable
@@ -97,7 +96,7 @@ class RowSender:
         attempt, trouble = uuid4(), None
         fence = partial(self.rows.mark_sent, row, self.worker, attempt)
         try:
-            if sending := recipe.create if row.kind == "create" else recipe.update:
+            if sending := recipe.sending_of(row):
                 trouble = self._note_answer(
                     row, sending, await self._run(row, context, recipe, sending, fence)
                 )
@@ -143,7 +142,7 @@ class RowSender:
         input, original = values.input, values.original
         if original is not None and form and (tokens := await self._tokens(row, context, sending)):
             input, original = input | tokens, original | tokens
-        if values.sight and (workflow := approval_of(recipe, row)) and workflow.record:
+        if values.sight and (workflow := recipe.approval_of(sending)) and workflow.record:
             compare = partial(_require_as_seen, row, workflow)
             seen = SeenRecord(workflow.record, values.keys, context.locale, compare)
         is_approved = values.needs_approval and self.batch.is_approved
@@ -154,9 +153,7 @@ class RowSender:
             seen=seen,
             is_approved=is_approved,
         )
-        request = CommandRequest(
-            input, values.route, None, original, form.source.id if form else None
-        )
+        request = CommandRequest(input, values.route, None, original, sending.form_id)
         answer = await self.writes.run(Order(context, sending.command, request, row=origin))
         assert isinstance(answer, bytes)
         result: dict[str, Any] = json.decode(answer)
@@ -167,9 +164,7 @@ class RowSender:
     ) -> dict[str, Any]:
         """A hidden field, such as a version, is sent as a form that is opened now would have it."""
         assert sending.form
-        hidden = (
-            f for f in sending.form.fields if f.type.is_hidden and context.access.meets(f.to_edit)
-        )
+        hidden = (f for f in sending.fields if f.type.is_hidden and context.access.meets(f.to_edit))
         changed = {change.field for change in row.values.changes}
         if not (names := [f.source.field for f in hidden if f.source.field not in changed]):
             return {}
@@ -182,7 +177,7 @@ class RowSender:
     ) -> Refusal | None:
         """Keep what the record really has now, so that an undo knows it and can put it back."""
         row.outcome, values = "done", row.values
-        fields = {f.source.field: f for f in (sending.form.fields if sending.form else ())}
+        fields = {f.source.field: f for f in sending.fields}
         changes, notes, is_lossy = {change.field: change for change in values.changes}, [], False
         for warning in answer.get("warnings", ()):
             field = fields.get(name := warning["field"])

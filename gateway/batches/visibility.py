@@ -11,8 +11,7 @@ from gateway.config.access.hidden_fields import Cut, apply_cuts
 from gateway.config.access.projection import plain_projection
 from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
-from gateway.config.compiled import Field, Workflow
-from gateway.config.subjects import approval_id
+from gateway.config.compiled import Field
 from gateway.core import json
 from gateway.core.texts import Text
 from gateway.request.context import RequestContext
@@ -77,11 +76,9 @@ class RowViewer:
         self._named = {name: cuts for name, _, cuts in projection}
         #: The forms' fields, and those of them that are shown, each with what cuts its value.
         self.fields: dict[str, Field] = {}
-        self._cuts: dict[RowKind, dict[str, tuple[Cut, ...]]] = {"create": {}, "update": {}}
-        kinds: tuple[RowKind, RowKind] = ("update", "create")
-        for kind, sending in zip(
-            kinds, (recipe.update, recipe.create) if recipe else (), strict=False
-        ):
+        self._cuts: dict[str, dict[str, tuple[Cut, ...]]] = {"create": {}, "update": {}}
+        sendings = {"update": recipe.update, "create": recipe.create} if recipe else {}
+        for kind, sending in sendings.items():
             if sending and (form := sending.form):
                 self.fields = {f.source.field: f for f in form.fields} | self.fields
                 view = viewer.record(form)
@@ -147,7 +144,8 @@ class RowViewer:
         return " · ".join(dict.fromkeys(filter(None, texts))) or next(filter(None, typed), None)
 
     def _shown(self, row: PlanRow) -> Iterator[tuple[str, Any]]:
-        workflow = approval_of(self._recipe, row) if self._recipe and row.values.sight else None
+        recipe = self._recipe if row.values.sight else None
+        workflow = recipe.approval_of(recipe.sending_of(row)) if recipe else None
         if not (workflow and workflow.record and workflow.record.read):
             return
         source, viewer = workflow.record.read, self._viewer
@@ -157,10 +155,3 @@ class RowViewer:
                 if (name := field.source.field) in cuts and not field.holds_secret:
                     value = apply_cuts(record.get(name), cuts[name])
                     yield field.source.label, viewer.cut_items(field, value)
-
-
-def approval_of(recipe: Recipe, row: PlanRow) -> Workflow | None:
-    sending = recipe.create if row.kind == "create" else recipe.update
-    return (
-        recipe.snapshot.workflows.get(approval_id(sending.command.source.id)) if sending else None
-    )

@@ -135,10 +135,8 @@ class BatchWorker:
         held, needs_own, has_edits = set[str](), False, False
         async for portion in rows.portions("not_run"):
             for row in portion:
-                sending = recipe.create if row.kind == "create" else recipe.update
-                held |= (
-                    {sending.command.source.id} if sending and row.values.needs_approval else set()
-                )
+                if row.values.needs_approval and (sending := recipe.sending_of(row)):
+                    held.add(sending.command.source.id)
                 needs_own = needs_own or asks_for_own(recipe, context, counts, row)
                 has_edits |= row.values.original is not None
         async with storage.changing(batch.id, worker) as batch:
