@@ -23,7 +23,6 @@ from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Refusal
 from gateway.core.limits import Limits
 from gateway.core.texts import Text
-from gateway.field_types.table import MOMENT
 from gateway.request.context import RequestContext
 
 
@@ -168,7 +167,7 @@ def _kind_of(field: Field | None) -> CellKind:
         return "text"
     if field.type.is_day:
         return "day"
-    return "moment" if field.type is MOMENT else field.type.read_as or "text"
+    return "moment" if field.type.is_dated else field.type.read_as or "text"
 
 
 def _currency_of(field: Field | None) -> str | None:

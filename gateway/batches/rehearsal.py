@@ -13,7 +13,6 @@ from gateway.backends.answers import Answer
 from gateway.backends.by_id import key_of
 from gateway.batches.model import PlanRow
 from gateway.batches.recipes import Recipe, Sending
-from gateway.config.compiled import Form
 from gateway.config.edits import is_collection_of
 from gateway.config.format.fields import dependencies
 from gateway.config.mapping.calls import Outgoing
@@ -59,27 +58,21 @@ class Rehearsal:
         self._preparer = Preparer(self._reader, self._reader, references)
         #: The answers for the records that are being planned. None until one has been fetched.
         self._known: dict[str, Answer | None] = {}
+        update = recipe.update
+        form = update.form if update and update.command.edit else None
+        #: If the rows are edits: what loads each one's record, and the form that has it.
+        self.source = form.record if form else None
+        self.form = form if self.source else None
         #: Whether the table lists the very records that the form loads.
         self.is_listed = self._is_listed()
         self._samples, self._believes_list = 0, self.is_listed
 
     def _is_listed(self) -> bool:
-        table, form = self._recipe.table, self.form
-        if not (table and form and form.record):
+        if not ((table := self._recipe.table) and self.source):
             return False
-        own = form.record.binding
+        own = self.source.binding
         is_same_table = own.table is not None and own.table == table.binding.table
         return is_same_table or is_collection_of(table.binding, own)
-
-    @property
-    def form(self) -> Form | None:
-        """Return the form that loads each row's record, if its rows are edits."""
-        update = self._recipe.update
-        return (
-            update.form
-            if update and update.form and update.form.record and update.command.edit
-            else None
-        )
 
     async def _answer(self, outgoing: Outgoing, context: RequestContext) -> Answer:
         key = _address(outgoing) if self._known else ""
@@ -103,9 +96,8 @@ class Rehearsal:
 
     def needed_paths(self, names: Iterable[str]) -> list[Path] | None:
         """Return what a list's row must hold to stand for its record, or None if it never can."""
-        assert self.form
         assert self._recipe.update
-        source, command = self.form.record, self._recipe.update.command
+        source, command = self.source, self._recipe.update.command
         assert source
         names = [*self.kept(names)]
         if not self._believes_list or any(name in source.derivation.values for name in names):

@@ -95,13 +95,13 @@ class RecordFinder:
 
     async def _by_id(self, keys: set[str]) -> list[Found] | None:
         """Only the list knows its rows if it is narrowed, or has rules that the form lacks."""
-        table, form, found = self.asked.listing.table, self._planner.rehearsal.form, []
-        if table.source.data_source.input or self.asked.read.rows or not (form and form.record):
+        table, rehearsal, found = self.asked.listing.table, self._planner.rehearsal, []
+        if table.source.data_source.input or self.asked.read.rows or not rehearsal.source:
             return None
-        if not self._planner.rehearsal.is_listed or set(form.record.route_names) - {"id"}:
+        if not rehearsal.is_listed or set(rehearsal.source.route_names) - {"id"}:
             return None
         for key in keys:
-            with self._planner.rehearsal.loading({"id": key}) as loaded:
+            with rehearsal.loading({"id": key}) as loaded:
                 try:
                     await loaded.values(None, ())
                 except NotFound:

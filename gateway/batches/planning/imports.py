@@ -100,10 +100,10 @@ class ImportPlanner:
 
     async def _learn_labels(self, items: list[Any]) -> None:
         """Ask for a whole portion's at once."""
-        form = self._planner.rehearsal.form
+        source = self._planner.rehearsal.source
         for name, field in self._edited.items():
-            if (choices := self._choices.get(id(field))) and form and form.record:
-                path = form.record.paths[name]
+            if (choices := self._choices.get(id(field))) and source:
+                path = source.paths[name]
                 await choices.labeller.learn([pick(item, path, None) for item in items])
 
     async def _update(self, row: PlanRow, found: Found) -> None:
@@ -134,10 +134,10 @@ class ImportPlanner:
 
     def _like(self, field: Field, value: Any, stored: Any) -> Any:
         """Give a time the shape of the stored one, and keep that if the clock shows both alike."""
-        form, zone = self._planner.rehearsal.form, self._planner.context.zone
-        if not (field.type.is_dated and form and form.record):
+        source, zone = self._planner.rehearsal.source, self._planner.context.zone
+        if not (field.type.is_dated and source):
             return value
-        shape = form.record.time_of(field.source.field, field.source.time)
+        shape = source.time_of(field.source.field, field.source.time)
         typed, shown = (
             field.type.on_clock(value, None, zone),
             field.type.on_clock(stored, shape, zone),

@@ -87,11 +87,11 @@ class Planner:
         return await each_in_turns(items, asked.read.project)
 
     def identify(self, row: PlanRow, asked: TableQuery, item: Any, shown: Values) -> None:
-        values, view, form = row.values, asked.listing.view, self.rehearsal.form
+        values, view, source = row.values, asked.listing.view, self.rehearsal.source
         known = [*(column.source.field for column in view.columns[:1]), view.import_key]
         values.id, values.ruled = shown.get("id"), self.rehearsal.ruled(item)
         values.names = {name: shown[name] for name in known if name and name in shown}
-        wanted = form.record.route_names if form and form.record else ()
+        wanted = source.route_names if source else ()
         values.route = {name: shown[name] for name in wanted if name in shown} | self.route
         values.route["id"] = values.id
         if not key_of(values.id):
