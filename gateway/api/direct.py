@@ -18,7 +18,7 @@ from litestar.utils import normalize_path
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from gateway.api.bodies import parse_json
-from gateway.api.downloads import send_download
+from gateway.api.downloads import send_download, sendable
 from gateway.api.request_state import RequestState
 from gateway.api.requests import ApiRequest
 from gateway.api.responses import failure_of
@@ -69,7 +69,10 @@ class DirectRoutes:
             data = await _data(request, route.data_type) if route.data_type else {}
             if data is not None:
                 result = await route.handle(request, **scope["path_params"], **data)
-                answer = None if type(result) is Download else _success(result, request_state)
+                if type(result) is Download:
+                    result, answer = await sendable(result, scope), None
+                else:
+                    answer = _success(result, request_state)
         except Exception as error:
             return await self.refuse(request_state, error, send)
         if data is None:

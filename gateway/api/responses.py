@@ -9,7 +9,7 @@ from litestar import Request, Response
 from litestar.exceptions import HTTPException, ValidationException
 from msgspec import Struct
 
-from gateway.api.downloads import send_download
+from gateway.api.downloads import send_download, sendable
 from gateway.api.requests import state_of
 from gateway.core import json
 from gateway.core.downloads import Download
@@ -44,7 +44,7 @@ class ExactResponse(Response[Any]):
         if isinstance(self.content, Struct):
             self.content = state_of(request).translated(self.content)
         if isinstance(self.content, Download):
-            return partial(send_download, self.content)
+            return partial(_answer_with_file, self.content)
         if isinstance(self.content, json.Accepted):
             self.status_code = options["status_code"] = HTTPStatus.ACCEPTED
         return super().to_asgi_response(app, request, **options)
@@ -55,6 +55,10 @@ class ExactResponse(Response[Any]):
         if isinstance(content, json.Encoded):
             return content.content
         return content if isinstance(content, bytes) else json.encode(content)
+
+
+async def _answer_with_file(download: Download, scope: Any, receive: Any, send: Any) -> None:
+    await send_download(await sendable(download, scope), scope, receive, send)
 
 
 def answer_error(request: Request[Any, Any, Any], error: Exception) -> Response[Any]:

@@ -6,7 +6,6 @@ from collections.abc import AsyncGenerator
 from litestar import Router, get
 from msgspec import Struct
 
-from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.authoring.fields.field_uses import FieldUse
@@ -95,7 +94,7 @@ async def export_field_access(request: ApiRequest) -> Download:
 
     await audit.record_after(request.audit_entry("access.exported", snapshot.revision))
     download = Download(f"access-{snapshot.revision[:12]}.csv", "text/csv; charset=utf-8")
-    return await sendable(await download.begin(lines()), request.scope)
+    return await download.begin(lines())
 
 
 async def _field_uses(request: ApiRequest) -> tuple[Snapshot, str, list[FieldUse]]:

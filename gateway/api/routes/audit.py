@@ -2,7 +2,6 @@
 
 from litestar import get
 
-from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
 from gateway.core.downloads import Download
@@ -33,5 +32,4 @@ async def list_audit_entries(request: ApiRequest) -> AuditRows:
 @get("/audit/export", media_type="text/csv", operation_class=parameters(_FILTERS))
 async def export_audit_entries(request: ApiRequest) -> Download:
     """Export all matching entries as CSV."""
-    download = await request.services.ui.audit.export(request.context, request.query)
-    return await sendable(download, request.scope)
+    return await request.services.ui.audit.export(request.context, request.query)

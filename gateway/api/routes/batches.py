@@ -6,7 +6,6 @@ import msgspec
 from litestar import Router, get, post
 from litestar.params import FromPath, JSONBody
 
-from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest, before_reading, members
 from gateway.batches.importing import ImportPreview, ImportRequest
@@ -92,10 +91,7 @@ async def preview_import(request: ApiRequest, page_id: FromPath[str]) -> ImportP
 )
 async def get_import_template(request: ApiRequest, page_id: FromPath[str]) -> Download:
     """Get a file with the headers of all that the caller may import."""
-    download = await request.services.batches.template(
-        request.context, _origin(request), request.query
-    )
-    return await sendable(download, request.scope)
+    return await request.services.batches.template(request.context, _origin(request), request.query)
 
 
 @post("/pages/{page_id:str}/batches", guards=[_may_open], operation_class=parameters(_BLOCK))
@@ -123,8 +119,7 @@ async def get_batch(request: ApiRequest, id: FromPath[str]) -> BatchView:
 @get("/batches/{id:str}/rows", operation_class=parameters(_ROWS))
 async def get_batch_rows(request: ApiRequest, id: FromPath[str]) -> RowViews | Download:
     """Get each row's record, its changes, and its outcome with the reason."""
-    rows = await request.services.batches.rows(request.context, id, request.query, request.window)
-    return await sendable(rows, request.scope) if isinstance(rows, Download) else rows
+    return await request.services.batches.rows(request.context, id, request.query, request.window)
 
 
 @post("/batches/{id:str}/run", status_code=200)

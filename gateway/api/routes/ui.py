@@ -10,7 +10,6 @@ from litestar.params import FromPath, JSONBody
 from msgspec import UNSET, Struct, UnsetType
 
 from gateway.api.direct import DIRECT
-from gateway.api.downloads import sendable
 from gateway.api.openapi import LIST_PARAMETERS, PAGING, VALUES, parameters
 from gateway.api.requests import PREVIEWABLE, ApiRequest, before_reading, members, signed_in
 from gateway.api.typed_openapi import OpenApiWriter
@@ -169,8 +168,7 @@ async def get_page_requests(request: ApiRequest, page_id: FromPath[str]) -> Open
 async def export_page(request: ApiRequest, page_id: FromPath[str]) -> Download:
     """Export all of a table's matching rows. It takes the table's filters."""
     page = request.context.find(request.context.snapshot.pages, page_id, "page")
-    download = await request.services.ui.data.export(request.context, page, request.query)
-    return await sendable(download, request.scope)
+    return await request.services.ui.data.export(request.context, page, request.query)
 
 
 @get(
@@ -197,8 +195,7 @@ async def export_block(
 ) -> Download:
     """Export all of a block's matching rows."""
     block = find_block(request.context, page_id, block_id)
-    download = await request.services.ui.data.export_block(request.context, block, request.query)
-    return await sendable(download, request.scope)
+    return await request.services.ui.data.export_block(request.context, block, request.query)
 
 
 @post("/pages/{page_id:str}/reveal", status_code=200, operation_class=parameters(_BLOCK))
@@ -268,8 +265,7 @@ async def run_command(
 ) -> Encoded[CommandResult] | Download:
     """Run a command. To send files, use multipart with its members as JSON parts."""
     commands, headers = request.services.ui.commands, request.request_state.headers
-    result = await commands.execute(request.context, command_id, data or CommandRequest(), headers)
-    return await sendable(result, request.scope) if isinstance(result, Download) else result
+    return await commands.execute(request.context, command_id, data or CommandRequest(), headers)
 
 
 _for_members = [

@@ -5,7 +5,6 @@ from typing import Any
 from litestar import Router, get, post
 from litestar.params import FromPath, JSONBody
 
-from gateway.api.downloads import sendable
 from gateway.api.openapi import PAGING, VALUES, parameters
 from gateway.api.requests import ApiRequest, before_reading, members
 from gateway.core.downloads import Download
@@ -130,8 +129,7 @@ async def get_workflow_file(
     request: ApiRequest, id: FromPath[str], number: FromPath[int]
 ) -> Download:
     """Get one of the `files` of an open request, counting from 1."""
-    download = await request.services.workflows.file(request.context, id, number)
-    return await sendable(download, request.scope)
+    return await request.services.workflows.file(request.context, id, number)
 
 
 def _administration(request: ApiRequest) -> Administration:
