@@ -8,7 +8,7 @@ from gateway.api.responses import ErrorBody, ExactResponse
 from gateway.core.paging import flag
 from gateway.extensions import storage
 from gateway.extensions.errors import NotInstalled
-from gateway.extensions.lifecycle.service import ChangeRequest, LifecycleResult
+from gateway.extensions.lifecycle.service import ChangeRequest, LifecycleResult, Work
 from gateway.extensions.lifecycle.transition import Actor, Outline
 from gateway.extensions.storage import Installation
 from gateway.identity import workspaces
@@ -62,3 +62,10 @@ def answer(
     if order.dry or view is None:
         return ExactResponse(outcome.outline, status_code=200)
     return ExactResponse(view, status_code=status)
+
+
+async def apply_change(
+    request: ApiRequest, workspace: str, action: str, key: str, work: Work
+) -> Change:
+    order, lifecycle = await order_for(request, workspace), request.services.extensions.lifecycle
+    return answer(request, order, await lifecycle.change(order, action, key, work))

@@ -66,11 +66,11 @@ class ApiRequest(Request[Any, Any, Any]):
         return read_window(self.query, _PAGE_SIZE, self.services.settings.limits)
 
     def audit_entry(
-        self, event: str, resource_id: str | None = None, **details: Any
+        self, event: str, resource_id: str | None = None, tenant: str | None = None, **details: Any
     ) -> AuditRecord:
-        return AuditRecord(
-            event=event, resource_id=resource_id, details=details, **self.context.log_fields
-        )
+        """Make an entry by the caller. It is their own workspace's unless `tenant` names one."""
+        who = self.context.log_fields | ({} if tenant is None else {"tenant_id": tenant})
+        return AuditRecord(event=event, resource_id=resource_id, details=details, **who)
 
     @property
     def has_files(self) -> bool:

@@ -13,6 +13,7 @@ from gateway.api.installations import (
     Change,
     InstallationView,
     answer,
+    apply_change,
     installation_of,
     order_for,
     view_of,
@@ -116,11 +117,8 @@ async def set_setting(
     request: ApiRequest, workspace: FromPath[str], key: FromPath[str], data: JSONBody[NewValue]
 ) -> Change:
     """Set one setting."""
-    order, services = await order_for(request, workspace), request.services
     work = partial(install.configure, key=key, values={data.field: data.value})
-    return answer(
-        request, order, await services.extensions.lifecycle.change(order, "configure", key, work)
-    )
+    return await apply_change(request, workspace, "configure", key, work)
 
 
 @get("/metacore/installations", operation_class=parameters(PAGING | _WORKSPACE))

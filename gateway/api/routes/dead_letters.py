@@ -5,7 +5,6 @@ from uuid import UUID
 from litestar import Router, delete, get, post
 from litestar.params import FromPath
 from msgspec import Struct
-from msgspec.structs import replace
 
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest
@@ -87,8 +86,8 @@ async def _handle(request: ApiRequest, name: str, verb: str, id: str | None = No
             count = await dead_letters.replay(choice, registry.find(choice.tenant))
         else:
             count = await dead_letters.discard(choice)
-        entry = request.audit_entry(f"dead_letter.{verb}", id, count=count)
-        await audit.record(replace(entry, tenant_id=choice.tenant))
+        entry = request.audit_entry(f"dead_letter.{verb}", id, tenant=choice.tenant, count=count)
+        await audit.record(entry)
     return Handled(count)
 
 

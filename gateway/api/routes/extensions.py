@@ -9,13 +9,13 @@ from litestar import Router, delete, get, post, put
 from litestar.params import FromPath, JSONBody
 from litestar.response import Stream
 from msgspec import Meta, Struct
-from msgspec.structs import replace
 
 from gateway.api.installations import (
     DRY_RUN,
     Change,
     InstallationView,
     answer,
+    apply_change,
     installation_of,
     order_for,
     view_of,
@@ -124,21 +124,21 @@ async def uninstall(request: ApiRequest, workspace: FromPath[str], key: FromPath
     """Uninstall, keeping the data as a tombstone."""
     cascade, purge, force = (flag(request.query, name) for name in _REMOVAL)
     work = partial(removal.uninstall, key=key, cascade=cascade, purge=purge, hooks=not force)
-    return await _change(request, workspace, "uninstall", key, work)
+    return await apply_change(request, workspace, "uninstall", key, work)
 
 
 @post("/extensions/{key:str}/enable", status_code=200, operation_class=parameters(DRY_RUN | _ON))
 async def enable(request: ApiRequest, workspace: FromPath[str], key: FromPath[str]) -> Change:
     """Switch an extension on."""
     work = partial(switch, key=key, enabled=True, cascade=flag(request.query, "cascade"))
-    return await _change(request, workspace, "enable", key, work)
+    return await apply_change(request, workspace, "enable", key, work)
 
 
 @post("/extensions/{key:str}/disable", status_code=200, operation_class=parameters(DRY_RUN | _OFF))
 async def disable(request: ApiRequest, workspace: FromPath[str], key: FromPath[str]) -> Change:
     """Switch an extension off. Its data stays."""
     work = partial(switch, key=key, enabled=False, cascade=flag(request.query, "cascade"))
-    return await _change(request, workspace, "disable", key, work)
+    return await apply_change(request, workspace, "disable", key, work)
 
 
 @post("/extensions/{key:str}/rotate", status_code=200, operation_class=parameters(DRY_RUN))
@@ -150,7 +150,7 @@ async def rotate(
 ) -> Change:
     """Revoke its callback tokens, and sign with another secret if one is given."""
     work = partial(revoke_tokens, key=key, secret=data.signing_secret if data else None)
-    return await _change(request, workspace, "rotate", key, work)
+    return await apply_change(request, workspace, "rotate", key, work)
 
 
 @get("/extensions/{key:str}/timeline", operation_class=parameters(PAGING))
@@ -179,8 +179,8 @@ async def export_tombstone(
     """Export a removed extension's rows by table, and its settings less the secrets."""
     place, lifecycle = await workspaces.find(workspace), request.services.extensions.lifecycle
     tombstone = await removal.tombstone_in(place, id)
-    entry = request.audit_entry("extension.export", tombstone.installation.key)
-    await audit.record(replace(entry, tenant_id=place.key))
+    entry = request.audit_entry("extension.export", tombstone.installation.key, tenant=place.key)
+    await audit.record(entry)
     return Stream(export.export(lifecycle, place, tombstone), media_type="application/json")
 
 
@@ -192,7 +192,7 @@ async def restore_tombstone(
 ) -> Change:
     """Install the extension again with its data, switched off."""
     work = partial(removal.restore, id=id, replace=flag(request.query, "replace"))
-    return await _change(request, workspace, "restore", await _buried(workspace, id), work)
+    return await apply_change(request, workspace, "restore", await _buried(workspace, id), work)
 
 
 @delete("/tombstones/{id:str}", status_code=200, operation_class=parameters(DRY_RUN | _FORCE))
@@ -201,19 +201,12 @@ async def purge_tombstone(
 ) -> Change:
     """Drop the data for good."""
     work = partial(removal.purge_tombstone, id=id, hooks=not flag(request.query, "force"))
-    return await _change(request, workspace, "purge", await _buried(workspace, id), work)
+    return await apply_change(request, workspace, "purge", await _buried(workspace, id), work)
 
 
 async def _buried(workspace: str, id: str) -> str:
     """Return the extension's key, under which a failure is recorded."""
     return (await removal.tombstone_in(await workspaces.find(workspace), id)).installation.key
-
-
-async def _change(request: ApiRequest, workspace: str, action: str, key: str, work: Any) -> Change:
-    order = await order_for(request, workspace)
-    return answer(
-        request, order, await request.services.extensions.lifecycle.change(order, action, key, work)
-    )
 
 
 _handlers = [

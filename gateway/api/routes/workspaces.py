@@ -5,7 +5,6 @@ from typing import Annotated
 from litestar import Router, delete, get, post, put
 from litestar.params import FromPath, JSONBody
 from msgspec import Meta, Struct
-from msgspec.structs import replace
 
 from gateway.api.openapi import PAGING, parameters
 from gateway.api.requests import ApiRequest, signed_in
@@ -38,7 +37,7 @@ class MemberRows(Struct):
 @post("/")
 async def create_workspace(request: ApiRequest, data: JSONBody[NewWorkspace]) -> Workspace:
     """Create a workspace and its database schema."""
-    entry = replace(request.audit_entry("workspace.created", data.key), tenant_id=data.key)
+    entry = request.audit_entry("workspace.created", data.key, tenant=data.key)
     return await workspaces.create(data.key, data.name, entry)
 
 
@@ -84,10 +83,9 @@ async def _change_member(
     request: ApiRequest, name: str, email: str, roles: list[str] | None
 ) -> Member:
     workspace = await workspaces.find(name)
-    entry = request.audit_entry(
-        "member.removed" if roles is None else "member.set", email, roles=roles
-    )
-    entry, only_new = replace(entry, tenant_id=workspace.key), flag(request.query, "only_new")
+    event = "member.removed" if roles is None else "member.set"
+    entry = request.audit_entry(event, email, tenant=workspace.key, roles=roles)
+    only_new = flag(request.query, "only_new")
     member = await workspaces.set_member(workspace, email, roles, entry, only_new=only_new)
     await request.services.identity.revocations.refresh()
     return member
