@@ -1,21 +1,27 @@
 """What the definitions say that a batch does: its table, its forms and its commands."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any, NamedTuple, Self
+from uuid import uuid4
 
-from gateway.batches.model import Batch, BatchOrigin
+from gateway.batches.model import Batch, BatchOrigin, PlanRow
 from gateway.config.access.visibility import Viewer
-from gateway.config.compiled import Action, Block, Command, Form, Page, Table
+from gateway.config.compile.actions import placeholders
+from gateway.config.compiled import Action, Block, Command, Field, Form, Page, Table, Workflow
 from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.schedules import ScheduleDef
+from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.config.row_rules import Rules
 from gateway.config.snapshot import Snapshot
+from gateway.config.subjects import approval_id, one_line
 from gateway.core import json
 from gateway.core.errors import Conflict, Forbidden, NotFound
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.workflows.held_requests import wiring_of
+from gateway.writes.caller import Caller
 
 
 class PlanOutdated(Conflict):
@@ -38,6 +44,14 @@ class Sending(NamedTuple):
             return None
         button = form.submit.source
         return cls(snapshot.commands[button.command_id or ""], form, button.params)
+
+    @property
+    def form_id(self) -> str | None:
+        return self.form.source.id if self.form else None
+
+    @property
+    def fields(self) -> list[Field]:
+        return self.form.fields if self.form else []
 
 
 @dataclass(frozen=True)
@@ -74,8 +88,24 @@ class Recipe:
         return self.page.table if self.page else None
 
     @property
+    def route_names(self) -> set[str]:
+        """Return the names of its page's own parameters, which are no filters."""
+        if not (self.page and self.table):
+            return set()
+        return {*placeholders(self.page.source.route), *self.table.route_inputs}
+
+    @property
     def sendings(self) -> list[Sending]:
         return [each for each in (self.update, self.create) if each]
+
+    def sending_of(self, row: PlanRow) -> Sending | None:
+        """Return None for a row that starts a workflow."""
+        return self.create if row.kind == "create" else self.update
+
+    def approval_of(self, sending: Sending | None) -> Workflow | None:
+        """Return the workflow that its command's own `approval` compiles to."""
+        workflows = self.snapshot.workflows
+        return workflows.get(approval_id(sending.command.source.id)) if sending else None
 
     @property
     def params(self) -> dict[str, Any]:
@@ -86,8 +116,8 @@ class Recipe:
     def wiring(self) -> str:
         """Digest what decides the requests that its rows make, and who must approve them."""
         parts: list[Any] = [self.schedule and self.schedule.workflow_id, _demands(self.approval)]
-        for command, form, _ in self.sendings:
-            names = dict.fromkeys(field.path[0] for field in (form.fields if form else ()))
+        for sending in self.sendings:
+            command, names = sending.command, dict.fromkeys(f.path[0] for f in sending.fields)
             parts += [wiring_of(command, self.snapshot, names), _demands(command.source.approval)]
         return json.digest(parts)
 
@@ -109,6 +139,18 @@ class Recipe:
         """A block's rows may also lie below a record that is outside the rules."""
         parents = RowFilter.of(self.block.parent_rules, context) if self.block else None
         return json.digest([each and each.key for each in (self.row_filter(context), parents)])
+
+    def new_batch(self, context: RequestContext, what: str) -> Batch:
+        place = PLACEHOLDER.sub("", self.page.source.title if self.page else "").strip()
+        return Batch(
+            id=uuid4(),
+            origin=self.origin,
+            title=one_line(f"{place}: {what}" if place else what),
+            caller=Caller.of(context),
+            created_at=datetime.now(UTC),
+            wiring=self.wiring,
+            rules_key=self.rules_key(context),
+        )
 
     def require(self, context: RequestContext) -> None:
         """Refuse a user who may not do this. Each row then meets its command's own checks."""
@@ -162,19 +204,16 @@ def _find(snapshot: Snapshot, origin: BatchOrigin) -> Recipe:
     if action is None or (command and command.output.is_file):
         raise NotFound("This page has no such action for each row")
     own = Sending.through(snapshot, action.source.form_id) if action.source.type == "form" else None
-    assert own or command
-    update = _as_edit(
-        snapshot,
-        own or Sending(snapshot.commands[action.source.command_id or ""]),
-        action.source.params,
-    )
+    sending = own or (command and Sending(command))
+    assert sending
+    update = _as_edit(snapshot, sending, action.source.params)
     return Recipe(snapshot, origin, page, block, action, None, update, None, action.source.approval)
 
 
 def _as_edit(snapshot: Snapshot, sending: Sending, params: dict[str, Any]) -> Sending:
     """A PATCH is an edit, and so can be undone, if some form of its command loads its fields."""
     command, own = sending.command, sending.form
-    names = {*params, *(field.source.field for field in (own.fields if own else ()))} - {"id"}
+    names = {*params, *(field.source.field for field in sending.fields)} - {"id"}
     if command.edit != "patch" or (own and own.record) or not names:
         return sending
     held = {*command.needs.permissions, *(own.needs.permissions if own else ())}

@@ -13,12 +13,10 @@ from gateway.backends.answers import Answer
 from gateway.backends.by_id import key_of
 from gateway.batches.model import PlanRow
 from gateway.batches.recipes import Recipe, Sending
-from gateway.config.compiled import Form
 from gateway.config.edits import is_collection_of
 from gateway.config.format.fields import dependencies
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.sources import Source
-from gateway.config.subjects import approval_id
 from gateway.core import json
 from gateway.core.errors import Conflict, Refusal
 from gateway.core.paths import ABSENT, Path, pick, put, up_to_list
@@ -60,27 +58,21 @@ class Rehearsal:
         self._preparer = Preparer(self._reader, self._reader, references)
         #: The answers for the records that are being planned. None until one has been fetched.
         self._known: dict[str, Answer | None] = {}
+        update = recipe.update
+        form = update.form if update and update.command.edit else None
+        #: If the rows are edits: what loads each one's record, and the form that has it.
+        self.source = form.record if form else None
+        self.form = form if self.source else None
         #: Whether the table lists the very records that the form loads.
         self.is_listed = self._is_listed()
         self._samples, self._believes_list = 0, self.is_listed
 
     def _is_listed(self) -> bool:
-        table, form = self._recipe.table, self.form
-        if not (table and form and form.record):
+        if not ((table := self._recipe.table) and self.source):
             return False
-        own = form.record.binding
+        own = self.source.binding
         is_same_table = own.table is not None and own.table == table.binding.table
         return is_same_table or is_collection_of(table.binding, own)
-
-    @property
-    def form(self) -> Form | None:
-        """Return the form that loads each row's record, if its rows are edits."""
-        update = self._recipe.update
-        return (
-            update.form
-            if update and update.form and update.form.record and update.command.edit
-            else None
-        )
 
     async def _answer(self, outgoing: Outgoing, context: RequestContext) -> Answer:
         key = _address(outgoing) if self._known else ""
@@ -104,9 +96,8 @@ class Rehearsal:
 
     def needed_paths(self, names: Iterable[str]) -> list[Path] | None:
         """Return what a list's row must hold to stand for its record, or None if it never can."""
-        assert self.form
         assert self._recipe.update
-        source, command = self.form.record, self._recipe.update.command
+        source, command = self.source, self._recipe.update.command
         assert source
         names = [*self.kept(names)]
         if not self._believes_list or any(name in source.derivation.values for name in names):
@@ -162,8 +153,7 @@ class Rehearsal:
     async def check(self, row: PlanRow, sending: Sending) -> None:
         """Make the row invalid if its command would refuse it, and note what approvers need."""
         values = row.values
-        form_id = sending.form.source.id if sending.form else None
-        request = CommandRequest(values.input, values.route, None, values.original, form_id)
+        request = CommandRequest(values.input, values.route, None, values.original, sending.form_id)
         order = Order(self._context, sending.command, request)
         try:
             admit(order, submission := Submission(order))
@@ -190,14 +180,13 @@ class Rehearsal:
         return reduce(lambda part, path: put(part, path, pick(record, path)), held, {})
 
     def _shown(self, sending: Sending) -> Source | None:
-        workflow = self._context.snapshot.workflows.get(approval_id(sending.command.source.id))
+        workflow = self._recipe.approval_of(sending)
         read = workflow.record.read if workflow and workflow.record else None
         return read if read and read.paths else None
 
     async def _note_sight(self, row: PlanRow, sending: Sending, write: Write) -> None:
         row.values.needs_approval, guard = True, sending.command.guard
-        if guard and self._shown(sending):
-            workflow = self._context.snapshot.workflows[approval_id(sending.command.source.id)]
+        if guard and self._shown(sending) and (workflow := self._recipe.approval_of(sending)):
             assert workflow.record
             own = Checkpoint(guard, self._reader, self._context)
             row.values.keys = own.keys(write.submission.scope, write.outgoing)

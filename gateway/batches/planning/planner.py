@@ -58,10 +58,8 @@ class Planner:
     @cached_property
     def route(self) -> dict[str, str]:
         """Return the page's own parameters. Its `id` is not that of any row."""
-        page, query = self.recipe.page, self.rows.given.query
-        table, route = self.recipe.table, page.source.route if page else ""
-        names = (n for n in query if f"{{{n}}}" in route or (table and n in table.route_inputs))
-        return {name: query[name][0] for name in names if name != "id"}
+        names, query = self.recipe.route_names - {"id"}, self.rows.given.query
+        return {name: values[0] for name, values in query.items() if name in names}
 
     @cached_property
     def writable(self) -> dict[str, Field]:
@@ -89,11 +87,11 @@ class Planner:
         return await each_in_turns(items, asked.read.project)
 
     def identify(self, row: PlanRow, asked: TableQuery, item: Any, shown: Values) -> None:
-        values, view, form = row.values, asked.listing.view, self.rehearsal.form
+        values, view, source = row.values, asked.listing.view, self.rehearsal.source
         known = [*(column.source.field for column in view.columns[:1]), view.import_key]
         values.id, values.ruled = shown.get("id"), self.rehearsal.ruled(item)
         values.names = {name: shown[name] for name in known if name and name in shown}
-        wanted = form.record.route_names if form and form.record else ()
+        wanted = source.route_names if source else ()
         values.route = {name: shown[name] for name in wanted if name in shown} | self.route
         values.route["id"] = values.id
         if not key_of(values.id):
