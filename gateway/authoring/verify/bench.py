@@ -9,9 +9,10 @@ from gateway.authoring.verify.definitions import (
     Definitions,
     Part,
     Yaml,
+    field_map_of,
     items,
     patched,
-    value_at,
+    subset,
 )
 from gateway.authoring.verify.findings import CannotCheck, Findings
 from gateway.authoring.verify.live_services import LiveServices, recording
@@ -19,7 +20,7 @@ from gateway.backends.answers import Answer, decode
 from gateway.backends.list_reader import parse_in_full
 from gateway.config.compile import Compiler
 from gateway.config.compile.bindings import slot_for
-from gateway.config.compiled import Table
+from gateway.config.compiled import RecordSource, Table
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.openapi.operation import Operation
 from gateway.config.permissions import EVERY_PERMISSION
@@ -77,10 +78,14 @@ class Bench:
     def scope(self, route: Route) -> dict[str, Any]:
         return {"route": route, "context": self.context().variables}
 
+    def sources_of(self, page: Part) -> list[RecordSource | Table]:
+        """Return what a page reads, and then what each of its blocks does."""
+        views = self.snapshot.pages[page.id].with_blocks
+        return [source for view in views if (source := view.record or view.table)]
+
     def compile(self, owner: Part, **entries: list[Yaml]) -> RequestContext:
         """Compile some entries as if they were all that the owner's domain has."""
-        head = {"domain": "trial", "version": "1"}
-        head |= {key: owner.domain[key] for key in ("default_service",) if key in owner.domain}
+        head = {"domain": "trial", "version": "1"} | subset(owner.domain, ["default_service"])
         file = {f"{DEFINITIONS}/trial.yaml": json.encode(head | entries)}
         compilation = self._compiler.compile(Tree({**self._service_files, **file}), "trial")
         if error := next((d for d in compilation.diagnostics if d.severity == "error"), None):
@@ -115,16 +120,17 @@ class TableTrial:
 
     @classmethod
     def of(cls, bench: Bench, part: Part, written: Yaml, route: Route) -> "TableTrial":
-        own = [c for c in items(written, "columns") if not is_joined(written, c["field"])]
+        source = written["data_source"]
+        own = [c for c in items(written, "columns") if not is_joined(source, c["field"])]
         filters = items(written, "filters")
-        filters = [f for f in filters if "param" in f or not is_joined(written, f["field"])]
+        filters = [f for f in filters if "param" in f or not is_joined(source, f["field"])]
         table = {
-            "data_source": bare_source(written["data_source"], {_WHOLE: "$"}),
-            "columns": [*(_only(c, _COLUMN_KEYS) for c in own), {"field": _WHOLE, "label": "Row"}],
-            "filters": [_only(each, _FILTER_KEYS) for each in filters],
+            "data_source": _bare_source(source),
+            "columns": [*(subset(c, _COLUMN_KEYS) for c in own), {"field": _WHOLE, "label": "Row"}],
+            "filters": [subset(each, _FILTER_KEYS) for each in filters],
         }
-        if not is_joined(written, written.get("default_sort") or "id"):
-            table |= _only(written, ("default_sort", "sort_dir"))
+        if not is_joined(source, written.get("default_sort") or "id"):
+            table |= subset(written, ("default_sort", "sort_dir"))
         page = {"id": "trial", "title": "Trial", "route": "/", "layout": "table", "table": table}
         return cls(bench, part, written, route, bench.compile(part, pages=[page]))
 
@@ -139,6 +145,11 @@ class TableTrial:
         return TableTrial(self.bench, self.part, self.written, route, self.context)
 
     @property
+    def source(self) -> Yaml:
+        data_source: Yaml = self.written["data_source"]
+        return data_source
+
+    @property
     def table(self) -> Table:
         table = self.context.snapshot.pages["trial"].table
         assert table
@@ -149,6 +160,9 @@ class TableTrial:
         if (operation := self.table.binding.operation) is None:
             raise CannotCheck(f"{self.table.binding.name} is no operation of a spec")
         return operation
+
+    def request(self) -> Outgoing:
+        return self.table.request(self.bench.scope(self.route))
 
     async def page(self, **query: Any) -> ServedPage:
         """Ask for rows as the shell does."""
@@ -161,34 +175,33 @@ class TableTrial:
 
     async def ask(self, parameters: Mapping[str, Any]) -> list[Any]:
         """Call the operation once, with these parameters and none of paging."""
-        outgoing = self.table.request(self.bench.scope(self.route))
+        outgoing = self.request()
         for name, value in parameters.items():
             slot_for(self.table.binding, name).fill(outgoing, value)
         answer = await self.bench.live(outgoing, self.context)
         return parse_in_full(self.table, outgoing, self.context)(answer)[1]
 
 
-def bare_source(source: Yaml, more: Mapping[str, str]) -> Yaml:
-    """Return a data source without its joins and rules, and with `more` in its `field_map`."""
-    mapped = (value_at(source, "mapping.field_map") or {}).items()
-    own = {k: text for k, text in mapped if not is_joined({"data_source": source}, k)}
-    return patched(source, {"joins": None, "rules": None, "mapping.field_map": {**own, **more}})
+def _bare_source(source: Yaml) -> Yaml:
+    """Return a data source without its joins and rules, and with a name for the whole row."""
+    own = {name: text for name, text in field_map_of(source).items() if not is_joined(source, name)}
+    return patched(source, {"joins": None, "rules": None, "mapping.field_map": own | {_WHOLE: "$"}})
 
 
-def is_joined(owner: Yaml, name: str) -> bool:
+def mapped_text(source: Yaml, name: str) -> str:
+    """Return the path or the expression that a UI name stands for."""
+    return str(field_map_of(source).get(name, name))
+
+
+def is_joined(source: Yaml, name: str) -> bool:
     """Tell whether a UI name stands for a joined or a computed value."""
-    source = owner.get("data_source") or owner["load_source"]
-    text = str((value_at(source, "mapping.field_map") or {}).get(name, name))
+    text = mapped_text(source, name)
     return text.startswith("=") or text.partition(".")[0] in (source.get("joins") or ())
 
 
 def value_in(row: Any, source: Yaml, name: str, default: Any = None) -> Any:
     """Return what a backend's record holds for a UI name."""
-    text = str((value_at(source, "mapping.field_map") or {}).get(name, name))
+    text = mapped_text(source, name)
     if isinstance(row, dict) and text in row:
         return row[text]
     return default if text.startswith("=") else pick(row, parse_path(text), default)
-
-
-def _only(mapping: Yaml, keys: tuple[str, ...]) -> Yaml:
-    return {key: mapping[key] for key in keys if key in mapping}

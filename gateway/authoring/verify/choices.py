@@ -4,7 +4,14 @@ from functools import partial
 from typing import Any
 
 from gateway.authoring.verify.bench import Bench
-from gateway.authoring.verify.definitions import Part, Yaml, parts_of, patched, remove, value_at
+from gateway.authoring.verify.definitions import (
+    Part,
+    Yaml,
+    patched,
+    remove,
+    subset,
+    value_at,
+)
 from gateway.authoring.verify.findings import CannotCheck, Fix, reason_of
 from gateway.authoring.verify.live_services import recording
 from gateway.authoring.verify.paging import PAGING_KEYS
@@ -82,11 +89,10 @@ def _is_asked(parameters: Any) -> bool:
 
 
 def _paging_of_its_table(bench: Bench, lookup: Part) -> Yaml | None:
-    parts = (part for page in bench.definitions.pages.values() for part in parts_of(page))
-    for source in (value_at(part.data, "table.data_source") or {} for part in parts):
+    for part in bench.definitions.pages_and_blocks:
+        source = value_at(part.data, "table.data_source") or {}
         if source.get("operation_id") == value_at(lookup.data, "operation.operation_id"):
-            own = source.get("pagination") or {}
-            return {key: own[key] for key in (*PAGING_KEYS, "ids_path") if key in own} or None
+            return subset(source.get("pagination") or {}, (*PAGING_KEYS, "ids_path")) or None
     return None
 
 

@@ -15,7 +15,7 @@ _ENOUGH_ROWS, _MOST_COLUMNS, _FEWEST_COLUMNS = 6, 7, 4
 
 
 def choose_columns(trial: TableTrial, rows: list[Any]) -> None:
-    table, source = trial.written, trial.written["data_source"]
+    table, source = trial.written, trial.source
     if not (rows[1:] and all(isinstance(row, dict) for row in rows)):
         return
 
@@ -31,10 +31,10 @@ def choose_columns(trial: TableTrial, rows: list[Any]) -> None:
     texts = [
         shown.get(name) or {"field": name, "label": label(name)}
         for name in names
-        if all(_is_a_name(row[name]) for row in rows) and not is_joined(table, name)
+        if all(_is_a_name(row[name]) for row in rows) and not is_joined(source, name)
     ]
     distinct = [column for column in texts if tells_apart(rows, (column["field"],))]
-    if not is_joined(table, first["field"]):
+    if not is_joined(source, first["field"]):
         own = values(first)
         is_naming = all(map(is_words, own)) and 2 * variety(first) > len(rows)
         # `acme/app` tells apart what `app` does not, and says no less.
@@ -45,7 +45,7 @@ def choose_columns(trial: TableTrial, rows: list[Any]) -> None:
     if len(rows) >= _ENOUGH_ROWS:
         filtered = {each["field"] for each in items(table, "filters")}
         plain = (c for c in rest if c.get("type") != "badge" and c["field"] not in filtered)
-        idle = [c for c in plain if not is_joined(table, c["field"]) and variety(c) == 1]
+        idle = [c for c in plain if not is_joined(source, c["field"]) and variety(c) == 1]
         idle.sort(key=lambda column: not is_empty(values(column)[0]))
         others = [c for c in texts if c not in (first, *rest) and variety(c) > 1][: len(idle)]
         kept = len(rest) + len(others) + 1 - _FEWEST_COLUMNS

@@ -1,6 +1,6 @@
 """The definitions as plain values, which a fix changes in place, and where each was written."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -65,6 +65,10 @@ class Definitions:
         return nodes.descend(node, keys).span(file) if node else None
 
     @property
+    def pages_and_blocks(self) -> list[Part]:
+        return [part for page in self.pages.values() for part in parts_of(page)]
+
+    @property
     def changed(self) -> dict[str, Yaml]:
         return {f: domain for f, domain in self.domains.items() if domain != self.originals[f]}
 
@@ -87,6 +91,14 @@ def value_at(owner: Any, key: str) -> Any:
     for step in key.split("."):
         owner = owner.get(step) if isinstance(owner, dict) else None
     return owner
+
+
+def field_map_of(source: Yaml) -> Yaml:
+    return value_at(source, "mapping.field_map") or {}
+
+
+def subset(mapping: Yaml, keys: Iterable[str]) -> Yaml:
+    return {key: mapping[key] for key in keys if key in mapping}
 
 
 def apply(owner: Yaml, patch: Patch) -> None:

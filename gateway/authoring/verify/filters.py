@@ -11,7 +11,7 @@ from gateway.authoring.verify.conditions import conditions_on
 from gateway.authoring.verify.definitions import Patch, Yaml, items, remove
 from gateway.authoring.verify.findings import CannotCheck, Fix, reason_of
 from gateway.authoring.verify.parameters import parameters_of
-from gateway.authoring.verify.rows import KnownRows, identities, is_single, is_words
+from gateway.authoring.verify.rows import KnownRows, identities, is_filled, is_words
 from gateway.config.compiled import PAGING_NAMES, Criterion, Filter
 from gateway.core import json
 from gateway.core.errors import Refusal
@@ -25,7 +25,7 @@ _MOST_FILTERS, _MOST_TRIED, _MOST_OPTIONS = 6, 4, 3
 class FilterCheck:
     def __init__(self, trial: TableTrial, known: KnownRows) -> None:
         self._trial, self._known, self._findings = trial, known, trial.bench.findings
-        self._table, self._source = trial.written, trial.written["data_source"]
+        self._table, self._source = trial.written, trial.source
 
     async def run(self) -> None:
         table, findings, id = self._table, self._findings, self._trial.part.id
@@ -69,7 +69,7 @@ class FilterCheck:
             filters, name = items(self._table, "filters"), column["field"]
             if name in taken | {each["field"] for each in filters} or len(filters) >= _MOST_FILTERS:
                 continue
-            if not is_joined(self._table, name) and (proposal := self._proposal_for(column)):
+            if not is_joined(self._source, name) and (proposal := self._proposal_for(column)):
                 written, operators = proposal
                 if patch := await self._alternative(written, operators):
                     given = {key: value for key, value in patch.items() if value is not None}
@@ -225,7 +225,7 @@ class FilterCheck:
 
     def _values(self, name: str) -> list[Any]:
         found = (flat(self._value_in(row, name)) for row in self._known.rows)
-        return [value for values in found for value in values if is_single(value) and value != ""]
+        return [value for values in found for value in values if is_filled(value)]
 
     def _value_in(self, row: Any, name: str) -> Any:
         """A filter that is named like no member may still go by one, as its `param` says."""

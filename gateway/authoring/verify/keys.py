@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 from gateway.authoring.resources.keys import IDS, KEYS
 from gateway.authoring.resources.naming import singular, snake, words
 from gateway.authoring.verify.bench import Bench, Route, TableTrial, value_in
-from gateway.authoring.verify.definitions import Part, Yaml, apply, items, patched, remove
+from gateway.authoring.verify.definitions import (
+    Part,
+    Yaml,
+    apply,
+    field_map_of,
+    items,
+    patched,
+    remove,
+)
 from gateway.authoring.verify.findings import CannotCheck, Fix
 from gateway.authoring.verify.navigation import (
     Link,
@@ -45,7 +53,7 @@ class KeyUse(NamedTuple):
 
 async def check_keys(trial: TableTrial, rows: list[Any]) -> None:
     bench, part, table = trial.bench, trial.part, trial.written
-    findings, source, uses = bench.findings, table["data_source"], [*_uses_of(trial)]
+    findings, source, uses = bench.findings, trial.source, [*_uses_of(trial)]
     failed, passed = list[KeyUse](), list[KeyUse]()
     for use in uses:
         at = findings.place(part, use.written)
@@ -67,7 +75,7 @@ async def check_keys(trial: TableTrial, rows: list[Any]) -> None:
 def set_key(table: Yaml, key: Path) -> None:
     """Make a member the rows' `id`. A column that showed the backend's own `id` still does."""
     source = table["data_source"]
-    mapped = dict((source.get("mapping") or {}).get("field_map") or {})
+    mapped = dict(field_map_of(source))
     for column in items(table, "columns"):
         if column["field"] == "id" and "id" not in mapped and key != ("id",):
             column["field"], mapped["record_id"] = "record_id", "id"
@@ -76,7 +84,7 @@ def set_key(table: Yaml, key: Path) -> None:
 
 
 async def _better_key(trial: TableTrial, uses: list[KeyUse], rows: list[Any]) -> Path | None:
-    source = trial.written["data_source"]
+    source = trial.source
     requests = (use.read(rows[0], source) for use in uses)
     operation = next((r.binding.operation for r in requests if r), None)
     name = operation.path_names[-1] if operation and operation.path_names else "id"
@@ -245,9 +253,7 @@ def link_use(trial: TableTrial, link: Link) -> KeyUse:
 
 def read_of_page(bench: Bench, page: Part, route: Route) -> Outgoing | None:
     """Return the first read that a page makes: of its record, or else for a block."""
-    views = bench.snapshot.pages[page.id].with_blocks
-    sources = (view.record or view.table for view in views)
-    source = next((each for each in sources if each and each.route_names), None)
+    source = next((each for each in bench.sources_of(page) if each.route_names), None)
     return source.request(bench.scope(route)) if source else None
 
 

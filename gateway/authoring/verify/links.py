@@ -36,7 +36,7 @@ async def add_link(trial: TableTrial, rows: list[Any]) -> None:
             )
             use = link_use(trial, Link({}, filled, page))
             with suppress(CannotCheck):
-                if await leads_to_rows(trial, use, rows, table["data_source"]):
+                if await leads_to_rows(trial, use, rows, trial.source):
                     first["link"] = {"route": _adopt(table, page, filled, keys, rows)}
                     return
 
@@ -67,13 +67,12 @@ def _pages_for(trial: TableTrial) -> list[tuple[Part, Operation]]:
     found, listed, row = [], pattern_of(trial.operation.path), trial.table.item
     for id, page in trial.bench.definitions.pages.items():
         compiled = trial.bench.snapshot.pages[id]
-        sources = (view.record or view.table for view in compiled.with_blocks)
-        source = next((each for each in sources if each), None)
+        source = next(iter(trial.bench.sources_of(page)), None)
         operation = source.binding.operation if source and not compiled.table else None
         route = compiled.source.route
         if not (source and operation and route.endswith("}")):
             continue
-        is_below = "{}".join(pattern_of(operation.path).split("{}")[:-1]) + "{}" == f"{listed}/{{}}"
+        is_below = _before_last_key(operation.path) == f"{listed}/"
         is_alike = (
             bool(compiled.record and row.members)
             and source.item.members.keys() == row.members.keys()

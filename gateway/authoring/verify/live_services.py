@@ -10,6 +10,7 @@ from typing import Any
 from gateway.authoring.checking import written_services
 from gateway.authoring.resources.endpoints import Endpoint, acts_on_a_get
 from gateway.authoring.scaffold.discovery.service import credential_in
+from gateway.authoring.verify.definitions import subset
 from gateway.authoring.verify.findings import CannotCheck, reason_of
 from gateway.backends.answers import Answer, Invoke, retry_after
 from gateway.config.compile.compiler import SERVICES_FILES
@@ -159,8 +160,7 @@ def service_files(
         elif unset := unset_in(json.encode(settings).decode(), variables):
             closed[id] = f"the variable {unset[0]} is not set"
         if id in closed:
-            kept = {key: settings[key] for key in _HARMLESS_KEYS if key in settings}
-            settings = kept | {"base_url": "http://unset.invalid"}
+            settings = subset(settings, _HARMLESS_KEYS) | {"base_url": "http://unset.invalid"}
         services[id] = settings
     files = {path: data for path, data in tree.under(SPECS) if path not in SERVICES_FILES}
     return files | {SERVICES_FILES[0]: json.encode({"services": services})}, closed

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gateway.authoring.verify.bench import Route, value_in
 from gateway.authoring.verify.definitions import Definitions, Part, Yaml, items
-from gateway.authoring.verify.rows import is_single
+from gateway.authoring.verify.rows import is_filled
 from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core import json
 
@@ -43,7 +43,7 @@ def follow(link: Link, part: Part, here: Route, row: Any, source: Yaml) -> Route
     for name in PLACEHOLDER.findall(link.route.partition("?")[0]):
         value = here.get(name) if name in own else _key_in(row, source, name)
         value = here.get(name) if value is None and name != "id" else value
-        if not is_single(value) or value == "":
+        if not is_filled(value):
             return None
         values.append(json.as_text(value))
     return route_of(link.target, values)
@@ -72,7 +72,7 @@ def route_of(page: Part, values: list[str]) -> Route:
 def row_route(here: Route, row: Any, source: Yaml) -> Route | None:
     """Return the `route_params` that a row's button sends."""
     id = value_in(row, source, "id")
-    return {**here, "id": json.as_text(id)} if is_single(id) and id != "" else None
+    return {**here, "id": json.as_text(id)} if is_filled(id) else None
 
 
 def row_params(action: Yaml, row: Any, source: Yaml) -> Yaml:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gateway.authoring.verify.bench import Bench, Route, TableTrial
-from gateway.authoring.verify.definitions import Part, Patch, Yaml, fields_of, patched
+from gateway.authoring.verify.definitions import Part, Patch, Yaml, fields_of, patched, subset
 from gateway.authoring.verify.findings import CannotCheck, Gap, reason_of
 from gateway.authoring.verify.keys import read_at
 from gateway.authoring.verify.live_services import cleaning_up, recording
@@ -54,8 +54,7 @@ class CommandTrial(NamedTuple):
         patch: Patch | None = None,
         form_patch: Patch | None = None,
     ) -> "CommandTrial":
-        written = patched(button.command.data, patch or {})
-        command = {key: written[key] for key in _COMMAND_KEYS if key in written}
+        command = subset(patched(button.command.data, patch or {}), _COMMAND_KEYS)
         forms = [_bare_form(patched(button.form.data, form_patch or {}))] if button.form else []
         context = bench.compile(button.command, commands=[command], forms=forms)
         form = next(iter(context.snapshot.forms.values()), None)
@@ -95,7 +94,7 @@ class _Alone:
 
 
 def _bare_form(form: Yaml) -> Yaml:
-    kept: Yaml = {key: form[key] for key in ("id", "title", "submit_command") if key in form}
+    kept = subset(form, ("id", "title", "submit_command"))
     fields = [_bare_field(field) for _, field in fields_of(form)]
     kept["sections"] = [{"id": "all", "title": "All", "fields": fields}]
     if source := form.get("load_source"):
@@ -119,11 +118,11 @@ class OwnRecord:
     input: Yaml
 
     def route_for(self, button: Button) -> Route:
-        table, source = self.table, self.table.written["data_source"]
+        table = self.table
         if button.via:
-            route = follow(button.via, table.part, table.route, self.row, source)
+            route = follow(button.via, table.part, table.route, self.row, table.source)
         else:
-            route = row_route(table.route, self.row, source)
+            route = row_route(table.route, self.row, table.source)
         if route is None:
             raise CannotCheck("its row does not hold its key")
         return route

@@ -38,7 +38,7 @@ class Crawl:
         #: The values with which each page has been reached, the most promising first.
         self._routes: dict[str, list[Route]] = {}
         self._loaded_forms: set[str] = set()
-        self._done, self._total = 0, sum(len(parts_of(p)) for p in self._definitions.pages.values())
+        self._done, self._total = 0, len(self._definitions.pages_and_blocks)
         #: The rows of each table that has some.
         self.rows: dict[str, list[Any]] = {}
 
@@ -55,7 +55,7 @@ class Crawl:
                 self._findings.cannot_check(
                     f"the page {page.id}", reason, self._findings.place(page)
                 )
-        parts = (part for page in self._definitions.pages.values() for part in parts_of(page))
+        parts = self._definitions.pages_and_blocks
         for part in parts if self._findings.explores and self._bench.better_paging else ():
             if "table" in part.data and not self.rows.get(part.id):
                 with suppress(CannotCheck):
@@ -132,9 +132,9 @@ class Crawl:
             raise CannotCheck("it is empty")
         assert view.table
         columns = [Shown(table, "columns", column) for column in items(table, "columns")]
-        check_values(bench, part, table["data_source"], trial.table.item, columns, rows)
+        check_values(bench, part, trial.source, trial.table.item, columns, rows)
         check_credentials(bench, part, view, view.table, columns, rows)
-        await check_joins(bench, part, view.table, table["data_source"], trial.route, rows)
+        await check_joins(bench, part, view.table, trial.source, trial.route, rows)
         if "chart" in part.data or not table["columns"]:
             return
         if findings.explores:
@@ -171,17 +171,13 @@ class Crawl:
         if lengths or await self._is_wrapped(trial.below(routes[0])):
             return await self._fullest(trial.again(), routes) if self._findings.fixes else None
         pruning.report_failure(
-            self._bench,
-            trial.part,
-            trial.written["data_source"],
-            failures,
-            is_nested=bool(routes[0]),
+            self._bench, trial.part, trial.source, failures, is_nested=bool(routes[0])
         )
         return None
 
     async def _is_wrapped(self, trial: TableTrial) -> bool:
         """Note it if the rows lie elsewhere in the answer than where the table looks."""
-        source = trial.written["data_source"]
+        source = trial.source
         with suppress(Refusal, CannotCheck):
             if path := await envelopes_of_rows(trial):
                 at = self._findings.place(trial.part, source, "mapping", "items_path")
@@ -193,7 +189,7 @@ class Crawl:
 
     async def _follow_rows(self, trial: TableTrial, rows: list[Any]) -> None:
         """Go on below a few rows, and first below those that count the most of anything."""
-        source, by_size = trial.written["data_source"], sorted(rows, key=_counted, reverse=True)
+        source, by_size = trial.source, sorted(rows, key=_counted, reverse=True)
         samples = [*by_size[:2], *spread(rows, 3)] if _counted(by_size[0]) else spread(rows, 5)
         for link in links_of(self._definitions, trial.written):
             found = map(partial(follow, link, trial.part, trial.route, source=source), samples)

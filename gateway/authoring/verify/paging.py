@@ -6,7 +6,7 @@ from math import ceil
 from typing import NamedTuple
 
 from gateway.authoring.verify.bench import ServedPage, TableTrial
-from gateway.authoring.verify.definitions import Patch, Yaml, value_at
+from gateway.authoring.verify.definitions import Patch, Yaml, subset, value_at
 from gateway.authoring.verify.findings import CannotCheck, Fix, reason_of
 from gateway.authoring.verify.parameters import parameters_of
 from gateway.authoring.verify.rows import KnownRows, identities, single_values
@@ -43,7 +43,7 @@ class Tour(NamedTuple):
 
 async def check_paging(trial: TableTrial) -> tuple[TableTrial, KnownRows]:
     """Return the table as it pages rightly, if any way does, and its rows."""
-    findings, source = trial.bench.findings, trial.written["data_source"]
+    findings, source = trial.bench.findings, trial.source
     tour = await page_through(trial)
     is_suspect = tour.flaw is None and _may_be_cut_off(tour)
     if tour.flaw is None and not is_suspect:
@@ -156,13 +156,11 @@ async def _tuned(trial: TableTrial, tour: Tour) -> TableTrial:
         return trial
     if tour.first.answers[1:] and not trial.table.paging.reads_all:
         # Pages as long as the backend's own take one call each.
-        _, rows = parse_in_full(
-            trial.table, trial.table.request(trial.bench.scope(trial.route)), trial.context
-        )(tour.first.answers[0])
+        _, rows = parse_in_full(trial.table, trial.request(), trial.context)(tour.first.answers[0])
         if 1 < len(rows) < len(tour.first.rows):
             trial.written["page_size"] = len(rows)
     if tour.first.pagination.total_items is None and (keys := _total_keys(tour)):
-        Fix.of(trial.written["data_source"], _as_patch(keys)).carry_out()
+        Fix.of(trial.source, _as_patch(keys)).carry_out()
         return trial.again()
     return trial
 
@@ -206,8 +204,7 @@ async def _best_alternative(trial: TableTrial, tour: Tour) -> tuple[Patch, Tour]
 
 
 def _paging_keys(trial: TableTrial) -> Yaml:
-    own = value_at(trial.written, "data_source.pagination") or {}
-    return {key: own[key] for key in PAGING_KEYS if key in own}
+    return subset(trial.source.get("pagination") or {}, PAGING_KEYS)
 
 
 def _kind_of(trial: TableTrial) -> str:
@@ -219,7 +216,7 @@ def page_like_its_siblings(trial: TableTrial) -> None:
     """An empty table proves nothing, so a scaffold has it page as the service's other lists do."""
     if _paging_keys(trial) and (keys := trial.bench.better_paging.get(_kind_of(trial))):
         changes = {key: keys.get(key) for key in PAGING_KEYS}
-        Fix.of(trial.written["data_source"], _as_patch(changes)).carry_out()
+        Fix.of(trial.source, _as_patch(changes)).carry_out()
 
 
 async def _alternatives(trial: TableTrial) -> AsyncIterator[Yaml]:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from gateway.authoring.verify.bench import Bench
-from gateway.authoring.verify.definitions import Definitions, Part, Yaml, items, parts_of, remove
+from gateway.authoring.verify.definitions import Definitions, Part, Yaml, items, remove
 from gateway.authoring.verify.findings import Fix, reason_of
 from gateway.authoring.verify.navigation import pattern_of
 from gateway.core.errors import NotFound, Refusal
@@ -64,11 +64,10 @@ def _remove_page(definitions: Definitions, page: Part) -> None:
     for owner, key in _lists_of_buttons(definitions):
         for action in filter(leads_there, items(owner, key)):
             remove(owner, key, action)
-    for each in definitions.pages.values():
-        for table in (part.data.get("table") or {} for part in parts_of(each)):
-            for column in items(table, "columns"):
-                if leads_there(column.get("link") or {}):
-                    del column["link"]
+    for part in definitions.pages_and_blocks:
+        for column in items(part.data.get("table") or {}, "columns"):
+            if leads_there(column.get("link") or {}):
+                del column["link"]
 
 
 def remove_buttons(definitions: Definitions, form: Part) -> None:
@@ -79,7 +78,7 @@ def remove_buttons(definitions: Definitions, form: Part) -> None:
 
 
 def _lists_of_buttons(definitions: Definitions) -> list[tuple[Yaml, str]]:
-    parts = [part.data for page in definitions.pages.values() for part in parts_of(page)]
+    parts = [part.data for part in definitions.pages_and_blocks]
     menus = (domain.get("navigation") or {} for domain in definitions.domains.values())
     return [
         *((part, "actions") for part in parts),

@@ -53,9 +53,7 @@ async def check_record(bench: Bench, part: Part, view: Page | Form, routes: list
 
 def _root_of(document: Any, declared: Path, source: Yaml, shown: list[Shown]) -> Path:
     """Return the place that holds the fields, if the declared one holds hardly any."""
-    names = [
-        s.name for s in shown if s.name != "id" and not is_joined({"data_source": source}, s.name)
-    ]
+    names = [s.name for s in shown if s.name != "id" and not is_joined(source, s.name)]
 
     def held_at(root: Path) -> int:
         record = record_of(document, root)
@@ -74,8 +72,8 @@ def _objects_in(value: Any, at: Path = ()) -> list[tuple[Path, Yaml]]:
 
 async def envelopes_of_rows(trial: TableTrial) -> str | None:
     """Return the path of a list whose rows have the table's columns, if that is not the table's."""
-    table, source = trial.table, trial.written["data_source"]
-    document = await trial.bench.fetch(table.request(trial.bench.scope(trial.route)))
+    table, source = trial.table, trial.source
+    document = await trial.bench.fetch(trial.request())
     names = [column["field"] for column in items(trial.written, "columns")]
     lists = [((*at, n), v) for at, each in _objects_in(document) for n, v in each.items()]
     for path, rows in [((), document), *lists]:

@@ -37,6 +37,10 @@ def is_single(value: Any) -> bool:
     return type(value) in (str, int, Decimal, bool)
 
 
+def is_filled(value: Any) -> bool:
+    return is_single(value) and value != ""
+
+
 def single_values(record: Any, depth: int = 2, at: Path = ()) -> Iterator[tuple[Path, Any]]:
     """Yield the single values under names that can be written into a definition."""
     for name, value in record.items() if isinstance(record, dict) else ():

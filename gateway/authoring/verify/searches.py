@@ -22,11 +22,7 @@ _OF_A_SEARCH = {"contains", "filter", "find", "icontains", "like", "match", "pat
 
 
 async def check_search(trial: TableTrial, known: KnownRows) -> None:
-    findings, source, paging = (
-        trial.bench.findings,
-        trial.written["data_source"],
-        trial.table.paging,
-    )
+    findings, source, paging = trial.bench.findings, trial.source, trial.table.paging
     if not paging.search:
         is_wanted = findings.explores and not paging.reads_all and known.rows[1:]
         apply(source, (is_wanted and await _alternative(trial, known)) or {})
@@ -94,13 +90,9 @@ async def _alternative(trial: TableTrial, known: KnownRows) -> Patch | None:
 
 
 def _candidates(trial: TableTrial, known: KnownRows) -> Iterator[tuple[str, Any]]:
-    table, row = trial.written, known.rows[len(known.rows) // 2]
-    texts = (
-        column["field"]
-        for column in items(table, "columns")
-        if not is_joined(table, column["field"])
-        and is_words(value_in(row, table["data_source"], column["field"]))
-    )
+    source, row = trial.source, known.rows[len(known.rows) // 2]
+    names = (column["field"] for column in items(trial.written, "columns"))
+    texts = (n for n in names if not is_joined(source, n) and is_words(value_in(row, source, n)))
     if (title := next(texts, None)) is None:
         return
     own = {*words(title)}

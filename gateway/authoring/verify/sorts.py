@@ -13,7 +13,7 @@ from gateway.authoring.verify.bench import TableTrial, is_joined, value_in
 from gateway.authoring.verify.definitions import Patch, Yaml, apply, items, patched
 from gateway.authoring.verify.findings import CannotCheck, Fix
 from gateway.authoring.verify.parameters import parameters_of
-from gateway.authoring.verify.rows import KnownRows, identities, is_single
+from gateway.authoring.verify.rows import KnownRows, identities, is_filled
 from gateway.config import conventions
 from gateway.config.conventions import fold, named
 from gateway.config.mapping.sorting import allowed_sorts
@@ -40,7 +40,7 @@ _ODDS = 1000
 class SortCheck:
     def __init__(self, trial: TableTrial, known: KnownRows) -> None:
         self._trial, self._known, self._findings = trial, known, trial.bench.findings
-        self._table, self._source = trial.written, trial.written["data_source"]
+        self._table, self._source = trial.written, trial.source
         #: Whether both directions have been seen to work, so that one will do from now on.
         self._is_syntax_proven = False
 
@@ -65,7 +65,7 @@ class SortCheck:
             await self._mend(column)
 
     def _is_candidate(self, column: Yaml) -> bool:
-        if is_joined(self._table, column["field"]):
+        if is_joined(self._source, column["field"]):
             return False
         is_open = self._findings.explores and "lookup" not in column and any(self._takers())
         return bool(column.get("sortable")) or (is_open and self._variety(column) > 1)
@@ -204,7 +204,7 @@ class SortCheck:
 
     def _texts(self, column: Yaml, rows: Sequence[Any]) -> list[str]:
         values = (value_in(row, self._source, column["field"]) for row in rows)
-        return [json.as_text(value) for value in values if is_single(value) and value != ""]
+        return [json.as_text(value) for value in values if is_filled(value)]
 
     def _variety(self, column: Yaml) -> int:
         return len(set(self._texts(column, self._known.rows)))

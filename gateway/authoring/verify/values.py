@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from gateway.authoring.verify.bench import Bench, is_joined, value_in
+from gateway.authoring.verify.bench import Bench, is_joined, mapped_text, value_in
 from gateway.authoring.verify.credentials import holds_credential, readers_in
-from gateway.authoring.verify.definitions import Part, Yaml, apply, remove, value_at
+from gateway.authoring.verify.definitions import Part, Yaml, apply, field_map_of, remove
 from gateway.authoring.verify.findings import Fix
 from gateway.authoring.verify.rows import single_values
 from gateway.config.access.projection import project
@@ -46,9 +46,9 @@ def check_values(
     )
     for each in shown if records else ():
         is_unread = each.written.get("type") == "password"
-        if is_unread or is_joined({"data_source": source}, each.name):
+        if is_unread or is_joined(source, each.name):
             continue
-        path = parse_path((value_at(source, "mapping.field_map") or {}).get(each.name, each.name))
+        path = parse_path(mapped_text(source, each.name))
         owners = [r for r in records if not path[1:] or isinstance(pick(r, path[:-1]), dict)]
         if any(value_in(record, source, each.name, ABSENT) is not ABSENT for record in records):
             findings.passed += 1
@@ -70,7 +70,7 @@ def _renaming(
 ) -> Fix | str:
     paths = {found for record in records for found, _ in single_values(record)}
     if alike := [found for found in paths if fold("".join(found)) == fold("".join(path))]:
-        mapped = (value_at(source, "mapping.field_map") or {}) | {shown.name: written(alike[0])}
+        mapped = field_map_of(source) | {shown.name: written(alike[0])}
         return Fix.of(source, {"mapping.field_map": mapped})
     names = sorted(found[0] for found in paths if found[0] in strange and not found[1:])[:5]
     others = f"; the records have {', '.join(names)}, which the spec lacks" if names else ""
@@ -99,11 +99,8 @@ def _hiding(part: Part, shown: Shown) -> Fix:
     def hide() -> None:
         shown.removal.carry_out()
         source = (shown.owner if shown.key == "columns" else part.data).get("data_source") or {}
-        mapped = value_at(source, "mapping.field_map") or {}
-        apply(
-            source,
-            {"mapping.field_map": {k: v for k, v in mapped.items() if k != shown.name} or None},
-        )
+        kept = {name: text for name, text in field_map_of(source).items() if name != shown.name}
+        apply(source, {"mapping.field_map": kept or None})
 
     return Fix("remove it", hide)
 

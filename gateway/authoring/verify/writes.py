@@ -11,6 +11,7 @@ from gateway.authoring.verify.definitions import (
     Part,
     Patch,
     Yaml,
+    field_map_of,
     fields_of,
     items,
     parts_of,
@@ -100,7 +101,7 @@ class WriteCheck:
                 await check_paging(table)
                 await check_keys(table, [own.row])
             for link in links_of(self._definitions, table.written):
-                below = follow(link, part, route, own.row, table.written["data_source"])
+                below = follow(link, part, route, own.row, table.source)
                 if below and self._is_its_page(link, delete):
                     await self._visit(link.target, below)
             for button in (b for id, b in edits.items() if id not in self._tried):
@@ -155,8 +156,7 @@ class WriteCheck:
 
     def _is_its_page(self, link: Link, delete: Button) -> bool:
         """Tell whether a link leads to the record's own page, and not to one that it refers to."""
-        views = self._bench.snapshot.pages[link.target.id].with_blocks
-        operations = (s.binding.operation for v in views if (s := v.record or v.table))
+        operations = (source.binding.operation for source in self._bench.sources_of(link.target))
         return all(op and pattern_of(op.path).startswith(self._path(delete)) for op in operations)
 
     async def _try(
@@ -240,7 +240,7 @@ class WriteCheck:
         if whole:
             yield whole, {}
         # A member that the record names otherwise is known by the value that it was created with.
-        mapped = dict((form.data["load_source"].get("mapping") or {}).get("field_map") or {})
+        mapped = field_map_of(form.data["load_source"])
         held = dict(single_values(own.row))
         found: Yaml = {}
         for name in (
