@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gateway.authoring.resources.naming import words
-from gateway.authoring.verify.bench import Route
 from gateway.authoring.verify.definitions import Yaml
 from gateway.authoring.verify.findings import CannotCheck, reason_of
-from gateway.authoring.verify.made_up import MadeUp, names_a_record
+from gateway.authoring.verify.made_up import names_a_record
 from gateway.authoring.verify.own_records import (
     Button,
     CommandTrial,
     OwnRecord,
-    Workshop,
     WrongRecord,
     refusal_in_words,
 )
@@ -52,17 +50,10 @@ class EditResults:
 
 
 class EditCheck:
-    def __init__(
-        self,
-        trial: CommandTrial,
-        button: Button,
-        own: OwnRecord,
-        workshop: Workshop,
-        made_up: MadeUp,
-    ) -> None:
+    def __init__(self, trial: CommandTrial, button: Button, own: OwnRecord) -> None:
         assert trial.form
         assert button.form
-        self._trial, self._own, self._workshop, self._made_up = trial, own, workshop, made_up
+        self._trial, self._own, self._made_up = trial, own, own.workshop.made_up
         self._form, self._route = trial.form, own.route_for(button)
         #: With their pickers, which the trial's own lack.
         self._fields = trial.bench.snapshot.forms[button.form.id].fields
@@ -87,7 +78,7 @@ class EditCheck:
         now = values.get(name)
         if edited.type.is_secret or edited.source.depends_on or names_a_record(edited):
             raise CannotCheck("it is a secret, an id or a field that depends on another")
-        if self._is_the_key(now, self._route):
+        if now in self._route.values():
             raise CannotCheck("it names the record")
         shape = self._trial.shape_of(edited)
         if (value := await self._made_up.value_for(edited, shape, self._own.mark, now)) is ABSENT:
@@ -117,9 +108,6 @@ class EditCheck:
         else:
             results.idle.append(name)
 
-    def _is_the_key(self, value: Any, route: Route) -> bool:
-        return isinstance(value, str) and value in route.values()
-
     def _is_read(self, edited: Field, record: Any) -> bool:
         source = self._form.record
         if source is None:
@@ -133,7 +121,7 @@ class EditCheck:
     async def _load(self) -> tuple[Yaml, Any]:
         """Return the form's values and the whole record. A form that loads none gets the row's."""
         if (source := self._form.record) is None:
-            row = await self._workshop.find(self._own.mark)
+            row = await self._own.workshop.find(self._own.mark)
             return {f.source.field: pick(row, f.path, None) for f in self._fields}, row
         read = self._trial.bench.reader.open_record(self._trial.context, self._form, self._route)
         try:

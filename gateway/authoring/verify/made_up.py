@@ -13,7 +13,7 @@ from gateway.authoring.resources.naming import singular, words
 from gateway.authoring.resources.samples import Samples
 from gateway.authoring.verify.bench import Bench
 from gateway.authoring.verify.choices import options_of
-from gateway.config.compiled import Field
+from gateway.config.compiled import Choices, Field
 from gateway.config.openapi.schemas import acceptor
 from gateway.config.openapi.shapes import Shape
 from gateway.core import json
@@ -83,7 +83,7 @@ class MadeUp:
             item = await self.value_for(field.item, shape.item, mark)
             return [item] if item is not ABSENT and [item] != now else ABSENT
         if field.choices:
-            choices = [o.value for o in field.choices.static or await self._options(field)]
+            choices = [o.value for o in field.choices.static or await self._options(field.choices)]
             other = next(
                 (each for each in choices if str(each) != str(now) and [each] != now), ABSENT
             )
@@ -102,10 +102,8 @@ class MadeUp:
             (each for each in fits if not field.rules or field.rules.is_valid(each)), ABSENT
         )
 
-    async def _options(self, field: Field) -> list[Any]:
-        part = self._bench.definitions.lookups.get(
-            field.choices.lookup_id or "" if field.choices else ""
-        )
+    async def _options(self, choices: Choices) -> list[Any]:
+        part = self._bench.definitions.lookups.get(choices.lookup_id or "")
         return await options_of(self._bench, part) if part else []
 
     def _numbers(self, field: Field) -> list[int | Decimal]:

@@ -11,12 +11,12 @@ from gateway.authoring.verify.findings import CannotCheck, Gap, reason_of
 from gateway.authoring.verify.keys import read_at
 from gateway.authoring.verify.live_services import cleaning_up, recording
 from gateway.authoring.verify.made_up import Filling, MadeUp
-from gateway.authoring.verify.navigation import Link, follow, row_route
+from gateway.authoring.verify.navigation import Link, follow, pattern_of, row_route
 from gateway.authoring.verify.paging import pages_of
 from gateway.authoring.verify.rows import identities, identity, single_values
 from gateway.backends.answers import Answer
 from gateway.config.compiled import Command, Field, Form
-from gateway.config.mapping.calls import Outgoing
+from gateway.config.mapping.calls import Binding, Outgoing
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core import json
 from gateway.core.errors import Refusal
@@ -28,14 +28,26 @@ from gateway.writes.orders import CommandRequest, Order
 from gateway.writes.preparing import Preparer
 from gateway.writes.sending import Sender
 
+#: Changes to a command and to its form.
+Alternative = tuple[Patch, Patch]
+
 _COMMAND_KEYS = ("id", "operation", "input", "output", "edit")
 
 
 class Button(NamedTuple):
     command: Part
     form: Part | None
+    binding: Binding
     #: The link to the page that it is on. None for a row's own button.
-    via: Link | None = None
+    via: Link | None
+
+    @property
+    def method(self) -> str:
+        return self.binding.operation.method if self.binding.operation else ""
+
+    @property
+    def path(self) -> str:
+        return pattern_of(self.binding.operation.path) if self.binding.operation else ""
 
 
 class CommandTrial(NamedTuple):
@@ -47,15 +59,10 @@ class CommandTrial(NamedTuple):
     form: Form | None
 
     @classmethod
-    def of(
-        cls,
-        bench: Bench,
-        button: Button,
-        patch: Patch | None = None,
-        form_patch: Patch | None = None,
-    ) -> "CommandTrial":
-        command = subset(patched(button.command.data, patch or {}), _COMMAND_KEYS)
-        forms = [_bare_form(patched(button.form.data, form_patch or {}))] if button.form else []
+    def of(cls, bench: Bench, button: Button, changes: Alternative = ({}, {})) -> "CommandTrial":
+        patch, form_patch = changes
+        command = subset(patched(button.command.data, patch), _COMMAND_KEYS)
+        forms = [_bare_form(patched(button.form.data, form_patch))] if button.form else []
         context = bench.compile(button.command, commands=[command], forms=forms)
         form = next(iter(context.snapshot.forms.values()), None)
         return cls(bench, context, context.snapshot.commands[button.command.id], form)
@@ -79,10 +86,8 @@ class CommandTrial(NamedTuple):
         return await Sender(bench.reader, bench.reader).try_out(write)
 
     def shape_of(self, field: Field) -> Shape:
-        operation, places = (
-            self.command.call.binding.operation,
-            self.command.call.places(field.path),
-        )
+        call = self.command.call
+        operation, places = call.binding.operation, call.places(field.path)
         return operation.shape_at(places[0]) if operation and places and places[0][1:] else ANY
 
 
@@ -110,7 +115,7 @@ def _bare_field(field: Yaml) -> Yaml:
 
 @dataclass
 class OwnRecord:
-    table: TableTrial
+    workshop: "Workshop"
     mark: str
     #: As its table lists it.
     row: Any
@@ -118,7 +123,7 @@ class OwnRecord:
     input: Yaml
 
     def route_for(self, button: Button) -> Route:
-        table = self.table
+        table = self.workshop.table
         if button.via:
             route = follow(button.via, table.part, table.route, self.row, table.source)
         else:
@@ -130,11 +135,11 @@ class OwnRecord:
     async def require_named_by(self, write: Outgoing) -> None:
         """Refuse a write unless its address holds the mark, or a read of that address shows it."""
         values = [json.as_text(value) for value in write.path.values()]
-        if values and self.mark in values[-1].lower():
+        if values and _holds_mark(values[-1], self.mark):
             return
         if read := read_at(write.binding, write.path):
             with suppress(Refusal):
-                if self.is_in(await self.table.bench.fetch(read)):
+                if _holds_mark(await self.workshop.table.bench.fetch(read), self.mark):
                     return
             raise WrongRecord(f"{write.binding.name} does not go to the record that was made")
         name = next(reversed(write.path), "")
@@ -143,9 +148,6 @@ class OwnRecord:
         ]
         if "".join(values[-1:]) not in held:
             raise CannotCheck(f"nothing shows which record {write.binding.name} would go to")
-
-    def is_in(self, document: Any) -> bool:
-        return self.mark in json.as_text(document).lower()
 
 
 class WrongRecord(CannotCheck):
@@ -159,22 +161,22 @@ class Workshop:
         self, table: TableTrial, create: Button, delete: Button, made_up: MadeUp, model: Any
     ) -> None:
         """`model` is a row from elsewhere, for the required values that cannot be made up."""
-        self._table, self._create, self._delete = table, create, delete
-        self._made_up, self._model, self._bench = made_up, model, table.bench
+        self.table, self._create, self._delete = table, create, delete
+        self.made_up, self._model, self._bench = made_up, model, table.bench
         self._findings = table.bench.findings
 
     @asynccontextmanager
     async def record(self) -> AsyncIterator[OwnRecord]:
-        before, mark = await self._rows(), self._made_up.new_mark()
+        before, mark = await self._rows(), self.made_up.new_mark()
         try:
             with recording() as answers:
                 input = await self._send_create(mark)
         except BaseException:
             with cleaning_up(), suppress(CannotCheck, Refusal):  # it may have been made anyway
-                if rows := _marked(await self._rows(), mark):
-                    await self._remove(OwnRecord(self._table, mark, rows[0], {}), None)
+                if rows := await self._marked(mark):
+                    await self._remove(OwnRecord(self, mark, rows[0], {}), None)
             raise
-        own = OwnRecord(self._table, mark, _record_in(answers, mark), input)
+        own = OwnRecord(self, mark, _record_in(answers, mark), input)
         try:
             with cleaning_up():
                 own.row = await self.find(mark)
@@ -184,14 +186,17 @@ class Workshop:
                 await self._remove(own, before)
 
     async def find(self, mark: str) -> Any:
-        if not (rows := _marked(await self._rows(), mark)):
+        if not (rows := await self._marked(mark)):
             raise CannotCheck("the new record is not among the table's rows")
         return rows[0]
 
+    async def _marked(self, mark: str) -> list[Any]:
+        return [row for row in await self._rows() if _holds_mark(row, mark)]
+
     async def _rows(self) -> list[Any]:
         size = min(100, self._bench.limits.page_size)
-        rows = [row async for page in pages_of(self._table, size) for row in page.rows]
-        return rows or await self._table.ask({})  # which finds a record that wrong paging hides
+        rows = [row async for page in pages_of(self.table, size) for row in page.rows]
+        return rows or await self.table.ask({})  # which finds a record that wrong paging hides
 
     async def _send_create(self, mark: str) -> Yaml:
         """Fill in every text that can be made up. If that is refused, try less, and then more."""
@@ -199,18 +204,18 @@ class Workshop:
         trial, reason = CommandTrial.of(self._bench, self._create), ""
         fields, tried = self._bench.snapshot.forms[self._create.form.id].fields, set()
         for filling in Filling:
-            input = await self._made_up.record(fields, trial.shape_of, mark, filling, self._model)
+            input = await self.made_up.record(fields, trial.shape_of, mark, filling, self._model)
             if mark not in json.as_text(input):
                 raise CannotCheck("its form has no text in which a record could be marked")
             if (names := (*input, filling >= Filling.COPIED)) in tried:
                 continue
             tried.add(names)
             try:
-                await trial.send(input, self._table.route)
+                await trial.send(input, self.table.route)
             except Refusal as refusal:
                 reason = reason or refusal_in_words(refusal)
             except CannotCheck as failure:  # whose outcome may be unknown
-                if _marked(await self._rows(), mark):
+                if await self._marked(mark):
                     return input
                 reason = reason or str(failure)
             else:
@@ -232,16 +237,14 @@ class Workshop:
         else:
             lost = set(identities(before or [])) - set(identities(after))
             if lost and len(after) < min(len(before or ()), self._bench.limits.verify_rows):
-                message = (
-                    f"{command.id} has removed {len(lost)} other rows of {self._table.part.id}"
-                )
+                message = f"{command.id} has removed {len(lost)} other rows of {self.table.part.id}"
                 findings.fault("harmful-write", message, at, "correct its operation")
             if identity(own.row) not in identities(after):
                 findings.passed += 1
                 return
             reason = f"{command.id} succeeds, and the record is still listed"
             findings.fault("idle-write", reason, at, "check its operation, or filter the table")
-        what = f"a record of {self._table.part.id} that is marked {own.mark}"
+        what = f"a record of {self.table.part.id} that is marked {own.mark}"
         findings.left_over.append(Gap(what, reason, at.file, at.line))
 
 
@@ -255,8 +258,8 @@ def _record_in(answers: list[Answer], mark: str) -> Any:
     return None
 
 
-def _marked(rows: list[Any], mark: str) -> list[Any]:
-    return [row for row in rows if mark in json.as_text(row).lower()]
+def _holds_mark(value: Any, mark: str) -> bool:
+    return mark in json.as_text(value).lower()
 
 
 def refusal_in_words(refusal: Refusal) -> str:

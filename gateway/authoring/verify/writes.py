@@ -9,7 +9,6 @@ from gateway.authoring.resources.verbs import says_it_reads
 from gateway.authoring.verify.bench import Bench, Route, TableTrial
 from gateway.authoring.verify.definitions import (
     Part,
-    Patch,
     Yaml,
     field_map_of,
     fields_of,
@@ -22,6 +21,7 @@ from gateway.authoring.verify.keys import check_keys
 from gateway.authoring.verify.made_up import MadeUp
 from gateway.authoring.verify.navigation import Link, command_of, follow, links_of, pattern_of
 from gateway.authoring.verify.own_records import (
+    Alternative,
     Button,
     CommandTrial,
     OwnRecord,
@@ -33,13 +33,9 @@ from gateway.authoring.verify.pruning import remove_buttons
 from gateway.authoring.verify.rows import single_values
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import Service
-from gateway.config.openapi.operation import Operation
 from gateway.core import json
 from gateway.core.errors import Refusal
 from gateway.core.paths import pick, written
-
-#: Changes to a command and to its form.
-Alternative = tuple[Patch, Patch]
 
 
 class WriteCheck:
@@ -81,18 +77,17 @@ class WriteCheck:
         if table.table.binding.service not in self._services:
             return
         listed = pattern_of(table.operation.path)
-        creates = (b for b in self._buttons(part.data, "actions") if self._creates(b, listed))
+        creates = (b for b in self._buttons(part.data, "actions") if _creates(b, listed))
         if (create := next(creates, None)) is None:
             return
         buttons = [*self._buttons_of_a_row(table)]
-        if (
-            delete := next((b for b in buttons if self._method(b) == "DELETE" and not b.form), None)
-        ) is None:
+        delete = next((b for b in buttons if b.method == "DELETE" and not b.form), None)
+        if delete is None:
             raise CannotCheck("no button deletes its records, so none was made")
         self._announce(f"Writing to {part.id}")
         model = next(iter(self._rows.get(part.id, ())), None)
         workshop = Workshop(table, create, delete, self._made_up, model)
-        edits = {b.command.id: b for b in buttons[::-1] if b.form and self._method(b) != "DELETE"}
+        edits = {b.command.id: b for b in buttons[::-1] if b.form and b.method != "DELETE"}
         faulty = []
         async with workshop.record() as own:
             self._tried |= {create.command.id, delete.command.id}
@@ -106,37 +101,20 @@ class WriteCheck:
                     await self._visit(link.target, below)
             for button in (b for id, b in edits.items() if id not in self._tried):
                 self._tried.add(button.command.id)
-                faulty += [(button, await self._try(button, ({}, {}), own, workshop))]
+                faulty += [(button, await self._try(button, ({}, {}), own))]
         for button, results in faulty:
-            await self._judge(button, results, workshop, own)
+            await self._judge(button, results, own)
 
     def _buttons(self, owner: Yaml, key: str, via: Link | None = None) -> Iterator[Button]:
         for action in items(owner, key):
             if command := command_of(self._definitions, action):
-                yield Button(command, self._definitions.forms.get(action.get("form_id") or ""), via)
-
-    def _operation(self, button: Button) -> Operation | None:
-        return self._bench.snapshot.commands[button.command.id].call.binding.operation
-
-    def _method(self, button: Button) -> str:
-        return operation.method if (operation := self._operation(button)) else ""
-
-    def _path(self, button: Button) -> str:
-        return pattern_of(operation.path) if (operation := self._operation(button)) else ""
-
-    def _creates(self, button: Button, listed: str) -> bool:
-        """A list may lie one word below its collection, as `/flows/filter` does."""
-        above, _, last = listed.rpartition("/")
-        is_collection = self._path(button) == listed or (
-            self._path(button) == above and says_it_reads(last)
-        )
-        return bool(button.form) and self._method(button) == "POST" and is_collection
+                form = self._definitions.forms.get(action.get("form_id") or "")
+                binding = self._bench.snapshot.commands[command.id].call.binding
+                yield Button(command, form, binding, via)
 
     def _buttons_of_a_row(self, table: TableTrial) -> Iterator[Button]:
         """Yield those that edit or delete a row's record. No other command is ever run."""
-        listed = pattern_of(table.operation.path)
-        above, _, last = listed.rpartition("/")
-        places = {f"{above if says_it_reads(last) else listed}/{{}}"}
+        places = {_collection_of(pattern_of(table.operation.path)) + "/{}"}
         buttons = [*self._buttons(table.written, "row_actions")]
         for link in [*links_of(self._definitions, table.written)][:1]:
             record = self._bench.snapshot.pages[link.target.id].record
@@ -148,23 +126,19 @@ class WriteCheck:
                 places.add(pattern_of(record.binding.operation.path))
             buttons += self._buttons(link.target.data, "actions", link)
         for button in buttons:
-            is_edit = button.form and (
-                self._method(button) != "POST" or "load_source" in button.form.data
-            )
-            if self._path(button) in places and (is_edit or self._method(button) == "DELETE"):
+            is_edit = button.form and (button.method != "POST" or "load_source" in button.form.data)
+            if button.path in places and (is_edit or button.method == "DELETE"):
                 yield button
 
     def _is_its_page(self, link: Link, delete: Button) -> bool:
         """Tell whether a link leads to the record's own page, and not to one that it refers to."""
         operations = (source.binding.operation for source in self._bench.sources_of(link.target))
-        return all(op and pattern_of(op.path).startswith(self._path(delete)) for op in operations)
+        return all(op and pattern_of(op.path).startswith(delete.path) for op in operations)
 
-    async def _try(
-        self, button: Button, alternative: Alternative, own: OwnRecord, workshop: Workshop
-    ) -> EditResults:
+    async def _try(self, button: Button, alternative: Alternative, own: OwnRecord) -> EditResults:
         try:
-            trial = CommandTrial.of(self._bench, button, *alternative)
-            return await EditCheck(trial, button, own, workshop, self._made_up).run()
+            trial = CommandTrial.of(self._bench, button, alternative)
+            return await EditCheck(trial, button, own).run()
         except WrongRecord as wrong:
             at = self._findings.place(button.command, button.command.data, "operation")
             self._findings.fault("wrong-key", str(wrong), at, "correct the path's parameters")
@@ -172,16 +146,14 @@ class WriteCheck:
             return EditResults(untried={"any field": str(obstacle)})
         return EditResults()
 
-    async def _judge(
-        self, button: Button, results: EditResults, workshop: Workshop, own: OwnRecord
-    ) -> None:
+    async def _judge(self, button: Button, results: EditResults, own: OwnRecord) -> None:
         findings, command, form = self._findings, button.command, button.form
         assert form
         at, better = findings.place(command, command.data, "operation"), None
-        if results.harmful and self._method(button) == "PATCH":
-            self._replacing.add(self._bench.snapshot.commands[command.id].call.binding.service)
+        if results.harmful and button.method == "PATCH":
+            self._replacing.add(button.binding.service)
         if results.is_faulty and findings.fixes:
-            better = await self._best_alternative(button, results, workshop, own)
+            better = await self._best_alternative(button, results, own)
         fix: Fix | str = "try `edit: put`, which sends the whole record; --fix tries that"
         if better:
             owners = zip((command.data, form.data), better[0], strict=True)
@@ -214,17 +186,16 @@ class WriteCheck:
             findings.cannot_check(f'an edit of "{name}" by {command.id}', reason, at)
 
     async def _best_alternative(
-        self, button: Button, results: EditResults, workshop: Workshop, own: OwnRecord
+        self, button: Button, results: EditResults, own: OwnRecord
     ) -> tuple[Alternative, EditResults] | None:
         """Try each on a fresh record, since the first may have lost its values."""
         is_useless = bool(results.harmful) or results.always_fails
+        to_beat = 0 if is_useless else len(results.saved)
         for alternative in self._alternatives(button, own):
             with suppress(CannotCheck, Refusal):
-                async with workshop.record() as fresh:
-                    other = await self._try(button, alternative, fresh, workshop)
-                if not other.harmful and len(other.saved) > (
-                    0 if is_useless else len(results.saved)
-                ):
+                async with own.workshop.record() as fresh:
+                    other = await self._try(button, alternative, fresh)
+                if not other.harmful and len(other.saved) > to_beat:
                     return alternative, other
         return None
 
@@ -232,11 +203,8 @@ class WriteCheck:
         form = button.form
         if form is None or "load_source" not in form.data:
             return
-        whole = (
-            {}
-            if button.command.data.get("edit") == "put" or self._method(button) == "PUT"
-            else {"edit": "put"}
-        )
+        is_whole = button.command.data.get("edit") == "put" or button.method == "PUT"
+        whole = {} if is_whole else {"edit": "put"}
         if whole:
             yield whole, {}
         # A member that the record names otherwise is known by the value that it was created with.
@@ -253,11 +221,8 @@ class WriteCheck:
                 if json.as_text(v) == sent or fold("".join(p)) == fold(name)
             ]
             alike.sort(key=lambda path: fold(name)[:4] not in fold("".join(path)))
-            found |= (
-                {name: written(alike[0])}
-                if alike and mapped.get(name, "= null") == "= null"
-                else {}
-            )
+            if alike and mapped.get(name, "= null") == "= null":
+                found[name] = written(alike[0])
         if found:
             yield whole, {"load_source.mapping.field_map": mapped | found}
 
@@ -277,3 +242,14 @@ class WriteCheck:
                 findings.cannot_check(
                     f"the edits by {id}", "no record of its own could be made", at
                 )
+
+
+def _collection_of(listed: str) -> str:
+    """A list may lie one word below its collection, as `/flows/filter` does."""
+    above, _, last = listed.rpartition("/")
+    return above if says_it_reads(last) else listed
+
+
+def _creates(button: Button, listed: str) -> bool:
+    is_collection = button.path in (listed, _collection_of(listed))
+    return bool(button.form) and button.method == "POST" and is_collection
