@@ -72,8 +72,7 @@ class FilterCheck:
             if not is_joined(self._source, name) and (proposal := self._proposal_for(column)):
                 written, operators = proposal
                 if patch := await self._alternative(written, operators):
-                    given = {key: value for key, value in patch.items() if value is not None}
-                    self._table["filters"] = [*filters, written | given]
+                    self._table["filters"] = [*filters, {**written, **patch}]
 
     async def _add_switches(self) -> None:
         """Offer a yes-or-no parameter that no column shows, if it is seen to divide the rows."""
@@ -85,11 +84,9 @@ class FilterCheck:
             written = {"field": name, "label": label(name), "type": "boolean"}
             if len(filters) >= _MOST_FILTERS or name in (*PAGING_NAMES, *trial.route):
                 continue
-            with suppress(CannotCheck):
-                other = trial.but({"filters": [written]})
-                is_new = all(each["field"] != name for each in filters)
-                if is_new and not await self._flaw_of(other, other.table.filters[0], written):
-                    self._table["filters"] = [*filters, written]
+            is_new = all(each["field"] != name for each in filters)
+            if is_new and await self._passes(written, written):
+                self._table["filters"] = [*filters, written]
 
     def _proposal_for(self, column: Yaml) -> tuple[Yaml, list[str]] | None:
         name, type = column["field"], column.get("type", "text")
@@ -118,21 +115,21 @@ class FilterCheck:
                 "send": _per_end(sends) if all(sends) else None,
             }
             candidate = {key: v for key, v in (written | patch).items() if v is not None}
-            with suppress(CannotCheck):
-                other = trial.but({"filters": [candidate]})
-                if (
-                    await self._flaw_of(other, other.table.filters[0], written, is_guess=True)
-                    is None
-                ):
-                    return {key: value for key, value in patch.items() if value != written.get(key)}
+            if await self._passes(candidate, written, is_guess=True):
+                return {key: value for key, value in patch.items() if value != written.get(key)}
         return None
+
+    async def _passes(self, candidate: Yaml, written: Yaml, *, is_guess: bool = False) -> bool:
+        with suppress(CannotCheck):
+            trial = self._trial.but({"filters": [candidate]})
+            flaw = await self._flaw_of(trial, trial.table.filters[0], written, is_guess=is_guess)
+            return flaw is None
+        return False
 
     async def _flaw_of(
         self, trial: TableTrial, filter: Filter, written: Yaml, *, is_guess: bool = False
     ) -> str | None:
         sent = [criterion for criterion in filter.criteria if criterion.slot]
-        if sent and not self._known.rows:
-            raise CannotCheck("the table is empty")
         try:
             for criterion in sent:
                 if self._values(filter.source.field):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from gateway.authoring.verify.definitions import Definitions, Part, Patch, Yaml, apply, in_words
-from gateway.config.diagnostics import Diagnostic, Span
+from gateway.config.diagnostics import Report, Span
 from gateway.core.errors import GatewayError, Refusal
 
 
@@ -41,8 +41,8 @@ class Findings:
         self.fixes = fixes
         #: Whether the definitions are a fresh scaffold, to which whatever works may be added.
         self.explores = explores
-        self.open: list[Diagnostic] = []
-        self.fixed: list[Diagnostic] = []
+        self.open = Report()
+        self.fixed = Report()
         self.unchecked: list[Gap] = []
         self.left_over: list[Gap] = []
         self.notes: list[str] = []
@@ -56,10 +56,10 @@ class Findings:
         """Note a fault with its fix, or with a hint where there is none."""
         if isinstance(fix, Fix) and self.fixes:
             fix.carry_out()
-            self.fixed.append(Diagnostic.warning(code, message, at, fix.words))
+            self.fixed.warning(code, message, at, fix.words)
         else:
             hint = fix if isinstance(fix, str) else f"{fix.words}, or run with --fix"
-            self.open.append(Diagnostic.error(code, message, at, hint))
+            self.open.error(code, message, at, hint)
 
     def cannot_check(self, what: str, reason: str, at: Span) -> None:
         if (gap := Gap(what, reason, at.file, at.line)) not in self.unchecked:

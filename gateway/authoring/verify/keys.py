@@ -144,8 +144,6 @@ def _in_url(row: Any, operation: Operation | None, parameter: str) -> str | None
 
 
 async def leads_to_rows(trial: TableTrial, use: KeyUse, rows: list[Any], source: Yaml) -> bool:
-    if not rows:
-        raise CannotCheck("the table is empty")
     reads = [(row, use.read(row, source)) for row in rows]
     usable = [(row, read) for row, read in reads if read]
     if not usable:

@@ -64,9 +64,8 @@ def shared_names(route: str, here: str) -> list[str]:
 def route_of(page: Part, values: list[str]) -> Route:
     """A record is asked for by `id`, whatever the route calls its last parameter."""
     names = PLACEHOLDER.findall(str(page.data["route"]))
-    return dict.fromkeys(["id"][: len(values)], "".join(values[-1:])) | dict(
-        zip(names, values, strict=True)
-    )
+    route = dict(zip(names, values, strict=True))
+    return {"id": values[-1]} | route if values else route
 
 
 def row_route(here: Route, row: Any, source: Yaml) -> Route | None:

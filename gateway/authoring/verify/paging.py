@@ -6,7 +6,7 @@ from math import ceil
 from typing import NamedTuple
 
 from gateway.authoring.verify.bench import ServedPage, TableTrial
-from gateway.authoring.verify.definitions import Patch, Yaml, subset, value_at
+from gateway.authoring.verify.definitions import Patch, Yaml, apply, subset, value_at
 from gateway.authoring.verify.findings import CannotCheck, Fix, reason_of
 from gateway.authoring.verify.parameters import parameters_of
 from gateway.authoring.verify.rows import KnownRows, identities, single_values
@@ -160,7 +160,7 @@ async def _tuned(trial: TableTrial, tour: Tour) -> TableTrial:
         if 1 < len(rows) < len(tour.first.rows):
             trial.written["page_size"] = len(rows)
     if tour.first.pagination.total_items is None and (keys := _total_keys(tour)):
-        Fix.of(trial.source, _as_patch(keys)).carry_out()
+        apply(trial.source, _as_patch(keys))
         return trial.again()
     return trial
 
@@ -179,22 +179,19 @@ def _total_keys(tour: Tour) -> Yaml:
     )
 
 
-def _as_patch(keys: Yaml) -> Patch:
+def _as_patch(keys: Yaml) -> Yaml:
     return {f"pagination.{key}": value for key, value in keys.items()}
 
 
 async def _best_alternative(trial: TableTrial, tour: Tour) -> tuple[Patch, Tour] | None:
     """Return the first paging under which nothing is wrong and no fewer rows are reached."""
-    own = value_at(trial.written, "data_source.pagination") or {}
+    own = trial.source.get("pagination") or {}
     reached = len(set(identities(tour.known.rows))) + (tour.flaw is None)
     async for keys in _alternatives(trial):
         changes = {key: keys.get(key) for key in PAGING_KEYS if keys.get(key) != own.get(key)}
-        patch = {**_as_patch(changes)}
-        patch |= (
-            {"mapping.total_path": None}
-            if value_at(trial.written, "data_source.mapping.total_path")
-            else {}
-        )
+        patch = _as_patch(changes)
+        if value_at(trial.source, "mapping.total_path"):
+            patch["mapping.total_path"] = None
         with suppress(CannotCheck):
             other = await page_through(trial.but({f"data_source.{k}": v for k, v in patch.items()}))
             if patch and other.flaw is None and len(other.known.rows) >= reached:
@@ -216,7 +213,7 @@ def page_like_its_siblings(trial: TableTrial) -> None:
     """An empty table proves nothing, so a scaffold has it page as the service's other lists do."""
     if _paging_keys(trial) and (keys := trial.bench.better_paging.get(_kind_of(trial))):
         changes = {key: keys.get(key) for key in PAGING_KEYS}
-        Fix.of(trial.source, _as_patch(changes)).carry_out()
+        apply(trial.source, _as_patch(changes))
 
 
 async def _alternatives(trial: TableTrial) -> AsyncIterator[Yaml]:

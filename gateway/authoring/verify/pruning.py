@@ -17,13 +17,9 @@ def report_failure(
     """Below a record, a 404 may only say that those records have no such thing."""
     findings = bench.findings
     at, reason = findings.place(part, source, "operation_id"), reason_of(failures[0])
-    is_refused = all(isinstance(each, Refusal) for each in failures)
-    if not is_refused or (
-        is_nested
-        and any(
-            isinstance(f, NotFound) or f.status == 409 for f in failures if isinstance(f, Refusal)
-        )
-    ):
+    refusals = [each for each in failures if isinstance(each, Refusal)]
+    is_missing = any(isinstance(each, NotFound) or each.status == 409 for each in refusals)
+    if len(refusals) < len(failures) or (is_nested and is_missing):
         findings.cannot_check(part.id, reason, at)
         return
     hint = "give it the parameter that it lacks under `input`, or remove it"

@@ -8,7 +8,7 @@ from gateway.authoring import annotations, reports
 from gateway.authoring.reports import counted, printable
 from gateway.authoring.verify.engine import Verification
 from gateway.authoring.verify.findings import Gap
-from gateway.config.diagnostics import Diagnostic, Report
+from gateway.config.diagnostics import Diagnostic
 from gateway.config.reading.tree import Tree
 from gateway.core import json
 
@@ -19,8 +19,8 @@ def as_json(result: Verification) -> str:
     findings = result.findings
     return json.encode(
         {
-            "diagnostics": Report(findings.open).in_order(),
-            "fixed": Report(findings.fixed).in_order(),
+            "diagnostics": findings.open.in_order(),
+            "fixed": findings.fixed.in_order(),
             "could_not_check": _in_order(findings.unchecked),
             "left_over": findings.left_over,
             "notes": findings.notes,
@@ -34,7 +34,7 @@ def as_github(result: Verification, root: PurePosixPath) -> str:
     lines = [
         f"Could not check {printable(_line(gap))}" for gap in _in_order(result.findings.unchecked)
     ]
-    found = annotations.as_github(Report(result.findings.open).in_order(), root)
+    found = annotations.as_github(result.findings.open.in_order(), root)
     return found + "\n".join(filter(None, [*lines, left_over(result), _summary(result)]))
 
 
@@ -42,8 +42,8 @@ def as_text(result: Verification, tree: Tree) -> Text:
     findings = result.findings
     parts = [
         _listed("Could not check", _by_reason(findings.unchecked)),
-        _listed("Fixed", [*map(_fix_line, Report(findings.fixed).in_order())]),
-        reports.as_text(Report(findings.open).in_order(), tree),
+        _listed("Fixed", [*map(_fix_line, findings.fixed.in_order())]),
+        reports.as_text(findings.open.in_order(), tree),
         Text(left_over(result) + "\n" * bool(findings.left_over)),
         Text("".join(f"{note}\n" for note in findings.notes)),
     ]
@@ -87,7 +87,7 @@ def _in_order(gaps: list[Gap]) -> list[Gap]:
 def _summary(result: Verification) -> str:
     findings = result.findings
     counts = [
-        counted(len(Report(findings.open).in_order()), "finding"),
+        counted(len(findings.open.in_order()), "finding"),
         *([f"{len(findings.fixed)} fixed"] if findings.fixed else []),
         f"{counted(findings.passed, 'check')} passed",
         f"could not check {len(findings.unchecked)}",

@@ -47,8 +47,6 @@ def _is_the_services(trial: TableTrial) -> bool:
 
 async def _flaw_of(trial: TableTrial, known: KnownRows, *, is_guess: bool = False) -> str | None:
     """A guess must find a part of a text, since an exact filter would pass otherwise."""
-    if not known.rows:
-        raise CannotCheck("the table is empty")
     try:
         if (await trial.page(q=NONSENSE)).rows:
             return "finds rows for a text that none has"

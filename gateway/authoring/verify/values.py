@@ -1,7 +1,6 @@
 """Do columns and fields hold values, and only such as their readers may see?"""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 from gateway.authoring.verify.bench import Bench, is_joined, mapped_text, value_in
@@ -27,10 +26,6 @@ class Shown(NamedTuple):
     @property
     def name(self) -> str:
         return str(self.written["field"])
-
-    @property
-    def removal(self) -> Fix:
-        return Fix("remove it", partial(remove, self.owner, self.key, self.written))
 
 
 def check_values(
@@ -97,7 +92,7 @@ def check_credentials(
 
 def _hiding(part: Part, shown: Shown) -> Fix:
     def hide() -> None:
-        shown.removal.carry_out()
+        remove(shown.owner, shown.key, shown.written)
         source = (shown.owner if shown.key == "columns" else part.data).get("data_source") or {}
         kept = {name: text for name, text in field_map_of(source).items() if name != shown.name}
         apply(source, {"mapping.field_map": kept or None})
