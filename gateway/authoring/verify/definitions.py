@@ -10,6 +10,8 @@ from gateway.config.reading import nodes
 from gateway.config.reading.text import decode_text
 from gateway.config.reading.tree import DEFINITIONS, Tree
 from gateway.core.limits import Limits
+from gateway.field_types.base import FieldType
+from gateway.field_types.table import TEXT, TYPES
 
 Yaml = dict[str, Any]
 #: New values by key, where a key may be a path such as `mapping.items_path`. None removes one.
@@ -95,6 +97,10 @@ def value_at(owner: Any, key: str) -> Any:
 
 def field_map_of(source: Yaml) -> Yaml:
     return value_at(source, "mapping.field_map") or {}
+
+
+def type_of(shown: Yaml) -> FieldType:
+    return TYPES.get(shown.get("type", ""), TEXT)
 
 
 def subset(mapping: Yaml, keys: Iterable[str]) -> Yaml:

@@ -58,7 +58,7 @@ class MadeUp:
         for field in sorted(fields, key=lambda f: (not f.is_required, len(f.path))):
             source, shape = field.source, shape_of(field)
             value = ABSENT if source.default is None else source.default
-            if value is ABSENT and source.type == "boolean" and not source.depends_on:
+            if value is ABSENT and field.type.read_as == "flag" and not source.depends_on:
                 value = shape.keyword("default") is True  # as an untouched check box does
             elif value is ABSENT and _is_wanted(
                 field, filling, is_marked=mark in json.as_text(input)
@@ -113,8 +113,8 @@ class MadeUp:
 
     def _texts(self, field: Field, shape: Shape, mark: str) -> list[Any]:
         said, name = {*words(field.source.field)}, field.source.field
-        if field.source.type in ("date", "datetime"):
-            time = "T12:00:00Z" * (field.source.type == "datetime")
+        if field.type.is_dated:
+            time = "" if field.type.is_day else "T12:00:00Z"
             return [f"2031-0{month}-15{time}" for month in (3, 4)]
         samples = [Samples().of(shape, name, number) for number in (1, 2)]
         if shape.keyword("format") == "email" or "email" in said:

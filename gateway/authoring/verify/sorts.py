@@ -10,7 +10,7 @@ from typing import Any
 
 from gateway.authoring.resources.naming import words
 from gateway.authoring.verify.bench import TableTrial, is_joined, value_in
-from gateway.authoring.verify.definitions import Patch, Yaml, apply, items, patched
+from gateway.authoring.verify.definitions import Patch, Yaml, apply, items, patched, type_of
 from gateway.authoring.verify.findings import CannotCheck, Fix
 from gateway.authoring.verify.parameters import parameters_of
 from gateway.authoring.verify.rows import KnownRows, identities, is_filled
@@ -194,7 +194,7 @@ class SortCheck:
     def _has_twin(self, column: Yaml) -> bool:
         """Tell whether the rows' ids rise with it, so that a sort by age would pass for its own."""
         ids = [json.number(id) for id in identities(self._known.rows)]
-        if None in ids or column["field"] == "id" or column.get("type") in ("date", "datetime"):
+        if None in ids or column["field"] == "id" or type_of(column).is_dated:
             return False
         by_id = [
             row

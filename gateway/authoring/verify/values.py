@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from gateway.authoring.verify.bench import Bench, is_joined, mapped_text, value_in
 from gateway.authoring.verify.credentials import holds_credential, readers_in
-from gateway.authoring.verify.definitions import Part, Yaml, apply, field_map_of, remove
+from gateway.authoring.verify.definitions import Part, Yaml, apply, field_map_of, remove, type_of
 from gateway.authoring.verify.findings import Fix
 from gateway.authoring.verify.rows import single_values
 from gateway.config.access.projection import project
@@ -40,8 +40,7 @@ def check_values(
         0 < len(readable - {n for r in records for n in r}) <= len(strange) and not shape.is_open
     )
     for each in shown if records else ():
-        is_unread = each.written.get("type") == "password"
-        if is_unread or is_joined(source, each.name):
+        if type_of(each.written).is_secret or is_joined(source, each.name):
             continue
         path = parse_path(mapped_text(source, each.name))
         owners = [r for r in records if not path[1:] or isinstance(pick(r, path[:-1]), dict)]
