@@ -15,13 +15,6 @@ from gateway.ui.tables.local_query import in_order, matcher
 _ROWS_MADE_TO_FIT = 3
 
 
-def value_at(slot: Slot | None, outgoing: Outgoing) -> Any:
-    if slot is None:
-        return None
-    part = outgoing.body if slot.place == "body" else getattr(outgoing, slot.place)
-    return pick(part, slot.path, None)
-
-
 def narrowed(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
     criteria = {
         criterion.slot: (criterion.operator, table.paths[filter.source.field])
@@ -36,7 +29,7 @@ def narrowed(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
     for name, value in fixed.items():
         rows = _belonging_to(rows, name, value, is_parent=name in outgoing.path)
     for slot, (operator, path) in criteria.items():
-        if (value := value_at(slot, outgoing)) is not None:
+        if (value := slot.value_in(outgoing)) is not None:
             wanted = [json.as_text(each) for each in flat(value)]
             held = partial(_held, path=path, name=slot.path[-1])
             rows = [
@@ -44,7 +37,7 @@ def narrowed(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
                 for row in rows
                 if held(row) is ABSENT or matcher(operator, wanted, UTC)(held(row))
             ]
-    for term in {json.as_text(text) for slot in uses.terms if (text := value_at(slot, outgoing))}:
+    for term in {json.as_text(text) for slot in uses.terms if (text := slot.value_in(outgoing))}:
         rows = [row for row in rows if matcher("contains", [term], UTC)(_texts_of(row))]
     return _sorted(rows, outgoing, uses)
 
@@ -111,7 +104,8 @@ def _sorted(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
 def page_of(rows: list[Any], outgoing: Outgoing, uses: Uses) -> list[Any]:
     """A list that is not asked for by number comes whole."""
     for paging in (each for each in uses.pagings if each.is_numbered):
-        position, size = (value_at(slot, outgoing) for slot in (paging.position, paging.size))
+        position = paging.position and paging.position.value_in(outgoing)
+        size = paging.size and paging.size.value_in(outgoing)
         if type(position) is not int and type(size) is not int:
             continue
         size = size if type(size) is int else len(rows)

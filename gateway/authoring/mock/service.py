@@ -45,21 +45,19 @@ class MockService:
             return self._list(endpoint, resource, outgoing, uses)
         if resource is None or endpoint in resource.collection_actions:
             return MockReply(200, self._sample(operation))
-        records, written = (
-            self._records_of(resource, endpoint, outgoing),
-            _written(endpoint, resource, outgoing),
-        )
-        key = _key(resource, endpoint, outgoing, written[0])
+        records = self._records_of(resource, endpoint, outgoing)
+        written, beside = _written(endpoint, resource, outgoing)
+        key = _key(resource, endpoint, outgoing, written)
         if endpoint is resource.create:
-            return self._create(endpoint, records, key, *written)
+            return self._create(endpoint, records, key, written, beside)
         record = records.listed[0] if key is None else records.find(key)
         if record is None:
             return MockReply(404, _NOT_FOUND)
         if endpoint is resource.delete and key is not None:
             records.delete(key)
         elif endpoint in (resource.update, resource.replace):
-            records.change(record, written[0])
-            record.beside |= written[1]
+            records.change(record, written)
+            record.beside |= beside
         elif endpoint is not resource.read and not resource.has_record(endpoint.item):
             return MockReply(200, self._sample(operation))
         return MockReply(200, self._answer(endpoint, records, record, uses))
@@ -108,18 +106,13 @@ class MockService:
 
         rows = lists.narrowed([*map(render, records.listed)], outgoing, uses)
         for batch in uses.batches:
-            if (ids := lists.value_at(batch.slot, outgoing)) is not None:
+            if (ids := batch.slot.value_in(outgoing)) is not None:
                 ids = ids.split(",") if isinstance(ids, str) else flat(ids)
                 rows = [put(render(r), batch.match, id) for id in ids if (r := records.find(id))]
-        paging, page = (
-            next(iter(uses.pagings), Paging(method="link")),
-            lists.page_of(rows, outgoing, uses),
-        )
-        return MockReply(
-            200,
-            self._samples.envelope(endpoint.operation.answer, at, page, paging, len(rows)),
-            len(rows),
-        )
+        paging = next(iter(uses.pagings), Paging(method="link"))
+        page = lists.page_of(rows, outgoing, uses)
+        body = self._samples.envelope(endpoint.operation.answer, at, page, paging, len(rows))
+        return MockReply(200, body, len(rows))
 
     def _records_of(
         self,
