@@ -6,10 +6,11 @@ from typing import Any
 import msgspec
 
 from gateway.core import json
+from gateway.core.values import are_equal
 
 
 def difference(what: str, expected: Any, actual: Any, *, partly: bool = False) -> str | None:
-    if contains(actual, expected) and (partly or contains(expected, actual)):
+    if contains(actual, expected) if partly else are_equal(actual, expected):
         return None
     shown = _trimmed(actual, expected) if partly else actual
     lines = unified_diff(_lines(expected), _lines(shown), "expected", "actual", lineterm="")
@@ -25,12 +26,10 @@ def contains(actual: Any, expected: Any) -> bool:
         return isinstance(actual, dict) and all(
             key in actual and contains(actual[key], value) for key, value in expected.items()
         )
-    if isinstance(expected, list):
-        if not isinstance(actual, list) or not expected:
-            return bool(actual == expected)
+    if isinstance(actual, list) and isinstance(expected, list) and expected:
         rest = iter(actual)
         return all(any(contains(item, wanted) for item in rest) for wanted in expected)
-    return bool(actual == expected) and isinstance(actual, bool) == isinstance(expected, bool)
+    return are_equal(actual, expected)
 
 
 def _trimmed(actual: Any, expected: Any) -> Any:
