@@ -1,6 +1,6 @@
 """The definitions as plain values, which a fix changes in place, and where each was written."""
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,8 @@ from gateway.config.reading import nodes
 from gateway.config.reading.text import decode_text
 from gateway.config.reading.tree import DEFINITIONS, Tree
 from gateway.core.limits import Limits
+from gateway.field_types.base import FieldType
+from gateway.field_types.table import TEXT, TYPES
 
 Yaml = dict[str, Any]
 #: New values by key, where a key may be a path such as `mapping.items_path`. None removes one.
@@ -65,6 +67,10 @@ class Definitions:
         return nodes.descend(node, keys).span(file) if node else None
 
     @property
+    def pages_and_blocks(self) -> list[Part]:
+        return [part for page in self.pages.values() for part in parts_of(page)]
+
+    @property
     def changed(self) -> dict[str, Yaml]:
         return {f: domain for f, domain in self.domains.items() if domain != self.originals[f]}
 
@@ -87,6 +93,18 @@ def value_at(owner: Any, key: str) -> Any:
     for step in key.split("."):
         owner = owner.get(step) if isinstance(owner, dict) else None
     return owner
+
+
+def field_map_of(source: Yaml) -> Yaml:
+    return value_at(source, "mapping.field_map") or {}
+
+
+def type_of(shown: Yaml) -> FieldType:
+    return TYPES.get(shown.get("type", ""), TEXT)
+
+
+def subset(mapping: Yaml, keys: Iterable[str]) -> Yaml:
+    return {key: mapping[key] for key in keys if key in mapping}
 
 
 def apply(owner: Yaml, patch: Patch) -> None:

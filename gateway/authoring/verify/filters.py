@@ -11,7 +11,7 @@ from gateway.authoring.verify.conditions import conditions_on
 from gateway.authoring.verify.definitions import Patch, Yaml, items, remove
 from gateway.authoring.verify.findings import CannotCheck, Fix, reason_of
 from gateway.authoring.verify.parameters import parameters_of
-from gateway.authoring.verify.rows import KnownRows, identities, is_single, is_words
+from gateway.authoring.verify.rows import KnownRows, identities, is_filled, is_words
 from gateway.config.compiled import PAGING_NAMES, Criterion, Filter
 from gateway.core import json
 from gateway.core.errors import Refusal
@@ -25,7 +25,7 @@ _MOST_FILTERS, _MOST_TRIED, _MOST_OPTIONS = 6, 4, 3
 class FilterCheck:
     def __init__(self, trial: TableTrial, known: KnownRows) -> None:
         self._trial, self._known, self._findings = trial, known, trial.bench.findings
-        self._table, self._source = trial.written, trial.written["data_source"]
+        self._table, self._source = trial.written, trial.source
 
     async def run(self) -> None:
         table, findings, id = self._table, self._findings, self._trial.part.id
@@ -69,11 +69,10 @@ class FilterCheck:
             filters, name = items(self._table, "filters"), column["field"]
             if name in taken | {each["field"] for each in filters} or len(filters) >= _MOST_FILTERS:
                 continue
-            if not is_joined(self._table, name) and (proposal := self._proposal_for(column)):
+            if not is_joined(self._source, name) and (proposal := self._proposal_for(column)):
                 written, operators = proposal
                 if patch := await self._alternative(written, operators):
-                    given = {key: value for key, value in patch.items() if value is not None}
-                    self._table["filters"] = [*filters, written | given]
+                    self._table["filters"] = [*filters, {**written, **patch}]
 
     async def _add_switches(self) -> None:
         """Offer a yes-or-no parameter that no column shows, if it is seen to divide the rows."""
@@ -85,11 +84,9 @@ class FilterCheck:
             written = {"field": name, "label": label(name), "type": "boolean"}
             if len(filters) >= _MOST_FILTERS or name in (*PAGING_NAMES, *trial.route):
                 continue
-            with suppress(CannotCheck):
-                other = trial.but({"filters": [written]})
-                is_new = all(each["field"] != name for each in filters)
-                if is_new and not await self._flaw_of(other, other.table.filters[0], written):
-                    self._table["filters"] = [*filters, written]
+            is_new = all(each["field"] != name for each in filters)
+            if is_new and await self._passes(written, written):
+                self._table["filters"] = [*filters, written]
 
     def _proposal_for(self, column: Yaml) -> tuple[Yaml, list[str]] | None:
         name, type = column["field"], column.get("type", "text")
@@ -118,21 +115,21 @@ class FilterCheck:
                 "send": _per_end(sends) if all(sends) else None,
             }
             candidate = {key: v for key, v in (written | patch).items() if v is not None}
-            with suppress(CannotCheck):
-                other = trial.but({"filters": [candidate]})
-                if (
-                    await self._flaw_of(other, other.table.filters[0], written, is_guess=True)
-                    is None
-                ):
-                    return {key: value for key, value in patch.items() if value != written.get(key)}
+            if await self._passes(candidate, written, is_guess=True):
+                return {key: value for key, value in patch.items() if value != written.get(key)}
         return None
+
+    async def _passes(self, candidate: Yaml, written: Yaml, *, is_guess: bool = False) -> bool:
+        with suppress(CannotCheck):
+            trial = self._trial.but({"filters": [candidate]})
+            flaw = await self._flaw_of(trial, trial.table.filters[0], written, is_guess=is_guess)
+            return flaw is None
+        return False
 
     async def _flaw_of(
         self, trial: TableTrial, filter: Filter, written: Yaml, *, is_guess: bool = False
     ) -> str | None:
         sent = [criterion for criterion in filter.criteria if criterion.slot]
-        if sent and not self._known.rows:
-            raise CannotCheck("the table is empty")
         try:
             for criterion in sent:
                 if self._values(filter.source.field):
@@ -225,7 +222,7 @@ class FilterCheck:
 
     def _values(self, name: str) -> list[Any]:
         found = (flat(self._value_in(row, name)) for row in self._known.rows)
-        return [value for values in found for value in values if is_single(value) and value != ""]
+        return [value for values in found for value in values if is_filled(value)]
 
     def _value_in(self, row: Any, name: str) -> Any:
         """A filter that is named like no member may still go by one, as its `param` says."""

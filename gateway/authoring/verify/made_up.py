@@ -13,7 +13,7 @@ from gateway.authoring.resources.naming import singular, words
 from gateway.authoring.resources.samples import Samples
 from gateway.authoring.verify.bench import Bench
 from gateway.authoring.verify.choices import options_of
-from gateway.config.compiled import Field
+from gateway.config.compiled import Choices, Field
 from gateway.config.openapi.schemas import acceptor
 from gateway.config.openapi.shapes import Shape
 from gateway.core import json
@@ -58,7 +58,7 @@ class MadeUp:
         for field in sorted(fields, key=lambda f: (not f.is_required, len(f.path))):
             source, shape = field.source, shape_of(field)
             value = ABSENT if source.default is None else source.default
-            if value is ABSENT and source.type == "boolean" and not source.depends_on:
+            if value is ABSENT and field.type.read_as == "flag" and not source.depends_on:
                 value = shape.keyword("default") is True  # as an untouched check box does
             elif value is ABSENT and _is_wanted(
                 field, filling, is_marked=mark in json.as_text(input)
@@ -83,7 +83,7 @@ class MadeUp:
             item = await self.value_for(field.item, shape.item, mark)
             return [item] if item is not ABSENT and [item] != now else ABSENT
         if field.choices:
-            choices = [o.value for o in field.choices.static or await self._options(field)]
+            choices = [o.value for o in field.choices.static or await self._options(field.choices)]
             other = next(
                 (each for each in choices if str(each) != str(now) and [each] != now), ABSENT
             )
@@ -102,10 +102,8 @@ class MadeUp:
             (each for each in fits if not field.rules or field.rules.is_valid(each)), ABSENT
         )
 
-    async def _options(self, field: Field) -> list[Any]:
-        part = self._bench.definitions.lookups.get(
-            field.choices.lookup_id or "" if field.choices else ""
-        )
+    async def _options(self, choices: Choices) -> list[Any]:
+        part = self._bench.definitions.lookups.get(choices.lookup_id or "")
         return await options_of(self._bench, part) if part else []
 
     def _numbers(self, field: Field) -> list[int | Decimal]:
@@ -115,8 +113,8 @@ class MadeUp:
 
     def _texts(self, field: Field, shape: Shape, mark: str) -> list[Any]:
         said, name = {*words(field.source.field)}, field.source.field
-        if field.source.type in ("date", "datetime"):
-            time = "T12:00:00Z" * (field.source.type == "datetime")
+        if field.type.is_dated:
+            time = "" if field.type.is_day else "T12:00:00Z"
             return [f"2031-0{month}-15{time}" for month in (3, 4)]
         samples = [Samples().of(shape, name, number) for number in (1, 2)]
         if shape.keyword("format") == "email" or "email" in said:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from gateway.authoring.verify.bench import Bench
-from gateway.authoring.verify.definitions import Definitions, Part, Yaml, items, parts_of, remove
+from gateway.authoring.verify.definitions import Definitions, Part, Yaml, items, remove
 from gateway.authoring.verify.findings import Fix, reason_of
 from gateway.authoring.verify.navigation import pattern_of
 from gateway.core.errors import NotFound, Refusal
@@ -17,13 +17,9 @@ def report_failure(
     """Below a record, a 404 may only say that those records have no such thing."""
     findings = bench.findings
     at, reason = findings.place(part, source, "operation_id"), reason_of(failures[0])
-    is_refused = all(isinstance(each, Refusal) for each in failures)
-    if not is_refused or (
-        is_nested
-        and any(
-            isinstance(f, NotFound) or f.status == 409 for f in failures if isinstance(f, Refusal)
-        )
-    ):
+    refusals = [each for each in failures if isinstance(each, Refusal)]
+    is_missing = any(isinstance(each, NotFound) or each.status == 409 for each in refusals)
+    if len(refusals) < len(failures) or (is_nested and is_missing):
         findings.cannot_check(part.id, reason, at)
         return
     hint = "give it the parameter that it lacks under `input`, or remove it"
@@ -64,11 +60,10 @@ def _remove_page(definitions: Definitions, page: Part) -> None:
     for owner, key in _lists_of_buttons(definitions):
         for action in filter(leads_there, items(owner, key)):
             remove(owner, key, action)
-    for each in definitions.pages.values():
-        for table in (part.data.get("table") or {} for part in parts_of(each)):
-            for column in items(table, "columns"):
-                if leads_there(column.get("link") or {}):
-                    del column["link"]
+    for part in definitions.pages_and_blocks:
+        for column in items(part.data.get("table") or {}, "columns"):
+            if leads_there(column.get("link") or {}):
+                del column["link"]
 
 
 def remove_buttons(definitions: Definitions, form: Part) -> None:
@@ -79,7 +74,7 @@ def remove_buttons(definitions: Definitions, form: Part) -> None:
 
 
 def _lists_of_buttons(definitions: Definitions) -> list[tuple[Yaml, str]]:
-    parts = [part.data for page in definitions.pages.values() for part in parts_of(page)]
+    parts = [part.data for part in definitions.pages_and_blocks]
     menus = (domain.get("navigation") or {} for domain in definitions.domains.values())
     return [
         *((part, "actions") for part in parts),
