@@ -21,7 +21,7 @@ from gateway.config.snapshot import Snapshot
 from gateway.core import json
 from gateway.core.errors import BadRequest, Refusal
 from gateway.core.limits import Limits
-from gateway.core.variables import variables
+from gateway.core.variables import WithFiles, variables
 from gateway.request.context import RequestContext
 
 _AT_ONCE, _LONGEST_PAUSE = 4, 5
@@ -169,6 +169,6 @@ def service_files(
 def address_of(snapshot: Snapshot, service: str) -> str:
     """Return where a service is with this environment's variables, less any credentials."""
     written = str(written_services(snapshot.tree, Limits())[service]["base_url"])
-    values = variables()
+    values = WithFiles(variables())
     url = re.sub(r"\$\{(\w+)(?::-([^}]*))?\}", lambda m: values.get(m[1]) or m[2] or m[0], written)
     return re.sub(r"(?<=//)[^/]*@", "", url)

@@ -119,6 +119,17 @@ def test_write_asks_first(backend, tmp_path, typed, writes):
     assert (run.returncode, bool(backend.writes)) == (int(not writes), writes)
 
 
+def test_question_names_the_address_that_a_variables_file_holds(backend, tmp_path):
+    backend.answer = Library()
+    config = write(tmp_path / "config", library_files("${SHOP_URL:-http://127.0.0.1:9}"))
+    (address := tmp_path / "address").write_text(backend.url)
+
+    run = run_cli("verify", config, "--write", input="y\n", SHOP_URL_FILE=address)
+
+    assert backend.writes
+    assert f"shop at {backend.url}" in run.stderr
+
+
 @pytest.mark.parametrize("method", ["POST", "PATCH"])
 def test_interrupted_run_removes_the_record_that_it_was_writing(backend, tmp_path, method):
     library = Library(size=5)
