@@ -243,9 +243,8 @@ def _role(write: Endpoint, resource: Resource, place: Place) -> str | None:
         )
         role = "create" if is_create and resource.listing and not resource.create else role
     elif place == resource.place and write.method == "POST":
-        role = (
-            None if write.is_list and said[0] in ("get", "retrieve", *verbs.READING) else "create"
-        )
+        is_named_as_a_read = bool(said) and said[0] in ("get", "retrieve", *verbs.READING)
+        role = None if write.is_list and is_named_as_a_read else "create"
     elif place == resource.place and write.method == "PUT" and "array" not in body.types:
         key = resource.key if resource.read else None
         names_one = key is not None and snake(key.name) == "id" and key.name in body.members

@@ -247,3 +247,12 @@ def test_operations_gather_by_resource_whatever_their_spelling():
     assert (silences.thing, silences.key.name, silences.title.name) == ("silence", "id", "title")
     assert (notes.parent, notes.is_below_record) == (silences, True)
     assert (by_title.parent, by_title.is_another_way_in) == (silences, True)
+
+
+@pytest.mark.parametrize("name", ["", " ", "_", "?"])
+def test_post_whose_name_has_no_word_is_still_a_create(name):
+    post = taking(BOOK) | answering(many(BOOK), operationId=name)
+
+    [books] = ResourceModel(spec_of({"/books": listed() | {"post": post}})).resources
+
+    assert books.create.operation.route == "POST /books"

@@ -3,8 +3,11 @@
 import json
 import time
 
+import httpx
 import pytest
 
+from gateway.authoring.scaffold.discovery.service import default_address
+from gateway.authoring.scaffold.discovery.spec_source import SpecSource
 from gateway.authoring.scaffold.project import ScaffoldOptions, scaffold
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
@@ -23,6 +26,7 @@ from tests.support.specs import (
     query,
     reading,
     scaffolded,
+    spec_of,
     thing,
 )
 from tests.support.waiting import free_port
@@ -123,6 +127,16 @@ def test_header_fetches_the_spec_and_its_parts_and_is_written_as_a_variable(tmp_
 def test_spec_from_this_machine_stays_with_the_host_that_served_it(at, declared, path):
     with Server(lambda _: Reply(BOOKS | declared)) as server:
         assert service_of(from_url(server.url + at)).settings.base_url == server.url + path
+
+
+@pytest.mark.parametrize(
+    "origin", ["http://localhost", "http://127.0.0.1:8000", "http://[::1]:8000"]
+)
+def test_spec_from_elsewhere_cannot_point_at_this_machine(origin):
+    spec = spec_of({}, servers=[{"url": f"{origin}/v1"}])
+    source = SpecSource({}, "spec.json", spec, "", httpx.URL("https://shop.invalid/spec.json"))
+
+    assert default_address(source, has_credentials=False) == ("https://shop.invalid/v1", None)
 
 
 @pytest.mark.parametrize(

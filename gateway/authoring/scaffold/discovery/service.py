@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from gateway.authoring.resources.naming import identifier, snake, words
 from gateway.authoring.scaffold.discovery.spec_source import SpecSource
@@ -77,9 +78,8 @@ def default_address(source: SpecSource, has_credentials: bool) -> ServiceAddress
         doubt = None if origin else "The spec names no host, so check `base_url`."
         return ServiceAddress((origin or _LOCAL) + path, doubt)
     own = f"{url.scheme}://{url.netloc.decode()}"
-    if origin and not (
-        has_credentials or is_loopback(url.host) or is_loopback(origin.split("/")[2].split(":")[0])
-    ):
+    is_local = is_loopback(url.host) or is_loopback(urlsplit(origin).hostname or "")
+    if origin and not (has_credentials or is_local):
         return ServiceAddress(origin + path)
     is_other = origin and not is_loopback(url.host) and origin.split("/")[2] != url.netloc.decode()
     doubt = (
