@@ -23,7 +23,7 @@ from gateway.config.conventions import fold
 from gateway.config.mapping.calls import CompiledCall, Outgoing
 from gateway.config.mapping.expressions import readings
 from gateway.config.mapping.masks import secrets_in
-from gateway.config.openapi.media import is_json, is_xml
+from gateway.config.openapi.media import essence, is_json, is_xml
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.errors import FieldError, Refusal
 from gateway.core.paths import Path, dotted, is_index, pick
@@ -95,9 +95,9 @@ def location_id(answer: Answer) -> str | None:
 
 def _is_plain_success(answer: Answer, compiled: CompiledCall) -> bool:
     """A bare "OK" is a success. A 200 in undeclared HTML is more likely a proxy's error page."""
-    kind = answer.headers.get("content-type", "")
+    kind = essence(answer.headers.get("content-type", ""))
     declared = compiled.binding.operation.answer_types if compiled.binding.operation else []
-    is_declared = not is_json(kind) and kind.partition(";")[0] in declared
+    is_declared = not is_json(kind) and kind in map(essence, declared)
     return answer.status != 200 or kind.startswith("text/plain") or is_xml(kind) or is_declared
 
 

@@ -7,7 +7,7 @@ from multipart import MultipartParser
 
 from gateway.demo.server import Reply
 from tests.support.backends import at_once
-from tests.support.files import shop, write
+from tests.support.files import SPEC, shop, write
 from tests.support.process import body, error
 from tests.support.waiting import until
 
@@ -311,6 +311,29 @@ forms:
         problems(user.command("create", {"name": "a", "size": 12}))["size"][0] == "INVALID_FORMAT"
     )
     assert body(user.command("delete", id="1")) == {"success": True}
+
+
+@pytest.mark.parametrize(
+    ("declared", "sent", "status"),
+    [
+        ("text/html", "text/html; charset=utf-8", 200),
+        ("text/html; charset=utf-8", "text/html; charset=utf-8", 200),
+        ("text/html", "Text/HTML", 200),
+        ("application/json", "Text/Plain", 200),
+        ("application/json", "text/html", 502),
+    ],
+)
+def test_success_in_a_declared_type_counts_however_that_is_spelt(
+    stage, backend, declared, sent, status
+):
+    answer = f"200: {{description: Gone., content: {{'{declared}': {{}}}}}}"
+    user = stage.load(
+        "commands: [{id: delete, operation: {operation_id: deleteThing}, input: {path_params: {thingId: route.id}}}]",
+        spec=SPEC.replace("204: {description: Gone.}", answer),
+    )
+    backend.answer = Reply(b"<p>Deleted</p>", 200, {"Content-Type": sent})
+
+    assert user.command("delete", id="1").status_code == status
 
 
 def test_file_for_a_json_body_travels_as_base64(stage, backend):
