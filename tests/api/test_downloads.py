@@ -98,8 +98,13 @@ def test_nor_does_it_under_granian(serve, tmp_path, files):
     files.head, files.parts = [CHUNKED], [chunk(FILE), 0.2]
     assert error(user.command("invoice", id="o1"), 502)
 
+    # A multipart request goes through Litestar, where the others are answered directly.
+    parts = {"route_params": (None, '{"id": "o1"}', "application/json")}
+    assert error(user.post("/ui/commands/invoice", files=parts), 502)
+
     files.parts = [chunk(FILE), chunk(b"")]
     assert user.command("invoice", id="o1").content == FILE
+    assert user.post("/ui/commands/invoice", files=parts).content == FILE
 
     files.head, files.parts = [b"Content-Length: 400000"], [FILE, 0.2]
     with pytest.raises(httpx.RemoteProtocolError):

@@ -75,9 +75,8 @@ class Checker:
                 hint = suggest(grant.kind, _GRANTS)
                 self._error_if_ours("unknown-grant", message, self.at(grant, "kind"), hint)
         for role in manifest.rbac.roles:
-            for name in {
-                p for p in role.permissions if not p.startswith(PUBLISH)
-            } - self.package.permissions:
+            named = {name for name in role.permissions if not name.startswith(PUBLISH)}
+            for name in sorted(named - self.package.permissions):
                 hint = suggest(
                     name, self.package.permissions, "a role holds only the extension's own"
                 )

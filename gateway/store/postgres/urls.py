@@ -37,7 +37,7 @@ class DatabaseAddress(NamedTuple):
     warnings: list[str]
 
     def __repr__(self) -> str:
-        return "Address()"
+        return "DatabaseAddress()"
 
 
 def read_url(url: str, variable: str) -> DatabaseAddress:
