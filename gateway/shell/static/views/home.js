@@ -5,6 +5,7 @@ import { session } from "../lib/session.js";
 import { t, tn } from "../lib/texts.js";
 import { widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
+import { callout } from "../widgets/notices.js";
 import { card } from "../widgets/sections.js";
 import { empty } from "../widgets/states.js";
 import { allMenus, badgeOf } from "./sidebar.js";
@@ -20,12 +21,7 @@ function waitingNotice() {
     parseInt(session.waiting),
     { count: session.waiting },
   );
-  return h(
-    "div",
-    { class: "notice info" },
-    icon("inbox"),
-    h("p", {}, waiting, " ", link("/-/inbox", {}, t("Open the inbox"))),
-  );
+  return callout("info", icon("inbox"), waiting, " ", link("/-/inbox", {}, t("Open the inbox")));
 }
 
 /** The start page, unless a definition has the route "/". @param {Visit} visit */

@@ -5,6 +5,7 @@ import { h, icon } from "../lib/dom.js";
 import { link } from "../lib/router.js";
 import { t, tx } from "../lib/texts.js";
 import { age } from "./marks.js";
+import { callout } from "./notices.js";
 
 /** @type {(id: string) => string} */
 export const routeOfRequest = (id) => path`/-/workflows/${id}`;
@@ -29,6 +30,6 @@ export async function openRequests(endpoint, { params, signal }) {
       ? tx("{title} has a step that needs attention. Asked by {name} {time}.", parts)
       : tx("{title} waits for a decision. Asked by {name} {time}.", parts);
     const glyph = icon(stuck ? "warning_amber" : "hourglass_empty");
-    return h("div", { class: `notice ${stuck ? "warning" : "info"}` }, glyph, h("p", {}, text));
+    return callout(stuck ? "warning" : "info", glyph, ...text);
   });
 }

@@ -8,6 +8,7 @@ import { asText, isEmpty } from "../lib/json.js";
 import { commaList, t } from "../lib/texts.js";
 import { whenPressed } from "./actions.js";
 import { confirm } from "./dialog.js";
+import { caution } from "./notices.js";
 import { popup } from "./popup.js";
 import { prompt } from "./prompt.js";
 import { toast } from "./toast.js";
@@ -129,10 +130,7 @@ export function viewMenu(table, { viewId, now, open }) {
       "This view is shown without what you no longer have: {names}. It may have more rows than before.",
       { names },
     );
-    fill(
-      notice,
-      names && h("div", { class: "notice warning" }, icon("warning_amber"), h("p", {}, text)),
-    );
+    fill(notice, names && caution(text));
   }
 
   const failure = () =>

@@ -1,11 +1,12 @@
 // Changes to an installation. Each shows its dry run before anything is done.
 /** @import {Field, Row} from "../../lib/shapes.js" */
 import { api, withQuery } from "../../lib/api.js";
-import { fill, h, icon, latestOnly } from "../../lib/dom.js";
+import { fill, h, latestOnly } from "../../lib/dom.js";
 import { t } from "../../lib/texts.js";
 import { whenPressed } from "../../widgets/actions.js";
 import { select } from "../../widgets/choices.js";
 import { openDialog } from "../../widgets/dialog.js";
+import { caution } from "../../widgets/notices.js";
 import { loading, notice } from "../../widgets/states.js";
 import { code } from "../../widgets/marks.js";
 
@@ -85,10 +86,6 @@ export function review({ title, verb, send, after, versions, flags = [], dangero
   );
   rehearse({});
 }
-
-/** @param {string} text */
-export const caution = (text) =>
-  h("div", { class: "notice warning" }, icon("warning_amber"), h("p", {}, text));
 
 /** @param {{steps: string[], sql: string[], permissions: string[], grants: string[], warnings: string[]}} outline */
 function describe({ steps, sql, permissions, grants, warnings }) {

@@ -6,6 +6,7 @@ import { t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { diagnosticList } from "../../widgets/diagnostics.js";
 import { view } from "../../widgets/header.js";
+import { callout } from "../../widgets/notices.js";
 import { rowsOf } from "../../widgets/rows.js";
 import { card, facts } from "../../widgets/sections.js";
 import { dataTable } from "../../widgets/table.js";
@@ -75,20 +76,9 @@ export default async function configurationView(visit) {
     ...[...warnings, ...status.drift.map(driftNotice), git?.report_error]
       .filter(Boolean)
       .map((/** @type {string} */ text) =>
-        h(
-          "div",
-          { class: "notice danger", role: "alert" },
-          icon("error_outline"),
-          h("p", {}, text),
-        ),
+        Object.assign(callout("danger", icon("error_outline"), text), { role: "alert" }),
       ),
-    git?.error &&
-      h(
-        "div",
-        { class: "notice danger" },
-        icon("cloud_off"),
-        h("p", {}, t("The last fetch failed: {error}", git)),
-      ),
+    git?.error && callout("danger", icon("cloud_off"), t("The last fetch failed: {error}", git)),
     h(
       "div",
       { class: "dashboard" },

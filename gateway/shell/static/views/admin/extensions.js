@@ -6,6 +6,7 @@ import { go, link } from "../../lib/router.js";
 import { fillText } from "../../lib/templates.js";
 import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
+import { callout } from "../../widgets/notices.js";
 import { rowsOf } from "../../widgets/rows.js";
 import { card } from "../../widgets/sections.js";
 import { empty } from "../../widgets/states.js";
@@ -83,8 +84,7 @@ export default async function extensionsView(visit) {
   ].map(tile);
   return view(
     { title: t("Extensions"), tools: [workspace.picker] },
-    catalog.error &&
-      h("div", { class: "notice warning" }, icon("cloud_off"), h("p", {}, catalog.error)),
+    catalog.error && callout("warning", icon("cloud_off"), catalog.error),
     tiles.length
       ? h("div", { class: "tiles" }, tiles)
       : card(undefined, empty("extension", t("The catalog is empty"))),

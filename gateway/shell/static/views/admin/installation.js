@@ -11,10 +11,11 @@ import { actionButtons } from "../../widgets/actions.js";
 import { confirm } from "../../widgets/dialog.js";
 import { form } from "../../widgets/form.js";
 import { view } from "../../widgets/header.js";
+import { callout, caution } from "../../widgets/notices.js";
 import { card } from "../../widgets/sections.js";
 import { timeline } from "../../widgets/timeline.js";
 import { toast } from "../../widgets/toast.js";
-import { caution, newerVersions, readCatalog, review } from "./changes.js";
+import { newerVersions, readCatalog, review } from "./changes.js";
 import { badge } from "../../widgets/marks.js";
 import { statusBadge } from "./extensions.js";
 import { chosenWorkspace, noWorkspace } from "./scope.js";
@@ -140,20 +141,14 @@ export default async function installationView(visit) {
   return view(
     head,
     managed &&
-      h(
-        "div",
-        { class: "notice info" },
+      callout(
+        "info",
         icon("info"),
-        h("p", {}, t("Git manages it. Only the secrets that git leaves out can be set here.")),
+        t("Git manages it. Only the secrets that git leaves out can be set here."),
       ),
     installation.notice && caution(installation.notice),
     error &&
-      h(
-        "div",
-        { class: "notice danger" },
-        icon("error_outline"),
-        h("p", {}, t("The last change failed: {error}", { error })),
-      ),
+      callout("danger", icon("error_outline"), t("The last change failed: {error}", { error })),
     h(
       "div",
       { class: "split" },

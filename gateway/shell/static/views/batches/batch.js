@@ -9,10 +9,10 @@ import { actionButtons } from "../../widgets/actions.js";
 import { exportFrom } from "../../widgets/downloads.js";
 import { view } from "../../widgets/header.js";
 import { USES } from "../../widgets/importing.js";
+import { banner } from "../../widgets/notices.js";
 import { routeOfBatch } from "../../widgets/planning.js";
 import { routeOfRequest } from "../../widgets/requests.js";
 import { card } from "../../widgets/sections.js";
-import { banner } from "../workflows/recovery.js";
 import { rowsOfBatch } from "./rows.js";
 import { hasRun, standing, summaryOf } from "./words.js";
 

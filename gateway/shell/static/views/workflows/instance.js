@@ -8,12 +8,13 @@ import { session } from "../../lib/session.js";
 import { commaList, t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { view } from "../../widgets/header.js";
+import { banner } from "../../widgets/notices.js";
 import { prompt } from "../../widgets/prompt.js";
 import { card } from "../../widgets/sections.js";
 import { planCards } from "../batches/batch.js";
 import { decision } from "./decision.js";
 import { standing } from "./outcomes.js";
-import { banner, relocations, trouble } from "./recovery.js";
+import { relocations, trouble } from "./recovery.js";
 import { factsOf, history, stepList, thread } from "./story.js";
 import { changeCard, changedLabels, recordCards } from "./subject.js";
 

@@ -1,10 +1,11 @@
 // How an instance stands, in a badge or a notice.
 /** @import {Row} from "../../lib/shapes.js" */
-import { h, icon } from "../../lib/dom.js";
+import { icon } from "../../lib/dom.js";
 import { link } from "../../lib/router.js";
 import { session } from "../../lib/session.js";
 import { t } from "../../lib/texts.js";
 import { badge } from "../../widgets/marks.js";
+import { callout } from "../../widgets/notices.js";
 
 /**
  * An end that its definition does not call a success is not shown as one.
@@ -21,16 +22,11 @@ export function standing({ status, outcome }, stepName, isStuck) {
 /** One for each of the user's own requests that has ended unseen. */
 export const decisionNotices = () =>
   session.decided.map((request) =>
-    h(
-      "div",
-      { class: `notice ${request.outcome === "success" ? "info" : "warning"}` },
+    callout(
+      request.outcome === "success" ? "info" : "warning",
       icon("inbox"),
-      h(
-        "p",
-        {},
-        link(`/-/workflows/${request.id}`, { dir: "auto" }, request.title),
-        " ",
-        standing(request, request.step_name, request.stuck),
-      ),
+      link(`/-/workflows/${request.id}`, { dir: "auto" }, request.title),
+      " ",
+      standing(request, request.step_name, request.stuck),
     ),
   );

@@ -1,12 +1,13 @@
 // The ways on from a step that has failed, or that may have gone through.
 /** @import {Action, Child, Row, Visit} from "../../lib/shapes.js" */
 import { api, ApiError, path } from "../../lib/api.js";
-import { h, icon } from "../../lib/dom.js";
+import { h } from "../../lib/dom.js";
 import { session } from "../../lib/session.js";
 import { andList, t, tn } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { confirm, subtitle } from "../../widgets/dialog.js";
 import { code } from "../../widgets/marks.js";
+import { banner } from "../../widgets/notices.js";
 import { prompt } from "../../widgets/prompt.js";
 import { toast } from "../../widgets/toast.js";
 
@@ -15,10 +16,6 @@ export const namesInDoubt = ({ steps }) =>
   steps.flatMap((/** @type {Row} */ step) =>
     step.status === "unknown" ? [t("“{name}”", step)] : [],
   );
-
-/** @type {(tone: string, glyph: string, ...content: Child[]) => HTMLElement} */
-export const banner = (tone, glyph, ...content) =>
-  h("div", { class: `notice ${tone}` }, icon(glyph), h("div", { class: "stack" }, ...content));
 
 /** @type {(instance: Row, visit: Visit) => Child} */
 export function trouble(instance, visit) {
