@@ -38,24 +38,30 @@ export function closeDialogs() {
 }
 
 /**
+ * Opens a dialog, and resolves to whether the user agrees. Closing it in any other way is a no.
+ * @param {string} title
+ * @param {(agree: () => void, close: () => void) => Child[]} content
+ * @returns {Promise<boolean>}
+ */
+export const askToAgree = (title, content) =>
+  new Promise((resolve) => {
+    const dialog = openDialog(title, (close) => content(() => (resolve(true), close()), close));
+    dialog.addEventListener("close", () => resolve(false));
+  });
+
+/**
  * Unticked choices among `more` that are `required` hold its button back.
  * @param {Confirmation} question
  * @param {...Child} more
- * @returns {Promise<boolean>}
  */
-export function confirm({ title, message, style, ...labels }, ...more) {
-  return new Promise((resolve) => {
-    const dialog = openDialog(title, (close) => {
-      const agree = () => (resolve(true), close());
-      const kind = style === "danger" ? "primary danger" : "primary";
-      const no = h("button", { autofocus: true, onclick: close }, labels.cancel ?? t("Not now"));
-      const yes = h("button", { class: kind, onclick: agree }, labels.confirm ?? t("Confirm"));
-      const parts = more.filter((part) => part instanceof Element);
-      const check = () => (yes.disabled = parts.some((part) => part.querySelector(":invalid")));
-      for (const part of parts) part.addEventListener("change", check);
-      check();
-      return [h("p", {}, message), ...more, h("div", { class: "buttons" }, no, yes)];
-    });
-    dialog.addEventListener("close", () => resolve(false));
+export const confirm = ({ title, message, style, ...labels }, ...more) =>
+  askToAgree(title, (agree, close) => {
+    const kind = style === "danger" ? "primary danger" : "primary";
+    const no = h("button", { autofocus: true, onclick: close }, labels.cancel ?? t("Not now"));
+    const yes = h("button", { class: kind, onclick: agree }, labels.confirm ?? t("Confirm"));
+    const parts = more.filter((part) => part instanceof Element);
+    const check = () => (yes.disabled = parts.some((part) => part.querySelector(":invalid")));
+    for (const part of parts) part.addEventListener("change", check);
+    check();
+    return [h("p", {}, message), ...more, h("div", { class: "buttons" }, no, yes)];
   });
-}

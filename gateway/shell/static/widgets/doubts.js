@@ -6,7 +6,7 @@ import { h } from "../lib/dom.js";
 import { currentPath, go, match } from "../lib/router.js";
 import { ownKey, session } from "../lib/session.js";
 import { t, tx } from "../lib/texts.js";
-import { closeDialogs, openDialog } from "./dialog.js";
+import { askToAgree, closeDialogs } from "./dialog.js";
 import { trace } from "./states.js";
 import { time } from "./marks.js";
 
@@ -85,7 +85,7 @@ function refused(error, id, doubt) {
 }
 
 /** @type {(write: Write, doubt: Doubt, isEarlier: boolean) => Promise<boolean>} */
-function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlier) {
+async function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlier) {
   const name = about.name !== label && about.name;
   const parts = {
     label: h("strong", {}, label),
@@ -105,38 +105,33 @@ function wantsRepeat({ label, about, visit, look, values = "" }, doubt, isEarlie
         { values },
       )
     : t("It can take a moment to show. If it went through, sending it again does it twice.");
-  return new Promise((resolve) => {
-    let isAnswered = false;
-    const dialog = openDialog(title, (close) => {
-      function open() {
-        if (about.route && about.route !== currentPath()) ((isAnswered = true), go(about.route));
-        closeDialogs();
-      }
-      const again = () => ((isAnswered = true), resolve(true), close());
-      const buttons = [
-        h("button", { onclick: close }, t("Close")),
-        h(
-          "button",
-          { class: "danger", onclick: again },
-          isOther ? t("Send this one too") : t("Send again"),
-        ),
-        h("button", { class: "primary", onclick: open }, look ?? t("Open the record")),
-      ];
-      for (const button of buttons) button.disabled = true;
-      setTimeout(() => buttons.forEach((button) => (button.disabled = false)), ARMED_AFTER);
-      return [
-        h("p", { tabindex: -1, autofocus: true }, what, doubt.values && ` (${doubt.values})`),
-        h("p", {}, doubt.message),
-        h("p", {}, advice),
-        trace(doubt),
-        h("div", { class: "buttons" }, buttons),
-      ];
-    });
-    dialog.addEventListener("close", () => {
-      resolve(false);
-      if (!isAnswered) visit.refresh(); // since what is shown behind may be out of date
-    });
+  let hasLeft = false;
+  const isAgreed = await askToAgree(title, (agree, close) => {
+    function open() {
+      if (about.route && about.route !== currentPath()) ((hasLeft = true), go(about.route));
+      closeDialogs();
+    }
+    const buttons = [
+      h("button", { onclick: close }, t("Close")),
+      h(
+        "button",
+        { class: "danger", onclick: agree },
+        isOther ? t("Send this one too") : t("Send again"),
+      ),
+      h("button", { class: "primary", onclick: open }, look ?? t("Open the record")),
+    ];
+    for (const button of buttons) button.disabled = true;
+    setTimeout(() => buttons.forEach((button) => (button.disabled = false)), ARMED_AFTER);
+    return [
+      h("p", { tabindex: -1, autofocus: true }, what, doubt.values && ` (${doubt.values})`),
+      h("p", {}, doubt.message),
+      h("p", {}, advice),
+      trace(doubt),
+      h("div", { class: "buttons" }, buttons),
+    ];
   });
+  if (!isAgreed && !hasLeft) visit.refresh(); // since what is shown behind may be out of date
+  return isAgreed;
 }
 
 /**

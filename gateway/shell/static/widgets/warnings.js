@@ -4,7 +4,7 @@ import { h } from "../lib/dom.js";
 import { spoken } from "../lib/format.js";
 import { isEmpty } from "../lib/json.js";
 import { t, tx } from "../lib/texts.js";
-import { openDialog } from "./dialog.js";
+import { askToAgree } from "./dialog.js";
 import { toast } from "./toast.js";
 import { show } from "./values.js";
 
@@ -12,7 +12,7 @@ import { show } from "./values.js";
  * Resolves to the warnings whose earlier values the user wants back.
  * @type {(warnings: EditWarning[], fields: Field[], name?: string) => Promise<EditWarning[]>}
  */
-export function reviewWarnings(warnings, fields, name) {
+export async function reviewWarnings(warnings, fields, name) {
   /** @param {EditWarning} warning */
   const fieldOf = (warning) => fields.find((field) => field.id === warning.field);
   const lost = warnings.filter((each) => each.code === "ALSO_CHANGED");
@@ -20,38 +20,30 @@ export function reviewWarnings(warnings, fields, name) {
     (each) => fieldOf(each) && !(fieldOf(each)?.read_only || fieldOf(each)?.mask),
   );
   const lines = warnings.map((each) => line(each, fieldOf(each)));
-  return new Promise((resolve) => {
-    let left = restorable;
-    const dialog = openDialog(t("Saved, but not as you sent it"), (close) => {
-      const restore = () => ((left = []), resolve(restorable), close());
-      const buttons = restorable.length
-        ? [
-            h("button", { onclick: close }, t("Leave as it is")),
-            h("button", { class: "primary", autofocus: true, onclick: restore }, t("Put back")),
-          ]
-        : [h("button", { class: "primary", autofocus: true, onclick: close }, t("OK"))];
-      const labels = restorable.map((each) => fieldOf(each)?.label).join(", ");
-      return [
-        name && h("p", {}, h("strong", {}, name)),
-        h("ul", { class: "warnings" }, lines),
-        labels && h("p", {}, t("Put back keeps your change, and restores: {labels}.", { labels })),
-        lost.length > restorable.length &&
-          h("p", {}, t("What this form cannot change must be put back in the service itself.")),
-        h("div", { class: "buttons" }, buttons),
-      ];
-    });
-    dialog.addEventListener("close", () => {
-      resolve([]);
-      // These may be the last copy of the values, so they stay in view until they are dismissed.
-      const gone = lost.filter((each) => left.includes(each) || !restorable.includes(each));
-      const values = gone.map((each) => [fieldOf(each)?.label ?? each.field, each.before]);
-      if (gone.some((each) => !isEmpty(each.before)))
-        toast(
-          t("Saved. The service has dropped these earlier values:"),
-          Object.fromEntries(values),
-        );
-    });
+  const restores = await askToAgree(t("Saved, but not as you sent it"), (restore, close) => {
+    const buttons = restorable.length
+      ? [
+          h("button", { onclick: close }, t("Leave as it is")),
+          h("button", { class: "primary", autofocus: true, onclick: restore }, t("Put back")),
+        ]
+      : [h("button", { class: "primary", autofocus: true, onclick: close }, t("OK"))];
+    const labels = restorable.map((each) => fieldOf(each)?.label).join(", ");
+    return [
+      name && h("p", {}, h("strong", {}, name)),
+      h("ul", { class: "warnings" }, lines),
+      labels && h("p", {}, t("Put back keeps your change, and restores: {labels}.", { labels })),
+      lost.length > restorable.length &&
+        h("p", {}, t("What this form cannot change must be put back in the service itself.")),
+      h("div", { class: "buttons" }, buttons),
+    ];
   });
+  const restored = restores ? restorable : [];
+  // These may be the last copy of the values, so they stay in view until they are dismissed.
+  const gone = lost.filter((each) => !restored.includes(each));
+  const values = gone.map((each) => [fieldOf(each)?.label ?? each.field, each.before]);
+  if (gone.some((each) => !isEmpty(each.before)))
+    toast(t("Saved. The service has dropped these earlier values:"), Object.fromEntries(values));
+  return restored;
 }
 
 /** @type {(warning: EditWarning, field?: Field) => HTMLElement} */
