@@ -1,4 +1,5 @@
 // Loads what the user can go to. It is kept, so that a page has only its data to ask for.
+/** @import {Form} from "./shapes.js" */
 import { api, path } from "./api.js";
 import { loadDecided, unseen } from "./decided.js";
 import { session } from "./session.js";
@@ -27,6 +28,12 @@ export async function descriptorOf(kind, id, signal) {
   if (!kept.has(id)) kept.set(id, await api.get(path`/ui/${kind}/${id}`, {}, signal));
   return kept.get(id);
 }
+
+/**
+ * Asks the gateway for a form's descriptor, without looking among those that are kept.
+ * @type {(id: string | undefined) => Promise<Form>}
+ */
+export const loadForm = (id) => api.get(path`/ui/forms/${id}`);
 
 /** The menu's badges and the inbox change with the data. @param {AbortSignal} signal */
 export async function loadMenus(signal) {

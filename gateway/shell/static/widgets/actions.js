@@ -1,9 +1,10 @@
 // The buttons of pages, rows and forms, and what each type of action does.
 /** @import {About, Action, Field, Form, Opening, Row, Visit} from "../lib/shapes.js" */
 /** @import {Sending} from "./form.js" */
-import { api, ApiError, path, runCommand } from "../lib/api.js";
+import { api, ApiError, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
+import { loadForm } from "../lib/outline.js";
 import { asItWasLeft, belowHere, currentPath, go, goBack } from "../lib/router.js";
 import { session } from "../lib/session.js";
 import { fillParams, fillRoute, fillText, stateOf, underRoute } from "../lib/templates.js";
@@ -177,8 +178,7 @@ const lookFor = (route) => (isEmpty(route.id) ? t("Open the list") : undefined);
  */
 export async function openForm(opening, visit) {
   const { route, input } = opening;
-  /** @type {Form} */
-  const descriptor = await api.get(path`/ui/forms/${opening.form}`);
+  const descriptor = await loadForm(opening.form);
   if (!visit.isHere()) return;
   if (descriptor.route && !Object.keys(input).length) return go(fillRoute(descriptor.route, route));
   const { selected_ids: _, ...params } = { ...route, ...input };

@@ -1,7 +1,8 @@
 // Edits one cell in place, as an ordinary edit through its column's form.
 /** @import {About, Column, Field, Form, Row, Visit} from "../lib/shapes.js" */
-import { api, path } from "../lib/api.js";
+import { api } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
+import { loadForm } from "../lib/outline.js";
 import { currentPath } from "../lib/router.js";
 import { t } from "../lib/texts.js";
 import { commandForm, draftOf, whenPressed } from "./actions.js";
@@ -19,8 +20,7 @@ export function cellEditor(column, row, about, visit, id) {
     icon("edit"),
   );
   return whenPressed(button, async () => {
-    /** @type {Form} */
-    const whole = await api.get(path`/ui/forms/${column.edit_form}`);
+    const whole = await loadForm(column.edit_form);
     const params = { ...visit.params, id: row.id };
     const record = await api.data(whole.data_endpoint ?? "", params);
     if (!visit.isHere()) return;

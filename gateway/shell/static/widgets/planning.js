@@ -1,12 +1,12 @@
 // Has a bulk action planned, and leads to its plan.
-/** @import {Action, Field, Form, Row} from "../lib/shapes.js" */
+/** @import {Action, Field, Row} from "../lib/shapes.js" */
 import { api, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { loadForm } from "../lib/outline.js";
 import { go } from "../lib/router.js";
 import { t, tx } from "../lib/texts.js";
-import { openDialog } from "./dialog.js";
 import { typeOf } from "./field-types.js";
-import { form } from "./form.js";
+import { openFormDialog } from "./prompt.js";
 
 /** @type {(id: string) => string} */
 export const routeOfBatch = (id) => path`/-/batches/${id}`;
@@ -23,8 +23,7 @@ export async function planAction(action, { endpoint, query, ids, rows, planned }
     go(routeOfBatch(id));
   }
   if (!action.form_id) return plan();
-  /** @type {Form} */
-  const descriptor = await api.get(path`/ui/forms/${action.form_id}`);
+  const descriptor = await loadForm(action.form_id);
   const isEdit = !!descriptor.data_endpoint;
   /** @param {Field} field */
   const isAsked = (field) => {
@@ -44,20 +43,11 @@ export async function planAction(action, { endpoint, query, ids, rows, planned }
     .map((section) => ({ ...section, fields: section.fields.filter(isAsked).map(blank) }))
     .filter((section) => section.fields.length);
   const kept = isEdit && ` ${t("What you leave empty stays as it is.")}`;
-  openDialog(action.label, (close) => [
-    h(
-      "p",
-      { class: "muted" },
-      tx("For {rows}. You will see a plan first.", { rows: h("strong", {}, rows) }),
-      kept,
-    ),
-    form({
-      id: "batch",
-      sections,
-      query,
-      isPartial: isEdit || descriptor.partial,
-      submits: [{ label: t("Show the plan"), send: plan }],
-      buttons: [h("button", { type: "button", onclick: close }, t("Cancel"))],
-    }),
-  ]);
+  const about = tx("For {rows}. You will see a plan first.", { rows: h("strong", {}, rows) });
+  const submits = [{ label: t("Show the plan"), send: plan }];
+  openFormDialog(
+    action.label,
+    { id: "batch", sections, query, isPartial: isEdit || descriptor.partial, submits },
+    h("p", { class: "muted" }, about, kept),
+  );
 }

@@ -1,12 +1,14 @@
 // Starts a workflow, through its form if it has one.
-/** @import {About, Action, Form, Row, Visit} from "../lib/shapes.js" */
+/** @import {About, Action, Row, Visit} from "../lib/shapes.js" */
+/** @import {Send} from "./form.js" */
 import { api, path } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { loadForm } from "../lib/outline.js";
 import { go } from "../lib/router.js";
 import { t } from "../lib/texts.js";
-import { openDialog, subtitle } from "./dialog.js";
+import { subtitle } from "./dialog.js";
 import { sendOnce } from "./doubts.js";
-import { form } from "./form.js";
+import { openFormDialog } from "./prompt.js";
+import { routeOfRequest } from "./requests.js";
 import { toast } from "./toast.js";
 
 /** @type {(action: Action, given: Row, about: About, visit: Visit) => Promise<unknown>} */
@@ -27,31 +29,27 @@ export async function startWorkflow({ label, workflow_id = "", start_form }, giv
   }
   /** @param {string} id */
   const open = (id) =>
-    visit.isHere() ? go(path`/-/workflows/${id}`) : toast(t("{label}: started", { label }));
+    visit.isHere() ? go(routeOfRequest(id)) : toast(t("{label}: started", { label }));
   if (!start_form) return open(await start(given));
-  /** @type {Form} */
-  const { id, title, sections } = await api.get(path`/ui/forms/${start_form}`);
-  openDialog(title, (close) => [
-    !!about.name && subtitle(about.name),
-    form({
+  const { id, title, sections } = await loadForm(start_form);
+  /** @type {Send} */
+  async function send(typed, { key, saved }) {
+    const id = await start({ ...given, ...(await withFilesAsText(typed)) }, key);
+    saved();
+    dialog.close();
+    open(id);
+  }
+  const dialog = openFormDialog(
+    title,
+    {
       id: `dialog-${id}`,
       sections,
       initial: given,
       query: visit.params,
-      submits: [
-        {
-          label,
-          async send(typed, { key, saved }) {
-            const id = await start({ ...given, ...(await withFilesAsText(typed)) }, key);
-            saved();
-            close();
-            open(id);
-          },
-        },
-      ],
-      buttons: [h("button", { type: "button", onclick: close }, t("Cancel"))],
-    }),
-  ]);
+      submits: [{ label, send }],
+    },
+    !!about.name && subtitle(about.name),
+  );
 }
 
 /**

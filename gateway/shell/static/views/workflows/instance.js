@@ -9,12 +9,11 @@ import { commaList, t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { view } from "../../widgets/header.js";
 import { banner } from "../../widgets/notices.js";
-import { prompt } from "../../widgets/prompt.js";
 import { card } from "../../widgets/sections.js";
 import { planCards } from "../batches/batch.js";
 import { decision } from "./decision.js";
 import { standing } from "./outcomes.js";
-import { relocations, trouble } from "./recovery.js";
+import { endingAction, relocations, trouble } from "./recovery.js";
 import { factsOf, history, stepList, thread } from "./story.js";
 import { changeCard, changedLabels, recordCards } from "./subject.js";
 
@@ -152,11 +151,7 @@ function cancellations(
   const [label, heading] = isRequest
     ? [t("Withdraw"), t("Withdraw “{title}”?", { title })]
     : [t("Cancel workflow"), t("Cancel this workflow?")];
-  const fields = [{ id: "reason", label: t("Reason"), type: "textarea" }];
-  const question = { title: heading, submit: label, style: "primary danger", fields };
-  const run = () =>
-    prompt(question, (input) => api.post(`${url}/cancel`, input).then(visit.refresh));
-  return [{ label, icon: "cancel", run }];
+  return [{ ...endingAction(heading, label, `${url}/cancel`, visit), icon: "cancel" }];
 }
 
 /**

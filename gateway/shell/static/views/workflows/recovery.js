@@ -80,18 +80,22 @@ function waysOn({ id, title, status, error, given_up, recoveries = [], current_s
           t("Nothing was changed, and “{name}” is tried once more.", current_step),
         ),
       ];
-  const fields = [{ id: "reason", label: t("Reason"), type: "textarea" }];
-  const question = {
-    title: t("Give up “{title}”?", { title }),
-    submit: t("Give up"),
-    style: "primary danger",
-    fields,
-  };
-  const giveUp = {
-    label: t("Give up"),
-    run: () => prompt(question, (input) => api.post(`${url}/give-up`, input).then(visit.refresh)),
-  };
+  const heading = t("Give up “{title}”?", { title });
+  const giveUp = endingAction(heading, t("Give up"), `${url}/give-up`, visit);
   return [...(allowed.includes("retry") ? retries : []), ...(allowed.length ? [giveUp] : [])];
+}
+
+/**
+ * Returns an action that asks for a reason, and ends the instance by posting that to `url`.
+ * @type {(title: string, label: string, url: string, visit: Visit) => Action}
+ */
+export function endingAction(title, label, url, visit) {
+  const fields = [{ id: "reason", label: t("Reason"), type: "textarea" }];
+  const question = { title, submit: label, style: "primary danger", fields };
+  return {
+    label,
+    run: () => prompt(question, (input) => api.post(url, input).then(visit.refresh)),
+  };
 }
 
 /**
