@@ -216,11 +216,11 @@ export const randomText = (bytes = 16) =>
  * @param {string} id
  * @param {Row} input Files among its values travel as parts of their own.
  * @param {Row} route
- * @param {{key?: string, original?: Row, form?: string}} [sending] The key is the same for a repeat of the same
+ * @param {{key: string, original?: Row, form?: string}} sending The key is the same for a repeat of the same
  *   request. `original` is what the `form` loaded.
  * @returns {Promise<{message?: string, result?: any, warnings?: EditWarning[], approval?: {id: string}, file?: Response}>}
  */
-export async function runCommand(id, input, route, { key = randomText(), original, form } = {}) {
+export async function runCommand(id, input, route, { key, original, form }) {
   const files = Object.entries(input).filter(([, value]) => value instanceof File);
   const members = { input, route_params: route, original };
   const parts = new FormData();

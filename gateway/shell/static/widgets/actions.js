@@ -1,5 +1,6 @@
 // The buttons of pages, rows and forms, and what each type of action does.
 /** @import {About, Action, Field, Form, Opening, Row, Visit} from "../lib/shapes.js" */
+/** @import {Write} from "./doubts.js" */
 /** @import {Sending} from "./form.js" */
 import { api, ApiError, runCommand } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
@@ -120,11 +121,8 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
       if (isEmpty(row.id))
         throw new ApiError(400, { code: "BAD_REQUEST", message: t("It has no id") });
       const input = fillParams(action.params, { ...others, ...row });
-      const route = { ...others, id: row.id };
-      const write = { label, target: targetOf(command, route), about: aboutRow(row), visit };
-      const answer = await sendOnce({ ...write, isQuiet: true }, (key) =>
-        runCommand(command, input, route, { key }),
-      );
+      const write = { label, about: aboutRow(row), visit, isQuiet: true };
+      const answer = await sendCommand(command, input, { ...others, id: row.id }, write);
       if (answer.file) await saveFile(answer.file);
       return answer;
     });
@@ -145,11 +143,8 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
     case "workflow":
       return startWorkflow(action, input, about, visit);
     default: {
-      const write = { label, target: targetOf(command, route), about, visit };
-      const { message, result, file, approval } = await sendOnce(
-        { ...write, look: lookFor(route) },
-        (key) => runCommand(command, input, route, { key }),
-      );
+      const write = { label, about, visit };
+      const { message, result, file, approval } = await sendCommand(command, input, route, write);
       if (file) return saveFile(file);
       if (approval) toastWaiting(message, routeOfRequest(approval.id));
       else
@@ -164,13 +159,21 @@ async function perform(action, { visit, record = {}, row, selected, aboutRow, le
 }
 
 /**
- * One record's doubt is the same whether it is reached from its row, its page or a form.
- * @type {(command: string, route: Row) => unknown[]}
+ * Runs a command, and sends it again only on the user's word.
+ * @param {string} command
+ * @param {Row} input
+ * @param {Row} route
+ * @param {Omit<Write, "target" | "look">} write
+ * @param {{original?: Row, form?: string}} [origin] The form that sends it, and what that loaded.
  */
-const targetOf = (command, route) => [command, asText(route.id ?? route)];
-
-/** @param {Row} route */
-const lookFor = (route) => (isEmpty(route.id) ? t("Open the list") : undefined);
+function sendCommand(command, input, route, write, origin) {
+  // One record's doubt is the same whether it is reached from its row, its page or a form.
+  const target = [command, asText(route.id ?? route)];
+  const look = isEmpty(route.id) ? t("Open the list") : undefined;
+  return sendOnce({ ...write, target, look }, (key) =>
+    runCommand(command, input, route, { ...origin, key }),
+  );
+}
 
 /**
  * A form with a route of its own is a page. Any other opens over the present one.
@@ -243,18 +246,13 @@ export function commandForm(descriptor, visit, record, dialog) {
     const name = Object.keys(visit.params).length ? about.name : undefined;
     if (!(await isConfirmed(action, { ...values, ...typed }, name))) return;
     const input = { ...extra, ...typed, ...fillParams(action.params, values) };
-    const [command, route] = [action.command_id ?? "", visit.params];
     const label = isAside(action) ? action.label : fillText(descriptor.title, values);
-    const write = { label, target: targetOf(command, route), about, visit, look: lookFor(route) };
     /** @type {(input: Row, original?: Row, key?: string) => ReturnType<typeof runCommand>} */
-    const run = (input, original, key) =>
-      sendOnce({ ...write, key, values: summaryOf(fields, input, original) }, (key) =>
-        runCommand(command, input, route, {
-          key,
-          original,
-          form: isAside(action) ? undefined : id,
-        }),
-      );
+    function run(input, original, key) {
+      const write = { label, about, visit, key, values: summaryOf(fields, input, original) };
+      const origin = { original, form: isAside(action) ? undefined : id };
+      return sendCommand(action.command_id ?? "", input, visit.params, write, origin);
+    }
     let { message, result, warnings, file, approval } = await run(input, original, key);
     if (file) return saveFile(file).then(dialog?.close);
     saved();
