@@ -1,3 +1,5 @@
+/** @import {FieldError} from "./shapes.js" */
+
 /** What has been typed but cannot be sent. */
 export class Unfit {
   /** The complaint is a sentence with `{label}` in it. @type {(text: string, complaint: string) => Unfit} */
@@ -6,5 +8,9 @@ export class Unfit {
   complaint = "";
 }
 
-/** @type {(complaint: string, label: string) => string} */
-export const complaintOf = (complaint, label) => complaint.replace("{label}", () => label);
+/** @type {(field: string, label: string, complaint: string) => FieldError} */
+export const fieldError = (field, label, complaint) => ({
+  field,
+  code: "INVALID_VALUE",
+  message: complaint.replace("{label}", () => label),
+});

@@ -8,7 +8,7 @@ import { t } from "../lib/texts.js";
 import { commandForm, draftOf, whenPressed } from "./actions.js";
 import { openDialog } from "./dialog.js";
 import { discard } from "./drafts.js";
-import { typeOf } from "./field-types.js";
+import { isPlain } from "./field-types.js";
 import { place } from "./popup.js";
 
 /** @type {(column: Column, row: Row, about: About, visit: Visit, id: string) => HTMLElement} */
@@ -54,9 +54,8 @@ function cutDown(form, name) {
   const fields = form.sections
     .flatMap((section) => section.fields)
     .flatMap((field) => {
-      const { container, isSecret, isFile } = typeOf(field);
       if (isShown(field)) return [field];
-      return container || isSecret || isFile ? [] : [{ ...field, type: "hidden" }];
+      return isPlain(field) ? [{ ...field, type: "hidden" }] : [];
     });
   const saves = form.actions.filter(
     (a) => a.type === "command" && a.command_id === (form.submit_command ?? a.command_id),

@@ -5,8 +5,9 @@ import { all, fill, freshId, h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
 import { isWanted, pick, put } from "../lib/templates.js";
 import { t } from "../lib/texts.js";
-import { complaintOf, Unfit } from "../lib/unfit.js";
+import { fieldError, Unfit } from "../lib/unfit.js";
 import { control, typeOf } from "./field-types.js";
+import { labelling, mark } from "./labelling.js";
 import { inCurrency, show } from "./values.js";
 
 /** In an item: its place in the list that was loaded, by which the gateway knows it again. */
@@ -39,26 +40,9 @@ export function resetParts(form) {
 
 /** @type {(field: Field, binding: Omit<ListBinding, "attributes">) => Cell} */
 function cell(field, { set, ...binding }) {
-  const id = freshId();
-  const error = h("p", { id: `${id}-error`, class: "field-error" });
-  const label = h(
-    "label",
-    { id: `${id}-label`, for: id, class: field.required ? "required" : null },
-    field.label,
-  );
-  const attributes = {
-    id,
-    "aria-labelledby": label.id,
-    "aria-required": field.required || null,
-    "aria-describedby": error.id,
-  };
+  const { label, error, attributes } = labelling(freshId(), field);
   const element = h("div", { class: "field", "data-type": field.type });
-  /** @param {string} message */
-  function tell(message) {
-    error.textContent = message;
-    const input = element.querySelector("[aria-describedby]");
-    if (input) input.ariaInvalid = message ? "true" : null;
-  }
+  const tell = (/** @type {string} */ message) => mark({ holder: element, error }, message);
   if (field.read_only) {
     const value = h("div", { class: "fixed" }, show({ ...field, id: "value" }, binding));
     fill(element, h("span", { class: "label" }, field.label), value, error);
@@ -240,11 +224,7 @@ export function readParts(field, value, name, errors) {
   /** @type {(part: Field, value: any, name: string) => any} */
   function read(part, value, name) {
     if (!(value instanceof Unfit)) return readParts(part, value, name, errors);
-    errors.push({
-      field: name,
-      code: "INVALID_VALUE",
-      message: complaintOf(value.complaint, part.label),
-    });
+    errors.push(fieldError(name, part.label, value.complaint));
   }
   const { fields = [], item } = field;
   if (!Array.isArray(value))

@@ -100,6 +100,12 @@ export const FIELD_TYPES = {
 /** @param {{type?: string}} field */
 export const typeOf = ({ type = "text" }) => FIELD_TYPES[type] ?? FIELD_TYPES.text;
 
+/** Tells whether a field holds one value that comes back as it was sent. @param {{type?: string}} field */
+export function isPlain(field) {
+  const { container, isSecret, isFile } = typeOf(field);
+  return !(container || isSecret || isFile);
+}
+
 /** The control for a single value. @type {Control} */
 export function control(field, binding) {
   const { control: own = controls.line("text"), chooser = select } = typeOf(field);

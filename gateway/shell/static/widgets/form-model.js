@@ -9,9 +9,9 @@ import { asText, isEmpty } from "../lib/json.js";
 import { ownKey, session } from "../lib/session.js";
 import { isWanted, pick } from "../lib/templates.js";
 import { t } from "../lib/texts.js";
-import { complaintOf, Unfit } from "../lib/unfit.js";
+import { fieldError, Unfit } from "../lib/unfit.js";
 import { readParts } from "./collections.js";
-import { typeOf } from "./field-types.js";
+import { isPlain, typeOf } from "./field-types.js";
 import { merged } from "./merging.js";
 
 /**
@@ -102,12 +102,7 @@ export class FormModel {
         !takesBlanks && this.#isNeeded(field) && (isEmpty(value) || !asText(value).trim());
       const complaint =
         value instanceof Unfit ? value.complaint : isMissing && t("{label} is required");
-      if (complaint)
-        details.push({
-          field: field.id,
-          code: "INVALID_VALUE",
-          message: complaintOf(complaint, field.label),
-        });
+      if (complaint) details.push(fieldError(field.id, field.label, complaint));
       // A spec may allow null for a text whose default is "", while its database does not.
       else if (field.default === "" && isEmpty(value) && !isEmpty(before)) input[field.id] = "";
       else if (type.isFile ? value instanceof File : !isEmpty(value) || !isEmpty(before))
@@ -125,10 +120,8 @@ export class FormModel {
   /** What is typed before the form has loaded again goes on from the saved values. */
   saved = () => {
     const { loaded, typed } = this.state;
-    for (const field of this.fields.filter((f) => this.loaded && this.isTouched(f))) {
-      const { container, isSecret, isFile } = typeOf(field);
-      if (!(container || isSecret || isFile)) loaded[field.id] = typed[field.id];
-    }
+    for (const field of this.fields.filter((f) => this.loaded && this.isTouched(f)))
+      if (isPlain(field)) loaded[field.id] = typed[field.id];
     this.state.key = randomText();
     this.state.earlier = [];
     if (this.draftKey) session.drafts.delete(this.draftKey);

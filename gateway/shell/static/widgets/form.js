@@ -8,6 +8,7 @@ import { anyControl, isPartOf, markPart, resetParts } from "./collections.js";
 import { chooseValues, conflictsOf } from "./conflicts.js";
 import { typeOf } from "./field-types.js";
 import { FormModel } from "./form-model.js";
+import { labelling, mark } from "./labelling.js";
 import { arrange, spanOf } from "./sections.js";
 import { describe, notice } from "./states.js";
 import { toastError } from "./toast.js";
@@ -199,16 +200,7 @@ export function form(options) {
 function slotFor(name, section, field, { model, query, set }) {
   const id = name.replace(/\s/g, "_");
   const holder = h("div", { class: "field", "data-type": field.type, css: spanOf(section, field) });
-  const error = h("p", { id: `${id}-error`, class: "field-error" });
-  const help = field.help_text && h("p", { id: `${id}-help`, class: "help" }, field.help_text);
-  const style = field.required ? "required" : null;
-  const label = h("label", { id: `${id}-label`, for: id, class: style }, field.label);
-  const attributes = {
-    id,
-    "aria-labelledby": label.id,
-    "aria-required": field.required || null,
-    "aria-describedby": help ? `${help.id} ${error.id}` : error.id,
-  };
+  const { label, help, error, attributes } = labelling(id, field, field.help_text);
   function draw() {
     const now = model.values();
     holder.hidden = !isWanted(field, now);
@@ -234,11 +226,4 @@ function slotFor(name, section, field, { model, query, set }) {
     fill(holder, label, control, help, error);
   }
   return { field, holder, error, draw };
-}
-
-/** @type {(slot: Slot, message: string) => void} */
-function mark({ holder, error }, message) {
-  error.textContent = message;
-  const input = holder.querySelector("[aria-describedby]");
-  if (input) input.ariaInvalid = message ? "true" : null;
 }
