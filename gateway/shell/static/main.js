@@ -1,6 +1,6 @@
 // Starts the client: the sign-in view without a session, and the application with one.
 import { api, whenSignedOut } from "./lib/api.js";
-import { byId, h } from "./lib/dom.js";
+import { byId, h, latestOnly } from "./lib/dom.js";
 import { applyLook } from "./lib/look.js";
 import { forgetPlaces } from "./lib/places.js";
 import { CALLBACK, finishSignIn } from "./lib/oidc.js";
@@ -15,12 +15,11 @@ import { suspendDrafts } from "./widgets/drafts.js";
 import { failed, loading } from "./widgets/states.js";
 import { clearResults } from "./widgets/toast.js";
 
-let running = new AbortController();
+const fresh = latestOnly();
 
 /** @param {unknown} [problem] Why the last attempt to sign in failed. */
 async function start(problem) {
-  running.abort();
-  const { signal } = (running = new AbortController());
+  const signal = fresh();
   closeDialogs();
   clearResults();
   session.labels.clear();

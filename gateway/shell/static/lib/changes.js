@@ -1,5 +1,6 @@
 // Follows /ui/changes. EventSource cannot send a token, so the stream is read with fetch.
 import { send } from "./api.js";
+import { latestOnly } from "./dom.js";
 import { parse } from "./json.js";
 
 const LONGEST_WAIT = 15_000;
@@ -10,10 +11,9 @@ const LONGEST_WAIT = 15_000;
  * @param {AbortSignal} signal
  */
 export function followChanges(listener, signal) {
-  let connection = new AbortController();
+  const fresh = latestOnly();
   const follow = async () => {
-    connection.abort();
-    const own = AbortSignal.any([signal, (connection = new AbortController()).signal]);
+    const own = AbortSignal.any([signal, fresh()]);
     for (
       let wait = 250;
       !own.aborted && !document.hidden;

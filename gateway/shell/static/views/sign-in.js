@@ -81,15 +81,7 @@ function entrance(title, ...content) {
 
 /** Where a reset link leads. Its secret is the address's fragment. */
 export function resetView() {
-  const fields = [
-    {
-      id: "password",
-      label: t("New password"),
-      type: "password",
-      required: true,
-      autocomplete: "new-password",
-    },
-  ];
+  const fields = [{ id: "password", label: t("New password"), type: "password", required: true }];
   /** @param {Row} input */
   async function send(input) {
     const { token } = await postAnonymously("/api/auth/reset", {

@@ -5,7 +5,7 @@ import { h, icon } from "../lib/dom.js";
 import { session } from "../lib/session.js";
 import { t } from "../lib/texts.js";
 import { openDialog } from "./dialog.js";
-import { badge } from "./marks.js";
+import { badge, code } from "./marks.js";
 import { notice } from "./states.js";
 
 /** @type {(kind: "page" | "form", id: string) => HTMLElement | false} */
@@ -61,7 +61,7 @@ const useOf = ({ id, role, operation, file, line, link, excerpt, values, rules, 
       ),
       rules.map((/** @type {string} */ rule) => h("p", {}, rule)),
     ),
-    folded(t("Definition"), text(excerpt)),
+    folded(t("Definition"), code(excerpt)),
   );
 
 /** @param {Row} call */
@@ -75,14 +75,11 @@ function callOf({ at, method, url, headers, body, status, answer, milliseconds }
       h("code", {}, `${method} ${url}`),
       h("span", { class: "muted" }, ` ${milliseconds} ms, ${new Date(at).toLocaleTimeString()}`),
     ],
-    request && [h("h4", {}, t("Request")), text(request)],
+    request && [h("h4", {}, t("Request")), code(request)],
     h("h4", {}, t("Answer")),
-    text(answer || t("It has no body.")),
+    code(answer || t("It has no body.")),
   );
 }
-
-/** @param {string} content */
-const text = (content) => h("pre", { tabindex: 0 }, content);
 
 /** @type {(summary: any, ...content: any[]) => HTMLElement} */
 const folded = (summary, ...content) => h("details", {}, h("summary", {}, summary), ...content);

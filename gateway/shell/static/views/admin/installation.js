@@ -187,7 +187,6 @@ function settingsForm(url, settings, managed, after) {
     options,
     required: required && !(type === "secret" && set),
     read_only: managed && type !== "secret",
-    autocomplete: type === "secret" ? "new-password" : undefined,
     help_text:
       type === "secret" && set
         ? t("It is set and never shown. Type a new one to replace it.")
