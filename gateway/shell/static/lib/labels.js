@@ -9,6 +9,10 @@ const MOST_VALUES = 50;
 /** @type {Map<string, {values: Set<string>, options: Promise<Option[]>}>} */
 const waiting = new Map();
 
+/** @type {(options: Option[] | undefined, value: unknown) => string | undefined} */
+export const labelAmong = (options, value) =>
+  options?.find((option) => asText(option.value) === asText(value))?.label;
+
 /**
  * Undefined if the lookup has no such value, or fails.
  * @type {(endpoint: string, value: unknown, query?: Row) => Promise<string | undefined>}
@@ -28,5 +32,5 @@ export async function findLabel(endpoint, value, query = session.params) {
     waiting.set(key, (batch = { values, options }));
   }
   batch.values.add(asText(value));
-  return (await batch.options).find((option) => asText(option.value) === asText(value))?.label;
+  return labelAmong(await batch.options, value);
 }

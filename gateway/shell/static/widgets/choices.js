@@ -3,7 +3,7 @@
 import { api } from "../lib/api.js";
 import { debounced, fill, h, icon, isComposing, latestOnly } from "../lib/dom.js";
 import { asText, isEmpty } from "../lib/json.js";
-import { findLabel } from "../lib/labels.js";
+import { findLabel, labelAmong } from "../lib/labels.js";
 import { session } from "../lib/session.js";
 import { t } from "../lib/texts.js";
 import { Unfit } from "../lib/unfit.js";
@@ -230,6 +230,4 @@ export function reference(source, { attributes, value, set, query, blank, takesU
 
 /** @type {(source: Choices, value: any, query?: Row) => Promise<string | undefined>} */
 const labelOf = async ({ options, options_endpoint }, value, query) =>
-  options_endpoint
-    ? findLabel(options_endpoint, value, query)
-    : options?.find((option) => asText(option.value) === asText(value))?.label;
+  options_endpoint ? findLabel(options_endpoint, value, query) : labelAmong(options, value);

@@ -8,7 +8,7 @@ import { t } from "../lib/texts.js";
 import { fieldError, Unfit } from "../lib/unfit.js";
 import { control, typeOf } from "./field-types.js";
 import { labelling, mark } from "./labelling.js";
-import { inCurrency, show } from "./values.js";
+import { inCurrency, showValue } from "./values.js";
 
 /** In an item: its place in the list that was loaded, by which the gateway knows it again. */
 export const POSITION = "_index";
@@ -44,7 +44,7 @@ function cell(field, { set, ...binding }) {
   const element = h("div", { class: "field", "data-type": field.type });
   const tell = (/** @type {string} */ message) => mark({ holder: element, error }, message);
   if (field.read_only) {
-    const value = h("div", { class: "fixed" }, show({ ...field, id: "value" }, binding));
+    const value = h("div", { class: "fixed" }, showValue(field, binding.value));
     fill(element, h("span", { class: "label" }, field.label), value, error);
   } else {
     const changed = (/** @type {unknown} */ value) => (tell(""), set(value));

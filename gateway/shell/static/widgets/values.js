@@ -3,7 +3,7 @@
 import { INCOMPLETE } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
 import { asText, isEmpty, isStructured } from "../lib/json.js";
-import { findLabel } from "../lib/labels.js";
+import { findLabel, labelAmong } from "../lib/labels.js";
 import { link } from "../lib/router.js";
 import { fillRoute, pick } from "../lib/templates.js";
 import { t } from "../lib/texts.js";
@@ -49,6 +49,12 @@ export function show(shown, row) {
 }
 
 /**
+ * Shows a value that stands by itself, outside any record.
+ * @type {(field: Partial<Shown & Choices> | undefined, value: unknown) => Child}
+ */
+export const showValue = (field, value) => show({ label: "", ...field, id: "value" }, { value });
+
+/**
  * An amount whose record says which currency it is in.
  * @template {{currency_field?: string, format?: string}} T
  * @param {T} shown
@@ -76,8 +82,7 @@ const isOwnLink = ({ route, params = {} }, row) =>
   (params.id ? params.id.replace(/[{}]/g, "") === "id" : route.endsWith("/{id}"));
 
 /** @type {(source: Choices, value: unknown) => string} */
-const labelOf = ({ options }, value) =>
-  options?.find((option) => asText(option.value) === asText(value))?.label ?? asText(value);
+const labelOf = ({ options }, value) => labelAmong(options, value) ?? asText(value);
 
 /**
  * A lookup's label takes the value's place when it arrives.
@@ -125,7 +130,7 @@ function pairs(item, map) {
       "li",
       {},
       h("span", { class: "muted" }, `${key}: `),
-      show({ label: key, ...item, id: "value" }, { value }),
+      showValue({ label: key, ...item }, value),
     ),
   );
   return lines.length ? h("ul", {}, lines) : h("span", { class: "muted" }, "—");

@@ -6,7 +6,7 @@ import { isEmpty } from "../lib/json.js";
 import { t, tx } from "../lib/texts.js";
 import { askToAgree } from "./dialog.js";
 import { toast } from "./toast.js";
-import { show } from "./values.js";
+import { showValue } from "./values.js";
 
 /**
  * Resolves to the warnings whose earlier values the user wants back.
@@ -55,7 +55,7 @@ function line({ field: id, code, before, now }, field) {
   );
   /** @type {(value: unknown) => Child} */
   const shown = (value) =>
-    isEmpty(value) ? t("empty") : h("q", {}, show({ ...field, id: "value", label: id }, { value }));
+    isEmpty(value) ? t("empty") : h("q", {}, showValue({ ...field, label: id }, value));
   if (code === "NOT_SAVED")
     return h("li", {}, tx("{label} was not saved. It is {now}.", { label, now: shown(now) }));
   if (before === null && now === null)

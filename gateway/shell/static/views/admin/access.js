@@ -4,7 +4,7 @@ import { h } from "../../lib/dom.js";
 import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
 import { dataTable } from "../../widgets/table.js";
-import { show } from "../../widgets/values.js";
+import { showValue } from "../../widgets/values.js";
 import { viewAs } from "../preview.js";
 import { chosenWorkspace } from "./scope.js";
 import { optionsFor } from "./words.js";
@@ -57,8 +57,7 @@ export default async function accessView(visit) {
     ...(roles = answer.roles).map((/** @type {string} */ role) => ({
       id: role,
       label: role,
-      render: (/** @type {Row} */ row) =>
-        show({ id: "has", label: role, type: "boolean" }, { has: row.roles.includes(role) }),
+      render: (/** @type {Row} */ row) => showValue({ type: "boolean" }, row.roles.includes(role)),
     })),
   ];
   const table = await dataTable(

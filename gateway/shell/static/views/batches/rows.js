@@ -10,7 +10,7 @@ import { badge } from "../../widgets/marks.js";
 import { routeOfRequest } from "../../widgets/requests.js";
 import { empty } from "../../widgets/states.js";
 import { dataTable } from "../../widgets/table.js";
-import { show } from "../../widgets/values.js";
+import { showValue } from "../../widgets/values.js";
 
 /** @type {Record<string, [string, string?]>} */
 const STATES = {
@@ -32,15 +32,14 @@ export function rowsOfBatch({ id, counts, fields = [], status }, visit) {
     const field = fields.find((/** @type {Row} */ each) => each.id === name) ?? {
       label: spoken(name),
     };
-    const shown = (/** @type {unknown} */ value) => show({ ...field, id: "value" }, { value });
     const was = row.is_edit && [
-      h("span", { class: "before" }, shown(before)),
+      h("span", { class: "before" }, showValue(field, before)),
       icon("arrow_forward"),
       unseen(` ${t("becomes")} `),
     ];
     const values = hidden
       ? h("span", { class: "muted" }, t("Hidden from you"))
-      : h("span", {}, was || [], h("strong", {}, shown(after)));
+      : h("span", {}, was || [], h("strong", {}, showValue(field, after)));
     return h("li", {}, h("span", { class: "muted" }, `${field.label} `), values);
   }
 

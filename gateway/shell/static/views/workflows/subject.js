@@ -6,10 +6,7 @@ import { t } from "../../lib/texts.js";
 import { whenPressed } from "../../widgets/actions.js";
 import { exportFrom } from "../../widgets/downloads.js";
 import { card } from "../../widgets/sections.js";
-import { show } from "../../widgets/values.js";
-
-/** @type {(field: Row, value: unknown) => Child} */
-const shown = (field, value) => show({ label: "", ...field, id: "value" }, { value });
+import { showValue } from "../../widgets/values.js";
 
 /**
  * Every value is shown, whatever its field's type or `depends_on` would hide on a form.
@@ -26,9 +23,13 @@ function valueList(values, was) {
         {},
         hidden
           ? h("span", { class: "muted" }, t("Hidden from you"))
-          : h("strong", {}, shown(field, value)),
+          : h("strong", {}, showValue(field, value)),
         changed &&
-          h("div", { class: "muted" }, hidden ? t("Changed") : [`${was} `, shown(field, before)]),
+          h(
+            "div",
+            { class: "muted" },
+            hidden ? t("Changed") : [`${was} `, showValue(field, before)],
+          ),
       ),
     ),
   );
