@@ -29,9 +29,7 @@ const COLUMNS = [
 ];
 
 /** @type {(endpoint: string, visit: Visit) => Promise<HTMLElement>} */
-export async function historyOf(endpoint, visit) {
-  const options = { label: t("History"), query: visit.params, prefix: "history." };
-  const table = await dataTable({ columns: COLUMNS, data_endpoint: endpoint }, visit, options);
-  table.prepend(h("h2", {}, t("History")));
-  return table;
+export function historyOf(endpoint, visit) {
+  const options = { label: t("History"), isTitled: true, query: visit.params, prefix: "history." };
+  return dataTable({ columns: COLUMNS, data_endpoint: endpoint }, visit, options);
 }

@@ -155,6 +155,13 @@ export function rowsOf(table, rows, visit, label, sorting, listing) {
   return h("div", {}, scroller(element, label), bar);
 }
 
+/**
+ * Draws rows that are all at hand, in a card with a heading.
+ * @type {(title: string, table: Omit<Table, "data_endpoint">, rows: Row[], visit: Visit) => HTMLElement}
+ */
+export const rowsCard = (title, table, rows, visit) =>
+  h("section", { class: "card flush" }, h("h2", {}, title), rowsOf(table, rows, visit, title));
+
 /** A cell that is cut short shows all of its text as a tip. @param {MouseEvent} event */
 function showWholeText({ target }) {
   const cell = /** @type {Element} */ (target).closest("td");

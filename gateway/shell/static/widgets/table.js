@@ -30,6 +30,7 @@ const CSV = DECIMAL === "," ? { _separator: ";", _decimal: "," } : {};
  * @property {Row} [query] Sent with every request.
  * @property {string} [prefix] Of its names in the URL, where a page has several tables.
  * @property {boolean} [hasTools] Whether its columns can be chosen, and its rows exported.
+ * @property {boolean} [isTitled] Whether its label is shown as a heading.
  * @property {number} [follows] How often it looks for changes, in milliseconds.
  * @property {() => HTMLElement} [whenEmpty]
  * @property {(answer: any) => Table["columns"]} [columnsOf] For columns that the answer decides.
@@ -251,6 +252,7 @@ export async function dataTable(table, visit, options) {
   const element = h(
     "section",
     { class: "card flush", "aria-label": label },
+    options.isTitled && h("h2", {}, label),
     filters,
     views && views.notice,
     content,

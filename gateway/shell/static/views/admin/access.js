@@ -71,8 +71,8 @@ export default async function accessView(visit) {
     query: { tenant_id: workspace?.key },
     prefix: "fields.",
     hasTools: true,
+    isTitled: true,
   });
-  fields.prepend(h("h2", {}, t("Backend fields")));
   const preview = h(
     "select",
     { "aria-label": t("View the shell as") },

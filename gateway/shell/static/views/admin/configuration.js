@@ -7,7 +7,7 @@ import { actionButtons } from "../../widgets/actions.js";
 import { diagnosticList } from "../../widgets/diagnostics.js";
 import { view } from "../../widgets/header.js";
 import { callout } from "../../widgets/notices.js";
-import { rowsOf } from "../../widgets/rows.js";
+import { rowsCard } from "../../widgets/rows.js";
 import { card, facts } from "../../widgets/sections.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
@@ -60,13 +60,7 @@ export default async function configurationView(visit) {
   };
   /** @type {(title: string, columns: Column[], rows: Row[]) => HTMLElement | false} */
   const listing = (title, columns, rows) =>
-    rows.length > 0 &&
-    h(
-      "section",
-      { class: "card flush" },
-      h("h2", {}, title),
-      rowsOf({ columns }, rows, visit, title),
-    );
+    rows.length > 0 && rowsCard(title, { columns }, rows, visit);
   return view(
     {
       title: t("Configuration"),
@@ -167,7 +161,7 @@ async function follow(shown, visit) {
 const done = (message, visit) => (toast(message), visit.refresh());
 
 /** @param {Visit} visit */
-async function history(visit) {
+function history(visit) {
   /** @type {Column[]} */
   const columns = [
     REVISION,
@@ -199,11 +193,6 @@ async function history(visit) {
     run: ({ revision }) =>
       api.put(`${URL}/pin`, { revision }).then(() => done(t("Revision pinned"), visit)),
   };
-  const table = await dataTable(
-    { columns, row_actions: [pin], data_endpoint: `${URL}/revisions` },
-    visit,
-    { label: t("History") },
-  );
-  table.prepend(h("h2", {}, t("History")));
-  return table;
+  const table = { columns, row_actions: [pin], data_endpoint: `${URL}/revisions` };
+  return dataTable(table, visit, { label: t("History"), isTitled: true });
 }

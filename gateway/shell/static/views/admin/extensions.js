@@ -7,7 +7,7 @@ import { fillText } from "../../lib/templates.js";
 import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
 import { callout } from "../../widgets/notices.js";
-import { rowsOf } from "../../widgets/rows.js";
+import { rowsCard } from "../../widgets/rows.js";
 import { card } from "../../widgets/sections.js";
 import { empty } from "../../widgets/states.js";
 import { toast } from "../../widgets/toast.js";
@@ -122,13 +122,7 @@ function remains(url, tombstones, visit) {
     { id: "version", label: t("Version") },
     { id: "at", label: t("Uninstalled"), type: "datetime" },
   ];
-  const title = t("Data left by uninstalls");
-  return h(
-    "section",
-    { class: "card flush" },
-    h("h2", {}, title),
-    rowsOf({ columns, row_actions }, tombstones, visit, title),
-  );
+  return rowsCard(t("Data left by uninstalls"), { columns, row_actions }, tombstones, visit);
 }
 
 /** @type {(url: string, tombstone: Row) => Promise<void>} */
