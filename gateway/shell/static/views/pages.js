@@ -11,6 +11,7 @@ import { t } from "../lib/texts.js";
 import { actionButtons, commandForm } from "../widgets/actions.js";
 import { blocksOf } from "../widgets/blocks.js";
 import { warningsAbout } from "../widgets/diagnostics.js";
+import { isOverlayOpen } from "../widgets/dialog.js";
 import { aboutHere } from "../widgets/doubts.js";
 import { frame, widgets } from "../widgets/frame.js";
 import { view } from "../widgets/header.js";
@@ -25,8 +26,6 @@ import { reminders } from "./home.js";
 const NAMING = /(^|_)(name|title|number|subject|email)$/i;
 /** Of the records' pages that have been shown, by their paths. */
 const titles = new Map();
-
-const IN_USE = "dialog[open], .popup:popover-open";
 
 /** Where a record was last shown. If it is gone when that page is drawn again, it was deleted. */
 let shownAt = "";
@@ -55,7 +54,7 @@ export async function pageView(id, visit) {
     intervals.set(id, page.refresh_interval);
     return await pageOf(page, visit);
   } finally {
-    const tick = () => document.querySelector(IN_USE) || visit.refresh();
+    const tick = () => isOverlayOpen() || visit.refresh();
     if (intervals.get(id)) repeat(tick, Math.max(intervals.get(id), 1) * 1000, visit.signal);
   }
 }

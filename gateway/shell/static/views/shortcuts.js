@@ -2,7 +2,7 @@
 import { all, byId, h } from "../lib/dom.js";
 import { go } from "../lib/router.js";
 import { t } from "../lib/texts.js";
-import { openDialog } from "../widgets/dialog.js";
+import { isOverlayOpen, openDialog } from "../widgets/dialog.js";
 import { openSearch } from "./search.js";
 
 /** How long the first key of two waits for the second, in milliseconds. */
@@ -70,9 +70,7 @@ export function listenForShortcuts(signal, maySearch) {
       if (key.toLowerCase() === "k" && maySearch) (event.preventDefault(), openSearch());
       return;
     }
-    const isBusy =
-      document.activeElement?.matches(TYPING) ||
-      document.querySelector("dialog[open], .popup:popover-open");
+    const isBusy = document.activeElement?.matches(TYPING) || isOverlayOpen();
     if (altKey || isBusy || event.isComposing) return;
     const pair = timeStamp - last.at < PATIENCE ? `${last.key} ${key}` : key;
     const found =

@@ -33,6 +33,9 @@ export function openDialog(title, content, kind = "") {
 export const subtitle = (name) =>
   h("p", { class: "muted" }, tx("For {name}", { name: h("strong", { dir: "auto" }, name) }));
 
+/** Tells whether a dialog or a menu is open, which a refresh or a shortcut would disturb. */
+export const isOverlayOpen = () => !!document.querySelector("dialog[open], .popup:popover-open");
+
 export function closeDialogs() {
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
 }

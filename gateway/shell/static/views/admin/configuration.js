@@ -5,6 +5,7 @@ import { h, icon, repeat } from "../../lib/dom.js";
 import { t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { diagnosticList } from "../../widgets/diagnostics.js";
+import { isOverlayOpen } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
 import { callout } from "../../widgets/notices.js";
 import { rowsCard } from "../../widgets/rows.js";
@@ -153,8 +154,7 @@ async function follow(shown, visit) {
   const [before, after] = [shown, now].map(({ git, ...rest }) =>
     JSON.stringify([rest, git?.pinned, git?.error]),
   );
-  if (before !== after && !document.querySelector("dialog[open], .popup:popover-open"))
-    await visit.refresh();
+  if (before !== after && !isOverlayOpen()) await visit.refresh();
 }
 
 /** @type {(message: string, visit: Visit) => Promise<void>} */
