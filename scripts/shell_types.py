@@ -4,8 +4,11 @@ import json
 
 from msgspec import inspect
 
+from gateway.api.routes.sign_in import Methods
+from gateway.api.routes.ui import Me
 from gateway.config.diagnostics import Diagnostic
 from gateway.core.errors import FieldError
+from gateway.extensions.routing.mounts import NavMount, RouteMount, WidgetMount
 from gateway.shell.look import Look
 from gateway.ui.descriptors.schema import FormDescriptor, PageDescriptor
 from gateway.ui.navigation import NavigationTree
@@ -21,6 +24,11 @@ ROOTS = [
     Diagnostic,
     EditWarning,
     FieldError,
+    Me,
+    Methods,
+    NavMount,
+    RouteMount,
+    WidgetMount,
 ]
 PLAIN = {
     inspect.StrType: "string",
@@ -41,7 +49,7 @@ def written(type: inspect.Type, structs: list[inspect.StructType]) -> str:
                 structs.append(type)
             return type.cls.__name__
         case inspect.UnionType():
-            # A member that is None is left out of an answer.
+            # A member that is None by default is left out of an answer.
             kinds = (each for each in type.types if not isinstance(each, inspect.NoneType))
             return " | ".join(dict.fromkeys(written(each, structs) for each in kinds))
         case inspect.ListType() | inspect.VarTupleType():
@@ -53,6 +61,10 @@ def written(type: inspect.Type, structs: list[inspect.StructType]) -> str:
     return PLAIN[type.__class__]
 
 
+def _may_be_none(type: inspect.Type) -> bool:
+    return isinstance(type, inspect.UnionType) and type.includes_none
+
+
 def main() -> None:
     print("// The gateway's descriptors. `make docs` writes this file from their structs.")
     structs: list[inspect.StructType] = []
@@ -62,7 +74,10 @@ def main() -> None:
         print(f"\n/**\n * @typedef {{object}} {struct.cls.__name__}")
         for field in struct.fields:
             name = field.encode_name if field.required else f"[{field.encode_name}]"
-            print(f" * @property {{{written(field.type, structs)}}} {name}")
+            kind = written(field.type, structs)
+            if field.required and _may_be_none(field.type):
+                kind += " | null"
+            print(f" * @property {{{kind}}} {name}")
         print(" */")
     print("\nexport {};")
 

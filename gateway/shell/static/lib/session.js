@@ -1,5 +1,6 @@
 // Who is signed in, and what the gateway has said that they can see.
-/** @import {Diagnostic, Draft, Me, Menu, Methods, Mount, Renewal} from "./shapes.js" */
+/** @import {Diagnostic, Draft, Menu, Renewal} from "./shapes.js" */
+/** @import {Me, Methods, NavMount, RouteMount, WidgetMount} from "./types.js" */
 import { storageKey } from "./base.js";
 
 const [TOKEN, RENEWAL] = ["token", "renewal"].map(storageKey);
@@ -25,9 +26,9 @@ export const session = {
   statuses: /** @type {Map<string, string>} */ (new Map()),
   routes: /** @type {{route: string, id: string, kind: string}[]} */ ([]),
   mounts: {
-    nav: /** @type {{label: string, route: string, group: string, icon?: string}[]} */ ([]),
-    routes: /** @type {Mount[]} */ ([]),
-    widgets: /** @type {Mount[]} */ ([]),
+    nav: /** @type {NavMount[]} */ ([]),
+    routes: /** @type {RouteMount[]} */ ([]),
+    widgets: /** @type {WidgetMount[]} */ ([]),
   },
   hasInspector: false,
   /** Whether the user can plan a batch, or holds the role of a schedule. */

@@ -23,6 +23,7 @@
 /** @typedef {Served.PageDescriptor} Page */
 /** @typedef {Served.BlockDescriptor} Block */
 /** @typedef {Served.FormDescriptor} Form */
+/** @typedef {Served.RouteMount | Served.WidgetMount} Mount */
 /** @typedef {Pick<Served.FieldDescriptor, "options" | "options_endpoint">} Choices */
 
 /** @typedef {Needing<Served.ColumnDescriptor, "id" | "label"> & {render?: (row: Row) => Child, wraps?: boolean}} Column */
@@ -40,31 +41,10 @@
  *   & {columns: Column[], row_actions?: Action[], bulk_actions?: Action[]}} Table
  */
 
-/** @typedef {{title: string, url: string | null, extensionKey: string, path?: string, slot?: string}} Mount */
-
-/**
- * @typedef {object} Me
- * @property {string} subject_id
- * @property {string | null} email
- * @property {string | null} tenant_id
- * @property {string[]} roles
- * @property {boolean} admin
- * @property {boolean} local
- * @property {{key: string, name: string}[] | null} workspaces
- * @property {string} [advice]
- */
-
 /**
  * @typedef {object} Renewal
  * @property {string} handle
  * @property {number} at When the token is due to be renewed.
- */
-
-/**
- * @typedef {object} Methods
- * @property {boolean} local
- * @property {{client_id: string, scope: string} | null} oidc
- * @property {{name: string, summary: string}[]} personas
  */
 
 /**

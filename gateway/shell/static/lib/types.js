@@ -91,6 +91,55 @@
  */
 
 /**
+ * @typedef {object} Me
+ * @property {string} subject_id
+ * @property {string | null} email
+ * @property {string | null} tenant_id
+ * @property {string[]} roles
+ * @property {string[]} partitions
+ * @property {boolean} admin
+ * @property {boolean} local
+ * @property {Membership[] | null} workspaces
+ * @property {string} [advice]
+ */
+
+/**
+ * @typedef {object} Methods
+ * @property {boolean} local
+ * @property {OidcClient | null} oidc
+ * @property {PersonaView[]} personas
+ */
+
+/**
+ * @typedef {object} NavMount
+ * @property {string} label
+ * @property {string | null} icon
+ * @property {string} route
+ * @property {number} order
+ * @property {string} group
+ * @property {string} extensionKey
+ */
+
+/**
+ * @typedef {object} RouteMount
+ * @property {string} path
+ * @property {string} title
+ * @property {string} componentRef
+ * @property {string | null} url
+ * @property {string} extensionKey
+ */
+
+/**
+ * @typedef {object} WidgetMount
+ * @property {string} slot
+ * @property {string} title
+ * @property {string} componentRef
+ * @property {string | null} url
+ * @property {number} order
+ * @property {string} extensionKey
+ */
+
+/**
  * @typedef {object} Shades
  * @property {string} light
  * @property {string} dark
@@ -185,6 +234,26 @@
  * @property {NavigationLink[]} children
  * @property {string} [icon]
  * @property {string} [group]
+ */
+
+/**
+ * @typedef {object} Membership
+ * @property {string} id
+ * @property {string} key
+ * @property {string} name
+ * @property {string[]} roles
+ */
+
+/**
+ * @typedef {object} OidcClient
+ * @property {string} client_id
+ * @property {string} scope
+ */
+
+/**
+ * @typedef {object} PersonaView
+ * @property {string} name
+ * @property {string} summary
  */
 
 /**

@@ -62,7 +62,7 @@ export async function pageView(id, visit) {
 /** @type {(page: Page, visit: Visit) => Promise<HTMLElement>} */
 async function pageOf(page, visit) {
   if (page.data_endpoint ? page.loads_by_id !== false : page.blocks) visit = withId(visit);
-  const mounts = session.mounts.routes.map((mount) => ({ ...mount, route: mount.path ?? "" }));
+  const mounts = session.mounts.routes.map((mount) => ({ ...mount, route: mount.path }));
   const drawn =
     page.layout === "custom" &&
     !page.sections &&

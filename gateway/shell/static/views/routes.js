@@ -62,7 +62,7 @@ export function resolve(path) {
       show: (/** @type {Visit} */ visit) => (kind === "form" ? formView : pageView)(id, visit),
     })),
     ...session.mounts.routes.map((mount) => ({
-      route: mount.path ?? "",
+      route: mount.path,
       show: (/** @type {Visit} */ visit) => frameView(mount, visit),
     })),
     { route: "/", show: homeView },

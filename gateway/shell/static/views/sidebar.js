@@ -37,11 +37,12 @@ export function allMenus() {
   };
   const menus = session.menus.map((menu) => ({ ...menu, children: [...menu.children] }));
   // An extension's link to anything but a model or a frame is only among its mounts.
-  for (const { group, ...item } of session.mounts.nav) {
+  for (const { group, icon, ...item } of session.mounts.nav) {
     if (menus.some((menu) => menu.children.some((child) => child.route === item.route))) continue;
     if (menus.every((menu) => menu.label !== group))
       menus.push({ id: group, label: group, children: [] });
-    menus.find((menu) => menu.label === group)?.children.push({ id: item.route, ...item });
+    const entry = { id: item.route, ...item, icon: icon ?? undefined };
+    menus.find((menu) => menu.label === group)?.children.push(entry);
   }
   return [...menus.filter((menu) => menu.children.length), ...(session.me.admin ? [console] : [])];
 }
