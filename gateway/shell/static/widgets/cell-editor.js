@@ -1,13 +1,14 @@
 // Edits one cell in place, as an ordinary edit through its column's form.
 /** @import {About, Column, Field, Form, Row, Visit} from "../lib/shapes.js" */
-import { api, path } from "../lib/api.js";
+import { api } from "../lib/api.js";
 import { h, icon } from "../lib/dom.js";
+import { loadForm } from "../lib/outline.js";
 import { currentPath } from "../lib/router.js";
 import { t } from "../lib/texts.js";
 import { commandForm, draftOf, whenPressed } from "./actions.js";
 import { openDialog } from "./dialog.js";
 import { discard } from "./drafts.js";
-import { typeOf } from "./field-types.js";
+import { isPlain } from "./field-types.js";
 import { place } from "./popup.js";
 
 /** @type {(column: Column, row: Row, about: About, visit: Visit, id: string) => HTMLElement} */
@@ -19,8 +20,7 @@ export function cellEditor(column, row, about, visit, id) {
     icon("edit"),
   );
   return whenPressed(button, async () => {
-    /** @type {Form} */
-    const whole = await api.get(path`/ui/forms/${column.edit_form}`);
+    const whole = await loadForm(column.edit_form);
     const params = { ...visit.params, id: row.id };
     const record = await api.data(whole.data_endpoint ?? "", params);
     if (!visit.isHere()) return;
@@ -54,9 +54,8 @@ function cutDown(form, name) {
   const fields = form.sections
     .flatMap((section) => section.fields)
     .flatMap((field) => {
-      const { container, isSecret, isFile } = typeOf(field);
       if (isShown(field)) return [field];
-      return container || isSecret || isFile ? [] : [{ ...field, type: "hidden" }];
+      return isPlain(field) ? [{ ...field, type: "hidden" }] : [];
     });
   const saves = form.actions.filter(
     (a) => a.type === "command" && a.command_id === (form.submit_command ?? a.command_id),

@@ -5,8 +5,10 @@ import { h, icon, repeat } from "../../lib/dom.js";
 import { t } from "../../lib/texts.js";
 import { actionButtons } from "../../widgets/actions.js";
 import { diagnosticList } from "../../widgets/diagnostics.js";
+import { isOverlayOpen } from "../../widgets/dialog.js";
 import { view } from "../../widgets/header.js";
-import { rowsOf } from "../../widgets/rows.js";
+import { callout } from "../../widgets/notices.js";
+import { rowsCard } from "../../widgets/rows.js";
 import { card, facts } from "../../widgets/sections.js";
 import { dataTable } from "../../widgets/table.js";
 import { toast } from "../../widgets/toast.js";
@@ -59,13 +61,7 @@ export default async function configurationView(visit) {
   };
   /** @type {(title: string, columns: Column[], rows: Row[]) => HTMLElement | false} */
   const listing = (title, columns, rows) =>
-    rows.length > 0 &&
-    h(
-      "section",
-      { class: "card flush" },
-      h("h2", {}, title),
-      rowsOf({ columns }, rows, visit, title),
-    );
+    rows.length > 0 && rowsCard(title, { columns }, rows, visit);
   return view(
     {
       title: t("Configuration"),
@@ -75,20 +71,9 @@ export default async function configurationView(visit) {
     ...[...warnings, ...status.drift.map(driftNotice), git?.report_error]
       .filter(Boolean)
       .map((/** @type {string} */ text) =>
-        h(
-          "div",
-          { class: "notice danger", role: "alert" },
-          icon("error_outline"),
-          h("p", {}, text),
-        ),
+        Object.assign(callout("danger", icon("error_outline"), text), { role: "alert" }),
       ),
-    git?.error &&
-      h(
-        "div",
-        { class: "notice danger" },
-        icon("cloud_off"),
-        h("p", {}, t("The last fetch failed: {error}", git)),
-      ),
+    git?.error && callout("danger", icon("cloud_off"), t("The last fetch failed: {error}", git)),
     h(
       "div",
       { class: "dashboard" },
@@ -169,15 +154,14 @@ async function follow(shown, visit) {
   const [before, after] = [shown, now].map(({ git, ...rest }) =>
     JSON.stringify([rest, git?.pinned, git?.error]),
   );
-  if (before !== after && !document.querySelector("dialog[open], .popup:popover-open"))
-    await visit.refresh();
+  if (before !== after && !isOverlayOpen()) await visit.refresh();
 }
 
 /** @type {(message: string, visit: Visit) => Promise<void>} */
 const done = (message, visit) => (toast(message), visit.refresh());
 
 /** @param {Visit} visit */
-async function history(visit) {
+function history(visit) {
   /** @type {Column[]} */
   const columns = [
     REVISION,
@@ -209,11 +193,6 @@ async function history(visit) {
     run: ({ revision }) =>
       api.put(`${URL}/pin`, { revision }).then(() => done(t("Revision pinned"), visit)),
   };
-  const table = await dataTable(
-    { columns, row_actions: [pin], data_endpoint: `${URL}/revisions` },
-    visit,
-    { label: t("History") },
-  );
-  table.prepend(h("h2", {}, t("History")));
-  return table;
+  const table = { columns, row_actions: [pin], data_endpoint: `${URL}/revisions` };
+  return dataTable(table, visit, { label: t("History"), isTitled: true });
 }

@@ -6,7 +6,8 @@ import { go, link } from "../../lib/router.js";
 import { fillText } from "../../lib/templates.js";
 import { t } from "../../lib/texts.js";
 import { view } from "../../widgets/header.js";
-import { rowsOf } from "../../widgets/rows.js";
+import { callout } from "../../widgets/notices.js";
+import { rowsCard } from "../../widgets/rows.js";
 import { card } from "../../widgets/sections.js";
 import { empty } from "../../widgets/states.js";
 import { toast } from "../../widgets/toast.js";
@@ -83,8 +84,7 @@ export default async function extensionsView(visit) {
   ].map(tile);
   return view(
     { title: t("Extensions"), tools: [workspace.picker] },
-    catalog.error &&
-      h("div", { class: "notice warning" }, icon("cloud_off"), h("p", {}, catalog.error)),
+    catalog.error && callout("warning", icon("cloud_off"), catalog.error),
     tiles.length
       ? h("div", { class: "tiles" }, tiles)
       : card(undefined, empty("extension", t("The catalog is empty"))),
@@ -122,13 +122,7 @@ function remains(url, tombstones, visit) {
     { id: "version", label: t("Version") },
     { id: "at", label: t("Uninstalled"), type: "datetime" },
   ];
-  const title = t("Data left by uninstalls");
-  return h(
-    "section",
-    { class: "card flush" },
-    h("h2", {}, title),
-    rowsOf({ columns, row_actions }, tombstones, visit, title),
-  );
+  return rowsCard(t("Data left by uninstalls"), { columns, row_actions }, tombstones, visit);
 }
 
 /** @type {(url: string, tombstone: Row) => Promise<void>} */
