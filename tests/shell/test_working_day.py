@@ -139,6 +139,16 @@ def test_time_is_written_in_the_shape_in_which_it_was_read(at, backend):
     }
 
 
+def test_fixed_amount_in_a_lists_row_keeps_its_currency(stage, at, things):
+    price = "{field: price, label: Price, type: currency, currency_field: unit, read_only: true}"
+    parts = f"{price}, {{field: unit, label: Unit}}, {{field: what"
+    spec = SPEC.replace("what: {", "price: {type: number}, unit: {type: string}, what: {")
+    stage.load(DOMAIN.replace("{field: what", parts), spec=spec)
+    things["1"]["lines"] = [LINES[0] | {"price": 1200, "unit": "JPY"}]
+
+    at("/things/1/edit").shows("¥1,200")
+
+
 def test_amount_is_read_in_any_script_and_held_to_its_currencys_decimals(at, backend):
     ada = at("/things")
     expect(ada.row("Desk 2").first).to_contain_text("¥1,200")

@@ -55,14 +55,16 @@ export function show(shown, row) {
 export const showValue = (field, value) => show({ label: "", ...field, id: "value" }, { value });
 
 /**
- * An amount whose record says which currency it is in.
+ * Settles the currency of an amount whose record says which one it is in.
  * @template {{currency_field?: string, format?: string}} T
  * @param {T} shown
  * @param {Row} row
  * @returns {T}
  */
 export const inCurrency = (shown, row) =>
-  shown.currency_field ? { ...shown, format: asText(pick(row, shown.currency_field)) } : shown;
+  shown.currency_field
+    ? { ...shown, format: asText(pick(row, shown.currency_field)), currency_field: undefined }
+    : shown;
 
 /** @type {(target: NonNullable<Shown["link"]>, row: Row) => string} */
 export function routeOf({ route, params = {} }, row) {
