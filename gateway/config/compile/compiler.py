@@ -20,6 +20,7 @@ from gateway.config.compile.notifications import check_notifications
 from gateway.config.compile.policies import compile_policy
 from gateway.config.compile.schedules import check_schedules
 from gateway.config.compile.services import compile_services
+from gateway.config.compile.unsupplied_inputs import check_supplies
 from gateway.config.compile.unused_views import check_views
 from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.extensions import generated
@@ -119,6 +120,8 @@ class Compiler:
             lost_ids,
             report,
         )
+        if not report.failed:  # what could not be read may be what supplies an input
+            check_supplies(snapshot, report)
         if not (self._environment.extension or any(each.report.failed for each in policies)):
             check_permissions(domains, policy, extensions, report)
             check_approvers(snapshot, report)

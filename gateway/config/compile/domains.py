@@ -25,7 +25,6 @@ from gateway.config.compile.pages import compile_form, compile_menu
 from gateway.config.compile.row_rules import compile_row_rules, rules_on_tables
 from gateway.config.compile.schedules import compile_schedule
 from gateway.config.compile.searches import compile_search
-from gateway.config.compile.unsupplied_inputs import Supply, supplies_of
 from gateway.config.compile.unused_keys import check_keys
 from gateway.config.compile.workflows import compile_workflow
 from gateway.config.compiled import Form, Kind, Menu, Page
@@ -49,7 +48,6 @@ class Domain:
     permissions: Mapping[str, Span]
     #: Each command that it sends to, with the form that does, or None for a bare action.
     callers: list[tuple[str, Form | None]]
-    supplies: list[Supply]
     uses: list[OperationUse]
     source: DomainDef
     row_rules: Mapping[str, RowRule]
@@ -107,9 +105,6 @@ def compile_domain(
         mentions=context.mentions,
         permissions=context.permissions,
         callers=callers,
-        supplies=[
-            s for compiled in (menu, *(e[2] for e in entries)) for s in supplies_of(compiled)
-        ],
         uses=context.uses,
         source=source,
         row_rules=row_rules,

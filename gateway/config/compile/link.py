@@ -8,7 +8,6 @@ from gateway.config.compile.command_steps import with_commands
 from gateway.config.compile.context import LoadedServices
 from gateway.config.compile.domains import Domain
 from gateway.config.compile.unknown_outcomes import check_unknown_outcomes
-from gateway.config.compile.unsupplied_inputs import check_supplies
 from gateway.config.compile.workflows import use_of_step
 from gateway.config.compiled import Form, Kind
 from gateway.config.diagnostics import Report, Span
@@ -70,9 +69,6 @@ def link(
         # A step that runs a command is held to that command's rules.
         linked = (step for step in workflow.steps.values() if step.call and step.source.command)
         uses += (use_of_step(workflow, step, (), step.at) for step in linked)
-    if not (lost_ids or report.failed):  # what could not be read may be what supplies it
-        supplies = (supply for domain in domains for supply in domain.supplies)
-        check_supplies(supplies, compiled_by_id["command"], command_forms, report)
     table_rules: dict[str, dict[str, RowRule]] = {}
     for table, rule in (pair for domain in domains for pair in domain.table_rules):
         table_rules.setdefault(table, {})[rule.id] = rule
