@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from gateway.config.compile.bindings import answer_shape, bind
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
+from gateway.config.compile.items import locate_record
 from gateway.config.compile.row_rules import apply_rules, named_rules
 from gateway.config.compile.sources import id_slot_of, is_decimal
 from gateway.config.compile.uses import declare_use
@@ -21,7 +22,7 @@ from gateway.config.guards import Guard, RecordKey
 from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import ListTemplate, Reference, Template, readings
 from gateway.config.openapi.shapes import ANY, Miss, Shape
-from gateway.config.row_rules import AppliedRule
+from gateway.config.row_rules import AppliedRule, RowRule
 from gateway.config.sources import Source
 from gateway.core.paths import Path, is_within, written
 from gateway.core.suggestions import suggest
@@ -38,18 +39,16 @@ def compile_guard(
     approval = source.approval if isinstance(source, CommandDef) else None
     is_wanted = bool(source.rules or source.allow_if or approval or shows_its_record(source))
     record = source.record or (_same_address(context, source, write) if is_wanted else None)
-    ruled = [rule.path for rule, _ in named_rules(context, source)]
+    named = [rule for rule, _ in named_rules(context, source)]
     roots = ("input", "route") if write else ("input",)
-    guard, shape = (
-        compile_reading(context, record, write, ruled, roots) if record else (Guard(rules=()), ANY)
-    )
+    guard = compile_reading(context, record, write, named, roots) if record else Guard(rules=())
+    shape = guard.read.item if guard.read else ANY
     binding = guard.read.binding if guard.read else write.binding if write else None
     if binding:
         guard = replace(guard, rules=apply_rules(context, source, binding, shape))
     if guard.read and guard.read.binding.table:
         # A table holds its rules only against what goes to it, so the record has to be read.
-        named = named_rules(context, source)
-        guard = replace(guard, rules=tuple(AppliedRule(rule) for rule, _ in named))
+        guard = replace(guard, rules=tuple(AppliedRule(rule) for rule in named))
     if source.record and not is_wanted:
         at, hint = context.at(source, "record"), "add `rules` or `allow_if`, or remove it"
         context.warning("unused-operation", "nothing is asked of this record", at, hint)
@@ -124,10 +123,10 @@ def compile_reading(
     context: DomainContext,
     source: RecordDef,
     write: CompiledCall | None,
-    ruled: list[Path],
+    rules: list[RowRule],
     roots: tuple[str, ...],
-) -> tuple[Guard, Shape]:
-    """Return a guard that only reads its record, and the shape of that."""
+) -> Guard:
+    """Return a guard that only reads its record."""
     binding = bind(context, source)
     id_slot = id_slot_of(binding, source.input)
     read = compile_call(
@@ -142,15 +141,13 @@ def compile_reading(
             message = f"the record is found by {name}, which the command does not send"
             hint = "give `record` an `input` that reads what the command's own does"
             context.error("invalid-value", message, context.at(source, "operation_id"), hint)
-    answer = answer_shape(binding)
-    root = context.path(source.items_path or "", source, "items_path", shape=answer)
-    is_wrapped = any(isinstance(answer.find(path), Miss) for path in ruled)
-    if source.items_path is None and is_wrapped and "data" in answer.members:
-        root = ("data",)
-    shape = answer.at(root)
-    shape = shape.item if "array" in shape.types else shape
+    answer, items_path = answer_shape(binding), source.items_path
+    is_wrapped = any(isinstance(answer.find(rule.path), Miss) for rule in rules)
+    if items_path is None and is_wrapped and "data" in answer.members:
+        items_path = "data"
+    root, shape = locate_record(context, binding, source, items_path)
     record = Source(call=read, id_slot=id_slot, items=root, item=shape)
-    return Guard(rules=(), read=record, keys=tuple(keys)), shape
+    return Guard(rules=(), read=record, keys=tuple(keys))
 
 
 def _key(name: Reference, given: tuple[Reference, ...], write: CompiledCall | None) -> RecordKey:

@@ -1,4 +1,4 @@
-"""Where in an answer a list's items lie."""
+"""Where in an answer a list's items, or a single record, lie."""
 
 from contextlib import suppress
 from typing import Any
@@ -18,6 +18,16 @@ def locate_items(
     if ids := ids_path_of(binding, owner if hasattr(owner, "pagination") else fallback):
         item = item.with_member("id", answer_shape(binding).at(ids).item)
     return path, item
+
+
+def locate_record(
+    context: DomainContext, binding: Binding, owner: object, items_path: str | None
+) -> tuple[Path, Shape]:
+    """Return where an answer holds its one record, which may be in a list, and its shape."""
+    answer = answer_shape(binding)
+    root = context.path(items_path or "", owner, "items_path", shape=answer)
+    shape = answer.at(root)
+    return root, shape.item if "array" in shape.types else shape
 
 
 def ids_path_of(binding: Binding, source: object) -> Path | None:

@@ -4,10 +4,10 @@ from graphlib import CycleError, TopologicalSorter
 
 from msgspec.structs import replace
 
-from gateway.config.compile.bindings import answer_shape, bind, checked_slot, slot_for, slot_shape
+from gateway.config.compile.bindings import bind, checked_slot, slot_for, slot_shape
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
-from gateway.config.compile.items import locate_items
+from gateway.config.compile.items import locate_items, locate_record
 from gateway.config.compile.paging import compile_batch_paging
 from gateway.config.compile.uses import declare_read
 from gateway.config.format.domain import LookupDef
@@ -125,14 +125,12 @@ def read_each(
         message = f"{binding.name} has no path parameter for the id"
         hint = "name an operation that reads one record, or set `ids_param`"
         context.error("unmapped-parameter", message, context.at(source, "operation_id"), hint)
-    answer, text = answer_shape(binding), getattr(source, "items_path", None)
-    root = context.path(text or "", source, "items_path", shape=answer)
-    shape = answer.at(root)
+    root, item = locate_record(context, binding, source, getattr(source, "items_path", None))
     return ById(
         call=compile_call(
             context, binding, source, input, roots=("route",), reads=True, filled=[slot]
         ),
         slot=slot,
         items=root,
-        item=shape.item if "array" in shape.types else shape,
+        item=item,
     )

@@ -84,7 +84,7 @@ def _guard_of_page(context: DomainContext, page: DataSourceDef, subject_path: Pa
     """The subject's id is the last value of the page's route. The state has any other by name."""
     operation = {name: getattr(page, name) for name in OperationDef.__struct_fields__}
     record = RecordDef(**operation, input=page.input, items_path=page.mapping.items_path or "")
-    guard, shape = compile_reading(context, context.implied(record, page), None, [], ("route",))
+    guard = compile_reading(context, context.implied(record, page), None, [], ("route",))
     assert guard.read
     own = next((key for key in guard.keys if key.name.path == ("id",)), None)
     own = own or next(reversed(guard.keys), None)
@@ -94,7 +94,7 @@ def _guard_of_page(context: DomainContext, page: DataSourceDef, subject_path: Pa
         )
         for key in guard.keys
     )
-    rules = apply_rules(context, page, guard.read.binding, shape)
+    rules = apply_rules(context, page, guard.read.binding, guard.read.item)
     return replace(guard, keys=tuple(keys), rules=rules)
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gateway.config.compile.bindings import answer_shape, bind, slot_for
+from gateway.config.compile.bindings import bind, slot_for
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call, compile_formula, route_names
+from gateway.config.compile.items import locate_record
 from gateway.config.compile.joins import compile_joins, locate
 from gateway.config.compile.uses import declare_read
 from gateway.config.compiled import Field, RecordSource
@@ -156,10 +157,7 @@ def compile_record(
     call = compile_call(
         context, binding, source, source.input, roots=("route",), reads=True, filled=[id_slot]
     )
-    answer, mapping = answer_shape(binding), source.mapping
-    root = context.path(mapping.items_path or "", mapping, "items_path", shape=answer)
-    shape = answer.at(root)
-    shape = shape.item if "array" in shape.types else shape
+    root, shape = locate_record(context, binding, source.mapping, source.mapping.items_path)
     # A password is never read, so the record need not have it.
     unread = {
         n for n, owner, _ in uses if isinstance(owner, FieldDef) and TYPES[owner.type].is_secret
@@ -180,7 +178,7 @@ def compile_record(
         derivation=derivation,
         is_figure=is_figure,
     )
-    record = declare_read(context, "record", record, source, mapping=mapping)
+    record = declare_read(context, "record", record, source, mapping=source.mapping)
     # A value of one record is held to the rules as that record is.
     is_of_one = record.row_rules and all(shape.names(a.rule.path) for a in record.row_rules)
     return replace(record, is_figure=False) if is_of_one else record
