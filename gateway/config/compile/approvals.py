@@ -5,14 +5,15 @@ from msgspec.structs import replace
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.fields import compile_sections
 from gateway.config.compile.shown_records import compile_shown, with_shown_record
-from gateway.config.compiled import Command, Form, Output, Step, Transition, Workflow
+from gateway.config.compile.workflows import compile_transition
+from gateway.config.compiled import Command, Form, Output, Step, Workflow
 from gateway.config.format.approvals import ApprovalDef
 from gateway.config.format.fields import FieldDef, SectionDef, ValidationDef
 from gateway.config.format.views import FormDef
 from gateway.config.format.workflows import StepDef, TransitionDef, WorkflowDef
 from gateway.config.guards import Guard, RecordKey
 from gateway.config.mapping.expressions import Reference
-from gateway.config.permissions import NOBODY, OPEN, Needs
+from gateway.config.permissions import NOBODY, OPEN
 from gateway.config.subjects import APPROVE, approval_id
 
 _ENDS = (
@@ -42,8 +43,7 @@ def compile_approval(context: DomainContext, command: Command) -> Workflow:
     if command.output.is_file:
         message, hint = "an approver has nobody to give a file to", "remove `approval`"
         context.error("invalid-value", message, context.at(written, "approval"), hint)
-    for index, permission in enumerate(approval.by):
-        context.permissions.setdefault(permission, context.at(approval, "by", index))
+    needs = context.needs(approval, "by")
     review = StepDef(
         id="review",
         name="Approval",
@@ -70,7 +70,7 @@ def compile_approval(context: DomainContext, command: Command) -> Workflow:
     steps = {step.id: _step(context, approval, step) for step in source.steps}
     steps[review.id] = replace(
         steps[review.id],
-        needs=Needs(approval.by),
+        needs=needs,
         shown=compile_shown(context, review, source.id),
         form=_comment_form(context, approval, source.id),
     )
@@ -81,17 +81,7 @@ def compile_approval(context: DomainContext, command: Command) -> Workflow:
 
 
 def _step(context: DomainContext, approval: ApprovalDef, source: StepDef) -> Step:
-    transitions = (
-        Transition(
-            source=each,
-            event=each.event,
-            guard=OPEN,
-            condition=None,
-            required=tuple((name,) for name in each.requires),
-        )
-        for each in _TRANSITIONS
-        if each.from_ == source.id
-    )
+    transitions = (compile_transition(context, t) for t in _TRANSITIONS if t.from_ == source.id)
     return Step(
         source=source,
         needs=OPEN,

@@ -10,7 +10,6 @@ _VARIABLES = ("batch", "input", "record", "context")
 def compile_batch_approval(context: DomainContext, source: BatchApprovalDef | None) -> None:
     if source is None:
         return
-    for index, permission in enumerate(source.by):
-        context.permissions.setdefault(permission, context.at(source, "by", index))
+    context.needs(source, "by")
     if source.when is not None:
         check_condition(source.when, _VARIABLES, context.report, context.at(source, "when"))

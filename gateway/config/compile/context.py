@@ -63,7 +63,7 @@ class DomainContext:
         domain: DomainDef,
         backends: LoadedServices,
         environment: Environment,
-        declared_rules: DeclaredRules = (),
+        declared_rules: DeclaredRules,
     ) -> None:
         self.declared_rules = declared_rules
         self.uses: list[OperationUse] = []
@@ -107,14 +107,17 @@ class DomainContext:
         return compiled
 
     def mention(self, owner: object, key: str, *kinds: Kind) -> None:
-        self.mentions.append(Mention(kinds, getattr(owner, key), self.at(owner, key)))
+        """Note the id under `key`, if there is one, for `link` to look up."""
+        if id := getattr(owner, key):
+            self.mentions.append(Mention(kinds, id, self.at(owner, key)))
 
-    def needs(self, owner: Any) -> Needs:
-        """Return the permissions under `owner`'s `capabilities` key."""
-        for index, permission in enumerate(owner.capabilities):
+    def needs(self, owner: object, key: str = "capabilities") -> Needs:
+        """Return the permissions that `owner` lists under `key`."""
+        permissions = getattr(owner, key)
+        for index, permission in enumerate(permissions):
             if permission not in self.permissions:
-                self.permissions[permission] = self.at(owner, "capabilities", index)
-        return Needs(owner.capabilities)
+                self.permissions[permission] = self.at(owner, key, index)
+        return Needs(permissions)
 
     def permission(self, owner: object, key: str) -> Needs:
         """Return the single permission under `key`, if there is one."""

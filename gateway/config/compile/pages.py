@@ -81,8 +81,7 @@ def _names_in_captions(source: PageDef) -> Iterator[NamedValue]:
 
 def compile_form(context: DomainContext, source: FormDef) -> Form:
     needs = context.guarded(source, "form")
-    if source.submit_command:
-        context.mention(source, "submit_command", "command")
+    context.mention(source, "submit_command", "command")
     record = None
     if source.load_source:
         own = ["id", *placeholders(source.route)]

@@ -28,9 +28,8 @@ def compile_schedule(context: DomainContext, source: ScheduleDef) -> None:
     if bool(source.command_id) == bool(source.workflow_id):
         message, hint = "it is unclear what it runs", "give it `command_id` or `workflow_id`"
         context.error("missing-key", message, context.at(source, "id"), hint)
-    elif source.command_id:
-        context.mention(source, "command_id", "command")
     else:
+        context.mention(source, "command_id", "command")
         context.mention(source, "workflow_id", "workflow")
     if source.for_each:
         context.mention(source.for_each, "page_id", "page")

@@ -103,8 +103,7 @@ def compile_table(
 
 def _to_import(context: DomainContext, source: ImportDef) -> Needs:
     context.mention(source, "form_id", "form")
-    if source.create_form_id:
-        context.mention(source, "create_form_id", "form")
+    context.mention(source, "create_form_id", "form")
     compile_batch_approval(context, source.approval)
     return context.needs(source)
 
@@ -187,8 +186,7 @@ def _column(
             message = f'{binding.name} cannot sort by "{name}"'
             hint = suggest(name, map(str, allowed))
             context.warning("unsortable", message, context.at(source, "sortable"), hint)
-    if source.edit_form:
-        context.mention(source, "edit_form", "form")
+    context.mention(source, "edit_form", "form")
     needs = _VISIBILITIES.get(source.visible)
     return Column(
         source=source,

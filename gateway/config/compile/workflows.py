@@ -25,7 +25,7 @@ _CONDITION_VARIABLES = ("workflow", "input", "context")
 
 def compile_workflow(context: DomainContext, source: WorkflowDef) -> Workflow:
     context.unique(source.steps, "id", "step")
-    transitions = [_transition(context, transition) for transition in source.transitions]
+    transitions = [compile_transition(context, transition) for transition in source.transitions]
     steps = {
         step.id: replace(
             _step(context, step, [t for t in transitions if t.source.from_ == step.id]),
@@ -33,8 +33,7 @@ def compile_workflow(context: DomainContext, source: WorkflowDef) -> Workflow:
         )
         for step in source.steps
     }
-    if source.start_form:
-        context.mention(source, "start_form", "form")
+    context.mention(source, "start_form", "form")
     if _check_references(context, source, steps) and not context.document.report.failed:
         _check_graph(context, source, steps)
     needs = context.guarded(source, "workflow")
@@ -67,7 +66,7 @@ def use_of_step(
     )
 
 
-def _transition(context: DomainContext, source: TransitionDef) -> Transition:
+def compile_transition(context: DomainContext, source: TransitionDef) -> Transition:
     condition = None
     if source.condition is not None:
         # A faulty one is kept: running instances use the draft, where none would mean "always".
@@ -82,8 +81,7 @@ def _transition(context: DomainContext, source: TransitionDef) -> Transition:
 
 
 def _step(context: DomainContext, source: StepDef, transitions: list[Transition]) -> Step:
-    if source.form_id:
-        context.mention(source, "form_id", "form")
+    context.mention(source, "form_id", "form")
     automatic = runs_by_itself(source)
     _check_command(context, source, automatic)
     call, answer = None, ANY
@@ -126,8 +124,7 @@ def _step(context: DomainContext, source: StepDef, transitions: list[Transition]
 
 
 def _check_command(context: DomainContext, source: StepDef, automatic: bool) -> None:
-    if source.command:
-        context.mention(source, "command", "command")
+    context.mention(source, "command", "command")
     if source.command and source.operation:
         message = "a step has either `command` or `operation`"
         context.error("invalid-value", message, context.at(source, "command"), "remove one")
