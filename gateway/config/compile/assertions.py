@@ -6,7 +6,7 @@ from functools import partial
 from gateway.config.access.reach import Roles, fewest, reaches, reaches_past_its_form
 from gateway.config.access.things import KINDS, Thing, every_thing, requirements
 from gateway.config.access.ways_round import ways_round
-from gateway.config.diagnostics import Report, Span
+from gateway.config.diagnostics import Report
 from gateway.config.format.policies import AssertionDef, PolicyFile
 from gateway.config.permissions import matches
 from gateway.config.reading.document import Document
@@ -42,8 +42,8 @@ def check_assertions(
                 for roles, reached in find(source, things, snapshot, tenant):
                     if (key := (roles, *reached)) not in seen:
                         seen.add(key)
-                        at = document.at(source, "name")
-                        _report(source, (roles, reached), snapshot, tenant, at, report)
+                        message, hint = _explain(source, (roles, reached), snapshot, tenant)
+                        report.error("assertion-failed", message, document.at(source, "name"), hint)
 
 
 def _read(
@@ -147,14 +147,10 @@ def _reach_all(snapshot: Snapshot, tenant: str | None, things: list[Thing], role
     return all(any(way(snapshot, roles, tenant, thing) for way in ways) for thing in things)
 
 
-def _report(
-    source: AssertionDef,
-    breach: _Breach,
-    snapshot: Snapshot,
-    tenant: str | None,
-    at: Span,
-    report: Report,
-) -> None:
+def _explain(
+    source: AssertionDef, breach: _Breach, snapshot: Snapshot, tenant: str | None
+) -> tuple[str, str]:
+    """Return the message and the hint for a breach."""
     (names, things), policy = breach, snapshot.policy
     roles = [name for name in names if policy.definitions(name, tenant)]
     who = (
@@ -170,4 +166,4 @@ def _report(
     hint = "; ".join(f"for {permission}, {chain}" for permission, chain in chains if chain)
     if not all(reaches(snapshot, names, tenant, thing) for thing in things):
         hint = "a workflow's step or a command leads there, past the form's own `capabilities`"
-    report.error("assertion-failed", message, at, hint or "it needs no permission")
+    return message, hint or "it needs no permission"

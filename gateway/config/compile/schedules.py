@@ -10,7 +10,7 @@ from gateway.config.compile.actions import placeholders
 from gateway.config.compile.batches import Locate
 from gateway.config.compile.context import DomainContext
 from gateway.config.compiled import Kind
-from gateway.config.diagnostics import Report, Span
+from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.schedules import ScheduleDef
 from gateway.config.reading.document import Document
@@ -58,18 +58,18 @@ def check_schedules(
                 message = f'schedule "{source.id}" is already defined at {first[source.id]}'
                 report.error("duplicate-id", message, at, "rename or remove one")
             for tenant in source.tenants:
-                if not _check_for(tenant, source, snapshot, document.at, report):
+                if obstacle := _obstacle_in(tenant, source, snapshot, document.at):
+                    report.append(obstacle)
                     break
 
 
-def _check_for(
-    tenant: str, source: ScheduleDef, snapshot: Snapshot, at: Locate, report: Report
-) -> bool:
-    """Tell whether it can run for this tenant."""
+def _obstacle_in(
+    tenant: str, source: ScheduleDef, snapshot: Snapshot, at: Locate
+) -> Diagnostic | None:
+    """Return the first thing that keeps it from running for this tenant."""
     if source.role not in (roles := snapshot.policy.names_in(tenant)):
-        message = f'{tenant} has no role "{source.role}"'
-        report.error("unknown-reference", message, at(source, "role"), suggest(source.role, roles))
-        return False
+        message, hint = f'{tenant} has no role "{source.role}"', suggest(source.role, roles)
+        return Diagnostic.error("unknown-reference", message, at(source, "role"), hint)
     viewer = viewer_of(snapshot, (source.role,), tenant)
     wanted: list[tuple[Kind, str | None]] = [
         ("command", source.command_id),
@@ -79,28 +79,25 @@ def _check_for(
     for kind, id in wanted:
         if id and not snapshot.allows(viewer.access, kind, id):
             message, hint = f"{source.role} may not use the {kind} {id}", "give it the permissions"
-            report.error("invalid-value", message, at(source, "role"), hint)
-            return False
+            return Diagnostic.error("invalid-value", message, at(source, "role"), hint)
     if source.command_id and snapshot.commands[source.command_id].output.is_file:
         message, hint = "a schedule has nobody to give a file to", "name another command"
-        report.error("invalid-value", message, at(source, "command_id"), hint)
-        return False
-    return _check_rows(source, viewer, at, report)
+        return Diagnostic.error("invalid-value", message, at(source, "command_id"), hint)
+    return _obstacle_in_rows(source, viewer, at)
 
 
-def _check_rows(source: ScheduleDef, viewer: Viewer, at: Locate, report: Report) -> bool:
+def _obstacle_in_rows(source: ScheduleDef, viewer: Viewer, at: Locate) -> Diagnostic | None:
     fields: list[str] = []
     if each := source.for_each:
         if (table := viewer.snapshot.pages[each.page_id].table) is None:
             message, hint = f"{each.page_id} has no table", "name a page that lists the records"
-            report.error("invalid-value", message, at(each, "page_id"), hint)
-            return False
+            return Diagnostic.error("invalid-value", message, at(each, "page_id"), hint)
         view = viewer.table(table)
         fields, known = [name for name, _, _ in view.projection], view.query_names(table)
         if name := next((name for name in each.query if name not in known), None):
             message = f'{each.page_id} has no filter "{name}" for {source.role}'
-            report.error("unknown-reference", message, at(each, "query"), suggest(name, known))
-            return False
+            hint = suggest(name, known)
+            return Diagnostic.error("unknown-reference", message, at(each, "query"), hint)
         for name, given in each.query.items():
             values = [json.as_text(value).strip() for value in flat(given)]
             if not (values and all(values)):
@@ -109,10 +106,9 @@ def _check_rows(source: ScheduleDef, viewer: Viewer, at: Locate, report: Report)
                 message, hint = f'"{name}" takes one value', "write a schedule for each"
             else:
                 continue
-            report.error("invalid-value", message, at(each, "query"), hint)
-            return False
+            return Diagnostic.error("invalid-value", message, at(each, "query"), hint)
     if name := next((n for n in placeholders(*source.params.values()) if n not in fields), None):
+        message = f"nothing fills in {{{name}}}"
         hint = suggest(name, fields, "only the rows of `for_each` fill in placeholders")
-        report.error("unknown-field", f"nothing fills in {{{name}}}", at(source, "params"), hint)
-        return False
-    return True
+        return Diagnostic.error("unknown-field", message, at(source, "params"), hint)
+    return None
