@@ -55,18 +55,17 @@ def compile_filters(
 ) -> tuple[Filter, ...]:
     context.unique(table.filters, "field", "filter")
     declared = {source.field for source in table.filters}
-    written: list[tuple[FilterDef, object]] = [(source, source) for source in table.filters]
-    written += [(_implied(c), c) for c in table.columns if c.filterable and c.field not in declared]
+    implying = [c for c in table.columns if c.filterable and c.field not in declared]
     column_needs = {column.source.field: column.needs for column in columns}
     filters = []
-    for source, owner in written:
+    for source in (*table.filters, *(_implied(context, column) for column in implying)):
         if source.field in PAGING_NAMES:
             message = f'"{source.field}" is a parameter of paging or sorting'
             hint = "rename the field, and give the backend's name as `param`"
-            context.error("reserved-name", message, context.at(owner, "field"), hint)
+            context.error("reserved-name", message, context.at(source, "field"), hint)
         needs = page_needs + column_needs.get(source.field, Needs())
         options = source.options or source.lookup
-        compiler = _FilterCompiler(context, table, binding, paging, item, source, owner)
+        compiler = _FilterCompiler(context, table, binding, paging, item, source)
         choices = compile_choices(context, options, page_id, source.field, needs)
         criteria, is_vague = compiler.criteria(), compiler.has_backends_days
         filters.append(
@@ -75,9 +74,10 @@ def compile_filters(
     return tuple(filters)
 
 
-def _implied(column: ColumnDef) -> FilterDef:
+def _implied(context: DomainContext, column: ColumnDef) -> FilterDef:
     type, operator = cast(tuple[FilterType, FilterOperator | None], TYPES[column.type].filter)
-    return FilterDef(field=column.field, label=column.label, type=type, operator=operator)
+    source = FilterDef(field=column.field, label=column.label, type=type, operator=operator)
+    return context.implied(source, column)
 
 
 class _FilterCompiler:
@@ -89,14 +89,12 @@ class _FilterCompiler:
         paging: Paging,
         item: Shape,
         source: FilterDef,
-        owner: object,
     ) -> None:
         self._context = context
         self._binding = binding
         self._paging = paging
         self._item = item
         self._source = source
-        self._owner = owner
         self._backend_name = dotted(backend_path(table.data_source, source.field))
         self._is_derived = is_derived(table.data_source, source.field)
         self._column = next((c for c in table.columns if c.field == source.field), None)
@@ -174,7 +172,7 @@ class _FilterCompiler:
     def _slot(self, role: str, exact: str | None) -> Slot | None:
         context, binding, param = self._context, self._binding, self._source.param
         if exact:
-            return checked_slot(context, binding, exact, self._owner, "param")
+            return checked_slot(context, binding, exact, self._source, "param")
         stems = [param] if isinstance(param, str) else [self._backend_name, self._source.field]
         names = [stem + suffix for stem in stems for suffix in _SUFFIXES[role]]
         if role in ("gte", "lte") and not param:
@@ -186,14 +184,14 @@ class _FilterCompiler:
             return next((slot for slot in declared if _is_made_for(role, slot)), declared[0])
         if self._paging.reads_all and not param:
             if not self._is_derived:
-                context.path(self._backend_name, self._owner, "field", shape=self._item)
+                context.path(self._backend_name, self._source, "field", shape=self._item)
             return None
         if self._is_derived and not param:
             message = f'{binding.name} cannot filter by "{self._source.field}", which it lacks'
             hint = "name the backend's parameter as `param`, or filter by the join's key"
-            context.error("unknown-parameter", message, context.at(self._owner, "field"), hint)
+            context.error("unknown-parameter", message, context.at(self._source, "field"), hint)
             return None
-        return checked_slot(context, binding, names[0], self._owner, "param" if param else "field")
+        return checked_slot(context, binding, names[0], self._source, "param" if param else "field")
 
 
 def _is_made_for(role: str, slot: Slot) -> bool:

@@ -53,7 +53,8 @@ def compile_table(
     filters = compile_filters(context, source, columns, binding, paging, item, page.id, page_needs)
     filled = [None if paging.reads_all else paging.position, paging.size, paging.search]
     filled += [paging.sorting.slot, paging.sorting.direction] if paging.sorting else []
-    filled += [criterion.slot for filter in filters for criterion in filter.criteria]
+    criteria = [criterion for filter in filters for criterion in filter.criteria]
+    filled += [criterion.slot for criterion in criteria]
     call = compile_call(
         context, binding, data, data.input, roots=("route",), reads=True, filled=filled
     )
@@ -65,14 +66,13 @@ def compile_table(
     if paging.search and not whole and source.search is None and binding.kind != "records":
         _warn_of_searching(context, columns, page_needs)
     fixed = call.build({"route": {}, "context": dict.fromkeys(CONTEXT_KEYS, ""), UNDECIDED: ""})
-    for filter in filters:
-        for slot in (criterion.slot for criterion in filter.criteria if criterion.slot):
-            if slot.is_set(fixed):
-                message = f'`input` fixes "{dotted(slot.path)}", so its filter has no effect'
-                context.warning("unused-filter", message, context.at(data, "input"), "remove one")
+    for slot in (criterion.slot for criterion in criteria):
+        if slot and slot.is_set(fixed):
+            message = f'`input` fixes "{dotted(slot.path)}", so its filter has no effect'
+            context.warning("unused-filter", message, context.at(data, "input"), "remove one")
     paths = {f.source.field: backend_path(data, f.source.field) for f in filters} | paths
-    worded = {column.field for column in source.columns if column.sort_as}
-    if source.default_sort in derivation.values.keys() - worded and not _sorts_locally(paging):
+    sort_words = {c.field: _sort_word(c, data) for c in source.columns if c.sort_as}
+    if source.default_sort in derivation.values.keys() - sort_words and not _sorts_locally(paging):
         message = f'{binding.name} cannot sort by "{source.default_sort}", which it does not have'
         at = context.at(source, "default_sort")
         context.error("unsortable", message, at, "sort by one of its own fields")
@@ -86,7 +86,7 @@ def compile_table(
         item=item,
         to_search=context.needs(source.search) if source.search else OPEN,
         paths=paths,
-        sort_words={c.field: _sort_word(c, data) for c in source.columns if c.sort_as},
+        sort_words=sort_words,
         converted=converted_among(source.columns, paths, item),
         columns=columns,
         filters=filters,
@@ -96,7 +96,6 @@ def compile_table(
         to_export=context.needs(source.export) if source.export else None,
         to_import=_to_import(context, source.import_) if source.import_ else None,
     )
-    criteria = [criterion for filter in filters for criterion in filter.criteria]
     check_named_views(context, table)
     return declare_read(context, "table", table, data, mapping=(mapping, paging, criteria))
 
