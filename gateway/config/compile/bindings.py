@@ -164,7 +164,7 @@ def slot_shape(binding: Binding, slot: Slot) -> Shape:
     if operation is None or not slot.declared:
         return ANY
     if slot.place == "body":
-        return operation.body.shape.at(slot.path) if operation.body else ANY
+        return operation.body_shape.at(slot.path)
     if slot.place == "query":
         return operation.query_fields.get(slot.path[0], ANY).at(slot.path[1:])
     return operation.parameter(slot.place, slot.path[0]).shape
@@ -188,8 +188,7 @@ def checked_slot(
     """Find a parameter's slot, and warn at `owner` if the operation does not take `name`."""
     slot = slot_for(binding, name)
     if (operation := binding.operation) and not slot.declared:
-        members = operation.body.shape.members if operation.body else {}
-        hint = suggest(name, [*operation.query_fields, *members])
+        hint = suggest(name, [*operation.query_fields, *operation.body_shape.members])
         message = f'{binding.name} has no parameter "{name}"'
         context.warning("unknown-parameter", message, context.at(owner, *keys), hint)
     return slot

@@ -85,7 +85,7 @@ def update_mask_of(binding: Binding) -> Slot | None:
     """Google's `update_mask`: a parameter or member, which may be an object with `paths`."""
     if (operation := binding.operation) is None:
         return None
-    members = operation.body.shape.members if operation.body else {}
+    members = operation.body_shape.members
     if (name := named([*operation.query_fields, *members], UPDATE_MASKS)) is None:
         return None
     has_paths = name not in operation.query_fields and "paths" in members[name].members

@@ -199,7 +199,7 @@ def _can_create(write: CompiledCall, guard: Guard) -> bool:
 def _envelopes(write: CompiledCall, record: Shape = ANY) -> tuple[Path, ...]:
     """An object that the record has too, such as an address, is a part of it and no envelope."""
     operation = write.binding.operation
-    members = operation.body.shape.members if operation and operation.body else {}
+    members = operation.body_shape.members if operation else {}
     outer = [
         name
         for name, shape in members.items()
@@ -211,15 +211,11 @@ def _envelopes(write: CompiledCall, record: Shape = ANY) -> tuple[Path, ...]:
 def _carries(write: CompiledCall, path: Path) -> bool:
     if (operation := write.binding.operation) is None:
         return True
-    body, name = operation.body.shape if operation.body else None, fold("".join(path))
+    body, name = operation.body_shape, fold("".join(path))
     names = {name, fold(path[0]), f"{name}id", name.removesuffix("id")}
-    shapes = (
-        [body.at(envelope) for envelope in _envelopes(write) if body.names(envelope)]
-        if body
-        else []
-    )
+    shapes = [body.at(envelope) for envelope in _envelopes(write) if body.names(envelope)]
     members = [pair for shape in shapes for pair in shape.members.items()]
-    return (body is not None and not body.members) or any(
+    return (operation.body is not None and not body.members) or any(
         fold(key) in names and not shape.keyword("readOnly")
         for key, shape in (*members, *operation.query_fields.items())
     )

@@ -16,7 +16,7 @@ _ERRORS = [
 
 def check_unknown_outcomes(workflow: Workflow, report: Report) -> None:
     for id, step in workflow.steps.items():
-        if not step.writes or step.source.type == "notification":
+        if not step.changes_records:
             continue
         assert step.call
         handlers = [t for t in step.transitions if t.event == "unknown"]
@@ -36,8 +36,7 @@ def check_unknown_outcomes(workflow: Workflow, report: Report) -> None:
         undoing = (
             other.source.id
             for other in map(workflow.steps.__getitem__, after)
-            if other.writes and other.source.type != "notification"
-            if other is not step and other.source.id not in usual
+            if other.changes_records and other is not step and other.source.id not in usual
         )
         if other := next(undoing, None):
             message = f'if the outcome of "{id}" is unknown, "{other}" runs as if it had failed'

@@ -93,7 +93,7 @@ SCOPES = [
     KeyScope(FieldDef, "required default validation placeholder", _is_in_form, "in a form"),
     KeyScope(FieldDef, "lookup", lambda f, _: not TYPES[f.type].container, "on a list's `item`"),
     KeyScope(FieldDef, "decimals", lambda f, up: TYPES[f.type].is_number and _is_in_form(f, up), "for a number in a form"),
-    *(KeyScope(kind, "time", _of_type("date", "datetime"), "with `type: date` or `datetime`") for kind in (FieldDef, ColumnDef)),
+    *(KeyScope(kind, "time", lambda f, _: TYPES[f.type].is_dated, "with `type: date` or `datetime`") for kind in (FieldDef, ColumnDef)),
     *(KeyScope(kind, "currency_field", _of_type("currency"), "with `type: currency`") for kind in (FieldDef, ColumnDef)),
     KeyScope(ValidationDef, "min max", _has_magnitude, "for a number"),
     KeyScope(ValidationDef, "pattern", lambda _, up: not TYPES[up[-1].type].has_many, "for one value"),
