@@ -16,22 +16,19 @@ Key = tuple[str | None, str]
 def compile_policy(documents: Sequence[Document[PolicyFile]], report: Report) -> Policy:
     roles: dict[str | None, dict[str, Role]] = {None: {}}
     partitions: dict[str, frozenset[str]] = {}
-    places: dict[Key, Span] = {}
     parents: list[tuple[Key, str, Span]] = []
 
     def add(document: Document[PolicyFile], owner: Any, tenant: str | None) -> None:
         declared: Mapping[str, tuple[str, ...] | RoleDef] = owner.roles
+        known = roles.setdefault(tenant, {})
         for name, entry in declared.items():
             at = document.at(owner, "roles", name, key=True)
-            if first := places.get((tenant, name)):
-                message = f'role "{name}" is already defined at {first}'
+            if first := known.get(name):
+                message = f'role "{name}" is already defined at {first.at}'
                 report.error("duplicate-id", message, at, "merge the two, or use `inherits`")
                 continue
-            places[tenant, name] = at
             role = entry if isinstance(entry, RoleDef) else RoleDef(capabilities=entry)
-            roles.setdefault(tenant, {})[name] = Role(
-                role.capabilities, role.inherits, at, role.groups
-            )
+            known[name] = Role(role.capabilities, role.inherits, at, role.groups)
             for index, parent in enumerate(role.inherits):
                 parents.append(((tenant, name), parent, document.at(role, "inherits", index)))
 
@@ -43,9 +40,7 @@ def compile_policy(documents: Sequence[Document[PolicyFile]], report: Report) ->
                 partitions[id] = partitions.get(id, frozenset()).union(tenant.partitions)
                 add(document, tenant, id)
 
-    policy = Policy(
-        roles[None], {id: Tenant(partitions[id], roles.get(id, {})) for id in partitions}
-    )
+    policy = Policy(roles[None], {id: Tenant(partitions[id], roles[id]) for id in partitions})
     if not any(document.report.failed for document in documents):
         for (tenant_id, name), parent, at in parents:
             _check_parent(policy, tenant_id, name, parent, at, report)
