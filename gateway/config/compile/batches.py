@@ -20,8 +20,7 @@ def check_batches(
 ) -> None:
     for document in documents:
         for written in document.value.pages if document.value else ():
-            page = snapshot.pages[written.id]
-            for table in _tables_of(page) if page.source is written else ():
+            for table in _tables_of(snapshot.pages[written.id]):
                 _check_table(table, snapshot, document.at, report)
 
 
