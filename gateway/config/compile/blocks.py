@@ -1,7 +1,7 @@
 """Compiles a page's blocks, each as the page that would show the same."""
 
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from msgspec.structs import replace
 
@@ -39,25 +39,21 @@ def _block(context: DomainContext, source: BlockDef, page: Page) -> Block | None
             message = f'it is unclear what the block "{source.id}" shows'
             context.error("invalid-value", message, context.at(source, "id"), hint)
         return None
-    content: dict[str, Any] = {
-        "table": _chart_table(context, source, source.chart) if source.chart else source.table,
-        "data_source": source.stat.data_source if source.stat else source.data_source,
-        "sections": _stat_sections(context, source, source.stat)
-        if source.stat
-        else source.sections,
-    }
+    stat, chart = source.stat, source.chart
     as_page = PageDef(
         id=f"{page.source.id}/{source.id}",
         title=source.title if source.data_source else "",
         route=page.source.route,
         layout="custom",
         actions=source.actions,
-        **content,
+        table=_chart_table(context, source, chart) if chart else source.table,
+        data_source=stat.data_source if stat else source.data_source,
+        sections=_stat_sections(context, source, stat) if stat else source.sections,
     )
     needs = page.needs + context.needs(source)
     compile = partial(
         compile_page, context, context.implied(as_page, source), needs,
-        whole=bool(source.chart), is_figure=bool(source.stat),
+        whole=bool(chart), is_figure=bool(stat),
     )  # fmt: skip
     id = page.source.id
     shown = _scoped(context, source, context.compile_as(OwnerId("page", id, source.id), compile))

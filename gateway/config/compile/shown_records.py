@@ -114,11 +114,11 @@ def _paths(
         if root == "record"
     ]
     for name, owner, key in named:
+        text = name
         if page and is_derived(page, name):
             message, hint = f'"{name}" is joined or computed', "name a value of the record itself"
             context.error("invalid-value", message, context.at(owner, key), hint)
-        text = (
-            page.mapping.field_map.get(name, name) if page and not is_derived(page, name) else name
-        )
+        elif page:
+            text = page.mapping.field_map.get(name, name)
         paths[name] = context.path(text, owner, key, shape=shape)
     return paths
