@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from gateway.backends import links
 from gateway.backends.answers import Answer, Invoke, Unanswered, decode, items_of, unusable
-from gateway.backends.batches import Batch, goes_on
+from gateway.backends.list_answers import Batch, goes_on
 from gateway.backends.serialization import encode_target
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.sources import Paging, Source

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Any
 
-from gateway.backends.batches import Batch
+from gateway.backends.list_answers import Batch
 from gateway.backends.list_reader import Walk
 from gateway.config.sources import Paging
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gateway.backends.batches import Batch, goes_on
+from gateway.backends.list_answers import Batch, goes_on
 from gateway.backends.list_reader import Extra, ListReader
 from gateway.core.paging import Pagination, Window
 
