@@ -140,7 +140,7 @@ def _has(snapshot: Snapshot, holder: _Holder, use: FieldUse) -> bool:
 
 
 def _hides_any(view: View) -> bool:
-    of_fields = (part.to_see for field in view.all_fields for _, part in field.with_children())
+    of_fields = (part.to_see for field in view.fields for _, part in field.with_children())
     return any(needs.permissions for needs in (*(c.needs for c in view.columns), *of_fields))
 
 

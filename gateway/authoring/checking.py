@@ -8,8 +8,7 @@ from gateway.config.compile import Compilation, Compiler, Environment
 from gateway.config.compile.compiler import SERVICES_FILES
 from gateway.config.diagnostics import Report
 from gateway.config.reading.directory import Directory
-from gateway.config.reading.nodes import parse
-from gateway.config.reading.text import decode_text
+from gateway.config.reading.nodes import parse_file
 from gateway.config.reading.tree import Tree
 from gateway.core.errors import SetupError
 from gateway.core.limits import Limits
@@ -59,6 +58,6 @@ def written_services(tree: Tree, limits: Limits) -> dict[str, Any]:
     """
     for path in SERVICES_FILES:
         if path in tree.files:
-            root = parse(path, decode_text(path, tree.files[path]), limits, Report()).plain()
+            root = parse_file(path, tree.files[path], limits, Report()).plain()
             return dict((root or {}).get("services") or {})
     return {}

@@ -179,7 +179,7 @@ def _rules(use: OperationUse, snapshot: Snapshot) -> Iterator[str]:
         if column.needs.permissions:
             yield f"The column {column.source.field} is visible: {column.source.visible}"
     if use.role == "record":
-        for field in (f for s in snapshot.view(use.owner).sections for f in s.fields):
+        for field in snapshot.view(use.owner).fields:
             if field.to_see.permissions:
                 yield f"The field {field.source.field} takes {', '.join(field.to_see.permissions)}"
     if use.role == "command" and (condition := snapshot.commands[use.owner.id].source.allow_if):

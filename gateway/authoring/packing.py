@@ -8,8 +8,7 @@ from gateway.config.diagnostics import Report
 from gateway.config.extensions import bundles
 from gateway.config.extensions.package import MANIFESTS, manifest_name
 from gateway.config.extensions.reading import checked_package, invalid, open_bundle
-from gateway.config.reading.nodes import parse
-from gateway.config.reading.text import decode_text
+from gateway.config.reading.nodes import parse_file
 from gateway.core import json
 from gateway.core.limits import Limits
 
@@ -23,7 +22,7 @@ def bundle_of(files: dict[str, bytes], limits: Limits) -> bytes:
     if compilation.snapshot is None:
         raise invalid(compilation.diagnostics)
     name = manifest_name(files)
-    manifest: Any = parse(name, decode_text(name, files[name]), limits, Report()).plain()
+    manifest: Any = parse_file(name, files[name], limits, Report()).plain()
     rest = {path: content for path, content in files.items() if path not in MANIFESTS}
     bundle = bundles.pack(rest | {"manifest.json": json.encode(manifest)})
     open_bundle(bundle, None, "bundle", limits)  # proves that it is within the limits

@@ -1,6 +1,7 @@
 """Writes generated files so that nothing which was there is lost."""
 
 import os
+import time
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -38,8 +39,10 @@ def _remove(path: Path) -> None:
         (path.rmdir if path.is_dir() else path.unlink)()
 
 
-def replace_keeping_copies(directory: Path, files: Mapping[str, bytes], copies: Path) -> None:
-    """Each file is swapped whole, and what it held is left under `copies`."""
+def replace_keeping_copies(directory: Path, files: Mapping[str, bytes]) -> Path:
+    """Swap each file whole, and return the directory in which what they held is kept."""
+    copies = directory / ".gateway" / time.strftime("replaced-%Y%m%d-%H%M%S")
+    make_private(copies.parent)
     try:
         for path, content in files.items():
             target, copy = directory / path, copies / path
@@ -50,6 +53,7 @@ def replace_keeping_copies(directory: Path, files: Mapping[str, bytes], copies: 
             draft.replace(target)
     except OSError as error:
         raise SetupError(f"cannot write {error.filename}: {error.strerror}") from None
+    return copies
 
 
 def make_private(directory: Path) -> None:

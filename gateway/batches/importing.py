@@ -17,7 +17,6 @@ from gateway.batches.files.layout import (
 )
 from gateway.batches.model import UsedColumn
 from gateway.batches.recipes import Recipe
-from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Field
 from gateway.core import json
 from gateway.core.errors import BadRequest, FieldError, Refusal
@@ -61,7 +60,7 @@ class UnclearColumns(Refusal):
 class ImportFields:
     def __init__(self, context: RequestContext, recipe: Recipe) -> None:
         assert recipe.table
-        viewer, self._context = Viewer(context.snapshot, context.access), context
+        viewer, self._context = context.viewer, context
         view, source = viewer.table(recipe.table), recipe.table.source.import_
         assert source
         self.key = source.match
@@ -74,10 +73,8 @@ class ImportFields:
         }
         self._headers = {column.source.field: column.source.label for column in view.columns}
         forms = (each.form for each in recipe.sendings if each.form)
-        sections = (
-            s for f in forms if context.access.meets(f.needs) for s in viewer.record(f).sections
-        )
-        shown = {f.source.field: f.source.label for section in sections for f in section.fields}
+        views = (viewer.record(form) for form in forms if context.access.meets(form.needs))
+        shown = {f.source.field: f.source.label for view in views for f in view.fields}
         own = {name: field.source.label for name, field in self._fields.items()}
         #: Of all that the user can see, be it only to read.
         self.labels = (

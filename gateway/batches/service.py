@@ -27,7 +27,6 @@ from gateway.batches.views import (
     summary_of,
 )
 from gateway.batches.visibility import RowViewer
-from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
 from gateway.config.subjects import one_line
 from gateway.core.downloads import Download
@@ -267,7 +266,7 @@ class Batches:
 
     async def _describe(self, context: RequestContext, batch: Batch) -> BatchView:
         view = await summary_of(batch, is_own=_is_own(context, batch))
-        viewer = Viewer(context.snapshot, context.access)
+        viewer = context.viewer
         rows = await self._row_viewer(context, batch)
         view.fields = [describe_field(viewer, f) for n, f in rows.fields.items() if rows.sees(n)]
         view.clears = batch.clears

@@ -3,7 +3,6 @@
 from typing import Any
 
 from gateway.batches.recipes import Recipe
-from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
 from gateway.core import json
 from gateway.core.errors import BadRequest, Forbidden, InvalidFields
@@ -19,7 +18,7 @@ def checked_query(
 ) -> dict[str, list[str]]:
     """A table overlooks what it does not know. Here that would mean all of its rows."""
     assert recipe.table
-    view = Viewer(context.snapshot, context.access).table(recipe.table)
+    view = context.viewer.table(recipe.table)
     known = [*view.query_names(recipe.table), *recipe.route_names, *_ORDERING]
     query = as_query(given)
     for name, values in query.items():
@@ -48,7 +47,7 @@ def checked_input(context: RequestContext, recipe: Recipe, input: dict[str, Any]
             raise BadRequest(f'This action has no field "{name}"')
         if fields[name].holds_secret or fields[name].type.is_file:
             raise BadRequest("A batch keeps its values, so it takes no password and no file")
-        if form and Viewer(context.snapshot, context.access).is_masked(form, fields[name]):
+        if form and context.viewer.is_masked(form, fields[name]):
             raise BadRequest("A batch keeps its values, so it takes no masked one")
     if form:
         rules = FormRules([form], context.access, enforce_required=form.record is None)

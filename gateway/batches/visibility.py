@@ -9,7 +9,6 @@ from gateway.batches.model import Batch, PlanRow, RowKind, RowOutcome
 from gateway.batches.recipes import Recipe
 from gateway.config.access.hidden_fields import Cut, apply_cuts
 from gateway.config.access.projection import plain_projection
-from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
 from gateway.config.compiled import Field
 from gateway.core import json
@@ -62,7 +61,7 @@ class RowViewer:
         Without a recipe, nothing says any more what is hidden, so everything is.
         """
         self._batch, self._recipe = batch, recipe
-        self._viewer = viewer = Viewer(context.snapshot, context.access)
+        self._viewer = viewer = context.viewer
         page = recipe.page if recipe else None
         self._is_open = recipe is not None and (
             decides or page is None or context.access.meets(page.needs)
@@ -83,7 +82,7 @@ class RowViewer:
                 self.fields = {f.source.field: f for f in form.fields} | self.fields
                 view = viewer.record(form)
                 cuts = {name: own for name, _, own in view.projection}
-                shown = (f.source.field for s in view.sections for f in s.fields)
+                shown = (f.source.field for f in view.fields)
                 is_open = decides or context.access.meets(form.needs)
                 self._cuts[kind] = {name: cuts.get(name, ()) for name in shown if is_open}
         filling = placeholders(*recipe.params.values()) if recipe else []

@@ -1,5 +1,4 @@
 import re
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -50,7 +49,7 @@ def write_scaffold(
     """Write the scaffold and say what was written. The notes are left to the caller."""
     from gateway.authoring.scaffold import project
     from gateway.authoring.scaffold.discovery.fetching import parse_headers
-    from gateway.authoring.writing import make_private, replace_keeping_copies, write_new
+    from gateway.authoring.writing import replace_keeping_copies, write_new
     from gateway.core.limits import Limits
     from gateway.core.urls import is_plain_url
     from gateway.settings import load
@@ -66,10 +65,7 @@ def write_scaffold(
         result = project.scaffold(project.ScaffoldOptions(*given), load(Limits))
     is_bare = result.roles and not (out / ".gitignore").exists()
     write_new(out, result.files | ({".gitignore": _IGNORED} if is_bare else {}))
-    copies = out / ".gateway" / time.strftime("replaced-%Y%m%d-%H%M%S")
-    if result.updates:
-        make_private(copies.parent)
-        replace_keeping_copies(out, result.updates, copies)
+    copies = replace_keeping_copies(out, result.updates) if result.updates else None
     lines = [f"Skipped {route}: {reason}" for route, reason in result.skipped.items()]
     lines += [f"Updated {path}. What it held is in {copies}/" for path in result.updates]
     show("\n".join([*lines, _summary(result, out)]))

@@ -125,11 +125,10 @@ def _stop_on_signal() -> Iterator[Event]:
 
 
 def _write_fixes(directory: Path, tree: "Tree", result: "Verification") -> None:
-    import time
 
     from gateway.authoring.checking import offline_compiler, read_directory
     from gateway.authoring.verify.rewriting import rewritten
-    from gateway.authoring.writing import make_private, replace_keeping_copies
+    from gateway.authoring.writing import replace_keeping_copies
     from gateway.config.reading.tree import Tree
     from gateway.core.limits import Limits
     from gateway.settings import load
@@ -147,7 +146,5 @@ def _write_fixes(directory: Path, tree: "Tree", result: "Verification") -> None:
     now = read_directory(directory).files
     if edited := next((file for file in files if now.get(file) != tree.files[file]), None):
         raise SetupError(f"no file was changed, since {edited} was edited meanwhile")
-    copies = directory / ".gateway" / time.strftime("replaced-%Y%m%d-%H%M%S")
-    make_private(copies.parent)
-    replace_keeping_copies(directory, files, copies)
+    copies = replace_keeping_copies(directory, files)
     show(f"Changed {', '.join(files)}. What they held is in {copies}/", stderr=True)

@@ -204,7 +204,7 @@ class View(Struct, frozen=True, kw_only=True):
     to_see_history: Needs | None = None
 
     @property
-    def all_fields(self) -> list[Field]:
+    def fields(self) -> list[Field]:
         return [field for section in self.sections for field in section.fields]
 
     @property
@@ -223,7 +223,7 @@ class View(Struct, frozen=True, kw_only=True):
 class Page(View, frozen=True, kw_only=True):
     source: PageDef
     #: The record's fields that its title and breadcrumb name.
-    fields: tuple[str, ...]
+    title_fields: tuple[str, ...]
 
     @property
     def with_blocks(self) -> "tuple[Page, ...]":
@@ -246,10 +246,6 @@ class Block(Struct, frozen=True, kw_only=True):
 
 class Form(View, frozen=True, kw_only=True):
     source: FormDef
-
-    @property
-    def fields(self) -> list[Field]:
-        return [field for section in self.sections for field in section.fields]
 
     @property
     def submit(self) -> Action | None:

@@ -92,7 +92,7 @@ class DisplayedField(NamedTuple):
 
 def displayed_fields(owner: View, calls: Iterable[CompiledCall] = ()) -> Iterator[DisplayedField]:
     """`calls` are those to which a form sends its fields."""
-    fields = owner.all_fields
+    fields = owner.fields
     if table := owner.table:
         for column in table.columns:
             if found := _origin(table, column.source.field):

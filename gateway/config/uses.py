@@ -79,10 +79,10 @@ class OperationUse(Struct, frozen=True, kw_only=True):
         if self.source:
             yield from _shown_by(self.source)
         if output := self.output:
-            binding, operation = self.binding, self.binding.operation
-            answer, body = (operation.answer, operation.body_shape) if operation else (ANY, ANY)
+            binding = self.binding
+            body = binding.operation.body_shape if binding.operation else ANY
             for path in [()] if output.whole else (output.fields or {}).values():
-                yield UsedField("read", binding, answer, path)
+                yield UsedField("read", binding, binding.answer, path)
             for (part, *place), value in readings(self.call.template):
                 if part == "body" and value.root != "context":
                     yield UsedField("write", binding, body, tuple(place), input=value.path)

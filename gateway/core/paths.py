@@ -53,6 +53,11 @@ def is_within(path: Path, outer: Path) -> bool:
     return path[: len(outer)] == outer
 
 
+def overlap(a: Path, b: Path) -> bool:
+    """Tell whether either path leads to the other's value or into it."""
+    return is_within(a, b) or is_within(b, a)
+
+
 def pick(value: Any, path: Path, default: Any = ABSENT) -> Any:
     """Return the value at `path`, or `default` where the path leads nowhere."""
     for step in path:

@@ -8,11 +8,10 @@ from msgspec.structs import replace
 
 from gateway.config.access.hidden_fields import apply_cuts
 from gateway.config.access.projection import plain_projection
-from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Field, Step
 from gateway.config.subjects import kind_of
 from gateway.core import json
-from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
+from gateway.core.paths import ABSENT, Path, dotted, overlap, pick
 from gateway.field_types.table import TYPES
 from gateway.request.context import RequestContext
 from gateway.ui.descriptors.build import describe_field
@@ -48,7 +47,7 @@ def shown_input(
     run: Run, context: RequestContext, state: dict[str, Any], hidden: set[Path]
 ) -> list[ShownValue]:
     """`state` is what the caller may see. What no form names is shown too, since it is sent."""
-    held, viewer = run.instance.held, Viewer(context.snapshot, context.access)
+    held, viewer = run.instance.held, context.viewer
     forms = sorted(run.definition.start_forms, key=lambda f: f.source.id != (held and held.form_id))
     fields: dict[Path, Field] = {}
     for field in (field for form in forms for field in form.fields):
@@ -62,7 +61,7 @@ def shown_input(
         if (stored := pick(run.instance.state, path)) is ABSENT:
             continue
         shown = ShownValue(descriptor, pick(state, path, None))
-        shown.changed = any(is_within(p, path) or is_within(path, p) for p in former)
+        shown.changed = any(overlap(p, path) for p in former)
         if stored == MASK or (path in fields and fields[path].type.is_file):
             shown.field = replace(descriptor, type="text", item=None)
         elif path in fields and isinstance(stored, list) and descriptor.fields:
@@ -115,7 +114,7 @@ def shown_records(run: Run, context: RequestContext, now: Sight | None) -> list[
 def _values(
     run: Run, context: RequestContext, step: Step, key: str, now: dict[str, Any]
 ) -> Iterator[ShownValue]:
-    workflow, viewer = run.workflow, Viewer(context.snapshot, context.access)
+    workflow, viewer = run.workflow, context.viewer
     assert workflow.record
     assert workflow.record.read
     source, first = workflow.record.read, (run.instance.first_sight or {}).get(key, {})

@@ -6,7 +6,7 @@ from typing import Any
 from gateway.config.conventions import fold
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.openapi.media import MERGE_PATCH
-from gateway.core.paths import ABSENT, Path, is_within, pick
+from gateway.core.paths import ABSENT, Path, is_within, overlap, pick
 
 #: A place in the request, and its value. None if the field would be left without one.
 Written = tuple[Path, Any]
@@ -74,5 +74,5 @@ def _patched(operation: dict[str, Any], path: Path, at: Path) -> Iterator[Writte
         steps = tuple(fold(step) for step in str(operation.get(key)).split("/") if step)
         if is_within(wanted, steps) and kind in ("add", "replace"):
             yield (*at, "value"), pick(operation.get("value"), path[len(steps) :], None)
-        elif is_within(wanted, steps) or is_within(steps, wanted):
+        elif overlap(wanted, steps):
             yield at, None

@@ -98,7 +98,7 @@ def _names(snapshot: Snapshot) -> dict[tuple[ToolKind, str], str]:
         "status": ["workflow.status"],
         "command": [id for id, c in commands if c.source.agents and not c.output.is_file],
         "workflow": [id for id, each in snapshot.workflows.items() if each.source.agents],
-        "rows": [view.source.id for view in views if getattr(view, "table", None)],
+        "rows": [view.source.id for view in views if view.table],
         "record": [v.source.id for v in views if v.record and v.source.id not in snapshot.forms],
         "values": [id for id, form in snapshot.forms.items() if form.record],
         "lookup": [*snapshot.lookups],

@@ -127,7 +127,7 @@ def _seen_as(snapshot: Snapshot, use: OperationUse, used: UsedField) -> tuple[st
     if isinstance(use.source, Table):
         kind, names = "column", [column.source.field for column in use.source.columns]
     elif use.role == "record":
-        kind, names = "field", [f.source.field for f in snapshot.view(use.owner).all_fields]
+        kind, names = "field", [f.source.field for f in snapshot.view(use.owner).fields]
     else:
         return "result" if use.role == "command" and used.access == "read" else use.role, use.id
     return kind if used.name in names else "value", f"{use.id}/{used.name}"

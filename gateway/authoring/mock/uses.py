@@ -40,8 +40,7 @@ def _all_uses(snapshot: Snapshot) -> defaultdict[str, Uses]:
             case Search():
                 own.terms.append(source.term)
             case _ if source and use.role == "record":
-                sections = snapshot.view(use.owner).sections
-                fields = (field.source for section in sections for field in section.fields)
+                fields = (field.source for field in snapshot.view(use.owner).fields)
                 own.shown |= {source.paths[field.field]: field.type for field in fields}
             case _ if source and use.role == "lookup":
                 own.pagings.append(source.paging)

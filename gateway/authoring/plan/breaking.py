@@ -92,7 +92,7 @@ def _promises(snapshot: Snapshot) -> Promises:
 
 
 def _parts(viewer: Viewer, owner: View) -> Iterator[tuple[str, str, dict[str, str]]]:
-    for field in owner.all_fields:
+    for field in owner.fields:
         for path, part in field.with_children():
             writable = isinstance(owner, Form) and viewer.access.meets(part.to_edit)
             traits = {"type": part.source.type} | ({"writable": "yes"} if writable else {})

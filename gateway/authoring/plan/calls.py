@@ -42,7 +42,7 @@ def _counts(snapshot: Snapshot, limits: Limits) -> dict[str, tuple[int, bool]]:
             calls += (_of_labels(snapshot, c.choices, rows, limits) for c in source.columns)
             continue
         calls += _of_source(source, 1, limits)
-        for field in snapshot.view(use.owner).all_fields:
+        for field in snapshot.view(use.owner).fields:
             for part in (each.item or each for _, each in field.with_children()):
                 values = 1 if part is field else limits.join_reads
                 calls.append(_of_labels(snapshot, part.choices, values, limits))

@@ -48,7 +48,7 @@ def _reading(view: Page, endpoint: str, access: Access) -> Yaml | None:
     source = view.table or view.record
     if source is None or (operation := source.call.binding.operation) is None:
         return None
-    fields = (f for section in view.sections for f in section.fields if access.meets(f.to_see))
+    fields = (f for f in view.fields if access.meets(f.to_see))
     shown = [each.source.field for each in (view.table.columns if view.table else fields)]
     name = next((name for name in shown if name not in source.derivation.values), None)
     shape = source.item

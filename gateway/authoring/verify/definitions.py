@@ -7,7 +7,6 @@ from typing import Any
 
 from gateway.config.diagnostics import Report, Span
 from gateway.config.reading import nodes
-from gateway.config.reading.text import decode_text
 from gateway.config.reading.tree import DEFINITIONS, Tree
 from gateway.core.limits import Limits
 from gateway.field_types.base import FieldType
@@ -40,7 +39,7 @@ class Definitions:
         self._places: dict[int, tuple[Yaml, str, nodes.Node]] = {}
         self.domains: dict[str, Yaml] = {}
         for file, content in tree.under(DEFINITIONS):
-            root = nodes.parse(file, decode_text(file, content), limits, Report())
+            root = nodes.parse_file(file, content, limits, Report())
             if isinstance(root, nodes.Mapping) and (only is None or file in only):
                 self.domains[file] = self._plain(file, root)
         self.originals = deepcopy(self.domains)

@@ -14,7 +14,6 @@ from gateway.config.diagnostics import Diagnostic, Report, Span
 from gateway.config.mapping.calls import Service
 from gateway.config.openapi.files import SpecFile
 from gateway.config.reading import nodes
-from gateway.config.reading.text import decode_text
 from gateway.config.reading.tree import Tree
 
 #: What names the host that a spec was fetched from, and so differs between two copies of one.
@@ -79,5 +78,5 @@ async def _fetch(
 
 def _place(bench: Bench, tree: Tree, service: Service) -> Span:
     file = next(path for path in SERVICES_FILES if path in tree.files)
-    root = nodes.parse(file, decode_text(file, tree.files[file]), bench.limits, Report())
+    root = nodes.parse_file(file, tree.files[file], bench.limits, Report())
     return nodes.descend(root, ("services", service.id, "spec_url")).span(file)

@@ -13,7 +13,7 @@ def parameters_of(operation: Operation) -> dict[str, Shape]:
 
     Those whose names say that they have the backend do something are left out.
     """
-    found = (operation.body.shape.members if operation.body else {}) | operation.query_fields
+    found = operation.body_shape.members | operation.query_fields
     for outer, shape in operation.json_parameters.items():
         found |= {f"{outer}.{name}": member for name, member in shape.members.items()}
     return {

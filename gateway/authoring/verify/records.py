@@ -12,7 +12,7 @@ from gateway.authoring.verify.rows import is_single, single_values, spread
 from gateway.authoring.verify.values import Shown, check_credentials, check_values
 from gateway.backends.answers import record_of
 from gateway.backends.by_id import key_of
-from gateway.config.compiled import Form, Page
+from gateway.config.compiled import View
 from gateway.config.sources import Source
 from gateway.core import json
 from gateway.core.errors import Refusal
@@ -21,7 +21,7 @@ from gateway.core.paths import ABSENT, Path, flat, pick, written
 _MOST_RECORDS = 2
 
 
-async def check_record(bench: Bench, part: Part, view: Page | Form, routes: list[Route]) -> None:
+async def check_record(bench: Bench, part: Part, view: View, routes: list[Route]) -> None:
     findings, data, compiled = bench.findings, part.data, view.record
     assert compiled
     source = data.get("load_source") or (data.get("stat") or data)["data_source"]

@@ -9,7 +9,7 @@ from gateway.authoring.verify.definitions import Part, Yaml, apply, field_map_of
 from gateway.authoring.verify.findings import Fix
 from gateway.authoring.verify.rows import single_values
 from gateway.config.access.projection import project
-from gateway.config.compiled import Form, Page
+from gateway.config.compiled import View
 from gateway.config.conventions import fold
 from gateway.config.openapi.shapes import Shape
 from gateway.config.sources import Source
@@ -74,7 +74,7 @@ def _renaming(
 def check_credentials(
     bench: Bench,
     part: Part,
-    view: Page | Form,
+    view: View,
     source: Source,
     shown: Sequence[Shown],
     records: list[Any],
@@ -100,13 +100,13 @@ def _hiding(part: Part, shown: Shown) -> Fix:
 
 
 def _exposed(
-    bench: Bench, view: Page | Form, source: Source, records: list[Any]
+    bench: Bench, view: View, source: Source, records: list[Any]
 ) -> Iterator[tuple[str, str]]:
     snapshot, tenant = bench.snapshot, bench.context().user.tenant
     for role, viewer in snapshot.remember("readers", lambda: readers_in(snapshot, tenant)):
         if not viewer.access.meets(view.needs):
             continue
-        table = view.table if isinstance(view, Page) and view.table is source else None
+        table = view.table if view.table is source else None
         projection = (viewer.table(table) if table else viewer.record(view)).projection
         paths = {name: path for name, path, _ in projection}
         for record in records:

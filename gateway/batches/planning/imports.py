@@ -26,7 +26,7 @@ class ImportPlanner:
         self._planner, self._finder, self._key = planner, finder, key
         named = [column.field for column in planner.batch.columns if column.field]
         create = planner.recipe.create
-        self._creatable = planner.viewer.writable(create.form_id if create else None)
+        self._creatable = planner.context.viewer.writable(create.form_id if create else None)
         self._edited = {n: planner.writable[n] for n in named if n in planner.writable and n != key}
         self._created = {n: self._creatable[n] for n in named if n in self._creatable}
         fields = (*self._edited.values(), *self._created.values())

@@ -15,7 +15,6 @@ from gateway.batches.recipes import Recipe
 from gateway.batches.rehearsal import Rehearsal, is_passing, reason_of
 from gateway.batches.row_templates import filled
 from gateway.batches.storage import RowStore
-from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Field
 from gateway.core.errors import Refusal
 from gateway.core.limits import Limits
@@ -52,10 +51,6 @@ class Planner:
     _failures: int = 0
 
     @cached_property
-    def viewer(self) -> Viewer:
-        return Viewer(self.context.snapshot, self.context.access)
-
-    @cached_property
     def route(self) -> dict[str, str]:
         """Return the page's own parameters. Its `id` is not that of any row."""
         names, query = self.recipe.route_names - {"id"}, self.rows.given.query
@@ -64,7 +59,7 @@ class Planner:
     @cached_property
     def writable(self) -> dict[str, Field]:
         form = self.rehearsal.form
-        return self.viewer.writable(form.source.id) if form else {}
+        return self.context.viewer.writable(form.source.id) if form else {}
 
     async def ask(self, query: Query) -> TableQuery:
         assert self.recipe.page

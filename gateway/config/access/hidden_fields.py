@@ -135,7 +135,7 @@ def has_masks(snapshot: Snapshot) -> bool:
 
 
 def _declares_a_mask(view: View) -> bool:
-    return any(c.mask for c in view.columns) or any(field.mask for field in view.all_fields)
+    return any(c.mask for c in view.columns) or any(field.mask for field in view.fields)
 
 
 def _masks_by_source(snapshot: Snapshot) -> dict[str, dict[BackendField, Mask]]:
@@ -152,13 +152,12 @@ def _masks_by_source(snapshot: Snapshot) -> dict[str, dict[BackendField, Mask]]:
 
 
 def masked_in_answer(snapshot: Snapshot, call: CompiledCall) -> Hidden:
-    answer = call.binding.operation.answer if call.binding.operation else Shape()
-    return Hidden((*masks_of(snapshot, call.binding),), call.binding, answer, is_loose=True)
+    binding = call.binding
+    return Hidden((*masks_of(snapshot, binding),), binding, binding.answer, is_loose=True)
 
 
 def hidden_in_answer(snapshot: Snapshot, access: Access, call: CompiledCall) -> Hidden:
-    answer = call.binding.operation.answer if call.binding.operation else Shape()
-    return hidden_in(snapshot, access, call.binding, answer, is_loose=True)
+    return hidden_in(snapshot, access, call.binding, call.binding.answer, is_loose=True)
 
 
 def hidden_in_result(snapshot: Snapshot, access: Access, command: Command) -> Hidden:

@@ -121,7 +121,7 @@ def _parts(snapshot: Snapshot, owner: View) -> Iterator[tuple[str, str, Needs]]:
     for action in owner.all_actions:
         target = snapshot.of_kind(action.target[0]).get(action.target[1]) if action.target else None
         yield "action", action.source.id, action.needs + target.needs if target else action.needs
-    for field in owner.all_fields:
+    for field in owner.fields:
         for path, part in field.with_children():
             name = ".".join((field.source.field, *path[len(field.path) :]))
             yield "field", name, part.to_see

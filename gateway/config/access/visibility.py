@@ -227,19 +227,19 @@ class Viewer(Struct, frozen=True):
     def record(self, owner: View) -> RecordView:
         if owner.record is None:
             return RecordView(self._sections(owner, set()))
-        loaded = {f.source.field: f for f in self.fields(owner.all_fields) if not f.type.is_secret}
+        loaded = {f.source.field: f for f in self.fields(owner.fields) if not f.type.is_secret}
         projector = Projector(
             self.snapshot,
             self.access,
             owner.record,
-            declared={field.source.field for field in owner.all_fields},
+            declared={field.source.field for field in owner.fields},
             shown=set(loaded),
             guarded={name for name, field in loaded.items() if field.source.visibility},
             masks={name: field.mask for name, field in loaded.items() if field.mask},
         )
         named = [*loaded, *(n for action in self.actions(owner.actions) for n in action.fields)]
         named += filter(None, (field.source.currency_field for field in loaded.values()))
-        named += owner.fields if isinstance(owner, Page) else ()
+        named += owner.title_fields if isinstance(owner, Page) else ()
         lists: dict[str, tuple[Cut, ...]] = {
             name: (partial(self.cut_items, field),)
             for name, field in loaded.items()

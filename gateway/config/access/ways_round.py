@@ -7,7 +7,7 @@ from gateway.config.mapping.calls import CompiledCall
 from gateway.config.mapping.expressions import Constant, leaves
 from gateway.config.snapshot import Snapshot
 from gateway.config.uses import OperationUse
-from gateway.core.paths import is_within
+from gateway.core.paths import is_within, overlap
 
 
 def ways_round(snapshot: Snapshot, command: Command) -> Iterator[OperationUse]:
@@ -47,7 +47,7 @@ def _overlap(other: CompiledCall, call: CompiledCall) -> bool:
         return True
     theirs = [*leaves(other.body)]
     return any(
-        (is_within(place, own) or is_within(own, place))
+        overlap(place, own)
         and not (isinstance(leaf, Constant) and isinstance(value, Constant) and leaf != value)
         for own, value in leaves(call.body)
         for place, leaf in theirs

@@ -128,10 +128,6 @@ def _bind_operation(
     return Binding("openapi", name, context.domain.domain)
 
 
-def answer_shape(binding: Binding) -> Shape:
-    return binding.operation.answer if binding.operation else ANY
-
-
 def slot_for(binding: Binding, name: str) -> Slot:
     """Place `name` in the query, or in the body of an operation that takes one instead."""
     operation = binding.operation

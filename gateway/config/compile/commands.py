@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Literal
 
-from gateway.config.compile.bindings import answer_shape, bind, slot_for
+from gateway.config.compile.bindings import bind, slot_for
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.guards import compile_guard
 from gateway.config.compile.inputs import compile_call, compile_output
@@ -47,7 +47,7 @@ def compile_command(context: DomainContext, source: CommandDef) -> Command:
     if source.output and source.output.type == "file":
         _check_file(context, source, binding)
         edit = None
-    output = compile_output(context, source.output, answer_shape(binding))
+    output = compile_output(context, source.output, binding.answer)
     mapping = (output.whole, output.is_file, output.fields, output.error_format)
     declare_use(context, "command", call, source, output=output, mapping=mapping)
     guard = compile_guard(context, source, call)

@@ -116,7 +116,7 @@ def compile_domain(
 def _callers(compiled: object) -> list[tuple[str, Form | None]]:
     if not isinstance(compiled, Page | Form):
         return []
-    commands = {a.target[1] for a in compiled.all_actions if a.target and a.target[0] == "command"}
+    commands = {action.target_of("command") for action in compiled.all_actions} - {""}
     if isinstance(compiled, Page):
         inner = [caller for block in compiled.blocks for caller in _callers(block.page)]
         return [(command, None) for command in commands] + inner

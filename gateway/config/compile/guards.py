@@ -4,7 +4,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gateway.config.compile.bindings import answer_shape, bind
+from gateway.config.compile.bindings import bind
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.inputs import compile_call
 from gateway.config.compile.items import locate_record
@@ -100,8 +100,7 @@ def with_steps(
             )
             hint = "give `record` an `input` that reads what the steps do"
             context.error("invalid-value", message, context.at(source, "record"), hint)
-    shape = answer_shape(guard.read.binding).at(guard.read.root)
-    return replace(guard, steps=tuple((call, _envelopes(call, shape)) for call in own))
+    return replace(guard, steps=tuple((call, _envelopes(call, guard.read.item)) for call in own))
 
 
 def _same_address(
@@ -141,7 +140,7 @@ def compile_reading(
             message = f"the record is found by {name}, which the command does not send"
             hint = "give `record` an `input` that reads what the command's own does"
             context.error("invalid-value", message, context.at(source, "operation_id"), hint)
-    answer, items_path = answer_shape(binding), source.items_path
+    answer, items_path = binding.answer, source.items_path
     is_wrapped = any(isinstance(answer.find(rule.path), Miss) for rule in rules)
     if items_path is None and is_wrapped and "data" in answer.members:
         items_path = "data"

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import Any
 
-from gateway.config.compile.bindings import answer_shape
 from gateway.config.compile.context import DomainContext
 from gateway.config.mapping.calls import Binding
 from gateway.config.openapi.shapes import ANY, Shape
@@ -16,7 +15,7 @@ def locate_items(
     """Return `owner.items_path`, parsed, and the shape of one item."""
     path, item = _locate(context, binding, owner, fallback)
     if ids := ids_path_of(binding, owner if hasattr(owner, "pagination") else fallback):
-        item = item.with_member("id", answer_shape(binding).at(ids).item)
+        item = item.with_member("id", binding.answer.at(ids).item)
     return path, item
 
 
@@ -24,7 +23,7 @@ def locate_record(
     context: DomainContext, binding: Binding, owner: object, items_path: str | None
 ) -> tuple[Path, Shape]:
     """Return where an answer holds its one record, which may be in a list, and its shape."""
-    answer = answer_shape(binding)
+    answer = binding.answer
     root = context.path(items_path or "", owner, "items_path", shape=answer)
     shape = answer.at(root)
     return root, shape.item if "array" in shape.types else shape
@@ -36,16 +35,14 @@ def ids_path_of(binding: Binding, source: object) -> Path | None:
     inherited = binding.service.settings.pagination.ids_path if binding.service else None
     with suppress(ValueError):  # which is reported with the other paging keys
         path = parse_path(own or inherited or "")
-        return (
-            path if path and (own or isinstance(answer_shape(binding).find(path), Shape)) else None
-        )
+        return path if path and (own or isinstance(binding.answer.find(path), Shape)) else None
     return None
 
 
 def _locate(
     context: DomainContext, binding: Binding, owner: Any, fallback: object
 ) -> tuple[Path | None, Shape]:
-    answer = answer_shape(binding)
+    answer = binding.answer
     if owner.items_path is not None:
         path = context.path(owner.items_path, owner, "items_path", shape=answer)
         found = answer.at(path)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from gateway.config.compile.domains import Domain
 from gateway.config.compile.guards import IDS, is_sent
-from gateway.config.compiled import Action, Form, Page
+from gateway.config.compiled import Action, Form
 from gateway.config.diagnostics import Report
 from gateway.config.row_rules import RowRule, Rules
 from gateway.config.snapshot import Snapshot
@@ -50,7 +50,7 @@ def _lacks(use: OperationUse, rule: RowRule) -> bool:
 
 def _acting_on_ruled_records(snapshot: Snapshot) -> Iterator[tuple[str, Rules]]:
     for view in snapshot.views:
-        if isinstance(view, Page) and (table := view.table):
+        if table := view.table:
             actions = (*table.row_actions, *table.bulk_actions)
             yield from ((id, table.row_rules) for id in _commands(snapshot, actions))
         if view.record and not view.record.is_figure:

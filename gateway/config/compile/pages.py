@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from gateway.config.compile.actions import compile_actions, names_in_actions, placeholders
-from gateway.config.compile.bindings import answer_shape, bind
+from gateway.config.compile.bindings import bind
 from gateway.config.compile.context import DomainContext, Mention
 from gateway.config.compile.fields import compile_sections, names_of_fields
 from gateway.config.compile.inputs import compile_call
@@ -55,7 +55,7 @@ def compile_page(
         record=record,
         sections=sections,
         actions=compile_actions(context, source.actions),
-        fields=tuple(name for name, _, _ in captions),
+        title_fields=tuple(name for name, _, _ in captions),
         to_see_history=_history(context, source),
     )
 
@@ -140,7 +140,7 @@ def _badge(context: DomainContext, source: BadgeDef) -> Badge:
     binding = bind(context, source)
     badge = Badge(
         call=compile_call(context, binding, source, source.input, roots=(), reads=True),
-        item=(answer := answer_shape(binding)),
+        item=(answer := binding.answer),
         paths={"count": context.path(source.field, source, "field", shape=answer)},
         essential=frozenset({"count"}),
         is_flat=True,

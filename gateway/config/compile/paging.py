@@ -7,7 +7,6 @@ from msgspec.structs import asdict, replace
 
 from gateway.config import conventions
 from gateway.config.compile.bindings import (
-    answer_shape,
     checked_slot,
     slot_for,
     slot_shape,
@@ -64,7 +63,7 @@ def compile_paging(
     else:
         paging = compiler.whole(goes_on=False)
     if text := data.mapping.total_path:
-        path = context.path(text, data.mapping, "total_path", shape=answer_shape(binding))
+        path = context.path(text, data.mapping, "total_path", shape=binding.answer)
         paging = replace(paging, total=Markers(paths=(path,), declared=True))
     paging = replace(paging, sorting=compiler.sorting(paging), search=compiler.search())
     compiler.warn_of_unused_keys(paging)
@@ -260,7 +259,7 @@ class _PagingCompiler:
             usual = (*conventions.NEXT_CURSOR_PATHS, *usual)
             usual = (self._context.path(inferred, self._source), *usual) if inferred else usual
         markers = self._markers(_NEXT_KEYS, usual, conventions.NEXT_URL_HEADERS)
-        answer = answer_shape(self._binding)
+        answer = self._binding.answer
         is_lost = not markers.declared and not any(map(answer.names, markers.paths))
         if (
             self.settings.style == "cursor"
@@ -287,7 +286,7 @@ class _PagingCompiler:
                 is_expected = key in self.own or (
                     isinstance(self._source, DataSourceDef) and self.settings.style == "cursor"
                 )
-                shape = answer_shape(self._binding) if is_expected else ANY
+                shape = self._binding.answer if is_expected else ANY
                 path = self._context.path(text, *self._owner(key), shape=shape)
                 return Markers(paths=(path,), declared=True)
         beside = [self._beside + path for path in paths] if self._beside else []

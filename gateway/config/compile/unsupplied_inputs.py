@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from gateway.config.compile.actions import placeholders
-from gateway.config.compiled import Action, Form, Kind, Page
+from gateway.config.compiled import Action, Form, Kind, View
 from gateway.config.diagnostics import Report
 from gateway.config.snapshot import Snapshot
 from gateway.core.suggestions import suggest
@@ -34,12 +34,12 @@ def check_supplies(snapshot: Snapshot, report: Report) -> None:
                 report.warning("unsupplied-input", message, at, hint)
 
 
-def _supplies_of(view: Page | Form) -> Iterator[Supply]:
+def _supplies_of(view: View) -> Iterator[Supply]:
     names = frozenset([*placeholders(view.source.route), *(["id"] if view.record else [])])
     if isinstance(view, Form):
         names |= {field.path[0] for field in view.fields if field.path}
     yield from _of_actions(view.actions, names)
-    if isinstance(view, Page) and (table := view.table):
+    if table := view.table:
         yield from _of_actions(table.row_actions, names | {"id"})
         edited = [column.source.edit_form for column in table.columns]
         edited += [source.form_id] if (source := table.source.import_) else []

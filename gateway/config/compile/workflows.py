@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from msgspec.structs import replace
 
-from gateway.config.compile.bindings import answer_shape, bind
+from gateway.config.compile.bindings import bind
 from gateway.config.compile.context import DomainContext
 from gateway.config.compile.guards import compile_guard, with_steps
 from gateway.config.compile.inputs import compile_arguments, compile_call, compile_output
@@ -90,7 +90,7 @@ def _step(context: DomainContext, source: StepDef, transitions: list[Transition]
         context.error("invalid-value", message, context.at(source.output, "type"), hint)
     if source.operation:
         binding = bind(context, source.operation)
-        answer = answer_shape(binding)
+        answer = binding.answer
         call = compile_call(
             context,
             binding,

@@ -12,6 +12,7 @@ from gateway.config.format.services import ServiceDef
 from gateway.config.mapping.expressions import ObjectTemplate, Scope, Template, references
 from gateway.config.mapping.value_templates import ValueTemplate
 from gateway.config.openapi.operation import Operation
+from gateway.config.openapi.shapes import ANY, Shape
 from gateway.config.openapi.spec import Spec
 from gateway.config.permissions import Needs, enabled_marker
 from gateway.core import json
@@ -70,6 +71,10 @@ class Binding:
         if self.kind == "records":
             return self.name.split(".")[1] in ("list", "get")
         return self.operation is not None and self.operation.method in ("GET", "HEAD", "QUERY")
+
+    @property
+    def answer(self) -> Shape:
+        return self.operation.answer if self.operation else ANY
 
     @cached_property
     def base_url(self) -> str:

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from gateway.config.diagnostics import Report, Span, Unreadable
 from gateway.config.openapi.overlays import apply_overlay
-from gateway.config.reading.nodes import Node, descend, parse
+from gateway.config.reading.nodes import Node, descend, parse, parse_file
 from gateway.config.reading.text import decode_text
 from gateway.core import json
 from gateway.core.errors import GatewayError
@@ -63,7 +63,7 @@ class SpecFile:
     @cached_property
     def _nodes(self) -> Node | None:
         try:
-            return parse(self.path, decode_text(self.path, self._content), self._limits, Report())
+            return parse_file(self.path, self._content, self._limits, Report())
         except Unreadable:
             return None
 

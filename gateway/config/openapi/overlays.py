@@ -4,8 +4,7 @@ from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 from gateway.config.diagnostics import Report, Span, Unreadable
-from gateway.config.reading.nodes import Node, descend, parse
-from gateway.config.reading.text import decode_text
+from gateway.config.reading.nodes import Node, descend, parse_file
 from gateway.core.limits import Limits
 
 if TYPE_CHECKING:
@@ -19,7 +18,7 @@ class _Misfit(Exception):
 def apply_overlay(spec: Any, path: str, content: bytes, limits: Limits, report: Report) -> None:
     """Carry out the overlay's actions on the spec itself, in their order."""
     try:
-        root = parse(path, decode_text(path, content), limits, report)
+        root = parse_file(path, content, limits, report)
     except Unreadable as error:
         report.append(error.diagnostic)
         return

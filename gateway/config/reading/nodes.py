@@ -12,7 +12,7 @@ import yaml
 from msgspec import Struct
 
 from gateway.config.diagnostics import Report, Span, Unreadable
-from gateway.config.reading.text import span_at
+from gateway.config.reading.text import decode_text, span_at
 from gateway.core import json as exact_json
 from gateway.core.limits import Limits
 
@@ -94,6 +94,10 @@ def descend(node: Node, path: tuple[str | int, ...], *, key: bool = False) -> No
         else:
             break
     return node
+
+
+def parse_file(file: str, content: bytes, limits: Limits, report: Report) -> Node:
+    return parse(file, decode_text(file, content), limits, report)
 
 
 def parse(file: str, text: str, limits: Limits, report: Report) -> Node:

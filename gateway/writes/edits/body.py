@@ -17,7 +17,7 @@ from gateway.config.mapping.expressions import (
 from gateway.config.openapi.media import MERGE_PATCH
 from gateway.config.openapi.shapes import ANY
 from gateway.core.errors import BadRequest, InvalidFields
-from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, up_to_list
+from gateway.core.paths import ABSENT, Path, is_index, is_within, overlap, pick, up_to_list
 from gateway.core.violations import Violation
 from gateway.reads.reader import LoadedRecord
 from gateway.writes.edits.overlay import (
@@ -76,7 +76,7 @@ class EditBody:
         return changes, {place: value for place, value in fixed.items() if value is not ABSENT}
 
     def _affects(self, inputs: list[Path]) -> bool:
-        return any(is_within(a, b) or is_within(b, a) for a in inputs for b in self.changed)
+        return any(overlap(a, b) for a in inputs for b in self.changed)
 
     def build(self, reading: LoadedRecord, *, has_update_mask: bool) -> Any:
         template, operation = self._command.call.body, self._command.call.binding.operation

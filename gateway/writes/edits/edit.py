@@ -20,7 +20,7 @@ from gateway.core.errors import (
     FieldError,
     InvalidFields,
 )
-from gateway.core.paths import ABSENT, Path, dotted, is_within, pick, put, up_to_list
+from gateway.core.paths import ABSENT, Path, dotted, is_within, overlap, pick, put, up_to_list
 from gateway.core.values import is_empty
 from gateway.core.violations import Violation
 from gateway.reads.reader import LoadedRecord, Reader
@@ -189,9 +189,7 @@ class Edit:
         """Return the input, with each untouched field as the record has it now."""
         input = self.submission.input
         for field in self.form.fields:
-            is_touched = any(
-                is_within(field.path, p) or is_within(p, field.path) for p in self.changed
-            )
+            is_touched = any(overlap(field.path, p) for p in self.changed)
             if self._is_held(field, reading) and not is_touched:
                 input = put(input, field.path, reading.values[field.source.field])
         return input

@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from gateway.config.access.hidden_fields import hidden_in_result
 from gateway.config.access.projection import project
-from gateway.config.access.visibility import Viewer
 from gateway.config.compiled import Field, RecordSource
 from gateway.config.conventions import fold
 from gateway.config.edits import is_same_resource, reference_source
@@ -16,7 +15,7 @@ from gateway.config.mapping.masks import is_mask, is_secret, masks_within
 from gateway.config.masking import DOTS, looks_masked
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core import json
-from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
+from gateway.core.paths import ABSENT, Path, dotted, is_within, overlap, pick
 from gateway.core.values import is_empty
 from gateway.field_types.table import MOMENT, TEXT
 from gateway.reads.reader import LoadedRecord
@@ -93,11 +92,11 @@ class Comparison:
     def _of_member(self, path: Path) -> EditWarning:
         """Tell of it as far as the form, or a page of the same record, shows it to the user."""
         source, context = self._source, self._submission.context
-        inner, viewer = path[len(source.root) :], Viewer(context.snapshot, context.access)
+        inner, viewer = path[len(source.root) :], context.viewer
         is_in_form = False
         for field in self._edit.form.fields:
             name = field.source.field
-            if is_within(inner, source.paths[name]) or is_within(source.paths[name], inner):
+            if overlap(inner, source.paths[name]):
                 is_in_form = True
                 if self._before.values.get(name) != self._now.values.get(name):
                     return self._of_field(field, "ALSO_CHANGED")

@@ -12,7 +12,7 @@ from gateway.config.format.fields import dependencies
 from gateway.config.permissions import Access, Needs
 from gateway.config.snapshot import Snapshot
 from gateway.core.errors import FieldError
-from gateway.core.paths import ABSENT, Path, is_index, is_within, pick, put, unindexed
+from gateway.core.paths import ABSENT, Path, is_index, is_within, overlap, pick, put, unindexed
 from gateway.core.violations import required
 from gateway.field_types.table import TEXT
 from gateway.writes.inputs import list_items
@@ -112,7 +112,7 @@ class FormRules:
     def covers(self, path: Path) -> bool:
         """Tell whether the input at `path` is a field's, be it one that the user cannot write."""
         paths = (*(field.path for field in self._fields.values()), *self._barred)
-        return bool(path) and any(is_within(path, at) or is_within(at, path) for at in paths)
+        return bool(path) and any(overlap(path, at) for at in paths)
 
     def may_write(self, name: str) -> bool:
         return name in self._writable

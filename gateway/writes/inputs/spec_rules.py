@@ -9,7 +9,7 @@ from gateway.config.openapi.media import MERGE_PATCH
 from gateway.config.openapi.shapes import Shape
 from gateway.core import json
 from gateway.core.errors import FieldError
-from gateway.core.paths import ABSENT, Path, dotted, is_within, pick
+from gateway.core.paths import ABSENT, Path, dotted, is_within, overlap, pick
 from gateway.core.violations import Violation, required, violations
 from gateway.telemetry.logs import log
 
@@ -76,7 +76,7 @@ def _is_the_users(violation: Violation, changed: Sequence[Path], request: dict[s
     if part == "header":
         return place[0] != "If-Match"
     is_missing = violation.code == "REQUIRED" and pick(request, violation.path) is ABSENT
-    overlaps = any(is_within(place, path) or is_within(path, place) for path in changed)
+    overlaps = any(overlap(place, path) for path in changed)
     # An object where the body takes a key: the record does not say which of its members that is.
     is_unkeyed = violation.code == "INVALID_TYPE" and isinstance(
         pick(request, violation.path), dict
