@@ -1,5 +1,6 @@
 """A problem in a file, as data: a stable code, a place and a hint."""
 
+from collections.abc import Callable
 from typing import Literal, Self
 
 from msgspec import Struct
@@ -19,6 +20,10 @@ class Span(Struct, frozen=True, gc=False):
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}"
+
+
+#: Finds where a struct's key was written.
+Locate = Callable[[object, str], Span]
 
 
 class Diagnostic(Struct, frozen=True):

@@ -1,18 +1,16 @@
 """Checks that imports, edited cells and bulk actions fit the forms and commands that they name."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from gateway.config.access.reach import viewer_of
 from gateway.config.compiled import Action, Form, Page, Table
-from gateway.config.diagnostics import Report, Span
+from gateway.config.diagnostics import Locate, Report
 from gateway.config.format.approvals import BatchApprovalDef
 from gateway.config.format.domain import DomainDef
 from gateway.config.permissions import Needs
 from gateway.config.reading.document import Document
 from gateway.config.snapshot import Snapshot
 from gateway.core.suggestions import suggest
-
-Locate = Callable[[object, str], Span]
 
 
 def check_batches(

@@ -7,12 +7,7 @@ from typing import Any
 
 from gateway.config.compile.approvals import compile_approval
 from gateway.config.compile.blocks import compile_page_with_blocks
-from gateway.config.compile.commands import (
-    check_form_against_body,
-    check_form_against_record,
-    check_lists_against_body,
-    compile_command,
-)
+from gateway.config.compile.commands import compile_command
 from gateway.config.compile.context import (
     DeclaredRules,
     DomainContext,
@@ -20,6 +15,7 @@ from gateway.config.compile.context import (
     LoadedServices,
     Mention,
 )
+from gateway.config.compile.form_bodies import check_form
 from gateway.config.compile.lookups import compile_lookup
 from gateway.config.compile.pages import compile_form, compile_menu
 from gateway.config.compile.row_rules import compile_row_rules, rules_on_tables
@@ -28,7 +24,7 @@ from gateway.config.compile.searches import compile_search
 from gateway.config.compile.unused_keys import check_keys
 from gateway.config.compile.workflows import compile_workflow
 from gateway.config.compiled import Form, Kind, Menu, Page
-from gateway.config.diagnostics import Report, Span
+from gateway.config.diagnostics import Locate, Report, Span
 from gateway.config.format.domain import DomainDef
 from gateway.config.reading.document import Document
 from gateway.config.row_rules import RowRule
@@ -40,6 +36,8 @@ from gateway.config.uses import OperationUse, OwnerId
 class Domain:
     name: str
     at: Span
+    #: Finds a place in its file.
+    locate: Locate
     menu: Menu | None
     #: Everything that it defines: the kind, the id, its compiled form and where the id is.
     entries: list[tuple[Kind, str, Any, Span]]
@@ -91,15 +89,14 @@ def compile_domain(
     commands = {id: compiled for kind, id, compiled, _ in entries if kind == "command"}
     for id, form in callers:
         if form and id in commands:
-            check_form_against_body(context, form, commands[id])
-            check_form_against_record(context, form, commands[id])
-            check_lists_against_body(context, form, commands[id])
+            check_form(form, commands[id], context.at, context.report)
     at = context.at(source, "domain")
     entries += [("lookup", lookup.id, lookup, at) for lookup in context.inline_lookups]
     menu = compile_menu(context, source.navigation) if source.navigation else None
     return Domain(
         name=source.domain,
         at=at,
+        locate=document.at,
         menu=menu,
         entries=entries,
         mentions=context.mentions,

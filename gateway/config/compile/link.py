@@ -7,9 +7,10 @@ from gateway.config.appearance import Appearance
 from gateway.config.compile.command_steps import with_commands
 from gateway.config.compile.context import LoadedServices
 from gateway.config.compile.domains import Domain
+from gateway.config.compile.form_bodies import check_form
 from gateway.config.compile.unknown_outcomes import check_unknown_outcomes
 from gateway.config.compile.workflows import use_of_step
-from gateway.config.compiled import Form, Kind
+from gateway.config.compiled import Command, Form, Kind
 from gateway.config.diagnostics import Report, Span
 from gateway.config.extensions.catalog import GitCatalog
 from gateway.config.format.policies import PolicyFile
@@ -58,6 +59,7 @@ def link(
             else:
                 command_forms.setdefault(command, []).append(form)
     _check_mentions(domains, compiled_by_id, lost_ids, report)
+    _check_forms(domains, compiled_by_id["command"], report)
     workflows = {
         id: with_commands(workflow, compiled_by_id["command"], command_forms, report)
         for id, workflow in compiled_by_id["workflow"].items()
@@ -123,6 +125,15 @@ def _check_mentions(
         )
         hint = suggest(id, known, f"define the {what}, or remove this reference")
         report.error("unknown-reference", f'there is no {what} "{id}"', at, hint)
+
+
+def _check_forms(domains: Sequence[Domain], commands: dict[str, Command], report: Report) -> None:
+    """Check the forms that send to another file's command. Each domain has checked the rest."""
+    for domain in domains:
+        own = {command.id for command in domain.source.commands}
+        for id, form in domain.callers:
+            if form and id in commands and id not in own:
+                check_form(form, commands[id], domain.locate, report)
 
 
 def check_permissions(

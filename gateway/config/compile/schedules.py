@@ -7,10 +7,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from gateway.config.access.reach import viewer_of
 from gateway.config.access.visibility import Viewer
 from gateway.config.compile.actions import placeholders
-from gateway.config.compile.batches import Locate
 from gateway.config.compile.context import DomainContext
 from gateway.config.compiled import Kind
-from gateway.config.diagnostics import Diagnostic, Report, Span
+from gateway.config.diagnostics import Diagnostic, Locate, Report, Span
 from gateway.config.format.domain import DomainDef
 from gateway.config.format.schedules import ScheduleDef
 from gateway.config.reading.document import Document

@@ -1,5 +1,7 @@
 """`validate` says where a value would not arrive as the definition means it to."""
 
+import re
+
 import pytest
 
 from tests.support.editing import SPEC, editor
@@ -29,6 +31,38 @@ def test_member_that_a_put_would_erase_is_named():
     [message] = found(editor("put"), "unreadable-member", spec=spec)
 
     assert '"colour"' in message
+
+
+@pytest.mark.parametrize("file", ["definitions/shop.yaml", "definitions/forms.yaml"])
+def test_form_is_held_to_its_command_in_whichever_file_it_stands(file):
+    form = """
+forms:
+  - id: edit
+    title: Edit
+    submit_command: save
+    load_source: {operation_id: get}
+    sections:
+      - id: s
+        title: S
+        fields:
+          - {field: bogus, label: Bogus, type: password}
+          - {field: name, label: Name, type: list, fields: [{field: part, label: Part}]}
+"""
+    taken = "{schema: {properties: {name: {type: string}, colour: {}}}}"
+    spec = SPEC.replace(
+        "put: {operationId: put, requestBody: *json",
+        f"put: {{operationId: put, requestBody: {{content: {{application/json: {taken}}}}}",
+    )
+    command = "commands: [{id: save, operation: {operation_id: put}, input: {path_params: {id: route.id}}}]"
+    files = shop(command, spec=spec)
+    files[file] = files.get(file, 'domain: forms\nversion: "1"') + form
+
+    diagnostics = compile_files(files).diagnostics
+
+    about_the_call = [d for d in diagnostics if re.match("put takes|the body of put", d.message)]
+    assert {(d.code, d.file) for d in about_the_call} == {
+        (code, file) for code in ("unreadable-member", "unknown-field", "not-a-list")
+    }
 
 
 @pytest.mark.parametrize(
