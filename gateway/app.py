@@ -27,7 +27,7 @@ from gateway.telemetry.logs import configure_logging
 from gateway.typed.descriptions import Descriptions
 from gateway.ui.assembly import build_references, build_ui
 from gateway.workflows.approvals import Approvals
-from gateway.workflows.definitions import Definitions
+from gateway.workflows.definitions import DefinitionStore
 from gateway.workflows.engine import Engine
 from gateway.workflows.held_requests import SealedRequests
 from gateway.workflows.service import Workflows
@@ -101,7 +101,7 @@ async def _open_services(
         references = build_references(checker, store.keyring)
         writes = build_writes(settings, reader, checker, references, handlers.events)
         await enter(writes.working())
-        definitions, sealed = Definitions(store.trees, environment), SealedRequests(store.vault)
+        definitions, sealed = DefinitionStore(store.trees, environment), SealedRequests(store.vault)
         engine = Engine(
             definitions, writes, live.current, registry.view, handlers.events, sealed, limits
         )

@@ -272,9 +272,7 @@ class Settings(FromVariables):
 
     @property
     def warnings(self) -> list[str]:
-        """Return what is accepted but probably a mistake, in sentences that hold no setting's
-        value.
-        """
+        """Tell what is accepted but probably a mistake, without quoting a setting's value."""
         return [*self.weak_keys, *self.ignored_variables()]
 
     @property

@@ -140,7 +140,7 @@ async def _data(request: ApiRequest, type: Any) -> dict[str, Any] | None:
 def _success(result: Any, request_state: RequestState) -> tuple[int, Headers, bytes]:
     if not isinstance(result, json.Tagged):
         return (
-            202 if type(result) is json.Accepted else 200,
+            202 if type(result) is json.Deferred else 200,
             [_JSON],
             result.content if isinstance(result, json.Encoded) else json.encode(result),
         )

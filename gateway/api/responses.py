@@ -45,7 +45,7 @@ class ExactResponse(Response[Any]):
             self.content = state_of(request).translated(self.content)
         if isinstance(self.content, Download):
             return partial(_answer_with_file, self.content)
-        if isinstance(self.content, json.Accepted):
+        if isinstance(self.content, json.Deferred):
             self.status_code = options["status_code"] = HTTPStatus.ACCEPTED
         return super().to_asgi_response(app, request, **options)
 

@@ -14,7 +14,7 @@ _SARIF_BRACES = str.maketrans({"{": "{{", "}": "}}"})
 
 
 def as_github(diagnostics: Sequence[Diagnostic], base: PurePosixPath) -> str:
-    """Workflow commands, which GitHub shows on the lines of a pull request."""
+    """Write workflow commands, which GitHub shows on the lines of a pull request."""
     return "".join(
         f"::{d.severity} file={_escape(str(base / d.file), ':,')},line={d.line},col={d.column},"
         f"endColumn={d.column + d.length},title={d.code}::"

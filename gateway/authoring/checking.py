@@ -53,9 +53,7 @@ def validate_tree(tree: Tree) -> Compilation:
 
 
 def written_services(tree: Tree, limits: Limits) -> dict[str, Any]:
-    """Return the entries of a services.yaml that compiles, with their variables as they are
-    written.
-    """
+    """Return the entries of a services.yaml that compiles, with their variables unexpanded."""
     for path in SERVICES_FILES:
         if path in tree.files:
             root = parse_file(path, tree.files[path], limits, Report()).plain()

@@ -64,9 +64,7 @@ def _reason(error: BaseException) -> str:
 
 @lru_cache(maxsize=256)
 def _api(operation: Operation) -> OpenAPI:
-    """Return the operation alone as OpenAPI 3.1, because openapi-core checks no Swagger 2.0
-    exchange.
-    """
+    """Return the operation alone as OpenAPI 3.1, since openapi-core cannot check Swagger 2.0."""
     asked = Converter(operation.files, "request", f"{_SCHEMAS}request-")
     answered = Converter(operation.files, "answer", f"{_SCHEMAS}answer-")
     whole = set(_path_values(operation, operation.path))

@@ -81,7 +81,7 @@ def _bundled(files: SpecFiles) -> dict[str, Any]:
 
 
 def _validator_for(document: dict[str, Any]) -> Any:
-    """The library's, spared the parts that are plainly sound, which take most of its time."""
+    """Return the library's validator, less the plainly sound parts that take most of its time."""
     base: Any = get_validator_cls(document)
     sieve = _Sieve(document)
 

@@ -16,7 +16,7 @@ from gateway.core.paths import ABSENT, Path, dotted, pick
 _HEADER = "<header>"
 
 
-class Batch(Struct):
+class ListAnswer(Struct):
     """The rows of one answer, and what it says of the rest."""
 
     rows: list[Any]
@@ -64,7 +64,7 @@ class Batch(Struct):
             self._stated = name, as_count(value)
         return self._stated
 
-    def repeats(self, other: "Batch") -> bool:
+    def repeats(self, other: "ListAnswer") -> bool:
         """Some backends answer with their last page for every page beyond it."""
         if not self.rows or json.encode(self.rows) != json.encode(other.rows):
             return False
@@ -136,7 +136,7 @@ def _inside(header: str, path: Path) -> Any:
         return None
 
 
-def goes_on(batch: Batch, before: int) -> bool:
+def goes_on(batch: ListAnswer, before: int) -> bool:
     """Tell whether rows may follow those of a backend that is asked for them by number."""
     if not batch.rows:
         return False

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from gateway.backends import links
 from gateway.backends.answers import Answer, Invoke, Unanswered, decode, items_of, unusable
-from gateway.backends.list_answers import Batch, goes_on
+from gateway.backends.list_answers import ListAnswer, goes_on
 from gateway.backends.serialization import encode_target
 from gateway.config.mapping.calls import Outgoing
 from gateway.config.sources import Paging, Source
@@ -75,7 +75,7 @@ class ListReader:
 
     async def read(
         self, position: Any = None, extra: Extra = None, target: str | None = None
-    ) -> Batch | None:
+    ) -> ListAnswer | None:
         """Read one batch, or return None for an extra call that a scenario has no answer to."""
         self.calls += 1
         if self.calls > self._limits.list_calls:
@@ -95,14 +95,16 @@ class ListReader:
         is_later = self.calls > 1 or (self._paging.method == "offset" and bool(position))
         ends = _PAST_A_SHORT_PAGE if self._may_have_ended else _PAST_THE_END
         if answer.status in ends and self._paging.is_numbered and is_later:
-            return Batch([], answer, None, self._paging)
+            return ListAnswer([], answer, None, self._paging)
         data, rows = self._parse(answer)
         data = data if isinstance(data, dict | list) else None
-        batch = Batch(rows, answer, data, self._paging, is_full=len(rows) >= (self._size or inf))
+        batch = ListAnswer(
+            rows, answer, data, self._paging, is_full=len(rows) >= (self._size or inf)
+        )
         self._may_have_ended = len(rows) != self._size and batch.total(0) is None
         return batch
 
-    async def settle(self, first: Batch, next_position: int) -> None:
+    async def settle(self, first: ListAnswer, next_position: int) -> None:
         """Find out whether a first answer's total is the whole list's."""
         if first.is_in_doubt:
             second = await self.read(next_position, "probe")
@@ -116,7 +118,7 @@ class ListReader:
             self, start or Bookmark(), keep, self._limits.cursor_walk if is_bounded else inf
         )
 
-    async def advance(self, at: Bookmark) -> tuple[Batch, Bookmark | None] | None:
+    async def advance(self, at: Bookmark) -> tuple[ListAnswer, Bookmark | None] | None:
         """Read at a bookmark. Return its rows, and the next bookmark if the list goes on."""
         start = self._start if at == Bookmark() else at.position
         batch = await self.read(start, "sequel" if self.calls else None, at.target)
@@ -142,14 +144,12 @@ class ListReader:
 
     @property
     def _start(self) -> int | None:
-        """Return the position that a table sends for its first page, since a backend may require
-        one.
-        """
+        """Return the position of a table's first page, since a backend may require one."""
         if self._paging.reads_all or not self._paging.is_numbered:
             return None
         return 0 if self._paging.method == "offset" else self._paging.first_page
 
-    def _count_on(self, batch: Batch, at: Bookmark) -> tuple[Batch, Bookmark | None]:
+    def _count_on(self, batch: ListAnswer, at: Bookmark) -> tuple[ListAnswer, Bookmark | None]:
         first, mark = self._paging.first_page, json.digest(batch.rows)[:10]
         if mark in at.trail:
             batch.rows = []
@@ -186,7 +186,7 @@ class ListReader:
 
 
 class Portion(NamedTuple):
-    batch: Batch
+    batch: ListAnswer
     #: Those of the batch's rows that the user may have.
     rows: list[Any]
     at: Bookmark

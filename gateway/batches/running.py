@@ -12,7 +12,7 @@ from gateway.batches.model import Batch, FieldChange, PlanRow
 from gateway.batches.planning.planner import side_by_side
 from gateway.batches.recipes import Recipe, Sending
 from gateway.batches.rehearsal import is_passing, reason_of
-from gateway.batches.storage import RowStore, Superseded
+from gateway.batches.storage import JobSuperseded, RowStore
 from gateway.config.compiled import Workflow
 from gateway.core import json
 from gateway.core.errors import Conflict, Refusal, Unavailable
@@ -27,7 +27,7 @@ from gateway.writes.path import Writes
 _SETTLE_TRIES = 10
 
 
-class RowPutOff(Superseded):
+class RowPutOff(JobSuperseded):
     """The row is not sent now, since another has run into trouble."""
 
 
@@ -104,7 +104,7 @@ class RowSender:
                 await self._start(row, context, recipe, fence)
         except RowPutOff:
             return
-        except Superseded:
+        except JobSuperseded:
             raise
         except Refusal as refusal:
             if refusal.outcome:

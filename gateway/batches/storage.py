@@ -77,7 +77,7 @@ WHERE batch_id = $1 AND kind IS NOT NULL GROUP BY 1, 2, 3
 """
 
 
-class Superseded(Conflict):
+class JobSuperseded(Conflict):
     """The batch has been cancelled, or another job has taken it over."""
 
     def __init__(self) -> None:
@@ -121,7 +121,7 @@ async def changing(id: UUID, worker: UUID | None = None) -> AsyncIterator[Batch]
         if not (rows := await DB.fetch(sql, id)):
             raise NotFound("Batch not found")
         if worker and rows[0][2] != worker:
-            raise Superseded
+            raise JobSuperseded
         yield (batch := _batch(*rows[0][:2]))
         await DB.fetch(
             "UPDATE batch SET status = $2, is_cancelling = $3, body = $4, changed_at = now()"
@@ -204,7 +204,7 @@ class RowStore:
             return
         async with DB.briefly():
             if worker and not await DB.fetch(f"{_IS_AT_WORK} FOR SHARE", self.id, worker):
-                raise Superseded
+                raise JobSuperseded
             await DB.fetch(_PUT_ROWS, self.id, *zip(*columns, strict=True))
 
     async def clear(self) -> None:
@@ -236,7 +236,7 @@ class RowStore:
     async def mark_sent(self, row: PlanRow, worker: UUID, attempt: UUID) -> None:
         """Of all who try, only one gets past this for a row."""
         if not await DB.fetch(_MARK_SENT, self.id, worker, row.number, attempt):
-            raise Superseded
+            raise JobSuperseded
 
     async def settle(self, row: PlanRow, attempt: UUID) -> None:
         """Store its outcome. Without one, it was surely not carried out and is tried again."""

@@ -20,7 +20,7 @@ from gateway.batches.planning.undos import plan_undo
 from gateway.batches.recipes import Recipe
 from gateway.batches.rehearsal import Rehearsal, is_passing
 from gateway.batches.running import RowSender
-from gateway.batches.storage import RowStore, Superseded
+from gateway.batches.storage import JobSuperseded, RowStore
 from gateway.core.background import repeating
 from gateway.core.errors import Conflict, Forbidden, NotFound, Refusal
 from gateway.reads.reader import Reader
@@ -77,7 +77,7 @@ class BatchWorker:
                 await self._go_on(batch, rows, worker)
         except (Later, DatabaseAway):
             raise
-        except Superseded:
+        except JobSuperseded:
             pass
         except Refusal as refusal:
             await _end(id, worker, "failed", Problem(refusal.code, refusal.message))
@@ -242,7 +242,7 @@ def _as_pause(trouble: Refusal, earlier: Problem | None) -> Problem:
 
 
 async def _end(id: UUID, worker: UUID, status: BatchStatus, problem: Problem | None = None) -> None:
-    with suppress(Superseded, NotFound):
+    with suppress(JobSuperseded, NotFound):
         async with storage.changing(id, worker) as batch:
             if batch.status in ("planning", "planned", "running"):
                 await storage.give_up_on_sent(id)

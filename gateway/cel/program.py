@@ -243,7 +243,7 @@ def _bare(form: str) -> str:
 
 
 def _dotted(node: Node) -> str:
-    """`a.b.c` as text, for the types and functions whose names have dots."""
+    """Return `a.b.c` as text, for the types and functions whose names have dots."""
     if node.data == "select":
         return f"{_dotted(node.children[0])}.{node.children[1]}"
     return str(node.children[0]) if node.data == "name" else "?"

@@ -94,7 +94,7 @@ class Snapshot:
         return self.additions.apply(policy.access(roles, tenant), policy.expand(roles, tenant))
 
     def rebound(self, binding: Binding) -> Binding:
-        """An earlier revision's operation, whose service may have moved or changed its key."""
+        """Bind an earlier revision's operation to today's service, which may have moved."""
         service = self.services.get(binding.service.id) if binding.service else None
         return replace(binding, service=service) if service else binding
 

@@ -29,7 +29,7 @@ class Encoded(Struct, Generic[T], frozen=True):
     content: bytes
 
 
-class Accepted(Encoded[T], frozen=True):
+class Deferred(Encoded[T], frozen=True):
     """JSON that says that what was asked for is yet to happen, and goes out as a 202."""
 
 

@@ -13,7 +13,7 @@ _NEWEST = datetime(2025, 1, 14, 8, 30, tzinfo=UTC)
 
 
 def _lines(age: int, total: Decimal) -> list[Row]:
-    """Two lines that add up to the total."""
+    """Return two lines that add up to the total."""
     price = Decimal(int(total) // 4).quantize(total)
     return [
         {"sku": f"SKU-{101 + age % 24}", "quantity": 2, "unitPrice": price},

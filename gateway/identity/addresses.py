@@ -10,7 +10,7 @@ _GMAIL = ("gmail.com", "googlemail.com")
 
 
 def normalised(text: str) -> str | None:
-    """ASCII only, so that no address can pass for another by a look-alike letter."""
+    """Accept only ASCII, so that no address can pass for another by a look-alike letter."""
     address = text.strip().lower()
     return (
         address if text.isascii() and len(address) <= 254 and _ADDRESS.fullmatch(address) else None

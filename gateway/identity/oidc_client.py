@@ -74,7 +74,7 @@ class IssuerClient:
         return await self._grant("refresh_token", {"refresh_token": refresh_token})
 
     async def revoke(self, refresh_token: str) -> None:
-        """If the issuer offers it and can be reached."""
+        """Revoke the token, if the issuer offers that and can be reached."""
         with suppress(Unavailable):
             if _GOOGLE.search(await self._endpoint("authorization_endpoint")):
                 return

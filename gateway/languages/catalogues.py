@@ -20,7 +20,7 @@ SHELL = "shell"
 OWN_CONTEXT = "gateway"
 
 
-class Entry(NamedTuple):
+class CatalogueEntry(NamedTuple):
     #: One for each plural form. It is empty if the text has no translation yet.
     forms: tuple[str, ...]
     plural: str | None
@@ -29,12 +29,12 @@ class Entry(NamedTuple):
 
 
 class Catalogue(NamedTuple):
-    entries: dict[str, Entry] = {}
+    entries: dict[str, CatalogueEntry] = {}
     #: The expression in C that picks a plural form for `n`, and how many forms there are.
     rule: str = "(n != 1)"
     form_count: int = 2
     #: Those under `OWN_CONTEXT`.
-    namesakes: dict[str, Entry] = {}
+    namesakes: dict[str, CatalogueEntry] = {}
 
 
 class BrokenCatalogue(Exception):
@@ -77,13 +77,17 @@ def _require_whole_strings(content: bytes) -> None:
 
 def read(content: bytes, language: str) -> Catalogue:
     """A translation that is marked as fuzzy does not count, as in gettext."""
-    catalog, entries, namesakes = parse(content, language), dict[str, Entry](), dict[str, Entry]()
+    catalog, entries, namesakes = (
+        parse(content, language),
+        dict[str, CatalogueEntry](),
+        dict[str, CatalogueEntry](),
+    )
     for message in (each for each in catalog if each.id):
         id, *plural = [message.id] if isinstance(message.id, str) else message.id
         forms = (message.string,) if isinstance(message.string, str) else (*(message.string or ()),)
         is_whole = all(forms) and not message.fuzzy
         places = frozenset(place for place, _ in message.locations)
-        (namesakes if message.context == OWN_CONTEXT else entries)[id] = Entry(
+        (namesakes if message.context == OWN_CONTEXT else entries)[id] = CatalogueEntry(
             forms if is_whole else (), next(iter(plural), None), message.lineno or 1, places
         )
     return Catalogue(entries, catalog.plural_expr, catalog.num_plurals, namesakes)
@@ -95,7 +99,7 @@ def own_catalogue(language: str) -> Catalogue:
     return read(path.read_bytes(), path.stem) if path.is_file() else Catalogue()
 
 
-def own_texts() -> dict[str, Entry]:
+def own_texts() -> dict[str, CatalogueEntry]:
     """Return all that the gateway and its shell say. Each of their catalogues has all of it."""
     return own_catalogue("de").entries
 

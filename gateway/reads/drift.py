@@ -23,7 +23,7 @@ _JSON_TYPES = {
 }  # fmt: skip
 
 
-class Drift(Struct, frozen=True):
+class FieldDrift(Struct, frozen=True):
     service: str
     operation: str
     #: Its path in a record.
@@ -44,7 +44,7 @@ class DriftWatch:
 
     def __init__(self) -> None:
         self._due: WeakKeyDictionary[Snapshot, dict[int, float]] = WeakKeyDictionary()
-        self._found: dict[tuple[str, str, str, str], tuple[str, Drift]] = {}
+        self._found: dict[tuple[str, str, str, str], tuple[str, FieldDrift]] = {}
 
     def is_due(self, snapshot: Snapshot, source: Source) -> bool:
         due = self._due.get(snapshot)
@@ -65,13 +65,13 @@ class DriftWatch:
                 place, now = (use.at.file, use.at.line), datetime.now(UTC)
                 if key not in self._found:
                     log.warning("backend has drifted", operation=key[1], field=key[2], found=found)
-                drift = Drift(*key[:3], found, expected, key[3], *place, now)
+                drift = FieldDrift(*key[:3], found, expected, key[3], *place, now)
                 self._found[key] = snapshot.tree.fingerprint, drift
                 BACKEND_DRIFT.labels(*key[:3]).inc()
             else:
                 self._found.pop(key, None)
 
-    def found(self, snapshot: Snapshot) -> list[Drift]:
+    def found(self, snapshot: Snapshot) -> list[FieldDrift]:
         """Return what has been seen under this revision. A new one may have mended it."""
         revision = snapshot.tree.fingerprint
         self._found = {key: each for key, each in self._found.items() if each[0] == revision}

@@ -84,7 +84,7 @@ class RowFilter(NamedTuple):
 
     @property
     def key(self) -> list[Any]:
-        """Equal for users who get the same rows."""
+        """Return a value that is equal for users who get the same rows."""
         return [(bound.applied.rule.id, sorted(bound.values)) for bound in self.bounds]
 
     def admits(self, record: Any) -> bool:
@@ -98,9 +98,7 @@ class RowFilter(NamedTuple):
         return all([bound.send(outgoing) for bound in self.bounds])  # noqa: C419 (each must be sent)
 
     def was_ignored(self, outgoing: Outgoing, answer: Any, context: RequestContext) -> bool:
-        """Tell whether this answer or an earlier one shows that a figure in it counts other rows
-        too.
-        """
+        """Tell whether this answer or an earlier one shows that a figure counts other rows too."""
         is_known = str(outgoing.binding) in context.snapshot.ignoring_rules
         return is_known or self._is_contradicted_by(answer)
 

@@ -114,7 +114,7 @@ BACKEND_TALLY = Tally(BACKEND_REQUESTS, BACKEND_DURATION)
 
 @lru_cache(10_000)
 def series(metric: M, *labels: object) -> M:
-    """`metric.labels(...)` for every request's path, where finding the series again is a cost."""
+    """Return `metric.labels(...)`, kept since every request would otherwise look it up again."""
     return metric.labels(*labels)
 
 

@@ -20,7 +20,7 @@ def _gateway_host(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Running
 
 @pytest.fixture
 def gateway_workspace(_gateway_host: "RunningGateway") -> "TrialWorkspace":
-    """An empty workspace of a real gateway, on a real PostgreSQL, in the test's own process."""
+    """Give an empty workspace of a real gateway on PostgreSQL, in the test's own process."""
     from gateway.testing.workspace import TrialWorkspace
 
     return TrialWorkspace(_gateway_host)

@@ -63,7 +63,7 @@ class TrialWorkspace:
         self._install(read_folder(Path(directory)), settings)
 
     def as_role(self, *roles: str) -> Self:
-        """The same workspace, for a member who has only these of the extensions' roles."""
+        """Return this workspace for a member who has only these of the extensions' roles."""
         member = copy.copy(self)
         member._roles = roles
         return member

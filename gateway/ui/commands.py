@@ -33,4 +33,4 @@ class Commands:
             return answer
         if context.translator and (found := json.decode(answer or b"{}")).get("message"):
             answer = json.encode(found | {"message": context.say(found["message"])})
-        return json.Accepted(answer) if is_held_back(answer) else json.Encoded(answer)
+        return json.Deferred(answer) if is_held_back(answer) else json.Encoded(answer)

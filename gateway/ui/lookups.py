@@ -80,9 +80,7 @@ class Lookups:
     async def labels(
         self, context: RequestContext, lookup: Lookup, values: Sequence[Any], query: Query
     ) -> dict[str, Option]:
-        """Return the choices with these values, by `key_of`, and any others that turn up on the
-        way.
-        """
+        """Return the choices with these values by `key_of`, and any others that turn up."""
         wanted = {key: value for value in values if (key := key_of(value))}
         query = {name: given for name, given in query.items() if name not in ("q", "cursor")}
         read = lookup.data and self._open(context, lookup.data, query)
@@ -118,9 +116,7 @@ class Lookups:
     async def has_choice(
         self, context: RequestContext, lookup: Lookup, value: str, query: Query
     ) -> bool:
-        """Tell whether `value` is among the first choices, or among those that a search for it
-        finds.
-        """
+        """Tell whether `value` is among the first choices, or a search for it finds it."""
         asked = {name: values for name, values in query.items() if name not in ("q", "cursor")}
         for attempt in [asked, asked | {"q": [value]}] if lookup.term else [asked]:
             found = await self.options(context, lookup, attempt)

@@ -80,7 +80,7 @@ class Definition:
         }
 
 
-class Definitions:
+class DefinitionStore:
     def __init__(self, trees: Trees, environment: Environment) -> None:
         self._trees = trees
         self._compiler, self._limits = Compiler(environment), environment.limits

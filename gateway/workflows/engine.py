@@ -25,7 +25,7 @@ from gateway.store.jobs import Job, Jobs
 from gateway.telemetry import metrics
 from gateway.workflows import steps, storage
 from gateway.workflows.access import to_step
-from gateway.workflows.definitions import Definitions
+from gateway.workflows.definitions import DefinitionStore
 from gateway.workflows.held_batches import HeldBatches
 from gateway.workflows.held_requests import SealedRequests
 from gateway.workflows.hidden_state import published_state
@@ -63,7 +63,7 @@ class MoveUnconfirmed(DatabaseAway):
 class Engine:
     def __init__(
         self,
-        definitions: Definitions,
+        definitions: DefinitionStore,
         writes: Writes,
         current: Callable[[], Snapshot],
         with_extensions: Callable[[Snapshot, str], Snapshot],

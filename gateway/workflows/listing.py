@@ -15,7 +15,7 @@ from gateway.reads.reader import Reader
 from gateway.request.context import RequestContext
 from gateway.request.row_filters import RowFilter
 from gateway.workflows import storage
-from gateway.workflows.definitions import Definitions
+from gateway.workflows.definitions import DefinitionStore
 from gateway.workflows.instance import Instance, Summary, key_names
 from gateway.writes.guards import Checkpoint
 
@@ -30,7 +30,9 @@ _PATIENCE_SECONDS = 3
 class RowRules:
     """Today's row rules, as they hold for one request. An instance's starter has passed them."""
 
-    def __init__(self, context: RequestContext, definitions: Definitions, reader: Reader) -> None:
+    def __init__(
+        self, context: RequestContext, definitions: DefinitionStore, reader: Reader
+    ) -> None:
         self._context, self._definitions = context, definitions
         self._reader, self.limits = reader, reader.limits
         self._guards: dict[tuple[str, str], Guard | None] = {}

@@ -108,7 +108,7 @@ class Checkpoint:
         aliases: Callable[[Path], Iterable[Path]],
         name: Callable[[Violation], list[FieldError]],
     ) -> None:
-        """The write leaves its record, or makes a new one, within the rules."""
+        """Refuse a write that would leave its record, or make a new one, outside the rules."""
         self._require_inside(write, self._guard.envelopes, aliases, name)
 
     def check_steps_within_rules(self, state: dict[str, Any]) -> None:

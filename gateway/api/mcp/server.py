@@ -104,7 +104,7 @@ async def _call_tool(
 
 def _without_bulk(kind: str, answer: Any, reason: str) -> bytes:
     """A write has happened, or may have, and must not be reported as failed."""
-    if isinstance(answer, json.Accepted):
+    if isinstance(answer, json.Deferred):
         return answer.content
     if kind == "command":
         warnings = json.decode(answer.content).get("warnings", ())

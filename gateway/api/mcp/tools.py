@@ -89,9 +89,7 @@ async def write_tools(viewer: Viewer, operations: AsyncIterator[TypedOperation])
 
 
 def _names(snapshot: Snapshot) -> dict[tuple[ToolKind, str], str]:
-    """Name each tool alike for all users, or one name could be a read for one and a write for
-    another.
-    """
+    """Name each tool alike for all users, so that no name is both a read and a write."""
     commands, views = snapshot.commands.items(), snapshot.views
     offered: dict[ToolKind, list[str]] = {
         "search": ["search"],

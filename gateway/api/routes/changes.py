@@ -44,7 +44,7 @@ class Current(Struct, omit_defaults=True):
     inspector: bool = False
 
 
-class Outline(Struct):
+class UiOutline(Struct):
     """All that a frontend needs before it asks for data. It is empty outside a workspace."""
 
     routes: Routes
@@ -83,14 +83,14 @@ def _by_view(snapshot: Snapshot, warnings: Sequence[Diagnostic]) -> dict[str, li
 
 
 @get("/outline", guards=[signed_in], opt=DIRECT)
-async def get_outline(request: ApiRequest) -> json.Encoded[Outline]:
+async def get_outline(request: ApiRequest) -> json.Encoded[UiOutline]:
     """Get the caller's routes with their descriptors, and the workspace's extensions."""
     context = request.context
     if not context.user.tenant:
-        return json.tagged(Outline(Routes([]), Descriptors(), Mounts(), None))
+        return json.tagged(UiOutline(Routes([]), Descriptors(), Mounts(), None))
     routing_table = request.services.extensions.registry.find(context.user.tenant)
     mounts = mounts_of(routing_table, context.access) if routing_table else Mounts()
-    outline = Outline(routes_of(context), descriptors_of(context), mounts, _current(request))
+    outline = UiOutline(routes_of(context), descriptors_of(context), mounts, _current(request))
     return json.tagged(outline)
 
 

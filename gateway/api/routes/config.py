@@ -12,7 +12,7 @@ from gateway.backends.breaker import State
 from gateway.core.errors import Conflict, NotFound, Unauthorized
 from gateway.core.paging import Pagination
 from gateway.extensions.reconciler.drift import EntryStatus
-from gateway.reads.drift import Drift
+from gateway.reads.drift import FieldDrift
 from gateway.store.config import revisions
 from gateway.sync.git import GitSource, GitStatus
 from gateway.sync.live import Attempt, Serving
@@ -34,7 +34,7 @@ class ConfigStatus(Struct):
     #: What is probably wrong with the settings, such as a weak secret key.
     warnings: list[str]
     #: Shown fields that the spec requires, and that the answering process has missed in answers.
-    drift: list[Drift]
+    drift: list[FieldDrift]
 
 
 class Revision(Struct):

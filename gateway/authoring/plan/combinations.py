@@ -65,9 +65,7 @@ def _reach(snapshot: Snapshot, tenant: str | None, thing: Thing, roles: Roles) -
 
 
 def _parts(snapshot: Snapshot, thing: Thing) -> list[tuple[str, str]]:
-    """Return the permissions that a thing takes, and for a step also the role that it is assigned
-    to.
-    """
+    """Return the permissions that a thing takes, and for a step also its assignee's role."""
     needed = [name for needs in requirements(snapshot, thing) for name in needs.permissions]
     assigned = []
     if thing.kind == "step" and requirements(snapshot, thing):

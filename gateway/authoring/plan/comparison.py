@@ -77,9 +77,7 @@ def as_markdown(plan: Plan) -> str:
 
 
 def _code(text: str) -> str:
-    """Return a code span that nothing in `text` can end, so that it cannot become markup or a
-    mention.
-    """
+    """Return a code span that `text` cannot end, so that it is neither markup nor a mention."""
     fence = "`" * (max(map(len, re.findall("`+", text)), default=0) + 1)
     padding = " " if len(fence) > 1 or not text else ""
     return f"{fence}{padding}{printable(text)}{padding}{fence}"

@@ -25,7 +25,7 @@ def destroys(write: Endpoint) -> bool:
 
 
 def _is_sweeping(write: Endpoint, places: Mapping[Endpoint, Place]) -> bool:
-    """`/flows/bulk_delete` and `DELETE /books/all`, but not `/books/{id}/delete`."""
+    """Tell `/flows/bulk_delete` and `DELETE /books/all` from `/books/{id}/delete`."""
     if not write.tail or write.is_on_record:
         return False
     body = write.operation.body_shape
@@ -92,7 +92,7 @@ def _names_records(write: Endpoint) -> bool:
 
 
 def _is_key(name: str, write: Endpoint) -> bool:
-    """`ids`, `book` or `book_ids` for books, but not `project_id`, which many of them share."""
+    """Tell `ids`, `book` or `book_ids` for books from `project_id`, which many of them share."""
     noun = next((n for n in reversed(write.nouns) if is_plural(n)), write.nouns[-1])
     thing = [singular(word) for word in words(noun)]
     own = [word for word in map(singular, words(name)) if word not in thing]

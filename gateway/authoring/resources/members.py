@@ -80,7 +80,7 @@ def is_scalar(shape: Shape) -> bool:
 
 
 def is_secret(name: str, shape: Shape) -> bool:
-    """`has_password` and `token_type` are none, and a viewer may well want to see them."""
+    """Tell whether it holds a secret. `has_password` and `token_type` do not, and may be shown."""
     if shape.keyword("format") == "password":
         return True
     if shape.options or (shape.types and shape.types <= {"boolean", "integer", "number"}):
@@ -170,9 +170,7 @@ def _leaves(owner: SchemaMember, skip: str, envelope: Path) -> Iterator[SchemaMe
 
 
 def _cases(shape: Shape, skip: str) -> tuple[str, dict[Any, Shape]]:
-    """Return the member that tells a `oneOf`'s objects apart, and the object for each of its
-    values.
-    """
+    """Return the member that tells a `oneOf`'s objects apart, and the object for each value."""
     cases = [case for case in shape.alternatives if case.members]
     for name, member in cases[0].members.items() if cases[1:] else ():
         values = [(value, case) for case in cases for value in case.at((name,)).narrowest_options]

@@ -34,13 +34,13 @@ _DOWNLOADING = frozenset(["download", "export", "csv", "pdf", "zip"])
 
 
 def says_it_reads(step: str) -> bool:
-    """`filter` and `findByStatus` do. `createWithList` and `delete_by_query` do not."""
+    """Tell whether a name reads, as `findByStatus` does and `createWithList` does not."""
     said = words(step)
     return bool(READING.intersection(said[:1] + said[-1:])) and DOING.isdisjoint(said)
 
 
 def says_it_acts(step: str) -> bool:
-    """`logout` and `printlabel` do. `reset_tokens` and `sync_status` are things."""
+    """Tell whether a name acts, as `logout` does. `reset_tokens` and `sync_status` are things."""
     first, *rest = words(step) or [""]
     is_noun = bool(rest) and rest[-1].endswith(("s", "status", "state", "history", "info"))
     return first in DESTROYING or (first in DOING and not is_noun) or first.startswith("printl")

@@ -19,7 +19,7 @@ from gateway.authoring.verify.definitions import (
 )
 from gateway.authoring.verify.findings import CannotCheck, Fix
 from gateway.authoring.verify.navigation import (
-    Link,
+    PageLink,
     command_of,
     follow,
     links_of,
@@ -241,7 +241,7 @@ def _without(table: Yaml, action: Yaml) -> Fix:
     return Fix("remove the button", take_away)
 
 
-def link_use(trial: TableTrial, link: Link) -> KeyUse:
+def link_use(trial: TableTrial, link: PageLink) -> KeyUse:
     def read(row: Any, source: Yaml) -> Outgoing | None:
         route = follow(link, trial.part, trial.route, row, source)
         return read_of_page(trial.bench, link.target, route) if route else None

@@ -8,7 +8,7 @@ from gateway.authoring.verify.bench import TableTrial
 from gateway.authoring.verify.definitions import Part, Yaml, items
 from gateway.authoring.verify.findings import CannotCheck
 from gateway.authoring.verify.keys import leads_to_rows, link_use, ranked_keys, set_key
-from gateway.authoring.verify.navigation import Link, page_at, pattern_of, shared_names
+from gateway.authoring.verify.navigation import PageLink, page_at, pattern_of, shared_names
 from gateway.authoring.verify.rows import common_paths, tells_apart
 from gateway.config.openapi.operation import PLACEHOLDER, Operation
 from gateway.core.paths import Path, pick, written
@@ -34,7 +34,7 @@ async def add_link(trial: TableTrial, rows: list[Any]) -> None:
             filled = _filled(
                 route, {name: key for (name, _), key in zip(wanted, keys, strict=True)}
             )
-            use = link_use(trial, Link({}, filled, page))
+            use = link_use(trial, PageLink({}, filled, page))
             with suppress(CannotCheck):
                 if await leads_to_rows(trial, use, rows, trial.source):
                     first["link"] = {"route": _adopt(table, page, filled, keys, rows)}

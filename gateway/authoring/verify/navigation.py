@@ -10,7 +10,7 @@ from gateway.config.openapi.operation import PLACEHOLDER
 from gateway.core import json
 
 
-class Link(NamedTuple):
+class PageLink(NamedTuple):
     #: A column's `link`, or an action.
     written: Yaml
     route: str
@@ -26,17 +26,17 @@ def page_at(definitions: Definitions, route: str) -> Part | None:
     return next((p for p in pages if pattern_of(str(p.data["route"])) == pattern_of(route)), None)
 
 
-def links_of(definitions: Definitions, table: Yaml) -> Iterator[Link]:
+def links_of(definitions: Definitions, table: Yaml) -> Iterator[PageLink]:
     written = [(c["link"], c["link"]["route"]) for c in items(table, "columns") if c.get("link")]
     written += [(a, a["navigate_to"]) for a in items(table, "row_actions") if a.get("navigate_to")]
     for each, route in written:
         for name, field in (each.get("params") or {}).items():
             route = route.replace(f"{{{name}}}", "{" + str(field).strip("{}") + "}")
         if target := page_at(definitions, route):
-            yield Link(each, route, target)
+            yield PageLink(each, route, target)
 
 
-def follow(link: Link, part: Part, here: Route, row: Any, source: Yaml) -> Route | None:
+def follow(link: PageLink, part: Part, here: Route, row: Any, source: Yaml) -> Route | None:
     """Return the route's values on the page that a row leads to, if the row has them all."""
     own = shared_names(link.route, str(part.page.data["route"]))
     values = []

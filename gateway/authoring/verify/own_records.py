@@ -11,7 +11,7 @@ from gateway.authoring.verify.findings import CannotCheck, Gap, reason_of
 from gateway.authoring.verify.keys import read_at
 from gateway.authoring.verify.live_services import cleaning_up, recording
 from gateway.authoring.verify.made_up import Filling, MadeUp
-from gateway.authoring.verify.navigation import Link, follow, pattern_of, row_route
+from gateway.authoring.verify.navigation import PageLink, follow, pattern_of, row_route
 from gateway.authoring.verify.paging import pages_of
 from gateway.authoring.verify.rows import identities, identity, single_values
 from gateway.backends.answers import Answer
@@ -39,7 +39,7 @@ class Button(NamedTuple):
     form: Part | None
     binding: Binding
     #: The link to the page that it is on. None for a row's own button.
-    via: Link | None
+    via: PageLink | None
 
     @property
     def method(self) -> str:

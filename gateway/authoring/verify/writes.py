@@ -19,7 +19,7 @@ from gateway.authoring.verify.edits import EditCheck, EditResults
 from gateway.authoring.verify.findings import CannotCheck, Fix
 from gateway.authoring.verify.keys import check_keys
 from gateway.authoring.verify.made_up import MadeUp
-from gateway.authoring.verify.navigation import Link, command_of, follow, links_of, pattern_of
+from gateway.authoring.verify.navigation import PageLink, command_of, follow, links_of, pattern_of
 from gateway.authoring.verify.own_records import (
     Alternative,
     Button,
@@ -63,7 +63,7 @@ class WriteCheck:
         self._note_the_untried()
 
     async def _visit(self, page: Part, route: Route) -> None:
-        """One record at a time, so that a list that changes was changed by this run."""
+        """Visit one record at a time, so that a list that changes was changed by this run."""
         if page.id not in self._visited:
             self._visited.add(page.id)
             for part in (part for part in parts_of(page) if "table" in part.data):
@@ -105,7 +105,7 @@ class WriteCheck:
         for button, results in faulty:
             await self._judge(button, results, own)
 
-    def _buttons(self, owner: Yaml, key: str, via: Link | None = None) -> Iterator[Button]:
+    def _buttons(self, owner: Yaml, key: str, via: PageLink | None = None) -> Iterator[Button]:
         for action in items(owner, key):
             if command := command_of(self._definitions, action):
                 form = self._definitions.forms.get(action.get("form_id") or "")
@@ -130,7 +130,7 @@ class WriteCheck:
             if button.path in places and (is_edit or button.method == "DELETE"):
                 yield button
 
-    def _is_its_page(self, link: Link, delete: Button) -> bool:
+    def _is_its_page(self, link: PageLink, delete: Button) -> bool:
         """Tell whether a link leads to the record's own page, and not to one that it refers to."""
         operations = (source.binding.operation for source in self._bench.sources_of(link.target))
         return all(op and pattern_of(op.path).startswith(delete.path) for op in operations)

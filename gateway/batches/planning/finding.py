@@ -17,7 +17,7 @@ _USUAL_PAGES = 50
 _WHOLE = re.compile(r"0*(\d+)(\.0+)?", re.ASCII)
 
 
-class Found(NamedTuple):
+class FoundRecord(NamedTuple):
     key: str
     item: Any
     shown: Values
@@ -36,7 +36,7 @@ class RecordFinder:
         text = key_of(value).strip()
         return found[1] if self._is_number and (found := _WHOLE.fullmatch(text)) else text
 
-    async def find(self, keys: Collection[str]) -> AsyncIterator[list[Found]]:
+    async def find(self, keys: Collection[str]) -> AsyncIterator[list[FoundRecord]]:
         """Yield the records in portions. One may come twice, and several may have one key."""
         if not keys:
             return
@@ -62,7 +62,7 @@ class RecordFinder:
 
     async def _among(
         self, items: list[Any], keys: Collection[str], near: dict[str, str]
-    ) -> list[Found]:
+    ) -> list[FoundRecord]:
         table, deriver, name = self.asked.listing.table, self.asked.read.deriver, self._name
         items = await deriver.derive(items, [name], strict=True) if deriver else items
         own = []
@@ -72,9 +72,9 @@ class RecordFinder:
             elif (like := _near(key)) in keys or like in near:
                 self.lookalikes[near.get(like, like)] = key
         shown = await self._planner.shown(self.asked, [item for _, item in own], ())
-        return [Found(*pair, values) for pair, values in zip(own, shown, strict=True)]
+        return [FoundRecord(*pair, values) for pair, values in zip(own, shown, strict=True)]
 
-    async def _one_by_one(self, keys: set[str]) -> list[Found] | None:
+    async def _one_by_one(self, keys: set[str]) -> list[FoundRecord] | None:
         """Return None if only the whole list can tell."""
         view, found = self.asked.listing.view, []
         filters = (f for f in view.filters if f.source.field == self._name and not f.source.send)
@@ -93,7 +93,7 @@ class RecordFinder:
             return found
         return await self._by_id(keys) if self._name == "id" else None
 
-    async def _by_id(self, keys: set[str]) -> list[Found] | None:
+    async def _by_id(self, keys: set[str]) -> list[FoundRecord] | None:
         """Only the list knows its rows if it is narrowed, or has rules that the form lacks."""
         table, rehearsal, found = self.asked.listing.table, self._planner.rehearsal, []
         if table.source.data_source.input or self.asked.read.rows or not rehearsal.source:

@@ -7,7 +7,7 @@ from gateway.backends.by_id import key_of
 from gateway.batches.files.layout import Cell
 from gateway.batches.model import FieldChange, PlanRow
 from gateway.batches.planning.choices import ChoiceFinder
-from gateway.batches.planning.finding import Found, RecordFinder
+from gateway.batches.planning.finding import FoundRecord, RecordFinder
 from gateway.batches.planning.planner import InvalidRow, Planner
 from gateway.batches.row_templates import filled
 from gateway.batches.storage import PORTION
@@ -106,7 +106,7 @@ class ImportPlanner:
                 path = source.paths[name]
                 await choices.labeller.learn([pick(item, path, None) for item in items])
 
-    async def _update(self, row: PlanRow, found: Found) -> None:
+    async def _update(self, row: PlanRow, found: FoundRecord) -> None:
         row.reset()
         self._planner.identify(row, self._finder.asked, found.item, found.shown)
         if row.values.line_problem:

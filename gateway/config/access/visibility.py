@@ -253,7 +253,7 @@ class Viewer(Struct, frozen=True):
         return RecordView(sections, projection, projector.derived(named), projector.masks)
 
     def _sections(self, owner: View, hidden: set[str]) -> list[Section]:
-        """Cut down to their visible fields. An emptied one is left out."""
+        """Return the sections with their visible fields. An emptied one is left out."""
         cut = (
             replace(section, fields=self.fields(section.fields, hidden))
             for section in owner.sections

@@ -21,7 +21,7 @@ from gateway.languages.catalogues import (
     PLACEHOLDER,
     BrokenCatalogue,
     Catalogue,
-    Entry,
+    CatalogueEntry,
     lacks_own_texts,
     own_texts,
 )
@@ -121,7 +121,7 @@ def _check_catalogue(catalogue: Catalogue, path: str, report: Report) -> None:
             report.error("invalid-translation", message, Span(path, entry.line), hint)
 
 
-def _difference(id: str, entry: Entry) -> str:
+def _difference(id: str, entry: CatalogueEntry) -> str:
     """A plural form may spell its number out, as "one row" does."""
     wanted = {*PLACEHOLDER.findall(entry.plural or id)}
     spared = {"count"} if entry.plural else set()

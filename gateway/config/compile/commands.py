@@ -75,7 +75,7 @@ def _edit(source: CommandDef, binding: Binding) -> Literal["patch", "put"] | Non
 
 
 def update_mask_of(binding: Binding) -> Slot | None:
-    """Google's `update_mask`: a parameter or member, which may be an object with `paths`."""
+    """Find Google's `update_mask`, a parameter or member that may be an object with `paths`."""
     if (operation := binding.operation) is None:
         return None
     members = operation.body_shape.members

@@ -155,9 +155,7 @@ def references(template: Template) -> Iterator[tuple[Path, Reference]]:
 
 
 def readings(template: Template) -> Iterator[tuple[Path, Reference]]:
-    """Return the references, and also what computed values read, each with the place that it
-    affects.
-    """
+    """Return the references and what computed values read, each with the place that it affects."""
     for place, leaf in leaves(template):
         if isinstance(leaf, Reference | Computed):
             yield from ((place, r) for r in (leaf.reads if isinstance(leaf, Computed) else [leaf]))

@@ -45,9 +45,7 @@ def _is_named_secret(name: str) -> bool:
 
 
 def is_mask(text: str, name: str, shape: Shape) -> bool:
-    """Tell whether the text stands for a value rather than being one, so that writing it would
-    harm.
-    """
+    """Tell whether the text only stands for a value, so that writing it would do harm."""
     if text in (shape.keyword("enum") or ()):
         return False
     if len(text) < 2000 and (_WHOLE_MASK.fullmatch(text) or _PART_MASK.fullmatch(text)):

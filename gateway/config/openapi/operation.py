@@ -126,9 +126,7 @@ class Operation:
         return next((body for body in self.bodies if body.media_type == MULTIPART), None)
 
     def body_for(self, value: Any) -> Body | None:
-        """Return the body in which `value` travels: multipart if it holds a file and that is
-        offered.
-        """
+        """Return the body for `value`, which is multipart if it has a file and that is offered."""
         return self.multipart if self.multipart and json.has_files(value) else self.body
 
     def takes_file(self, path: Path) -> bool:
@@ -143,9 +141,7 @@ class Operation:
         return is_django or "binary" in (shape.keyword("format"), shape.item.keyword("format"))
 
     def shape_at(self, place: Path) -> Shape:
-        """Return what the request takes at a place such as `("query", "limit")` or `("body",
-        "name")`.
-        """
+        """Return what the request takes at a place such as `("body", "name")`."""
         if place[0] != "body":
             return self.parameter(place[0], place[1]).shape.at(place[2:])
         shapes = (body.shape.at(place[1:]) for body in (self.body, self.multipart) if body)

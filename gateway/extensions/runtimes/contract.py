@@ -20,10 +20,10 @@ class Runtime(Protocol):
     async def call(self, hook: str, facts: Facts, session: HookSession) -> None: ...
 
     async def function_of(self, target: HandlerRef) -> object:
-        """Equal for the targets that one piece of code handles."""
+        """Return a value that is equal for the targets that one piece of code handles."""
 
     async def handle(self, target: HandlerRef, request: bytes, session: HookSession) -> bytes:
-        """JSON in, JSON out. An empty answer is null."""
+        """Call a handler with JSON, and return its JSON. An empty answer is null."""
 
 
 class RuntimeFault(Exception):

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Any
 
-from gateway.backends.list_answers import Batch
+from gateway.backends.list_answers import ListAnswer
 from gateway.backends.list_reader import Walk
 from gateway.config.sources import Paging
 
@@ -43,7 +43,7 @@ class AllRows:
         repeats = range(min(grown, len(previous)), 0, -1)
         return rows[: next((n for n in repeats if rows[:n] == previous[-n:]), 0)]
 
-    def _is_short(self, last: Batch, count: int, expected: int) -> bool:
+    def _is_short(self, last: ListAnswer, count: int, expected: int) -> bool:
         # The reader empties a page that it has had before.
         is_stuck = last.is_full and not last.rows and self._reader.calls == 2 and not expected
         is_counted = not self._paging.trusts_size  # such a backend counts rows that it drops
@@ -51,6 +51,6 @@ class AllRows:
         return is_stuck or bool(last.flag) or (is_counted and is_missing)
 
 
-def _is_cut(last: Batch, lengths: list[int]) -> bool:
+def _is_cut(last: ListAnswer, lengths: list[int]) -> bool:
     """A 400 after a short page is a list's end. After full ones it is more likely a limit."""
     return last.answer.status in (400, 422) and len(lengths) > 2 and lengths[-2] == lengths[0]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gateway.backends.list_answers import Batch, goes_on
+from gateway.backends.list_answers import ListAnswer, goes_on
 from gateway.backends.list_reader import Extra, ListReader
 from gateway.core.paging import Pagination, Window
 
@@ -30,7 +30,7 @@ async def by_offset(reader: ListReader, window: Window) -> Page:
     return rows[: window.size], window.of(total, more or len(rows) > window.size)
 
 
-async def _ignores_offset(reader: ListReader, batch: Batch) -> bool:
+async def _ignores_offset(reader: ListReader, batch: ListAnswer) -> bool:
     first = await reader.read(0, "probe")
     return first is not None and batch.repeats(first)
 

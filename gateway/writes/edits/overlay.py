@@ -93,7 +93,7 @@ def patch_of(
 
 
 def _merge_patch(before: Any, after: Any) -> Any:
-    """RFC 7396, in which null takes a member away."""
+    """Build a merge patch as in RFC 7396, in which null takes a member away."""
     if not (isinstance(before, dict) and isinstance(after, dict)):
         return after
     removed = dict.fromkeys(before.keys() - after.keys())

@@ -100,9 +100,7 @@ class FormRules:
 
     @property
     def barred(self) -> dict[Path, bool]:
-        """Return the paths that the user may not write, each with whether a permission is the
-        reason.
-        """
+        """Return the paths that the user may not write, each with whether a permission is why."""
         fields = {path: self._fields[name] for path, name in self._barred.items()}
         fields |= {
             p: part for p, part in self._parts.items() if not self._access.meets(part.to_edit)

@@ -173,9 +173,7 @@ class Submission:
         ]
 
     def places_loaded_from(self, path: Path) -> list[Path]:
-        """Return where in the body the forms send what they have loaded from `path` in their
-        record.
-        """
+        """Return where in the body the forms send what they have loaded from `path`."""
         return [
             place
             for form in self._forms

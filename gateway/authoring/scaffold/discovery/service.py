@@ -32,12 +32,12 @@ def title_of(spec: Spec) -> str:
 
 
 def short_title(spec: Spec) -> str:
-    """ "Prefect" for "Prefect REST API"."""
+    """Return "Prefect" for the title "Prefect REST API"."""
     return re.sub(r" - .*|( REST| HTTP)? API\b.*", "", title_of(spec))
 
 
 def default_id(spec: Spec) -> str:
-    """`prefect` for "Prefect REST API"."""
+    """Return `prefect` for the title "Prefect REST API"."""
     said = [
         w for w in words(short_title(spec)) if w not in _FILLERS and not re.fullmatch(r"v?\d+", w)
     ]
@@ -91,7 +91,7 @@ def default_address(source: SpecSource, has_credentials: bool) -> ServiceAddress
 
 
 def _mount(source: SpecSource) -> str:
-    """`/api` for a spec at `/api/openapi.json` that names no server, and no path below `/api`."""
+    """Return `/api` for a spec at `/api/openapi.json` that names no server or path below it."""
     assert source.url
     folder, _, name = source.url.path.rpartition("/")
     first = "/".join(folder.split("/")[:2])

@@ -32,7 +32,7 @@ def data_source_of(
 
 
 def _read_input(read: Endpoint, names: Sequence[str]) -> Yaml:
-    """Nothing where a record's one parameter takes the route's `id`."""
+    """Return a read's `input`. A record whose one parameter takes the route's `id` needs none."""
     asked = {member.path[0]: f"route.{member.name}" for member in asked_of(read, names)}
     if [*names] == ["id"] and not asked and read.kind == "record":
         return {}

@@ -40,7 +40,7 @@ class SubmissionDraft:
         return bool(self.read) and member.path not in self.sources and not member.is_secret
 
     def _loading(self) -> tuple[Endpoint | None, dict[Path, Path]]:
-        """Nothing if the record holds less than half of the members, or would show a secret."""
+        """Load nothing if the record holds less than half of the members, or shows a secret."""
         read = self.resource.read if self.resource and self.is_edit else None
         if read is None or len(self.known) != len(read.operation.path_names):
             return None, {}

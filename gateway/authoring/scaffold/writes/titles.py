@@ -62,7 +62,7 @@ def is_named_by_a_noun(write: Endpoint, resource: Resource | None) -> bool:
 
 
 def _acted_on(write: Endpoint, resource: Resource | None) -> str:
-    """`lease` for `/leases/{id}/renew`, and `leases` for `/leases/renew`."""
+    """Return `lease` for `/leases/{id}/renew`, and `leases` for `/leases/renew`."""
     if not write.nouns[1:]:
         return ""
     before = write.steps[: len(write.steps) - write.steps[::-1].index(write.nouns[-1]) - 1]
