@@ -155,6 +155,7 @@ def test_person_finds_a_repository_an_issue_and_a_collaborator_and_changes_them(
     ).click()
     ada.main.get_by_role("link", name="acme/app", exact=True).click()
     edit("Edit repo", "Description", "Anvils")
+    expect(ada.main).to_contain_text("Anvils")  # since the redrawn page would close a row's menu
     collaborators = ada.main.locator('.block[aria-label="Collaborators"]')
     row = collaborators.get_by_role("row").filter(has_text="user02")
     ada.press("Actions for", row)
