@@ -125,7 +125,6 @@ def _stop_on_signal() -> Iterator[Event]:
 
 
 def _write_fixes(directory: Path, tree: "Tree", result: "Verification") -> None:
-
     from gateway.authoring.checking import offline_compiler, read_directory
     from gateway.authoring.verify.rewriting import rewritten
     from gateway.authoring.writing import replace_keeping_copies

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gateway.config.compiled import Form
 from gateway.config.mapping.calls import Binding, CompiledCall
-from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.openapi.operation import path_pattern
 from gateway.config.openapi.shapes import ANY, Shape
 from gateway.core.paths import Path, is_within
 
@@ -71,8 +71,7 @@ def _path_below(call: Binding, base: Binding) -> str | None:
     """Return what a call's path adds to another's, such as `/{}`. None if it lies elsewhere."""
     if not (call.operation and base.operation and call.service is base.service):
         return None
-    paths = (call.operation.path, base.operation.path)
-    own, head = (PLACEHOLDER.sub("{}", path).rstrip("/") for path in paths)
+    own, head = path_pattern(call.operation.path), path_pattern(base.operation.path)
     return own.removeprefix(head) if f"{own}/".startswith(f"{head}/") else None
 
 

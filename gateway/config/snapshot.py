@@ -94,7 +94,10 @@ class Snapshot:
         return self.additions.apply(policy.access(roles, tenant), policy.expand(roles, tenant))
 
     def rebound(self, binding: Binding) -> Binding:
-        """Bind an earlier revision's operation to today's service, which may have moved."""
+        """Bind an earlier revision's operation to today's service.
+
+        That may have moved or changed its key.
+        """
         service = self.services.get(binding.service.id) if binding.service else None
         return replace(binding, service=service) if service else binding
 

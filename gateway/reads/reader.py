@@ -71,9 +71,9 @@ class Reader:
 
     def open_record(self, context: RequestContext, owner: View, route: Mapping[str, str]) -> "Read":
         assert owner.record
-        key = ("record", owner.source.id, context.access)
+        key, viewer = ("record", owner.source.id, context.access), context.viewer
         selection = context.snapshot.remember(
-            key, lambda: Selection.of_record(context.viewer, owner)
+            key, lambda: Selection.of_record(viewer, owner, viewer.record(owner))
         )
         return Read(self, context, owner.record, {"route": route}, selection)
 

@@ -26,10 +26,10 @@ class Selection(NamedTuple):
         return cls._of_view(viewer, table, view, table.actions)
 
     @classmethod
-    def of_record(cls, viewer: Viewer, owner: View) -> Self:
+    def of_record(cls, viewer: Viewer, owner: View, view: RecordView) -> Self:
         assert owner.record
         actions = owner.actions if isinstance(owner, Page) else ()
-        return cls._of_view(viewer, owner.record, viewer.record(owner), actions)
+        return cls._of_view(viewer, owner.record, view, actions)
 
     @classmethod
     def of_use(cls, viewer: Viewer, use: OperationUse) -> Self:
@@ -38,7 +38,8 @@ class Selection(NamedTuple):
         if isinstance(use.source, Table):
             return cls.of_table(viewer, use.source, viewer.table(use.source))
         if use.role == "record":
-            return cls.of_record(viewer, viewer.snapshot.view(use.owner))
+            owner = viewer.snapshot.view(use.owner)
+            return cls.of_record(viewer, owner, viewer.record(owner))
         return cls.of_source(viewer, use.source)
 
     @classmethod

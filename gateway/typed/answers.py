@@ -28,8 +28,9 @@ def row_of(viewer: Viewer, table: Table, view: TableView) -> Schema:
 
 def record_of(viewer: Viewer, owner: View) -> Schema:
     assert owner.record
-    shown = {field.source.field: field.source for field in viewer.record(owner).fields}
-    return _values(owner.record, Selection.of_record(viewer, owner), shown)
+    view = viewer.record(owner)
+    shown = {field.source.field: field.source for field in view.fields}
+    return _values(owner.record, Selection.of_record(viewer, owner, view), shown)
 
 
 def result_of(viewer: Viewer, command: Command) -> Schema:

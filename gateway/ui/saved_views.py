@@ -124,7 +124,8 @@ def _is_plain(value: Any) -> bool:
 def _as_it_opens(context: RequestContext, id: UUID, view: NewView) -> SavedView:
     page = context.find(context.snapshot.pages, view.page_id, "page")
     page = find_block(context, view.page_id, view.block_id).page if view.block_id else page
-    table, shown, *_ = table_plan(context, page)
+    plan = table_plan(context, page)
+    table, shown = plan.table, plan.view
     known, names = {*shown.query_names(table), *_ORDERING}, [c.source.field for c in shown.columns]
     query = {name: value for name, value in view.query.items() if name in known}
     missing = [name for name in view.query if name not in known]

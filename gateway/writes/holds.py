@@ -9,7 +9,7 @@ from uuid import UUID, uuid4
 from weakref import WeakValueDictionary
 
 from gateway.config.mapping.calls import Outgoing
-from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.openapi.operation import path_pattern
 from gateway.core import json
 from gateway.core.background import repeating
 from gateway.core.errors import Conflict
@@ -163,7 +163,7 @@ def lock_name(request: Outgoing, tenant: str) -> str:
         return json.digest([tenant, binding.table or str(binding), _plain(values)])
     operation = binding.operation
     ids = [request.path.get(name) for name in operation.path_names]
-    address = PLACEHOLDER.sub("{}", operation.path).rstrip("/")
+    address = path_pattern(operation.path)
     return json.digest([binding.service.id, address, _plain(ids or [request.query, body])])
 
 

@@ -1,8 +1,10 @@
 """How many backend calls one view of a page takes."""
 
+from collections.abc import Iterator
+
 from msgspec import Struct
 
-from gateway.config.compiled import Choices, Table
+from gateway.config.compiled import Choices, Table, View
 from gateway.config.snapshot import Snapshot
 from gateway.config.sources import ById, Source
 from gateway.core.limits import Limits
@@ -40,12 +42,9 @@ def _counts(snapshot: Snapshot, limits: Limits) -> dict[str, tuple[int, bool]]:
             rows = limits.list_items if use.id in charts else source.source.page_size
             calls += _of_source(source, rows, limits)
             calls += (_of_labels(snapshot, c.choices, rows, limits) for c in source.columns)
-            continue
-        calls += _of_source(source, 1, limits)
-        for field in snapshot.view(use.owner).fields:
-            for part in (each.item or each for _, each in field.with_children()):
-                values = 1 if part is field else limits.join_reads
-                calls.append(_of_labels(snapshot, part.choices, values, limits))
+        else:
+            calls += _of_source(source, 1, limits)
+            calls += _of_fields(snapshot, snapshot.view(use.owner), limits)
     return {id: (sum(calls), max(calls, default=0) > 1) for id, calls in counts.items()}
 
 
@@ -53,6 +52,13 @@ def _of_source(source: Source, rows: int, limits: Limits) -> list[int]:
     used = {join for value in source.derivation.values.values() for join in value.joins}
     joins = (join for name, join in source.derivation.joins.items() if name in used)
     return [1, *(_reads(j.target, limits.join_reads if j.is_list else rows, limits) for j in joins)]
+
+
+def _of_fields(snapshot: Snapshot, view: View, limits: Limits) -> Iterator[int]:
+    for field in view.fields:
+        for part in (each.item or each for _, each in field.with_children()):
+            values = 1 if part is field else limits.join_reads
+            yield _of_labels(snapshot, part.choices, values, limits)
 
 
 def _of_labels(snapshot: Snapshot, choices: Choices | None, values: int, limits: Limits) -> int:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gateway.authoring.verify.bench import Route, value_in
 from gateway.authoring.verify.definitions import Definitions, Part, Yaml, items
 from gateway.authoring.verify.rows import is_filled
-from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.openapi.operation import PLACEHOLDER, path_pattern
 from gateway.core import json
 
 
@@ -18,7 +18,7 @@ class PageLink(NamedTuple):
 
 
 def pattern_of(route: str) -> str:
-    return PLACEHOLDER.sub("{}", route.partition("?")[0]).rstrip("/")
+    return path_pattern(route.partition("?")[0])
 
 
 def page_at(definitions: Definitions, route: str) -> Part | None:

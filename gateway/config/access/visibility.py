@@ -147,11 +147,13 @@ class Viewer(Struct, frozen=True):
         )
         columns = tuple(c for c in permitted if c.source.field not in projector.hidden)
         hidden = projector.hidden | projector.masks.keys()  # from sorts and filters
+        row_actions = self.actions(table.row_actions)
+        bulk_actions = self.actions(table.bulk_actions)
         named = [
             *(column.source.field for column in columns),
             *table.source.data_source.mapping.field_map,
             *(name for column in columns for name in column.fields),
-            *(name for action in self.actions(table.actions) for name in action.fields),
+            *(name for action in (*row_actions, *bulk_actions) for name in action.fields),
         ]
         import_key = self._import_key(table, hidden)
         named += [import_key] if import_key else []
@@ -169,8 +171,8 @@ class Viewer(Struct, frozen=True):
         return TableView(
             columns=columns,
             filters=filters,
-            row_actions=self.actions(table.row_actions),
-            bulk_actions=self.actions(table.bulk_actions),
+            row_actions=row_actions,
+            bulk_actions=bulk_actions,
             projection=projector.projection(named),
             compared=projector.projection([*sortable, *filtered]),
             sortable=frozenset(sortable),

@@ -14,7 +14,7 @@ def ways_round(snapshot: Snapshot, command: Command) -> Iterator[OperationUse]:
     """Yield the commands and steps that can make a command's call with less of an approval."""
     writers = snapshot.remember("writers", lambda: _writers_by_binding(snapshot))
     for use, other in writers.get(str(command.call.binding), ()):
-        if not (other and _asks_as_much(other, command)) and _overlap(use.call, command.call):
+        if not (other and _asks_as_much(other, command)) and _may_clash(use.call, command.call):
             yield use
 
 
@@ -40,7 +40,7 @@ def _asks_as_much(other: Command, command: Command) -> bool:
     return is_as_often and {each.field for each in theirs.show} >= {each.field for each in own.show}
 
 
-def _overlap(other: CompiledCall, call: CompiledCall) -> bool:
+def _may_clash(other: CompiledCall, call: CompiledCall) -> bool:
     """Two edits that share a PATCH have to do with each other only if they share a member."""
     operation = call.binding.operation
     if not (operation and operation.method == "PATCH" and call.body and other.body):

@@ -128,7 +128,10 @@ def _check_mentions(
 
 
 def _check_forms(domains: Sequence[Domain], commands: dict[str, Command], report: Report) -> None:
-    """Check the forms that send to another file's command. Each domain has checked the rest."""
+    """Check the forms that send to another file's command.
+
+    Each domain has checked the rest, so that a reload does not repeat that for unchanged files.
+    """
     for domain in domains:
         own = {command.id for command in domain.source.commands}
         for id, form in domain.callers:

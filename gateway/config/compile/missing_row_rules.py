@@ -51,7 +51,7 @@ def _lacks(use: OperationUse, rule: RowRule) -> bool:
 def _acting_on_ruled_records(snapshot: Snapshot) -> Iterator[tuple[str, Rules]]:
     for view in snapshot.views:
         if table := view.table:
-            actions = (*table.row_actions, *table.bulk_actions)
+            actions = table.actions
             yield from ((id, table.row_rules) for id in _commands(snapshot, actions))
         if view.record and not view.record.is_figure:
             yield from ((id, view.record.row_rules) for id in _commands(snapshot, view.actions))

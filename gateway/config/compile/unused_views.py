@@ -2,7 +2,7 @@
 
 from gateway.config.compiled import Form, Page, Step
 from gateway.config.diagnostics import Report
-from gateway.config.openapi.operation import PLACEHOLDER
+from gateway.config.openapi.operation import path_pattern
 from gateway.config.snapshot import Snapshot
 from gateway.core.suggestions import suggest
 
@@ -11,7 +11,7 @@ def check_views(snapshot: Snapshot, report: Report) -> None:
     on_route: dict[str, list[Page | Form]] = {}
     views: list[Page | Form] = [*snapshot.pages.values(), *snapshot.forms.values()]
     for view in (view for view in views if view.source.route):
-        route = PLACEHOLDER.sub("{}", view.source.route or "").rstrip("/")
+        route = path_pattern(view.source.route or "")
         earlier = on_route.setdefault(route, [])
         if first := next((each for each in earlier if _share_users(snapshot, each, view)), None):
             message = (

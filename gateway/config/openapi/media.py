@@ -25,7 +25,10 @@ def is_xml(content_type: str) -> bool:
 
 
 def charset(content_type: str) -> str:
-    """Return Python's name for the declared encoding, or UTF-8 if it has no such encoding."""
+    """Return Python's name for the declared encoding.
+
+    It is UTF-8 if there is none, or none that exists.
+    """
     if declared := _CHARSET.search(content_type):
         try:
             "".encode(declared[1])  # refuses the codecs that are not for text, such as zlib

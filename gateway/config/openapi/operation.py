@@ -21,6 +21,11 @@ from gateway.core.paths import Path
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
+def path_pattern(path: str) -> str:
+    """Return what all spellings of a path share, as `/books/{}` for `/books/{isbn}/`."""
+    return PLACEHOLDER.sub("{}", path).rstrip("/")
+
+
 class Operation:
     """Parts are read on first use, so that a defect matters only to definitions that meet it.
 

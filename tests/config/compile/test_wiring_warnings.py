@@ -13,6 +13,13 @@ def found(domain, code, **parts):
     return [d.message for d in diagnostics if d.code == code]
 
 
+def put_taking(taken):
+    return SPEC.replace(
+        "put: {operationId: put, requestBody: *json",
+        f"put: {{operationId: put, requestBody: {{content: {{application/json: {taken}}}}}",
+    )
+
+
 def test_input_that_nothing_supplies_is_named():
     mapping = "path_params: {id: input.id}, body_template: {name: input.name, note: input.nots}"
 
@@ -22,11 +29,7 @@ def test_input_that_nothing_supplies_is_named():
 
 
 def test_member_that_a_put_would_erase_is_named():
-    taken = "{schema: {properties: {name: {}, colour: {}, password: {}, maker_id: {}}}}"
-    spec = SPEC.replace(
-        "put: {operationId: put, requestBody: *json",
-        f"put: {{operationId: put, requestBody: {{content: {{application/json: {taken}}}}}",
-    )
+    spec = put_taking("{schema: {properties: {name: {}, colour: {}, password: {}, maker_id: {}}}}")
 
     [message] = found(editor("put"), "unreadable-member", spec=spec)
 
@@ -48,11 +51,7 @@ forms:
           - {field: bogus, label: Bogus, type: password}
           - {field: name, label: Name, type: list, fields: [{field: part, label: Part}]}
 """
-    taken = "{schema: {properties: {name: {type: string}, colour: {}}}}"
-    spec = SPEC.replace(
-        "put: {operationId: put, requestBody: *json",
-        f"put: {{operationId: put, requestBody: {{content: {{application/json: {taken}}}}}",
-    )
+    spec = put_taking("{schema: {properties: {name: {type: string}, colour: {}}}}")
     command = "commands: [{id: save, operation: {operation_id: put}, input: {path_params: {id: route.id}}}]"
     files = shop(command, spec=spec)
     files[file] = files.get(file, 'domain: forms\nversion: "1"') + form
